@@ -1,0 +1,66 @@
+"""Errors and warnings."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+
+
+class ObsriskError(Exception):
+    """Base of every error that obsrisk raises on purpose."""
+
+
+class InputError(ObsriskError, ValueError):
+    """The data or an option cannot be used. The message names the cause and the remedy."""
+
+
+class ObsriskWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it."""
+
+
+def warn(message: str) -> str:
+    """Warn at the user's own line, and return the message for the result's notes."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ObsriskWarning, stacklevel=level)
+    return message
+
+
+@contextmanager
+def silenced(category: type[Warning] = Warning) -> Iterator[None]:
+    """Hide warnings from a call whose outcome the caller checks or reports itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", category)
+        yield
+
+
+def listed(values: Iterable[object], most: int = 8) -> str:
+    """The first few values, quoted for a message."""
+    shown = [repr(str(v)) if isinstance(v, str) else str(v) for v in values]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def nearest(name: object, known: Iterable[object]) -> str:
+    """A sentence that suggests the nearest known name, or else lists them."""
+    names = {str(k).casefold(): k for k in known}
+    close = get_close_matches(str(name).casefold(), names, n=1)
+    if close:
+        return f"Did you mean {listed([names[close[0]]])}?"
+    return f"Choose from {listed(names.values(), 15)}."
+
+
+def choose(option: str, value: object, allowed: Iterable[str]) -> str:
+    """The allowed spelling of an option's value, whatever its case and punctuation."""
+
+    def key(text: object) -> str:
+        return "".join(filter(str.isalnum, str(text).casefold())).replace("ized", "ised")
+
+    choices = {key(name): name for name in allowed}
+    if key(value) not in choices:
+        raise InputError(f"Unknown {option} {value!r}. Choose from {listed(choices.values(), 15)}.")
+    return choices[key(value)]

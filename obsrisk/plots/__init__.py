@@ -1,0 +1,1 @@
+"""Drawing tidy tables on matplotlib axes. Nothing here changes global settings."""

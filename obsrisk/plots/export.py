@@ -1,0 +1,40 @@
+"""A drawing to SVG, PDF and PNG bytes that are the same on every run."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from obsrisk.errors import silenced
+from obsrisk.plots.style import SIZE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNDATED: dict[str, dict[str, Any]] = {
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+    "png": {},
+}
+
+
+def export(draw: Callable[[Axes], object]) -> dict[str, bytes]:
+    """The figure in each format, with text kept as text and the PNG at 300 dpi."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    settings = {"svg.hashsalt": "obsrisk", "svg.fonttype": "none", "pdf.fonttype": 42}
+    files = {}
+    with style.context(["default", settings]):
+        figure = Figure(figsize=SIZE, layout="constrained")
+        ax = figure.subplots()
+        draw(ax)
+        rows = max(len(ax.get_yticks()), len({round(t.get_position()[1]) for t in ax.texts}))
+        figure.set_figheight(max(SIZE[1], 1.5 + 0.24 * rows))
+        with silenced(UserWarning):  # missing glyphs are reported when the text is set
+            for suffix, metadata in _UNDATED.items():
+                figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=300, metadata=metadata)
+                figure.set_layout_engine("none")
+                files[suffix] = buffer.getvalue()
+    return files
