@@ -1,0 +1,1 @@
+"""Cohorts, survey designs, results, curves and time units."""

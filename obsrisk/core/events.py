@@ -1,0 +1,85 @@
+"""Reading who died, and of what."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.columns import DROP_HINT, Array, find, refuse
+from obsrisk.errors import InputError, listed
+
+_DIED = {"1", "true", "t", "yes", "y", "dead", "died", "death", "deceased", "event"}
+_LIVED = {"0", "false", "f", "no", "n", "alive", "living", "survived", "censored"}
+_VITAL = {"dead", "died", "death", "deceased", "alive", "living", "survived"}
+STILL_OBSERVED = {"0", "censored", "ongoing", "alive", "none", "pregnant", "still pregnant"}
+
+
+def spelling(value: Any) -> str:
+    """One spelling for 1, 1.0 and '1', and for 'Yes' and 'yes '."""
+    text = str(value).strip().casefold()
+    try:
+        return f"{float(text):.15g}"
+    except ValueError:
+        return text
+
+
+def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[str]) -> Array:
+    """True where the column says that the event happened."""
+    column = data[find(data, name)]
+    if value is None and isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        raw = column.to_numpy()
+        flags = raw == 1
+        if np.count_nonzero(flags) == np.count_nonzero(raw):
+            return flags
+    refuse(column, column.isna(), "is missing", DROP_HINT)
+    codes, found = pd.factorize(column)
+    if len(found) > 50:
+        raise InputError(
+            f"Column {column.name!r} has {len(found):,} different values; an event column has two."
+        )
+    words = [spelling(v) for v in found]
+    stored = data.attrs.get("codes", {}).get(column.name, {})
+    coded = [spelling(stored.get(v, v)) for v in found]
+    if value is None and not set(words) <= _DIED | _LIVED and set(coded) <= {"0", "1"}:
+        words = coded
+    meanings = ["1" if w in _DIED else "0" if w in _LIVED else w for w in words]
+    if len(set(meanings)) > 2:
+        usual = [m for m in ("0", "1") if m in meanings] + meanings
+        third = ~np.isin(meanings, list(dict.fromkeys(usual))[:2])
+        refuse(
+            column,
+            third[codes],
+            f"must have two values but has {listed(found)}: a third stands",
+            "Recode it to two; for competing outcomes give the column as cause=.",
+        )
+    if value is None:
+        if not set(meanings) <= {"0", "1"}:
+            raise InputError(
+                f"Column {column.name!r} holds {listed(found)}. Say which means death with "
+                "event_value= (--event-value)."
+            )
+        died = np.equal(meanings, "1")
+        if spelling(column.name) in _LIVED - {"0", "f", "n", "no"} and not set(words) <= _VITAL:
+            raise InputError(
+                f"Column {column.name!r} seems to say who lived. Say which of {listed(found)} "
+                "means death with event_value= (--event-value)."
+            )
+    else:
+        word = spelling(value)
+        meaning = "1" if word in _DIED else "0" if word in _LIVED else word
+        died = np.equal(coded, word) if word in coded else np.equal(meanings, meaning)
+        if not died.any() and (len(set(meanings)) > 1 or not {meaning, *meanings} <= {"0", "1"}):
+            raise InputError(
+                f"event_value {value!r} is not in column {column.name!r}, "
+                f"which holds {listed(found)}."
+            )
+    if died.any():
+        notes.append(f"In column {column.name!r}, {listed(found[died])} means the event.")
+    return died[codes]
+
+
+def still_observed(column: pd.Series, censored_value: Any) -> Array:
+    """True where a cause column says that nothing has happened yet."""
+    codes, found = pd.factorize(column)
+    marks = STILL_OBSERVED if censored_value is None else {spelling(censored_value)}
+    return np.array([*(spelling(v) in marks for v in found), True])[codes]
