@@ -1,0 +1,1 @@
+"""Estimators of time to an event, one to a module."""
