@@ -1,0 +1,69 @@
+"""Gebremedhin (2018), PLoS ONE 13(8): e0201990."""
+
+from functools import partial
+
+import numpy as np
+
+from obsrisk.core.result import Exhibit, Result, Section
+from obsrisk.files.bundled import bundled
+from obsrisk.papers.ledger import Ledger
+from obsrisk.plots.forest import draw_forest
+
+_YEARS = (2000, 2005, 2010, 2016)
+_APPENDIX = "It needs the paper's 248 surveys, which we do not have."
+_QIC = ("73.78", "71.77", "70.38", "68.56")
+
+
+def reproduce() -> Ledger:
+    ledger = Ledger("ethiopia", "Ethiopia: a predictor model of the ratio")
+    models = bundled("ethiopia_models", as_text=True).set_index("term")
+    for number, qic in enumerate(_QIC, start=1):
+        for term, value in {**models[f"model_{number}"].dropna(), "QIC": qic}.items():
+            ledger.cannot_check("3", f"model {number} {term}", value, _APPENDIX)
+    ledger.cannot_check("Figures 3 to 5", "R² (%)", "54.3", _APPENDIX)
+    text = bundled("ethiopia_regions_printed", as_text=True).set_index("region")
+    table = text.astype(float)
+    regions = table.drop("National")
+    table["reduction"] = 100 * (1 - table["mmr_2016"] / table["mmr_2000"])
+    table["share"] = 100 * table["deaths"] / regions["deaths"].sum()
+    for region, row in table.iterrows():
+        for column in ("reduction", "share"):
+            ledger.check("4", f"{region} {column}", text.at[region, column], row[column])
+        for year in _YEARS:
+            cell, ratio = f"{region} {year}", row[f"mmr_{year}"]
+            ledger.cannot_check(
+                "4", f"{cell} MMR", f"{ratio:g}", "The regional inputs are not printed."
+            )
+            # Limits on a log link are symmetric in logs, so two of the figures fix the third.
+            lower, cause = ratio**2 / row[f"upper_{year}"], "The interval is misprinted."
+            printed = text.at[region, f"lower_{year}"]
+            ledger.check(
+                "4", f"{cell} lower limit", printed, lower, tolerance=0.015 * lower, cause=cause
+            )
+    ledger.check("4", "total deaths", text.at["National", "deaths"], regions["deaths"].sum())
+    implied = np.average(regions["mmr_2016"], weights=regions["deaths"] / regions["mmr_2016"])
+    cause = "The regions' deaths and ratios imply another national ratio."
+    ledger.check(
+        "4", "national MMR from the regions", text.at["National", "mmr_2016"], implied, cause=cause
+    )
+    ledger.holds.append(f"Table 4's reductions, shares, total and limits: {ledger.tally('4')}.")
+    ledger.faults += [
+        f"The regions imply a national ratio of {implied:.0f}, not "
+        f"{text.at['National', 'mmr_2016']}.",
+        "Its intervals are for the mean, and hold far fewer than 95% of new places. mmr.fit gives "
+        "prediction intervals that are calibrated by leaving countries out.",
+        "The fit itself, and every ratio of Table 4, cannot be checked without the paper's data.",
+    ]
+    names = {"mmr_2016": "estimate", "lower_2016": "lower", "upper_2016": "upper"}
+    rows = table[list(names)].rename(columns=names).rename_axis("label").reset_index()
+    xlabel = "Deaths per 100,000 live births in 2016, as printed"
+    result = Result(
+        title="Table 4: printed ratios, with reductions and shares recomputed",
+        notes=[
+            "The limits are for the mean of regions with such inputs, not for the region itself."
+        ],
+        _table=table[[*(f"mmr_{y}" for y in _YEARS), "reduction", "deaths", "share"]].reset_index(),
+        _views={"ratios": partial(draw_forest, rows=rows, xlabel=xlabel)},
+    )
+    ledger.sections.append(Section("The regions", [], [Exhibit(result, "table-4", ("ratios",))]))
+    return ledger

@@ -1,0 +1,169 @@
+"""What the Ghana thesis and its maternal article share: life tables, fits and tests."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from obsrisk.core.distributions import Distribution, LogLogistic, Weibull
+from obsrisk.core.result import Exhibit, Section
+from obsrisk.files.bundled import bundled
+from obsrisk.papers.ledger import Ledger
+from obsrisk.papers.tables import RECOVERED, data
+from obsrisk.survival.comparison import compare_distributions
+from obsrisk.survival.hazard_plot import fit_hazard_plot, fit_line
+from obsrisk.survival.life_table import LifeTable, life_table_from_counts
+
+_PRIVATE = "It needs the survey's records, which are not public."
+_ROUNDING = np.array([-0.0005, 0.0005])
+_MAIN = ["weibull", "log-logistic", "log-normal", "exponential"]
+_CHANGE_POINTS = {
+    "child": [0, 1, 4, 5],
+    "infant": [0, 1, 12],
+    "neonatal": [0, 2, 8, 30],
+    "foetal": [0, 1, 4, 9],
+    "maternal": [0, 9, 10],
+}
+
+
+def life_table(name: str) -> LifeTable:
+    return life_table_from_counts(data(f"ghana-{name}"))
+
+
+def printed(file: str, table: str) -> pd.DataFrame:
+    return bundled(f"ghana_{file}_printed", as_text=True).query(
+        "table == @table", local_dict={"table": table}
+    )
+
+
+def printed_curve(name: str) -> Distribution:
+    row = printed("fits", name).iloc[0]
+    shape, scale, unit = float(row["shape"]), float(row["scale"]), life_table(name).unit
+    if row["distribution"] == "weibull":
+        return Weibull(shape=shape, rate=scale, unit=unit)
+    return LogLogistic(shape=shape, alpha=scale, unit=unit)
+
+
+def check_life_table(ledger: Ledger, number: str, name: str) -> Exhibit:
+    result = life_table(name)
+    rows = zip(
+        printed("life_tables", name).iterrows(), result.table.to_dict("records"), strict=True
+    )
+    for (_, row), computed in rows:
+        for column, value in row["q":].dropna().items():
+            ledger.check(number, f"{row['start']}-{row['end']} {column}", value, computed[column])
+    title = f"Table {number}: {name} life table"
+    return Exhibit(result, f"{name}-life-table", ("survival", "hazard"), title=title)
+
+
+def check_fit(ledger: Ledger, number: str, name: str) -> Section:
+    """The printed hazard-plot fit, by the thesis's unstated choices, and the sound analysis."""
+    table, row = life_table(name), printed("fits", name).iloc[0]
+    family, points = row["distribution"], range(4, 10) if name in ("foetal", "maternal") else None
+    as_printed = fit_hazard_plot(table, family, points=points, midpoints=name != "maternal")
+    found, r_squared, text = as_printed.parameters, as_printed.r_squared, []
+    if name == "neonatal":  # the thesis sums the hazards without their two-day width
+        rows = table.table
+        curve, r_squared, _ = fit_line(rows["start"] + 1, rows["hazard"].cumsum(), family, "day")
+        text.append(
+            f"The printed scale, {row['scale']}, comes from summing hazards without their two-day "
+            f"width. With the width it is {found['alpha']:.5f}, as plotted here."
+        )
+        found = curve.parameters
+    shape, scale = found.values()
+    ledger.check(number, f"{name} shape", row["shape"], shape, tolerance=0.001 * shape)
+    ledger.check(number, f"{name} scale", row["scale"], scale)
+    ledger.check(number, f"{name} R²", row["r_squared"], r_squared)
+    end, breaks = table.table["end"].iloc[-1], _CHANGE_POINTS[name]
+    comparison = compare_distributions(table, _MAIN, breaks=breaks)
+    ranks = comparison.table.set_index("distribution")
+    p_value, pieces = ranks.at[family, "p_value"], ranks.at["piecewise exponential", "aic"]
+    gain = ranks.at[family, "aic"] - pieces
+    text += [
+        f"The printed {family} gives survival {printed_curve(name).survival(end):.3f} at {end:g} "
+        f"{table.unit}s, against {table.survival(end):.3f} in the life table."
+        + (" It uses only intervals 4 to 9." if points else ""),
+        f"Fitted by maximum likelihood, the {family} is {'' if p_value < 0.05 else 'not '}rejected "
+        f"(p = {p_value:.2g}). Constant hazards that change at "
+        f"{' and '.join(map(str, breaks[1:-1]))}"
+        f"{' (delivery)' if name == 'maternal' else ''} fit "
+        f"{'better' if gain > 0 else 'worse'}, by "
+        f"{abs(gain):.1f} in AIC; the change points were chosen after seeing the table.",
+    ]
+    verdicts, verb = (
+        (ledger.faults, "rejects") if p_value < 0.05 else (ledger.holds, "does not reject")
+    )
+    verdicts.append(f"A valid test {verb} the {name} {family} (p = {p_value:.2g}).")
+    exhibits = [
+        Exhibit(as_printed, f"{name}-thesis-plot", ("line",), title="With the paper's points")
+    ]
+    if points:
+        every = fit_hazard_plot(table, family)
+        exhibits.append(Exhibit(every, f"{name}-hazard-plot", ("line",), title="With every point"))
+    sound = replace(comparison, title="Sound analysis: maximum likelihood")
+    exhibits.append(Exhibit(sound, f"{name}-distributions", ("survival",)))
+    return Section(f"Table {number}: does the {name} {family} fit?", text, exhibits)
+
+
+def check_log_rank(ledger: Ledger, number: str, source: str) -> None:
+    ledger.cannot_check(number, "chi-square statistics", "", _PRIVATE)
+    for row in printed("log_rank", source).itertuples():
+        _check_p(ledger, number, row.variable, row.statistic, row.df, row.p_value)
+
+
+def check_cox(ledger: Ledger, number: str, rows: pd.DataFrame) -> None:
+    """Only the arithmetic, with tolerances that follow from the rounding of its inputs."""
+    ledger.cannot_check(number, "coefficients and errors", "", _PRIVATE)
+    for row in rows.itertuples():
+        _check_p(ledger, number, row.term, row.wald, row.df, row.p_value)
+        if pd.isna(row.coef):
+            continue
+        coef, se = float(row.coef), float(row.se)
+        for cell, value, computed, ends in (
+            (
+                "Wald",
+                row.wald,
+                (coef / se) ** 2,
+                ((coef + _ROUNDING) / (se + _ROUNDING[:, None])) ** 2,
+            ),
+            ("exp(beta)", row.hazard_ratio, np.exp(coef), np.exp(coef + _ROUNDING)),
+        ):
+            reach = np.abs(ends - computed).max() + 0.0005
+            ledger.check(number, f"{row.term} {cell}", value, computed, tolerance=reach)
+
+
+def _check_p(ledger: Ledger, number: str, term: str, statistic: str, df: str, p_value: str) -> None:
+    computed = special.chdtrc(int(df), float(statistic))
+    reach = np.abs(special.chdtrc(int(df), float(statistic) + _ROUNDING) - computed).max() + 0.0005
+    fitting = [
+        k for k in range(1, 15) if abs(special.chdtrc(k, float(statistic)) - float(p_value)) < 0.002
+    ]
+    cause = (
+        f"The printed p belongs to {fitting[0]} degrees of freedom, not {df}." if fitting else ""
+    )
+    ledger.check(number, f"{term} p", p_value, computed, tolerance=reach, cause=cause)
+
+
+def check_maternal_claims(ledger: Ledger) -> None:
+    rows = printed("cox", "4.16").set_index("term")["hazard_ratio"].astype(float)
+    for term in ("Ever given birth", "Rural"):
+        cause = f"A hazard ratio of {rows[term]:.3f} is not 67% less risk."
+        ledger.check(
+            "text", f"{term}: percent less risk", "67", 100 * (1 - rows[term]), cause=cause
+        )
+    table = life_table("maternal")
+    risk, highest = 1 - table.survival(10), 1243e-5
+    ledger.faults.append(
+        f"Maternal mortality of {risk:.0%} is not a usable estimate: it is "
+        f"{risk / highest:.0f} times "
+        f"the highest ratio in the Ethiopia paper's 248 surveys. We infer that several years of "
+        f"deaths ({table.table['deaths'].sum():.0f}) were set against only the women pregnant at "
+        "interview. dhs.protective_table uses a sound denominator."
+    )
+
+
+LIFE_TABLE_TEXT = (
+    RECOVERED,
+    "Matching the printed tables with these counts shows only that the formulas agree.",
+)

@@ -1,0 +1,32 @@
+"""Luguterah's article on maternal survival in Ghana, which is the maternal part of the thesis."""
+
+from obsrisk.core.result import Section
+from obsrisk.papers import ghana
+from obsrisk.papers.ledger import Ledger
+
+_PRINTED_TERMS = "Large City|Rural|Small City|Ever attended School|Ever given birth|Age of mother.*"
+
+
+def reproduce() -> Ledger:
+    ledger = Ledger("ghana-maternal", "Ghana: the article on maternal survival")
+    table = ghana.check_life_table(ledger, "1", "maternal")
+    text = (
+        *ghana.LIFE_TABLE_TEXT,
+        "Digits lost from our copy of Table 1 are from thesis Table 4.6.",
+    )
+    ledger.sections.append(Section("Life table", text, [table]))
+    ghana.check_log_rank(ledger, "2", "4.11")
+    rows = ghana.printed("cox", "4.16")
+    ghana.check_cox(ledger, "3", rows[rows["term"].str.fullmatch(_PRINTED_TERMS)])
+    ledger.holds += [
+        f"The life table: {ledger.tally('1')}.",
+        f"The arithmetic of the log-rank and Cox tables: {ledger.tally('2', '3')}.",
+    ]
+    ghana.check_maternal_claims(ledger)
+    ledger.sections.append(ghana.check_fit(ledger, "4", "maternal"))
+    ledger.faults += [
+        "The Weibull leaves out the month after delivery, which holds half of the risk.",
+        "Two formulas are misprinted: the hazard has 1 - p for 1 + p, and the density's error has "
+        "the width under the root. The table follows the right ones.",
+    ]
+    return ledger
