@@ -17,13 +17,15 @@ from obsrisk.core.units import DAYS, time_unit
 from obsrisk.errors import InputError
 from obsrisk.files.dates import parse_dates
 
+_CELLS_COPIED = 10**7
+
 
 class Cohort:
     """People followed until an event or until they were last seen.
 
     Parameters
     ----------
-    data : a DataFrame, which is never changed
+    data : a DataFrame, which is never changed; past ten million cells it is shared, not copied
     time, event, unit : the columns of time and event, and "hour", "day", "week", "month" or "year"
     design : a ``SurveyDesign``, for weighted estimates and design-based errors
     entry : the time at which observation began, if later than 0
@@ -68,7 +70,7 @@ class Cohort:
         needed = [find(data, name) for name in named if name is not None]
         if drop_missing:
             data = data[columns.complete_rows(data, needed, True, notes)]
-        self._data = data = data.copy(deep=False)
+        self._data = data = data.copy(deep=data.size <= _CELLS_COPIED)
         self._unit, self._design, self._drop_missing = time_unit(unit), design, drop_missing
         self._cause = None if cause is None else find(data, cause)
         self._censored_value = censored_value

@@ -26,7 +26,9 @@ def spelling(value: Any) -> str:
 def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[str]) -> Array:
     """True where the column says that the event happened."""
     column = data[find(data, name)]
-    if value is None and isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+    says_lived = spelling(column.name) in _LIVED - {"0", "f", "n", "no"} | {"b5", "mm2"}
+    numeric = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+    if value is None and numeric and not says_lived:
         raw = column.to_numpy()
         flags = raw == 1
         if np.count_nonzero(flags) == np.count_nonzero(raw):
@@ -59,7 +61,7 @@ def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[str]) -> 
                 "event_value= (--event-value)."
             )
         died = np.equal(meanings, "1")
-        if spelling(column.name) in _LIVED - {"0", "f", "n", "no"} and not set(words) <= _VITAL:
+        if says_lived and not set(words) <= _VITAL:
             raise InputError(
                 f"Column {column.name!r} seems to say who lived. Say which of {listed(found)} "
                 "means death with event_value= (--event-value)."

@@ -88,4 +88,5 @@ def rate_result(
     labels = rows[list(dict.fromkeys(naming)) or ["indicator"]].astype(str).agg(", ".join, axis=1)
     xlabel = f"{drawn[-1]}: {xlabel}" if by and len(drawn) > 1 else xlabel[0].upper() + xlabel[1:]
     views = {"rates": partial(draw_forest, rows=rows.assign(label=labels), xlabel=xlabel)}
+    title += f", by {' and '.join(by)}" if by else ""
     return Result(title=title, notes=notes, _table=table, _views=views if len(rows) <= 80 else {})

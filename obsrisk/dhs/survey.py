@@ -41,9 +41,13 @@ class Survey:
     _reread: Callable[[Sequence[str]], Survey]
 
     def __repr__(self) -> str:
+        return f"Survey({self.kind}: {self._size})"
+
+    @property
+    def _size(self) -> str:
         women, births = (len(self._tables[name]) for name in ("women", "births"))
         clusters = self._tables["women"]["cluster"].nunique()
-        return f"Survey({self.kind}: {women:,} women, {births:,} births, {clusters:,} clusters)"
+        return f"{women:,} women, {births:,} births, {clusters:,} clusters"
 
     @cached_property
     def _clusters(self) -> Clusters:

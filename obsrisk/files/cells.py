@@ -24,6 +24,11 @@ FORMULA = r"""[=@\t\r]|[+-](?![\d.,\s%eE+-]*$)"""
 _GUARDED = re.compile(rf"'(?='*\s*(?:{FORMULA}))")
 
 
+def unguarded(cell: str) -> str:
+    """Text without the apostrophe that keeps a spreadsheet from running it."""
+    return cell[bool(_GUARDED.match(cell)) :]
+
+
 def is_number(cell: object) -> bool:
     return not isinstance(cell, str) or any(p.fullmatch(cell.strip()) for p in _NUMBER.values())
 
@@ -81,7 +86,7 @@ class _Column:
         values = [
             np.nan
             if cell.casefold() in _MISSING and not (cell == "NA" and country_codes)
-            else cell[bool(_GUARDED.match(cell)) :]
+            else unguarded(cell)
             for cell in cells
         ]
         return np.array(values, dtype=object)[self.positions]

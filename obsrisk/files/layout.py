@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.errors import InputError, listed
-from obsrisk.files.cells import is_number
+from obsrisk.files.cells import is_number, unguarded
 
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?|sum|totaux|gesamt|summe", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"#|\*|\(?\d+ rows?\b|(sources?|notes?|generated|exported)\b", re.IGNORECASE)
@@ -30,7 +30,7 @@ def find_table(grid: pd.DataFrame, header_row: int | None, notes: list[str]) -> 
     names = {}
     for place, cell in grid.loc[header].items():
         used = filled.loc[header + 1 : last, place]
-        if name := " ".join(str(cell).split()):
+        if name := unguarded(" ".join(str(cell).split())):
             names[place] = name
         elif used.any() and place > filled.loc[header][::-1].idxmax() and not used.all():
             raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -88,8 +89,26 @@ class Panel:
     def using(self, predictors: list[str]) -> Panel:
         return replace(self, x=self.x[["Intercept", *predictors]])
 
-    def solve(self, without: int | None = None, start: Array | None = None) -> Any:
-        """statsmodels' fit, perhaps with one cluster left out."""
+    def solve(
+        self, without: int | None = None, start: Array | None = None, held: Any = None
+    ) -> Any:
+        """statsmodels' fit, perhaps with one cluster left out, or a correlation ``held`` fixed."""
+        # statsmodels stops on the size of the score, which grows with the units of the data.
+        sizes = np.abs(self.x.to_numpy()) * (self.y[:, None] if self.family == "poisson" else 1)
+        least = (1e-12 if without is None else 1e-8) * sizes.sum()
+        with suppress(ValueError), silenced(), np.errstate(all="ignore"):
+            model = self._model(without)
+            if held is not None:
+                model.update_dep, model.cov_struct.dep_params = False, held
+            fit = model.fit(maxiter=200, ctol=least, start_params=start)
+            if fit is not None and fit.converged and self._valid(fit):
+                return fit
+        raise InputError(
+            f"The fit with {self.correlation} correlation does not converge to a valid answer. "
+            "Use fewer predictors, or correlation='independence'."
+        )
+
+    def _model(self, without: int | None) -> Any:
         from statsmodels.genmod import cov_struct, families
         from statsmodels.genmod.generalized_estimating_equations import GEE
 
@@ -101,38 +120,18 @@ class Panel:
             "gamma": (families.Gamma, {}),
             "tweedie": (families.Tweedie, {"var_power": self.power}),
         }[self.family]
-        rows = self.groups != without
         structure = {
             "independence": cov_struct.Independence,
             "exchangeable": cov_struct.Exchangeable,
             "unstructured": SparseUnstructured,
         }[self.correlation]()
-        # statsmodels stops on the size of the score, which grows with the units of the data.
-        size = np.linalg.norm(self.x.abs().T @ (self.y if self.family == "poisson" else rows))
-        try:
-            with silenced(), np.errstate(all="ignore"):
-                family = kind(link=families.links.Log(), **options)
-                x = self.x if without is None else self.x.to_numpy()[rows]
-                model = GEE(self.y[rows], x, self.groups[rows], self.waves[rows], family, structure)
-                precision = 1e-12 if without is None else 1e-8
-                fit = model.fit(maxiter=300, ctol=precision * size, start_params=start)
-        except (ValueError, np.linalg.LinAlgError):
-            fit = None
-        if (
-            fit is None
-            or not fit.converged
-            or not np.isfinite(fit.bse).all()
-            or not self._valid(fit)
-        ):
-            raise InputError(
-                f"The fit with {self.correlation} correlation does not converge to a valid "
-                "answer. Use fewer predictors, or correlation='independence'."
-            )
-        return fit
+        rows, family = self.groups != without, kind(link=families.links.Log(), **options)
+        x = self.x if without is None else self.x.to_numpy()[rows]
+        return GEE(self.y[rows], x, self.groups[rows], self.waves[rows], family, structure)
 
     def _valid(self, fit: Any) -> bool:
         if self.correlation != "exchangeable":
-            return True
+            return bool(np.isfinite(fit.bse).all())
         return bool(-1 / (np.bincount(self.groups).max() - 1) < fit.cov_struct.dep_params < 1)
 
     def criteria(self, fit: Any) -> tuple[float, float]:

@@ -47,18 +47,23 @@ class PredictorFit(Regression):
         return 0.0 if found is None else np.copy(found) if np.ndim(found) else float(found)
 
     @cached_property
-    def _left_out(self) -> tuple[Array, Array]:
-        """Each row's log ratio and its error, from a fit without its cluster."""
+    def _left_out(self) -> tuple[Array, Array, list[str]]:
+        """Each row's log ratio and its error, from a fit without its cluster, with any notes."""
         panel, start = self._panel, np.asarray(self.backend.params)
         x, found = panel.x.to_numpy(), np.empty((2, len(panel.y)))
+        notes = []
         for group in range(panel.groups.max() + 1):
             rows = panel.groups == group
             try:
-                found[:, rows] = _linear(panel.solve(group, start), x[rows])
-            except InputError as error:
-                place = listed(panel.rows.iloc[rows, 0][:1])
-                raise InputError(f"Validation fails with {place} left out. {error}") from None
-        return found[0], found[1]
+                refit = panel.solve(group, start)
+            except InputError:
+                place = listed(panel.rows.iloc[rows, 0].head(1))
+                notes.append(
+                    f"Without {place} no correlation is valid, so the whole fit's was used."
+                )
+                refit = panel.solve(group, start, held=self.correlation)
+            found[:, rows] = _linear(refit, x[rows])
+        return found[0], found[1], notes
 
     def _calibration(self) -> tuple[Array, list[str]]:
         """The factors that turn a prediction into its limits."""
@@ -68,10 +73,11 @@ class PredictorFit(Regression):
         errors = np.log(self._panel.y) - self._left_out[0]
         factors = np.exp(np.quantile(errors, np.clip([beyond, 1 - beyond], 0, 1)))
         notes = [
+            *self._left_out[2],
             f"{percent(self._confidence)} prediction limits are {factors[0]:.2f} to "
             f"{factors[1]:.2f} "
             "times the prediction, from the errors with each cluster left out in turn. They are "
-            "for a new place's ratio; lower and upper are only for the mean of places like it."
+            "for a new place's ratio; lower and upper are only for the mean of places like it.",
         ]
         if beyond < 0:
             notes.append(
@@ -81,7 +87,7 @@ class PredictorFit(Regression):
 
     def validate(self) -> Result:
         """Refit with each cluster left out, and measure the errors for it."""
-        (factors, notes), (centre, se) = self._calibration(), self._left_out
+        (factors, notes), (centre, se, _) = self._calibration(), self._left_out
         logs = np.log(self._panel.y)
         errors = logs - centre
         measures = {

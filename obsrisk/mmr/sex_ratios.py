@@ -20,7 +20,10 @@ _X = np.arange(1.0, 8)
 _MODELS = {
     "constant": ("R = K + omega Z", {}),
     "linear": ("R = a + b x + omega Z", {"x": _X}),
-    "switching": ("R = a + b x (from age 25) + omega Z", {"x from 25": _X * (_X > 2)}),
+    "switching": (
+        "R = a + b x + c x [from age 25] + omega Z",
+        {"x": _X, "x from 25": _X * (_X > 2)},
+    ),
 }
 _RATES = ("male_death_rate", "female_death_rate", "fertility_rate")
 

@@ -30,8 +30,10 @@ def export(draw: Callable[[Axes], object]) -> dict[str, bytes]:
         figure = Figure(figsize=SIZE, layout="constrained")
         ax = figure.subplots()
         draw(ax)
-        rows = max(len(ax.get_yticks()), len({round(t.get_position()[1]) for t in ax.texts}))
-        figure.set_figheight(max(SIZE[1], 1.5 + 0.24 * rows))
+        at_risk = {text.get_position()[1] for text in ax.texts if text.get_gid() == "at-risk"}
+        figure.set_figheight(SIZE[1] + 0.17 * len(at_risk))
+        if ax.get_gid() == "forest":
+            figure.set_figheight(1 + 0.3 * len(ax.get_yticks()))
         with silenced(UserWarning):  # missing glyphs are reported when the text is set
             for suffix, metadata in _UNDATED.items():
                 figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=300, metadata=metadata)

@@ -19,6 +19,7 @@ def draw_forest(ax: Axes, *, rows: pd.DataFrame, xlabel: str, ratio: bool = Fals
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
     y = np.arange(len(rows))
+    ax.set_gid("forest")
     ax.hlines(y, rows["lower"], rows["upper"], color=COLOURS[0])
     ax.plot(rows["estimate"], y, "s", color=COLOURS[0], markersize=5)
     ax.axvline(1 if ratio else 0, color=GREY, linewidth=0.8, linestyle="--")
@@ -29,10 +30,10 @@ def draw_forest(ax: Axes, *, rows: pd.DataFrame, xlabel: str, ratio: bool = Fals
         ax.xaxis.set_major_locator(MaxNLocator(6) if high / low < 6 else LogLocator(subs=subs))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.xaxis.set_minor_locator(NullLocator())
-    ax.set_yticks(y, [textwrap.fill(str(label), 42) for label in rows["label"]], fontsize="small")
+    ax.set_yticks(y, [textwrap.fill(str(label), 46) for label in rows["label"]], fontsize="small")
     ax.set_ylim(len(rows) - 0.4, -0.6)
+    digits = ".2f" if ratio else ",.0f" if rows["estimate"].abs().max() >= 100 else ".3g"
     for place, row in enumerate(rows.itertuples()):
-        digits = ".2f" if ratio else ",.0f" if rows["estimate"].abs().max() >= 100 else ".3g"
         text = "" if np.isnan(row.estimate) else f"{row.estimate:{digits}}"
         if not np.isnan(row.lower):
             text += f" ({row.lower:{digits}} to {row.upper:{digits}})"

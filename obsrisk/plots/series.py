@@ -46,7 +46,7 @@ def draw_series(
     level: float | None = None,
 ) -> None:
     """Draw the series. ``log_axes`` and ``from_zero`` name axes: "x", "y" or "xy"."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
     if len({s.label for s in series if s.label and not s.observed}) > MOST_SERIES:
         raise InputError(
@@ -74,6 +74,8 @@ def draw_series(
         axis.set_minor_formatter(NullFormatter())
     for name in from_zero:
         getattr(ax, f"set_{name}lim")(0, None)
+    if "x" not in log_axes and all(not (np.asarray(one.x, float) % 1).any() for one in series):
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     if xticks is not None:
         ax.set_xticks(range(len(xticks)), xticks)
     label_axes(ax, xlabel, ylabel)

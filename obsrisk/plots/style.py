@@ -34,7 +34,7 @@ def legend(
 ) -> None:
     """A legend of (artist, label) pairs; a long one stands beside the axes."""
     place: dict[str, Any] = {}
-    if beside or len(entries) > 7:
+    if beside or len(entries) > 6:
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     box = ax.legend(
         [artist for artist, _ in entries],

@@ -64,7 +64,10 @@ def survey_report(
     lacks = [text for draft in drafts for text in draft.text if text.startswith("Not available")]
     if not any(draft.exhibits for draft in drafts[:-1]):
         raise InputError(f"{name} allows no analysis. {lacks[0]}")
-    headline, first = _headline(survey, by, lacks), Draft("Main results", repr(survey))
+    headline, first = (
+        _headline(survey, by, lacks),
+        Draft("Main results", f"The file ({survey.kind}) has {survey._size}."),
+    )
     first.add(headline, "headline")
     sections = [draft.done() for draft in (first, *drafts)]
     return Report(f"Survey analysis of {name}", [headline], sections, survey.notes)

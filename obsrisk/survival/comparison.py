@@ -122,7 +122,7 @@ def _expected(seen: Observations, curve: Distribution, edges: Array, spread: boo
         q = -np.expm1(np.diff(curve._log_survival(seen.grid)))
         return np.interp(times, seen.grid, np.append(0, np.cumsum(q * (1 - q * spread))))
 
-    with np.errstate(divide="ignore"):
+    with np.errstate(all="ignore"):
         bounds, entry, leaves = accumulated(edges), accumulated(seen.entry), accumulated(seen.exit)
     return np.diff(np.clip(bounds, entry[:, None], leaves[:, None]), axis=1)
 

@@ -43,7 +43,8 @@ def maximise(
                 if values[0] <= floor:
                     culprit = vectors[:, 0]
                     break
-                return theta + step, here, (vectors / values) @ vectors.T
+                here = at(theta + step)
+                return theta + step, here, np.linalg.inv(here.information())
             if score @ step < 1e-9 and size > 1e-2:
                 break
             step = step * min(1, 2 / size)
