@@ -1,0 +1,78 @@
+"""Fixtures for the tests and for the examples in docstrings."""
+
+import json
+import os
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
+
+import obsrisk as ob
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+ORACLE = Path(__file__).parent / "tests" / "oracle"
+
+
+def _unavailable(reason):
+    """Skip, except in CI, where every test must run."""
+    if os.environ.get("OBSRISK_NO_SKIPS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(autouse=True)
+def _workspace(doctest_namespace, tmp_path, monkeypatch):
+    doctest_namespace.update(ob=ob, pd=pd)
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def unavailable():
+    return _unavailable
+
+
+@pytest.fixture(scope="session")
+def reference(pytestconfig):
+    if not (folder := os.environ.get("OBSRISK_REFERENCE_DATA")):
+        _unavailable("OBSRISK_REFERENCE_DATA does not name the folder of outside data")
+    return pytestconfig.invocation_params.dir / folder
+
+
+@pytest.fixture(scope="session")
+def r():
+    """R's results for the simulated records."""
+    return json.loads((ORACLE / "r_values.json").read_text())
+
+
+@pytest.fixture
+def records():
+    return pd.read_csv(ORACLE / "simulated.csv")
+
+
+@pytest.fixture
+def design():
+    return ob.SurveyDesign(weight="w", cluster="psu", strata="stratum")
+
+
+@pytest.fixture(scope="session")
+def model_survey(reference):
+    return ob.dhs.read(reference / "dhs" / "ZZIR62DT.zip")
+
+
+@pytest.fixture(scope="session")
+def expected(reference):
+    return lambda name: pd.read_csv(reference / "dhs" / "expected" / f"{name}.csv")

@@ -1,0 +1,35 @@
+"""Small things that many tests need."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import obsrisk as ob
+
+SAMPLED = ob.SurveyDesign(weight="weight", cluster="cluster", strata="stratum")
+
+
+def same(found, wanted, rtol=1e-9, atol=1e-12):
+    found, wanted = np.asarray(found, dtype=float), np.asarray(wanted, dtype=float)
+    np.testing.assert_allclose(found, wanted, rtol=rtol, atol=atol)
+
+
+def cohort(times, events, **more):
+    """A cohort from lists; any further list is a column, named in the option of its name."""
+    lists = {name: more.pop(name) for name in list(more) if isinstance(more[name], list)}
+    roles = {name: name for name in lists if name in ("entry", "frequency", "subject", "cause")}
+    data = pd.DataFrame({"t": times, "e": events} | lists)
+    return ob.Cohort(data, time="t", event="e", **roles, **more)
+
+
+def refused(message):
+    return pytest.raises(ob.InputError, match=message)
+
+
+def coefficients(fit):
+    return fit.table.dropna(subset="coef")
+
+
+def covers(hits, low=0.93, high=0.97):
+    share = np.mean(hits)
+    assert low <= share <= high, f"coverage {share:.3f}"

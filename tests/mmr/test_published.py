@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import obsrisk as ob
+from tests.helpers import refused, same
+
+PLACE = {
+    "cpr": 35,
+    "facility_delivery": 26,
+    "postnatal_care": 17,
+    "caesarean": 2,
+    "hiv": 1.2,
+    "thinness": 22,
+}
+LOG = 6.464 - 0.013 * 35 - 0.006 * 26 - 0.003 * 17 - 0.027 * 2 + 0.06 * 1.2 + 0.011 * 22
+
+
+def predicted(*changes, **options):
+    return ob.mmr.predict(pd.DataFrame([PLACE | change for change in changes]), **options).table
+
+
+def test_the_equation_its_cap_and_its_options():
+    same(np.log(predicted({}, {"caesarean": 40})["mmr"]), [LOG, LOG - 0.027 * 13])
+    same(np.log(predicted({}, hiv_population="general")["mmr"]), LOG + 0.06 * 1.2 * 0.13)
+    third = (
+        6.519
+        - 0.012 * 35
+        - 0.007 * 26
+        - 0.003 * 17
+        - 0.023 * 2
+        + 0.059 * 1.2
+        + 0.011 * 22
+        - 0.009 * 3
+    )
+    same(np.log(predicted({"short_stature": 3}, model=3)["mmr"]), third)
+
+
+def test_deaths_shares_and_reductions():
+    rows = [
+        {"place": place, "year": year, "cpr": cpr, "women": women, "fertility_rate": 100, "mmr": 1}
+        for place, year, cpr, women in (
+            ("a", 2016, 45, 1e6),
+            ("a", 2000, 35, 1e6),
+            ("b", 2016, 45, 3e6),
+        )
+    ]
+    table = predicted(*rows, by="place", time="year")
+    same(table["deaths"], table["mmr"] * [1, 1, 3])
+    same(
+        table[["share", "reduction", "mmr_given"]].T,
+        [[25, 100, 75], [100 * (1 - np.exp(-0.13)), 0, 0], [1, 1, 1]],
+    )
+
+
+def test_warnings_and_proportions():
+    with pytest.warns(ob.ObsriskWarning, match="cpr is outside the paper's range"):
+        predicted({"cpr": 95})
+    with pytest.warns(ob.ObsriskWarning, match="underestimates"):
+        predicted({"hiv": 20})
+    with refused("not 0.35"):
+        predicted({"cpr": 0.35})
+    with refused("look like proportions"):
+        predicted({}, {name: value / 100 for name, value in PLACE.items()})
+
+
+@pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
+@pytest.mark.parametrize("outcome", ["mmr_modelled", "prmr_survey"])
+def test_the_error_in_the_notes_is_that_on_the_public_panel(reference, outcome):
+    names = {
+        "cpr_modern": "cpr",
+        "pnc_2days": "postnatal_care",
+        "hiv_adults": "hiv",
+        "underweight_women": "thinness",
+    }
+    panel = pd.read_csv(reference / "mmr" / "mmr_panel.csv").rename(columns=names)
+    result = ob.mmr.predict(panel.dropna(subset=[outcome, *PLACE]), hiv_population="general")
+    error = (result.table["mmr"] / result.table[outcome] - 1).abs().median()
+    assert f"{error:.0%} against" in result.notes[-1]
+    assert f"({len(result.table)}" in result.notes[-1]

@@ -1,0 +1,121 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from statsmodels.stats.outliers_influence import variance_inflation_factor
+
+import obsrisk as ob
+from tests.helpers import covers, refused, same
+
+FIVE = ["cpr_modern", "skilled_birth", "hiv_adults", "underweight_women", "anaemia_pregnant"]
+PUBLIC = {"predictors": FIVE, "cluster": "iso3", "time": "year", "drop_missing": True}
+SIX = ["cpr", "facility_delivery", "postnatal_care", "hiv", "thinness", "anaemia"]
+OUTCOMES = pytest.mark.parametrize("outcome", ["mmr_modelled", "prmr_survey"])
+
+
+@pytest.fixture
+def public(reference):
+    return pd.read_csv(reference / "mmr" / "mmr_panel.csv")
+
+
+@OUTCOMES
+@pytest.mark.parametrize("family", ["nb", "poisson", "gamma"])
+@pytest.mark.parametrize("corr", ["independence", "exchangeable"])
+def test_equals_the_reference_fits(reference, public, outcome, family, corr):
+    fit = ob.mmr.fit(public, outcome=outcome, family=family, correlation=corr, **PUBLIC)
+    case = "outcome == @outcome and family == @family and corr == @corr"
+    terms = pd.read_csv(reference / "mmr/expected/gee_coefficients.csv").query(case)
+    criteria = pd.read_csv(reference / "mmr/expected/gee_qic.csv").query(case)
+    same(fit.table[["coef", "se"]], terms[["coef", "robust_se"]], 1e-5)
+    same([fit.qic, fit.qicu], criteria[["qic", "qicu"]].iloc[0], 0, 1e-3)
+
+
+@OUTCOMES
+@pytest.mark.parametrize("time", ["year", "order"])
+def test_unstructured_is_valid_on_the_public_panel(public, outcome, time):
+    rows = public.dropna(subset=[outcome, *FIVE])
+    rows = rows.assign(order=rows.groupby("iso3").cumcount())
+    fit = ob.mmr.fit(rows, outcome=outcome, correlation="unstructured", **PUBLIC | {"time": time})
+    assert fit.backend.converged
+    assert np.linalg.eigvalsh(fit.correlation).min() > 0.049
+    same(np.diag(fit.correlation), 1)
+    same(fit.correlation, fit.correlation.T)
+
+
+def test_unstructured_equals_statsmodels_on_a_balanced_panel():
+    panel = ob.simulate.panel(120, seed=2).groupby("country").filter(lambda rows: len(rows) > 2)
+    panel = panel.groupby("country").head(3).sample(frac=1, random_state=0)
+    panel["wave"] = panel.groupby("country")["year"].rank().astype(int) - 1
+    fit = ob.mmr.fit(
+        panel, predictors=SIX, cluster="country", time="wave", correlation="unstructured"
+    )
+    x, family = sm.add_constant(panel[SIX]), sm.families.NegativeBinomial(alpha=1)
+    model = sm.GEE(
+        panel["mmr"],
+        x,
+        panel["country"],
+        panel["wave"].to_numpy(),
+        family,
+        sm.cov_struct.Unstructured(),
+    )
+    wanted = model.fit(ctol=1e-9, maxiter=200)
+    same(fit.table[["coef", "se"]].T, [wanted.params, wanted.bse], 1e-6)
+    same(fit.correlation, wanted.cov_struct.dep_params, 1e-6)
+    same(fit.table["vif"][1:], [variance_inflation_factor(x.to_numpy(), i) for i in range(1, 7)])
+
+
+@OUTCOMES
+def test_validation_equals_the_reference(reference, public, outcome):
+    wanted = pd.read_csv(reference / "mmr" / "leave_one_country_out.csv")
+    row = wanted.query("outcome == @outcome and model == 'refit five, exchangeable'").iloc[0]
+    found = ob.mmr.fit(public, outcome=outcome, **PUBLIC).validate().table["value"]
+    same(found[:4] / [1, 1, 100, 100], row[["mdape", "r2_log", "ci_coverage", "mean_rse"]], 0, 1e-3)
+
+
+@OUTCOMES
+@pytest.mark.filterwarnings("ignore:.*outside the range:obsrisk.ObsriskWarning")
+def test_prediction_limits_hold_countries_left_out_of_fit_and_calibration(public, outcome):
+    rows, hits = public.dropna(subset=[outcome, *FIVE]), []
+    fold = pd.factorize(rows["iso3"])[0] % 5
+    for k in range(5):
+        table = (
+            ob.mmr.fit(rows[fold != k], outcome=outcome, **PUBLIC).predict(rows[fold == k]).table
+        )
+        hits += list(table[outcome].between(table["prediction_lower"], table["prediction_upper"]))
+        assert (table["prediction_upper"] > table["upper"]).all()
+    covers(hits, 0.92, 0.98)
+
+
+def test_tweedie_with_power_2_is_gamma():
+    panel = ob.simulate.panel(seed=1)
+    fits = [
+        ob.mmr.fit(panel, predictors=SIX, cluster="country", family=f, power=2)
+        for f in ("tweedie", "gamma")
+    ]
+    same(*(fit.table[["coef", "se"]] for fit in fits), 1e-6)
+
+
+def test_elimination_drops_the_predictor_with_no_effect():
+    steps = ob.mmr.select(ob.simulate.panel(200, seed=1), predictors=SIX, cluster="country")
+    table = steps.table.set_index("term")
+    assert steps.final.table["term"].tolist() == ["Intercept", *SIX[:5]]
+    assert table.at["anaemia", "bivariable_p_value"] < 0.05 < table.at["anaemia", "model_1_p_value"]
+    assert table.at["QIC", "model_2_coef"] == steps.final.qic
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        ("hiv = 2", {}, "constant"),
+        ("hiv = 100 - cpr", {}, "collinear"),
+        ("mmr = mmr * (year > 1995)", {}, "is zero"),
+        ("year = 2000", {"correlation": "unstructured", "time": "year"}, "repeats"),
+        ("year = 2000", {"correlation": "unstructured"}, "time="),
+        ("country = year", {}, "too few"),
+    ],
+)
+def test_bad_panels(change, options, message):
+    with refused(message):
+        ob.mmr.fit(
+            ob.simulate.panel(seed=1).eval(change), predictors=SIX, cluster="country", **options
+        )

@@ -1,0 +1,135 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import obsrisk as ob
+from tests.helpers import SAMPLED, cohort, covers, refused, same
+
+ROWS = st.lists(st.tuples(st.integers(0, 14), st.booleans(), st.integers(1, 4)), min_size=1)
+BREAKS = [0, 1, 4, 12]
+
+
+def test_angina_equals_kmsurv_and_sas(reference):
+    folder = reference / "life-tables"
+    table = ob.life_table_from_counts(pd.read_csv(folder / "angina_counts.csv"), unit="year").table
+    wanted = pd.read_csv(folder / "angina_kmsurv_computed.csv")
+    same(table[["survival", "survival_se"]][:-1], wanted[["surv", "se.surv"]][1:], 1e-10)
+    ours = ["exposed", "hazard", "hazard_se", "density", "density_se"]
+    same(table[ours], wanted[["nrisk", "hazard", "se.hazard", "pdf", "se.pdf"]], 1e-10)
+    sas = pd.read_csv(folder / "angina_sas_printed_partial.csv").dropna(subset="median_residual")
+    medians = table.loc[sas["start"], ["median_residual", "median_residual_se"]]
+    same(medians, sas[["median_residual", "se_median_residual"]], 0, 5e-5)
+
+
+def test_worked_case_with_deaths_at_zero_and_on_a_break():
+    table = ob.life_table(cohort([20, 0, 12, 3, 30], [0, 1, 1, 0, 0]), [0, 12, 24]).table
+    same(table[["entering", "withdrawn", "deaths"]], [[5, 1, 1], [3, 1, 1]])
+    same(table["survival"], [7 / 9, 7 / 9 * 0.6])
+    same(table["hazard"], [1 / (12 * 4), 1 / (12 * 2)])
+    same(table["survival_se"][1], 7 / 15 * np.sqrt(1 / (4.5 * 3.5) + 1 / (2.5 * 1.5)))
+
+
+def test_nothing_is_invented_past_the_last_record():
+    result = ob.life_table(cohort([1, 2, 3], [1, 0, 0]), [0, 4, 8, np.inf])
+    assert result.table["survival"].isna().tolist() == [False, True, True]
+    assert np.isnan(result.survival(4.1))
+    assert result.survival(2) == 0.75
+
+
+def test_late_entrants_count_half():
+    table = ob.life_table(cohort([9, 9, 3, 6], [0, 0, 1, 1], entry=[0, 2, 0, 4]), [0, 4, 8]).table
+    same(table[["entering", "late_entries", "exposed"]], [[2, 1, 2.5], [3, 0, 3]])
+
+
+@pytest.mark.parametrize("cut", [2, 4])
+def test_start_stop_rows_equal_one_row(cut):
+    whole = ob.life_table(cohort([9, 5, 3], [1, 0, 1]), [0, 4, 8, 12])
+    rows = cohort([cut, 9, 5, 3], [0, 1, 0, 1], entry=[0, cut, 0, 0], subject=[1, 1, 2, 3])
+    pd.testing.assert_frame_equal(ob.life_table(rows, [0, 4, 8, 12]).table, whole.table)
+
+
+@given(ROWS, st.sampled_from([BREAKS, list(range(40))]))
+def test_frequencies_equal_repeated_rows_and_counts_balance(rows, breaks):
+    times, events, counts = map(list, zip(*rows, strict=True))
+    table = ob.life_table(cohort(times, events, frequency=counts), breaks).table
+    repeated = cohort(np.repeat(times, counts)[::-1], np.repeat(events, counts)[::-1])
+    pd.testing.assert_frame_equal(table, ob.life_table(repeated, breaks).table)
+    same((table["entering"] - table["deaths"] - table["withdrawn"])[:-1], table["entering"][1:])
+    pd.testing.assert_frame_equal(table, ob.life_table_from_counts(table).table)
+
+
+def test_design_errors_equal_numerical_linearisation(records, design):
+    def table(data):
+        rows = ob.Cohort(data, time="stop", event="died", entry="entry", design=design)
+        return ob.life_table(rows, [0, 2, 5, 9, 14]).table
+
+    names, base = ["q", "survival", "hazard", "density", "median_residual"], table(records)
+    nudged = (records.assign(w=records.w * (1 + 1e-6 * (records.psu == k))) for k in range(1, 41))
+    totals = np.array([(table(data)[names] - base[names]) / 1e-6 for data in nudged])
+    strata = totals.reshape(10, 4, 4, 5)
+    wanted = np.sqrt(((strata - strata.mean(axis=0)) ** 2).sum(axis=(0, 1)) * 10 / 9)
+    same(base[[f"{name}_se" for name in names]], wanted, 1e-4)
+    same(table(records.assign(w=records.w * 1e6))["survival_se"], base["survival_se"])
+
+
+def test_design_limits_cover():
+    truth = ob.simulate.births(10, seed=0).attrs["truth"]
+    risks, shares = np.ones(1), np.ones(1)
+    for ratio, share in zip(truth["hazard_ratios"].values(), (0.51, 0.04, 0.5), strict=True):
+        risks, shares = np.kron(risks, [1, ratio]), np.kron(shares, [1 - share, share])
+    alive = shares @ np.exp(-risks * (truth["rate"] * 24) ** truth["shape"])
+    hits = []
+    for seed in range(2000):
+        births = ob.simulate.births(3000, seed=seed, completed=False)
+        rows = ob.Cohort(births, time="months", event="died", design=SAMPLED)
+        last = ob.life_table(rows, range(25)).table.iloc[-1]
+        hits.append(last.survival_lower < alive < last.survival_upper)
+    covers(hits)
+
+
+def test_groups(records):
+    grouped = ob.life_table(ob.Cohort(records, time="time", event="died"), BREAKS, by="g")
+    alone = ob.life_table(ob.Cohort(records.query("g == 'b'"), time="time", event="died"), BREAKS)
+    assert grouped.table["g"].unique().tolist() == ["a", "b", "c"]
+    assert grouped.group("b").survival(4) == alone.survival(4)
+    with refused("Choose one with .group"):
+        grouped.survival(4)
+
+
+@pytest.mark.parametrize(
+    ("breaks", "message"),
+    [
+        ([0, 5, 5], "must rise"),
+        ([-1, 2], "negative"),
+        ([3], "two"),
+        (range(3000), "limit"),
+        ([50, 60], "Nobody"),
+    ],
+)
+def test_bad_breaks(breaks, message):
+    with refused(message):
+        ob.life_table(cohort([1, 2], [1, 0]), breaks)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("entering", 1, "less than deaths"),
+        ("withdrawn", 0, "balance"),
+        ("end", 9, "next start"),
+        ("deaths", -1, "negative"),
+    ],
+)
+def test_bad_counts(column, value, message):
+    counts = ob.papers.data("ghana-child")
+    counts.loc[1, column] = value
+    with refused(message):
+        ob.life_table_from_counts(counts)
+
+
+def test_a_unit_column_is_followed_and_not_overruled():
+    assert ob.life_table_from_counts(ob.papers.data("ghana-child")).unit == "year"
+    with refused("says year"):
+        ob.life_table_from_counts(ob.papers.data("ghana-child"), unit="month")
