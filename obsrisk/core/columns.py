@@ -74,7 +74,7 @@ def refuse(column: pd.Series, bad: Any, fault: str, remedy: str) -> None:
     if not bad.any():
         return
     first = column[bad].head(3)
-    rows = ", ".join(f"{row} ({listed([value])})" for row, value in first.items())
+    rows = ", ".join(f"{row}" + f" ({listed([v])})" * bool(pd.notna(v)) for row, v in first.items())
     count = f"{bad.sum():,} rows" if bad.sum() > 1 else "1 row"
     raise InputError(f"Column {column.name!r} {fault} in {count}, first at index {rows}. {remedy}")
 

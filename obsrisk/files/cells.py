@@ -1,6 +1,7 @@
 """Columns of typed cells to numbers, text and missing values."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -20,6 +21,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－％", "0123456789.,-%")
 FORMULA = r"""[=@\t\r]|[+-](?![\d.,\s%eE+-]*$)"""
 _GUARDED = re.compile(rf"'(?='*\s*(?:{FORMULA}))")
 
@@ -33,6 +35,14 @@ def is_number(cell: object) -> bool:
     return not isinstance(cell, str) or any(p.fullmatch(cell.strip()) for p in _NUMBER.values())
 
 
+def _tidy(cell: str) -> str:
+    """One spelling for what looks the same: composed accents, and plain digits in numbers."""
+    if cell.isascii():
+        return cell.strip()
+    plain = cell.translate(_FULL_WIDTH)
+    return unicodedata.normalize("NFC", plain if is_number(plain) else cell).strip()
+
+
 class _Column:
     """A column's distinct cells, and the decimal marks under which they are all numbers."""
 
@@ -40,7 +50,7 @@ class _Column:
         self.name = name
         self.positions, distinct = pd.factorize(cells)
         self.rows = cells.index
-        self.cells = [cell.strip() if isinstance(cell, str) else cell for cell in distinct]
+        self.cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
         self.typed = [
             cell.replace("−", "-").removeprefix("'")
             for cell in self.cells

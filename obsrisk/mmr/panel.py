@@ -89,20 +89,28 @@ class Panel:
     def using(self, predictors: list[str]) -> Panel:
         return replace(self, x=self.x[["Intercept", *predictors]])
 
-    def solve(
-        self, without: int | None = None, start: Array | None = None, held: Any = None
-    ) -> Any:
-        """statsmodels' fit, perhaps with one cluster left out, or a correlation ``held`` fixed."""
+    def solve(self, without: int | None = None, start: Array | None = None) -> Any:
+        """statsmodels' fit, perhaps with one cluster left out.
+
+        Coefficients and correlation can chase each other without end. The correlation is then
+        held at its estimate from the independence fit, and ``fit.model.update_dep`` is false.
+        """
         # statsmodels stops on the size of the score, which grows with the units of the data.
         sizes = np.abs(self.x.to_numpy()) * (self.y[:, None] if self.family == "poisson" else 1)
         least = (1e-12 if without is None else 1e-8) * sizes.sum()
-        with suppress(ValueError), silenced(), np.errstate(all="ignore"):
-            model = self._model(without)
-            if held is not None:
-                model.update_dep, model.cov_struct.dep_params = False, held
-            fit = model.fit(maxiter=200, ctol=least, start_params=start)
-            if fit is not None and fit.converged and self._valid(fit):
-                return fit
+        for held in (False, True):
+            with suppress(ValueError), silenced(), np.errstate(all="ignore"):
+                model = self._model(without)
+                if held:
+                    start = np.asarray(
+                        replace(self, correlation="independence")._model(without).fit().params
+                    )
+                    model.update_cached_means(start)
+                    model.cov_struct.update(start)
+                    model.update_dep = False
+                fit = model.fit(maxiter=200, ctol=least, start_params=start)
+                if fit is not None and fit.converged and self._valid(fit):
+                    return fit
         raise InputError(
             f"The fit with {self.correlation} correlation does not converge to a valid answer. "
             "Use fewer predictors, or correlation='independence'."

@@ -14,7 +14,7 @@ from obsrisk.core.columns import Array, Names
 from obsrisk.core.inference import percent, tail, z_value
 from obsrisk.core.regression import Regression, coefficient_table
 from obsrisk.core.result import Result
-from obsrisk.errors import InputError, listed, warn
+from obsrisk.errors import listed, warn
 from obsrisk.mmr.panel import Panel
 from obsrisk.mmr.published import with_columns
 from obsrisk.plots.series import Series, draw_series
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PER = "(per 100,000 live births)"
+_HELD = (
+    "The correlation does not settle, so it is held at its estimate from the independence fit. "
+    "The coefficients and robust errors remain valid."
+)
 _SPARSE = (
     "Each cell of the correlation mixes its own estimate with the pooled one, by the share of "
     "clusters seen at both times, so a sparse cell is nearly exchangeable. The matrix is drawn "
@@ -51,18 +55,13 @@ class PredictorFit(Regression):
         """Each row's log ratio and its error, from a fit without its cluster, with any notes."""
         panel, start = self._panel, np.asarray(self.backend.params)
         x, found = panel.x.to_numpy(), np.empty((2, len(panel.y)))
-        notes = []
+        held = []
         for group in range(panel.groups.max() + 1):
-            rows = panel.groups == group
-            try:
-                refit = panel.solve(group, start)
-            except InputError:
-                place = listed(panel.rows.iloc[rows, 0].head(1))
-                notes.append(
-                    f"Without {place} no correlation is valid, so the whole fit's was used."
-                )
-                refit = panel.solve(group, start, held=self.correlation)
+            rows, refit = panel.groups == group, panel.solve(group, start)
             found[:, rows] = _linear(refit, x[rows])
+            if not refit.model.update_dep:
+                held.append(panel.rows.iloc[rows, 0].iloc[0])
+        notes = [f"Without {listed(held)}: {_HELD}"] if held else []
         return found[0], found[1], notes
 
     def _calibration(self) -> tuple[Array, list[str]]:
@@ -203,6 +202,7 @@ def fitted(panel: Panel, confidence: float) -> PredictorFit:
     notes = [
         *panel.notes,
         panel.method(),
+        *([] if backend.model.update_dep else [warn(_HELD)]),
         *([_SPARSE] if panel.correlation == "unstructured" else []),
         f"Pan's QIC is {qic:,.2f} and QICu {qicu:,.2f}, at scale 1; compare them only within one "
         f"family and set of rows. R² of observed on fitted is {r_squared:.3f}. Limits are "

@@ -32,9 +32,9 @@ class Actuarial(KnownCurve):
     def of_records(cls, records: Records, breaks: Array) -> Actuarial:
         plain = records.frequency is None and records.sampling is None and records.entry is None
         if plain:
-            reaching, dying = _count_reaching(records, breaks)
-            deaths, late = -np.diff(dying), np.zeros(len(breaks) - 1)
-            counts = reaching[:-1], deaths, -np.diff(reaching) - deaths, late
+            living, dead = _count_leaving(records, breaks)
+            late = np.zeros(len(breaks) - 1)
+            counts = (living + dead)[:-1], dead[:-1] - dead[1:], living[:-1] - living[1:], late
         else:
             totals = records.weight @ _memberships(records, breaks)
             counts = _counts(totals.reshape(4, -1))
@@ -143,17 +143,28 @@ class Actuarial(KnownCurve):
         return self.breaks[~np.isnan(self.at_breaks)]
 
 
-def _count_reaching(records: Records, breaks: Array) -> tuple[Array, Array]:
-    """How many records, and how many deaths, have a time of at least each break."""
-    counts = np.zeros((2, len(breaks)))
+def _count_leaving(records: Records, breaks: Array) -> tuple[Array, Array]:
+    """How many of the living, and of the dead, have a time of at least each break."""
+
+    # Floats of 0 or more sort as their bits do, which leaves the sign bit free to mark the dead.
+    def keys(times: Array, dead: Array) -> Array:
+        return np.abs(times).view(np.uint64) | np.left_shift(dead, 63, dtype=np.uint64)
+
+    edges = keys(np.append(breaks, np.inf), np.array([[False], [True]]))
+    below = np.zeros(edges.shape)
     for start in range(0, len(records), _BLOCK):
-        times = records.time[start : start + _BLOCK]
-        for row, part in enumerate((times, times.compress(records.event[start : start + _BLOCK]))):
-            if len(breaks) <= 24:
-                counts[row] += [np.count_nonzero(part >= edge) for edge in breaks]
-            else:
-                counts[row] += len(part) - np.searchsorted(np.sort(part), breaks)
-    return counts[0], counts[1]
+        times, dead = (a[start : start + _BLOCK] for a in (records.time, records.event))
+        if len(breaks) <= 12:  # a few passes are quicker than a sort
+            for i, edge in enumerate([*breaks, np.inf]):
+                count, died = (
+                    np.count_nonzero(under := times < edge),
+                    np.count_nonzero(under & dead),
+                )
+                below[:, i] += count - died, died
+        else:
+            (block := keys(times, dead)).sort()
+            below += np.searchsorted(block, edges)
+    return below[0, -1] - below[0, :-1], below[1, -1] - below[1, :-1]
 
 
 def _memberships(records: Records, breaks: Array) -> sparse.csr_matrix:

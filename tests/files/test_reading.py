@@ -87,6 +87,11 @@ def test_other_code_pages(encoding, words):
     assert encoding in table.attrs["notes"][0]
 
 
+def test_full_width_digits_and_decomposed_accents():
+    table = read("place,rate\nSe\u0301gou,１．５\nSégou,2\n")
+    assert table.to_dict("list") == {"place": ["Ségou", "Ségou"], "rate": [1.5, 2]}
+
+
 def test_namibia_stays():
     table = read("country,rate,sex\nNA,NA,boy\nGH,2,NA\n")
     assert table.isna().to_numpy().tolist() == [[False, True, False], [False, False, True]]

@@ -86,6 +86,16 @@ def test_prediction_limits_hold_countries_left_out_of_fit_and_calibration(public
     covers(hits, 0.92, 0.98)
 
 
+def test_a_correlation_that_does_not_settle_is_held(public):
+    rows = public.dropna(subset=["prmr_survey", *FIVE])
+    rows = rows[(pd.factorize(rows["iso3"])[0] % 5 != 4) & (rows["iso3"] != "ZAF")]
+    with pytest.warns(ob.ObsriskWarning, match="does not settle"):
+        fit = ob.mmr.fit(rows, outcome="prmr_survey", **PUBLIC)
+    plain = ob.mmr.fit(rows, outcome="prmr_survey", correlation="independence", **PUBLIC).table
+    assert 0.2 < fit.correlation < 0.6
+    assert (abs(fit.table["coef"] - plain["coef"]) < 2 * plain["se"]).all()
+
+
 def test_tweedie_with_power_2_is_gamma():
     panel = ob.simulate.panel(seed=1)
     fits = [
