@@ -136,3 +136,10 @@ def test_mmr_commands(quick_figures):
     assert "prediction_upper" in headline(line + " --select --predict panel.csv --out c")
     Path("s.csv").write_text("age,sisters,maternal_deaths\n60+,1000,10\n")
     same(headline("mmr sisterhood s.csv --tfr 1 --out d")["estimate"][0], 1000)
+
+
+def test_the_survey_headline_counts_births_left_out(quick_figures):
+    women = ob.simulate.survey(1000, seed=1)
+    women.loc[women["b3_01"].dropna().index[:3], "b3_01"] = None
+    women.to_stata("IR.dta", write_index=False)
+    assert "Left out: 3 births with no valid date" in run("survey IR.dta --csv").stderr

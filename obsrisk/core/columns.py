@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from obsrisk.core.result import Result, origins
 from obsrisk.errors import InputError, listed, nearest, warn
 from obsrisk.files import limits
 from obsrisk.files.cells import is_number
@@ -18,6 +19,10 @@ DROP_HINT = "Fill them in, or leave those rows out with drop_missing=True (--dro
 
 
 def as_frame(data: object) -> pd.DataFrame:
+    if isinstance(data, Result):
+        table = data.table
+        table.attrs["notes"] = tuple(origins(data.notes))
+        return table
     if isinstance(data, dict):
         try:
             data = pd.DataFrame(data if any(map(np.ndim, data.values())) else [data])
@@ -163,7 +168,7 @@ def levels_of(column: pd.Series, most: int | None = None) -> tuple[Array, list[A
     except TypeError:
         order = np.asarray(found.astype(str).argsort())
     levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in found[order]]
-    if len({str(level).strip().casefold() for level in levels}) < len(levels):
+    if len({" ".join(str(level).casefold().split()) for level in levels}) < len(levels):
         warn(
             f"Column {column.name!r} has labels that differ only in case or spacing "
             f"({listed(levels)}). They count as different groups."

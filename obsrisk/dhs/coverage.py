@@ -46,7 +46,7 @@ def indicators(
 
     >>> survey = ob.dhs.read(ob.simulate.survey(seed=1))
     >>> inputs = ob.dhs.indicators(survey, by="region", hiv=1.5)
-    >>> len(ob.mmr.predict(inputs.table).table["mmr"])
+    >>> len(ob.mmr.predict(inputs).table["mmr"])
     4
     """
     survey, notes = prepared(survey, by)

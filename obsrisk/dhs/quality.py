@@ -61,9 +61,10 @@ def _heaping(survey: Survey) -> list[Row]:
     survey._need("heaping", "b5", "b7", kinds=(survey.kind,))
     deaths = _deaths_by_month(survey)
     index = float(ratio(deaths[12], deaths[[10, 11, 13, 14]].mean()))
+    beside = ", ".join(f"{month} ({deaths[month]:,})" for month in (10, 11, 13, 14))
     detail = (
-        f"Deaths at 12 months ({deaths[12]:,}) over the mean at 10, 11 ({deaths[11]:,}), 13 "
-        f"({deaths[13]:,}) and 14. Heaping moves deaths from IMR to CMR."
+        f"Deaths at 12 months ({deaths[12]:,}) over the mean at {beside}. "
+        "Heaping moves deaths from IMR to CMR."
     )
     return [("heaping at 12 months", index, index > _MOST_HEAPING, detail)]
 

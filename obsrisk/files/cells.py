@@ -22,6 +22,7 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－％", "0123456789.,-%")
+_NO_BREAK = str.maketrans("\u00a0\u202f", "  ")
 FORMULA = r"""[=@\t\r]|[+-](?![\d.,\s%eE+-]*$)"""
 _GUARDED = re.compile(rf"'(?='*\s*(?:{FORMULA}))")
 
@@ -36,9 +37,10 @@ def is_number(cell: object) -> bool:
 
 
 def _tidy(cell: str) -> str:
-    """One spelling for what looks the same: composed accents, and plain digits in numbers."""
+    """One spelling for what looks the same: spaces, accents, and the digits of numbers."""
     if cell.isascii():
         return cell.strip()
+    cell = cell.translate(_NO_BREAK)
     plain = cell.translate(_FULL_WIDTH)
     return unicodedata.normalize("NFC", plain if is_number(plain) else cell).strip()
 

@@ -23,7 +23,7 @@ _ERROR = (
 
 
 def predict(
-    data: pd.DataFrame,
+    data: pd.DataFrame | Result,
     *,
     model: int = 4,
     hiv_population: str = "women",
@@ -35,7 +35,8 @@ def predict(
     Model 3 adds ``short_stature``, 2 ``antenatal_care`` and 1 ``anaemia``. ``hiv_population`` is
     "women", or "general" to multiply by 1.13. With ``births``, or ``women`` and a
     ``fertility_rate`` per 1,000, it adds deaths and their shares. With ``time`` (a column of
-    years) it adds the percent reduction since the first year of each place in ``by``.
+    years) it adds the percent reduction since the first year of each place in ``by``. ``data``
+    may also be the result of ``dhs.indicators``.
 
     >>> place = {"cpr": 35, "facility_delivery": 26, "postnatal_care": 17, "caesarean": 2,
     ...          "hiv": 1.2, "thinness": 22}

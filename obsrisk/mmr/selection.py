@@ -1,7 +1,6 @@
 """Bivariable screening and backward elimination, as in Gebremedhin (2018)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -26,8 +25,13 @@ def select(
     predictors: Names,
     cluster: str,
     threshold: float = 0.05,
+    time: str | None = None,
+    family: str = "negative binomial",
+    correlation: str = "exchangeable",
+    alpha: float = 1.0,
+    power: float = 1.5,
+    drop_missing: bool = False,
     confidence: float = 0.95,
-    **options: Any,
 ) -> Selection:
     """Keep the predictors that are significant alone, then drop the weakest until all are.
 
@@ -40,7 +44,18 @@ def select(
     """
     if quantity("threshold", threshold, positive=True) > 1:
         raise InputError("threshold is a p-value, such as 0.05.")
-    checked = Panel.of(panel, outcome=outcome, predictors=predictors, cluster=cluster, **options)
+    checked = Panel.of(
+        panel,
+        outcome=outcome,
+        predictors=predictors,
+        cluster=cluster,
+        time=time,
+        family=family,
+        correlation=correlation,
+        alpha=alpha,
+        power=power,
+        drop_missing=drop_missing,
+    )
     names = list(checked.x.columns[1:])
     table = pd.DataFrame(index=pd.Index(["Intercept", *names, "QIC", "QICu"], name="term"))
     alone = pd.concat(fitted(checked.using([n]), confidence).table[1:] for n in names)

@@ -76,12 +76,14 @@ def survey_report(
 def _headline(survey: dhs.Survey, by: list[str], lacks: list[str]) -> Result:
     estimators = {dhs.child_mortality: "0-4", dhs.perinatal_mortality: "0-4"}
     estimators |= {dhs.fertility: "0-2", dhs.maternal_mortality: "0-6"}
-    tables = []
+    tables, excluded = [], []
     for groups in [[], by] if by else [[]]:
         for estimator, years in estimators.items():
             if not (groups and estimator is dhs.maternal_mortality):
                 with suppress(InputError):  # its own section says why
-                    tables.append(estimator(survey, by=groups).table.assign(years_before=years))
+                    result = estimator(survey, by=groups)
+                    tables.append(result.table.assign(years_before=years))
+                    excluded += [n for n in result.notes if n.startswith(("Left out", "Dropped"))]
     names = [*by, "indicator", "years_before", "estimate", "se", "lower", "upper"]
     table = pd.concat(tables or [pd.DataFrame()]).reindex(columns=names)
     table = table[table["indicator"].isin(_UNITS)].fillna(dict.fromkeys(by, "all"))
@@ -91,7 +93,8 @@ def _headline(survey: dhs.Survey, by: list[str], lacks: list[str]) -> Result:
         "Limits are 95%. NNMR: first month. PNMR: rest of the first year. IMR: first year. CMR: "
         "ages 1 to 4. U5MR: under five. PRMR: pregnancy-related ratio. MMR: maternal ratio."
     )
-    return Result(title="Headline rates", notes=[*survey.notes, note, *lacks], _table=table)
+    notes = [*survey.notes, note, *excluded, *lacks]
+    return Result(title="Headline rates", notes=notes, _table=table)
 
 
 def _children(survey: dhs.Survey, by: list[str]) -> Draft:

@@ -16,7 +16,7 @@ from obsrisk.core.events import spelling
 from obsrisk.core.inference import quadratic_test
 from obsrisk.core.records import Records
 from obsrisk.core.regression import coefficient_table
-from obsrisk.errors import InputError, listed
+from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
 from obsrisk.files.cells import is_number
 from obsrisk.plots.forest import draw_forest
@@ -53,6 +53,12 @@ class Terms:
             raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
         if not isinstance(reference, Mapping | None):
             raise InputError("reference must map columns to levels, as in {'region': 'North'}.")
+        for name in (*(reference or ()), *columns.as_list(categorical)):
+            if columns.find_optional(frame, name) is None:
+                raise InputError(
+                    f"{name!r} is named as a factor, but is not among the covariates. "
+                    + nearest(name, frame.columns)
+                )
         chosen = {find(frame, name): level for name, level in (reference or {}).items()}
         factors = {*chosen, *(find(frame, name) for name in columns.as_list(categorical))}
         made: dict[str, Array] = {}

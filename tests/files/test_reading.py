@@ -138,3 +138,7 @@ def test_limits_and_missing_files(monkeypatch):
     monkeypatch.setattr(limits, "TEXT_BYTES", 5)
     with refused("limit"):
         read("a,b\n1,2\n")
+
+
+def test_a_no_break_space_makes_no_new_group():
+    assert read("place,n\nUpper East,1\nUpper\u00a0East,2\n")["place"].nunique() == 1

@@ -78,3 +78,10 @@ def test_the_error_in_the_notes_is_that_on_the_public_panel(reference, outcome):
     error = (result.table["mmr"] / result.table[outcome] - 1).abs().median()
     assert f"{error:.0%} against" in result.notes[-1]
     assert f"({len(result.table)}" in result.notes[-1]
+
+
+def test_a_result_as_input_keeps_its_origin():
+    inputs = ob.dhs.indicators(ob.dhs.read(ob.simulate.survey(500, seed=1)), hiv=1.5)
+    result = ob.mmr.predict(inputs)
+    assert result.notes[0].startswith("Simulated data")
+    assert result.table.equals(ob.mmr.predict(inputs.table).table)

@@ -134,3 +134,8 @@ def test_no_deaths_and_a_term_that_the_strata_absorb(records):
         ob.cox(ob.Cohort(records.assign(died=0), time="time", event="died"), "x")
     with refused("'stratum'"):
         ob.cox(ob.Cohort(records, time="time", event="died"), ["x", "stratum"], stratify="psu")
+
+
+def test_a_factor_must_be_a_covariate(records):
+    with refused("'g' is named as a factor, but is not among the covariates"):
+        ob.cox(ob.Cohort(records, time="time", event="died"), "x", categorical="g")
