@@ -15,6 +15,7 @@ from obsrisk.errors import InputError, choose, silenced
 from obsrisk.files import limits
 
 _FAMILIES = ("negative binomial", "poisson", "gamma", "tweedie")
+_RUNAWAY = 20  # the log of observed over fitted
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +106,7 @@ class Panel:
                     start = np.asarray(
                         replace(self, correlation="independence")._model(without).fit().params
                     )
+                    model.ddof_scale = len(start)  # as fit() would set it
                     model.update_cached_means(start)
                     model.cov_struct.update(start)
                     model.update_dep = False
@@ -138,8 +140,12 @@ class Panel:
         return GEE(self.y[rows], x, self.groups[rows], self.waves[rows], family, structure)
 
     def _valid(self, fit: Any) -> bool:
+        # When a fit runs away, its score underflows to 0 and statsmodels calls it converged.
+        errors = np.log(fit.model.endog) - fit.model.exog @ np.asarray(fit.params)
+        if not (np.abs(errors).max() < _RUNAWAY and np.isfinite(fit.bse).all()):
+            return False
         if self.correlation != "exchangeable":
-            return bool(np.isfinite(fit.bse).all())
+            return True
         return bool(-1 / (np.bincount(self.groups).max() - 1) < fit.cov_struct.dep_params < 1)
 
     def criteria(self, fit: Any) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from obsrisk.files.bundled import bundled
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.tables import RECOVERED, data
 from obsrisk.survival.comparison import compare_distributions
+from obsrisk.survival.fits import fit_distribution
 from obsrisk.survival.hazard_plot import fit_hazard_plot, fit_line
 from obsrisk.survival.life_table import LifeTable, life_table_from_counts
 
@@ -23,7 +24,7 @@ _CHANGE_POINTS = {
     "infant": [0, 1, 12],
     "neonatal": [0, 2, 8, 30],
     "foetal": [0, 1, 4, 9],
-    "maternal": [0, 9, 10],
+    "maternal": [0, 3, 9, 10],
 }
 
 
@@ -91,6 +92,14 @@ def check_fit(ledger: Ledger, number: str, name: str) -> Section:
         f"{'better' if gain > 0 else 'worse'}, by "
         f"{abs(gain):.1f} in AIC; the change points were chosen after seeing the table.",
     ]
+    if name == "maternal":
+        single = fit_distribution(table, "piecewise exponential", breaks=[0, 9, 10])
+        loss = single.aic - ranks.at[family, "aic"]
+        text.append(
+            f"A change at delivery alone fits {'worse' if loss > 0 else 'better'} than the "
+            f"{family}, by {abs(loss):.1f} in AIC: it cannot follow the first three months, "
+            "which have almost no deaths."
+        )
     verdicts, verb = (
         (ledger.faults, "rejects") if p_value < 0.05 else (ledger.holds, "does not reject")
     )
