@@ -32,4 +32,5 @@ def coefficients(fit):
 
 def covers(hits, low=0.93, high=0.97):
     share = np.mean(hits)
-    assert low <= share <= high, f"coverage {share:.3f}"
+    print(f"coverage {share:.1%} of {len(hits):,}")  # shown by pytest -rP
+    assert low <= share <= high

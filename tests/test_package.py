@@ -19,6 +19,14 @@ def test_the_version_is_the_installed_one():
     assert ob.__version__ == metadata.version("obsrisk")
 
 
+def test_the_examples_in_the_manual_run(capsys):
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for code in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
+            exec(code, {})
+    assert "Cox regression" in capsys.readouterr().out
+    assert Path("hazard.pdf").exists()
+
+
 def test_links_between_pages_resolve():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "data/README.md"):
         for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):

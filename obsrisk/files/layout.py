@@ -100,7 +100,7 @@ def _without_totals(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         closing = marked.sum() == 1 and marked[-1]
         among_numbers = all(is_number(c) or not c.strip() for c in body[name][~marked].unique())
         has_gaps = ((body[marked] == "").all() & (body[~marked] != "").all()).any()
-        if among_numbers or (closing and has_gaps) or _adds_up(body, marked):
+        if among_numbers or (closing and has_gaps) or _adds_up(body, marked, closing):
             notes.append(f"Skipped totals (rows {listed(body.index[marked])} of the file).")
             body = body[~marked]
         elif closing:
@@ -111,15 +111,17 @@ def _without_totals(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return body
 
 
-def _adds_up(body: pd.DataFrame, marked: np.ndarray) -> bool:
+def _adds_up(body: pd.DataFrame, marked: np.ndarray, closing: bool) -> bool:
     """Whether in some column each marked row is the sum of its block or of all rows above."""
     for name in body:
         text = body[name].astype(str)
-        for digits in (text.str.replace(",", "."), text.str.replace(r"[^\d]", "", regex=True)):
+        for digits in (text.str.replace(",", "."), text.str.replace(r"[^\d-]", "", regex=True)):
             values = pd.to_numeric(digits, errors="coerce").fillna(0).to_numpy(dtype=float)
             above = np.cumsum(np.where(marked, 0, values))[marked]
             stated = values[marked]
             sums = np.isclose(stated, np.diff(above, prepend=0)) | np.isclose(stated, above)
-            if sums.all() and stated.max() > values[~marked].max():
+            # Within a table, a row that only repeats one other is too likely to be chance.
+            telling = values.any() if closing else stated.max() > values[~marked].max()
+            if sums.all() and telling:
                 return True
     return False

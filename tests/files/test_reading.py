@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import obsrisk as ob
@@ -44,6 +44,7 @@ def equal(found, wanted):
     MISSING,
     st.sets(st.sampled_from(["title", "thousands", "percent", "empty", "total", "spaces"])),
 )
+@example([("Ségou", 0, None)], (",", "."), "utf-8", "\n", "", {"total"})
 def test_text_in_any_form_reads_back(rows, marks, encoding, newline, missing, habits):
     table, (delimiter, decimal) = frame(rows), marks
 

@@ -41,16 +41,18 @@ def test_the_truth_is_recovered(recode):
 
 def test_limits_cover():
     hits, cells = [], []
-    for seed in range(150):
+    for seed in range(400):
         recode = ob.simulate.survey(5000, seed=seed)
         table, truth = known(recode), recode.attrs["truth"]
         hits += list(table["truth"].between(table["lower"], table["upper"]))
         risk = truth["PRMR"] / 1e5 * (1 - truth["loss"])
-        both = (1 - truth["loss"]) * (1 - 0.3 * risk / (1 + 0.3 * risk))
+        neither = 0.3 * risk / (1 + 0.3 * risk)
+        both = (1 - truth["loss"]) * (1 - neither)
         row = ob.dhs.protective_table(recode, times=[9]).table.iloc[0]
-        cells.append(row["both_alive_lower"] < both < row["both_alive_upper"])
+        for cell, value in (("both_alive", both), ("neither", neither)):
+            cells.append(row[f"{cell}_lower"] < value < row[f"{cell}_upper"])
     covers(hits)
-    covers(cells, 0.91, 0.99)  # 150 draws
+    covers(cells)
 
 
 def test_the_calendar_and_the_history_agree_and_neither_biases_loss(recode):
