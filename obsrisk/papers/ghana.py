@@ -76,34 +76,14 @@ def check_fit(ledger: Ledger, number: str, name: str) -> Section:
     ledger.check(number, f"{name} shape", row["shape"], shape, tolerance=0.001 * shape)
     ledger.check(number, f"{name} scale", row["scale"], scale)
     ledger.check(number, f"{name} R²", row["r_squared"], r_squared)
-    end, breaks = table.table["end"].iloc[-1], _CHANGE_POINTS[name]
-    comparison = compare_distributions(table, _MAIN, breaks=breaks)
-    ranks = comparison.table.set_index("distribution")
-    p_value, pieces = ranks.at[family, "p_value"], ranks.at["piecewise exponential", "aic"]
-    gain = ranks.at[family, "aic"] - pieces
-    text += [
-        f"The printed {family} gives survival {printed_curve(name).survival(end):.3f} at {end:g} "
+    end, label = table.table["end"].iloc[-1], family.replace("weibull", "Weibull")
+    text.append(
+        f"The printed {label} gives survival {printed_curve(name).survival(end):.3f} at {end:g} "
         f"{table.unit}s, against {table.survival(end):.3f} in the life table."
-        + (" It uses only intervals 4 to 9." if points else ""),
-        f"Fitted by maximum likelihood, the {family} is {'' if p_value < 0.05 else 'not '}rejected "
-        f"(p = {p_value:.2g}). Constant hazards that change at "
-        f"{' and '.join(map(str, breaks[1:-1]))}"
-        f"{' (delivery)' if name == 'maternal' else ''} fit "
-        f"{'better' if gain > 0 else 'worse'}, by "
-        f"{abs(gain):.1f} in AIC; the change points were chosen after seeing the table.",
-    ]
-    if name == "maternal":
-        single = fit_distribution(table, "piecewise exponential", breaks=[0, 9, 10])
-        loss = single.aic - ranks.at[family, "aic"]
-        text.append(
-            f"A change at delivery alone fits {'worse' if loss > 0 else 'better'} than the "
-            f"{family}, by {abs(loss):.1f} in AIC: it cannot follow the first three months, "
-            "which have almost no deaths."
-        )
-    verdicts, verb = (
-        (ledger.faults, "rejects") if p_value < 0.05 else (ledger.holds, "does not reject")
+        + (" It uses only intervals 4 to 9." if points else "")
     )
-    verdicts.append(f"A valid test {verb} the {name} {family} (p = {p_value:.2g}).")
+    comparison = compare_distributions(table, _MAIN, breaks=_CHANGE_POINTS[name])
+    text += _verdict(ledger, name, label, comparison.table.set_index("distribution"))
     exhibits = [
         Exhibit(as_printed, f"{name}-thesis-plot", ("line",), title="With the paper's points")
     ]
@@ -112,7 +92,36 @@ def check_fit(ledger: Ledger, number: str, name: str) -> Section:
         exhibits.append(Exhibit(every, f"{name}-hazard-plot", ("line",), title="With every point"))
     sound = replace(comparison, title="Sound analysis: maximum likelihood")
     exhibits.append(Exhibit(sound, f"{name}-distributions", ("survival",)))
-    return Section(f"Table {number}: does the {name} {family} fit?", text, exhibits)
+    return Section(f"Table {number}: does the {name} {label} fit?", text, exhibits)
+
+
+def _verdict(ledger: Ledger, name: str, label: str, ranks: pd.DataFrame) -> list[str]:
+    """Whether the paper's family fits at its best, and whether changes of hazard fit better."""
+    p_value, aic = ranks.loc[label.lower(), ["p_value", "aic"]]
+    test = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+    rejected = p_value < 0.05
+    (ledger.faults if rejected else ledger.holds).append(
+        f"A valid test {'rejects' if rejected else 'does not reject'} the {name} {label}, "
+        f"refitted to every interval ({test})."
+    )
+
+    def against(other: float) -> str:
+        return f"{'better' if other < aic else 'worse'}, by {abs(other - aic):.1f} in AIC"
+
+    changes = " and ".join(map(str, _CHANGE_POINTS[name][1:-1]))
+    text = [
+        f"Fitted by maximum likelihood, the {label} is {'' if rejected else 'not '}rejected "
+        f"({test}). Constant hazards that change at {changes} fit "
+        f"{against(ranks.at['piecewise exponential', 'aic'])}; the change points were chosen "
+        "after seeing the table."
+    ]
+    if name == "maternal":
+        single = fit_distribution(life_table(name), "piecewise exponential", breaks=[0, 9, 10])
+        text.append(
+            f"A change at delivery (month 9) alone fits {against(single.aic)}: it cannot follow "
+            "the first three months, which have almost no deaths."
+        )
+    return text
 
 
 def check_log_rank(ledger: Ledger, number: str, source: str) -> None:
