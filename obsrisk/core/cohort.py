@@ -145,7 +145,7 @@ class Cohort:
         notes = columns.source_notes(data)
         if late := (died > seen).sum():
             notes.append(f"{late:,} deaths are dated after {names[2]!r}, and count as deaths.")
-        times = (ended - began) / pd.Timedelta(days=DAYS[unit])
+        times = (ended - began).dt.total_seconds() / (86_400 * DAYS[unit])
         if completed and unit in ("month", "year"):
             months = 12 * (ended.dt.year - began.dt.year) + ended.dt.month - began.dt.month
             months -= (ended.dt.day < began.dt.day) & ~ended.dt.is_month_end
@@ -221,7 +221,9 @@ def groups(cohort: Cohort, by: Names, notes: list[str]) -> list[tuple[dict[str, 
 def _times(data: pd.DataFrame, name: str, completed: bool) -> Array:
     times = columns.numbers(data, name, if_missing=DROP_HINT)
     if completed:
-        remedy = "Completed times are whole numbers; leave out completed=True for exact times."
+        remedy = (
+            "Completed times are whole. For exact times leave out completed=True (--completed)."
+        )
         refuse(data[find(data, name)], times != np.floor(times), "has a fraction", remedy)
     return times
 
