@@ -66,7 +66,7 @@ class Cohort:
         if event is None and cause is None:
             raise InputError("Name the column that says who died with event=.")
         named = [time, event, entry, frequency, subject]
-        named += [design.weight, design.cluster, design.strata] if design else []
+        named += design._columns.values() if design else []
         needed = [find(data, name) for name in named if name is not None]
         if drop_missing:
             data = data[columns.complete_rows(data, needed, True, notes)]
@@ -196,14 +196,19 @@ def require_cohort(cohort: object) -> Cohort:
     return cohort
 
 
+def in_use(cohort: Cohort, names: Sequence[str], notes: list[str]) -> Array:
+    """Which rows have these columns and carry weight."""
+    complete = columns.complete_rows(cohort._data, names, cohort._drop_missing, notes)
+    return complete & (cohort._records.weight > 0)
+
+
 def select(cohort: Cohort, names: Sequence[str], notes: list[str]) -> tuple[pd.DataFrame, Records]:
     """The named columns and the records, for rows that have them and that carry weight."""
     records = cohort._records
     if not names and records.frequency is None and records.sampling is None:
         return cohort._data[[]], records
     found = list(dict.fromkeys(find(cohort._data, name) for name in names))
-    keep = columns.complete_rows(cohort._data, found, cohort._drop_missing, notes)
-    keep &= records.weight > 0
+    keep = in_use(cohort, found, notes)
     if not keep.any():
         raise InputError("Every row that is left has a weight or frequency of 0.")
     frame = cohort._data[found]

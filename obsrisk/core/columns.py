@@ -154,6 +154,13 @@ def complete_rows(data: pd.DataFrame, names: Iterable[str], drop: bool, notes: l
     return keep
 
 
+def grouping(data: pd.DataFrame, by: Names) -> list[str]:
+    """The columns named in ``by``, which must have a label in every row."""
+    names = [find(data, name) for name in as_list(by)]
+    complete_rows(data, names, False, [])
+    return names
+
+
 def levels_of(column: pd.Series, most: int | None = None) -> tuple[Array, list[Any]]:
     """Integer codes (-1 if missing) and the levels present, in category or sorted order."""
     most = most or limits.GROUPS

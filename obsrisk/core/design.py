@@ -42,6 +42,12 @@ class SurveyDesign:
         rule = choose("single_cluster", rule, ("centre", "certainty", "error"))
         object.__setattr__(self, "single_cluster", rule)
 
+    @property
+    def _columns(self) -> dict[str, str]:
+        """The columns that are named, by their role."""
+        roles = {"weight": self.weight, "cluster": self.cluster, "strata": self.strata}
+        return {role: name for role, name in roles.items() if name is not None}
+
 
 @dataclass(frozen=True, eq=False)
 class Clusters:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.core.columns import Array, Names
-from obsrisk.core.design import jackknife
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
 from obsrisk.dhs.births import all_women_factor, childbearing
@@ -75,12 +74,12 @@ def adult_mortality(
     siblings, parts = Siblings(survey, years, by, notes), []
     indicators = ["death rate"] * 7 + ["standardised death rate", "35q15"]
     for labels, rows in siblings.groups:
-        present = np.unique(survey._clusters.of_row[rows])
+        clusters = survey._clusters.of_row[rows]
         shares = rates.by_cluster(survey, "women", rows, siblings.shares)
         for code, sex in ((2, "female"), (1, "male")):
-            totals = (t[present] for t in (*shares, *siblings.totals(rows, code)))
+            found = rates.jackknifed(_adult, clusters, *shares, *siblings.totals(rows, code))
             keys = {"indicator": indicators, "sex": sex, "age": [*rates.AGES, "15-49", "15-49"]}
-            parts.append((labels, rates.rate_table(keys, *jackknife(_adult, *totals), confidence)))
+            parts.append((labels, rates.rate_table(keys, *found, confidence)))
     notes += [
         "Rates are per 1,000 years lived by respondents' siblings, and 35q15 is deaths from 15 to "
         "50 per 1,000. Both sexes are standardised to the respondents' ages; DHS reports use "
@@ -150,9 +149,9 @@ def maternal_mortality(
     for (labels, rows), women in zip(
         siblings.groups, respondents(siblings, years, notes), strict=True
     ):
-        present = np.unique(survey._clusters.of_row[rows])
-        totals = (t[present] for t in (*women, *siblings.totals(rows, 2, *marks)))
-        parts.append((labels, rates.rate_table(keys, *jackknife(_maternal, *totals), confidence)))
+        totals = (*women, *siblings.totals(rows, 2, *marks))
+        found = rates.jackknifed(_maternal, survey._clusters.of_row[rows], *totals)
+        parts.append((labels, rates.rate_table(keys, *found, confidence)))
     notes += [
         "Rates per 1,000 women and the GFR are standardised to the respondents' ages. Lifetime "
         "risk is 1 - (1 - ratio / 100,000)^TFR.",

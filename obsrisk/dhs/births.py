@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from obsrisk.core.columns import Array, Names, as_list
-from obsrisk.core.design import jackknife
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
 from obsrisk.dhs.reading import prepared
@@ -38,11 +37,10 @@ def fertility(
     groups = survey._groups("women", by, notes)
     lived = months * all_women_factor(survey, by, notes)[:, None] / 12
     keys = {"indicator": ["ASFR"] * 7 + ["TFR", "GFR"], "age": [*rates.AGES, "15-49", "15-44"]}
-    parts = []
+    parts, statistic = [], partial(_rates, births_under_15)
     for labels, rows in groups:
-        present = np.unique(survey._clusters.of_row[rows])
         totals = rates.by_cluster(survey, "women", rows, births, lived, others[:, None])
-        found = jackknife(partial(_rates, births_under_15), *(t[present] for t in totals))
+        found = rates.jackknifed(statistic, survey._clusters.of_row[rows], *totals)
         table = rates.rate_table(keys, *found, confidence)
         n = months[rows].sum(axis=0, dtype=float) / 12
         table["n"] = [*n, n.sum(), n[:6].sum()]

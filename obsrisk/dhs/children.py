@@ -4,7 +4,6 @@ import numpy as np
 from scipy import sparse
 
 from obsrisk.core.columns import Array, Names
-from obsrisk.core.design import jackknife
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
 from obsrisk.dhs.reading import prepared
@@ -34,8 +33,7 @@ def child_mortality(
     parts = []
     for labels, rows in survey._groups("births", by, notes):
         deaths, at_risk, people = segments.totals(rows)
-        present = np.unique(segments.cluster[rows])
-        found = jackknife(_rates, deaths[present], at_risk[present])
+        found = rates.jackknifed(_rates, segments.cluster[rows], deaths, at_risk)
         table = rates.rate_table({"indicator": INDICATORS}, *found, confidence)
         table["n"] = [people[span].min() for span in _SPANS]
         parts.append((labels, table.assign(small=table["n"] < FEWEST_CHILDREN)))

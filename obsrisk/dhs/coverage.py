@@ -10,6 +10,7 @@ from obsrisk.core import columns
 from obsrisk.core.columns import Array, Names, group_name
 from obsrisk.core.events import spelling
 from obsrisk.core.result import Result
+from obsrisk.dhs.rates import linearised
 from obsrisk.dhs.reading import prepared
 from obsrisk.dhs.survey import Survey
 from obsrisk.errors import InputError, listed
@@ -64,11 +65,9 @@ def indicators(
     if not counts:
         raise InputError(" ".join(lacks))
     top, bottom = (np.column_stack(side) for side in zip(*counts.values(), strict=True))
-    weight, parts = survey._values("women", "weight")[0][:, None], []
+    parts = []
     for labels, rows in survey._groups("women", by, notes):
-        share, se = survey._clusters.take(rows).ratio(
-            *(weight[rows] * a[rows] for a in (top, bottom))
-        )
+        share, se = linearised(survey, rows, top, bottom)
         row = dict(zip(counts, 100 * share, strict=True))
         row |= {} if hiv is None else {"hiv": _prevalence(hiv, group_name(labels))}
         row |= {f"{name}_se": 100 * error for name, error in zip(counts, se, strict=True)}

@@ -26,9 +26,9 @@ def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float =
     still, early, live = _counts(survey, notes)
     top = np.column_stack([still + early, still, early])
     bottom = np.column_stack([still + live, still + live, live])
-    weight, parts = survey._values("women", "weight")[0][:, None], []
+    parts = []
     for labels, rows in survey._groups("women", by, notes):
-        found = survey._clusters.take(rows).ratio(*(weight[rows] * a[rows] for a in (top, bottom)))
+        found = rates.linearised(survey, rows, top, bottom)
         keys = {"indicator": _INDICATORS[2:] + _INDICATORS[:2]}
         table = rates.rate_table(keys, 1000 * found[0], 1000 * found[1], confidence)
         table["deaths"], table["n"] = top[rows].sum(axis=0), bottom[rows].sum(axis=0)

@@ -1,6 +1,6 @@
 """What the official rates share: windows, exposure, totals by cluster and their table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from obsrisk.core import columns
 from obsrisk.core.columns import Array
+from obsrisk.core.design import jackknife
 from obsrisk.core.inference import percent, z_value
 from obsrisk.core.result import Result
 from obsrisk.dhs.survey import Survey
@@ -59,6 +60,20 @@ def by_cluster(survey: Survey, table: str, rows: Array, *values: Array) -> list[
 def cluster_codes(survey: Survey, table: str) -> Array:
     codes = survey._clusters.of_row
     return codes if table == "women" else codes[survey._tables[table]["woman"]]
+
+
+def jackknifed(
+    statistic: Callable[..., Array], codes: Array, *totals: Array
+) -> tuple[Array, Array]:
+    """A group's estimates and errors, from its own clusters alone: those among ``codes``."""
+    present = np.unique(codes)
+    return jackknife(statistic, *(total[present] for total in totals))
+
+
+def linearised(survey: Survey, rows: Array, top: Array, bottom: Array) -> tuple[Array, Array]:
+    """Ratios of some women's weighted counts, column by column, and their errors."""
+    weight = survey._values("women", "weight")[0][rows, None]
+    return survey._clusters.take(rows).ratio(weight * top[rows], weight * bottom[rows])
 
 
 def rate_table(keys: dict[str, Any], estimate: Array, se: Array, confidence: float) -> pd.DataFrame:

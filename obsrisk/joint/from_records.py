@@ -62,7 +62,7 @@ def joint_states_from_records(
     data = columns.as_frame(data)
     notes = columns.source_notes(data)
     needed = [mother_time, mother_event, child_time, child_event]
-    needed += [n for n in (design.weight, design.cluster, design.strata) if n] if design else []
+    needed += design._columns.values() if design else []
     data = data[columns.complete_rows(data, [find(data, n) for n in needed], drop_missing, notes)]
     mothers, children = (
         Cohort(data, time=time, event=event, unit=unit, design=design, event_value=event_value)
@@ -168,13 +168,10 @@ def _dependence(
     spells = [pd.DataFrame(cared | {term: 0}), pd.DataFrame(alone | {term: 1})[orphan]]
     rows, design = pd.concat(spells, ignore_index=True), mothers.design
     if design:
-        named = {k: v for k in ("weight", "cluster", "strata") if (v := getattr(design, k))}
-        for key, name in named.items():
-            rows[key] = mothers._data[find(mothers._data, name)].to_numpy()[rows["pair"]]
-        weight, cluster, strata = (
-            k if k in named else None for k in ("weight", "cluster", "strata")
-        )
-        design = replace(design, weight=weight, cluster=cluster, strata=strata)
+        for role, name in design._columns.items():
+            rows[role] = mothers._data[find(mothers._data, name)].to_numpy()[rows["pair"]]
+        renamed: dict[str, Any] = {role: role for role in design._columns}
+        design = replace(design, **renamed)
     try:
         cohort = Cohort(
             rows,

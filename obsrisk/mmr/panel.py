@@ -41,12 +41,12 @@ class Panel:
         outcome: str,
         predictors: Names,
         cluster: str,
-        time: str | None = None,
-        family: str = "negative binomial",
-        correlation: str = "exchangeable",
-        alpha: float = 1.0,
-        power: float = 1.5,
-        drop_missing: bool = False,
+        time: str | None,
+        family: str,
+        correlation: str,
+        alpha: float,
+        power: float,
+        drop_missing: bool,
     ) -> Panel:
         data = columns.as_frame(data)
         notes = columns.source_notes(data)

@@ -46,8 +46,7 @@ def sex_ratio(
     """
     data, model = columns.as_frame(data), choose("model", model, _MODELS)
     notes = columns.source_notes(data)
-    names = [find(data, name) for name in columns.as_list(by)]
-    columns.complete_rows(data, names, False, notes)
+    names = columns.grouping(data, by)
     tables, fits, series = [], {}, []
     for colour, (labels, rows) in enumerate(columns.split(data, names)):
         who = group_name(labels)

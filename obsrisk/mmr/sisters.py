@@ -38,8 +38,7 @@ def sisterhood(
     """
     data, tfr = columns.as_frame(data), fertility_rate(tfr)
     notes = columns.source_notes(data)
-    names = [find(data, name) for name in columns.as_list(by)]
-    columns.complete_rows(data, names, False, notes)
+    names = columns.grouping(data, by)
     table = columns.stack(
         (labels, _estimate(data.iloc[rows], tfr, inflate_young, confidence))
         for labels, rows in columns.split(data, names)

@@ -40,13 +40,12 @@ def draw_series(
     ylabel: str,
     legend_title: str | None = None,
     xticks: Sequence[str] | None = None,
-    log_axes: str = "",
     from_zero: str = "",
     diagonal: bool = False,
     level: float | None = None,
 ) -> None:
-    """Draw the series. ``log_axes`` and ``from_zero`` name axes: "x", "y" or "xy"."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+    """Draw the series. ``from_zero`` names axes: "x", "y" or "xy"."""
+    from matplotlib.ticker import MaxNLocator
 
     if len({s.label for s in series if s.label and not s.observed}) > MOST_SERIES:
         raise InputError(
@@ -65,16 +64,9 @@ def draw_series(
         ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
     if level is not None:
         ax.axhline(level, color=GREY, linewidth=0.8, zorder=1)
-    for name in log_axes:
-        ax.set(**{f"{name}scale": "log"})
-        axis = getattr(ax, f"{name}axis")
-        low, high = axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 500 else (1,)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_formatter(NullFormatter())
     for name in from_zero:
         getattr(ax, f"set_{name}lim")(0, None)
-    if "x" not in log_axes and all(not (np.asarray(one.x, float) % 1).any() for one in series):
+    if all(not (np.asarray(one.x, float) % 1).any() for one in series):
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     if xticks is not None:
         ax.set_xticks(range(len(xticks)), xticks)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from obsrisk import dhs, mmr
-from obsrisk.core.result import Result, origins
+from obsrisk.core.columns import as_frame
+from obsrisk.core.result import Result
 from obsrisk.dhs.adults import Siblings
 from obsrisk.errors import InputError
 from obsrisk.mmr.regression import PredictorFit
@@ -58,7 +59,7 @@ def three_ratios(survey: dhs.Survey, hiv: float | None, by: list[str]) -> Draft:
         draft.add(grouped, "indicators")
         if hiv is None:
             raise InputError("Give HIV prevalence among women, in percent, with --hiv.")
-        national = mmr.predict(_inputs(dhs.indicators(survey, hiv=hiv), survey))
+        national = mmr.predict(dhs.indicators(survey, hiv=hiv))
         rows.append(
             (
                 "predictor model",
@@ -67,7 +68,8 @@ def three_ratios(survey: dhs.Survey, hiv: float | None, by: list[str]) -> Draft:
             )
         )
         title = "Predicted ratio, with the one HIV prevalence for every group"
-        draft.add(mmr.predict(_inputs(grouped, survey), by=by), "predicted", "ratios", title=title)
+        inputs = as_frame(grouped).drop(columns=list(grouped._hidden))
+        draft.add(mmr.predict(inputs, by=by), "predicted", "ratios", title=title)
     if rows:
         numbers = ["estimate", "lower", "upper"]
         table = pd.DataFrame(
@@ -82,12 +84,6 @@ def three_ratios(survey: dhs.Survey, hiv: float | None, by: list[str]) -> Draft:
         draft.add(result, "three-ratios", "ratios")
         draft.exhibits.insert(0, draft.exhibits.pop())
     return draft
-
-
-def _inputs(indicators: Result, survey: dhs.Survey) -> pd.DataFrame:
-    table = indicators._digest(len(indicators.table))[0]
-    table.attrs["notes"] = origins(survey.notes)
-    return table
 
 
 def _sex_ratio_inputs(survey: dhs.Survey, adults: pd.DataFrame) -> pd.DataFrame:

@@ -50,8 +50,7 @@ def aft(
     # From the coefficients of standardised terms to those of the user's own.
     unscale = np.diag([1, *(1 / terms.scale), 1])
     unscale[0, 1:-1] = -terms.centre / terms.scale
-    given = pd.DataFrame(terms.x * terms.scale + terms.centre, columns=terms.names)
-    backend, found = lifelines_fit(family, seen, given)
+    backend, found = lifelines_fit(family, seen, terms.in_own_units())
     start = np.append(crude_location(seen), np.zeros(len(unscale) - 1))
     names = ["Intercept", *terms.names, "log(scale)"]
     theta, fit, inverse = maximise(

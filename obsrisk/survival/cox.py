@@ -159,7 +159,7 @@ def _lifelines(terms: Terms, records: Records, strata: Array | None) -> Any:
     from lifelines import CoxPHFitter
     from lifelines.exceptions import ConvergenceError
 
-    data = pd.DataFrame(terms.x * terms.scale + terms.centre, columns=terms.names)
+    data = terms.in_own_units()
     data["(time)"], data["(event)"] = records.time, records.event
     data["(weight)"] = records.relative_weight
     if strata is not None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core import columns
-from obsrisk.core.cohort import Cohort, require_cohort, select
+from obsrisk.core.cohort import Cohort, in_use, require_cohort, select
 from obsrisk.core.columns import Array, Names, group_name, ratio
 from obsrisk.core.events import spelling, still_observed
 from obsrisk.core.inference import log_log_limits, percent, tail
@@ -46,8 +46,7 @@ def cumulative_incidence(
     ended, wanted = _outcomes(cohort, cause, notes)
     frame, records = select(cohort, columns.as_list(by), notes)
     if len(records) < len(cohort):
-        kept = cohort._records.weight > 0
-        kept &= cohort._data[list(frame.columns)].notna().all(axis=1).to_numpy()
+        kept = in_use(cohort, list(frame.columns), [])
         ended, wanted = ended[kept], wanted[kept]
     records = replace(records, event=ended)
     steps = [

@@ -100,8 +100,7 @@ def life_table_from_counts(
     """
     counts = columns.as_frame(counts)
     notes = columns.source_notes(counts)
-    names = [find(counts, name) for name in columns.as_list(by)]
-    columns.complete_rows(counts, names, False, notes)
+    names = columns.grouping(counts, by)
     parts = [(k, _balanced(counts.iloc[at], notes)) for k, at in columns.split(counts, names)]
     if stated := find_optional(counts, "unit"):
         units = {time_unit(u) for u in counts[stated].dropna().unique()}

@@ -13,7 +13,7 @@ import pandas as pd
 from obsrisk.core import columns
 from obsrisk.core.columns import Array, Names, find
 from obsrisk.core.events import spelling
-from obsrisk.core.inference import quadratic_test
+from obsrisk.core.inference import percent, quadratic_test
 from obsrisk.core.records import Records
 from obsrisk.core.regression import coefficient_table
 from obsrisk.errors import InputError, listed, nearest
@@ -87,6 +87,9 @@ class Terms:
             notes.append("There are under 10 deaths for each term, so the estimates are unsteady.")
         return cls(x, centre, scale, list(made), variables, references)
 
+    def in_own_units(self) -> pd.DataFrame:
+        return pd.DataFrame(self.x * self.scale + self.centre, columns=self.names)
+
     def tabulate(
         self, coef: Array, covariance: Array, ratio: str, confidence: float
     ) -> tuple[pd.DataFrame, Any]:
@@ -101,7 +104,7 @@ class Terms:
             for row in table.iloc[at].to_dict("records"):
                 rows.append(row)
                 drawn.append(row | {"label": row["term"] + against, "estimate": row[ratio]})
-        label = f"{ratio.replace('_', ' ').capitalize()} ({100 * confidence:g}% limits)"
+        label = f"{ratio.replace('_', ' ').capitalize()} ({percent(confidence)} limits)"
         view = partial(draw_forest, rows=pd.DataFrame(drawn), xlabel=label, ratio=True)
         return pd.DataFrame(rows, columns=table.columns), view
 
