@@ -41,9 +41,7 @@ class Siblings:
         )
         self.groups = survey._groups("women", by, notes)
         self.factor = all_women_factor(survey, by, notes)[:, None]
-        group, interview, born = survey._values("women", "v013", "v008", "v011")
-        age = np.where(np.isnan(group), interview - born, 60 * (group + 2))
-        self.shares = rates.in_group(age, age > 0) * self.factor
+        self.shares = age_groups(survey) * self.factor
         self.survey, self.woman = survey, woman
         notes += [_SUBNATIONAL] if by else []
 
@@ -55,6 +53,13 @@ class Siblings:
         blocks = (self.months, self.deaths, *(self.deaths & mark[:, None] for mark in marks))
         months, *deaths = rates.by_cluster(self.survey, "siblings", rows, *blocks)
         return [months / 12, *deaths]
+
+
+def age_groups(survey: Survey) -> Array:
+    """Marks for each respondent's age group at the interview."""
+    group, interview, born = survey._values("women", "v013", "v008", "v011")
+    age = np.where(np.isnan(group), interview - born, 60 * (group + 2))
+    return rates.in_group(age, age > 0)
 
 
 def standardised(shares: Array, events: Array, lived: Array) -> Array:

@@ -1,6 +1,7 @@
 """What the Ghana thesis and its maternal article share: life tables, fits and tests."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ _CHANGE_POINTS = {
 }
 
 
+@cache
 def life_table(name: str) -> LifeTable:
     return life_table_from_counts(data(f"ghana-{name}"))
 

@@ -8,7 +8,6 @@ from obsrisk.core.result import Result, Section
 from obsrisk.reports.page import Draft, Report
 from obsrisk.survival.comparison import compare_distributions
 from obsrisk.survival.cox import Cox, cox
-from obsrisk.survival.fits import fit_distribution
 from obsrisk.survival.hazard_plot import fit_hazard_plot
 from obsrisk.survival.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table import LifeTable, life_table
@@ -77,7 +76,7 @@ def add_distributions(draft: Draft, data: Cohort | LifeTable, name: str) -> None
     with draft.optional("fitted distributions"):
         comparison = compare_distributions(data)
         draft.add(comparison, f"{name}s", "survival")
-        best = fit_distribution(data, comparison.table["distribution"].iloc[0])
+        best = comparison._best()
         draft.add(best, f"{name}-best", title=f"Lowest AIC: {best.title}")
 
 

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from obsrisk import dhs, mmr
 from obsrisk.core.columns import as_frame
 from obsrisk.core.result import Result
-from obsrisk.dhs.adults import Siblings
+from obsrisk.dhs.adults import age_groups
+from obsrisk.dhs.births import all_women_factor
 from obsrisk.errors import InputError
 from obsrisk.mmr.regression import PredictorFit
 from obsrisk.plots.forest import draw_forest
@@ -93,6 +93,6 @@ def _sex_ratio_inputs(survey: dhs.Survey, adults: pd.DataFrame) -> pd.DataFrame:
     table = deaths.add_suffix("_death_rate").reset_index()
     table["fertility_rate"] = dhs.fertility(survey, years=(0, 6)).table["estimate"][:7]
     weight = survey._values("women", "weight")[0]
-    table["women"] = np.asarray(weight @ Siblings(survey, (0, 6), None, []).shares)
+    table["women"] = weight @ (age_groups(survey) * all_women_factor(survey, None, [])[:, None])
     table.attrs["notes"] = survey.notes
     return table

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +17,15 @@ from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed
 from obsrisk.plots.series import Series
 from obsrisk.survival.families import FAMILIES, PIECEWISE
-from obsrisk.survival.fits import distribution_name, draw_fits, estimate, observe, plot_times
+from obsrisk.survival.fits import (
+    DistributionFit,
+    described,
+    distribution_name,
+    draw_fits,
+    estimate,
+    observe,
+    plot_times,
+)
 from obsrisk.survival.fitted import FittedCurve
 from obsrisk.survival.life_table import LifeTable
 from obsrisk.survival.observations import Observations
@@ -29,6 +37,7 @@ _COLUMNS = "distribution parameters log_likelihood aic delta_aic statistic df p_
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(Result):
     _intervals: pd.DataFrame
+    _best: Callable[[], DistributionFit]  # the fit with the lowest AIC
 
     @property
     def intervals(self) -> pd.DataFrame:
@@ -58,6 +67,7 @@ def compare_distributions(
     names = [distribution_name(name) for name in as_list(distributions)] or list(FAMILIES)
     edges = _test_intervals(seen, intervals, isinstance(data, LifeTable))
     rows: list[dict[str, object]] = []
+    fits = {}
     details, lines, times, faults = [], [], plot_times(seen), []
     for name in dict.fromkeys(names + [PIECEWISE] * (breaks is not None)):
         try:
@@ -68,6 +78,7 @@ def compare_distributions(
             rows.append({"distribution": name})
             faults.append(f"No {name} fit. {error}")
             continue
+        fits[name] = partial(described, name, found, seen, tuple(notes), 0.95)
         test, detail = _test(seen, found.curve, edges)
         row = {"distribution": name, "parameters": len(found.curve.distribution.parameters)}
         rows.append(row | {"log_likelihood": found.log_likelihood, "aic": found.aic} | test)
@@ -95,6 +106,7 @@ def compare_distributions(
         _table=table,
         _views={"survival": partial(draw_fits, seen=seen, lines=lines, unit=data.unit)},
         _intervals=pd.concat(details, ignore_index=True),
+        _best=fits[table["distribution"].iloc[0]],
     )
 
 

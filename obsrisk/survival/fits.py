@@ -71,8 +71,14 @@ def fit_distribution(
     if breaks is not None and name != PIECEWISE:
         raise InputError(f"breaks belong to the {PIECEWISE}, not to the {name}.")
     seen, notes = observe(data)
-    found = estimate(seen, name, breaks, data.unit)
-    curve = found.curve
+    return described(name, estimate(seen, name, breaks, data.unit), seen, notes, confidence)
+
+
+def described(
+    name: str, found: Estimate, seen: Observations, source_notes: Sequence[str], confidence: float
+) -> DistributionFit:
+    """An estimate as a result, with its errors, limits and plot."""
+    curve, unit, notes = found.curve, found.curve.distribution.unit, list(source_notes)
     values = np.array(list(curve.distribution.parameters.values()))
     slopes = curve.slopes(lambda d: np.array(list(d.parameters.values())))
     se = np.sqrt(np.maximum(np.diag(slopes @ curve.covariance @ slopes.T), 0))
@@ -85,7 +91,7 @@ def fit_distribution(
     table = {"parameter": list(curve.distribution.parameters), "estimate": values, "se": se}
     form = FAMILIES[name].form if name in FAMILIES else "The last rate runs on without end"
     notes.append(
-        f"{form}, with time in {data.unit}s. Log likelihood {found.log_likelihood:,.2f}, AIC "
+        f"{form}, with time in {unit}s. Log likelihood {found.log_likelihood:,.2f}, AIC "
         f"{found.aic:,.2f}. Limits are {percent(confidence)}, from logs for positive parameters."
     )
     if np.isnan(se).any():
@@ -100,11 +106,11 @@ def fit_distribution(
         title=f"{title} fit",
         notes=notes,
         backend=found.backend,
-        unit=data.unit,
+        unit=unit,
         log_likelihood=found.log_likelihood,
         aic=found.aic,
         _table=pd.DataFrame(table | {"lower": lower, "upper": upper}),
-        _views={"survival": partial(draw_fits, seen=seen, lines=[line], unit=data.unit)},
+        _views={"survival": partial(draw_fits, seen=seen, lines=[line], unit=unit)},
         _curves=[({}, curve)],
     )
 

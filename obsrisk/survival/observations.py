@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -60,11 +61,11 @@ class Observations:
         grid = table.breaks[: used[-1] + 2]
         return cls(np.tile(start, 2), lower, upper, weight, table, used, grid)
 
-    @property
+    @cached_property
     def died(self) -> Array:
         return np.isfinite(self.upper)
 
-    @property
+    @cached_property
     def exit(self) -> Array:
         return np.where(self.died, self.upper, self.lower)
 
