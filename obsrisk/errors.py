@@ -1,13 +1,18 @@
 """Errors and warnings."""
 
 import inspect
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
+# Python has one list of warning filters for all threads, so they take turns with it.
+_FILTERS_IN_USE = threading.RLock()
+_SILENCED = ContextVar("silenced", default=False)
 
 
 class ObsriskError(Exception):
@@ -22,21 +27,39 @@ class ObsriskWarning(UserWarning):
     """A result was computed, but there is a reason to doubt it."""
 
 
-def warn(message: str) -> str:
-    """Warn at the user's own line, and return the message for the result's notes."""
-    level, frame = 1, inspect.currentframe()
+def warn(message: str) -> None:
+    """Warn at the user's own line. Use ``notes.caution``, so that the result says it too."""
+    level = 1
+    frame = inspect.currentframe()
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, ObsriskWarning, stacklevel=level)
-    return message
+        level += 1
+        frame = frame.f_back
+    with _FILTERS_IN_USE:
+        warnings.warn(message, ObsriskWarning, stacklevel=level)
+
+
+class _MatchesWhileSilenced(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _SILENCED.get()
+
+
+class _SilencedWarning(Warning, metaclass=_MatchesWhileSilenced):
+    """As a filter's category, this matches any warning, but only in the thread that is silenced."""
 
 
 @contextmanager
-def silenced(category: type[Warning] = Warning) -> Iterator[None]:
-    """Hide warnings from a call whose outcome the caller checks or reports itself."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", category)
-        yield
+def silenced() -> Iterator[None]:
+    """Hide this thread's warnings from a call whose outcome the caller checks itself.
+
+    Afterwards the filters of warnings are as they were, whatever the call did to them.
+    """
+    token = _SILENCED.set(True)
+    try:
+        with _FILTERS_IN_USE, warnings.catch_warnings():
+            warnings.simplefilter("ignore", _SilencedWarning)
+            yield
+    finally:
+        _SILENCED.reset(token)
 
 
 def listed(values: Iterable[object], most: int = 8) -> str:

@@ -26,6 +26,20 @@ def refused(message):
     return pytest.raises(ob.InputError, match=message)
 
 
+def cautioned(message):
+    return pytest.warns(ob.ObsriskWarning, match=message)
+
+
+def despite(*messages):
+    """Mark a test whose small data bring cautions that are not its point."""
+    rules = [f"ignore:.*{message}:obsrisk.ObsriskWarning" for message in messages]
+    return pytest.mark.filterwarnings(*rules)
+
+
+def of_kind(result, kind):
+    return [note for note in result.notes if note.kind == kind]
+
+
 def coefficients(fit):
     return fit.table.dropna(subset="coef")
 

@@ -1,111 +1,69 @@
-"""Curves: anything with ``unit`` and ``survival(t)``."""
+"""Survival curves: the public handle, and what the package knows of the curve behind it."""
 
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
-from obsrisk.core.columns import Array, as_times
-from obsrisk.core.units import factor
-from obsrisk.errors import InputError
+from obsrisk.core.arrays import Array
+from obsrisk.core.handle import Handle
+from obsrisk.core.options import as_times
 
 
-class Curve(Protocol):
+class AnyCurve(Protocol):
+    """What a user may give as a curve: anything with ``unit`` and ``survival(t)``."""
+
     @property
     def unit(self) -> str: ...
 
     def survival(self, t: Any) -> Any: ...
 
 
-class KnownCurve:
-    """Base of obsrisk's own curves, which also know their errors and where their data end."""
+class Curve:
+    """Base of the package's own curves, which also know their errors and where their data end."""
 
-    unit: str
-
-    def survival(self, t: Any) -> Any:
-        """The chance of surviving to ``t``, a time or times in the curve's unit."""
-        times = as_times(t)
-        with np.errstate(all="ignore"):
-            values = self._survival(times.ravel()).reshape(times.shape)
-        return float(values) if times.ndim == 0 else values
-
-    def _survival(self, times: Array) -> Array:
+    def survival_at(self, times: Array) -> Array:
+        """Survival at each time, or NaN where it is not known."""
         raise NotImplementedError
 
-    def _log_covariance(self, times: Array) -> Array | None:
+    def log_covariance(self, times: Array) -> Array | None:
         """The covariance of log survival at these times, if the curve has errors."""
         return None
 
-    def _data_end(self) -> float:
+    @property
+    def data_end(self) -> float:
+        """The last time of which the data say anything."""
         return np.inf
 
-    def _knots(self) -> Array:
+    @property
+    def knots(self) -> Array:
         """The times at which the curve jumps or bends."""
         return np.empty(0)
 
 
-@dataclass(frozen=True)
-class Converted:
-    """Any curve, checked and read in a chosen unit."""
+class CurveHandle(Handle[Curve]):
+    """Base of the public curves: life tables, Kaplan-Meier results, fits and distributions."""
 
-    curve: Curve
-    role: str
     unit: str
 
-    def __post_init__(self) -> None:
-        if not (callable(getattr(self.curve, "survival", None)) and hasattr(self.curve, "unit")):
-            raise InputError(
-                f"{self.role}= is a {type(self.curve).__name__}, which is not a survival curve. "
-                "Give a life table, a Kaplan-Meier result, a fit or a distribution: anything "
-                "with .unit and .survival(t)."
-            )
-        if abs(self.survival(np.zeros(1))[0] - 1) > 1e-9 and not self.known:
-            raise InputError(f"{self.role}= is not a survival curve: it does not start at 1.")
+    def survival(self, t: Any) -> Any:
+        """The chance of surviving to a time.
 
-    @property
-    def known(self) -> KnownCurve | None:
-        return self.curve if isinstance(self.curve, KnownCurve) else None
+        Parameters
+        ----------
+        t : float or array_like
+            A time or times, in the curve's ``unit``.
 
-    @property
-    def end(self) -> float:
-        end = self.known._data_end() if self.known else np.inf
-        return end / factor(self.unit, self.curve.unit)
+        Returns
+        -------
+        float or ndarray
+            Survival, in the shape of ``t``. It is NaN where the data do not give it.
 
-    @property
-    def knots(self) -> Array:
-        knots = self.known._knots() if self.known else np.empty(0)
-        return knots / factor(self.unit, self.curve.unit)
-
-    def _own(self, times: Array) -> Array:
-        """Times in the curve's unit, with rounding error kept from crossing a knot."""
-        own = times * factor(self.unit, self.curve.unit)
-        knots = self.known._knots() if self.known else np.empty(0)
-        if len(knots):
-            near = knots[np.minimum(np.searchsorted(knots, own * (1 - 1e-11)), len(knots) - 1)]
-            own = np.where(np.abs(near - own) <= 1e-11 * own, near, own)
-        return own
-
-    def survival(self, times: Array) -> Array:
-        """Survival at rising times."""
-        own = self._own(times)
-        try:
-            raw = self.curve.survival(own) if self.known else [self.curve.survival(t) for t in own]
-            values = np.asarray(raw, dtype=float).reshape(len(times))
-        except InputError:
-            raise
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{self.role}= gives no survival at a time: {error}.") from None
-        if np.isnan(values).any():
-            raise InputError(
-                f"The {self.role}'s curve has no value at {times[np.isnan(values)][0]:g} "
-                f"{self.unit}s, and is never extended past its data. Ask for times that it "
-                "covers, or use a fitted distribution."
-            )
-        if values.min() < 0 or values.max() > 1 + 1e-12 or (np.diff(values) > 1e-12).any():
-            raise InputError(
-                f"{self.role}= is not a survival curve: it must stay within 0 and 1 and never rise."
-            )
-        return np.minimum.accumulate(np.minimum(values, 1))
-
-    def log_covariance(self, times: Array) -> Array | None:
-        return self.known._log_covariance(self._own(times)) if self.known else None
+        Examples
+        --------
+        >>> ob.Exponential(rate=0.02).survival([0, 9]).round(4).tolist()
+        [1.0, 0.8353]
+        """
+        times = as_times(t)
+        with np.errstate(all="ignore"):
+            values = self._behind().survival_at(times.ravel()).reshape(times.shape)
+        return float(values) if times.ndim == 0 else values

@@ -1,34 +1,45 @@
-"""Survey designs and their variances: linearisation and the jackknife."""
+"""A survey's design, and reading its weights, clusters and strata from the data."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from obsrisk.core.columns import DROP_HINT, Array, find, numbers, refuse
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import DROP_HINT, find, numbers, refuse
+from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError, choose, listed
+from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 
-_FEW_CLUSTERS = 30
+FEW_CLUSTERS = 30
 
 
 @dataclass(frozen=True)
 class SurveyDesign:
-    """The columns that say how a sample was drawn. Each is optional.
+    """The columns that say how a sample was drawn.
 
-    ``weight`` is a sampling weight, whose scale does not matter; for counts of identical records
-    use ``Cohort(frequency=...)``. Clusters are nested in strata and taken as drawn with
-    replacement. A stratum with one cluster follows ``single_cluster``: "centre" takes its
-    deviation from the mean of all clusters, "certainty" gives it no variance, "error" refuses.
+    Clusters are nested in strata and taken as drawn with replacement, as in R's ``svydesign``.
 
+    Parameters
+    ----------
+    weight : str, optional
+        The column of sampling weights, whose scale does not matter. For counts of identical
+        records use ``Cohort(frequency=...)``.
+    cluster : str, optional
+        The column of primary sampling units. Without it, each person is one.
+    strata : str, optional
+        The column of strata.
+    single_cluster : {"centre", "certainty", "error"}
+        What to do with a stratum of one cluster: take its deviation from the mean of all
+        clusters, give it no variance, or refuse it.
+
+    Examples
+    --------
     >>> design = ob.SurveyDesign(weight="weight", cluster="cluster", strata="stratum")
-    >>> births = ob.simulate.births(500, seed=1)
+    >>> births = ob.simulate.births(2000, seed=1)
     >>> ob.Cohort(births, time="months", event="died", unit="month", design=design)
-    Cohort(500 records, ... events, time in months, survey design)
+    Cohort(2,000 records, ... events, time in months, survey design)
     """
 
     weight: str | None = None
@@ -42,123 +53,95 @@ class SurveyDesign:
         rule = choose("single_cluster", rule, ("centre", "certainty", "error"))
         object.__setattr__(self, "single_cluster", rule)
 
-    @property
-    def _columns(self) -> dict[str, str]:
-        """The columns that are named, by their role."""
-        roles = {"weight": self.weight, "cluster": self.cluster, "strata": self.strata}
-        return {role: name for role, name in roles.items() if name is not None}
+
+def design_columns(design: SurveyDesign | None) -> dict[str, str]:
+    """The columns that a design names, by their role."""
+    if design is None:
+        return {}
+    if not isinstance(design, SurveyDesign):
+        raise InputError("design must be a SurveyDesign(weight=, cluster=, strata=).")
+    roles = {"weight": design.weight, "cluster": design.cluster, "strata": design.strata}
+    return {role: name for role, name in roles.items() if name is not None}
 
 
-@dataclass(frozen=True, eq=False)
-class Clusters:
-    """The sampling units of some rows, and the variance of totals over them.
-
-    Subgroups keep every cluster. The variance is ``sum(scale * total**2)`` over clusters less
-    ``sum(centring * stratum_total**2)`` over strata, which holds for totals of influence values:
-    they sum to zero, so a lone cluster's deviation from the overall mean is its own total.
-    """
-
-    of_row: Array
-    stratum: Array
-    scale: Array
-    centring: Array
-    notes: tuple[str, ...] = ()
-
-    @classmethod
-    def independent(cls, of_row: Array, copies: Array | None = None) -> Clusters:
-        """Units that were not sampled by design: the plain sandwich, with no n / (n - 1)."""
-        count = int(of_row.max()) + 1
-        scale = np.ones(count) if copies is None else 1 / np.maximum(copies, 1)
-        return cls(of_row, np.zeros(count, dtype=int), scale, np.zeros(1))
-
-    @classmethod
-    def of_design(
-        cls, design: SurveyDesign, data: pd.DataFrame, units: Array, copies: Array | None = None
-    ) -> Clusters:
-        """``units`` and their ``copies`` stand in where the design names no cluster."""
-
-        def coded(name: str) -> tuple[Array, Any]:
-            column = data[find(data, name)]
-            refuse(column, column.isna(), "is missing", DROP_HINT)
-            return pd.factorize(column)
-
-        strata, names = coded(design.strata) if design.strata else (np.zeros_like(units), ["all"])
-        if design.cluster:
-            units, copies = coded(design.cluster)[0], None
-        of_row, pairs = pd.factorize(units.astype(np.int64) * len(names) + strata)
-        stratum = pairs % len(names)
-        copies = np.ones(len(pairs)) if copies is None else copies
-        sizes = np.bincount(stratum, copies)
-        if sizes.sum() < 2:
-            raise InputError("The design has one cluster, so it gives no standard errors.")
-        lone = sizes == 1
-        notes = [
-            f"Errors are design-based (linearisation): {sizes.sum():,.0f} "
-            f"{'clusters' if design.cluster else 'units, each its own cluster,'} in "
-            f"{len(sizes):,} {'strata' if len(sizes) > 1 else 'stratum'}."
-        ]
-        if len(pairs) > units.max() + 1:
-            notes.append("Cluster ids recur across strata, and count as different clusters there.")
-        if lone.any():
-            which = f"Strata with one cluster: {listed(np.asarray(names, dtype=object)[lone])}."
-            if design.single_cluster == "error":
-                raise InputError(f"{which} Merge each with a neighbouring stratum.")
-            notes.append(
-                f"{which} Each is centred on the mean of all clusters, with factor 1."
-                if design.single_cluster == "centre"
-                else f"{which} Each is taken as certain and adds no variance."
-            )
-        if sizes.sum() - len(sizes) < _FEW_CLUSTERS:
-            notes.append("With so few clusters, limits and p-values are too optimistic.")
-        factor = np.where(lone, design.single_cluster == "centre", sizes / np.maximum(sizes - 1, 1))
-        centring = np.where(lone, 0, factor / np.maximum(sizes, 1))
-        scale = factor[stratum] / np.maximum(copies, 1)
-        return cls(of_row, stratum, scale, centring, tuple(notes))
-
-    def take(self, rows: Array) -> Clusters:
-        return Clusters(self.of_row[rows], self.stratum, self.scale, self.centring, self.notes)
-
-    def covariance(self, influence: Any) -> Array:
-        """The covariance of the column totals of weighted row influences (dense or sparse)."""
-        totals = _summing(self.of_row, len(self.scale)) @ influence
-        strata = _summing(self.stratum, len(self.centring)) @ totals
-        result = totals.T @ (sparse.diags(self.scale) @ totals)
-        result = result - strata.T @ (sparse.diags(self.centring) @ strata)
-        return result.toarray() if sparse.issparse(result) else np.asarray(result)
-
-    def ratio(self, top: Array, bottom: Array) -> tuple[Array, Array]:
-        """Ratios of weighted totals, column by column, and their linearised errors."""
-        with np.errstate(all="ignore"):
-            ratio = top.sum(axis=0) / bottom.sum(axis=0)
-            influence = np.nan_to_num((top - ratio * bottom) / bottom.sum(axis=0))
-        variance = np.diag(self.covariance(influence))
-        return ratio, np.where(np.isnan(ratio), np.nan, np.sqrt(np.maximum(variance, 0)))
-
-
-def _summing(codes: Array, size: int) -> Any:
-    """The matrix that totals rows by code."""
-    count = len(codes)
-    return sparse.csc_matrix((np.ones(count), codes, np.arange(count + 1)), shape=(size, count))
-
-
-def sampling_weights(design: SurveyDesign, data: pd.DataFrame) -> Array | None:
+def sampling_weights(design: SurveyDesign, data: pd.DataFrame, notes: list[Note]) -> Array | None:
     if design.weight is None:
         return None
     weights = numbers(data, design.weight, if_missing=DROP_HINT)
     if not weights.any():
         raise InputError(f"Column {design.weight!r} is 0 in every row, so nobody has any weight.")
+    if weightless := (weights == 0).sum():
+        notes.append(
+            Exclusion(f"{weightless:,} records have weight 0 and add nothing to any estimate.")
+        )
     return weights
 
 
-def jackknife(statistic: Callable[..., Array], *totals: Array) -> tuple[Array, Array]:
-    """A statistic of totals and its delete-one-cluster error, as the DHS Program takes it.
+def read_clusters(
+    design: SurveyDesign, data: pd.DataFrame, person: Array, copies: Array | None = None
+) -> Clusters:
+    """The design's clusters. If it names none, each ``person`` is one, ``copies`` times over."""
+    if design.strata:
+        row_stratum, stratum_names = _coded(data, design.strata)
+    else:
+        row_stratum, stratum_names = np.zeros_like(person), ["all"]
+    unit = person
+    if design.cluster:
+        unit, _ = _coded(data, design.cluster)
+        copies = None
 
-    Each of ``totals`` has a row for each cluster. ``statistic`` gets them summed, with one row
-    for the whole sample and one for each replicate. Replicates are centred on the estimate.
-    """
-    count = len(totals[0])
-    sums = [np.concatenate([t.sum(axis=0)[None], t.sum(axis=0) - t]) for t in totals]
-    with np.errstate(all="ignore"):
-        values = statistic(*sums)
-        spread = ((values[1:] - values[0]) ** 2).sum(axis=0)
-    return values[0], np.sqrt(spread * ((count - 1) / count if count > 1 else np.nan))
+    # A cluster is a unit within a stratum, so an id that recurs in another stratum is another.
+    strata_count = len(stratum_names)
+    of_row, keys = pd.factorize(unit.astype(np.int64) * strata_count + row_stratum)
+    stratum = keys % strata_count
+    if copies is None:
+        copies = np.ones(len(keys))
+    sizes = pd.Series(np.bincount(stratum, copies), index=np.asarray(stratum_names, dtype=object))
+    if sizes.sum() < 2:
+        raise InputError("The design has one cluster, so it gives no standard errors.")
+
+    centre = design.single_cluster == "centre"
+    clusters = Clusters.stratified(of_row, stratum, copies, centre_lone_clusters=centre)
+    notes = _design_notes(design, sizes, ids_recur=len(keys) > unit.max() + 1)
+    return replace(clusters, notes=tuple(notes))
+
+
+def _coded(data: pd.DataFrame, name: str) -> tuple[Array, Any]:
+    column = data[find(data, name)]
+    refuse(column, column.isna(), "is missing", DROP_HINT)
+    return pd.factorize(column)
+
+
+def _design_notes(design: SurveyDesign, sizes: pd.Series, *, ids_recur: bool) -> list[Note]:
+    """``sizes`` counts the clusters of each stratum."""
+    units = "clusters" if design.cluster else "units, each its own cluster,"
+    strata = "strata" if len(sizes) > 1 else "stratum"
+    notes: list[Note] = [
+        Method(
+            f"Errors are design-based (linearisation): {sizes.sum():,.0f} {units} in "
+            f"{len(sizes):,} {strata}."
+        )
+    ]
+    if ids_recur:
+        notes.append(
+            Assumption("Cluster ids recur across strata, and count as different clusters there.")
+        )
+    if (sizes == 1).any():
+        notes.append(_lone_clusters_note(design.single_cluster, sizes.index[sizes == 1]))
+    if sizes.sum() - len(sizes) < FEW_CLUSTERS:
+        notes.append(
+            caution(
+                "With so few clusters, limits and p-values are too optimistic. Report the numbers "
+                "of clusters and strata beside them."
+            )
+        )
+    return notes
+
+
+def _lone_clusters_note(rule: str, strata: pd.Index) -> Note:
+    which = f"Strata with one cluster: {listed(strata)}."
+    if rule == "error":
+        raise InputError(f"{which} Merge each with a neighbouring stratum.")
+    if rule == "certainty":
+        return Assumption(f"{which} Each is taken as certain and adds no variance.")
+    return Assumption(f"{which} Each is centred on the mean of all clusters, with factor 1.")

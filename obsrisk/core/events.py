@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import DROP_HINT, Array, find, refuse
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import DROP_HINT, find, refuse
 from obsrisk.errors import InputError, listed
+from obsrisk.notes import Assumption, Note
 
 _DIED = {"1", "true", "t", "yes", "y", "dead", "died", "death", "deceased", "event"}
 _LIVED = {"0", "false", "f", "no", "n", "alive", "living", "survived", "censored"}
@@ -23,7 +25,14 @@ def spelling(value: Any) -> str:
         return text
 
 
-def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[str]) -> Array:
+def _meaning(word: str) -> str:
+    """Any word for death as "1", any word for survival as "0", and another word as it is."""
+    if word in _DIED:
+        return "1"
+    return "0" if word in _LIVED else word
+
+
+def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[Note]) -> Array:
     """True where the column says that the event happened."""
     column = data[find(data, name)]
     says_lived = spelling(column.name) in _LIVED - {"0", "f", "n", "no"} | {"b5", "mm2"}
@@ -44,7 +53,7 @@ def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[str]) -> 
     coded = [spelling(stored.get(v, v)) for v in found]
     if value is None and not set(words) <= _DIED | _LIVED and set(coded) <= {"0", "1"}:
         words = coded
-    meanings = ["1" if w in _DIED else "0" if w in _LIVED else w for w in words]
+    meanings = [_meaning(word) for word in words]
     if len(set(meanings)) > 2:
         usual = [m for m in ("0", "1") if m in meanings] + meanings
         third = ~np.isin(meanings, list(dict.fromkeys(usual))[:2])
@@ -68,7 +77,7 @@ def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[str]) -> 
             )
     else:
         word = spelling(value)
-        meaning = "1" if word in _DIED else "0" if word in _LIVED else word
+        meaning = _meaning(word)
         died = np.equal(coded, word) if word in coded else np.equal(meanings, meaning)
         if not died.any() and (len(set(meanings)) > 1 or not {meaning, *meanings} <= {"0", "1"}):
             raise InputError(
@@ -76,7 +85,9 @@ def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[str]) -> 
                 f"which holds {listed(found)}."
             )
     if died.any():
-        notes.append(f"In column {column.name!r}, {listed(found[died])} means the event.")
+        notes.append(
+            Assumption(f"In column {column.name!r}, {listed(found[died])} means the event.")
+        )
     return died[codes]
 
 
@@ -84,4 +95,5 @@ def still_observed(column: pd.Series, censored_value: Any) -> Array:
     """True where a cause column says that nothing has happened yet."""
     codes, found = pd.factorize(column)
     marks = STILL_OBSERVED if censored_value is None else {spelling(censored_value)}
-    return np.array([*(spelling(v) in marks for v in found), True])[codes]
+    by_code = [spelling(value) in marks for value in found]
+    return np.array([*by_code, True])[codes]  # a blank has the code -1, and so takes the last

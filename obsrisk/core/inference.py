@@ -1,20 +1,35 @@
-"""Confidence limits and Wald tests."""
+"""The delta method, confidence limits and tests."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from obsrisk.core.columns import Array
+from obsrisk.core.arrays import Array, root
 from obsrisk.errors import InputError
+
+_NO_VARIANCE = 1e-9  # an eigenvalue of a correlation matrix that is 0 but for rounding
+
+
+class ChiSquare(NamedTuple):
+    statistic: float
+    df: float
+    p_value: float
+
+
+def check_confidence(confidence: float) -> None:
+    if not isinstance(confidence, float) or not 0.5 <= confidence < 1:
+        raise InputError(f"confidence must be from 0.5 to below 1, as 0.95, not {confidence!r}.")
 
 
 def tail(confidence: float) -> float:
-    """The probability beyond each limit."""
-    if not isinstance(confidence, float) or not 0.5 <= confidence < 1:
-        raise InputError(f"confidence must be from 0.5 to below 1, as 0.95, not {confidence!r}.")
+    """The probability beyond each limit: (1 − confidence) / 2."""
+    check_confidence(confidence)
     return (1 - confidence) / 2
 
 
 def z_value(confidence: float) -> float:
+    """The normal quantile z, which is 1.96 for 95% limits."""
     return float(-special.ndtri(tail(confidence)))
 
 
@@ -22,40 +37,73 @@ def percent(confidence: float) -> str:
     return f"{100 * confidence:g}%"
 
 
+def standard_errors(covariance: Array) -> Array:
+    """The root of each variance on the diagonal."""
+    return root(np.diag(covariance))
+
+
+def delta_variance(gradient: Array, covariance: Array) -> Array:
+    """The delta method's variance, g′ V g, for each gradient g along the last axis."""
+    return ((gradient @ covariance) * gradient).sum(axis=-1)
+
+
+def normal_limits(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
+    """Symmetric limits: value ∓ z se."""
+    margin = z_value(confidence) * se
+    return value - margin, value + margin
+
+
 def log_limits(value: Array, se: Array, confidence: float) -> tuple[Array, Array]:
+    """Limits for a positive quantity: value × exp(∓z se / value)."""
     with np.errstate(all="ignore"):
-        spread = np.exp(z_value(confidence) * se / value)
-        return value / spread, value * spread
+        factor = np.exp(z_value(confidence) * se / value)
+        return value / factor, value * factor
 
 
 def log_log_limits(share: Array, se: Array, confidence: float) -> tuple[Array, Array]:
-    """Limits for a probability from the log(-log) scale; none wider than a point at 0 or 1."""
+    """Limits for a probability S from ln(−ln S): S to the power exp(±z se / (−S ln S)).
+
+    They are the point itself at 1, and blank at 0.
+    """
     with np.errstate(all="ignore"):
         power = np.exp(z_value(confidence) * se / (share * -np.log(share)))
         power = np.where(share == 1, 1, power)
-        blank = np.where(share == 0, np.nan, 1)
-        return share**power * blank, share ** (1 / power) * blank
+        base = np.where(share == 0, np.nan, share)
+        return base**power, base ** (1 / power)
 
 
 def logit_limits(share: Array, se: Array, confidence: float) -> tuple[Array, Array]:
+    """Limits for a probability P from its logit: expit(logit P ∓ z se / (P (1 − P))).
+
+    They are the point itself at 0 and at 1.
+    """
     with np.errstate(all="ignore"):
-        centre = special.logit(np.clip(share, 0, 1))
+        logit = special.logit(np.clip(share, 0, 1))
         inside = (share > 0) & (share < 1)
-        spread = z_value(confidence) * np.where(inside, se / (share * (1 - share)), 0 * se)
-        return special.expit(centre - spread), special.expit(centre + spread)
+        logit_se = np.where(inside, se / (share * (1 - share)), se)
+        lower, upper = normal_limits(logit, logit_se, confidence)
+        return special.expit(lower), special.expit(upper)
 
 
-def quadratic_test(score: Array, covariance: Array) -> tuple[float, int, float]:
-    """Chi-square, degrees of freedom and p-value; directions with no variance do not count."""
-    spread = np.sqrt(np.maximum(np.diag(covariance), 0))
-    spread = np.where(spread > 0, spread, np.inf)
-    values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
-    real = values > 1e-9
-    if not real.any():
-        return np.nan, 0, np.nan
-    statistic = float((((score / spread) @ vectors)[real] ** 2 / values[real]).sum())
-    return statistic, int(real.sum()), float(special.chdtrc(real.sum(), statistic))
+def chi_square(statistic: float, df: float) -> ChiSquare:
+    """A statistic with its p-value, the chi-square's upper tail."""
+    return ChiSquare(statistic, df, float(special.chdtrc(df, statistic)))
+
+
+def quadratic_test(score: Array, covariance: Array) -> ChiSquare:
+    """The score or Wald test U′ V⁻ U. Directions with no variance take no degree of freedom."""
+    se = standard_errors(covariance)
+    se = np.where(se > 0, se, np.inf)
+    correlation = covariance / np.outer(se, se)
+    variances, directions = np.linalg.eigh(correlation)
+    varying = variances > _NO_VARIANCE
+    if not varying.any():
+        return ChiSquare(np.nan, 0, np.nan)
+    components = (score / se) @ directions
+    statistic = (components[varying] ** 2 / variances[varying]).sum()
+    return chi_square(float(statistic), int(varying.sum()))
 
 
 def normal_p(z: Array) -> Array:
+    """The two-sided p-value: 2 Φ(−|z|)."""
     return 2 * special.ndtr(-np.abs(z))

@@ -1,4 +1,10 @@
-"""Variance along a step curve, in time linear in the rows after a sort."""
+"""Variance along a step curve, in time linear in the rows after a sort.
+
+The variance of an estimate comes from each row's influence on it (see ``Clusters.covariance``).
+A curve has an estimate at every step, and a table of rows by steps would not fit in memory. But a
+row's influence is a mix of a few running totals that change only when it enters and when it
+leaves, so it is enough to follow those changes.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +13,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from obsrisk.core.columns import Array
-from obsrisk.core.design import Clusters
-from obsrisk.core.records import Records, RiskSets
+from obsrisk.core.arrays import Array
+from obsrisk.core.records import Records
+from obsrisk.core.risk_sets import RiskSets
+from obsrisk.core.variance import Clusters
 
 
 @dataclass(frozen=True, eq=False)
 class StepInfluence:
-    """Influence on a curve, in a form that never needs a table of rows by times.
+    """A row's influence at step j is ``coefficients[j] @ state``.
 
-    A row's influence at step j is ``coefficients[j] @ state``. Its state is the sum of its
-    ``changes`` whose ``steps`` are at most j; a row changes only when it enters and leaves.
+    Its state is the sum of its ``changes`` whose ``steps`` are at most j.
     """
 
     clusters: Clusters  # with one row for each change
@@ -26,61 +32,81 @@ class StepInfluence:
     coefficients: Array
 
     @classmethod
-    def of_counting(
-        cls, records: Records, sets: RiskSets, *, jumps: Array, drifts: Array, mix: Array
+    def of_martingales(
+        cls,
+        records: Records,
+        risk_sets: RiskSets,
+        *,
+        observed: Array,
+        expected: Array,
+        multipliers: Array,
     ) -> StepInfluence:
-        """Influence that mixes, at each step, a few processes of observed less expected.
+        """Influence that is a sum of martingale residuals, observed less expected, with factors.
 
-        In each process (a column) a row gains ``jumps[row]`` at its last step and loses
-        ``drifts[step]`` at every step at which it is at risk, times its weight.
+        Each column is one residual. A row gains ``observed[row]`` at its last step, and loses
+        ``expected[step]`` at every step at which it is at risk. At each step the residuals so far
+        are multiplied by ``multipliers[step]``, added up, and weighted.
         """
-        rows = np.flatnonzero(sets.last > sets.first)
-        first, last, weight = sets.first[rows], sets.last[rows], records.weight[rows, None]
-        lost = np.vstack([np.zeros(drifts.shape[1]), np.cumsum(drifts, axis=0)])
-        entering = np.hstack([weight, weight * lost[first]])
-        leaving = np.hstack([-weight, weight * (jumps[rows] - lost[last])])
+        rows = np.flatnonzero(risk_sets.stop > risk_sets.start)
+        start, stop = risk_sets.start[rows], risk_sets.stop[rows]
+        weight = records.weight[rows, None]
+        expected_before = np.vstack([np.zeros(expected.shape[1]), np.cumsum(expected, axis=0)])
+        # The state's first place holds the row's weight while it is at risk, and then multiplies
+        # all that is expected so far. The other places hold what is settled.
+        on_entering = np.hstack([weight, weight * expected_before[start]])
+        on_leaving = np.hstack([-weight, weight * (observed[rows] - expected_before[stop])])
+        expected_so_far = (multipliers * expected_before[1:]).sum(axis=1)
         return cls(
-            records.units.take(np.tile(rows, 2)),
-            np.concatenate([first, last - 1]),
-            np.vstack([entering, leaving]),
-            np.column_stack([-(mix * lost[1:]).sum(axis=1), mix]),
+            clusters=records.sampling_units.take(np.tile(rows, 2)),
+            steps=np.concatenate([start, stop - 1]),
+            changes=np.vstack([on_entering, on_leaving]),
+            coefficients=np.column_stack([-expected_so_far, multipliers]),
         )
 
     def variance(self) -> Array:
-        """The variance at every step."""
-        units = self.clusters
-        total = self._squares(units.of_row, units.scale)
-        if units.centring.any():
-            total -= self._squares(units.stratum[units.of_row], units.centring)
-        return np.maximum(total, 0)
+        """The variance at every step, by the formula of ``Clusters``."""
+        clusters = self.clusters
+        variance = self._sum_of_squares(clusters.of_row, clusters.cluster_factor)
+        if clusters.stratum_factor.any():
+            stratum = clusters.stratum[clusters.of_row]
+            variance -= self._sum_of_squares(stratum, clusters.stratum_factor)
+        return np.maximum(variance, 0)
 
-    def _squares(self, owner: Array, scale: Array) -> Array:
-        """The sum over owners of scale times squared influence, kept up change by change."""
-        order = np.lexsort((self.steps, owner))
-        owner, steps, changes = owner[order], self.steps[order], self.changes[order]
+    def _sum_of_squares(self, group: Array, factor: Array) -> Array:
+        """At every step, Σ over groups of factor × (the group's total influence)²."""
+        order = np.lexsort((self.steps, group))
+        group, steps, changes = group[order], self.steps[order], self.changes[order]
+        # Each group's state before and after each of its changes.
         before = np.cumsum(changes, axis=0) - changes
-        before -= before[np.searchsorted(owner, owner)]
+        first_of_group = np.searchsorted(group, group)
+        before -= before[first_of_group]
         after = before + changes
-        count, width = self.coefficients.shape
-        total = np.zeros(count)
-        for a in range(width):
-            for b in range(a, width):
-                rise = scale[owner] * (after[:, a] * after[:, b] - before[:, a] * before[:, b])
-                running = np.cumsum(np.bincount(steps, rise, count + 1)[:count])
-                both = self.coefficients[:, a] * self.coefficients[:, b]
-                total += (1 if a == b else 2) * both * running
+
+        # (Σ cₐ sₐ)² = Σ cₐ c_b sₐ s_b, so each product of two places is followed on its own.
+        step_count, places = self.coefficients.shape
+        total = np.zeros(step_count)
+        for a in range(places):
+            for b in range(a, places):
+                rise = factor[group] * (after[:, a] * after[:, b] - before[:, a] * before[:, b])
+                products = np.cumsum(np.bincount(steps, rise, step_count))
+                pairs = 1 if a == b else 2
+                total += pairs * self.coefficients[:, a] * self.coefficients[:, b] * products
         return total
 
     def covariance(self, at: Array) -> Array:
         """The covariance between a few steps; step -1 is before the first."""
-        wanted, back = np.unique(at, return_inverse=True)
-        rows, width = self.changes.shape
-        cell = np.searchsorted(wanted, self.steps)[:, None] * width + np.arange(width)
-        cells = sparse.csr_matrix(
-            (self.changes.ravel(), cell.ravel(), np.arange(rows + 1) * width),
-            shape=(rows, (len(wanted) + 1) * width),
+        wanted, position = np.unique(at, return_inverse=True)
+        rows, places = self.changes.shape
+        # The wanted steps cut time into periods. Each change goes in the columns of its period.
+        periods = len(wanted) + 1
+        period = np.searchsorted(wanted, self.steps)
+        columns = period[:, None] * places + np.arange(places)
+        changes_by_period = sparse.csr_matrix(
+            (self.changes.ravel(), columns.ravel(), np.arange(rows + 1) * places),
+            shape=(rows, periods * places),
         )
-        reached = np.arange(len(wanted) + 1)[:, None] <= np.arange(len(wanted))
-        link = reached[:, None, :] * self.coefficients[wanted].T * (wanted >= 0)
-        link = link.reshape(-1, len(wanted))[:, back]
-        return link.T @ self.clusters.covariance(cells) @ link
+        # The influence at a wanted step is its coefficients times the changes up to it.
+        has_passed = np.arange(periods)[:, None] <= np.arange(len(wanted))
+        coefficients = self.coefficients[wanted].T * (wanted >= 0)
+        to_influence = (has_passed[:, None, :] * coefficients).reshape(-1, len(wanted))[:, position]
+        return to_influence.T @ self.clusters.covariance(changes_by_period) @ to_influence

@@ -1,4 +1,4 @@
-"""A cohort's checked arrays, and who is at risk when."""
+"""A cohort's checked arrays."""
 
 from __future__ import annotations
 
@@ -7,71 +7,109 @@ from functools import cached_property
 
 import numpy as np
 
-from obsrisk.core.columns import Array
-from obsrisk.core.design import Clusters
+from obsrisk.core.arrays import Array
+from obsrisk.core.variance import Clusters
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    time: Array
-    event: Array
-    entry: Array | None = None
+    """Each array has a value for each row. What the user did not give is None."""
+
+    time: Array  # when the row ends
+    event: Array  # True if it ends in death
+    entry: Array | None = None  # when it starts, if that may be later than 0
     frequency: Array | None = None
-    sampling: Array | None = None
-    subject: Array | None = None
-    clusters: Clusters | None = None
-    completed: bool = False
+    sampling_weight: Array | None = None
+    subject: Array | None = None  # the person, numbered from 0, where one has several rows
+    clusters: Clusters | None = None  # present exactly when there is a survey design
+    completed: bool = False  # a death at t happened in [t, t + 1)
 
     def __len__(self) -> int:
         return len(self.time)
 
     def take(self, rows: Array) -> Records:
-        optional = (self.entry, self.frequency, self.sampling, self.subject)
-        entry, frequency, sampling, subject = (None if a is None else a[rows] for a in optional)
-        clusters = self.clusters.take(rows) if self.clusters else None
-        time, event = self.time[rows], self.event[rows]
-        return Records(time, event, entry, frequency, sampling, subject, clusters, self.completed)
+        """Some of the rows, with the whole design."""
+
+        def part(values: Array | None) -> Array | None:
+            return None if values is None else values[rows]
+
+        return Records(
+            time=self.time[rows],
+            event=self.event[rows],
+            entry=part(self.entry),
+            frequency=part(self.frequency),
+            sampling_weight=part(self.sampling_weight),
+            subject=part(self.subject),
+            clusters=self.clusters.take(rows) if self.clusters else None,
+            completed=self.completed,
+        )
+
+    @property
+    def has_design(self) -> bool:
+        return self.clusters is not None
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.frequency is not None or self.sampling_weight is not None
+
+    @property
+    def entry_or_zero(self) -> Array:
+        return np.zeros(len(self)) if self.entry is None else self.entry
 
     @cached_property
-    def count(self) -> Array:
+    def people(self) -> Array:
         """How many people each row stands for."""
         return np.ones(len(self)) if self.frequency is None else self.frequency
 
+    @property
+    def death_count(self) -> float:
+        """How many people died, unweighted."""
+        return float(self.people[self.event].sum())
+
     @cached_property
     def weight(self) -> Array:
-        return self.count if self.sampling is None else self.count * self.sampling
+        """Frequency times sampling weight."""
+        if self.sampling_weight is None:
+            return self.people
+        return self.people * self.sampling_weight
+
+    @property
+    def people_per_weight(self) -> float:
+        """The factor that makes weights sum to the number of people."""
+        return float(self.people.sum() / self.weight.sum())
 
     @cached_property
     def relative_weight(self) -> Array:
         """Weights that sum to the number of people, so that their scale cannot matter."""
-        return self.weight * (self.count.sum() / self.weight.sum())
+        return self.weight * self.people_per_weight
 
     @cached_property
-    def handed_on(self) -> Array:
-        """True for a row that ends where the same person's next row starts."""
-        result = np.zeros(len(self), dtype=bool)
+    def continues(self) -> Array:
+        """True for a row that ends, alive, where the same person's next row starts."""
+        continues = np.zeros(len(self), dtype=bool)
         if self.subject is not None and self.entry is not None:
-            order = np.lexsort((self.time, self.entry, self.subject))
-            same = np.diff(self.subject[order]) == 0
-            result[order[:-1]] = same & (self.entry[order[1:]] == self.time[order[:-1]])
-        return result & ~self.event
+            row, next_row = successive_rows(self.subject, self.entry, self.time)
+            continues[row] = self.entry[next_row] == self.time[row]
+        return continues & ~self.event
 
     @cached_property
-    def span(self) -> tuple[Array, Array]:
+    def risk_period(self) -> tuple[Array, Array]:
         """Bounds such that a row is at risk at t when ``opens < t <= closes``.
 
-        Entry at 0 includes time 0. A completed entry time includes its own unit, which the
-        person's previous row then gives up.
+        Entry at 0 includes time 0, and a death at the moment of entry includes that moment. A
+        completed entry time includes its own unit, which the person's previous row then gives up.
         """
         if self.entry is None:
             return np.full(len(self), -np.inf), self.time
-        inclusive = self.completed | (self.entry == 0) | ((self.entry == self.time) & self.event)
-        opens = np.where(inclusive, np.nextafter(self.entry, -np.inf), self.entry)
-        gives_up = self.handed_on & (self.completed | (self.time == 0))
-        return opens, np.where(gives_up, np.nextafter(self.time, -np.inf), self.time)
+        dies_on_entry = (self.entry == self.time) & self.event
+        includes_entry = self.completed | (self.entry == 0) | dies_on_entry
+        opens = np.where(includes_entry, _just_before(self.entry), self.entry)
+        gives_up_exit = self.continues & (self.completed | (self.time == 0))
+        closes = np.where(gives_up_exit, _just_before(self.time), self.time)
+        return opens, closes
 
     @cached_property
-    def units(self) -> Clusters:
+    def sampling_units(self) -> Clusters:
         """The design's clusters or, with no design, the people."""
         if self.clusters:
             return self.clusters
@@ -80,44 +118,12 @@ class Records:
         return Clusters.independent(np.arange(len(self)), self.frequency)
 
 
-@dataclass(frozen=True, eq=False)
-class RiskSets:
-    """Rows against rising times: row i is at risk at steps ``first[i] <= j < last[i]``."""
+def successive_rows(subject: Array, entry: Array, time: Array) -> tuple[Array, Array]:
+    """The rows that the same person has a later row after, and each one's next row."""
+    order = np.lexsort((time, entry, subject))
+    same_person = np.diff(subject[order]) == 0
+    return order[:-1][same_person], order[1:][same_person]
 
-    times: Array
-    first: Array
-    last: Array
 
-    @classmethod
-    def at(cls, records: Records, times: Array) -> RiskSets:
-        first, last = (np.searchsorted(times, bound, side="right") for bound in records.span)
-        return cls(times, first, last)
-
-    @classmethod
-    def at_events(cls, records: Records, strata: Array | None = None) -> RiskSets:
-        """A step for each time with an event, or for each such time of each stratum."""
-        times = np.unique(records.time[records.event])
-        pooled = cls.at(records, times)
-        if strata is None:
-            return pooled
-        offset = strata.astype(np.int64) * (len(times) + 1)
-        keys = np.unique((offset + pooled.last)[records.event])
-        first, last = (
-            np.searchsorted(keys, offset + b, side="right") for b in (pooled.first, pooled.last)
-        )
-        return cls(times[keys % (len(times) + 1) - 1], first, last)
-
-    def total(self, values: Array) -> Array:
-        """The sum of ``values`` over those at risk, at each step."""
-        size = len(self.times) + 1
-        net = np.bincount(self.last, values, size) - np.bincount(self.first, values, size)
-        return np.cumsum(net[::-1])[::-1][1:]
-
-    def leaving(self, values: Array) -> Array:
-        """The sum of ``values`` over those whose last step it is."""
-        return np.bincount(self.last, values, len(self.times) + 1)[1:]
-
-    def accumulated(self, values: Array) -> Array:
-        """For each row, the sum of ``values`` over the steps at which it is at risk."""
-        running = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0)])
-        return running[self.last] - running[self.first]
+def _just_before(times: Array) -> Array:
+    return np.nextafter(times, -np.inf)

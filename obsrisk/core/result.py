@@ -4,41 +4,78 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from obsrisk.errors import InputError, choose
 from obsrisk.files.output import write_file
-from obsrisk.files.writing import displayed, encode_table, html_fragment
-from obsrisk.plots.style import CAPTION, SIZE, keep_text_as_typed
+from obsrisk.files.writing import csv_bytes, xlsx_bytes
+from obsrisk.notes import Note
+from obsrisk.plots.chart import Chart, draw_marked, new_axes
+from obsrisk.tables.html import html_fragment, html_page
+from obsrisk.tables.latex import to_latex
+from obsrisk.tables.layout import Layout, lay_out, note_lines
+from obsrisk.tables.markdown import to_markdown
+from obsrisk.tables.text import to_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Charts = dict[str, Callable[[], Chart]]  # by kind, with the default first
+
 _ROWS_SHOWN = 80
-_ORIGINS = ("Recovered counts", "Simulated data")
+_WRITERS = {".tex": to_latex, ".md": to_markdown, ".html": html_page, ".htm": html_page}
+
+
+@dataclass(frozen=True, eq=False)
+class Presentation:
+    """How a result is shown. Nothing in it is computed until somebody asks."""
+
+    charts: Mapping[str, Callable[[], Chart]] = field(default_factory=dict)
+    summarise: Callable[[pd.DataFrame], pd.DataFrame] | None = None  # the part of the table shown
+
+    def layout(self, result: Result) -> Layout:
+        """The result's table for people, cut to fit a page."""
+        table = result.table if self.summarise is None else self.summarise(result.table)
+        return lay_out(result.title, table, result.notes, _ROWS_SHOWN)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """An immutable result: ``table``, ``notes``, ``plot``, ``save`` and ``backend``.
+    """What every estimator returns. It cannot be changed, and users do not build one.
 
+    Attributes
+    ----------
+    title : str
+        What it is.
+    table : DataFrame
+        The numbers, tidy and unrounded.
+    notes : tuple of str
+        What to know before using them. Each has a ``kind``: "origin", "caution", "assumption",
+        "exclusion" or "method".
+    plot_kinds : tuple of str
+        What ``plot`` can draw.
+    backend : object or None
+        The fit of lifelines or statsmodels.
+
+    Examples
+    --------
     >>> result = ob.life_table_from_counts(ob.papers.data("ghana-infant"), unit="month")
     >>> result.table.shape[0], result.plot_kinds
     (12, ('survival', 'hazard', 'density'))
-    >>> result.save("infant.xlsx")
+    >>> [note.kind for note in result.notes]
+    ['origin', 'method', 'method']
     """
 
     title: str
-    notes: Sequence[str] = ()
-    backend: Any = None
+    notes: Sequence[Note] = ()
     _table: pd.DataFrame
-    _hidden: Sequence[str] = ()
-    _views: Mapping[str, Callable[..., None]] = field(default_factory=dict)
+    _presentation: Presentation = field(default_factory=Presentation)
+    _backend: Callable[[], Any] | None = None  # gives the library's fit, making it if need be
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes)))
@@ -49,74 +86,93 @@ class Result:
         """The numbers, unrounded. Each call gives a new copy."""
         return self._table.copy()
 
+    @cached_property
+    def backend(self) -> Any:
+        """The converged fit of lifelines or statsmodels, or None where there is none.
+
+        If our own solver did a large job alone, the library fits it now, which may take long.
+        """
+        return None if self._backend is None else self._backend()
+
     @property
     def plot_kinds(self) -> tuple[str, ...]:
         """What ``plot(kind=...)`` can draw. The first is the default."""
-        return tuple(self._views)
+        return tuple(self._presentation.charts)
 
     def plot(self, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
-        """Draw on ``ax``, or on a new figure, and return the axes."""
-        if not self._views:
-            raise InputError(f"{self.title} has nothing to plot. Use .table.")
-        view = self._views[choose("kind", kind, self._views) if kind else self.plot_kinds[0]]
-        if ax is None:
-            from matplotlib import pyplot
+        """Draw the result.
 
-            ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
-        view(ax)
-        if origin := origin_label(self.notes):
-            ax.annotate(origin, (1, 1.01), xycoords="axes fraction", **CAPTION)
-        keep_text_as_typed(ax)
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, on a new figure.
+        kind : str, optional
+            One of ``plot_kinds``. By default, the first.
+
+        Returns
+        -------
+        Axes
+            The axes, to change further or to save with ``.figure.savefig``.
+
+        Examples
+        --------
+        >>> result = ob.life_table_from_counts(ob.papers.data("ghana-infant"))
+        >>> result.plot(kind="hazard").get_ylabel()
+        'Hazard (per month)'
+        """
+        if not self.plot_kinds:
+            raise InputError(f"{self.title} has nothing to plot. Use .table.")
+        kind = choose("kind", kind, self.plot_kinds) if kind else self.plot_kinds[0]
+        chart = self._presentation.charts[kind]()
+        if ax is None:
+            ax = new_axes(chart)
+        draw_marked(chart, self.notes, ax)
         return ax
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write .csv or .xlsx (unrounded), or .tex, .md or .html (rounded)."""
-        file = Path(path).expanduser()
-        write_file(file, encode_table(self._table, file.suffix, self.title, self.notes))
+        """Write the whole table to a file.
 
-    def _digest(self, most: int = _ROWS_SHOWN) -> tuple[pd.DataFrame, list[str]]:
-        """The part of the table that fits on a page, and the notes that go under it."""
-        table = self._table.drop(columns=list(self._hidden), errors="ignore")
-        notes = list(self.notes)
-        if len(table) > most:
-            notes.insert(0, f"Shown: the first {most} of {len(table):,} rows.")
-        return table.head(most), notes
+        Parameters
+        ----------
+        path : str or path
+            Its ending chooses the format: .csv or .xlsx, unrounded, or .tex, .md or .html,
+            rounded. All but CSV carry the notes.
+
+        Examples
+        --------
+        >>> ob.life_table_from_counts(ob.papers.data("ghana-infant")).save("infant.xlsx")
+        """
+        file = Path(path).expanduser()
+        suffix = file.suffix.lower()
+        if suffix == ".csv":
+            content = csv_bytes(self._table)
+        elif suffix == ".xlsx":
+            content = xlsx_bytes(self._table, self.title, note_lines(self.notes))
+        elif suffix in _WRITERS:
+            content = _WRITERS[suffix](lay_out(self.title, self._table, self.notes)).encode()
+        else:
+            raise InputError(
+                f"Cannot save as {file.suffix!r}. End the name in .csv, .xlsx, .tex, .md or .html. "
+                "For a figure use result.plot().figure.savefig(path)."
+            )
+        write_file(file, content)
 
     def __repr__(self) -> str:
-        table, notes = self._digest()
-        lines = [fill(note, 100, initial_indent="- ", subsequent_indent="  ") for note in notes]
-        return "\n".join([self.title, displayed(table).to_string(index=False), *lines])
+        return to_text(self._presentation.layout(self))
 
     def _repr_html_(self) -> str:
-        table, notes = self._digest()
-        return html_fragment(table, self.title, notes)
+        return html_fragment(self._presentation.layout(self))
 
 
-def origins(notes: Sequence[str]) -> list[str]:
-    """The notes that say the data were not observed. They go wherever the data go."""
-    return [note for note in notes if note.startswith(_ORIGINS)]
+def already_fitted(backend: Any) -> Callable[[], Any]:
+    """A result's way to a library's fit that has been made."""
+    return partial(_itself, backend)  # unlike a lambda, this can be pickled
 
 
-def origin_label(notes: Sequence[str]) -> str:
-    return "; ".join(name for name in _ORIGINS if any(note.startswith(name) for note in notes))
+def _itself(backend: Any) -> Any:
+    return backend
 
 
-@dataclass(frozen=True)
-class Exhibit:
-    """A result as a report shows it: with its table or not, and with which figures."""
-
-    result: Result
-    name: str  # of its files
-    figures: Sequence[str] = ()
-    table: bool = True
-    title: str | None = None
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading of a report, its paragraphs and its exhibits."""
-
-    title: str
-    text: Sequence[str] = ()
-    exhibits: Sequence[Exhibit] = ()
-    lists: Mapping[str, Sequence[str]] = field(default_factory=dict)  # points under headings
+def presentation_of(result: Result) -> Presentation:
+    """How a report should show a result."""
+    return result._presentation  # noqa: SLF001 (the one way in)

@@ -1,8 +1,8 @@
 """Time units."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from obsrisk.core.arrays import Array
 from obsrisk.errors import choose
 
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -12,7 +12,7 @@ def time_unit(unit: str) -> str:
     return choose("unit", str(unit).strip().lower().removesuffix("s"), DAYS)
 
 
-def factor(source: str, target: str) -> float:
+def conversion_factor(source: str, target: str) -> float:
     """What turns a time in ``source`` units into ``target`` units."""
     return DAYS[time_unit(source)] / DAYS[time_unit(target)]
 
@@ -21,7 +21,7 @@ def time_label(unit: str) -> str:
     return f"Time ({unit}s)"
 
 
-def round_breaks(end: float, unit: str, most: int, *, whole: bool = False) -> NDArray[np.float64]:
+def round_breaks(end: float, unit: str, most: int, *, whole: bool = False) -> Array:
     """Round times from 0 to just past ``end``, making at most ``most`` intervals."""
     customary = {"month": (1, 2, 3, 6, 12, 24, 60), "day": (1, 2, 7, 14), "hour": (1, 2, 6, 12, 24)}
     least = max(end / most, 1e-300) if end else 0.9

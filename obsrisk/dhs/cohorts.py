@@ -5,132 +5,198 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort
-from obsrisk.core.columns import Array, Names, as_list
-from obsrisk.dhs import pregnancies, rates
-from obsrisk.dhs.reading import prepared
+from obsrisk.core.options import Names, as_list
+from obsrisk.dhs import pregnancies
+from obsrisk.dhs.periods import Years, period_of
+from obsrisk.dhs.reading import recode_of
+from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.survey import Survey
-from obsrisk.dhs.variables import ALIASES, code_of
+from obsrisk.dhs.variables import ALIASES, code_of, days_at_death
 from obsrisk.errors import InputError, choose
+from obsrisk.notes import Assumption, Exclusion, Method, Note
 
-_OUTCOMES = ["ongoing", "loss", "live birth"]
+_FOLLOWED_TO = {"child": (60, "month"), "infant": (12, "month"), "neonatal": (30, "day")}
+_MONTHS_IN_KR = 60
+_PAST_ANY_DATE = 10_000  # century month codes are below this
 
 
 def child_cohort(
-    survey: Survey, kind: str = "child", *, years: rates.Years = (0, 4), columns: Names = None
+    survey: Survey, kind: str = "child", *, years: Years = (0, 4), columns: Names = None
 ) -> Cohort:
-    """Children born in a period: "child" and "infant" in months, or "neonatal" in days.
+    """The children born in a period, with the survey's design.
 
-    The data has ``time`` and ``died``, and where the file allows ``sex multiple birth_order
-    birth_interval mother_age region residence education wealth religion``. ``columns`` adds
-    other recode variables. Estimators leave out rows that lack a covariate, and count them.
+    Parameters
+    ----------
+    survey : Survey
+        From ``dhs.read``.
+    kind : {"child", "infant", "neonatal"}
+        Follow them to 60 months, to 12 months, or to 30 days.
+    years : (int, int)
+        The first and last whole year before the survey.
+    columns : str or list of str, optional
+        Further recode variables to add.
 
+    Returns
+    -------
+    Cohort
+        In completed months or days. Its data has ``time``, ``died``, ``weight``, ``cluster`` and
+        ``stratum``, and where the file allows ``sex``, ``multiple``, ``birth_order``,
+        ``birth_interval``, ``mother_age``, ``region``, ``residence``, ``education``, ``wealth``
+        and ``religion``. Estimators leave out rows that lack a covariate, and count them.
+
+    Examples
+    --------
     >>> survey = ob.dhs.read(ob.simulate.survey(seed=1))
     >>> ob.dhs.child_cohort(survey, "neonatal")
     Cohort(... records, ... events, time in days, survey design)
     """
-    kind = choose("kind", kind, ("child", "infant", "neonatal"))
-    survey, notes = prepared(survey, columns)
-    recent, oldest = rates.window(years)
-    needs = ("b3", "b5", "b7", *(["b6"] if kind == "neonatal" else []))
-    kinds = ("IR", "BR", "KR") if oldest <= 60 else ("IR", "BR")
-    survey._need(f"a {kind} cohort of those years", *needs, kinds=kinds)
-    alive, reported, age = survey._values("births", "b5", "b6", "b7")
-    ago = survey._months_ago()
-    chosen, time = (ago >= recent) & (ago < oldest), np.where(alive == 0, age, ago)
-    end = {"child": 60, "infant": 12, "neonatal": 30}[kind]
+    kind = choose("kind", kind, _FOLLOWED_TO)
+    recode = recode_of(survey, columns)
+    notes = list(recode.notes)
+    period = period_of(years)
+    needed = ["b3", "b5", "b7", "b6"] if kind == "neonatal" else ["b3", "b5", "b7"]
+    files = ("IR", "BR", "KR") if period.oldest <= _MONTHS_IN_KR else ("IR", "BR")
+    recode.require(f"a {kind} cohort of those years", *needed, kinds=files)
+    end, unit = _FOLLOWED_TO[kind]
     notes.append(
-        f"Children born {rates.period(years)}, followed to {end} "
-        f"{'days' if kind == 'neonatal' else 'months'}. Their life table is not the DHS rate, "
-        "which also counts older children at risk in the period."
-    )
-    if kind == "neonatal":
-        days = np.where((reported >= 100) & (reported <= 190), reported - 100, np.nan)
-        time = np.where((alive == 0) & (age == 0), days, np.where(time >= 0, end, np.nan))
-        notes.append(
-            f"Left out, alive or dead: {(chosen & (ago == 0)).sum():,} children under a month old "
-            "at the interview. Other living children are taken to have reached 30 days."
+        Assumption(
+            f"Children born {period}, followed to {end} {unit}s. Their life table is not the DHS "
+            "rate, which also counts older children at risk in the period."
         )
-        chosen &= ago > 0
+    )
+
+    alive, age_at_death = recode.variables("births", "b5", "b7")
+    months_ago = recode.months_ago("births")
+    chosen = (period.recent <= months_ago) & (months_ago < period.oldest)
+    time = np.where(alive == 0, age_at_death, months_ago)
+    if kind == "neonatal":
+        died_in_first_month = (alive == 0) & (age_at_death == 0)
+        days = days_at_death(recode.variable("births", "b6"))
+        time = np.select([died_in_first_month, time >= 0], [days, end], default=np.nan)
+        newborn = chosen & (months_ago == 0)
+        chosen &= ~newborn
+        notes.append(
+            Exclusion(
+                f"Left out, alive or dead: {newborn.sum():,} children under a month old at the "
+                "interview. Other living children are taken to have reached 30 days."
+            )
+        )
     elif kind == "child":
         notes.append(
-            "From age two, most ages at death are whole years: use yearly intervals there."
+            Assumption(
+                "From age two, most ages at death are whole years: use yearly intervals there."
+            )
         )
     usable = np.isin(alive, (0, 1)) & (time >= 0)
-    if lost := ((chosen & ~usable) | np.isnan(ago)).sum():
-        notes.append(f"Left out: {lost:,} births with no valid date, survival or age at death.")
+    if unusable := ((chosen & ~usable) | np.isnan(months_ago)).sum():
+        notes.append(
+            Exclusion(
+                f"Left out: {unusable:,} births with no valid date, survival or age at death."
+            )
+        )
+
+    born, mother_born, twin_number = recode.variables("births", "b3", "v011", "b0")
+    of_every_birth = {
+        "time": np.minimum(time, end),
+        "died": (alive == 0) & (time < end),
+        "multiple": np.sign(twin_number),
+        "mother_age": (born - mother_born) // 12,
+        "birth_order": recode.variable("births", "bord"),
+        "birth_interval": recode.variable("births", "b11"),
+    }
     rows = np.flatnonzero(chosen & usable)
-    data: dict[str, Any] = {"time": np.minimum(time, end), "died": (alive == 0) & (time < end)}
-    birth, mother_born, twin = survey._values("births", "b3", "v011", "b0")
-    optional = {"multiple": np.sign(twin), "mother_age": (birth - mother_born) // 12}
-    optional |= dict(
-        zip(("birth_order", "birth_interval"), survey._values("births", "bord", "b11"), strict=True)
-    )
-    data = {name: values[rows] for name, values in (data | optional).items()}
-    frame = _described(survey, "births", rows, data, columns, notes)
-    unit = "day" if kind == "neonatal" else "month"
-    options: dict[str, Any] = {"design": survey.design, "completed": True, "drop_missing": True}
-    return Cohort(frame, time="time", event="died", unit=unit, **options)
+    data = {name: values[rows] for name, values in of_every_birth.items()}
+    frame = _with_covariates(data, recode, "births", rows, columns)
+    return _as_cohort(frame, recode, notes, event="died", unit=unit)
 
 
 def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
     """Pregnancies by completed months, from the DHS-8 history or else the calendar.
 
-    The event is a loss. ``outcome`` is "ongoing" (0), "loss" (1) or "live birth" (2), for
-    ``cumulative_incidence``. ``duration`` is the month in which it ended, and ``time`` one less.
-    Covariates are as in ``child_cohort``, with ``earlier_births`` before the conception.
+    Parameters
+    ----------
+    survey : Survey
+        From ``dhs.read``.
+    columns : str or list of str, optional
+        Further variables of the women to add.
 
+    Returns
+    -------
+    Cohort
+        Its event is ``lost``. ``outcome`` is "ongoing" (0), "loss" (1) or "live birth" (2), for
+        ``cumulative_incidence``. ``duration`` is the month in which it ended, and ``time`` one
+        less. The woman's covariates are as in ``child_cohort``, with ``mother_age`` and
+        ``earlier_births`` at conception.
+
+    Examples
+    --------
     >>> cohort = ob.dhs.pregnancy_cohort(ob.dhs.read(ob.simulate.survey(seed=1)))
     >>> round(ob.cumulative_incidence(cohort, cause="loss", at=[9]).table["incidence"].item(), 1)
     0.1
     """
-    survey, notes = prepared(survey, columns)
-    spells = pregnancies.conceptions(survey, notes)
-    rows, outcome = spells["woman"].to_numpy(), spells["outcome"].to_numpy()
-    interview, born = (values[rows] for values in survey._values("women", "v008", "v011"))
-    began = interview - (spells["ago"] + spells["duration"] - 1).to_numpy()
-    data = {"time": spells["duration"] - 1, "lost": outcome == pregnancies.LOSS}
-    data |= {
-        "outcome": pd.Categorical.from_codes(outcome, _OUTCOMES),
+    recode = recode_of(survey, columns)
+    notes = list(recode.notes)
+    spells = pregnancies.conceptions(recode, notes)
+    women, outcome = spells["woman"].to_numpy(), spells["outcome"].to_numpy()
+    interview, born = recode.variables("women", "v008", "v011")
+    conceived = interview[women] - pregnancies.began_ago(spells).to_numpy()
+    data = {
+        "time": spells["duration"] - 1,
+        "lost": outcome == pregnancies.LOSS,
+        "outcome": pd.Categorical.from_codes(outcome, pregnancies.OUTCOMES),
         "duration": spells["duration"],
+        "mother_age": (conceived - born[women]) // 12,
     }
-    data["mother_age"] = (began - born) // 12
-    if survey._has("b3"):
-        mother, birth = survey._values("births", "woman", "b3")
-        dates = np.sort(mother * 1e4 + birth.astype(float))
-        data["earlier_births"] = np.searchsorted(dates, rows * 1e4 + began) - np.searchsorted(
-            dates, rows * 1e4
-        )
+    if recode.has("b3"):
+        data["earlier_births"] = _births_before(recode, women, conceived)
     notes.append(
-        "In a life table a live birth is a withdrawal; cumulative_incidence lets it compete."
+        Method(
+            "In a life table a live birth is a withdrawal; cumulative_incidence lets it compete."
+        )
     )
-    frame = _described(survey, "women", rows, data, columns, notes)
-    frame.attrs["codes"] = {"outcome": {label: code for code, label in enumerate(_OUTCOMES)}}
-    options: dict[str, Any] = {"design": survey.design, "completed": True, "drop_missing": True}
-    return Cohort(frame, time="time", event="lost", cause="outcome", unit="month", **options)
+    frame = _with_covariates(data, recode, "women", women, columns)
+    codes = {label: code for code, label in enumerate(pregnancies.OUTCOMES)}
+    frame.attrs["codes"] = {"outcome": codes}
+    return _as_cohort(frame, recode, notes, event="lost", cause="outcome", unit="month")
 
 
-def _described(
-    survey: Survey, table: str, rows: Array, data: dict[str, Any], extra: Names, notes: list[str]
+def _births_before(recode: Recode, women: Array, dates: Array) -> Array:
+    """How many births each of these women had before each date."""
+    mother, born = recode.variables("births", "woman", "b3")
+
+    def key(woman: Array, date: Any) -> Array:
+        """A number that sorts by woman, and then by date."""
+        return woman.astype(float) * _PAST_ANY_DATE + date
+
+    births = np.sort(key(mother, born))
+    return np.searchsorted(births, key(women, dates)) - np.searchsorted(births, key(women, 0))
+
+
+def _with_covariates(
+    data: dict[str, Any], recode: Recode, table: str, rows: Array, extra: Names
 ) -> pd.DataFrame:
     """The data with its covariates and design, and without columns that the file cannot fill."""
     if not len(rows):
         raise InputError("The file has nobody for this cohort.")
-    known = [
-        n
-        for n, code in ALIASES.items()
-        if code in survey._tables[table] or code in survey._tables["women"]
-    ]
     frame = pd.DataFrame(data)
-    for name in (*known, *as_list(extra)):
-        values, labels = (
-            survey._values(table, code_of(name))[0][rows],
-            survey._labels.get(code_of(name), {}),
-        )
-        coded = name in known or set(np.unique(values[values == values])) <= set(labels)
-        frame[name] = survey._labelled(table, name).array[rows] if coded else values
+    usual = [name for name, code in ALIASES.items() if recode.describes(table, code)]
+    for name in (*usual, *as_list(extra)):
+        values = recode.variable(table, code_of(name))[rows]
+        labels = recode.labels.get(code_of(name), {})
+        all_have_labels = set(pd.Series(values).dropna().unique()) <= set(labels)
+        if name in usual or all_have_labels:
+            frame[name] = recode.labelled(table, name).array[rows]
+        else:
+            frame[name] = values
     for name in ("weight", "cluster", "stratum"):
-        frame[name] = survey._values(table, name)[0][rows]
-    frame = frame.dropna(axis=1, how="all")
+        frame[name] = recode.variable(table, name)[rows]
+    return frame.dropna(axis=1, how="all")
+
+
+def _as_cohort(frame: pd.DataFrame, recode: Recode, notes: list[Note], **options: Any) -> Cohort:
     frame.attrs["notes"] = tuple(notes)
-    return frame
+    return Cohort(
+        frame, time="time", design=recode.design, completed=True, drop_missing=True, **options
+    )

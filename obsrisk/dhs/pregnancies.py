@@ -1,72 +1,115 @@
-"""Pregnancies from the reproductive calendar or the DHS-8 pregnancy history."""
+"""Pregnancies from the reproductive calendar or the DHS-8 pregnancy history.
+
+Each is a row with its ``woman``, the months ``ago`` that it ended, its ``duration`` in months and
+its ``outcome``.
+"""
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import Array
-from obsrisk.dhs.survey import Survey
+from obsrisk.core.arrays import Array
+from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.variables import CALENDAR
+from obsrisk.notes import Assumption, Exclusion, Note
 
 ONGOING, LOSS, LIVE_BIRTH = range(3)
+OUTCOMES = ["ongoing", "loss", "live birth"]
+BORN_ALIVE, STILLBORN, MISCARRIED, ABORTED = 1, 2, 3, 4  # p32
+_PREGNANT, _BIRTH, _TERMINATION = ord("P"), ord("B"), ord("T")  # in the calendar
 _LONGEST = 12  # months; anything longer is a special code
+_MONTHS_COVERED = 60
 
 
 def calendar_spells(calendar: Array) -> pd.DataFrame:
-    """Each pregnancy's woman, months since it ended, duration and outcome.
+    """Every pregnancy. It is ``truncated`` if it runs back to the first month, so may be longer."""
+    marks = np.ascontiguousarray(calendar.T)  # by months ago, and woman
+    # The months of pregnancy that run without a gap from each month back into the past.
+    months_pregnant = np.zeros((len(marks) + 1, len(calendar)), dtype=np.int8)
+    for month in reversed(range(len(marks))):
+        months_pregnant[month] = (marks[month] == _PREGNANT) * (months_pregnant[month + 1] + 1)
 
-    It is ``truncated`` if it runs back to the calendar's first month, and so may be longer.
-    """
-    months = np.ascontiguousarray(calendar.T)
-    run = np.zeros((len(months) + 1, len(calendar)), dtype=np.int8)
-    for i in range(len(months) - 1, -1, -1):
-        run[i] = (months[i] == ord("P")) * (run[i + 1] + 1)
-    ends = (months == ord("B")) | (months == ord("T"))
-    ends[0] |= months[0] == ord("P")
-    ago, woman = np.nonzero(ends)
-    duration, mark = 1 + run[ago + 1, woman].astype(int), months[ago, woman]
-    outcome = np.select([mark == ord("T"), mark == ord("B")], [LOSS, LIVE_BIRTH], ONGOING)
-    truncated = ago + duration >= np.count_nonzero(calendar, axis=1)[woman]
-    spells = {"woman": woman, "ago": ago, "duration": duration, "outcome": outcome}
-    return pd.DataFrame(spells | {"truncated": truncated})
-
-
-def has_history(survey: Survey) -> bool:
-    return survey._has("p3", "p20", "p32")
-
-
-def history_months_ago(survey: Survey) -> Array:
-    interview, ended, exact = survey._values("pregnancies", "v008", "p3", "p19")
-    return np.where(np.isnan(exact), interview - ended, exact)
-
-
-def conceptions(survey: Survey, notes: list[str]) -> pd.DataFrame:
-    """Pregnancies chosen by when they began, so that long ones are not over-represented."""
-    survey._need("pregnancies", *(() if has_history(survey) else (CALENDAR,)))
-    notes.append(
-        "A loss is a miscarriage, abortion or stillbirth. Early losses and early pregnancies are "
-        "under-reported, and women who died are not interviewed."
+    is_last_month = (marks == _BIRTH) | (marks == _TERMINATION)
+    is_last_month[0] |= marks[0] == _PREGNANT
+    ago, woman = np.nonzero(is_last_month)
+    duration = 1 + months_pregnant[ago + 1, woman].astype(int)
+    mark = marks[ago, woman]
+    calendar_length = np.count_nonzero(calendar, axis=1)
+    return pd.DataFrame(
+        {
+            "woman": woman,
+            "ago": ago,
+            "duration": duration,
+            "outcome": np.select(
+                [mark == _TERMINATION, mark == _BIRTH], [LOSS, LIVE_BIRTH], ONGOING
+            ),
+            "truncated": ago + duration >= calendar_length[woman],
+        }
     )
-    if survey._calendar is not None and not has_history(survey):
-        spells = calendar_spells(survey._calendar)
-        notes.append(
-            f"Pregnancies are those that began within the calendar. Left out, whatever their "
+
+
+def conceptions(recode: Recode, notes: list[Note]) -> pd.DataFrame:
+    """Pregnancies chosen by when they began, so that long ones are not over-represented."""
+    has_history = recode.has("p3", "p20", "p32")
+    needed = [] if has_history else [CALENDAR]
+    recode.require("pregnancies", *needed)
+    notes.append(
+        Assumption(
+            "A loss is a miscarriage, abortion or stillbirth. Early losses and early pregnancies "
+            "are under-reported, and women who died are not interviewed."
+        )
+    )
+    if has_history or recode.calendar is None:
+        return _from_history(recode, notes)
+    spells = calendar_spells(recode.calendar)
+    notes.append(
+        Exclusion(
+            "Pregnancies are those that began within the calendar. Left out, whatever their "
             f"outcome: {spells['truncated'].sum():,} already under way in its first month."
         )
-        return spells[~spells["truncated"]].reset_index(drop=True)
-    woman, duration, result = survey._values("pregnancies", "woman", "p20", "p32")
-    outcome = np.select([result == 1, np.isin(result, (2, 3, 4))], [LIVE_BIRTH, LOSS], np.nan)
-    ended = {"woman": woman, "ago": history_months_ago(survey), "duration": np.maximum(duration, 1)}
-    spells = pd.DataFrame(ended | {"outcome": outcome}).sort_values("outcome", kind="stable")
-    spells = spells.drop_duplicates(["woman", "ago"], keep="last")  # twins are one pregnancy
-    pregnant, months = survey._values("women", "v213", "v214")
-    now = np.flatnonzero(pregnant == 1)
-    ongoing = {"woman": now, "ago": 0, "duration": np.maximum(months[now], 1), "outcome": ONGOING}
-    spells = pd.concat([spells, pd.DataFrame(ongoing)])
+    )
+    return spells[~spells["truncated"]].reset_index(drop=True)
+
+
+def _from_history(recode: Recode, notes: list[Note]) -> pd.DataFrame:
+    spells = pd.concat([_ended(recode), _ongoing(recode)])
     valid = spells.notna().all(axis=1) & (spells["duration"] <= _LONGEST)
-    if unknown := (~valid & ~(spells["ago"] >= 60)).sum():
-        notes.append(f"Left out: {unknown:,} pregnancies of unknown date, duration or outcome.")
+    surely_older = spells["ago"] >= _MONTHS_COVERED
+    if unknown := (~valid & ~surely_older).sum():
+        notes.append(
+            Exclusion(f"Left out: {unknown:,} pregnancies of unknown date, duration or outcome.")
+        )
     # Without the ongoing ones, recent conceptions would be seen only if they ended early.
-    latest = 1 if survey._has("v213", "v214") else _LONGEST
-    notes.append(f"Pregnancies are those of the history that began {latest - 1} to 59 months ago.")
-    began = spells["ago"] + spells["duration"]
-    return spells[valid & began.between(latest, 60)].astype(int).reset_index(drop=True)
+    latest = 0 if recode.has("v213", "v214") else _LONGEST - 1
+    notes.append(
+        Assumption(f"Pregnancies are those of the history that began {latest} to 59 months ago.")
+    )
+    in_period = began_ago(spells).between(latest, _MONTHS_COVERED - 1)
+    return spells[valid & in_period].astype(int).reset_index(drop=True)
+
+
+def began_ago(spells: pd.DataFrame) -> pd.Series:
+    """Months from each pregnancy's first month to the interview."""
+    return spells["ago"] + spells["duration"] - 1
+
+
+def _ended(recode: Recode) -> pd.DataFrame:
+    woman, duration, result = recode.variables("pregnancies", "woman", "p20", "p32")
+    is_loss = np.isin(result, (STILLBORN, MISCARRIED, ABORTED))
+    spells = pd.DataFrame(
+        {
+            "woman": woman,
+            "ago": recode.months_ago("pregnancies"),
+            "duration": np.maximum(duration, 1),
+            "outcome": np.select([result == BORN_ALIVE, is_loss], [LIVE_BIRTH, LOSS], np.nan),
+        }
+    )
+    # Twins are one pregnancy, which is a live birth if either was born alive.
+    by_outcome = spells.sort_values("outcome", kind="stable")
+    return by_outcome.drop_duplicates(["woman", "ago"], keep="last")
+
+
+def _ongoing(recode: Recode) -> pd.DataFrame:
+    pregnant, months = recode.variables("women", "v213", "v214")
+    women = np.flatnonzero(pregnant == 1)
+    duration = np.maximum(months[women], 1)
+    return pd.DataFrame({"woman": women, "ago": 0, "duration": duration, "outcome": ONGOING})

@@ -4,39 +4,55 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from obsrisk.core.columns import Array, ratio
-from obsrisk.core.curves import Converted, KnownCurve
-from obsrisk.core.design import jackknife
-from obsrisk.core.units import factor
-from obsrisk.dhs import adults, pregnancies, rates
-from obsrisk.dhs.children import SEGMENTS, Segments
-from obsrisk.dhs.reading import prepared
+from obsrisk.core.arrays import Array
+from obsrisk.core.curves import Curve
+from obsrisk.core.variance import jackknife
+from obsrisk.dhs import pregnancies, rates
+from obsrisk.dhs.maternal import WomenAtRisk
+from obsrisk.dhs.periods import period_of
+from obsrisk.dhs.protective_curves import (
+    KNOTS,
+    TERM,
+    Curves,
+    Totals,
+    maternal_risks,
+    states_at,
+    survival_curves,
+)
+from obsrisk.dhs.reading import recode_of
+from obsrisk.dhs.recode import Recode
+from obsrisk.dhs.siblings import AFTER_DELIVERY, IN_DELIVERY, WHILE_PREGNANT
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.synthetic_cohort import SEGMENTS, ChildrenAtRisk
 from obsrisk.errors import InputError
 from obsrisk.joint import states
-from obsrisk.joint.markov import ROLES, Model
+from obsrisk.joint.converted import ConvertedCurve
+from obsrisk.joint.markov import ROLES, MarkovModel
 from obsrisk.joint.states import JointTable
+from obsrisk.mmr.measures import PER_100_000
+from obsrisk.notes import Assumption, Method, Note
 
-_TERM, _SISTER_YEARS = 9, (0, 6)
-_KNOTS = (
-    np.array([0, _TERM, _TERM + factor("day", "month"), _TERM + 2]),
-    np.arange(_TERM + 1),
-    SEGMENTS,
-)
+_LAST_MONTH = TERM + SEGMENTS[-1]
+_YEARS_OF_SISTERS = (0, 6)
+_YEARS_OF_CHILDREN = (0, 4)
 _ASSUMPTIONS = (
-    "Every delivery is at 9 months, of one child. Foetal loss is the cumulative incidence among "
-    "living mothers, with later outcomes counted in month 9.",
-    "Child deaths are the synthetic cohort of the last five years. After delivery they do not "
-    "depend on whether the mother lives.",
-    "Maternal deaths are sisters' pregnancy-related deaths of the last seven years, turned from "
-    "per live birth to per pregnancy. Those while pregnant are spread evenly over 9 months and "
-    "take the child too; those in delivery fall on the next day; the rest are spread to month 11. "
-    "No mother dies after that.",
-    rates.JACKKNIFE,
+    Assumption(
+        "Every delivery is at 9 months, of one child. Foetal loss is the cumulative incidence "
+        "among living mothers, with later outcomes counted in month 9."
+    ),
+    Assumption(
+        "Child deaths are the synthetic cohort of the last five years. After delivery they do not "
+        "depend on whether the mother lives."
+    ),
+    Assumption(
+        "Maternal deaths are sisters' pregnancy-related deaths of the last seven years, turned "
+        "from per live birth to per pregnancy. Those while pregnant are spread evenly over 9 "
+        "months and take the child too; those in delivery fall on the next day; the rest are "
+        "spread to month 11. No mother dies after that."
+    ),
 )
 
 
@@ -49,118 +65,126 @@ class SurveyTable(JointTable):
 
 
 @dataclass(frozen=True, eq=False)
-class _Straight(KnownCurve):
+class _StraightCurve(Curve):
     """Survival joined by straight lines, and level after the last."""
 
     times: Array
-    values: Array
-    unit: str = "month"
+    survival: Array
 
-    def _survival(self, times: Array) -> Array:
-        return np.interp(times, self.times, self.values)
+    def survival_at(self, times: Array) -> Array:
+        return np.interp(times, self.times, self.survival)
 
 
 def protective_table(
     survey: Survey, *, times: Sequence[float] | None = None, confidence: float = 0.95
 ) -> SurveyTable:
-    """The thesis's table with a sound denominator, by month since conception to age five.
+    """The chance that mother and child are alive, from conception to age five.
 
+    It joins the survey's pregnancies, births and sisters, so that the mother's risk has a sound
+    denominator.
+
+    Parameters
+    ----------
+    survey : Survey
+        From ``dhs.read``.
+    times : sequence of float, optional
+        Months since conception, up to 69. By default, each of them.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    SurveyTable
+        A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
+        ``child_only`` and ``neither``, and each state's ``_se``, ``_lower`` and ``_upper``. Its
+        ``maternal_risk`` is per pregnancy, and its ``ratio`` the same per 100,000 live births.
+
+    References
+    ----------
+    The table is the Ghana thesis's Table 4.19.
+
+    Examples
+    --------
     >>> survey = ob.dhs.read(ob.simulate.survey(seed=1))
     >>> ratio = ob.dhs.maternal_mortality(survey).table["estimate"][0]
     >>> bool(abs(ob.dhs.protective_table(survey).ratio - ratio) < 1e-6)
     True
     """
-    survey, notes = prepared(survey)
-    survey._need("the protective table", "mm9")
-    at = np.arange(1.0, 70) if times is None else states.checked_times(times)
-    if at[-1] > _TERM + SEGMENTS[-1]:
-        raise InputError("The table ends at age five, 69 months after conception.")
-    siblings = adults.Siblings(survey, _SISTER_YEARS, None, notes)
-    phases = (np.isin(siblings.timing, codes) for codes in adults.PHASES)
-    sisters, _, *deaths = siblings.totals(siblings.groups[0][1], 2, *phases)
-    children = Segments(survey, (0, 4), notes)
-    totals = (
-        *_gestation(survey, notes),
-        *children.totals(np.arange(len(children.cell)))[:2],
-        *adults.respondents(siblings, _SISTER_YEARS, notes)[0],
-        sisters,
-        *deaths,
-    )
+    recode = recode_of(survey)
+    recode.require("the protective table", "mm9")
+    notes = list(recode.notes)
+    at = np.arange(1.0, _LAST_MONTH + 1) if times is None else states.checked_times(times)
+    if at[-1] > _LAST_MONTH:
+        raise InputError(f"The table ends at age five, {_LAST_MONTH} months after conception.")
+
+    by_cluster = _totals_by_cluster(recode, notes)
+    whole_sample = Totals(*(total.sum(axis=0, keepdims=True) for total in by_cluster))
     with np.errstate(all="ignore"):
-        curves = [curve[0] for curve in _curves(*(t.sum(axis=0)[None] for t in totals))]
+        curves = survival_curves(whole_sample)
     if not all(np.isfinite(curve).all() for curve in curves):
         raise InputError("The survey is too small for the table: some age has nobody at risk.")
-    cells, se = jackknife(partial(_cells, at), *totals)
-    risk = 1 - curves[0][-1]
-    per_birth = 1e5 * risk / (curves[0][1] * curves[1][-1])
-    notes += [
-        *_ASSUMPTIONS,
-        f"{1000 * risk:.2f} of 1,000 pregnancies end in the mother's death, which is the survey's "
-        f"own ratio of {per_birth:,.0f} per 100,000 live births.",
-        *states.maternal_warning(risk),
-    ]
-    parts = zip(ROLES, _KNOTS, curves, strict=True)
-    given = {
-        role: Converted(_Straight(knots, values), role, "month") for role, knots, values in parts
-    }
+    cells, se = jackknife(
+        lambda *totals: states_at(at, survival_curves(Totals(*totals))), *by_cluster
+    )
+    per_pregnancy, per_birth = maternal_risks(curves)
+    risk, ratio = per_pregnancy.item(), PER_100_000 * per_birth.item()
+
+    table = states.state_table(at, cells, se, confidence)
     return SurveyTable(
         title="Protective table",
-        delivery=_TERM,
-        maternal_risk=float(risk),
-        ratio=float(per_birth),
-        _model=Model(given, at, _TERM, np.inf, 1.0, False),
-        _source_notes=survey.notes,
-        **states.presented(at, cells, se, notes=notes, unit="month", confidence=confidence),
+        notes=[*notes, *_conventions(risk, ratio, confidence)],
+        unit="month",
+        delivery=TERM,
+        maternal_risk=risk,
+        ratio=ratio,
+        _table=table,
+        _presentation=states.state_presentation(table, "month"),
+        _model=_model_for_scenarios(curves, at),
     )
 
 
-def _gestation(survey: Survey, notes: list[str]) -> list[Array]:
-    """By cluster and month of pregnancy: the ongoing, the lost and the born."""
-    spells = pregnancies.conceptions(survey, notes)
-    woman, size = spells["woman"].to_numpy(), len(survey._clusters.scale)
-    month = np.minimum(spells["duration"], _TERM) - 1
-    cell = (spells["outcome"] * size + survey._clusters.of_row[woman]) * _TERM + month
-    weight = survey._values("women", "weight")[0][woman]
-    return list(np.bincount(cell, weight, 3 * size * _TERM).reshape(3, size, _TERM))
+def _totals_by_cluster(recode: Recode, notes: list[Note]) -> Totals:
+    women = WomenAtRisk(recode, period_of(_YEARS_OF_SISTERS), by=None, notes=notes)
+    notes += women.untimed_deaths_notes()
+    phases = (WHILE_PREGNANT, IN_DELIVERY, AFTER_DELIVERY)
+    deaths_by_phase = [women.siblings.died_at(*timings) for timings in phases]
+    children = ChildrenAtRisk(recode, period_of(_YEARS_OF_CHILDREN), notes)
+    of_pregnancies = list(_pregnancies_by_cluster(recode, notes))
+    of_children = list(children.totals(np.arange(len(recode.tables["births"]))))
+    of_women = women.totals(np.arange(recode.women_count), *deaths_by_phase)
+    return Totals._make(of_pregnancies + of_children + of_women)
 
 
-def _from_one(losses: Array) -> Array:
-    return np.column_stack([np.ones(len(losses)), losses])
+def _pregnancies_by_cluster(recode: Recode, notes: list[Note]) -> Array:
+    """Weighted pregnancies by outcome (ongoing, lost, born), cluster and last month."""
+    spells = pregnancies.conceptions(recode, notes)
+    woman = spells["woman"].to_numpy()
+    month = np.minimum(spells["duration"], TERM) - 1
+    totals = np.zeros((len(pregnancies.OUTCOMES), recode.clusters.count, TERM))
+    cells = (spells["outcome"], recode.cluster_of("women")[woman], month)
+    np.add.at(totals, cells, recode.variable("women", "weight")[woman])
+    return totals
 
 
-def _curves(
-    ongoing: Array,
-    lost: Array,
-    born: Array,
-    child_deaths: Array,
-    children: Array,
-    shares: Array,
-    births: Array,
-    lived: Array,
-    sisters: Array,
-    *deaths: Array,
-) -> list[Array]:
-    """Survival of the mother, the foetus and the child at their knots."""
-    ended = lost + born
-    # Someone pregnant at the interview has had, on average, half of that month's risk.
-    at_risk = np.cumsum((ended + ongoing)[:, ::-1], axis=1)[:, ::-1] - ongoing / 2
-    at_risk[:, -1] = ended[:, -1]  # every pregnancy that reaches the last month ends in it
-    reaching = _from_one(np.cumprod(1 - ratio(ended, at_risk, 0), axis=1))[:, :-1]
-    foetus = _from_one(1 - np.cumsum(reaching * ratio(lost, at_risk, 0), axis=1))
-    general = adults.standardised(shares, births, lived)
-    per_birth = np.column_stack([adults.standardised(shares, d, sisters) / general for d in deaths])
-    per_survivor = per_birth * foetus[:, -1:]
-    mother = _from_one(1 - np.cumsum(per_survivor / (1 + per_survivor[:, :1]), axis=1))
-    return [mother, foetus, _from_one(np.cumprod(1 - child_deaths / children, axis=1))]
+def _model_for_scenarios(curves: Curves, times: Array) -> MarkovModel:
+    straight = {
+        role: ConvertedCurve(_StraightCurve(knots, survival[0]), role, unit="month")
+        for role, knots, survival in zip(ROLES, KNOTS, curves, strict=True)
+    }
+    return MarkovModel(curves=straight, times=times, delivery=TERM)
 
 
-def _cells(times: Array, *totals: Array) -> Array:
-    clocks = (times, times, np.maximum(times - _TERM, 0))
-    curves = _curves(*totals)
-    mother, foetus, child = (
-        curve @ np.array([np.interp(clock, knots, one) for one in np.eye(len(knots))])
-        for curve, knots, clock in zip(curves, _KNOTS, clocks, strict=True)
-    )
-    lives = foetus * child
-    orphans = np.where(times > _TERM, np.maximum(curves[0][:, 1:2] - mother, 0), 0) * lives
-    return np.stack([mother * lives, mother * (1 - lives), orphans, 1 - mother - orphans], axis=2)
+# Presentation
+
+
+def _conventions(risk: float, ratio: float, confidence: float) -> list[Note]:
+    return [
+        *_ASSUMPTIONS,
+        rates.JACKKNIFE,
+        Method(
+            f"{1000 * risk:.2f} of 1,000 pregnancies end in the mother's death, which is the "
+            f"survey's own ratio of {ratio:,.0f} per 100,000 live births."
+        ),
+        *states.maternal_risk_notes(risk),
+        states.limits_note(confidence),
+    ]

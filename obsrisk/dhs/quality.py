@@ -1,113 +1,173 @@
 """Signs of poor reporting in a survey."""
 
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import Array, Names, group_name, ratio
-from obsrisk.core.result import Result
-from obsrisk.dhs.children import FEWEST_CHILDREN, Segments
-from obsrisk.dhs.reading import prepared
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.groups import group_name
+from obsrisk.core.options import Names
+from obsrisk.core.result import Presentation, Result
+from obsrisk.dhs.periods import period_of
+from obsrisk.dhs.rates import FEWEST_CHILDREN
+from obsrisk.dhs.reading import recode_of
+from obsrisk.dhs.recode import Recode
+from obsrisk.dhs.siblings import has_survival_and_dates
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.synthetic_cohort import ChildrenAtRisk
 from obsrisk.errors import InputError
-from obsrisk.plots.series import Series, draw_series
+from obsrisk.notes import Exclusion, Method, Note
+from obsrisk.plots.series import Series, SeriesChart
 
-Row = tuple[str, float, bool, str]
-_MOST_HEAPING, _MOST_DISPLACEMENT, _MOST_MISSING = 2.0, 1.1, 5.0
+_MOST_HEAPING = 2.0
+_MOST_DISPLACEMENT = 1.1
+_MOST_MISSING = 5.0  # percent
+_MONTHS_BESIDE_12 = [10, 11, 13, 14]
+_MONTHS_DRAWN = np.arange(4, 24)
+_CONVENTIONS = Method(
+    f"Counts are unweighted. The flags are rules of thumb: heaping above {_MOST_HEAPING:g}, "
+    f"displacement above {_MOST_DISPLACEMENT:g}, over {_MOST_MISSING:g}% missing, and under "
+    f"{FEWEST_CHILDREN} children. No estimate is adjusted for them."
+)
+
+# Arithmetic
+
+
+def heaping_index(deaths_by_month: Array) -> float:
+    """Deaths at 12 months / the mean of those at 10, 11, 13 and 14."""
+    return float(ratio(deaths_by_month[12], deaths_by_month[_MONTHS_BESIDE_12].mean()))
+
+
+def displacement_index(births_before: int, births_after: int) -> float:
+    """Births in the year before the health questions start / those in the year after."""
+    return float(ratio(births_before, births_after))
+
+
+# The public function
+
+
+class _Finding(NamedTuple):
+    check: str
+    value: float
+    flag: bool
+    detail: str
 
 
 def data_quality(survey: Survey, *, by: Names = None) -> Result:
     """Heaping at 12 months, displaced births, missing dates, and groups too small to report.
 
-    Groups are those of ``by``, or else the regions. Counts are unweighted.
+    Parameters
+    ----------
+    survey : Survey
+        From ``dhs.read``.
+    by : str or list of str, optional
+        The groups whose size is checked. By default, the regions.
 
+    Returns
+    -------
+    Result
+        A row for each check that the file allows, with the columns ``check``, ``value``, ``flag``
+        and ``detail``. Counts are unweighted, and the flags are rules of thumb.
+
+    Examples
+    --------
     >>> table = ob.dhs.data_quality(ob.dhs.read(ob.simulate.survey(seed=1))).table
     >>> table["check"][:2].tolist()
     ['heaping at 12 months', 'displaced births']
     """
-    survey, notes = prepared(survey, by)
-    rows: list[Row] = []
-    views = {}
-    by = by or ("region" if survey._has("v024") else None)
-    for check in (_heaping, _displacement, _missing, partial(_small, by=by)):
+    recode = recode_of(survey, by)
+    notes = list(recode.notes)
+    if not by and recode.has("v024"):
+        by = "region"
+
+    findings: list[_Finding] = []
+    for check in (_heaping, _displacement, _missing, partial(_small_groups, by=by, notes=notes)):
         try:
-            rows += check(survey)
+            findings += check(recode)
         except InputError as error:
-            notes.append(str(error))
-    if survey._has("b5", "b7"):
-        series = [Series(np.arange(4, 24), _deaths_by_month(survey)[4:24], shape="joined")]
-        axes: dict[str, Any] = {
-            "xlabel": "Age at death (completed months)",
-            "ylabel": "Deaths reported",
-        }
-        views["heaping"] = partial(draw_series, series=series, from_zero="y", **axes)
-    notes.append(
-        f"Counts are unweighted. The flags are rules of thumb: heaping above {_MOST_HEAPING:g}, "
-        f"displacement above {_MOST_DISPLACEMENT:g}, over {_MOST_MISSING:g}% missing, and under "
-        f"{FEWEST_CHILDREN} children. No estimate is adjusted for them."
+            notes.append(Exclusion(error))
+
+    charts = {}
+    if recode.has("b5", "b7"):
+        charts["heaping"] = partial(_heaping_chart, _deaths_by_month(recode))
+    return Result(
+        title="Data quality",
+        notes=[*notes, _CONVENTIONS],
+        _table=pd.DataFrame(findings, columns=_Finding._fields),
+        _presentation=Presentation(charts),
     )
-    table = pd.DataFrame(rows, columns=["check", "value", "flag", "detail"])
-    return Result(title="Data quality", notes=notes, _table=table, _views=views)
 
 
-def _deaths_by_month(survey: Survey) -> Array:
-    alive, age = survey._values("births", "b5", "b7")
+def _deaths_by_month(recode: Recode) -> Array:
+    alive, age = recode.variables("births", "b5", "b7")
     return np.bincount(age[(alive == 0) & (age >= 0)].astype(int), minlength=24)
 
 
-def _heaping(survey: Survey) -> list[Row]:
-    survey._need("heaping", "b5", "b7", kinds=(survey.kind,))
-    deaths = _deaths_by_month(survey)
-    index = float(ratio(deaths[12], deaths[[10, 11, 13, 14]].mean()))
-    beside = ", ".join(f"{month} ({deaths[month]:,})" for month in (10, 11, 13, 14))
+def _heaping(recode: Recode) -> list[_Finding]:
+    recode.require("heaping", "b5", "b7", kinds=("IR", "BR", "KR"))
+    deaths = _deaths_by_month(recode)
+    index = heaping_index(deaths)
+    beside = ", ".join(f"{month} ({deaths[month]:,})" for month in _MONTHS_BESIDE_12)
     detail = (
         f"Deaths at 12 months ({deaths[12]:,}) over the mean at {beside}. "
         "Heaping moves deaths from IMR to CMR."
     )
-    return [("heaping at 12 months", index, index > _MOST_HEAPING, detail)]
+    return [_Finding("heaping at 12 months", index, index > _MOST_HEAPING, detail)]
 
 
-def _displacement(survey: Survey) -> list[Row]:
-    survey._need("displaced births", "b3", kinds=("IR", "BR"))
-    birth, interview, calendar = survey._values("births", "b3", "v008", "v017")
-    year = (birth - np.where(np.isnan(calendar), interview - 59, calendar)) // 12
-    before, after = (year == -1).sum(), (year == 0).sum()
-    index = float(ratio(before, after))
+def _displacement(recode: Recode) -> list[_Finding]:
+    recode.require("displaced births", "b3", kinds=("IR", "BR"))
+    born, interview, calendar_start = recode.variables("births", "b3", "v008", "v017")
+    questions_start = np.where(np.isnan(calendar_start), interview - 59, calendar_start)
+    years_after = (born - questions_start) // 12
+    before, after = (years_after == -1).sum(), (years_after == 0).sum()
+    index = displacement_index(before, after)
     detail = (
         f"Births in the year before the health questions start ({before:,}) over the year after "
         f"({after:,}). Births moved back to avoid the questions lower recent rates."
     )
-    return [("displaced births", index, index > _MOST_DISPLACEMENT, detail)]
+    return [_Finding("displaced births", index, index > _MOST_DISPLACEMENT, detail)]
 
 
-def _missing(survey: Survey) -> list[Row]:
-    birth, whole, alive, age, flag = survey._values("births", "b3", "b10", "b5", "b7", "b13")
-    living, born, died = survey._values("siblings", "mm2", "mm4", "mm8")
-    undated = ~np.isin(living, (0, 1)) | ~(born < 9997) | ((living == 0) & ~(died < 9997))
-    checks = {
-        "birth dates missing (%)": ("b3", np.isnan(birth)),
-        "birth dates imputed (%)": ("b10", whole > 1),
-        "ages at death missing (%)": ("b7", np.isnan(age[alive == 0])),
-        "ages at death imputed (%)": ("b13", flag[alive == 0] > 0),
-        "siblings' survival or dates missing (%)": ("mm2", undated),
-    }
-    return [
-        (name, share := 100 * bad.mean(), share > _MOST_MISSING, f"{bad.sum():,} of {len(bad):,}")
-        for name, (variable, bad) in checks.items()
-        if survey._has(variable) and len(bad)
+def _missing(recode: Recode) -> list[_Finding]:
+    born, date_flag, alive = recode.variables("births", "b3", "b10", "b5")
+    age_at_death, age_flag = recode.variables("births", "b7", "b13")
+    checks = [
+        ("birth dates missing (%)", "b3", np.isnan(born)),
+        ("birth dates imputed (%)", "b10", date_flag > 1),
+        ("ages at death missing (%)", "b7", np.isnan(age_at_death[alive == 0])),
+        ("ages at death imputed (%)", "b13", age_flag[alive == 0] > 0),
+        ("siblings' survival or dates missing (%)", "mm2", ~has_survival_and_dates(recode)),
     ]
+    findings = []
+    for name, variable, is_bad in checks:
+        if recode.has(variable) and len(is_bad):
+            share = 100 * is_bad.mean()
+            detail = f"{is_bad.sum():,} of {len(is_bad):,}"
+            findings.append(_Finding(name, share, share > _MOST_MISSING, detail))
+    return findings
 
 
-def _small(survey: Survey, by: Names) -> list[Row]:
-    segments, detail = Segments(survey, (0, 4), []), "Fewest at risk at any age, in five years."
-    return [
-        (
-            f"children: {group_name(labels) or 'all'}",
-            n := segments.totals(rows)[2].min(),
-            n < FEWEST_CHILDREN,
-            detail,
-        )
-        for labels, rows in survey._groups("births", by, [])
-    ]
+def _small_groups(recode: Recode, by: Names, notes: list[Note]) -> list[_Finding]:
+    children = ChildrenAtRisk(recode, period_of((0, 4)), notes=[])  # _missing counts the unusable
+    findings = []
+    for labels, rows in recode.groups("births", by, notes):
+        fewest = children.unweighted_at_risk(rows).min()
+        name = f"children: {group_name(labels) or 'all'}"
+        detail = "Fewest at risk at any age, in five years."
+        findings.append(_Finding(name, fewest, fewest < FEWEST_CHILDREN, detail))
+    return findings
+
+
+# Presentation
+
+
+def _heaping_chart(deaths_by_month: Array) -> SeriesChart:
+    return SeriesChart(
+        series=[Series(_MONTHS_DRAWN, deaths_by_month[_MONTHS_DRAWN], shape="joined")],
+        xlabel="Age at death (completed months)",
+        ylabel="Deaths reported",
+        from_zero="y",
+    )

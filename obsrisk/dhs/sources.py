@@ -18,6 +18,7 @@ from obsrisk.core.columns import as_frame, source_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits, statistical
 from obsrisk.files.reading import existing_file, read_table
+from obsrisk.notes import Note
 
 WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
 _ROWS_PER_BLOCK = 100_000
@@ -29,7 +30,7 @@ class Source:
     columns: Sequence[str]
     labels: Mapping[str, Mapping[Any, str]]
     blocks: Callable[[Sequence[str]], Iterator[pd.DataFrame]]
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
 
 @contextmanager

@@ -2,6 +2,10 @@
 
 import re
 
+import numpy as np
+
+from obsrisk.core.arrays import Array
+
 ALIASES = {
     "region": "v024",
     "residence": "v025",
@@ -39,6 +43,13 @@ def parse(name: object) -> tuple[str, int | None]:
     return (slotted[1], int(slotted[2])) if slotted else (text, None)
 
 
+def days_at_death(age_at_death: Array) -> Array:
+    """From b6 or p6, where 100 to 190 are days. Months, years and special codes give missing."""
+    in_days = (age_at_death >= 100) & (age_at_death <= 190)
+    return np.where(in_days, age_at_death.astype(float) - 100, np.nan)
+
+
 def code_of(name: object) -> str:
+    """The recode variable that a plain name stands for, or else the name itself."""
     text = str(name).strip().casefold()
     return ALIASES.get(text, text)

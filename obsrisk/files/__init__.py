@@ -1,1 +1,1 @@
-"""Reading and writing tables."""
+"""Reading files, and replacing them safely."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.errors import InputError
+from obsrisk.notes import Assumption, Note
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "nat", "null", ".", "..", "...", "-"}
 _MISSING |= {"--", "–", "—", "?", "missing", r"\n", "#null!"}
@@ -76,17 +77,13 @@ class _Column:
 
     def numbers(self, mark: str) -> np.ndarray:
         table = str.maketrans(dict.fromkeys(".,% '’\u00a0\u202f\u2009", "") | {mark: ".", "−": "-"})
-        values = np.array(
-            [
-                cell
-                if not isinstance(cell, str)
-                else np.nan
-                if cell.casefold() in _MISSING_NUMBER
-                else float(cell.translate(table))
-                for cell in self.cells
-            ],
-            dtype=float,
-        )
+
+        def number(cell: str | float) -> float:
+            if not isinstance(cell, str):
+                return cell
+            return np.nan if cell.casefold() in _MISSING_NUMBER else float(cell.translate(table))
+
+        values = np.array([number(cell) for cell in self.cells], dtype=float)
         if (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
             values = values.astype(np.int64)
         return values[self.positions]
@@ -105,7 +102,7 @@ class _Column:
 
 
 def typed_table(
-    body: pd.DataFrame, *, decimal: str | None, point_is_usual: bool, notes: list[str]
+    body: pd.DataFrame, *, decimal: str | None, point_is_usual: bool, notes: list[Note]
 ) -> pd.DataFrame:
     """Give each column its type.
 
@@ -119,7 +116,9 @@ def typed_table(
         mark = _decimal_mark(column, decimal, evidence, point_is_usual)
         result[column.name] = column.numbers(mark) if mark else column.text()
         if mark and any(cell.endswith("%") for cell in column.typed):
-            notes.append(f"Column {column.name!r} has percent signs: 35% was read as 35.")
+            notes.append(
+                Assumption(f"Column {column.name!r} has percent signs: 35% was read as 35.")
+            )
     return pd.DataFrame(result)
 
 

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from obsrisk.errors import InputError
+from obsrisk.notes import Assumption, Note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,7 +19,7 @@ _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[£¥³¹¯¿¾¼][A-Za-zÀ-ÿ]|[a-z][¹¯¿¾Ÿ]|[ðþýÐÞÝ]")
 
 
-def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(raw: bytes, encoding: str | None, notes: list[Note]) -> str:
     """The file's text. A code page is not marked in a file, so the one chosen is noted."""
     encoding = encoding or _marked(raw)
     try:
@@ -34,8 +35,10 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         encoding = _code_page(raw)
         text = raw.decode(encoding)
         notes.append(
-            f"The file is not UTF-8 and was read as {encoding}. If labels look wrong, "
-            "name its code page with encoding= (--encoding)."
+            Assumption(
+                f"The file is not UTF-8 and was read as {encoding}. If labels look wrong, "
+                "name its code page with encoding= (--encoding)."
+            )
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

@@ -11,9 +11,10 @@ import pandas as pd
 
 from obsrisk.errors import InputError
 from obsrisk.files import limits
+from obsrisk.notes import Assumption, Note
 
 
-def split_cells(text: str, delimiter: str | None, notes: list[str]) -> tuple[pd.DataFrame, str]:
+def split_cells(text: str, delimiter: str | None, notes: list[Note]) -> tuple[pd.DataFrame, str]:
     """Every cell as text, indexed by its row in the file, and the delimiter used."""
     text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     if declared := re.match(r'"?sep=(.)"?\n', text):
@@ -54,8 +55,10 @@ def split_cells(text: str, delimiter: str | None, notes: list[str]) -> tuple[pd.
     short = np.flatnonzero((widths > 1) & (widths < usual))
     if len(short := short[short > np.argmax(widths == usual)]):
         notes.append(
-            f"{len(short):,} rows end early (first: row {short[0] + 1} of the file); "
-            "their last cells were read as missing."
+            Assumption(
+                f"{len(short):,} rows end early (first: row {short[0] + 1} of the file); "
+                "their last cells were read as missing."
+            )
         )
     grid.index += 1
     return grid.fillna(""), delimiter

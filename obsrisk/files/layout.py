@@ -8,12 +8,13 @@ import pandas as pd
 
 from obsrisk.errors import InputError, listed
 from obsrisk.files.cells import is_number, unguarded
+from obsrisk.notes import Assumption, Exclusion, Note
 
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?|sum|totaux|gesamt|summe", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"#|\*|\(?\d+ rows?\b|(sources?|notes?|generated|exported)\b", re.IGNORECASE)
 
 
-def find_table(grid: pd.DataFrame, header_row: int | None, notes: list[str]) -> pd.DataFrame:
+def find_table(grid: pd.DataFrame, header_row: int | None, notes: list[Note]) -> pd.DataFrame:
     """The data rows under their column names, still indexed by row of the file."""
     filled = grid.apply(lambda cells: ~cells.isin(_matching(cells, re.compile(r"\s*"))))
     counts = filled.sum(axis=1)
@@ -24,7 +25,9 @@ def find_table(grid: pd.DataFrame, header_row: int | None, notes: list[str]) -> 
     if header not in grid.index:
         raise InputError(f"Row {header} of the file is empty, so it cannot be the header.")
     if header != grid.index[0]:
-        notes.append(f"The header is row {header} of the file; what is above it was skipped.")
+        notes.append(
+            Assumption(f"The header is row {header} of the file; what is above it was skipped.")
+        )
     last = _last_data_row(grid, counts, header, notes)
     body = grid.loc[header + 1 : last]
     names = {}
@@ -51,7 +54,9 @@ def find_table(grid: pd.DataFrame, header_row: int | None, notes: list[str]) -> 
         )
     repeated = (body == grid.loc[header]).all(axis=1)
     if repeated.any() and len(names) > 1:
-        notes.append(f"Skipped repeats of the header (rows {listed(body.index[repeated])}).")
+        notes.append(
+            Exclusion(f"Skipped repeats of the header (rows {listed(body.index[repeated])}).")
+        )
         body = body[~repeated]
     return _without_totals(body[list(names)].set_axis(labels, axis=1), notes)
 
@@ -76,7 +81,7 @@ def _header(grid: pd.DataFrame, counts: pd.Series) -> int:
     return int(candidates[-1])
 
 
-def _last_data_row(grid: pd.DataFrame, counts: pd.Series, header: int, notes: list[str]) -> int:
+def _last_data_row(grid: pd.DataFrame, counts: pd.Series, header: int, notes: list[Note]) -> int:
     """Leave out a closing block of one-cell rows that is set apart or reads as a footnote."""
     rows = counts.loc[header:]
     if not (rows > 1).any():
@@ -85,13 +90,15 @@ def _last_data_row(grid: pd.DataFrame, counts: pd.Series, header: int, notes: li
     for row in rows.index[rows.index > last]:
         text = "".join(map(str, grid.loc[row])).strip()
         if _FOOTNOTE.match(text) or (row > last + 1 and " " in text and not is_number(text)):
-            notes.append(f"Skipped the footnote from row {row} of the file on: {text[:60]!r}.")
+            notes.append(
+                Exclusion(f"Skipped the footnote from row {row} of the file on: {text[:60]!r}.")
+            )
             break
         last = int(row)
     return last
 
 
-def _without_totals(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_totals(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Drop rows labelled as totals, unless the label is a value like any other."""
     for name in body:
         marked = body[name].isin(_matching(body[name], _TOTAL)).to_numpy()
@@ -101,12 +108,16 @@ def _without_totals(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         among_numbers = all(is_number(c) or not c.strip() for c in body[name][~marked].unique())
         has_gaps = ((body[marked] == "").all() & (body[~marked] != "").all()).any()
         if among_numbers or (closing and has_gaps) or _adds_up(body, marked, closing):
-            notes.append(f"Skipped totals (rows {listed(body.index[marked])} of the file).")
+            notes.append(
+                Exclusion(f"Skipped totals (rows {listed(body.index[marked])} of the file).")
+            )
             body = body[~marked]
         elif closing:
             notes.append(
-                f"The last row is labelled {body[name].iloc[-1]!r} but is not a sum of the "
-                "others, so it was kept. Delete it if it is not a record."
+                Assumption(
+                    f"The last row is labelled {body[name].iloc[-1]!r} but is not a sum of the "
+                    "others, so it was kept. Delete it if it is not a record."
+                )
             )
     return body
 

@@ -13,6 +13,7 @@ from obsrisk.files.delimited import split_cells
 from obsrisk.files.layout import find_table
 from obsrisk.files.statistical import kind_of, read_statistical
 from obsrisk.files.workbook import sheet_cells
+from obsrisk.notes import Note
 
 
 def read_table(
@@ -27,10 +28,31 @@ def read_table(
     """Read a CSV, TSV, xlsx, Stata or SPSS file as people really save them.
 
     The encoding, delimiter, decimal mark and header row are detected, and the options overrule
-    what is detected. ``sheet`` is a name, or a position from 0; ``header_row`` counts from 1 as
-    a spreadsheet does. An ambiguous number raises ``InputError``. Whatever was skipped or
-    guessed is listed in ``frame.attrs["notes"]`` and goes on into the notes of results.
+    what is detected. An ambiguous number raises ``InputError``.
 
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0. By default the first with data.
+    encoding : str, optional
+        The text's encoding, such as "utf-8" or "cp1251".
+    delimiter : str, optional
+        One character, or "tab".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    header_row : int, optional
+        The row of column names, counted from 1 as a spreadsheet does.
+
+    Returns
+    -------
+    DataFrame
+        The file's own columns. Whatever was skipped or guessed is listed in
+        ``frame.attrs["notes"]``, and goes on into the notes of results.
+
+    Examples
+    --------
     >>> from pathlib import Path
     >>> _ = Path("births.csv").write_text("Ward 3\\nmonths;died\\n1,5;yes\\n12;no\\n")
     >>> ob.read_table("births.csv")
@@ -44,7 +66,7 @@ def read_table(
     limits.check_size(file.name, file.stat().st_size, limits.TEXT_BYTES)
     with file.open("rb") as handle:
         head = handle.read(4)
-    notes: list[str] = []
+    notes: list[Note] = []
     if head == b"\xd0\xcf\x11\xe0":
         raise InputError(
             f"{file.name} is an old .xls or a password-protected workbook. Save it as xlsx or CSV."

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.errors import InputError, silenced
+from obsrisk.notes import Assumption, Note
 
 _CELLS_PER_CHUNK = 20_000_000
 
@@ -91,7 +92,7 @@ def labelled(codes: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(positions, names), index=codes.index)
 
 
-def read_statistical(path: Path, encoding: str | None, notes: list[str]) -> pd.DataFrame:
+def read_statistical(path: Path, encoding: str | None, notes: list[Note]) -> pd.DataFrame:
     """The whole file. A column whose every value has a label shows its labels."""
     frame, meta = _read(path, encoding=encoding)
     codes: dict[str, dict[str, Any]] = {}
@@ -106,8 +107,10 @@ def read_statistical(path: Path, encoding: str | None, notes: list[str]) -> pd.D
         if named:
             meanings = "; ".join(f"{value} = {labels[value]}" for value in sorted(named)[:5])
             notes.append(
-                f"Column {name!r} was kept as numbers, but some have labels ({meanings}). "
-                "Set any that mean 'missing' to missing."
+                Assumption(
+                    f"Column {name!r} was kept as numbers, but some have labels ({meanings}). "
+                    "Set any that mean 'missing' to missing."
+                )
             )
         if column.dtype == object:
             frame[name] = column.map(lambda v: (v.strip() or None) if isinstance(v, str) else v)

@@ -10,9 +10,10 @@ import pandas as pd
 
 from obsrisk.errors import InputError, listed, nearest, silenced
 from obsrisk.files import limits
+from obsrisk.notes import Assumption, Note
 
 
-def sheet_cells(path: Path, sheet: str | int | None, notes: list[str]) -> pd.DataFrame:
+def sheet_cells(path: Path, sheet: str | int | None, notes: list[Note]) -> pd.DataFrame:
     """The cells of one sheet, indexed by row number. Stored numbers stay numbers."""
     import openpyxl
 
@@ -42,7 +43,7 @@ def sheet_cells(path: Path, sheet: str | int | None, notes: list[str]) -> pd.Dat
     return grid.where(grid.notna(), "")
 
 
-def _pick(book: Any, sheet: str | int | None, notes: list[str]) -> Any:
+def _pick(book: Any, sheet: str | int | None, notes: list[Note]) -> Any:
     pages = book.worksheets
     if sheet is None:
         filled = [
@@ -53,8 +54,10 @@ def _pick(book: Any, sheet: str | int | None, notes: list[str]) -> Any:
         ]
         if len(filled) > 1:
             notes.append(
-                f"Read the first sheet with data, {filled[0].title!r}. Choose another "
-                f"({listed(p.title for p in filled[1:])}) with sheet= (--sheet)."
+                Assumption(
+                    f"Read the first sheet with data, {filled[0].title!r}. Choose another "
+                    f"({listed(p.title for p in filled[1:])}) with sheet= (--sheet)."
+                )
             )
         return (filled or pages)[0]
     for page in pages:

@@ -1,29 +1,32 @@
-"""The protective table, the four-state model and scenarios, from survival curves."""
+"""The protective table and the four-state model, from survival curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from obsrisk.core.columns import quantity
-from obsrisk.core.curves import Converted, Curve
-from obsrisk.core.inference import percent, tail, z_value
-from obsrisk.core.result import Result, origins
-from obsrisk.core.units import factor, time_unit
-from obsrisk.errors import InputError, choose, warn
+from obsrisk.core.arrays import Array
+from obsrisk.core.curves import AnyCurve
+from obsrisk.core.inference import check_confidence
+from obsrisk.core.options import quantity
+from obsrisk.core.result import Result
+from obsrisk.core.units import conversion_factor, time_unit
+from obsrisk.errors import InputError, choose
 from obsrisk.joint import states
-from obsrisk.joint.markov import ROLES, Change, Model
-from obsrisk.joint.states import STATES, JointTable
-from obsrisk.plots.series import Series, draw_series
+from obsrisk.joint.converted import ConvertedCurve, convert
+from obsrisk.joint.markov import Change, MarkovModel
+from obsrisk.joint.states import JointTable
+from obsrisk.notes import Assumption, Method, Note, carried, caution
+
+_MONTHS_OF_PREGNANCY = 9
+_MONTHS_OF_CHILDHOOD = 60
+_ROUNDING_ERROR = 1e-9
 
 
 def protective_table(
-    mother: Curve,
-    foetus: Curve,
-    child: Curve | None = None,
+    mother: AnyCurve,
+    foetus: AnyCurve,
+    child: AnyCurve | None = None,
     *,
     times: Sequence[float] | None = None,
     delivery: float | None = None,
@@ -34,11 +37,41 @@ def protective_table(
 ) -> JointTable:
     """The chance of both alive, mother only, child only and neither, by time since conception.
 
-    ``mother`` and ``foetus`` (given a living mother) run from conception, and ``child`` from
-    birth. ``times`` are by default each month to ``delivery`` (9 months) or, with a child's
-    curve, to age five. ``given="live birth"`` starts afresh at delivery. No mother dies after
-    ``mother_end``, by default the end of her curve's data.
+    Parameters
+    ----------
+    mother : curve
+        Her survival from conception. A curve is a life table, a Kaplan-Meier result, a fit, a
+        distribution, or anything else with ``unit`` and ``survival(t)``.
+    foetus : curve
+        Its survival from conception, given a living mother.
+    child : curve, optional
+        Its survival from birth. It is needed for times after delivery.
+    times : sequence of float, optional
+        Since conception. By default each month to delivery or, with a child's curve, to age five.
+    delivery : float, optional
+        The time of every delivery. By default, 9 months.
+    given : {"conception", "live birth"}
+        "live birth" starts afresh at delivery, with both alive.
+    mother_end : float, optional
+        No mother dies after this. By default, the end of her curve's data.
+    unit : {"month", "hour", "day", "week", "year"}
+        The unit of these times and of the table. The curves' own units are converted.
+    confidence : float
+        The level of the limits.
 
+    Returns
+    -------
+    JointTable
+        A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
+        ``child_only`` and ``neither``. If a curve has errors, each state also has ``_se``,
+        ``_lower`` and ``_upper``.
+
+    References
+    ----------
+    The Ghana thesis, Table 4.19.
+
+    Examples
+    --------
     >>> mother, foetus = ob.Exponential(rate=0.0005), ob.Weibull(shape=0.32, rate=0.00052)
     >>> ob.protective_table(mother, foetus, times=[9]).table.round(4)
        time  both_alive  mother_only  child_only  neither
@@ -59,9 +92,9 @@ def protective_table(
 
 
 def joint_states(
-    mother: Curve,
-    foetus: Curve,
-    child: Curve | None = None,
+    mother: AnyCurve,
+    foetus: AnyCurve,
+    child: AnyCurve | None = None,
     *,
     hazard_ratio: float = 1.0,
     times: Sequence[float] | None = None,
@@ -71,150 +104,178 @@ def joint_states(
     unit: str = "month",
     confidence: float = 0.95,
 ) -> JointTable:
-    """The protective table, with the hazard of a child whose mother has died times a ratio.
+    """The protective table, with a higher hazard for a child whose mother has died.
 
-    ``child`` is then the curve for children whose mothers live. To estimate the ratio, see
-    ``joint_states_from_records``.
+    Parameters
+    ----------
+    mother : curve
+        Her survival from conception. A curve is a life table, a Kaplan-Meier result, a fit, a
+        distribution, or anything else with ``unit`` and ``survival(t)``.
+    foetus : curve
+        Its survival from conception, given a living mother.
+    child : curve, optional
+        Its survival from birth, while its mother lives.
+    hazard_ratio : float
+        What multiplies an orphan's hazard. ``joint_states_from_records`` estimates it.
+    times : sequence of float, optional
+        Since conception. By default each month to delivery or, with a child's curve, to age five.
+    delivery : float, optional
+        The time of every delivery. By default, 9 months.
+    given : {"conception", "live birth"}
+        "live birth" starts afresh at delivery, with both alive.
+    mother_end : float, optional
+        No mother dies after this. By default, the end of her curve's data.
+    unit : {"month", "hour", "day", "week", "year"}
+        The unit of these times and of the table. The curves' own units are converted.
+    confidence : float
+        The level of the limits.
 
+    Returns
+    -------
+    JointTable
+        A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
+        ``child_only`` and ``neither``. If a curve has errors, each state also has ``_se``,
+        ``_lower`` and ``_upper``.
+
+    References
+    ----------
+    With a ratio of 1, this is the Ghana thesis's Table 4.19.
+
+    Examples
+    --------
     >>> curves = [ob.Exponential(rate=rate) for rate in (0.001, 0.02, 0.01)]
     >>> [round(float(ob.joint_states(*curves, hazard_ratio=r, times=[21]).table.child_only[0]), 4)
     ...  for r in (1, 5)]
     [0.0088, 0.007]
     """
-    tail(confidence)
+    check_confidence(confidence)
     unit = time_unit(unit)
-    month = factor("month", unit)
-    birth = 9 * month if delivery is None else quantity("delivery", delivery, positive=True)
-    born = choose("given", given, ("conception", "live birth")) == "live birth"
-    named: dict[str, Any] = {"mother": mother, "foetus": foetus, "child": child}
-    curves = {r: Converted(c, r, unit) for r, c in named.items() if c is not None or r != "child"}
+    if delivery is None:
+        delivery = _MONTHS_OF_PREGNANCY * conversion_factor("month", unit)
+    delivery = quantity("delivery", delivery, positive=True)
+    given_birth = choose("given", given, ("conception", "live birth")) == "live birth"
+    curves = {"mother": convert(mother, "mother", unit), "foetus": convert(foetus, "foetus", unit)}
+    if child is not None:
+        curves["child"] = convert(child, "child", unit)
     if times is None:
-        steps = np.append(np.arange(1, birth / month - 1e-9) * month, birth)
-        if child is not None:
-            ages = np.arange(1, 61) * month
-            steps = np.append(steps, birth + ages[ages <= curves["child"].end * (1 + 1e-9)])
-        at = steps[steps >= birth * born]
+        at = _each_month(curves, delivery, given_birth, unit)
     else:
         at = states.checked_times(times)
-    if born and at[0] < birth:
-        raise InputError(f"Given a live birth, times start at delivery ({birth:g}), not {at[0]:g}.")
-    if child is None and (at[-1] > birth or born or hazard_ratio != 1):
-        raise InputError(f"After delivery ({birth:g} {unit}s) the table needs a curve as child=.")
-    end = max(curves["mother"].end, birth)
-    if mother_end is not None:
-        end = np.inf if mother_end == np.inf else quantity("mother_end", mother_end)
-    model = Model(curves, at, birth, end, quantity("hazard_ratio", hazard_ratio), born)
+    if given_birth and at[0] < delivery:
+        raise InputError(
+            f"Given a live birth, times start at delivery ({delivery:g}), not {at[0]:g}."
+        )
+    if child is None and (at[-1] > delivery or given_birth or hazard_ratio != 1):
+        raise InputError(
+            f"After delivery ({delivery:g} {unit}s) the table needs a curve as child=."
+        )
+    if mother_end is None:
+        mother_end = max(curves["mother"].data_end, delivery)
+    elif mother_end != np.inf:
+        mother_end = quantity("mother_end", mother_end)
+
+    model = MarkovModel(
+        curves=curves,
+        times=at,
+        delivery=delivery,
+        mother_end=mother_end,
+        hazard_ratio=quantity("hazard_ratio", hazard_ratio),
+        given_birth=given_birth,
+    )
     grid = model.grid()
-    cells, slopes = model.evaluate(grid, Change({}))
-    se, exact = model.errors(grid, slopes)
-    sources = origins([n for c in named.values() if isinstance(c, Result) for n in c.notes])
-    notes = [*sources, *_assumptions(model, grid, unit)]
+    cells, slopes = model.evaluate(grid, Change())
+    se, exact_curves = model.errors(grid, slopes)
+
+    notes = _notes_of_curves([mother, foetus, child])
+    notes += _assumptions(model, unit)
+    notes += _cautions(model, grid, unit)
     if se is not None:
-        fixed = f" The {' and '.join(exact)} curve is taken as exact." if exact else ""
-        notes.append(f"Errors are by the delta method, with the curves independent.{fixed}")
-    puerperium = min(birth + 42 * factor("day", unit), end, at[-1])
-    notes += states.maternal_warning(1 - curves["mother"].survival(np.array([puerperium]))[0])
-    per = "live births" if born else "pregnancies"
-    fields = states.presented(at, cells, se, notes=notes, unit=unit, confidence=confidence, per=per)
+        notes += [errors_note(exact_curves), states.limits_note(confidence)]
+    table = states.state_table(at, cells, se, confidence)
     return JointTable(
-        title="Joint states", delivery=birth, _model=model, _source_notes=sources, **fields
+        title="Joint states",
+        notes=notes,
+        unit=unit,
+        delivery=delivery,
+        _table=table,
+        _presentation=states.state_presentation(table, unit, denominator(model)),
+        _model=model,
     )
 
 
-def _assumptions(model: Model, grid: np.ndarray, unit: str) -> list[str]:
-    last, birth = model.times[-1], model.delivery
-    notes = [
-        f"Time is in {unit}s since conception, with every delivery at {birth:g}. "
-        + (
-            "Chances are given that mother and child are both alive at delivery."
-            if model.given_birth
-            else "Before it, the child cannot outlive the mother."
-        )
+def _each_month(
+    curves: Mapping[str, ConvertedCurve], delivery: float, given_birth: bool, unit: str
+) -> Array:
+    """Each month of pregnancy, delivery, and each month of age that the child's curve covers."""
+    month = conversion_factor("month", unit)
+    pregnancy: Array = np.empty(0)
+    ages: Array = np.empty(0)
+    if not given_birth:
+        pregnancy = np.arange(1, delivery / month - _ROUNDING_ERROR) * month
+    if "child" in curves:
+        ages = np.arange(1, _MONTHS_OF_CHILDHOOD + 1) * month
+        ages = ages[ages <= curves["child"].data_end * (1 + _ROUNDING_ERROR)]
+    return np.concatenate([pregnancy, [delivery], delivery + ages])
+
+
+# Presentation
+
+
+def denominator(model: MarkovModel) -> str:
+    return "live births" if model.given_birth else "pregnancies"
+
+
+def errors_note(exact_curves: Sequence[str]) -> Note:
+    text = "Errors are by the delta method, with the curves independent."
+    if exact_curves:
+        text += f" The {' and '.join(exact_curves)} curve is taken as exact."
+    return Method(text)
+
+
+def _notes_of_curves(curves: Iterable[object]) -> list[Note]:
+    results = [curve for curve in curves if isinstance(curve, Result)]
+    return [note for result in results for note in carried(result.notes)]
+
+
+def _assumptions(model: MarkovModel, unit: str) -> list[Note]:
+    last = model.times[-1]
+    if model.given_birth:
+        start = "Chances are given that mother and child are both alive at delivery."
+    else:
+        start = "Before it, the child cannot outlive the mother."
+    texts = [
+        f"Time is in {unit}s since conception, with every delivery at {model.delivery:g}. {start}"
     ]
-    if last > birth:
-        notes.append(
-            "After delivery the child's clock starts at birth. Its risk "
-            + (
-                "does not depend on whether the mother lives."
-                if model.hazard_ratio == 1
-                else f"is {model.hazard_ratio:g} times as high once the mother has died."
-            )
-        )
+    if last > model.delivery:
+        if model.hazard_ratio == 1:
+            risk = "does not depend on whether the mother lives"
+        else:
+            risk = f"is {model.hazard_ratio:g} times as high once the mother has died"
+        texts.append(f"After delivery the child's clock starts at birth. Its risk {risk}.")
     if last > model.mother_end:
-        notes.append(
+        texts.append(
             f"The mother's curve ends at {model.mother_end:g} {unit}s. It is assumed that no "
             "mother dies after that, so later deaths from any cause are left out."
         )
-    elif last > birth and np.isinf(model.curves["mother"].end):
-        notes.append(
+    elif last > model.delivery and np.isinf(model.curves["mother"].data_end):
+        texts.append(
             f"The mother's curve is assumed to hold as given to {last:g} {unit}s. If it describes "
             "only pregnancy and the weeks after, stop it with mother_end=."
         )
+    return [Assumption(text) for text in texts]
+
+
+def _cautions(model: MarkovModel, grid: Array, unit: str) -> list[Note]:
+    notes: list[Note] = []
     for role, curve in model.curves.items():
-        if (used := model.clock(role, grid)[1].max(initial=0)) > curve.end * (1 + 1e-9):
-            past = f"past its data, from {curve.end:g} to {used:g} {unit}s"
-            notes.append(warn(f"The {role}'s fitted curve is extended {past}."))
-    return notes
-
-
-def scenario(
-    baseline: JointTable,
-    *,
-    mother: float = 1.0,
-    foetus: float = 1.0,
-    child: float = 1.0,
-    start: float = 0.0,
-    end: float | None = None,
-    confidence: float = 0.95,
-) -> Result:
-    """Multiply hazards between two times since conception, and give the change per 1,000.
-
-    >>> curves = [ob.Exponential(rate=rate) for rate in (0.001, 0.02, 0.01)]
-    >>> baseline = ob.protective_table(*curves, times=[10])
-    >>> ob.scenario(baseline, mother=0.5, start=9, end=10).table["change"].round(2).tolist()
-    [0.41, 0.09, -0.41, -0.09]
-    """
-    model = getattr(baseline, "_model", None)
-    if not isinstance(model, Model):
-        raise InputError("Give a table made from curves by protective_table or joint_states.")
-    given = zip(ROLES, (mother, foetus, child), strict=True)
-    factors = {role: quantity(role, value) for role, value in given if value != 1}
-    stop = np.inf if end is None or end == np.inf else quantity("end", end)
-    change = Change(factors, quantity("start", start), stop)
-    grid = model.grid(change.start, change.end)
-    if not factors or change.start >= change.end:
-        raise InputError("Give a factor, such as mother=0.5, and a start before the end.")
-    for role in factors:
-        acts = model.clock(role, grid)[0] & ((grid > model.delivery) | (not model.given_birth))
-        if not (acts & (grid > change.start) & (grid <= change.end)).any():
-            raise InputError(
-                f"The {role}'s curve does not act between {change.start:g} and {change.end:g} in "
-                f"this table. Times are since conception, with delivery at {model.delivery:g}."
+        used_to = model.own_times(role, grid).max(initial=0)
+        if used_to > curve.data_end * (1 + _ROUNDING_ERROR):
+            notes.append(
+                caution(
+                    f"The {role}'s fitted curve is extended past its data, from "
+                    f"{curve.data_end:g} to {used_to:g} {unit}s."
+                )
             )
-    (before, old), (after, new) = (model.evaluate(grid, c) for c in (Change({}), change))
-    se = model.errors(grid, {role: new[role] - old[role] for role in ROLES})[0]
-    table = pd.DataFrame({"time": model.times.repeat(4), "state": list(STATES) * len(before)})
-    table["baseline"], table["scenario"] = 1000 * before.ravel(), 1000 * after.ravel()
-    table["change"] = table["scenario"] - table["baseline"]
-    table["se"] = np.nan if se is None else 1000 * se.ravel()
-    reach = z_value(confidence) * table["se"]
-    table["lower"], table["upper"] = table["change"] - reach, table["change"] + reach
-    lines = [
-        Series(rows["time"], rows["change"], rows["lower"], rows["upper"], STATES[state], "joined")
-        for state, rows in table.groupby("state", sort=False)
-    ]
-    per = f"per 1,000 {'live births' if model.given_birth else 'pregnancies'}"
-    scaled = " and ".join(f"the {role}'s hazard times {by:g}" for role, by in factors.items())
-    note = (
-        f"Figures are {per}, with {scaled} from {change.start:g} to {change.end:g} "
-        f"{baseline.unit}s after conception. Any limits are {percent(confidence)}, for the change, "
-        "with the factors taken as exact."
-    )
-    xlabel = states.since_conception(baseline.unit)
-    view = partial(draw_series, series=lines, xlabel=xlabel, ylabel=f"Change {per}", level=0)
-    return Result(
-        title="Scenario",
-        notes=[note, *(n for n in baseline.notes if not n.startswith("Each cell"))],
-        _table=table,
-        _views={"change": view},
-    )
+    end = min(states.end_of_puerperium(model.delivery, unit), model.mother_end, model.times[-1])
+    maternal_risk = 1 - model.curves["mother"].survival(np.array([end]))[0]
+    return notes + states.maternal_risk_notes(maternal_risk)

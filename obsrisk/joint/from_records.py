@@ -9,20 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core import columns
-from obsrisk.core.cohort import Cohort
-from obsrisk.core.columns import Array, find, ratio, refuse
-from obsrisk.core.design import SurveyDesign
-from obsrisk.core.inference import tail
-from obsrisk.core.records import Records, RiskSets
+from obsrisk.core.arrays import Array
+from obsrisk.core.cohort import Cohort, sample_of
+from obsrisk.core.columns import as_frame, complete_rows, find, numbers, refuse, source_notes
+from obsrisk.core.design import SurveyDesign, design_columns
+from obsrisk.core.events import event_flags
+from obsrisk.core.follow_up import read_times
+from obsrisk.core.inference import check_confidence
+from obsrisk.core.options import quantity
+from obsrisk.core.records import Records
 from obsrisk.core.result import Result
-from obsrisk.core.units import factor, round_breaks
+from obsrisk.core.units import round_breaks
 from obsrisk.errors import InputError
 from obsrisk.joint import states
+from obsrisk.joint.dependence import fit_dependence
+from obsrisk.joint.multi_state import CHILD_ONLY, NEITHER, Pairs, state_probabilities
 from obsrisk.joint.states import JointTable
-from obsrisk.survival.cox import cox
+from obsrisk.notes import Assumption, Exclusion, Method, Note
 
-_BOTH, _MOTHER_ONLY, _CHILD_ONLY, _NEITHER = range(4)
+_MOST_DEFAULT_TIMES = 70
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,153 +52,145 @@ def joint_states_from_records(
     drop_missing: bool = False,
     confidence: float = 0.95,
 ) -> ObservedStates:
-    """State probabilities (Aalen-Johansen) and the hazard ratio for a child whose mother died.
+    """The chance of each state, and the hazard ratio for a child whose mother has died.
 
-    Each row is a pregnancy, and every time runs from conception. ``child_event`` includes foetal
-    loss. ``delivery`` is a time, or a column that is blank where there was no live birth.
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each pregnancy. Every time runs from conception.
+    mother_time, mother_event : str
+        The columns of when the mother's follow-up ended, and whether she died.
+    child_time, child_event : str
+        The same for the child. Its death includes foetal loss.
+    delivery : str or float
+        A column of times, blank where there was no live birth, or one time for all.
+    unit : {"month", "hour", "day", "week", "year"}
+        The unit of time.
+    design : SurveyDesign, optional
+        For weighted estimates and design-based errors.
+    times : sequence of float, optional
+        The times to report. By default, round times that cover the records.
+    event_value : optional
+        The value that means death, if not 1, yes, true or dead.
+    drop_missing : bool
+        Leave out rows with missing values, and count them.
+    confidence : float
+        The level of the limits.
 
+    Returns
+    -------
+    ObservedStates
+        A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
+        ``child_only`` and ``neither``, and each state's ``_se``, ``_lower`` and ``_upper``. Its
+        ``dependence`` is the Cox model on the child's age, or None if that cannot be fitted.
+
+    References
+    ----------
+    Aalen and Johansen's estimate, as in R's multi-state ``survival::survfit``.
+
+    Examples
+    --------
     >>> fit = ob.joint_states_from_records(
     ...     ob.simulate.pairs(seed=1), mother_time="mother_months", mother_event="mother_died",
     ...     child_time="child_months", child_event="child_died", delivery="delivery")
     >>> fit.dependence.table["term"].tolist()
     ['mother has died']
     """
-    tail(confidence)
-    data = columns.as_frame(data)
-    notes = columns.source_notes(data)
-    needed = [mother_time, mother_event, child_time, child_event]
-    needed += design._columns.values() if design else []
-    data = data[columns.complete_rows(data, [find(data, n) for n in needed], drop_missing, notes)]
-    mothers, children = (
-        Cohort(data, time=time, event=event, unit=unit, design=design, event_value=event_value)
-        for time, event in ((mother_time, mother_event), (child_time, child_event))
+    check_confidence(confidence)
+    data = as_frame(data)
+    notes = source_notes(data)
+    needed = [mother_time, mother_event, child_time, child_event, *design_columns(design).values()]
+    data = data[complete_rows(data, [find(data, name) for name in needed], drop_missing, notes)]
+    options: dict[str, Any] = {"unit": unit, "design": design, "event_value": event_value}
+    mothers = sample_of(Cohort(data, time=mother_time, event=mother_event, **options))
+    notes += mothers.notes
+    unit, mother = mothers.unit, mothers.records
+    child = Records(
+        time=read_times(data, child_time, completed=False),
+        event=event_flags(data, child_event, event_value, notes),
     )
-    notes += [*mothers.notes, *children.notes]
-    mother, child, unit = mothers._records, children._records, mothers.unit
-    if isinstance(delivery, str):
-        birth = np.nan_to_num(columns.numbers(data, delivery, allow_missing=True), nan=np.inf)
-    else:
-        birth = np.full(len(data), columns.quantity("delivery", delivery, positive=True))
-    undelivered = mother.event & (mother.time < birth)
-    remedy = "An unborn child cannot outlive its mother. Check the time of delivery."
-    outlives = undelivered & (child.time > mother.time)
-    refuse(data[find(data, child_time)], outlives, "is after the mother's death", remedy)
-    if (implied := undelivered & ~child.event & (child.time == mother.time)).any():
-        notes.append(f"{implied.sum():,} unborn children are counted as dying with their mothers.")
-        child = replace(child, event=child.event | implied)
-    # Once either is lost to view, the pair's state is unknown.
-    lost = np.minimum(*(np.where(one.event, np.inf, one.time) for one in (mother, child)))
-    deaths = np.array([np.where(one.event, one.time, np.inf) for one in (mother, child)])
-    if unseen := (np.isfinite(deaths) & (deaths > lost)).sum():
-        notes.append(
-            f"{unseen:,} deaths came after the other of the pair was last seen, and do not count."
-        )
-    deaths[deaths > lost] = np.inf
-    last = max(one.time.max() for one in (mother, child))
-    steps = round_breaks(last, unit, 70)[1:-1] if times is None else times
-    at = states.checked_times(steps)
-    cells, se = _aalen_johansen(mother, deaths, lost, at)
+    born_at = _read_deliveries(data, delivery)
+    child = _dying_with_mothers(mother, child, born_at, data[find(data, child_time)], notes)
+    pairs = _link(mother, child, notes)
+
+    last = max(mother.time.max(), child.time.max())
+    round_times = round_breaks(last, unit, _MOST_DEFAULT_TIMES)[1:-1]
+    at = states.checked_times(round_times if times is None else times)
+    cells, se = state_probabilities(pairs, mother, at)
     if np.isnan(cells).all():
         raise InputError(f"Every time asked for is past the last record, at {last:g} {unit}s.")
-    dependence = _dependence(mothers, deaths, lost, birth, confidence, notes)
-    notes.append(
-        f"Time is in {unit}s since conception. Probabilities are Aalen-Johansen estimates, blank "
-        "past the last record." + ("" if design else " Errors are by the infinitesimal jackknife.")
-    )
-    usual = float(np.median(birth[np.isfinite(birth)])) if np.isfinite(birth).any() else np.inf
-    early = cells[at <= usual + 42 * factor("day", unit)]
-    notes += states.maternal_warning(np.nanmax(early[:, 2:].sum(axis=1), initial=0))
+    deliveries = born_at[np.isfinite(born_at)]
+    usual_delivery = float(np.median(deliveries)) if len(deliveries) else np.inf
+    dependence = fit_dependence(pairs, born_at, mothers, confidence, notes)
+
+    around_birth = cells[at <= states.end_of_puerperium(usual_delivery, unit)]
+    mother_has_died = around_birth[:, CHILD_ONLY] + around_birth[:, NEITHER]
+    notes += states.maternal_risk_notes(np.nanmax(mother_has_died, initial=0))
+    table = states.state_table(at, cells, se, confidence)
     return ObservedStates(
         title="Joint states from records",
-        delivery=usual,
+        notes=[*notes, _conventions(mother, unit), states.limits_note(confidence)],
+        unit=unit,
+        delivery=usual_delivery,
         dependence=dependence,
-        **states.presented(at, cells, se, notes=notes, unit=unit, confidence=confidence),
+        _table=table,
+        _presentation=states.state_presentation(table, unit),
     )
 
 
-def _aalen_johansen(pairs: Records, deaths: Array, lost: Array, at: Array) -> tuple[Array, Array]:
-    # Each pair has a spell with both alive, and perhaps one with a survivor.
-    first, second = deaths.min(axis=0), deaths.max(axis=0)
-    after = np.select(
-        [deaths[0] < deaths[1], deaths[0] > deaths[1]], [_CHILD_ONLY, _MOTHER_ONLY], _NEITHER
-    )
-    again = np.flatnonzero(first < np.minimum(second, lost))
-    pair = np.append(np.arange(len(first)), again)
-    source = np.append(np.full(len(first), _BOTH), after[again])
-    target = np.append(after, np.full(len(again), _NEITHER))
-    death = np.append(first, second[again])
-    ends, moves, weight = np.minimum(death, lost[pair]), np.isfinite(death), pairs.weight[pair]
-    times = np.unique(ends[moves])
-    opens = np.append(np.full(len(first), -np.inf), first[again])
-    sets = RiskSets(times, *(np.searchsorted(times, t, side="right") for t in (opens, ends)))
-    at_risk = np.column_stack([sets.total(weight * (source == s)) for s in range(4)])
-    flows = np.zeros((len(times), 4, 4))
-    np.add.at(flows, (sets.last[moves] - 1, source[moves], target[moves]), weight[moves])
-    flows[:, range(4), range(4)] = -flows.sum(axis=2)
-    at_risk[at_risk < 1e-12 * weight.sum()] = 0
-    rates = ratio(flows, at_risk[:, :, None], 0)
-    chance = np.tile(np.eye(4)[_BOTH], (len(times) + 1, 1))
-    for j, rate in enumerate(rates):
-        chance[j + 1] = chance[j] + chance[j] @ rate
-    share = ratio(chance[:-1], at_risk, 0)
-    reached = np.searchsorted(times, at, side="right")
-    influence, variances, clusters = np.zeros((len(pair), 4)), [], pairs.units.take(pair)
-    for low, high in zip(np.append(0, reached), reached, strict=False):
-        onward = np.tile(np.eye(4), (high - low + 1, 1, 1))  # from each step to this time
-        for j in range(high - low - 1, -1, -1):
-            onward[j] = onward[j + 1] + rates[low + j] @ onward[j + 1]
-        drift = np.cumsum(share[low:high, :, None] * (rates[low:high] @ onward[1:]), axis=0)
-        drift = np.concatenate([np.zeros((1, 4, 4)), drift])
-        enters, leaves = (np.clip(bound, low, high) - low for bound in (sets.first, sets.last))
-        influence = influence @ onward[0] - drift[leaves, source] + drift[enters, source]
-        now = np.flatnonzero(moves & (sets.last > low) & (sets.last <= high))
-        gain = onward[leaves[now], target[now]] - onward[leaves[now], source[now]]
-        influence[now] += share[sets.last[now] - 1, source[now], None] * gain
-        variances.append(np.diag(clusters.covariance(weight[:, None] * influence)))
-    known = np.where(at <= ends.max(), 1, np.nan)[:, None]
-    return np.clip(chance[reached], 0, 1) * known, np.sqrt(np.maximum(variances, 0)) * known
+def _read_deliveries(data: pd.DataFrame, delivery: str | float) -> Array:
+    """Each pair's time of live birth, which is infinite if there was none."""
+    if isinstance(delivery, str):
+        return np.nan_to_num(numbers(data, delivery, allow_missing=True), nan=np.inf)
+    return np.full(len(data), quantity("delivery", delivery, positive=True))
 
 
-def _dependence(
-    mothers: Cohort, deaths: Array, lost: Array, birth: Array, confidence: float, notes: list[str]
-) -> Result | None:
-    """Cox's model on the child's age, with the mother's death as a time-dependent term."""
-    leaves = np.minimum(deaths[1], lost)
-    born = np.flatnonzero(leaves > birth)
-    age, bereaved = (np.round(t[born] - birth[born], 9) for t in (leaves, deaths[0]))
-    died, orphan = np.isfinite(deaths[1, born]), bereaved < age
-    term = "mother has died"
-    cared = {"pair": born, "start": 0.0, "stop": np.minimum(age, bereaved), "died": died & ~orphan}
-    alone = {"pair": born, "start": bereaved, "stop": age, "died": died}
-    spells = [pd.DataFrame(cared | {term: 0}), pd.DataFrame(alone | {term: 1})[orphan]]
-    rows, design = pd.concat(spells, ignore_index=True), mothers.design
-    if design:
-        for role, name in design._columns.items():
-            rows[role] = mothers._data[find(mothers._data, name)].to_numpy()[rows["pair"]]
-        renamed: dict[str, Any] = {role: role for role in design._columns}
-        design = replace(design, **renamed)
-    try:
-        cohort = Cohort(
-            rows,
-            time="stop",
-            event="died",
-            entry="start",
-            subject="pair",
-            unit=mothers.unit,
-            design=design,
-        )
-        fit = cox(cohort, [term], confidence=confidence)
-    except InputError:
+def _dying_with_mothers(
+    mother: Records, child: Records, born_at: Array, child_times: pd.Series, notes: list[Note]
+) -> Records:
+    """The children's records, with an unborn child dead once its mother is."""
+    died_pregnant = mother.event & (mother.time < born_at)
+    remedy = "An unborn child cannot outlive its mother. Check the time of delivery."
+    outlives = died_pregnant & (child.time > mother.time)
+    refuse(child_times, outlives, "is after the mother's death", remedy)
+    implied = died_pregnant & ~child.event & (child.time == mother.time)
+    if implied.any():
         notes.append(
-            f"No hazard ratio can be estimated: {orphan.sum():,} children outlived their mothers, "
-            f"and {(orphan & died).sum():,} of them died."
+            Assumption(
+                f"{implied.sum():,} unborn children are counted as dying with their mothers."
+            )
         )
-        return None
-    row = fit.table.iloc[0]
-    notes.append(
-        f"Once its mother has died, a child's hazard is {row.hazard_ratio:.3g} "
-        "times that of others "
-        f"of its age ({row.lower:.3g} to {row.upper:.3g}; p = {row.p_value:.2g} against "
-        "independence). Deaths of both at one time do not count as deaths of orphans."
+    return replace(child, event=child.event | implied)
+
+
+def _link(mother: Records, child: Records, notes: list[Note]) -> Pairs:
+    """Once either is lost to view the pair's state is unknown, so a later death does not count."""
+    mother_lost = np.where(mother.event, np.inf, mother.time)
+    child_lost = np.where(child.event, np.inf, child.time)
+    lost = np.minimum(mother_lost, child_lost)
+    mother_seen_to_die = mother.event & (mother.time <= lost)
+    child_seen_to_die = child.event & (child.time <= lost)
+    unseen = (mother.event & ~mother_seen_to_die).sum() + (child.event & ~child_seen_to_die).sum()
+    if unseen:
+        notes.append(
+            Exclusion(
+                f"{unseen:,} deaths came after the other of the pair was last seen, and do not "
+                "count."
+            )
+        )
+    return Pairs(
+        mother_death=np.where(mother_seen_to_die, mother.time, np.inf),
+        child_death=np.where(child_seen_to_die, child.time, np.inf),
+        lost=lost,
     )
-    return replace(fit, title="Hazard ratio for a child whose mother has died")
+
+
+# Presentation
+
+
+def _conventions(records: Records, unit: str) -> Note:
+    errors = "" if records.has_design else " Errors are by the infinitesimal jackknife."
+    return Method(
+        f"Time is in {unit}s since conception. Probabilities are Aalen-Johansen estimates, blank "
+        f"past the last record.{errors}"
+    )

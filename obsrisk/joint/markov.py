@@ -1,118 +1,170 @@
-"""The four-state model on a grid of times, from the hazard of each curve in each step."""
+"""The four-state model on a grid of times, from the hazard of each curve in each step.
+
+Stepping through time lets an orphan have a hazard of its own, and lets a scenario scale the
+hazards of some steps. With neither, it equals the products of ``formulas``.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from obsrisk.core.columns import Array
-from obsrisk.core.curves import Converted
+from obsrisk.core.arrays import Array, root
+from obsrisk.core.inference import delta_variance
+from obsrisk.joint.converted import ConvertedCurve
+from obsrisk.joint.formulas import four_states, orphaned_within_step
 
 ROLES = ("mother", "foetus", "child")
-_FINE, _MOST_KNOTS = 400, 300
+_FINE_STEPS = 400
+_MOST_KNOTS = 300
+_INSTANT = 1e-9  # the relative width of a step that holds only a jump
+_DIFFERENCE = 1e-6  # the step of central differences
+_LEAST_SURVIVAL = 1e-300
 
 
 @dataclass(frozen=True)
 class Change:
-    """Factors on hazards between two times since conception."""
+    """Factors on hazards between two times since conception. By default, none."""
 
-    factors: Mapping[str, float]
+    factors: Mapping[str, float] = field(default_factory=dict)
     start: float = 0.0
     end: float = np.inf
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    curves: Mapping[str, Converted]
-    times: Array
+class Evaluation(NamedTuple):
+    cells: Array  # by time and state
+    slopes: Mapping[str, Array]  # by role: of the cells on its hazard, by time, state and step
+
+
+class _Orphans(NamedTuple):
+    chance: Array  # by time
+    slope_on_mother: Array  # by time and step
+    slope_on_child: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MarkovModel:
+    """A step is named by its end, on a ``grid`` of times since conception."""
+
+    curves: Mapping[str, ConvertedCurve]
+    times: Array  # those to report
     delivery: float
-    mother_end: float
-    hazard_ratio: float
-    given_birth: bool
+    mother_end: float = np.inf  # no mother dies after it
+    hazard_ratio: float = 1.0  # of an orphan
+    given_birth: bool = False  # start afresh at delivery, with both alive
 
     def grid(self, *extra: float) -> Array:
         """Only the times asked for matter, unless orphans have a hazard of their own."""
-        last, birth = self.times[-1], self.delivery
-        points = [self.times, np.array([0, birth, self.mother_end, *extra])]
+        last = self.times[-1]
+        points = [self.times, np.array([0, self.delivery, self.mother_end, *extra])]
         if self.hazard_ratio != 1:
-            span = min(last, self.mother_end) - birth
-            points.append(birth + span * np.linspace(0, 1, _FINE + 1) ** 3)
-            for knots in (self.curves["mother"].knots, birth + self.curves["child"].knots):
+            span = min(last, self.mother_end) - self.delivery
+            finest_after_birth = np.linspace(0, 1, _FINE_STEPS + 1) ** 3
+            points.append(self.delivery + span * finest_after_birth)
+            just_born = np.array([self.delivery * (1 + _INSTANT)])
+            for knots in (self.curves["mother"].knots, self.delivery + self.curves["child"].knots):
                 if len(knots) <= _MOST_KNOTS:
-                    points += [knots, knots * (1 - 1e-9), np.array([birth * (1 + 1e-9)])]
+                    points += [knots, knots * (1 - _INSTANT), just_born]
         grid = np.unique(np.concatenate(points))
         return grid[(grid >= 0) & (grid <= last)]
 
-    def clock(self, role: str, grid: Array) -> tuple[Array, Array]:
-        """The steps in which a curve acts, and its own time at the end of each."""
+    def acts(self, role: str, grid: Array) -> Array:
+        """The steps that a curve covers."""
         if role == "child":
-            return grid > self.delivery, grid[grid > self.delivery] - self.delivery
-        acts = grid <= (self.mother_end if role == "mother" else self.delivery)
-        return acts, grid[acts]
+            return grid > self.delivery
+        return grid <= (self.mother_end if role == "mother" else self.delivery)
 
-    def evaluate(self, grid: Array, change: Change) -> tuple[Array, dict[str, Array]]:
-        """Cells (time, state), and their slopes (time, state, step) on each curve's hazard."""
-        hazards, factors = {}, {}
-        for role in ROLES:
-            acts, own = self.clock(role, grid)
-            # An outcome recorded at exactly time 0 belongs to a period that starts at 0.
-            inside = ((grid > change.start) | (change.start == 0)) & (grid <= change.end)
-            factors[role] = np.where(inside, change.factors.get(role, 1), 1.0)
-            factors[role] *= (grid > self.delivery) | (not self.given_birth)
-            hazards[role] = np.zeros(len(grid))
-            if acts.any():
-                total = -np.log(np.maximum(self.curves[role].survival(own), 1e-300))
-                hazards[role][acts] = np.diff(total, prepend=0) * factors[role][acts]
-        mother, young = hazards["mother"], hazards["foetus"] + hazards["child"]
-        passed = grid <= self.times[:, None]
-        alive, lives = np.exp(-passed.dot(mother)), np.exp(-passed.dot(young))
-        orphans, on_mother, on_young = self._orphans(grid, mother, young, passed)
-        both, alone = alive * lives, alive * (1 - lives)
-        cells = np.column_stack([both, alone, orphans, np.maximum(1 - alive - orphans, 0)])
+    def counts(self, grid: Array) -> Array:
+        """The steps whose deaths count: given a live birth, only those after delivery."""
+        return (grid > self.delivery) | (not self.given_birth)
 
-        def slopes(of_both: Array, of_alone: Array, of_orphans: Array) -> Array:
-            parts = [of_both[:, None] * passed, of_alone[:, None] * passed, of_orphans]
-            return np.stack([*parts, -sum(parts)], axis=1)
+    def own_times(self, role: str, grid: Array) -> Array:
+        """A curve's own time at the end of each step that it covers. A child's runs from birth."""
+        times = grid[self.acts(role, grid)]
+        return times - self.delivery if role == "child" else times
 
-        by_role = [slopes(-both, -alone, on_mother), *[slopes(-both, both, on_young)] * 2]
-        return cells, {role: one * factors[role] for role, one in zip(ROLES, by_role, strict=True)}
+    def evaluate(self, grid: Array, change: Change) -> Evaluation:
+        factors = {role: self._factors(role, grid, change) for role in ROLES}
+        hazards = {role: self._hazards(role, grid) * factors[role] for role in ROLES}
+        mother_hazard = hazards["mother"]
+        child_hazard = hazards["foetus"] + hazards["child"]
+        has_passed = grid <= self.times[:, None]  # by time and step
 
-    def _orphans(
-        self, grid: Array, mother: Array, young: Array, passed: Array
-    ) -> tuple[Array, Array, Array]:
-        """Child only: born, bereaved in some step, and alive since. With its two slopes."""
-        ratio = self.hazard_ratio
+        mother = np.exp(-has_passed.dot(mother_hazard))
+        child = np.exp(-has_passed.dot(child_hazard))
+        orphans = self._orphans(grid, mother_hazard, child_hazard, has_passed)
+        cells = four_states(mother, child, orphans.chance)
 
-        def bereaved(a: Array, b: Array) -> Array:
-            """Within one step, whose two hazards keep a constant proportion."""
-            rates = np.array([a + b, ratio * b])
-            return a * np.exp(-rates.min(axis=0)) * special.exprel(-np.ptp(rates, axis=0))
-
-        before = np.exp(mother + young - np.cumsum(mother + young)) * (grid > self.delivery)
-        since = np.maximum(passed.dot(young)[:, None] - np.cumsum(young), 0)
-        around = before * np.exp(-ratio * since) * passed
-        paths = around * bereaved(mother, young)
-        earlier = np.cumsum(paths, axis=1) - paths
-        later = paths.sum(axis=1, keepdims=True) - earlier - paths
-        h = 1e-6
-        on_a = (bereaved(mother + h, young) - bereaved(mother - h, young)) / (2 * h)
-        on_b = (bereaved(mother, young + h) - bereaved(mother, young - h)) / (2 * h)
-        on_young = (around * on_b - later - ratio * earlier) * passed
-        return paths.sum(axis=1), (around * on_a - later) * passed, on_young
+        both_alive = cells[:, [0]] * has_passed
+        mother_only = cells[:, [1]] * has_passed
+        on_mother = _summing_to_zero(-both_alive, -mother_only, orphans.slope_on_mother)
+        on_child = _summing_to_zero(-both_alive, both_alive, orphans.slope_on_child)
+        slopes = {"mother": on_mother, "foetus": on_child, "child": on_child}
+        return Evaluation(cells, {role: slopes[role] * factors[role] for role in ROLES})
 
     def errors(self, grid: Array, slopes: Mapping[str, Array]) -> tuple[Array | None, list[str]]:
         """Delta-method errors with the curves independent, and the curves that have none."""
         variances, exact = [], []
         for role, curve in self.curves.items():
-            acts, own = self.clock(role, grid)
+            acts = self.acts(role, grid)
             if not acts.any():
                 continue
-            if (covariance := curve.log_covariance(own)) is None:
+            covariance = curve.log_covariance(self.own_times(role, grid))
+            if covariance is None:
                 exact.append(role)
                 continue
-            on_total = -np.diff(slopes[role][:, :, acts], axis=2, append=0)
-            variances.append(((on_total @ covariance) * on_total).sum(axis=2))
-        return (np.sqrt(np.maximum(sum(variances), 0)) if variances else None), exact
+            # A step's hazard is the cumulative hazard at its end less that at its start.
+            on_cumulative_hazard = -np.diff(slopes[role][:, :, acts], axis=2, append=0)
+            variances.append(delta_variance(on_cumulative_hazard, covariance))
+        se = root(sum(variances)) if variances else None
+        return se, exact
+
+    def _hazards(self, role: str, grid: Array) -> Array:
+        """In each step, the rise of the curve's cumulative hazard, −ln S."""
+        hazards = np.zeros(len(grid))
+        acts = self.acts(role, grid)
+        if acts.any():
+            survival = self.curves[role].survival(self.own_times(role, grid))
+            cumulative = -np.log(np.maximum(survival, _LEAST_SURVIVAL))
+            hazards[acts] = np.diff(cumulative, prepend=0)
+        return hazards
+
+    def _factors(self, role: str, grid: Array, change: Change) -> Array:
+        # An outcome recorded at exactly time 0 belongs to a period that starts at 0.
+        has_started = (grid > change.start) | (change.start == 0)
+        changed = has_started & (grid <= change.end)
+        return np.where(changed, change.factors.get(role, 1), 1.0) * self.counts(grid)
+
+    def _orphans(self, grid: Array, mother: Array, child: Array, has_passed: Array) -> _Orphans:
+        """Child only: the sum, over the steps after delivery, of the chances that both were alive
+        at its start, that the child was orphaned within it, and that the child has lived since."""
+        r = self.hazard_ratio
+        together = mother + child
+        both_at_start = np.exp(together - np.cumsum(together)) * (grid > self.delivery)
+        hazard_since = np.maximum(has_passed.dot(child)[:, None] - np.cumsum(child), 0)
+        before_and_after = both_at_start * np.exp(-r * hazard_since) * has_passed
+        by_step = before_and_after * orphaned_within_step(mother, child, r)
+        chance = by_step.sum(axis=1)
+
+        # A step's hazard acts on those orphaned within it, later than it, and earlier than it.
+        earlier = np.cumsum(by_step, axis=1) - by_step
+        later = chance[:, None] - earlier - by_step
+        h = _DIFFERENCE
+
+        def slope_within(to_mother: float, to_child: float) -> Array:
+            above = orphaned_within_step(mother + to_mother, child + to_child, r)
+            below = orphaned_within_step(mother - to_mother, child - to_child, r)
+            return before_and_after * (above - below) / (2 * h)
+
+        on_mother = slope_within(h, 0) - later
+        on_child = slope_within(0, h) - later - r * earlier
+        return _Orphans(chance, on_mother * has_passed, on_child * has_passed)
+
+
+def _summing_to_zero(both_alive: Array, mother_only: Array, child_only: Array) -> Array:
+    """The slopes of all four states, whose chances always sum to 1."""
+    neither = -(both_alive + mother_only + child_only)
+    return np.stack([both_alive, mother_only, child_only, neither], axis=1)

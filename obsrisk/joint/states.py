@@ -1,8 +1,7 @@
-"""The four states of a mother and her child, as a result with its plots."""
+"""The four states of a mother and her child, as a result with its table and its figures."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,13 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import Array, as_times
+from obsrisk.core.arrays import Array
+from obsrisk.core.handle import Handle
 from obsrisk.core.inference import logit_limits, percent
-from obsrisk.core.result import Result
-from obsrisk.errors import InputError, warn
+from obsrisk.core.options import as_times
+from obsrisk.core.result import Charts, Presentation, Result
+from obsrisk.core.units import conversion_factor
+from obsrisk.errors import InputError
 from obsrisk.files import limits
-from obsrisk.plots.series import Series, draw_series
-from obsrisk.plots.shares import draw_stack, draw_thousand
+from obsrisk.joint.markov import MarkovModel
+from obsrisk.notes import Method, Note, caution
+from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.plots.shares import Stack, Thousand
 
 STATES = {
     "both_alive": "Both alive",
@@ -24,17 +28,20 @@ STATES = {
     "child_only": "Child only",
     "neither": "Neither",
 }
+_PUERPERIUM_DAYS = 42
 _BEYOND_ANY_COUNTRY = 0.015
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class JointTable(Result):
+class JointTable(Result, Handle[MarkovModel | None]):
     """The chance of each state by time since conception."""
 
     unit: str
     delivery: float
-    _model: Any = None
-    _source_notes: Sequence[str] = ()
+    _model: MarkovModel | None = None  # there is none behind a table from records
+
+    def _behind(self) -> MarkovModel | None:
+        return self._model
 
 
 def checked_times(times: Any) -> Array:
@@ -44,59 +51,74 @@ def checked_times(times: Any) -> Array:
     return found
 
 
+def end_of_puerperium(delivery: float, unit: str) -> float:
+    return delivery + _PUERPERIUM_DAYS * conversion_factor("day", unit)
+
+
+def maternal_risk_notes(risk: float) -> list[Note]:
+    """A caution if the risk of a pregnancy is past belief."""
+    if not risk > _BEYOND_ANY_COUNTRY:
+        return []
+    return [
+        caution(
+            f"The maternal risk, {risk:.1%} per pregnancy, is beyond the national ratios that we "
+            "know of (the highest of 248 surveys in Gebremedhin 2018 is 1.2% of births). The usual "
+            "cause is deaths and pregnancies taken from different periods: several years of deaths "
+            "against the women pregnant at interview."
+        )
+    ]
+
+
+def state_table(times: Array, cells: Array, se: Array | None, confidence: float) -> pd.DataFrame:
+    """The tidy table, from arrays with a row for each time and a column for each state."""
+    table = pd.DataFrame(cells, columns=list(STATES))
+    table.insert(0, "time", times)
+    if se is not None:
+        lower, upper = logit_limits(cells, se, confidence)
+        for i, state in enumerate(STATES):
+            table[f"{state}_se"] = se[:, i]
+            table[f"{state}_lower"] = lower[:, i]
+            table[f"{state}_upper"] = upper[:, i]
+    return table
+
+
+def limits_note(confidence: float) -> Note:
+    return Method(f"Each cell's {percent(confidence)} limits, from logits, are in the full table.")
+
+
 def since_conception(unit: str) -> str:
     return f"Time since conception ({unit}s)"
 
 
-def maternal_warning(risk: float) -> list[str]:
-    if not risk > _BEYOND_ANY_COUNTRY:
-        return []
-    message = (
-        f"The maternal risk, {risk:.1%} per pregnancy, is beyond the national ratios that we know "
-        "of (the highest of 248 surveys in Gebremedhin 2018 is 1.2% of births). The usual cause "
-        "is deaths and pregnancies taken from different periods: several years of deaths against "
-        "the women pregnant at interview."
-    )
-    return [warn(message)]
-
-
-def presented(
-    times: Array,
-    cells: Array,
-    se: Array | None,
-    *,
-    notes: Sequence[str],
-    unit: str,
-    confidence: float,
-    per: str = "pregnancies",
-) -> dict[str, Any]:
-    """The fields of a ``JointTable`` for cells with a row for each time."""
-    table = pd.DataFrame(cells, columns=list(STATES))
-    table.insert(0, "time", times)
-    bounds: Any = [[None] * 4] * 2
-    if se is not None:
-        bounds = [limit.T for limit in logit_limits(cells, se, confidence)]
-        for name, error, lower, upper in zip(STATES, se.T, *bounds, strict=True):
-            table[f"{name}_se"], table[f"{name}_lower"], table[f"{name}_upper"] = (
-                error,
-                lower,
-                upper,
-            )
-        notes = [
-            *notes,
-            f"Each cell's {percent(confidence)} limits, from logits, are in the full table.",
-        ]
-    lines = [
-        Series(times, y, lower, upper, label, "joined")
-        for label, y, lower, upper in zip(STATES.values(), cells.T, *bounds, strict=True)
-    ]
-    shares = pd.DataFrame(cells, index=times, columns=list(STATES.values())).dropna()
-    axes: dict[str, Any] = {"xlabel": since_conception(unit), "ylabel": "Probability"}
-    title = f"Of 1,000 {per}, {shares.index[-1]:g} {unit}s after conception"
-    views = {
-        "lines": partial(draw_series, series=lines, **axes),
-        "stacked": partial(draw_stack, shares=shares, **axes),
-        "thousand": partial(draw_thousand, shares=shares.iloc[-1], title=title),
+def state_presentation(table: pd.DataFrame, unit: str, per: str = "pregnancies") -> Presentation:
+    charts: Charts = {
+        "lines": partial(_lines, table, unit),
+        "stacked": partial(_stacked, table, unit),
+        "thousand": partial(_thousand, table, unit, per),
     }
-    hidden = list(table.columns[5:])
-    return {"notes": notes, "unit": unit, "_table": table, "_views": views, "_hidden": hidden}
+    return Presentation(charts, _without_errors)
+
+
+def _without_errors(table: pd.DataFrame) -> pd.DataFrame:
+    return table[["time", *STATES]]
+
+
+def _lines(table: pd.DataFrame, unit: str) -> SeriesChart:
+    series = []
+    for state, label in STATES.items():
+        lower, upper = table.get(f"{state}_lower"), table.get(f"{state}_upper")
+        series.append(Series(table["time"], table[state], lower, upper, label, "joined"))
+    return SeriesChart(series=series, xlabel=since_conception(unit), ylabel="Probability")
+
+
+def _shares(table: pd.DataFrame) -> pd.DataFrame:
+    return table.set_index("time")[list(STATES)].rename(columns=STATES).dropna()
+
+
+def _stacked(table: pd.DataFrame, unit: str) -> Stack:
+    return Stack(_shares(table), xlabel=since_conception(unit), ylabel="Probability")
+
+
+def _thousand(table: pd.DataFrame, unit: str, per: str) -> Thousand:
+    last = _shares(table).iloc[-1]
+    return Thousand(last, title=f"Of 1,000 {per}, {last.name:g} {unit}s after conception")

@@ -1,46 +1,21 @@
 """The usual measures of maternal mortality, from counts."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
-from scipy import special
 
-from obsrisk.core.columns import Array, quantity
-from obsrisk.core.inference import percent, tail
+from obsrisk.core.inference import percent
+from obsrisk.core.options import quantity
 from obsrisk.core.result import Result
-from obsrisk.errors import InputError, warn
-
-COLUMNS = ["indicator", "estimate", "se", "lower", "upper"]
-
-
-def poisson(count: Any, confidence: float) -> Array:
-    """A count, its error and its exact (Garwood) limits."""
-    lower = np.nan_to_num(special.gammaincinv(count, tail(confidence)))
-    upper = special.gammainccinv(count + 1, tail(confidence))
-    return np.array([count, np.sqrt(count), lower, upper])
-
-
-def binomial(count: Any, of: Any, confidence: float) -> Array:
-    """A share, its error and its exact (Clopper-Pearson) limits."""
-    share, beyond = count / of, tail(confidence)
-    lower = np.where(count > 0, special.betaincinv(count, of - count + 1, beyond), 0)
-    upper = np.where(count < of, special.betaincinv(count + 1, of - count, 1 - beyond), 1)
-    return np.array([share, np.sqrt(share * (1 - share) / of), lower, upper])
-
-
-def compounded(risk: Array, times: float) -> Array:
-    """1 - (1 - risk)^times, for an estimate, its error and its limits."""
-    result = 1 - (1 - np.minimum(risk, 1)) ** times
-    with np.errstate(all="ignore"):
-        result[1] = risk[1] * times * (1 - risk[0]) ** (times - 1)
-    return result
-
-
-def fertility_rate(tfr: float) -> float:
-    if not 0.5 <= quantity("tfr", tfr) <= 12:
-        raise InputError(f"tfr is births per woman, such as 5.2, and cannot be {tfr}.")
-    return float(tfr)
+from obsrisk.errors import InputError
+from obsrisk.mmr.measures import (
+    PER_100_000,
+    REPRODUCTIVE_YEARS,
+    Measure,
+    binomial_share,
+    checked_tfr,
+    compounded,
+    poisson_count,
+)
+from obsrisk.notes import Method, Note, caution
 
 
 def central_rates(
@@ -52,40 +27,94 @@ def central_rates(
     tfr: float | None = None,
     confidence: float = 0.95,
 ) -> Result:
-    """Every measure that the counts allow, with exact limits.
+    """Every measure of maternal mortality that the counts allow, with exact limits.
 
-    ``women`` is woman-years, and ``female_deaths`` is all deaths of women, at ages 15 to 49.
-    Lifetime risk is 1 - (1 - MMR / 100,000)^tfr or, with no ``tfr``, 35 years of the rate.
+    Parameters
+    ----------
+    maternal_deaths : float
+        The count of maternal deaths.
+    births : float, optional
+        Live births, for the ratio per 100,000 (MMR).
+    women : float, optional
+        Woman-years at ages 15 to 49, for the rate per 1,000 (MMRate).
+    female_deaths : float, optional
+        All deaths of women at those ages, for the proportion maternal.
+    tfr : float, optional
+        The total fertility rate. Lifetime risk is 1 - (1 - MMR / 100,000)^tfr or, without it, 35
+        years of the rate.
+    confidence : float
+        The level of the limits.
 
+    Returns
+    -------
+    Result
+        A row for each measure, with the columns ``indicator``, ``estimate``, ``se``, ``lower``
+        and ``upper``.
+
+    References
+    ----------
+    Limits are Garwood's for a Poisson count, and Clopper and Pearson's for the proportion.
+
+    Examples
+    --------
     >>> ob.mmr.central_rates(20, births=5000).table.round()
       indicator  estimate    se  lower  upper
     0       MMR     400.0  89.0  244.0  618.0
     """
     deaths = quantity("maternal_deaths", maternal_deaths)
     given = {"births": births, "women": women, "female_deaths": female_deaths}
-    totals = {k: quantity(k, v, positive=True) for k, v in given.items() if v is not None}
+    totals = {
+        name: quantity(name, total, positive=True)
+        for name, total in given.items()
+        if total is not None
+    }
     if not totals or (tfr is not None and births is None):
         raise InputError("Give births=, women= or female_deaths=; tfr= goes with births=.")
-    if short := [name for name, total in totals.items() if total < deaths]:
-        raise InputError(f"maternal_deaths is more than {short[0]}. Check the counts.")
-    count, rows = poisson(deaths, confidence), {}
-    notes = [
-        "MMR is per 100,000 live births and MMRate per 1,000 woman-years; the others are "
-        f"proportions. Limits are exact {percent(confidence)}, for counts of independent deaths."
+    for name, total in totals.items():
+        if total < deaths:
+            raise InputError(f"maternal_deaths is more than {name}. Check the counts.")
+
+    count = poisson_count(deaths, confidence)
+    measures: dict[str, Measure] = {}
+    if "births" in totals:
+        per_birth = count.times(1 / totals["births"])
+        measures["MMR"] = per_birth.times(PER_100_000)
+    if "women" in totals:
+        per_year = count.times(1 / totals["women"])
+        measures["MMRate"] = per_year.times(1000)
+    if tfr is not None:
+        measures["lifetime risk"] = compounded(per_birth, checked_tfr(tfr))
+    elif "women" in totals:
+        measures["lifetime risk"] = compounded(per_year, REPRODUCTIVE_YEARS)
+    if "female_deaths" in totals:
+        measures["proportion maternal"] = binomial_share(
+            deaths, totals["female_deaths"], confidence
+        )
+
+    table = pd.DataFrame(list(measures.values()), dtype=float)
+    table.insert(0, "indicator", list(measures))
+    notes = _notes(deaths, from_tfr=tfr is not None, from_rate="women" in totals, level=confidence)
+    return Result(title="Maternal mortality", notes=notes, _table=table)
+
+
+# Presentation
+
+
+def _notes(deaths: float, *, from_tfr: bool, from_rate: bool, level: float) -> list[Note]:
+    notes: list[Note] = [
+        Method(
+            "MMR is per 100,000 live births and MMRate per 1,000 woman-years; the others are "
+            f"proportions. Limits are exact {percent(level)}, for counts of independent deaths."
+        )
     ]
     if deaths % 1:
-        notes.append(warn("The deaths are not a whole number. If weighted, the limits are wrong."))
-    if "births" in totals:
-        rows["MMR"] = 1e5 * count / totals["births"]
-    if "women" in totals:
-        rows["MMRate"] = 1e3 * count / totals["women"]
-    if tfr is not None:
-        rows["lifetime risk"] = compounded(rows["MMR"] / 1e5, fertility_rate(tfr))
-        notes.append("Lifetime risk is 1 - (1 - MMR / 100,000)^TFR, with the TFR taken as exact.")
-    elif "women" in totals:
-        rows["lifetime risk"] = compounded(rows["MMRate"] / 1e3, 35)
-        notes.append("Lifetime risk is 1 - (1 - MMRate / 1,000)^35, for ages 15 to 49.")
-    if "female_deaths" in totals:
-        rows["proportion maternal"] = binomial(deaths, totals["female_deaths"], confidence)
-    table = pd.DataFrame([(name, *values) for name, values in rows.items()], columns=COLUMNS)
-    return Result(title="Maternal mortality", notes=notes, _table=table)
+        notes.append(
+            caution("The deaths are not a whole number. If weighted, the limits are wrong.")
+        )
+    if from_tfr:
+        notes.append(
+            Method("Lifetime risk is 1 - (1 - MMR / 100,000)^TFR, with the TFR taken as exact.")
+        )
+    elif from_rate:
+        notes.append(Method("Lifetime risk is 1 - (1 - MMRate / 1,000)^35, for ages 15 to 49."))
+    return notes

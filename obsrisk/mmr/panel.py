@@ -1,168 +1,155 @@
-"""A checked panel of countries and years, and one GEE fit to it."""
+"""A checked panel of countries and years."""
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core import columns
-from obsrisk.core.columns import Array, Names, find, numbers, refuse
-from obsrisk.errors import InputError, choose, silenced
+from obsrisk.adapters.gee import GeeFit, GeeJob
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import as_frame, complete_rows, find, numbers, refuse, source_notes
+from obsrisk.core.design import FEW_CLUSTERS
+from obsrisk.core.groups import levels_of
+from obsrisk.core.options import Names, as_list, quantity
+from obsrisk.core.regression import refuse_collinear
+from obsrisk.errors import InputError, choose
 from obsrisk.files import limits
+from obsrisk.notes import Assumption, Method, Note, caution
 
+INTERCEPT = "Intercept"
 _FAMILIES = ("negative binomial", "poisson", "gamma", "tweedie")
-_RUNAWAY = 20  # the log of observed over fitted
+_CORRELATIONS = ("independence", "exchangeable", "unstructured")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Panel:
-    """``x`` has the intercept first, and ``waves`` numbers the distinct times."""
+    """A GEE's arrays and options, with the user's names for them."""
 
-    rows: pd.DataFrame  # the cluster, the time and the outcome, as given
-    y: Array
-    x: pd.DataFrame
-    groups: Array
-    waves: Array
-    family: str
-    correlation: str
-    alpha: float
-    power: float
-    notes: tuple[str, ...]
+    job: GeeJob
+    outcome: str
+    time: str | None
+    cluster_names: list[Any]
+    notes: tuple[Note, ...]
 
-    @classmethod
-    def of(
-        cls,
-        data: pd.DataFrame,
-        *,
-        outcome: str,
-        predictors: Names,
-        cluster: str,
-        time: str | None,
-        family: str,
-        correlation: str,
-        alpha: float,
-        power: float,
-        drop_missing: bool,
-    ) -> Panel:
-        data = columns.as_frame(data)
-        notes = columns.source_notes(data)
-        family = choose("family", "negative binomial" if family == "nb" else family, _FAMILIES)
-        kinds = ("independence", "exchangeable", "unstructured")
-        correlation = choose("correlation", correlation, kinds)
-        names = list(dict.fromkeys(find(data, name) for name in columns.as_list(predictors)))
-        keys = [find(data, name) for name in (cluster, time, outcome) if name is not None]
-        if not 0 < len(names) <= limits.TERMS or {keys[-1], "Intercept"} & set(names):
-            raise InputError(f"Name 1 to {limits.TERMS} predictors, without the outcome.")
-        if not 1 <= columns.quantity("power", power) <= 3:
-            raise InputError(f"The Tweedie power must be from 1 to 3, not {power}.")
-        data = data[columns.complete_rows(data, keys + names, drop_missing, notes)]
-        y, (groups, places) = numbers(data, outcome), columns.levels_of(data[keys[0]])
-        refuse(data[keys[-1]], y == 0, "is zero", "A ratio must be above 0; is 0 a missing value?")
-        x = pd.DataFrame({"Intercept": 1.0} | {n: numbers(data, n, signed=True) for n in names})
-        for name in names:
-            if x[name].nunique() == 1:
-                raise InputError(f"Predictor {name!r} is constant. Leave it out.")
-        if len(places) < len(names) + 3:
-            raise InputError(
-                f"{len(places)} clusters are too few for {len(names)} predictors. Use fewer "
-                "predictors or more countries."
-            )
-        columns.refuse_collinear((x - x.mean())[names].to_numpy(), names)
-        waves = np.zeros(len(y), dtype=int)
-        if correlation == "unstructured":
-            if time is None:
-                raise InputError("An unstructured correlation needs the column of years as time=.")
-            waves = columns.levels_of(data[keys[1]], limits.TERMS)[0]
-            remedy = "An unstructured correlation needs one row for each cluster and time."
-            refuse(data[keys[1]], data.duplicated(keys[:2]), "repeats in a cluster", remedy)
-        if correlation != "independence" and len(places) == len(y):
-            correlation = "independence"
-            notes.append("Each cluster has one row, so there is no correlation to estimate.")
-        if len(places) < 30:
-            notes.append("With under 30 clusters, robust errors are too small.")
-        alpha = columns.quantity("alpha", alpha, positive=True)
-        return cls(data[keys], y, x, groups, waves, family, correlation, alpha, power, tuple(notes))
+    @property
+    def predictors(self) -> list[str]:
+        return list(self.job.x.columns[1:])
 
     def using(self, predictors: list[str]) -> Panel:
-        return replace(self, x=self.x[["Intercept", *predictors]])
+        """The same rows with fewer predictors."""
+        return replace(self, job=replace(self.job, x=self.job.x[[INTERCEPT, *predictors]]))
 
-    def solve(self, without: int | None = None, start: Array | None = None) -> Any:
-        """statsmodels' fit, perhaps with one cluster left out.
+    def fit(self, without: int | None = None, start: Array | None = None) -> GeeFit:
+        """The GEE, perhaps with one cluster left out."""
+        fit = self.job.fit(without, start)
+        if fit is None:
+            raise InputError(
+                f"The fit with {self.job.correlation} correlation does not converge to a valid "
+                "answer. Use fewer predictors, or correlation='independence'."
+            )
+        return fit
 
-        Coefficients and correlation can chase each other without end. The correlation is then
-        held at its estimate from the independence fit, and ``fit.model.update_dep`` is false.
-        """
-        # statsmodels stops on the size of the score, which grows with the units of the data.
-        sizes = np.abs(self.x.to_numpy()) * (self.y[:, None] if self.family == "poisson" else 1)
-        least = (1e-12 if without is None else 1e-8) * sizes.sum()
-        for held in (False, True):
-            with suppress(ValueError), silenced(), np.errstate(all="ignore"):
-                model = self._model(without)
-                if held:
-                    start = np.asarray(
-                        replace(self, correlation="independence")._model(without).fit().params
-                    )
-                    model.ddof_scale = len(start)  # as fit() would set it
-                    model.update_cached_means(start)
-                    model.cov_struct.update(start)
-                    model.update_dep = False
-                fit = model.fit(maxiter=200, ctol=least, start_params=start)
-                if fit is not None and fit.converged and self._valid(fit):
-                    return fit
-        raise InputError(
-            f"The fit with {self.correlation} correlation does not converge to a valid answer. "
-            "Use fewer predictors, or correlation='independence'."
-        )
-
-    def _model(self, without: int | None) -> Any:
-        from statsmodels.genmod import cov_struct, families
-        from statsmodels.genmod.generalized_estimating_equations import GEE
-
-        from obsrisk.mmr.unstructured import SparseUnstructured
-
-        kind, options = {
-            "negative binomial": (families.NegativeBinomial, {"alpha": self.alpha}),
-            "poisson": (families.Poisson, {}),
-            "gamma": (families.Gamma, {}),
-            "tweedie": (families.Tweedie, {"var_power": self.power}),
-        }[self.family]
-        structure = {
-            "independence": cov_struct.Independence,
-            "exchangeable": cov_struct.Exchangeable,
-            "unstructured": SparseUnstructured,
-        }[self.correlation]()
-        rows, family = self.groups != without, kind(link=families.links.Log(), **options)
-        x = self.x if without is None else self.x.to_numpy()[rows]
-        return GEE(self.y[rows], x, self.groups[rows], self.waves[rows], family, structure)
-
-    def _valid(self, fit: Any) -> bool:
-        # When a fit runs away, its score underflows to 0 and statsmodels calls it converged.
-        errors = np.log(fit.model.endog) - fit.model.exog @ np.asarray(fit.params)
-        if not (np.abs(errors).max() < _RUNAWAY and np.isfinite(fit.bse).all()):
-            return False
-        if self.correlation != "exchangeable":
-            return True
-        return bool(-1 / (np.bincount(self.groups).max() - 1) < fit.cov_struct.dep_params < 1)
-
-    def criteria(self, fit: Any) -> tuple[float, float]:
-        """Pan's QIC and QICu at scale 1. statsmodels' ``qic()[0]`` leaves out the variance."""
-        mean, x = np.asarray(fit.fittedvalues), self.x.to_numpy()
-        information = (x.T * mean**2 / fit.family.variance(mean)) @ x
-        deviance = fit.family.deviance(self.y, mean)
-        penalty = np.trace(information @ np.asarray(fit.cov_robust))
-        return float(deviance + 2 * penalty), float(deviance + 2 * x.shape[1])
-
-    def method(self) -> str:
-        detail = {
-            "negative binomial": f" (alpha {self.alpha:g})",
-            "tweedie": f" (power {self.power:g})",
+    def method_note(self) -> Note:
+        job = self.job
+        details = {
+            "negative binomial": f" (alpha {job.alpha:g})",
+            "tweedie": f" (power {job.power:g})",
         }
-        return (
-            f"GEE with {self.family}{detail.get(self.family, '')} variance, a log link and "
-            f"{self.correlation} correlation: {len(self.y):,} rows in {self.groups.max() + 1:,} "
+        return Method(
+            f"GEE with {job.family}{details.get(job.family, '')} variance, a log link and "
+            f"{job.correlation} correlation: {len(job.y):,} rows in {len(self.cluster_names):,} "
             "clusters. Errors are robust, with no small-sample correction."
         )
+
+
+def read_panel(
+    data: pd.DataFrame,
+    *,
+    outcome: str,
+    predictors: Names,
+    cluster: str,
+    time: str | None,
+    family: str,
+    correlation: str,
+    alpha: float,
+    power: float,
+    drop_missing: bool,
+) -> Panel:
+    data = as_frame(data)
+    notes = source_notes(data)
+    family = choose("family", "negative binomial" if family == "nb" else family, _FAMILIES)
+    correlation = choose("correlation", correlation, _CORRELATIONS)
+    names = list(dict.fromkeys(find(data, name) for name in as_list(predictors)))
+    cluster = find(data, cluster)
+    time = None if time is None else find(data, time)
+    outcome = find(data, outcome)
+    if not 0 < len(names) <= limits.TERMS or {outcome, INTERCEPT} & set(names):
+        raise InputError(f"Name 1 to {limits.TERMS} predictors, without the outcome.")
+    if not 1 <= quantity("power", power) <= 3:
+        raise InputError(f"The Tweedie power must be from 1 to 3, not {power}.")
+    alpha = quantity("alpha", alpha, positive=True)
+
+    data = data[
+        complete_rows(data, [cluster, *as_list(time), outcome, *names], drop_missing, notes)
+    ]
+    y = numbers(data, outcome)
+    refuse(data[outcome], y == 0, "is zero", "A ratio must be above 0; is 0 a missing value?")
+    clusters, cluster_names = levels_of(data[cluster], notes)
+    x = _read_predictors(data, names, len(cluster_names))
+    waves = np.zeros(len(y), dtype=int)
+    if correlation == "unstructured":
+        waves = _read_waves(data, cluster, time, notes)
+
+    if correlation != "independence" and len(cluster_names) == len(y):
+        correlation = "independence"
+        notes.append(
+            Assumption("Each cluster has one row, so there is no correlation to estimate.")
+        )
+    if len(cluster_names) < FEW_CLUSTERS:
+        notes.append(
+            caution(
+                f"With under {FEW_CLUSTERS} clusters, robust errors are too small. Add countries, "
+                "or rely on the validation."
+            )
+        )
+    job = GeeJob(
+        y=y,
+        x=x,
+        clusters=clusters,
+        waves=waves,
+        family=family,
+        correlation=correlation,
+        alpha=alpha,
+        power=power,
+    )
+    return Panel(
+        job=job, outcome=outcome, time=time, cluster_names=cluster_names, notes=tuple(notes)
+    )
+
+
+def _read_predictors(data: pd.DataFrame, names: list[str], cluster_count: int) -> pd.DataFrame:
+    x = pd.DataFrame({name: numbers(data, name, signed=True) for name in names})
+    for name in names:
+        if x[name].nunique() == 1:
+            raise InputError(f"Predictor {name!r} is constant. Leave it out.")
+    if cluster_count < len(names) + 3:
+        raise InputError(
+            f"{cluster_count} clusters are too few for {len(names)} predictors. Use fewer "
+            "predictors or more countries."
+        )
+    refuse_collinear((x - x.mean()).to_numpy(), names)
+    x.insert(0, INTERCEPT, 1.0)
+    return x
+
+
+def _read_waves(data: pd.DataFrame, cluster: str, time: str | None, notes: list[Note]) -> Array:
+    """The distinct times, numbered from 0."""
+    if time is None:
+        raise InputError("An unstructured correlation needs the column of years as time=.")
+    waves, _ = levels_of(data[time], notes, most=limits.TERMS)
+    remedy = "An unstructured correlation needs one row for each cluster and time."
+    refuse(data[time], data.duplicated([cluster, time]), "repeats in a cluster", remedy)
+    return waves

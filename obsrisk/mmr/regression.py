@@ -1,37 +1,33 @@
-"""A predictor model of your own: its fit, its validation and its prediction intervals."""
+"""A predictor model of your own: its fit and its predictions."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core import columns
-from obsrisk.core.columns import Array, Names
-from obsrisk.core.inference import percent, tail, z_value
-from obsrisk.core.regression import Regression, coefficient_table
-from obsrisk.core.result import Result
-from obsrisk.errors import listed, warn
-from obsrisk.mmr.panel import Panel
-from obsrisk.mmr.published import with_columns
-from obsrisk.plots.series import Series, draw_series
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_PER = "(per 100,000 live births)"
-_HELD = (
-    "The correlation does not settle, so it is held at its estimate from the independence fit. "
-    "The coefficients and robust errors remain valid."
+from obsrisk.adapters.gee import GeeFit
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import as_frame, numbers, source_notes, with_columns
+from obsrisk.core.inference import check_confidence, normal_limits, percent
+from obsrisk.core.options import Names
+from obsrisk.core.regression import Regression, coefficient_table, r_squared
+from obsrisk.core.result import Presentation, Result, already_fitted
+from obsrisk.errors import listed
+from obsrisk.mmr import predictor_formulas as formulas
+from obsrisk.mmr.panel import Panel, read_panel
+from obsrisk.mmr.predictor_charts import agreement_chart, residual_chart, trend_chart
+from obsrisk.mmr.validation import (
+    HELD,
+    Calibration,
+    calibrate,
+    calibration_notes,
+    validation_result,
 )
-_SPARSE = (
-    "Each cell of the correlation mixes its own estimate with the pooled one, by the share of "
-    "clusters seen at both times, so a sparse cell is nearly exchangeable. The matrix is drawn "
-    "further that way if it is not positive definite."
-)
+from obsrisk.notes import Method, Note, carried, caution
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,111 +38,81 @@ class PredictorFit(Regression):
     qicu: float
     r_squared: float
     _panel: Panel
+    _gee: GeeFit
     _confidence: float
 
     @property
     def correlation(self) -> Any:
         """The working correlation: a number, or a matrix over the distinct times."""
-        found = self.backend.cov_struct.dep_params
-        return 0.0 if found is None else np.copy(found) if np.ndim(found) else float(found)
+        return self._gee.correlation
 
     @cached_property
-    def _left_out(self) -> tuple[Array, Array, list[str]]:
-        """Each row's log ratio and its error, from a fit without its cluster, with any notes."""
-        panel, start = self._panel, np.asarray(self.backend.params)
-        x, found = panel.x.to_numpy(), np.empty((2, len(panel.y)))
-        held = []
-        for group in range(panel.groups.max() + 1):
-            rows, refit = panel.groups == group, panel.solve(group, start)
-            found[:, rows] = _linear(refit, x[rows])
-            if not refit.model.update_dep:
-                held.append(panel.rows.iloc[rows, 0].iloc[0])
-        notes = [f"Without {listed(held)}: {_HELD}"] if held else []
-        return found[0], found[1], notes
-
-    def _calibration(self) -> tuple[Array, list[str]]:
-        """The factors that turn a prediction into its limits."""
-        clusters = self._panel.groups.max() + 1
-        # Rows of one country err together, so the sample is as small as the countries are few.
-        beyond = tail(self._confidence) - 0.5 / (clusters + 1)
-        errors = np.log(self._panel.y) - self._left_out[0]
-        factors = np.exp(np.quantile(errors, np.clip([beyond, 1 - beyond], 0, 1)))
-        notes = [
-            *self._left_out[2],
-            f"{percent(self._confidence)} prediction limits are {factors[0]:.2f} to "
-            f"{factors[1]:.2f} "
-            "times the prediction, from the errors with each cluster left out in turn. They are "
-            "for a new place's ratio; lower and upper are only for the mean of places like it.",
-        ]
-        if beyond < 0:
-            notes.append(
-                warn(f"{clusters} clusters are too few: the prediction limits are too narrow.")
-            )
-        return factors, notes
+    def _calibration(self) -> Calibration:
+        return calibrate(self._panel, self._gee, self._confidence)
 
     def validate(self) -> Result:
-        """Refit with each cluster left out, and measure the errors for it."""
-        (factors, notes), (centre, se, _) = self._calibration(), self._left_out
-        logs = np.log(self._panel.y)
-        errors = logs - centre
-        measures = {
-            "median absolute error (%)": 100 * np.median(np.abs(np.expm1(-errors))),
-            "R² on logs": 1 - (errors**2).mean() / logs.var(),
-            "inside the limits for the mean (%)": 100
-            * (abs(errors) <= z_value(self._confidence) * se).mean(),
-            "mean relative standard error (%)": 100 * se.mean(),
-            "lower prediction factor": factors[0],
-            "upper prediction factor": factors[1],
-        }
-        view = partial(_draw_agreement, seen=self._panel.y, found=np.exp(centre), how="Left-out")
-        return Result(
-            title="Validation, leaving one cluster out",
-            notes=[*self._panel.notes, *notes],
-            _table=pd.DataFrame(measures.items(), columns=["measure", "value"]),
-            _views={"agreement": view},
-        )
+        """Refit with each cluster left out, and measure the errors for it.
+
+        Returns
+        -------
+        Result
+            The columns ``measure`` and ``value``: the median error, R² on logs, the share inside
+            the limits for the mean, the mean relative error, and the two prediction factors.
+
+        Examples
+        --------
+        >>> model = ob.mmr.fit(ob.simulate.panel(30, seed=1), predictors="cpr", cluster="country")
+        >>> model.validate().table["measure"][0]
+        'median absolute error (%)'
+        """
+        return validation_result(self._calibration, self._panel, carried(self.notes))
 
     def predict(self, data: pd.DataFrame) -> Result:
-        """The input with ``mmr``, limits for the mean, and calibrated prediction limits.
+        """The ratio of new places, with limits that are calibrated by leaving clusters out.
 
-        The rows of one place over several years plot as the paper's Figure 5.
+        Parameters
+        ----------
+        data : DataFrame
+            A row for each place, with the model's predictors. The rows of one place over several
+            years plot as a trend.
+
+        Returns
+        -------
+        Result
+            The input's columns and ``mmr``; ``lower``, ``upper`` and ``relative_se``, for the
+            mean of places like it; and ``prediction_lower`` and ``prediction_upper``, for the
+            place itself.
+
+        Examples
+        --------
+        >>> panel = ob.simulate.panel(30, seed=1)
+        >>> model = ob.mmr.fit(panel, predictors="cpr", cluster="country")
+        >>> list(model.predict(panel.head(1)).table.columns[-2:])
+        ['prediction_lower', 'prediction_upper']
         """
-        data, panel = columns.as_frame(data), self._panel
-        notes = [*panel.notes, *columns.source_notes(data)]
-        x = np.ones((len(data), panel.x.shape[1]))
-        for i, (name, known) in enumerate(panel.x.iloc[:, 1:].items(), start=1):
-            x[:, i] = columns.numbers(data, name, signed=True)
-            if (outside := (x[:, i] < known.min()) | (x[:, i] > known.max())).any():
-                span = f"{known.min():g} to {known.max():g}, at index {listed(data.index[outside])}"
-                notes.append(warn(f"{name} is outside the range of the fit, {span}."))
-        (centre, se), (factors, method) = _linear(self.backend, x), self._calibration()
-        ratio, reach = np.exp(centre), np.exp(z_value(self._confidence) * se)
-        added = {"mmr": ratio, "lower": ratio / reach, "upper": ratio * reach, "relative_se": se}
-        added |= {"prediction_lower": ratio * factors[0], "prediction_upper": ratio * factors[1]}
+        data = as_frame(data).copy()
+        notes = [*carried(self.notes), *source_notes(data)]
+        x = _read_new_places(data, self._panel, notes)
+        log_mmr, se = formulas.log_prediction(
+            x, self._gee.coefficients, self._gee.robust_covariance
+        )
+        mmr = np.exp(log_mmr)
+        lower, upper = np.exp(normal_limits(log_mmr, se, self._confidence))
+        lower_factor, upper_factor = self._calibration.factors
+        added = {
+            "mmr": mmr,
+            "lower": lower,
+            "upper": upper,
+            "relative_se": se,
+            "prediction_lower": mmr * lower_factor,
+            "prediction_upper": mmr * upper_factor,
+        }
+        table = with_columns(data, added, notes)
         return Result(
             title="Predicted maternal mortality ratio",
-            _table=with_columns(data, added, notes),
-            notes=[*notes, *method],
-            _views={"trend": self._trend(data, pd.DataFrame(added))},
-        )
-
-    def _trend(self, data: pd.DataFrame, found: pd.DataFrame) -> Any:
-        *keys, outcome = (columns.find_optional(data, name) for name in self._panel.rows)
-        years = pd.to_numeric(data[keys[1]], errors="coerce") if keys[1:] and keys[1] else None
-        dated = years is not None and years.is_unique and years.notna().all() and len(data) > 1
-        order = np.argsort(np.asarray(years) if dated else found["mmr"].to_numpy())
-        x = np.asarray(years)[order] if dated else np.arange(1, len(data) + 1)
-        rows, shape = found.iloc[order], "line" if len(data) > 1 else "points"
-        series = [
-            Series(x, rows["mmr"], rows[f"{k}lower"], rows[f"{k}upper"], label, shape, colour=0)  # type: ignore[arg-type]
-            for k, label in (("prediction_", ""), ("", "Model (dark: the mean; pale: a new place)"))
-        ]
-        if outcome:
-            seen = pd.to_numeric(data[outcome], errors="coerce").to_numpy(float)[order]
-            series.append(Series(x, seen, label="Observed", shape="points", observed=True))
-        xlabel = str(keys[1]) if dated else "Rows, in order of prediction"
-        return partial(
-            draw_series, series=series, xlabel=xlabel, ylabel=f"MMR {_PER}", from_zero="y"
+            notes=[*notes, *calibration_notes(self._calibration, self._panel)],
+            _table=table,
+            _presentation=Presentation({"trend": partial(trend_chart, self._panel, data, table)}),
         )
 
 
@@ -166,16 +132,50 @@ def fit(
 ) -> PredictorFit:
     """Regress the ratio on predictors by GEE with a log link, over repeated surveys of countries.
 
-    ``family`` is "negative binomial" (with ``alpha``), "poisson", "gamma" or "tweedie" (with
-    ``power``). ``correlation`` is "independence", "exchangeable", or "unstructured" over the
-    values of ``time``. ``backend`` is statsmodels' result.
+    Parameters
+    ----------
+    panel : DataFrame
+        A row for each survey of each country.
+    outcome : str
+        The column of ratios.
+    predictors : str or list of str
+        Columns of numbers.
+    cluster : str
+        The column of countries.
+    time : str, optional
+        The column of years.
+    family : {"negative binomial", "poisson", "gamma", "tweedie"}
+        How the variance follows the mean.
+    correlation : {"exchangeable", "independence", "unstructured"}
+        The working correlation within a cluster. "unstructured" is over the values of ``time``.
+    alpha : float
+        The negative binomial's dispersion, which is fixed.
+    power : float
+        The Tweedie's power, from 1 to 3.
+    drop_missing : bool
+        Leave out rows with missing values, and count them.
+    confidence : float
+        The level of the limits.
 
-    >>> panel = ob.simulate.panel(countries=25, seed=1)
+    Returns
+    -------
+    PredictorFit
+        A row for the intercept and each predictor, with the columns ``term``, ``coef``, ``se``,
+        ``wald``, ``df``, ``p_value``, ``ratio``, ``lower``, ``upper`` and ``vif``. ``backend`` is
+        statsmodels' result.
+
+    References
+    ----------
+    Gebremedhin (2018), PLoS ONE 13(8): e0201990. The QIC is Pan's.
+
+    Examples
+    --------
+    >>> panel = ob.simulate.panel(seed=1)
     >>> model = ob.mmr.fit(panel, outcome="mmr", predictors=["cpr", "hiv"], cluster="country")
-    >>> list(model.predict(panel.head(1)).table.columns[-2:])
-    ['prediction_lower', 'prediction_upper']
+    >>> model.table["term"].tolist()
+    ['Intercept', 'cpr', 'hiv']
     """
-    checked = Panel.of(
+    checked = read_panel(
         panel,
         outcome=outcome,
         predictors=predictors,
@@ -187,60 +187,92 @@ def fit(
         power=power,
         drop_missing=drop_missing,
     )
-    return fitted(checked, confidence)
+    return fit_panel(checked, confidence)
 
 
-def fitted(panel: Panel, confidence: float) -> PredictorFit:
-    tail(confidence)
-    backend, names, x = panel.solve(), list(panel.x.columns), panel.x.to_numpy()
-    covariance = np.asarray(backend.cov_robust)
-    table = coefficient_table(names, np.asarray(backend.params), covariance, "ratio", confidence)
-    table["vif"] = [np.nan, *np.diag(np.linalg.inv(np.atleast_2d(np.corrcoef(x[:, 1:].T))))]
-    (centre, se), (qic, qicu) = _linear(backend, x), panel.criteria(backend)
-    mean = np.exp(centre)
-    r_squared = float(np.corrcoef(panel.y, mean)[0, 1] ** 2)
-    notes = [
-        *panel.notes,
-        panel.method(),
-        *([] if backend.model.update_dep else [warn(_HELD)]),
-        *([_SPARSE] if panel.correlation == "unstructured" else []),
-        f"Pan's QIC is {qic:,.2f} and QICu {qicu:,.2f}, at scale 1; compare them only within one "
-        f"family and set of rows. R² of observed on fitted is {r_squared:.3f}. Limits are "
-        f"{percent(confidence)}, for the ratio per unit of each predictor.",
-        f"The mean relative standard error, {se.mean():.1%}, is that of the mean. It says little "
-        "of the error for a new place, which the validation measures.",
-    ]
-    pearson = (panel.y - mean) / np.sqrt(backend.family.variance(mean))
-    points = [Series(panel.y, pearson / pearson.std(), shape="points")]
-    axes: dict[str, Any] = {
-        "xlabel": f"Observed MMR {_PER}",
-        "ylabel": "Standardised Pearson residual",
+def fit_panel(panel: Panel, confidence: float) -> PredictorFit:
+    check_confidence(confidence)
+    gee = panel.fit()
+    y, x = panel.job.y, panel.job.x.to_numpy()
+    covariance = gee.robust_covariance
+    log_mean, se = formulas.log_prediction(x, gee.coefficients, covariance)
+    mean = np.exp(log_mean)
+    variance = gee.variance(mean)
+    deviance = gee.deviance(y, mean)
+    information = formulas.independence_information(x, mean, variance)
+    criteria = {
+        "qic": formulas.qic(deviance, information, covariance),
+        "qicu": formulas.qicu(deviance, parameters=x.shape[1]),
+        "r_squared": r_squared(y, mean),
+    }
+
+    names = list(panel.job.x.columns)
+    table = coefficient_table(names, gee.coefficients, covariance, "ratio", confidence)
+    table["vif"] = [np.nan, *formulas.variance_inflation(x[:, 1:])]
+    charts = {
+        "agreement": partial(agreement_chart, y, mean, "Fitted"),
+        "residuals": partial(residual_chart, y, formulas.pearson_residuals(y, mean, variance)),
     }
     return PredictorFit(
         title="Predictor model of the maternal mortality ratio",
-        notes=notes,
-        backend=backend,
-        qic=qic,
-        qicu=qicu,
-        r_squared=r_squared,
+        notes=_notes(panel, gee, criteria, float(se.mean()), confidence),
+        qic=criteria["qic"],
+        qicu=criteria["qicu"],
+        r_squared=criteria["r_squared"],
         _table=table,
-        _views={
-            "agreement": partial(_draw_agreement, seen=panel.y, found=mean, how="Fitted"),
-            "residuals": partial(draw_series, series=points, level=0, **axes),
-        },
+        _presentation=Presentation(charts),
+        _backend=already_fitted(gee.backend),
         _covariance=pd.DataFrame(covariance, index=names, columns=names),
         _panel=panel,
+        _gee=gee,
         _confidence=confidence,
     )
 
 
-def _linear(backend: Any, x: Array) -> tuple[Array, Array]:
-    variance = ((x @ np.asarray(backend.cov_robust)) * x).sum(axis=1)
-    return x @ np.asarray(backend.params), np.sqrt(np.maximum(variance, 0))
+def _read_new_places(data: pd.DataFrame, panel: Panel, notes: list[Note]) -> Array:
+    """Their intercept and predictors, with a caution for any outside the range of the fit."""
+    columns = [np.ones(len(data))]
+    for name in panel.predictors:
+        values = numbers(data, name, signed=True)
+        low, high = panel.job.x[name].min(), panel.job.x[name].max()
+        if (outside := (values < low) | (values > high)).any():
+            notes.append(
+                caution(
+                    f"{name} is outside the range of the fit, {low:g} to {high:g}, at index "
+                    f"{listed(data.index[outside])}."
+                )
+            )
+        columns.append(values)
+    return np.column_stack(columns)
 
 
-def _draw_agreement(ax: Axes, *, seen: Array, found: Array, how: str) -> None:
-    axes: dict[str, Any] = {"xlabel": f"Observed MMR {_PER}", "ylabel": f"{how} MMR {_PER}"}
-    draw_series(
-        ax, series=[Series(seen, found, shape="points")], diagonal=True, from_zero="xy", **axes
-    )
+# Presentation
+
+
+def _notes(
+    panel: Panel, gee: GeeFit, criteria: dict[str, float], mean_se: float, confidence: float
+) -> list[Note]:
+    notes = [*panel.notes, panel.method_note()]
+    if gee.held:
+        notes.append(caution(HELD))
+    if panel.job.correlation == "unstructured":
+        notes.append(
+            Method(
+                "Each cell of the correlation mixes its own estimate with the pooled one, by the "
+                "share of clusters seen at both times, so a sparse cell is nearly exchangeable. "
+                "The matrix is drawn further that way if it is not positive definite."
+            )
+        )
+    return [
+        *notes,
+        Method(
+            f"Pan's QIC is {criteria['qic']:,.2f} and QICu {criteria['qicu']:,.2f}, at scale 1; "
+            "compare them only within one family and set of rows. R² of observed on fitted is "
+            f"{criteria['r_squared']:.3f}. Limits are {percent(confidence)}, for the ratio per "
+            "unit of each predictor."
+        ),
+        Method(
+            f"The mean relative standard error, {mean_se:.1%}, is that of the mean. It says little "
+            "of the error for a new place, which the validation measures."
+        ),
+    ]

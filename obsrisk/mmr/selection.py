@@ -1,14 +1,17 @@
 """Bivariable screening and backward elimination, as in Gebremedhin (2018)."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import pandas as pd
 
-from obsrisk.core.columns import Names, quantity
+from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError
-from obsrisk.mmr.panel import Panel
-from obsrisk.mmr.regression import PredictorFit, fitted
+from obsrisk.mmr.panel import INTERCEPT, read_panel
+from obsrisk.mmr.regression import PredictorFit, fit_panel
+from obsrisk.notes import Method, carried
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,8 +38,48 @@ def select(
 ) -> Selection:
     """Keep the predictors that are significant alone, then drop the weakest until all are.
 
-    Every step uses the same rows. Other options are those of ``fit``.
+    Every step uses the same rows.
 
+    Parameters
+    ----------
+    panel : DataFrame
+        A row for each survey of each country.
+    outcome : str
+        The column of ratios.
+    predictors : str or list of str
+        Columns of numbers.
+    cluster : str
+        The column of countries.
+    threshold : float
+        The p-value under which a predictor stays.
+    time : str, optional
+        The column of years.
+    family : {"negative binomial", "poisson", "gamma", "tweedie"}
+        How the variance follows the mean.
+    correlation : {"exchangeable", "independence", "unstructured"}
+        The working correlation within a cluster. "unstructured" is over the values of ``time``.
+    alpha : float
+        The negative binomial's dispersion, which is fixed.
+    power : float
+        The Tweedie's power, from 1 to 3.
+    drop_missing : bool
+        Leave out rows with missing values, and count them.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    Selection
+        A row for each ``term`` and for QIC and QICu, with the columns ``bivariable_coef`` and
+        ``bivariable_p_value``, then ``model_1_coef``, ``model_1_p_value`` and so on for each step.
+        Its ``final`` is the last model, as ``fit`` gives it.
+
+    References
+    ----------
+    Gebremedhin (2018), PLoS ONE 13(8): e0201990, Table 3.
+
+    Examples
+    --------
     >>> panel = ob.simulate.panel(seed=1)
     >>> steps = ob.mmr.select(panel, predictors=["cpr", "hiv"], cluster="country")
     >>> steps.table["term"].tolist()
@@ -44,7 +87,7 @@ def select(
     """
     if quantity("threshold", threshold, positive=True) > 1:
         raise InputError("threshold is a p-value, such as 0.05.")
-    checked = Panel.of(
+    checked = read_panel(
         panel,
         outcome=outcome,
         predictors=predictors,
@@ -56,29 +99,59 @@ def select(
         power=power,
         drop_missing=drop_missing,
     )
-    names = list(checked.x.columns[1:])
-    table = pd.DataFrame(index=pd.Index(["Intercept", *names, "QIC", "QICu"], name="term"))
-    alone = pd.concat(fitted(checked.using([n]), confidence).table[1:] for n in names)
-    table[["bivariable_coef", "bivariable_p_value"]] = alone.set_index("term")[["coef", "p_value"]]
-    kept = [name for name in names if table.at[name, "bivariable_p_value"] < threshold]
-    if not kept:
+
+    @cache
+    def fit_with(*names: str) -> PredictorFit:
+        return fit_panel(checked.using(list(names)), confidence)
+
+    alone = [fit_with(name) for name in checked.predictors]
+    screening = pd.concat(_predictor_rows(model) for model in alone)
+    passed = list(screening.index[screening["p_value"] < threshold])
+    if not passed:
         raise InputError(f"No predictor alone has a p-value under {threshold:g}.")
-    for step in range(1, len(kept) + 1):
-        model = fitted(checked.using(kept), confidence)
-        rows, column = model.table.set_index("term"), f"model_{step}"
-        table[[f"{column}_coef", f"{column}_p_value"]] = rows[["coef", "p_value"]]
-        table.loc[["QIC", "QICu"], f"{column}_coef"] = model.qic, model.qicu
-        if rows["p_value"][kept].max() < threshold:
-            break
-        kept.remove(rows["p_value"][kept].idxmax())
-    note = (
+    steps = _eliminate_backwards(passed, threshold, fit_with)
+
+    method = Method(
         f"Predictors with p under {threshold:g} alone enter model 1, and each step drops the one "
         "with the highest p. The final p-values and validation take no account of this choice, so "
         "they flatter the model."
     )
+    notes = [note for model in (*alone, *steps) for note in carried(model.notes)]
     return Selection(
         title="Screening and backward elimination",
-        notes=[*checked.notes, checked.method(), note],
-        final=model,
-        _table=table.reset_index(),
+        notes=[*notes, checked.method_note(), method],
+        final=steps[-1],
+        _table=_table(screening, steps),
     )
+
+
+def _predictor_rows(model: PredictorFit) -> pd.DataFrame:
+    return model.table.set_index("term").drop(INTERCEPT)
+
+
+def _eliminate_backwards(
+    names: list[str], threshold: float, fit_with: Callable[..., PredictorFit]
+) -> list[PredictorFit]:
+    """The model of each step. A last predictor always stays, since it passed alone."""
+    steps = []
+    while True:
+        steps.append(fit_with(*names))
+        p_values = _predictor_rows(steps[-1])["p_value"]
+        if p_values.max() < threshold:
+            return steps
+        names = [name for name in names if name != p_values.idxmax()]
+
+
+# Presentation
+
+
+def _table(screening: pd.DataFrame, steps: Sequence[PredictorFit]) -> pd.DataFrame:
+    table = pd.DataFrame(index=pd.Index([INTERCEPT, *screening.index, "QIC", "QICu"], name="term"))
+    table["bivariable_coef"] = screening["coef"]
+    table["bivariable_p_value"] = screening["p_value"]
+    for number, model in enumerate(steps, start=1):
+        rows = model.table.set_index("term")
+        table[f"model_{number}_coef"] = rows["coef"]
+        table[f"model_{number}_p_value"] = rows["p_value"]
+        table.loc[["QIC", "QICu"], f"model_{number}_coef"] = model.qic, model.qicu
+    return table.reset_index()

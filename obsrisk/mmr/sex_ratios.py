@@ -1,133 +1,271 @@
-"""The sex-ratio method: maternal deaths as the excess of women's deaths that follows fertility."""
+"""The sex-ratio method: maternal deaths as the excess of women's deaths that follows fertility.
 
+In each age group, f is the fertility rate, n the women, and w the risk of a birth relative to that
+of other ages. ω is the risk of a birth where w is 1.
+"""
+
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core import columns
-from obsrisk.core.columns import Array, Names, find, find_optional, group_name, numbers, refuse
-from obsrisk.core.inference import percent, tail
-from obsrisk.core.result import Result
-from obsrisk.errors import InputError, choose, listed, silenced, warn
+from obsrisk.adapters.least_squares import LeastSquares, fit_least_squares
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import as_frame, find, find_optional, numbers, refuse, source_notes
+from obsrisk.core.groups import Labels, group_key, group_name, grouping_columns, split, stack
+from obsrisk.core.inference import check_confidence, percent
+from obsrisk.core.options import Names
+from obsrisk.core.result import Presentation, Result, already_fitted
+from obsrisk.errors import InputError, choose, listed
 from obsrisk.files.bundled import bundled
-from obsrisk.mmr.ages import age_label, age_starts
-from obsrisk.plots.series import Series, draw_series
+from obsrisk.mmr.ages import REPRODUCTIVE_AGES, age_label, age_starts
+from obsrisk.mmr.measures import PER_100_000
+from obsrisk.notes import Method, Note, caution
+from obsrisk.plots.series import Series, SeriesChart
 
-_AGES = [age_label(start) for start in range(15, 50, 5)]
-_X = np.arange(1.0, 8)
-_MODELS = {
-    "constant": ("R = K + omega Z", {}),
-    "linear": ("R = a + b x + omega Z", {"x": _X}),
-    "switching": (
-        "R = a + b x + c x [from age 25] + omega Z",
-        {"x": _X, "x from 25": _X * (_X > 2)},
-    ),
+_EQUATIONS = {
+    "constant": "R = K + omega Z",
+    "linear": "R = a + b x + omega Z",
+    "switching": "R = a + b x + c x [from age 25] + omega Z",
 }
-_RATES = ("male_death_rate", "female_death_rate", "fertility_rate")
+
+# Arithmetic
+
+
+def death_rate_ratio(female_death_rate: Array, male_death_rate: Array) -> Array:
+    """R = the female death rate / the male death rate."""
+    return female_death_rate / male_death_rate
+
+
+def fertility_term(pattern: Array, fertility: Array, male_death_rate: Array) -> Array:
+    """Z = w f / the male death rate. Its coefficient is ω."""
+    return pattern * fertility / male_death_rate
+
+
+def regressors(model: str, z: Array) -> pd.DataFrame:
+    """A constant and Z. The linear model adds x = 1 to 7, and the switching one x from age 25."""
+    x = np.arange(1.0, len(z) + 1)
+    terms: dict[str, Any] = {"const": 1.0}
+    if model in ("linear", "switching"):
+        terms["x"] = x
+    if model == "switching":
+        terms["x from 25"] = np.where(x > 2, x, 0)
+    return pd.DataFrame(terms | {"Z": z})
+
+
+def mortality_ratio(omega: Array, pattern: Array, fertility: Array, women: Array) -> Array:
+    """MMR = 100,000 ω Σ w f n / Σ f n."""
+    return PER_100_000 * omega * np.average(pattern, weights=fertility * women)
+
+
+def mortality_rate(omega: Array, pattern: Array, fertility: Array, women: Array) -> Array:
+    """The rate per 1,000 women, with f per 1,000: ω Σ w f n / Σ n."""
+    return omega * np.average(pattern * fertility, weights=women)
+
+
+def age_specific_ratios(omega: Array, pattern: Array) -> Array:
+    """100,000 ω w, with a row for each age group."""
+    return PER_100_000 * np.outer(pattern, omega)
+
+
+# The public function
+
+
+class _Population(NamedTuple):
+    labels: Labels
+    sex_ratio: Array
+    fit: LeastSquares
+    table: pd.DataFrame
 
 
 def sex_ratio(
     data: pd.DataFrame, *, model: str = "constant", by: Names = None, confidence: float = 0.95
 ) -> Result:
-    """Estimate the ratio from the death rates of each sex and from fertility, at ages 15 to 49.
+    """The maternal mortality ratio from the death rates of each sex, and fertility.
 
-    Columns are ``age male_death_rate female_death_rate fertility_rate women``, with rates per
-    1,000, and optionally your own age pattern as ``relative_mmr``. ``model`` is "constant",
-    "linear" or "switching". Indicators are MMR and ASMMR (by age) per 100,000 births, and MMRate
-    per 1,000 women. ``backend`` is statsmodels' fit, or a dict of them by population.
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each of the seven age groups from 15-19 to 45-49, with the columns ``age``,
+        ``women``, and ``male_death_rate``, ``female_death_rate`` and ``fertility_rate`` per
+        1,000. A ``relative_mmr`` column replaces the standard age pattern.
+    model : {"constant", "linear", "switching"}
+        How the sex ratio of other deaths varies with age.
+    by : str or list of str, optional
+        Columns of populations.
+    confidence : float
+        The level of the limits.
 
-    >>> table = ob.mmr.sex_ratio(ob.papers.data("nepal"), by="survey").table
+    Returns
+    -------
+    Result
+        Rows for MMR and ASMMR (by age) per 100,000 births and MMRate per 1,000 women, with the
+        columns ``indicator``, ``age``, ``estimate``, ``se``, ``lower``, ``upper`` and
+        ``includes_zero``. ``backend`` is statsmodels' fit, or a dict of them by population.
+
+    References
+    ----------
+    The Nepal paper, whose inputs are ``papers.data("nepal")``. It gives no limits.
+
+    Examples
+    --------
+    Both of Nepal's intervals include zero, which brings a caution.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
+    ...     table = ob.mmr.sex_ratio(ob.papers.data("nepal"), by="survey").table
     >>> table.query("indicator == 'MMR'")[["survey", "estimate", "lower", "upper"]].round()
        survey  estimate  lower   upper
     0    1996     585.0 -223.0  1392.0
     9    2006     351.0 -636.0  1337.0
     """
-    data, model = columns.as_frame(data), choose("model", model, _MODELS)
-    notes = columns.source_notes(data)
-    names = columns.grouping(data, by)
-    tables, fits, series = [], {}, []
-    for colour, (labels, rows) in enumerate(columns.split(data, names)):
-        who = group_name(labels)
-        table, fit = _estimate(_in_order(data.iloc[rows], who), model, confidence)
-        tables.append((labels, table))
-        fits[next(iter(labels.values())) if len(labels) == 1 else tuple(labels.values())] = fit
-        head = f"{who}: " if who else ""
-        notes.append(f"{head}omega = {fit.params['Z']:.3g}, R² = {fit.rsquared:.2f}.")
-        if fit.params["Z"] < 0:
-            blank = "omega is negative, so the method gives no ratio and the estimates are blank."
-            notes.append(warn(head + blank))
-        if table["includes_zero"].iloc[0]:
-            notes.append(f"{head}the interval includes zero, so these data do not show a ratio.")
-        series.append(
-            Series(_X - 1, fit.model.endog, None, None, f"{head}observed", "points", colour=colour)
-        )
-        series.append(Series(_X - 1, fit.fittedvalues, label=f"{head}fitted", colour=colour))
-    pattern = "the data's relative_mmr" if find_optional(data, "relative_mmr") else "the standard"
-    notes += [
-        f"{_MODELS[model][0]} by least squares, where R is the female over the male death rate "
-        f"and Z = w × fertility / male death rate. The age pattern w is {pattern}.",
-        "MMR and ASMMR are per 100,000 live births, and MMRate per 1,000 women. Limits are "
-        f"{percent(confidence)}, by Student's t from the scatter of seven points.",
+    data = as_frame(data)
+    model = choose("model", model, _EQUATIONS)
+    check_confidence(confidence)
+    notes = source_notes(data)
+    names = grouping_columns(data, by)
+    populations = [
+        _estimate(labels, _in_order_of_age(data.iloc[rows], labels), model, confidence)
+        for labels, rows in split(data, names, notes)
     ]
-    axes: dict[str, Any] = {
-        "xlabel": "Age (years)",
-        "ylabel": "Female over male death rate",
-        "xticks": _AGES,
-    }
+
+    for population in populations:
+        notes += _findings(population)
+    notes += _conventions(model, bool(find_optional(data, "relative_mmr")), confidence)
+    fits = {group_key(population.labels): population.fit.backend for population in populations}
     return Result(
         title=f"Sex-ratio method, {model} model",
         notes=notes,
-        backend=fits if names else fits[()],
-        _table=columns.stack(tables),
-        _views={"ratios": partial(draw_series, series=series, **axes)},
+        _table=stack((population.labels, population.table) for population in populations),
+        _presentation=Presentation({"ratios": partial(_chart, populations)}),
+        _backend=already_fitted(fits if names else fits[()]),
     )
 
 
-def _in_order(rows: pd.DataFrame, who: str) -> pd.DataFrame:
-    starts = age_starts(rows, 45)
-    if lacking := [age for age in _AGES if age not in map(age_label, starts)]:
+def _in_order_of_age(rows: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    starts = age_starts(rows, oldest=45)
+    present = [age_label(start) for start in starts]
+    if lacking := [age for age in REPRODUCTIVE_AGES if age not in present]:
         raise InputError(
-            f"{who or 'The data'} lacks the age group {listed(lacking)}. The method needs all "
-            "seven, from 15-19 to 45-49."
+            f"{group_name(labels) or 'The data'} lacks the age group {listed(lacking)}. The method "
+            "needs all seven, from 15-19 to 45-49."
         )
     return rows.iloc[np.argsort(starts)]
 
 
-def _rates(rows: pd.DataFrame) -> list[Array]:
-    male, female, fertility = rates = [numbers(rows, name) for name in _RATES]
+def _read_rates(rows: pd.DataFrame) -> tuple[Array, Array, Array]:
+    male = numbers(rows, "male_death_rate")
+    female = numbers(rows, "female_death_rate")
+    fertility = numbers(rows, "fertility_rate")
     remedy = "The method divides by it. Pool more years so that every group has deaths."
-    refuse(rows[find(rows, _RATES[0])], male == 0, "is zero", remedy)
-    typical = (np.median(male), np.median(female), fertility.max())
-    for name, value, low, high in zip(_RATES, typical, (0.1, 0.1, 10), (45, 45, 600), strict=True):
-        if not low <= value <= high:
-            raise InputError(
-                f"Column {name!r} seems to be in the wrong unit: {value:g} is outside {low:g} to "
-                f"{high:g}. Give every rate per 1,000 a year."
-            )
-    if not 1 / 8 < typical[0] / typical[1] < 8:
+    refuse(rows[find(rows, "male_death_rate")], male == 0, "is zero", remedy)
+    _check_unit("male_death_rate", np.median(male), low=0.1, high=45)
+    _check_unit("female_death_rate", np.median(female), low=0.1, high=45)
+    _check_unit("fertility_rate", fertility.max(), low=10, high=600)
+    if not 1 / 8 < np.median(male) / np.median(female) < 8:
         raise InputError("The two death rates seem to differ in unit. Give both per 1,000 a year.")
-    return rates
+    return male, female, fertility
 
 
-def _estimate(rows: pd.DataFrame, model: str, confidence: float) -> tuple[pd.DataFrame, Any]:
-    from statsmodels.regression.linear_model import OLS
+def _check_unit(name: str, typical: float, *, low: float, high: float) -> None:
+    if not low <= typical <= high:
+        raise InputError(
+            f"Column {name!r} seems to be in the wrong unit: {typical:g} is outside {low:g} to "
+            f"{high:g}. Give every rate per 1,000 a year."
+        )
 
-    (male, female, fertility), women = _rates(rows), numbers(rows, "women")
-    own = find_optional(rows, "relative_mmr")
-    pattern = numbers(rows if own else bundled("nepal_inputs").head(7), "relative_mmr")
-    x = pd.DataFrame({"const": 1.0} | _MODELS[model][1] | {"Z": pattern * fertility / male})
+
+def _read_pattern(rows: pd.DataFrame) -> Array:
+    """The data's own age pattern w, or else the Nepal paper's standard one."""
+    if not find_optional(rows, "relative_mmr"):
+        rows = bundled("nepal_inputs").head(len(REPRODUCTIVE_AGES))
+    return numbers(rows, "relative_mmr")
+
+
+def _estimate(labels: Labels, rows: pd.DataFrame, model: str, confidence: float) -> _Population:
+    male, female, fertility = _read_rates(rows)
+    women = numbers(rows, "women")
+    pattern = _read_pattern(rows)
+    x = regressors(model, fertility_term(pattern, fertility, male))
     if np.linalg.matrix_rank(x) < x.shape[1] or not fertility @ women:
         raise InputError("There are no births, or Z does not vary apart from the other terms.")
-    with silenced():
-        fit = OLS(female / male, x).fit()
-        low, high = fit.conf_int(2 * tail(confidence)).loc["Z"]
-    deaths = pattern * fertility @ women
-    scale = np.array([1e5 * deaths / (fertility @ women), deaths / women.sum(), *1e5 * pattern])
-    omega = fit.params["Z"] if fit.params["Z"] >= 0 else np.nan
-    table = pd.DataFrame(
-        {"indicator": ["MMR", "MMRate"] + ["ASMMR"] * 7, "age": ["15-49"] * 2 + _AGES}
+    y = death_rate_ratio(female, male)
+    fit = fit_least_squares(y, x, confidence)
+
+    # Every measure is ω times a constant, and so are its error and its limits.
+    omega = fit.terms.loc["Z"]
+    values = np.vstack(
+        [
+            mortality_ratio(omega.to_numpy(), pattern, fertility, women),
+            mortality_rate(omega.to_numpy(), pattern, fertility, women),
+            age_specific_ratios(omega.to_numpy(), pattern),
+        ]
     )
-    table[["estimate", "se", "lower", "upper"]] = np.outer(scale, [omega, fit.bse["Z"], low, high])
-    return table.assign(includes_zero=low <= 0 <= high), fit
+    table = pd.DataFrame(values, columns=omega.index)
+    table.insert(0, "indicator", ["MMR", "MMRate", *["ASMMR"] * len(REPRODUCTIVE_AGES)])
+    table.insert(1, "age", ["15-49", "15-49", *REPRODUCTIVE_AGES])
+    if omega["estimate"] < 0:
+        table["estimate"] = np.nan
+    table["includes_zero"] = omega["lower"] <= 0 <= omega["upper"]
+    return _Population(labels, y, fit, table)
+
+
+# Presentation
+
+
+def _prefix(population: _Population) -> str:
+    return f"{group_name(population.labels)}: " if population.labels else ""
+
+
+def _findings(population: _Population) -> list[Note]:
+    who = _prefix(population)
+    omega = population.fit.terms.at["Z", "estimate"]
+    notes: list[Note] = [Method(f"{who}omega = {omega:.3g}, R² = {population.fit.r_squared:.2f}.")]
+    if omega < 0:
+        notes.append(
+            caution(
+                f"{who}omega is negative, so the sex-ratio method gives no ratio and its estimates "
+                "are blank."
+            )
+        )
+    if population.table["includes_zero"].iloc[0]:
+        notes.append(
+            caution(
+                f"{who}The sex-ratio method's interval includes zero, so these data do not show a "
+                "ratio. Report the interval, not the estimate."
+            )
+        )
+    return notes
+
+
+def _conventions(model: str, has_own_pattern: bool, confidence: float) -> list[Note]:
+    pattern = "the data's relative_mmr" if has_own_pattern else "the standard"
+    return [
+        Method(
+            f"{_EQUATIONS[model]} by least squares, where R is the female over the male death rate "
+            f"and Z = w × fertility / male death rate. The age pattern w is {pattern}."
+        ),
+        Method(
+            "MMR and ASMMR are per 100,000 live births, and MMRate per 1,000 women. Limits are "
+            f"{percent(confidence)}, by Student's t from the scatter of seven points."
+        ),
+    ]
+
+
+def _chart(populations: Sequence[_Population]) -> SeriesChart:
+    x = np.arange(len(REPRODUCTIVE_AGES))
+    series = []
+    for colour, population in enumerate(populations):
+        who = _prefix(population)
+        series += [
+            Series(x, population.sex_ratio, label=f"{who}observed", shape="points", colour=colour),
+            Series(x, population.fit.fitted, label=f"{who}fitted", colour=colour),
+        ]
+    return SeriesChart(
+        series=series,
+        xlabel="Age (years)",
+        ylabel="Female over male death rate",
+        xticks=REPRODUCTIVE_AGES,
+    )

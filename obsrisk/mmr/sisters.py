@@ -5,17 +5,60 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from obsrisk.core import columns
-from obsrisk.core.columns import Names, find, numbers, refuse
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import as_frame, find, numbers, refuse, source_notes
+from obsrisk.core.groups import grouping_columns, row_labels, split, stack
 from obsrisk.core.inference import percent
-from obsrisk.core.result import Result
+from obsrisk.core.options import Names
+from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.mmr.ages import age_label, age_starts
-from obsrisk.mmr.central import COLUMNS, binomial, compounded, fertility_rate
-from obsrisk.plots.forest import draw_forest
+from obsrisk.mmr.measures import PER_100_000, Measure, binomial_share, checked_tfr, compounded
+from obsrisk.notes import Method, Note
+from obsrisk.plots.forest import Forest
 
-# The share of her lifetime's risk that a sister has met, for respondents aged 15-19 to 60+.
-_FACTORS = np.array([0.107, 0.206, 0.343, 0.503, 0.664, 0.802, 0.900, 0.958, 0.986, 1.000])
+# The share of her lifetime's risk that a sister has met, by the respondent's age group.
+_SHARE_OF_RISK = {
+    15: 0.107,
+    20: 0.206,
+    25: 0.343,
+    30: 0.503,
+    35: 0.664,
+    40: 0.802,
+    45: 0.900,
+    50: 0.958,
+    55: 0.986,
+    60: 1.000,
+}
+_ALL_SISTERS_GROWN = 30  # the respondent's age by which all her sisters have reached 15
+
+# Arithmetic
+
+
+def sister_units(sisters: Array, ages: Array) -> Array:
+    """Lifetimes of exposure: the sisters who reached 15 × the factor for the respondent's age."""
+    return sisters * np.array([_SHARE_OF_RISK[age] for age in ages])
+
+
+def inflated_sisters(sisters: Array, respondents: Array, ages: Array) -> Array:
+    """Respondents under 30 × the sisters for each older respondent. The older keep their own."""
+    older = ages >= _ALL_SISTERS_GROWN
+    sisters_each = sisters[older].sum() / respondents[older].sum()
+    return np.where(older, sisters, respondents * sisters_each)
+
+
+def sisters_lifetime_risk(deaths: Array, units: Array, confidence: float) -> Measure:
+    """Deaths / sister units, with binomial limits. It is blank unless the units are more."""
+    with np.errstate(all="ignore"):
+        return Measure(*np.where(deaths < units, binomial_share(deaths, units, confidence), np.nan))
+
+
+def ratio_from_lifetime_risk(risk: Measure, tfr: float) -> Measure:
+    """MMR = 100,000 (1 − (1 − risk)^(1 / TFR))."""
+    return compounded(risk, 1 / tfr).times(PER_100_000)
+
+
+# The public function
 
 
 def sisterhood(
@@ -26,58 +69,109 @@ def sisterhood(
     by: Names = None,
     confidence: float = 0.95,
 ) -> Result:
-    """The ratio from columns ``age sisters maternal_deaths``, by the respondents' age.
+    """The maternal mortality ratio of 10 to 12 years ago, from respondents' reports of sisters.
 
-    ``sisters`` counts those who reached 15. ``inflate_young`` gives respondents under 30 as many
-    sisters each as older ones report, and needs a ``respondents`` column. ``tfr`` should be that
-    of 10 to 12 years before the survey, to which the estimate refers.
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each five-year group of respondents, with the columns ``age``, ``sisters`` (who
+        reached 15) and ``maternal_deaths``.
+    tfr : float
+        The total fertility rate of 10 to 12 years before the survey.
+    inflate_young : bool
+        Give respondents under 30 as many sisters each as older ones report. It needs a
+        ``respondents`` column.
+    by : str or list of str, optional
+        Columns of populations.
+    confidence : float
+        The level of the limits.
 
+    Returns
+    -------
+    Result
+        Rows for the MMR, the lifetime risk, and that risk by age, with the columns ``indicator``,
+        ``age``, ``estimate``, ``se``, ``lower``, ``upper``, ``maternal_deaths`` and
+        ``sister_units``.
+
+    References
+    ----------
+    Graham, Brass and Snow (1989), with the factors that later users credit to them.
+
+    Examples
+    --------
     >>> data = {"age": ["40-44", "45-49"], "sisters": [1000, 1000], "maternal_deaths": [20, 25]}
     >>> round(ob.mmr.sisterhood(pd.DataFrame(data), tfr=5.2).table["estimate"][0])
     514
     """
-    data, tfr = columns.as_frame(data), fertility_rate(tfr)
-    notes = columns.source_notes(data)
-    names = columns.grouping(data, by)
-    table = columns.stack(
+    data = as_frame(data)
+    tfr = checked_tfr(tfr)
+    notes = source_notes(data)
+    names = grouping_columns(data, by)
+    table = stack(
         (labels, _estimate(data.iloc[rows], tfr, inflate_young, confidence))
-        for labels, rows in columns.split(data, names)
+        for labels, rows in split(data, names, notes)
     )
-    notes += [
-        f"MMR is per 100,000 live births, with a TFR of {tfr:g} taken as exact. It refers to 10 "
-        "to 12 years before the survey, and counts any death in pregnancy or soon after.",
-        f"Limits are {percent(confidence)}, binomial in the sister units. They leave out "
-        "clustering, and sisters reported more than once, so they are too narrow.",
-        f"Sisters of respondents under 30 were {'' if inflate_young else 'not '}inflated.",
-    ]
-    risks = table[table["indicator"] != "MMR"]
-    rows = risks.assign(label=risks[[*names, "age"]].astype(str).agg(", ".join, axis=1))
-    view = partial(draw_forest, rows=rows, xlabel="Lifetime risk, by the respondents' age")
     return Result(
-        title="Indirect sisterhood method", notes=notes, _table=table, _views={"risks": view}
+        title="Indirect sisterhood method",
+        notes=[*notes, *_conventions(tfr, inflate_young, confidence)],
+        _table=table,
+        _presentation=Presentation({"risks": partial(_chart, table, names)}),
     )
 
 
 def _estimate(rows: pd.DataFrame, tfr: float, inflate: bool, confidence: float) -> pd.DataFrame:
-    starts = age_starts(rows, 60)
-    rows, starts = rows.iloc[np.argsort(starts)], np.sort(starts)
-    sisters, deaths = numbers(rows, "sisters"), numbers(rows, "maternal_deaths")
+    ages = age_starts(rows, oldest=max(_SHARE_OF_RISK))
+    rows = rows.iloc[np.argsort(ages)]
+    ages = np.sort(ages)
+    sisters = numbers(rows, "sisters")
+    deaths = numbers(rows, "maternal_deaths")
     column = rows[find(rows, "maternal_deaths")]
     refuse(column, deaths > sisters, "is more than the sisters", "Check the counts.")
     if inflate:
-        respondents, older = numbers(rows, "respondents"), starts >= 30
-        if not respondents[older].sum():
+        respondents = numbers(rows, "respondents")
+        if not respondents[ages >= _ALL_SISTERS_GROWN].sum():
             raise InputError("inflate_young needs respondents aged 30 or more.")
-        each = sisters[older].sum() / respondents[older].sum()
-        sisters = np.where(older, sisters, respondents * each)
-    units = sisters * _FACTORS[starts // 5 - 3]
+        sisters = inflated_sisters(sisters, respondents, ages)
+    units = sister_units(sisters, ages)
     if not deaths.sum() < units.sum():
         raise InputError("There are no more sister units than deaths. Check the counts.")
-    deaths, units = np.append(deaths.sum(), deaths), np.append(units.sum(), units)
-    with np.errstate(all="ignore"):
-        risks = np.where(deaths < units, binomial(deaths, units, confidence), np.nan)
-    values = np.column_stack([1e5 * compounded(risks[:, 0], 1 / tfr), risks])
-    table = pd.DataFrame(values.T, columns=COLUMNS[1:])
-    table.insert(0, "age", ["all", "all", *map(age_label, starts)])
-    table.insert(0, "indicator", ["MMR", "lifetime risk"] + ["lifetime risk by age"] * len(starts))
-    return table.assign(maternal_deaths=[deaths[0], *deaths], sister_units=[units[0], *units])
+
+    all_deaths, all_units = deaths.sum(keepdims=True), units.sum(keepdims=True)
+    risk = sisters_lifetime_risk(all_deaths, all_units, confidence)
+    by_age = sisters_lifetime_risk(deaths, units, confidence)
+    parts = [
+        _rows("MMR", ["all"], ratio_from_lifetime_risk(risk, tfr), all_deaths, all_units),
+        _rows("lifetime risk", ["all"], risk, all_deaths, all_units),
+        _rows("lifetime risk by age", [age_label(age) for age in ages], by_age, deaths, units),
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+# Presentation
+
+
+def _rows(
+    indicator: str, ages: list[str], measure: Measure, deaths: Array, units: Array
+) -> pd.DataFrame:
+    table = pd.DataFrame({"indicator": indicator, "age": ages, **measure._asdict()})
+    return table.assign(maternal_deaths=deaths, sister_units=units)
+
+
+def _conventions(tfr: float, inflated: bool, confidence: float) -> list[Note]:
+    return [
+        Method(
+            f"MMR is per 100,000 live births, with a TFR of {tfr:g} taken as exact. It refers to "
+            "10 to 12 years before the survey, and counts any death in pregnancy or soon after."
+        ),
+        Method(
+            f"Limits are {percent(confidence)}, binomial in the sister units. They leave out "
+            "clustering, and sisters reported more than once, so they are too narrow."
+        ),
+        Method(f"Sisters of respondents under 30 were {'' if inflated else 'not '}inflated."),
+    ]
+
+
+def _chart(table: pd.DataFrame, by: list[str]) -> Forest:
+    risks = table[table["indicator"] != "MMR"]
+    rows = risks.assign(label=row_labels(risks, [*by, "age"]))
+    return Forest(rows, xlabel="Lifetime risk, by the respondents' age")

@@ -1,6 +1,5 @@
 """The four papers: their data, and their printed figures beside recomputed ones."""
 
-from obsrisk.papers.reproduction import reproduce
-from obsrisk.papers.tables import data
+import lazy_loader
 
-__all__ = ["data", "reproduce"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

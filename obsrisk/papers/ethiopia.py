@@ -4,10 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from obsrisk.core.result import Exhibit, Result, Section
+from obsrisk.core.result import Presentation, Result
+from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files.bundled import bundled
+from obsrisk.notes import Method
 from obsrisk.papers.ledger import Ledger
-from obsrisk.plots.forest import draw_forest
+from obsrisk.plots.forest import Forest
 
 _YEARS = (2000, 2005, 2010, 2016)
 _APPENDIX = "It needs the paper's 248 surveys, which we do not have."
@@ -60,10 +62,13 @@ def reproduce() -> Ledger:
     result = Result(
         title="Table 4: printed ratios, with reductions and shares recomputed",
         notes=[
-            "The limits are for the mean of regions with such inputs, not for the region itself."
+            Method(
+                "The limits are for the mean of regions with such inputs, not for the region "
+                "itself."
+            )
         ],
         _table=table[[*(f"mmr_{y}" for y in _YEARS), "reduction", "deaths", "share"]].reset_index(),
-        _views={"ratios": partial(draw_forest, rows=rows, xlabel=xlabel)},
+        _presentation=Presentation({"ratios": partial(Forest, rows, xlabel)}),
     )
     ledger.sections.append(Section("The regions", [], [Exhibit(result, "table-4", ("ratios",))]))
     return ledger

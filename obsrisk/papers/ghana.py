@@ -2,20 +2,23 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from obsrisk.core.distributions import Distribution, LogLogistic, Weibull
-from obsrisk.core.result import Exhibit, Section
+from obsrisk.core.result import Result
+from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files.bundled import bundled
+from obsrisk.models.comparison import compare_distributions
+from obsrisk.models.distributions import Distribution, LogLogistic, Weibull
+from obsrisk.models.fits import fit_distribution
+from obsrisk.models.hazard_plot import HazardPlot, fit_hazard_plot, fit_line
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.tables import RECOVERED, data
-from obsrisk.survival.comparison import compare_distributions
-from obsrisk.survival.fits import fit_distribution
-from obsrisk.survival.hazard_plot import fit_hazard_plot, fit_line
-from obsrisk.survival.life_table import LifeTable, life_table_from_counts
+from obsrisk.survival.from_counts import life_table_from_counts
+from obsrisk.survival.life_table import LifeTable
 
 _PRIVATE = "It needs the survey's records, which are not public."
 _ROUNDING = np.array([-0.0005, 0.0005])
@@ -60,20 +63,43 @@ def check_life_table(ledger: Ledger, number: str, name: str) -> Exhibit:
     return Exhibit(result, f"{name}-life-table", ("survival", "hazard"), title=title)
 
 
+class _Fits(NamedTuple):
+    as_printed: HazardPlot  # by the thesis's unstated choices
+    with_every_point: HazardPlot | None  # where the thesis leaves some out
+    comparison: Result
+    change_at_delivery_aic: float | None  # for the mothers
+
+
+@cache  # the thesis and the article share the maternal fits
+def _fits(name: str) -> _Fits:
+    table, family = life_table(name), printed("fits", name).iloc[0]["distribution"]
+    points = range(4, 10) if name in ("foetal", "maternal") else None
+    comparison = compare_distributions(table, _MAIN, breaks=_CHANGE_POINTS[name])
+    at_delivery = None
+    if name == "maternal":
+        at_delivery = fit_distribution(table, "piecewise exponential", breaks=[0, 9, 10]).aic
+    return _Fits(
+        as_printed=fit_hazard_plot(table, family, points=points, midpoints=name != "maternal"),
+        with_every_point=fit_hazard_plot(table, family) if points else None,
+        comparison=replace(comparison, title="Sound analysis: maximum likelihood"),
+        change_at_delivery_aic=at_delivery,
+    )
+
+
 def check_fit(ledger: Ledger, number: str, name: str) -> Section:
-    """The printed hazard-plot fit, by the thesis's unstated choices, and the sound analysis."""
+    """The printed hazard-plot fit, and the sound analysis."""
     table, row = life_table(name), printed("fits", name).iloc[0]
-    family, points = row["distribution"], range(4, 10) if name in ("foetal", "maternal") else None
-    as_printed = fit_hazard_plot(table, family, points=points, midpoints=name != "maternal")
+    family = row["distribution"]
+    as_printed, every, comparison, _ = _fits(name)
     found, r_squared, text = as_printed.parameters, as_printed.r_squared, []
     if name == "neonatal":  # the thesis sums the hazards without their two-day width
         rows = table.table
-        curve, r_squared, _ = fit_line(rows["start"] + 1, rows["hazard"].cumsum(), family, "day")
+        line = fit_line(rows["start"] + 1, rows["hazard"].cumsum(), family, "day")
         text.append(
             f"The printed scale, {row['scale']}, comes from summing hazards without their two-day "
             f"width. With the width it is {found['alpha']:.5f}, as plotted here."
         )
-        found = curve.parameters
+        found, r_squared = line.distribution.parameters, line.r_squared
     shape, scale = found.values()
     ledger.check(number, f"{name} shape", row["shape"], shape, tolerance=0.001 * shape)
     ledger.check(number, f"{name} scale", row["scale"], scale)
@@ -82,18 +108,15 @@ def check_fit(ledger: Ledger, number: str, name: str) -> Section:
     text.append(
         f"The printed {label} gives survival {printed_curve(name).survival(end):.3f} at {end:g} "
         f"{table.unit}s, against {table.survival(end):.3f} in the life table."
-        + (" It uses only intervals 4 to 9." if points else "")
+        + (" It uses only intervals 4 to 9." if every else "")
     )
-    comparison = compare_distributions(table, _MAIN, breaks=_CHANGE_POINTS[name])
     text += _verdict(ledger, name, label, comparison.table.set_index("distribution"))
     exhibits = [
         Exhibit(as_printed, f"{name}-thesis-plot", ("line",), title="With the paper's points")
     ]
-    if points:
-        every = fit_hazard_plot(table, family)
+    if every:
         exhibits.append(Exhibit(every, f"{name}-hazard-plot", ("line",), title="With every point"))
-    sound = replace(comparison, title="Sound analysis: maximum likelihood")
-    exhibits.append(Exhibit(sound, f"{name}-distributions", ("survival",)))
+    exhibits.append(Exhibit(comparison, f"{name}-distributions", ("survival",)))
     return Section(f"Table {number}: does the {name} {label} fit?", text, exhibits)
 
 
@@ -102,7 +125,8 @@ def _verdict(ledger: Ledger, name: str, label: str, ranks: pd.DataFrame) -> list
     p_value, aic = ranks.loc[label.lower(), ["p_value", "aic"]]
     test = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
     rejected = p_value < 0.05
-    (ledger.faults if rejected else ledger.holds).append(
+    verdicts = ledger.faults if rejected else ledger.holds
+    verdicts.append(
         f"A valid test {'rejects' if rejected else 'does not reject'} the {name} {label}, "
         f"refitted to every interval ({test})."
     )
@@ -117,10 +141,9 @@ def _verdict(ledger: Ledger, name: str, label: str, ranks: pd.DataFrame) -> list
         f"{against(ranks.at['piecewise exponential', 'aic'])}; the change points were chosen "
         "after seeing the table."
     ]
-    if name == "maternal":
-        single = fit_distribution(life_table(name), "piecewise exponential", breaks=[0, 9, 10])
+    if (at_delivery := _fits(name).change_at_delivery_aic) is not None:
         text.append(
-            f"A change at delivery (month 9) alone fits {against(single.aic)}: it cannot follow "
+            f"A change at delivery (month 9) alone fits {against(at_delivery)}: it cannot follow "
             "the first three months, which have almost no deaths."
         )
     return text

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from obsrisk.core.result import Exhibit, Result, Section
-from obsrisk.errors import ObsriskWarning, silenced
-from obsrisk.joint.composite import MODELS, Composite, composite, fit_composite_models
+from obsrisk.core.result import Presentation, Result
+from obsrisk.core.sections import Exhibit, Section
+from obsrisk.joint.composite import Composite, fit_composite_models
+from obsrisk.joint.composite_formulas import MODELS
 from obsrisk.joint.from_curves import protective_table
 from obsrisk.joint.states import STATES, since_conception
+from obsrisk.notes import carried
 from obsrisk.papers import ghana
 from obsrisk.papers.ledger import Ledger
-from obsrisk.plots.series import Series, draw_series
+from obsrisk.plots.series import Series, SeriesChart
 
 # Table 4.20: each model's scale and shape, and its R².
 _PRINTED = {
@@ -39,9 +41,9 @@ _FIGURES = {
 def reproduce(ledger: Ledger) -> None:
     mother, foetus = ghana.printed_curve("maternal"), ghana.printed_curve("foetal")
     tables = [ghana.life_table(name) for name in ("maternal", "foetal", "child")]
-    with silenced(ObsriskWarning):  # the implausible maternal risk stays in each table's notes
-        modelled, observed = protective_table(mother, foetus), protective_table(*tables[:2])
-        after = protective_table(*tables)
+    modelled = protective_table(mother, foetus)
+    observed = protective_table(*tables[:2])
+    after = protective_table(*tables)
     months = np.arange(1, 10)
     margins = {
         "child_survival": foetus.survival(months),
@@ -85,6 +87,9 @@ def reproduce(ledger: Ledger) -> None:
         "The exponential's intercept is dropped, so Table 4.21's rows sum to as much as "
         f"{thesis.fitted['total'].max():.2f}. The abstract contradicts Tables 4.19 and 4.20.",
     ]
+    totals = Result(
+        title="Table 4.21, with totals", notes=carried(thesis.notes), _table=thesis.fitted
+    )
     ledger.sections += [
         Section(
             "Tables 4.19 and 4.22, Figure 4.8: the protective table",
@@ -117,9 +122,7 @@ def reproduce(ledger: Ledger) -> None:
             ],
             [
                 Exhibit(thesis, "table-4.20", ("fits",), title="Table 4.20, as the thesis has it"),
-                Exhibit(
-                    Result(title="Table 4.21, with totals", _table=thesis.fitted), "table-4.21"
-                ),
+                Exhibit(totals, "table-4.21"),
                 Exhibit(
                     sound, "composite-sound", ("fits",), title="Sound form: the intercept is kept"
                 ),
@@ -161,7 +164,8 @@ def _check_models(ledger: Ledger, fit: Composite) -> None:
             "4.20", f"{model} R²", r_squared, found.at[name, "r_squared"], cause="A misprint."
         )
         scale, shape = map(float, parameters.values())
-        expected[MODELS[model]] = composite(model, scale, shape, expected.index.to_numpy())[0]
+        formula = MODELS[model]
+        expected[formula.state] = formula.value(expected.index.to_numpy(), scale, shape)
     _check(ledger, "4.21", expected, 1e-5)
     for state, (statistic, p_value) in _MANN_WHITNEY.items():
         test = stats.mannwhitneyu(_table("4.21")[state], _table("4.22")[state], method="exact")
@@ -178,15 +182,19 @@ def _figure(number: str) -> Exhibit:
     t, table = np.linspace(1 if model == "logarithmic" else 0.01, 9, 81), {}
     for value in values:
         scale, shape = (fixed | {varied: value}).values()
-        table[f"{value:g}"] = composite(model, scale, shape, t)[0]
-    view = partial(
-        draw_series,
+        table[f"{value:g}"] = MODELS[model].value(t, scale, shape)
+    chart = partial(
+        SeriesChart,
         series=[Series(t, y, label=label) for label, y in table.items()],
         xlabel=since_conception("month"),
-        ylabel=f"Probability: {STATES[MODELS[model]].lower()}",
+        ylabel=f"Probability: {STATES[MODELS[model].state].lower()}",
         legend_title=varied,
     )
     held = ", ".join(f"{name} = {value:g}" for name, value in fixed.items() if name != varied)
     title = f"Figure {number}: the {model} model by {varied}, with {held}"
-    result = Result(title=title, _table=pd.DataFrame({"time": t} | table), _views={"curves": view})
+    result = Result(
+        title=title,
+        _table=pd.DataFrame({"time": t} | table),
+        _presentation=Presentation({"curves": chart}),
+    )
     return Exhibit(result, f"figure-{number}", ("curves",), table=False)

@@ -1,6 +1,6 @@
 """Luguterah's article on maternal survival in Ghana, which is the maternal part of the thesis."""
 
-from obsrisk.core.result import Section
+from obsrisk.core.sections import Section
 from obsrisk.papers import ghana
 from obsrisk.papers.ledger import Ledger
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from obsrisk.core.result import Exhibit, Result, Section
+from obsrisk.core.result import Result
+from obsrisk.core.sections import Exhibit, Section
 from obsrisk.papers import ghana, ghana_joint
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.tables import GHANA, RECOVERED
@@ -48,7 +49,9 @@ def _kolmogorov_smirnov(ledger: Ledger) -> Section:
         gap = np.abs(below[0] - below[1]).max() / n
         found = {"largest_difference": gap, "statistic": 2 * n * gap**2}
         found["p_value"] = special.chdtrc(2, found["statistic"])
-        cause = "The printed row needs the right scale, not the halved one." * (name == "neonatal")
+        cause = ""
+        if name == "neonatal":
+            cause = "The printed row needs the right scale, not the halved one."
         for column, value in found.items():
             ledger.check("4.18", f"{name} {column}", row[column], value, cause=cause)
         rows.append({"table": name, "n": n} | found | {"printed_p_value": float(row["p_value"])})

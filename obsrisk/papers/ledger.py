@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from obsrisk.core.result import Section
+from obsrisk.core.sections import Section
 
 STATUSES = ("reproduced", "close", "differs", "not checkable")
 COLUMNS = ("paper", "table", "cell", "printed", "computed", "status", "reason")

@@ -1,6 +1,6 @@
 """The sex-ratio method applied to Nepal's surveys of 1996 and 2006."""
 
-from obsrisk.core.result import Exhibit, Section
+from obsrisk.core.sections import Exhibit, Section
 from obsrisk.mmr.sex_ratios import sex_ratio
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.tables import data

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.errors import InputError
+from obsrisk.plots.chart import Chart
 from obsrisk.plots.style import GREY, label_axes, legend, pen
 
 if TYPE_CHECKING:
@@ -32,47 +33,59 @@ class Series:
     colour: int | None = None
 
 
-def draw_series(
-    ax: Axes,
-    *,
-    series: Sequence[Series],
-    xlabel: str,
-    ylabel: str,
-    legend_title: str | None = None,
-    xticks: Sequence[str] | None = None,
-    from_zero: str = "",
-    diagonal: bool = False,
-    level: float | None = None,
-) -> None:
-    """Draw the series. ``from_zero`` names axes: "x", "y" or "xy"."""
-    from matplotlib.ticker import MaxNLocator
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SeriesChart(Chart):
+    """Series on one pair of axes."""
 
-    if len({s.label for s in series if s.label and not s.observed}) > MOST_SERIES:
-        raise InputError(
-            f"A figure can show at most {MOST_SERIES} groups apart. Plot fewer groups at a time."
-        )
-    entries, coloured = [], 0
-    for one in series:
-        style = pen(coloured if one.colour is None else one.colour)
-        if one.observed:
-            style = {"color": GREY, "linestyle": "-"}
-        coloured += not one.observed
-        artist = _draw(ax, one, style)
-        if one.label:
-            entries.append((artist, one.label))
-    if diagonal:
-        ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
-    if level is not None:
-        ax.axhline(level, color=GREY, linewidth=0.8, zorder=1)
-    for name in from_zero:
-        getattr(ax, f"set_{name}lim")(0, None)
-    if all(not (np.asarray(one.x, float) % 1).any() for one in series):
-        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-    if xticks is not None:
-        ax.set_xticks(range(len(xticks)), xticks)
-    label_axes(ax, xlabel, ylabel)
-    if entries:
-        legend(ax, entries, legend_title)
+    series: Sequence[Series]
+    xlabel: str
+    ylabel: str
+    legend_title: str | None = None
+    xticks: Sequence[str] | None = None  # labels for x = 0, 1, 2 and so on
+    from_zero: Literal["", "x", "y", "xy"] = ""  # the axes that start at 0
+    diagonal: bool = False  # draw the line y = x
+    level: float | None = None  # draw a horizontal line here
+
+    def draw(self, ax: Axes) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        entries = self._draw_series(ax)
+        if self.diagonal:
+            ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
+        if self.level is not None:
+            ax.axhline(self.level, color=GREY, linewidth=0.8, zorder=1)
+        if "x" in self.from_zero:
+            ax.set_xlim(0, None)
+        if "y" in self.from_zero:
+            ax.set_ylim(0, None)
+        has_fractions = any((np.asarray(one.x, float) % 1).any() for one in self.series)
+        if not has_fractions:
+            ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        if self.xticks is not None:
+            ax.set_xticks(range(len(self.xticks)), self.xticks)
+        label_axes(ax, self.xlabel, self.ylabel)
+        if entries:
+            legend(ax, entries, self.legend_title)
+
+    def _draw_series(self, ax: Axes) -> list[tuple[Any, str]]:
+        """Draw each series with a pen of its own, and return the legend's entries."""
+        if len({one.label for one in self.series if one.label and not one.observed}) > MOST_SERIES:
+            raise InputError(
+                f"A figure can show at most {MOST_SERIES} groups apart. Plot fewer groups at a "
+                "time."
+            )
+        entries = []
+        pens_used = 0
+        for one in self.series:
+            if one.observed:
+                style = {"color": GREY, "linestyle": "-"}
+            else:
+                style = pen(pens_used if one.colour is None else one.colour)
+                pens_used += 1
+            artist = _draw(ax, one, style)
+            if one.label:
+                entries.append((artist, one.label))
+        return entries
 
 
 def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
@@ -101,28 +114,11 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
     return ax.plot(x, y, drawstyle=drawstyle, marker=marker, markersize=3.5, **style)[0]
 
 
-def draw_with_risk_rows(ax: Axes, *, counts: pd.DataFrame, **options: Any) -> None:
-    """Series above rows of numbers at risk; ``counts`` has a column for each tick."""
-    draw_series(ax, **options)
-    ax.set_xticks(list(counts.columns))
-
-    def write(text: str, x: float, row: int, shift: float = 0, **style: Any) -> None:
-        ax.annotate(
-            text,
-            (x, 0),
-            xycoords=("axes fraction" if shift else "data", "axes fraction"),
-            xytext=(shift, -40 - 12 * row),
-            textcoords="offset points",
-            va="top",
-            fontsize="small",
-            annotation_clip=False,
-            **style,
-        )
-
-    write("Number at risk", 0, 0, -22, ha="right", weight="bold")
-    for row, (label, values) in enumerate(counts.iterrows()):
-        line = row + 1 if label else 0
-        if label:
-            write(str(label), 0, line, -22, ha="right", color=pen(row)["color"])
-        for tick, count in values.items():
-            write(f"{count:,.0f}", tick, line, ha="center", gid="at-risk")
+def step_series(label: str, steps: pd.DataFrame, column: str, start: float) -> Series:
+    """Columns ``time``, ``column``, ``lower`` and ``upper`` as steps from ``start`` at time 0."""
+    times = np.append(0, steps["time"])
+    values = np.vstack([np.full(3, start), steps[[column, "lower", "upper"]]])
+    corners = np.append(True, np.diff(values[:, 0]) != 0)
+    corners[-1] = True
+    y, lower, upper = values[corners].T
+    return Series(times[corners], y, lower, upper, label, "steps")

@@ -4,14 +4,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from obsrisk.core.cohort import Cohort
-from obsrisk.core.result import Result, Section
-from obsrisk.reports.page import Draft, Report
-from obsrisk.survival.comparison import compare_distributions
-from obsrisk.survival.cox import Cox, cox
-from obsrisk.survival.hazard_plot import fit_hazard_plot
+from obsrisk.core.handle import behind
+from obsrisk.core.result import Result
+from obsrisk.core.sections import Section
+from obsrisk.models.comparison import compare_distributions
+from obsrisk.models.cox import Cox, cox
+from obsrisk.models.hazard_plot import fit_hazard_plot
+from obsrisk.models.observations import deaths_at_exactly_zero
+from obsrisk.notes import carried
+from obsrisk.reports.report import Draft, Report
 from obsrisk.survival.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table import LifeTable, life_table
-from obsrisk.survival.log_rank import log_rank
+from obsrisk.survival.log_rank import LogRank, log_rank
 
 
 def cohort_report(
@@ -25,45 +29,26 @@ def cohort_report(
     whole: bool,
 ) -> Report:
     """``model`` holds the options of ``cox``. Only a ``whole`` report has sections."""
-    overall = life_table(cohort, breaks)
-    tables = [life_table(cohort, breaks, by=column) for column in by]
+    if by:
+        tables = [life_table(cohort, breaks, by=column) for column in by]
+    else:
+        tables = [life_table(cohort, breaks)]
     tests = log_rank(cohort, by, method=test) if by else None
     fit = cox(cohort, **model) if model["covariates"] else None
-    shown: list[Result] = [r for r in (*(tables or [overall]), tests, fit) if r is not None]
+    shown: list[Result] = [result for result in (*tables, tests, fit) if result is not None]
     if not whole:
         return Report(name, shown, [])
-    records = cohort._records
-    size = (
-        f"{records.count.sum():,.0f} records with {records.count[records.event].sum():,.0f} events."
-    )
-    first = Draft("Survival", size)
-    first.add(overall, "life-table", "survival", "hazard")
-    first.add(kaplan_meier(cohort), "kaplan-meier", "survival", table=False)
-    sections = [first.done()]
+
+    overall = life_table(cohort, breaks) if by else tables[0]
+    sections = [_survival(cohort, overall)]
     if tests:
-        groups = Draft("Differences between groups")
-        groups.add(tests, "log-rank")
-        groups.add(
-            Result(title="Observed and expected", notes=cohort.notes, _table=tests.groups),
-            "log-rank-groups",
-        )
-        for i, (column, table) in enumerate(zip(by, tables, strict=True), start=1):
-            title = f"Kaplan-Meier survival by {column}"
-            groups.add(
-                kaplan_meier(cohort, by=column),
-                f"kaplan-meier-by-{i}",
-                "survival",
-                table=False,
-                title=title,
-            )
-            groups.add(table, f"life-table-by-{i}", title=f"Life table by {column}")
-        sections.append(groups.done())
+        sections.append(_groups(cohort, by, tables, tests))
     if fit:
-        risks = Draft("Risk factors")
-        add_cox(risks, fit, "cox")
-        sections.append(risks.done())
+        risk_factors = Draft("Risk factors")
+        add_cox(risk_factors, fit, "cox")
+        sections.append(risk_factors.done())
     sections += [_distributions(cohort, overall), _hazard_plots(overall)]
-    return Report(f"Survival analysis of {name}", shown, sections, cohort.notes)
+    return Report(f"Survival analysis of {name}", shown, sections, common=cohort.notes)
 
 
 def add_cox(draft: Draft, fit: Cox, name: str) -> None:
@@ -76,13 +61,37 @@ def add_distributions(draft: Draft, data: Cohort | LifeTable, name: str) -> None
     with draft.optional("fitted distributions"):
         comparison = compare_distributions(data)
         draft.add(comparison, f"{name}s", "survival")
-        best = comparison._best()
+        best = behind(comparison).best_fit()
         draft.add(best, f"{name}-best", title=f"Lowest AIC: {best.title}")
 
 
+def _survival(cohort: Cohort, table: LifeTable) -> Section:
+    records = behind(cohort).records
+    size = f"{records.people.sum():,.0f} records with {records.death_count:,.0f} events."
+    draft = Draft("Survival", size)
+    draft.add(table, "life-table", "survival", "hazard")
+    draft.add(kaplan_meier(cohort), "kaplan-meier", "survival", table=False)
+    return draft.done()
+
+
+def _groups(
+    cohort: Cohort, by: Sequence[str], tables: Sequence[LifeTable], tests: LogRank
+) -> Section:
+    draft = Draft("Differences between groups")
+    draft.add(tests, "log-rank")
+    counts = Result(title="Observed and expected", notes=carried(tests.notes), _table=tests.groups)
+    draft.add(counts, "log-rank-groups")
+    for i, (column, table) in enumerate(zip(by, tables, strict=True), start=1):
+        curves = kaplan_meier(cohort, by=column)
+        title = f"Kaplan-Meier survival by {column}"
+        draft.add(curves, f"kaplan-meier-by-{i}", "survival", table=False, title=title)
+        draft.add(table, f"life-table-by-{i}", title=f"Life table by {column}")
+    return draft.done()
+
+
 def _distributions(cohort: Cohort, table: LifeTable) -> Section:
-    draft, records = Draft("Which distribution fits?"), cohort._records
-    at_zero = not records.completed and (records.time[records.event] == 0).any()
+    draft = Draft("Which distribution fits?")
+    at_zero = deaths_at_exactly_zero(behind(cohort).records)
     if at_zero:
         draft.text.append(
             "Some deaths are at exactly time 0, so distributions are fitted to the life table. If "

@@ -1,18 +1,23 @@
-"""Maternal mortality ratios: a fitted model's report, and a survey's three estimates."""
+"""A survey's maternal mortality ratio by three methods, as a section of its report."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from obsrisk import dhs, mmr
 from obsrisk.core.columns import as_frame
-from obsrisk.core.result import Result
-from obsrisk.dhs.adults import age_groups
-from obsrisk.dhs.births import all_women_factor
+from obsrisk.core.handle import behind
+from obsrisk.core.result import Presentation, Result
+from obsrisk.core.sections import Exhibit
+from obsrisk.dhs.coverage import without_errors
+from obsrisk.dhs.respondents import age_at_interview, all_women_factor
 from obsrisk.errors import InputError
-from obsrisk.mmr.regression import PredictorFit
-from obsrisk.plots.forest import draw_forest
-from obsrisk.reports.page import Draft, Report
+from obsrisk.notes import carried
+from obsrisk.plots.forest import Forest
+from obsrisk.reports.report import Draft
+from obsrisk.reports.survey_results import SurveyResults
 
 _MEASURES = {
     "PRMR": "Sisters' deaths in pregnancy or two months after, from any cause, over seven years",
@@ -20,79 +25,87 @@ _MEASURES = {
     "sex ratio": "The excess of sisters' over brothers' deaths that follows fertility",
     "predictor": "The ratio of surveys with such coverage of care; typically 40% off, no interval",
 }
+_NUMBERS = ["estimate", "lower", "upper"]
 
 
-def model_report(
-    model: PredictorFit, steps: Result | None, new: pd.DataFrame | None, whole: bool
-) -> Report:
-    """With ``new`` places the headline is their predictions, and otherwise the coefficients."""
-    draft, shown = Draft("The model"), [r for r in (model, steps) if r is not None]
-    if steps:
-        draft.add(steps, "selection")
-    draft.add(model, "coefficients", "agreement", "residuals")
-    if new is not None:
-        shown.insert(0, model.predict(new))
-        draft.add(shown[0], "predictions", "trend")
-    if whole:
-        with draft.optional("validation"):
-            draft.add(model.validate(), "validation", "agreement")
-    return Report(model.title, shown, [draft.done()], model._panel.notes)
+class _Ratio(NamedTuple):
+    method: str
+    row: pd.Series  # its estimate, and any limits
+    measures: str
+    source: Result
 
 
-def three_ratios(survey: dhs.Survey, hiv: float | None, by: list[str]) -> Draft:
+def three_ratios(results: SurveyResults, hiv: float | None, by: list[str]) -> Draft:
     draft = Draft("Maternal mortality", "The methods measure different things, and need not agree.")
-    rows = []
+    ratios = []
     with draft.optional("the ratio from siblings"):
-        direct = dhs.maternal_mortality(survey)
-        for _, row in direct.table.query("indicator in ('PRMR', 'MMR')").iterrows():
-            rows.append((f"siblings ({row.indicator})", row, _MEASURES[row.indicator]))
-        draft.add(direct, "maternal-mortality")
+        ratios += _from_siblings(results, draft)
     with draft.optional("the sex-ratio method"):
-        adults = dhs.adult_mortality(survey)
-        draft.add(adults, "adult-mortality", "rates")
-        indirect = mmr.sex_ratio(_sex_ratio_inputs(survey, adults.table))
-        rows.append(("sex-ratio method", indirect.table.iloc[0], _MEASURES["sex ratio"]))
-        draft.add(indirect, "sex-ratio", "ratios")
+        ratios.append(_from_sex_ratio(results, draft))
     with draft.optional("the predictor model"):
-        by = by or ["region"] * survey._has("v024")
-        grouped = dhs.indicators(survey, by=by, hiv=hiv)
-        draft.add(grouped, "indicators")
-        if hiv is None:
-            raise InputError("Give HIV prevalence among women, in percent, with --hiv.")
-        national = mmr.predict(dhs.indicators(survey, hiv=hiv))
-        rows.append(
-            (
-                "predictor model",
-                pd.Series({"estimate": national.table["mmr"][0]}),
-                _MEASURES["predictor"],
-            )
-        )
-        title = "Predicted ratio, with the one HIV prevalence for every group"
-        inputs = as_frame(grouped).drop(columns=list(grouped._hidden))
-        draft.add(mmr.predict(inputs, by=by), "predicted", "ratios", title=title)
-    if rows:
-        numbers = ["estimate", "lower", "upper"]
-        table = pd.DataFrame(
-            [(name, *row.reindex(numbers), text) for name, row, text in rows],
-            columns=["method", *numbers, "measures"],
-        )
-        xlabel = "Deaths per 100,000 live births (95% limits)"
-        view = partial(draw_forest, rows=table.assign(label=table["method"]), xlabel=xlabel)
-        result = Result(
-            title="Ratios side by side", notes=survey.notes, _table=table, _views={"ratios": view}
-        )
-        draft.add(result, "three-ratios", "ratios")
-        draft.exhibits.insert(0, draft.exhibits.pop())
+        ratios.append(_from_predictors(results, draft, hiv, by))
+    if ratios:
+        draft.exhibits.insert(0, Exhibit(_side_by_side(ratios), "three-ratios", ["ratios"]))
     return draft
 
 
-def _sex_ratio_inputs(survey: dhs.Survey, adults: pd.DataFrame) -> pd.DataFrame:
-    deaths = adults[adults["indicator"] == "death rate"].pivot(
-        index="age", columns="sex", values="estimate"
+def _from_siblings(results: SurveyResults, draft: Draft) -> list[_Ratio]:
+    result = results.get(dhs.maternal_mortality)
+    draft.add(result, "maternal-mortality")
+    rows = result.table.set_index("indicator")
+    return [
+        _Ratio(f"siblings ({name})", rows.loc[name], _MEASURES[name], result)
+        for name in ("PRMR", "MMR")
+        if name in rows.index
+    ]
+
+
+def _from_sex_ratio(results: SurveyResults, draft: Draft) -> _Ratio:
+    adults = results.get(dhs.adult_mortality)
+    draft.add(adults, "adult-mortality", "rates")
+    fertility = results.get(dhs.fertility, years=(0, 6))
+
+    by_age = adults.table.query("indicator == 'death rate'")
+    inputs = by_age.pivot(index="age", columns="sex", values="estimate").add_suffix("_death_rate")
+    inputs["fertility_rate"] = fertility.table.query("indicator == 'ASFR'")["estimate"].to_numpy()
+    recode = behind(results.survey)
+    women = age_at_interview(recode) * all_women_factor(recode, by=None, notes=[])
+    inputs["women"] = recode.variable("women", "weight") @ women
+    inputs = inputs.reset_index()
+    inputs.attrs["notes"] = (*carried(adults.notes), *carried(fertility.notes))
+
+    result = mmr.sex_ratio(inputs)
+    draft.add(result, "sex-ratio", "ratios")
+    return _Ratio("sex-ratio method", result.table.iloc[0], _MEASURES["sex ratio"], result)
+
+
+def _from_predictors(
+    results: SurveyResults, draft: Draft, hiv: float | None, by: list[str]
+) -> _Ratio:
+    if not by and behind(results.survey).has("v024"):
+        by = ["region"]
+    indicators = results.get(dhs.indicators, by=by, hiv=hiv)
+    draft.add(indicators, "indicators")
+    if hiv is None:
+        raise InputError("Give HIV prevalence among women, in percent, with --hiv.")
+    predicted = mmr.predict(without_errors(as_frame(indicators)), by=by)
+    title = "Predicted ratio, with the one HIV prevalence for every group"
+    draft.add(predicted, "predicted", "ratios", title=title)
+    national = mmr.predict(results.get(dhs.indicators, hiv=hiv)) if by else predicted
+    row = pd.Series({"estimate": national.table["mmr"].item()})
+    return _Ratio("predictor model", row, _MEASURES["predictor"], national)
+
+
+def _side_by_side(ratios: Sequence[_Ratio]) -> Result:
+    table = pd.DataFrame(
+        [(ratio.method, *ratio.row.reindex(_NUMBERS), ratio.measures) for ratio in ratios],
+        columns=["method", *_NUMBERS, "measures"],
     )
-    table = deaths.add_suffix("_death_rate").reset_index()
-    table["fertility_rate"] = dhs.fertility(survey, years=(0, 6)).table["estimate"][:7]
-    weight = survey._values("women", "weight")[0]
-    table["women"] = weight @ (age_groups(survey) * all_women_factor(survey, None, [])[:, None])
-    table.attrs["notes"] = survey.notes
-    return table
+    rows = table.assign(label=table["method"])
+    chart = partial(Forest, rows, xlabel="Deaths per 100,000 live births (95% limits)")
+    return Result(
+        title="Ratios side by side",
+        notes=[note for ratio in ratios for note in carried(ratio.source.notes)],
+        _table=table,
+        _presentation=Presentation({"ratios": chart}),
+    )

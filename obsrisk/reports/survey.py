@@ -1,37 +1,31 @@
 """The report of ``obsrisk survey``."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
 from obsrisk import dhs
-from obsrisk.core.columns import stack
-from obsrisk.core.result import Result
-from obsrisk.dhs.children import SEGMENTS
-from obsrisk.dhs.reading import prepared
+from obsrisk.core.groups import stack
+from obsrisk.core.handle import behind
+from obsrisk.core.result import Presentation, Result
+from obsrisk.dhs.reading import recode_of
+from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.synthetic_cohort import SEGMENTS
 from obsrisk.dhs.variables import code_of
 from obsrisk.errors import InputError
-from obsrisk.plots.series import Series, draw_series
+from obsrisk.models.cox import cox
+from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.reports.cohort import add_cox, add_distributions
-from obsrisk.reports.page import Draft, Progress, Report
+from obsrisk.reports.headline import headline
 from obsrisk.reports.ratios import three_ratios
-from obsrisk.survival.cox import cox
+from obsrisk.reports.report import Draft, Progress, Report
+from obsrisk.reports.survey_results import SurveyResults
 from obsrisk.survival.incidence import cumulative_incidence
 from obsrisk.survival.life_table import life_table
 from obsrisk.survival.log_rank import log_rank
 
-_PERIODS = ((10, 14), (5, 9), (0, 4))
-_UNITS = {
-    **dict.fromkeys(("NNMR", "PNMR", "IMR", "U5MR"), "per 1,000 live births"),
-    "CMR": "per 1,000 alive at age 1",
-    "perinatal": "per 1,000 stillbirths and live births",
-    "TFR": "births per woman",
-    **dict.fromkeys(("PRMR", "MMR"), "per 100,000 live births"),
-}
+_PERIODS = {"10-14": (10, 14), "5-9": (5, 9), "0-4": (0, 4)}
 _BREAKS = {
     "neonatal": [0, 1, 2, 4, 7, 14, 21, 30],
     "infant": list(range(13)),
@@ -41,152 +35,134 @@ _FACTORS = ("sex", "multiple", "residence", "region", "education", "wealth")
 
 
 def survey_report(
-    survey: dhs.Survey, name: str, *, by: list[str], hiv: float | None, progress: Progress
+    survey: Survey, name: str, *, by: list[str], hiv: float | None, progress: Progress
 ) -> Report:
-    survey = prepared(survey, by)[0]
-    for column in by:
-        survey._labelled(
-            "women" if code_of(column) in survey._tables["women"] else "births", column
-        )
+    recode = recode_of(survey, by)
+    for column in by:  # a variable that can group nothing stops the run, and not only its sections
+        recode.labelled("women" if recode.describes("women", code_of(column)) else "births", column)
+    results = SurveyResults(Survey(recode))
     steps: dict[str, Callable[[], Draft]] = {
-        "child mortality": partial(_children, survey, by),
-        "fertility": partial(_fertility, survey, by),
-        "maternal mortality": partial(three_ratios, survey, hiv, by),
-        "the protective table": partial(_together, survey),
-        "life tables": partial(_life_tables, survey),
-        "risk factors": partial(_risk_factors, survey),
-        "data quality": partial(_quality, survey, by),
+        "child mortality": partial(_children, results, by),
+        "fertility": partial(_fertility, results, by),
+        "maternal mortality": partial(three_ratios, results, hiv, by),
+        "the protective table": partial(_together, results),
+        "life tables": partial(_life_tables, results),
+        "risk factors": partial(_risk_factors, results),
+        "data quality": partial(_quality, results, by),
     }
     drafts = []
     for step, compute in steps.items():
         progress(f"Computing {step}")
         drafts.append(compute())
-    lacks = [text for draft in drafts for text in draft.text if text.startswith("Not available")]
-    if not any(draft.exhibits for draft in drafts[:-1]):
-        raise InputError(f"{name} allows no analysis. {lacks[0]}")
-    headline, first = (
-        _headline(survey, by, lacks),
-        Draft("Main results", f"The file ({survey.kind}) has {survey._size}."),
-    )
-    first.add(headline, "headline")
+    unavailable = [note for draft in drafts for note in draft.unavailable]
+    *analyses, _ = drafts  # the checks of quality are no analysis
+    if not any(draft.exhibits for draft in analyses):
+        raise InputError(f"{name} allows no analysis. {unavailable[0]}")
+
+    rates = headline(results, by, unavailable)
+    first = Draft("Main results", f"The file ({recode.kind}) has {recode.describe_size()}.")
+    first.add(rates, "headline")
     sections = [draft.done() for draft in (first, *drafts)]
-    return Report(f"Survey analysis of {name}", [headline], sections, survey.notes)
+    return Report(f"Survey analysis of {name}", [rates], sections, common=recode.notes)
 
 
-def _headline(survey: dhs.Survey, by: list[str], lacks: list[str]) -> Result:
-    estimators = {dhs.child_mortality: "0-4", dhs.perinatal_mortality: "0-4"}
-    estimators |= {dhs.fertility: "0-2", dhs.maternal_mortality: "0-6"}
-    tables, excluded = [], []
-    for groups in [[], by] if by else [[]]:
-        for estimator, years in estimators.items():
-            if not (groups and estimator is dhs.maternal_mortality):
-                with suppress(InputError):  # its own section says why
-                    result = estimator(survey, by=groups)
-                    tables.append(result.table.assign(years_before=years))
-                    excluded += [n for n in result.notes if n.startswith(("Left out", "Dropped"))]
-    names = [*by, "indicator", "years_before", "estimate", "se", "lower", "upper"]
-    table = pd.concat(tables or [pd.DataFrame()]).reindex(columns=names)
-    table = table[table["indicator"].isin(_UNITS)].fillna(dict.fromkeys(by, "all"))
-    table = table.drop_duplicates([*by, "indicator"])  # the ratio brings a TFR of its own
-    table = table.assign(unit=table["indicator"].map(_UNITS)).reset_index(drop=True)
-    note = (
-        "Limits are 95%. NNMR: first month. PNMR: rest of the first year. IMR: first year. CMR: "
-        "ages 1 to 4. U5MR: under five. PRMR: pregnancy-related ratio. MMR: maternal ratio."
-    )
-    notes = [*survey.notes, note, *excluded, *lacks]
-    return Result(title="Headline rates", notes=notes, _table=table)
-
-
-def _children(survey: dhs.Survey, by: list[str]) -> Draft:
+def _children(results: SurveyResults, by: list[str]) -> Draft:
     draft = Draft("Child mortality")
     with draft.optional("child mortality"):
-        periods = {f"{a}-{b}": dhs.child_mortality(survey, years=(a, b)) for a, b in _PERIODS}
-        table = stack(({"years_before": label}, result.table) for label, result in periods.items())
-        series = [
-            Series(range(3), rows["estimate"], rows["lower"], rows["upper"], name, "joined")
-            for name in ("U5MR", "IMR", "NNMR")
-            for rows in [table[table["indicator"] == name]]
-        ]
-        axes: dict[str, Any] = {
-            "xlabel": "Years before the survey",
-            "ylabel": "Deaths per 1,000 live births",
-        }
-        view = partial(draw_series, series=series, xticks=list(periods), from_zero="y", **axes)
-        trend = replace(periods["0-4"], title="Trend", _table=table, _views={"trend": view})
-        draft.add(trend, "child-mortality", "trend")
+        draft.add(_trend(results), "child-mortality", "trend")
         if by:
-            draft.add(
-                dhs.child_mortality(survey, years=(0, 9), by=by), "child-mortality-by", "rates"
-            )
+            by_group = results.get(dhs.child_mortality, years=(0, 9), by=by)
+            draft.add(by_group, "child-mortality-by", "rates")
     with draft.optional("perinatal mortality"):
-        draft.add(dhs.perinatal_mortality(survey), "perinatal")
+        draft.add(results.get(dhs.perinatal_mortality), "perinatal")
         if by:
-            draft.add(dhs.perinatal_mortality(survey, by=by), "perinatal-by", "rates")
+            draft.add(results.get(dhs.perinatal_mortality, by=by), "perinatal-by", "rates")
     return draft
 
 
-def _fertility(survey: dhs.Survey, by: list[str]) -> Draft:
+def _trend(results: SurveyResults) -> Result:
+    periods = {
+        label: results.get(dhs.child_mortality, years=years) for label, years in _PERIODS.items()
+    }
+    table = stack(({"years_before": label}, result.table) for label, result in periods.items())
+    return Result(
+        title="Trend",
+        notes=[note for result in periods.values() for note in result.notes],
+        _table=table,
+        _presentation=Presentation({"trend": partial(_trend_chart, table)}),
+    )
+
+
+def _trend_chart(table: pd.DataFrame) -> SeriesChart:
+    series = []
+    for name in ("U5MR", "IMR", "NNMR"):
+        rows = table[table["indicator"] == name]
+        x = range(len(rows))
+        series.append(Series(x, rows["estimate"], rows["lower"], rows["upper"], name, "joined"))
+    return SeriesChart(
+        series=series,
+        xlabel="Years before the survey",
+        ylabel="Deaths per 1,000 live births",
+        xticks=list(_PERIODS),
+        from_zero="y",
+    )
+
+
+def _fertility(results: SurveyResults, by: list[str]) -> Draft:
     draft = Draft("Fertility")
     with draft.optional("fertility"):
-        draft.add(dhs.fertility(survey), "fertility", "rates")
+        draft.add(results.get(dhs.fertility), "fertility", "rates")
         if by:
-            draft.add(dhs.fertility(survey, by=by), "fertility-by", "rates")
+            draft.add(results.get(dhs.fertility, by=by), "fertility-by", "rates")
     return draft
 
 
-def _together(survey: dhs.Survey) -> Draft:
+def _together(results: SurveyResults) -> Draft:
     draft = Draft("Mother and child together")
     with draft.optional("the protective table"):
-        months = [*range(1, 13), 15, 21, 33, 45, 57, 69]
-        draft.add(
-            dhs.protective_table(survey, times=months), "protective-table", "lines", "thousand"
-        )
+        table = results.get(dhs.protective_table, times=(*range(1, 13), 15, 21, 33, 45, 57, 69))
+        draft.add(table, "protective-table", "lines", "thousand")
     return draft
 
 
-def _life_tables(survey: dhs.Survey) -> Draft:
+def _life_tables(results: SurveyResults) -> Draft:
     draft = Draft("Life tables and distributions")
     for kind, breaks in _BREAKS.items():
         with draft.optional(f"the {kind} life table"):
-            table = life_table(dhs.child_cohort(survey, kind), breaks)
-            draft.add(
-                table,
-                f"{kind}-life-table",
-                "survival",
-                "hazard",
-                title=f"{kind.capitalize()} life table",
-            )
+            table = life_table(results.get(dhs.child_cohort, kind=kind), breaks)
+            title = f"{kind.capitalize()} life table"
+            draft.add(table, f"{kind}-life-table", "survival", "hazard", title=title)
             if kind == "child":
                 add_distributions(draft, table, "child-distribution")
     with draft.optional("pregnancy loss"):
-        cohort = dhs.pregnancy_cohort(survey)
-        draft.add(
-            life_table(cohort, range(10)), "foetal-life-table", "hazard", title="Foetal life table"
-        )
+        cohort = results.get(dhs.pregnancy_cohort)
+        table = life_table(cohort, range(10))
+        draft.add(table, "foetal-life-table", "hazard", title="Foetal life table")
         draft.add(cumulative_incidence(cohort, cause="loss"), "pregnancy-loss", "incidence")
     return draft
 
 
-def _risk_factors(survey: dhs.Survey) -> Draft:
+def _risk_factors(results: SurveyResults) -> Draft:
     draft = Draft("Risk factors for child death")
     with draft.optional("risk factors"):
-        cohort = dhs.child_cohort(survey)
-        data, usable = cohort._data, []
+        cohort = results.get(dhs.child_cohort)
+        data = behind(cohort).data
         factors = [name for name in _FACTORS if name in data and data[name].nunique() > 1]
         draft.add(log_rank(cohort, by=factors), "log-rank")
+        covariates = []
         for name in factors:
             if data.groupby(name, observed=True)["died"].any().all():
-                usable.append(name)
+                covariates.append(name)
             else:
                 draft.text.append(
                     f"{name} is not in the Cox model: one of its levels has no deaths."
                 )
-        usable += [name for name in ("mother_age", "birth_order") if name in data]
-        add_cox(draft, cox(cohort, usable), "cox")
+        covariates += [name for name in ("mother_age", "birth_order") if name in data]
+        add_cox(draft, cox(cohort, covariates), "cox")
     return draft
 
 
-def _quality(survey: dhs.Survey, by: list[str]) -> Draft:
+def _quality(results: SurveyResults, by: list[str]) -> Draft:
     draft = Draft("Data quality")
-    draft.add(dhs.data_quality(survey, by=by), "data-quality", "heaping")
+    draft.add(results.get(dhs.data_quality, by=by), "data-quality", "heaping")
     return draft

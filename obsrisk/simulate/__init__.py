@@ -1,6 +1,5 @@
 """Simulated data. Each table says so in its notes, and keeps its truth in ``attrs["truth"]``."""
 
-from obsrisk.simulate.recode import survey
-from obsrisk.simulate.tables import births, pairs, panel
+import lazy_loader
 
-__all__ = ["births", "pairs", "panel", "survey"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

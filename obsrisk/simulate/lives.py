@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import Array
+from obsrisk.core.arrays import Array
 
 _FERTILITY = np.array([0.10, 0.22, 0.23, 0.20, 0.15, 0.08, 0.02])  # a year, 15-19 to 45-49
 _ENDS = np.array([0.005, 0.03, 0.04, 0.02, 0.01, 0.005, 0.004, 0.004, 0.004])  # lost, by month

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import Array
+from obsrisk.core.arrays import Array
 from obsrisk.dhs.variables import ALL_WOMEN_FACTORS, STANDARD_LABELS
 from obsrisk.simulate import lives
 from obsrisk.simulate.tables import REGIONS, marked, whole
@@ -25,9 +25,25 @@ def survey(
 ) -> pd.DataFrame:
     """A women's recode for ``dhs.read``, with the newer variables of DHS-7 and DHS-8.
 
-    It has a birth history, siblings with mm16, a calendar, a pregnancy history and maternity
-    care. ``ever_married`` leaves out most childless women and fills the all-women factors.
+    Parameters
+    ----------
+    women : int
+        How many are interviewed, from 50.
+    seed : int
+        The same seed gives the same data.
+    clusters : int, optional
+        By default one for every 32 women, and at least 16.
+    ever_married : bool
+        Leave out most childless women, and fill the all-women factors.
 
+    Returns
+    -------
+    DataFrame
+        DHS's own variables: a birth history, siblings with mm16, a calendar, a pregnancy history
+        and maternity care. ``attrs["truth"]`` holds the true rates.
+
+    Examples
+    --------
     >>> round(ob.simulate.survey(women=200, seed=1).attrs["truth"]["TFR"], 6)
     5.0
     """

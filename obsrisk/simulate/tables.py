@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from obsrisk.core.columns import Array, quantity
+from obsrisk.core.arrays import Array
+from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
+from obsrisk.notes import Simulated
 
 REGIONS = ["East", "North", "South", "West"]
 
@@ -20,7 +22,7 @@ def whole(name: str, value: int, least: int = 1) -> int:
 
 def marked(frame: pd.DataFrame, maker: str, seed: int, truth: dict[str, Any]) -> pd.DataFrame:
     note = f"Simulated data (obsrisk.simulate.{maker}, seed {seed}). It describes no real people."
-    frame.attrs |= {"notes": (note,), "truth": truth}
+    frame.attrs |= {"notes": (Simulated(note),), "truth": truth}
     return frame
 
 
@@ -35,9 +37,28 @@ def births(
 ) -> pd.DataFrame:
     """Five years of births from a clustered survey, with mortality like the Ghana thesis's.
 
-    Hazards are Weibull and proportional. ``months`` is completed months unless ``completed`` is
-    false. Region and the mother's age have no effect.
+    Hazards are Weibull and proportional. Region and the mother's age have no effect.
 
+    Parameters
+    ----------
+    n : int
+        The number of births.
+    seed : int
+        The same seed gives the same data.
+    clusters : int, optional
+        By default one for every 25 births, and at least 16.
+    completed : bool
+        Give completed months, and not exact ones.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``months``, ``died``, ``sex``, ``multiple``, ``residence``, ``region``,
+        ``mother_age``, ``weight``, ``cluster`` and ``stratum``. ``attrs["truth"]`` holds the
+        hazard ratios and the Weibull's parameters.
+
+    Examples
+    --------
     >>> ob.simulate.births(100, seed=1).attrs["truth"]["hazard_ratios"]
     {'sex: boy': 1.2, 'multiple': 3.0, 'residence: rural': 1.4}
     """
@@ -71,8 +92,23 @@ def births(
 def pairs(n: int = 20_000, *, seed: int, hazard_ratio: float = 4.0) -> pd.DataFrame:
     """Pregnancies followed for up to 69 months, with constant hazards and delivery at 9.
 
-    A child's hazard is multiplied by ``hazard_ratio`` once its mother has died.
+    Parameters
+    ----------
+    n : int
+        The number of pregnancies.
+    seed : int
+        The same seed gives the same data.
+    hazard_ratio : float
+        What multiplies a child's hazard once its mother has died.
 
+    Returns
+    -------
+    DataFrame
+        The columns ``delivery``, ``mother_months``, ``mother_died``, ``child_months`` and
+        ``child_died``. ``attrs["truth"]`` holds the hazards and the ratio.
+
+    Examples
+    --------
     >>> ob.simulate.pairs(100, seed=1).attrs["truth"]["hazard_ratio"]
     4.0
     """
@@ -92,6 +128,21 @@ def pairs(n: int = 20_000, *, seed: int, hazard_ratio: float = 4.0) -> pd.DataFr
 def panel(countries: int = 60, *, seed: int) -> pd.DataFrame:
     """One to six surveys of each imaginary country, with a ratio that follows a known equation.
 
+    Parameters
+    ----------
+    countries : int
+        The number of countries.
+    seed : int
+        The same seed gives the same data.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``country``, ``year``, ``cpr``, ``facility_delivery``, ``postnatal_care``,
+        ``hiv``, ``thinness``, ``anaemia`` and ``mmr``. ``attrs["truth"]`` holds the coefficients.
+
+    Examples
+    --------
     >>> ob.simulate.panel(seed=1).attrs["truth"]["anaemia"]
     0.0
     """

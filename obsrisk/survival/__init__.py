@@ -1,1 +1,1 @@
-"""Estimators of time to an event, one to a module."""
+"""Describing survival: the life table, Kaplan-Meier, incidence and tests."""

@@ -1,4 +1,8 @@
-"""Cumulative incidence of one of several competing outcomes."""
+"""Cumulative incidence of one of several competing outcomes.
+
+The arithmetic is our own, since lifelines adds random noise to tied times. At each time n are at
+risk, d end in any outcome and dₖ in the one asked for. S is the chance of no outcome yet.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,18 +12,65 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core import columns
-from obsrisk.core.cohort import Cohort, in_use, require_cohort, select
-from obsrisk.core.columns import Array, Names, group_name, ratio
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.cohort import Cohort, sample_of
+from obsrisk.core.columns import refuse
 from obsrisk.core.events import spelling, still_observed
-from obsrisk.core.inference import log_log_limits, percent, tail
+from obsrisk.core.groups import Labels, group_name, legend_title, split, stack
+from obsrisk.core.inference import check_confidence, log_log_limits, percent
 from obsrisk.core.influence import StepInfluence
+from obsrisk.core.options import Names, as_list, as_times
 from obsrisk.core.records import Records
-from obsrisk.core.result import Result
+from obsrisk.core.result import Presentation, Result
+from obsrisk.core.sample import Sample
 from obsrisk.core.units import time_label
 from obsrisk.errors import InputError, listed
-from obsrisk.plots.series import draw_series
-from obsrisk.survival.kaplan_meier import ProductLimit, step_series
+from obsrisk.notes import Assumption, Method, Note
+from obsrisk.plots.series import SeriesChart, step_series
+from obsrisk.survival.product_limit import (
+    KaplanMeierCurve,
+    RiskTable,
+    log_survival_residual,
+    step_times,
+)
+
+# Arithmetic
+
+
+def aalen_johansen(event_free_before: Array, outcomes: Array, at_risk: Array) -> Array:
+    """The cumulative incidence: F = Σ S(t−) dₖ / n."""
+    rises = event_free_before * ratio(outcomes, at_risk, otherwise=0)
+    return np.minimum(np.cumsum(rises), 1)
+
+
+def incidence_influence(
+    risk: RiskTable, is_wanted: Array, event_free_before: Array, incidence: Array
+) -> StepInfluence:
+    """Each row's influence on F(t), for the infinitesimal jackknife. Over times s up to t, it is
+
+        Σ S(s−) / n × (its outcome k − dₖ / n)  −  Σ (F(t) − F(s)) × its influence on −ln S at s.
+
+    The first part is its effect on the rises of F, and the second on who is left to have them.
+    """
+    last_step = risk.risk_sets.last_step
+    per_outcome = ratio(event_free_before, risk.at_risk, otherwise=0)
+    outcomes = risk.risk_sets.sum_leaving(risk.records.weight * is_wanted)
+    observed_rise = is_wanted * per_outcome[last_step]
+    expected_rise = per_outcome * ratio(outcomes, risk.at_risk, otherwise=0)
+    observed_exit, expected_exit = log_survival_residual(risk)
+    # One residual gathers what does not depend on t. The other is multiplied by −F(t).
+    observed = observed_rise + incidence[last_step] * observed_exit
+    expected = expected_rise + incidence * expected_exit
+    return StepInfluence.of_martingales(
+        risk.records,
+        risk.risk_sets,
+        observed=np.column_stack([observed, observed_exit]),
+        expected=np.column_stack([expected, expected_exit]),
+        multipliers=np.column_stack([np.ones(len(incidence)), -incidence]),
+    )
+
+
+# The public function
 
 
 def cumulative_incidence(
@@ -30,104 +81,155 @@ def cumulative_incidence(
     by: Names = None,
     confidence: float = 0.95,
 ) -> Result:
-    """The chance of ending by ``cause`` by each time, when other outcomes compete.
+    """The chance of ending in one outcome by each time, when other outcomes compete.
 
-    This is the Aalen-Johansen estimate, exact with ties, at the times ``at`` or at every time in
-    the data. Errors are by the infinitesimal jackknife, as in R's ``survfit``, or design-based.
+    Parameters
+    ----------
+    cohort : Cohort
+        Records with a ``cause`` column.
+    cause
+        The outcome, by its value or its code.
+    at : sequence of float, optional
+        The times to report. By default, every time in the data.
+    by : str or list of str, optional
+        Columns of groups.
+    confidence : float
+        The level of the limits.
 
+    Returns
+    -------
+    Result
+        A row for each group and time, with the columns ``time``, ``incidence``, ``se``,
+        ``lower``, ``upper``, and ``event_free``, the chance of no outcome yet.
+
+    Notes
+    -----
+    The estimate is exact with ties. Errors are by the infinitesimal jackknife, or design-based.
+
+    References
+    ----------
+    Aalen and Johansen's estimate, as in R's ``survival::survfit`` with a factor event.
+
+    Examples
+    --------
     >>> data = pd.DataFrame({"months": [2, 3, 9, 9], "outcome": ["loss", None, "birth", "loss"]})
     >>> cohort = ob.Cohort(data, time="months", cause="outcome", unit="month")
     >>> ob.cumulative_incidence(cohort, cause="loss", at=[2, 9]).table["incidence"].tolist()
     [0.25, 0.625]
     """
-    notes = list(require_cohort(cohort).notes)
-    tail(confidence)
-    grid = None if at is None else columns.as_times(at, "at").ravel()
-    ended, wanted = _outcomes(cohort, cause, notes)
-    frame, records = select(cohort, columns.as_list(by), notes)
-    if len(records) < len(cohort):
-        kept = in_use(cohort, list(frame.columns), [])
-        ended, wanted = ended[kept], wanted[kept]
-    records = replace(records, event=ended)
+    sample = sample_of(cohort)
+    check_confidence(confidence)
+    notes = list(sample.notes)
+    times = None if at is None else as_times(at, "at").ravel()
+    has_ended, is_wanted = _read_outcomes(sample, cause, notes)
+    frame, records, used = sample.select(as_list(by), notes)
+    records = replace(records, event=has_ended[used])
+    is_wanted = is_wanted[used]
+
     steps = [
-        (labels, _aalen_johansen(records.take(rows), wanted[rows], confidence))
-        for labels, rows in columns.split(frame, list(frame.columns))
+        (labels, _steps(records.take(rows), is_wanted[rows], confidence))
+        for labels, rows in split(frame, list(frame.columns), notes)
     ]
-    tables = steps if grid is None else [(labels, _on_grid(t, grid)) for labels, t in steps]
-    notes += [
-        f"Time is in {cohort.unit}s, and incidence at t includes the outcomes recorded at t. "
-        "It is blank after the last record, unless everyone's outcome is known by then.",
-        ("" if records.clusters else "Errors are by the infinitesimal jackknife. ")
-        + f"Limits are {percent(confidence)}, log-log.",
-    ]
-    view = partial(
-        draw_series,
-        series=[step_series(group_name(k), t, "incidence", 0, records.completed) for k, t in steps],
-        xlabel=time_label(cohort.unit),
-        ylabel="Cumulative incidence",
-        legend_title=", ".join(map(str, frame.columns)) or None,
-        from_zero="y",
-    )
+    tables = steps
+    if times is not None:
+        tables = [(labels, _at_times(table, times)) for labels, table in steps]
+
+    chart = partial(_chart, steps, sample.unit, records.completed)
     return Result(
         title=f"Cumulative incidence of {listed([cause])}",
-        notes=notes,
-        _table=columns.stack(tables),
-        _views={"incidence": view},
+        notes=[*notes, *_conventions(records, sample.unit, confidence)],
+        _table=stack(tables),
+        _presentation=Presentation({"incidence": chart}),
     )
 
 
-def _outcomes(cohort: Cohort, cause: Any, notes: list[str]) -> tuple[Array, Array]:
+def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array, Array]:
     """Which rows ended in any outcome, and which in the one asked for."""
-    if cohort._cause is None:
+    if sample.cause is None:
         raise InputError("The cohort has no competing outcomes. Name their column with cause=.")
-    column, event = cohort._data[cohort._cause], cohort._records.event
-    blank = still_observed(column, cohort._censored_value)
-    columns.refuse(column, event & blank, "names no outcome for an event", "Give each its cause.")
+    column = sample.data[sample.cause]
+    event = sample.records.event
+    no_outcome = still_observed(column, sample.censored_value)
+    refuse(column, event & no_outcome, "names no outcome for an event", "Give each its cause.")
     # A row without the event may still have ended in another way, such as a live birth.
-    other = ~event & ~blank & ~column.isin(column[event].unique()).to_numpy()
-    if other.any() and not blank.any() and cohort._censored_value is None:
+    cause_of_some_event = column.isin(column[event].unique()).to_numpy()
+    ended_otherwise = ~event & ~no_outcome & ~cause_of_some_event
+    if ended_otherwise.any() and not no_outcome.any() and sample.censored_value is None:
         raise InputError(
-            f"Rows without the event have {listed(column[other].unique())} in {column.name!r}. "
-            "Say which value means no outcome yet with Cohort(censored_value=...)."
+            f"Rows without the event have {listed(column[ended_otherwise].unique())} in "
+            f"{column.name!r}. Say which value means no outcome yet with "
+            "Cohort(censored_value=...)."
         )
-    ended = event | other
-    outcomes = column[ended].unique()
-    stored = cohort._data.attrs.get("codes", {}).get(column.name, {})
-    named = [v for v in outcomes if spelling(cause) in (spelling(v), spelling(stored.get(v, v)))]
-    if not named:
+    has_ended = event | ended_otherwise
+    outcomes = column[has_ended].unique()
+    codes = sample.data.attrs.get("codes", {}).get(column.name, {})
+    wanted = [v for v in outcomes if spelling(cause) in (spelling(v), spelling(codes.get(v, v)))]
+    if not wanted:
         raise InputError(
             f"No record ends by cause {cause!r}. Column {column.name!r} has {listed(outcomes)}."
         )
-    rivals = listed(v for v in outcomes if v not in named) or "none"
-    notes.append(f"Competing outcomes: {rivals}. {(~ended).sum():,} records are censored.")
-    return ended, ended & column.isin(named).to_numpy()
+    rivals = listed(outcome for outcome in outcomes if outcome not in wanted) or "none"
+    censored = (~has_ended).sum()
+    notes.append(Assumption(f"Competing outcomes: {rivals}. {censored:,} records are censored."))
+    return has_ended, has_ended & column.isin(wanted).to_numpy()
 
 
-def _aalen_johansen(records: Records, wanted: Array, confidence: float) -> pd.DataFrame:
-    # lifelines adds random noise to tied times.
-    curve = ProductLimit(records)
-    share = ratio(np.append(1, curve.steps[:-1]), curve.at_risk, 0)
-    rise = share * curve.sets.leaving(records.weight * wanted)
-    incidence = np.minimum(np.cumsum(rise), 1)
-    own = curve.sets.last - 1
-    ending = records.event * ratio(1, curve.spared, 0)[own]
-    drift = ratio(rise, curve.at_risk, 0) + incidence * curve.greenwood
-    influence = StepInfluence.of_counting(
-        records,
-        curve.sets,
-        jumps=np.column_stack([wanted * share[own] + incidence[own] * ending, ending]),
-        drifts=np.column_stack([drift, curve.greenwood]),
-        mix=np.column_stack([np.ones(len(rise)), -incidence]),
-    )
-    se = np.sqrt(influence.variance()) * (incidence > 0)
+def _steps(records: Records, is_wanted: Array, confidence: float) -> pd.DataFrame:
+    """One group's table, at every time in its data. Any outcome is an event of ``records``."""
+    curve = KaplanMeierCurve.of_records(records)
+    risk = curve.risk
+    event_free_before = np.append(1, curve.survival[:-1])
+    outcomes = risk.risk_sets.sum_leaving(records.weight * is_wanted)
+    incidence = aalen_johansen(event_free_before, outcomes, risk.at_risk)
+    variance = incidence_influence(risk, is_wanted, event_free_before, incidence).variance()
+    se = np.where(incidence > 0, np.sqrt(variance), 0)
     lower, upper = np.where(incidence > 0, log_log_limits(incidence, se, confidence), 0)
-    table = {"time": curve.sets.times, "incidence": incidence, "se": se}
-    return pd.DataFrame(table | {"lower": lower, "upper": upper, "event_free": curve.steps})
+    return pd.DataFrame(
+        {
+            "time": risk.times,
+            "incidence": incidence,
+            "se": se,
+            "lower": lower,
+            "upper": upper,
+            "event_free": curve.survival,
+        }
+    )
 
 
-def _on_grid(steps: pd.DataFrame, grid: Array) -> pd.DataFrame:
-    start = pd.DataFrame(0.0, index=[0], columns=steps.columns).assign(event_free=1.0)
-    table = pd.concat([start, steps]).iloc[np.searchsorted(steps["time"], grid, side="right")]
-    table = table.reset_index(drop=True)
-    table.loc[(grid > steps["time"].iloc[-1]) & (table["event_free"] > 0)] = np.nan
-    return table.assign(time=grid)
+def _at_times(steps: pd.DataFrame, times: Array) -> pd.DataFrame:
+    before_any = pd.DataFrame(0.0, index=[0], columns=steps.columns).assign(event_free=1.0)
+    steps_taken = np.searchsorted(steps["time"], times, side="right")
+    table = pd.concat([before_any, steps]).iloc[steps_taken].reset_index(drop=True)
+    is_unknown = (times > steps["time"].iloc[-1]) & (table["event_free"] > 0)
+    table.loc[is_unknown] = np.nan
+    return table.assign(time=times)
+
+
+# Presentation
+
+
+def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
+    errors = "" if records.has_design else "Errors are by the infinitesimal jackknife. "
+    return [
+        Method(
+            f"Time is in {unit}s, and incidence at t includes the outcomes recorded at t. "
+            "It is blank after the last record, unless everyone's outcome is known by then."
+        ),
+        Method(f"{errors}Limits are {percent(confidence)}, log-log."),
+    ]
+
+
+def _chart(
+    tables: Sequence[tuple[Labels, pd.DataFrame]], unit: str, completed: bool
+) -> SeriesChart:
+    series = []
+    for labels, table in tables:
+        steps = table.assign(time=step_times(table["time"], completed))
+        series.append(step_series(group_name(labels), steps, "incidence", start=0))
+    return SeriesChart(
+        series=series,
+        xlabel=time_label(unit),
+        ylabel="Cumulative incidence",
+        legend_title=legend_title(tables[0][0]),
+        from_zero="y",
+    )

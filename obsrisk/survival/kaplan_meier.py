@@ -7,77 +7,26 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from obsrisk.core.cohort import Cohort, groups, require_cohort
-from obsrisk.core.columns import Array, Names, group_name, ratio, stack
-from obsrisk.core.curves import KnownCurve
-from obsrisk.core.inference import log_log_limits, percent, tail
-from obsrisk.core.influence import StepInfluence
-from obsrisk.core.records import Records, RiskSets
+from obsrisk.adapters.calling import is_ordinary
+from obsrisk.adapters.kaplan_meier import fit_kaplan_meier, survival_steps
+from obsrisk.core.cohort import Cohort, sample_of
+from obsrisk.core.curve_result import CurveResult
+from obsrisk.core.groups import Labels, group_key, group_name, legend_title, stack
+from obsrisk.core.inference import check_confidence, percent
+from obsrisk.core.options import Names
+from obsrisk.core.records import Records
+from obsrisk.core.result import Presentation
+from obsrisk.core.risk_sets import RiskSets
 from obsrisk.core.units import round_breaks, time_label
-from obsrisk.errors import silenced, warn
-from obsrisk.plots.series import Series, draw_with_risk_rows
-from obsrisk.survival.curve_result import CurveResult
+from obsrisk.notes import Method, Note, caution
+from obsrisk.plots.risk_rows import WithRiskRows
+from obsrisk.plots.series import Series, SeriesChart, step_series
+from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable, step_times
 
-
-class ProductLimit(KnownCurve):
-    """One group's steps, at every time at which somebody died or left."""
-
-    def __init__(self, records: Records) -> None:
-        self.records = records
-        self.sets = RiskSets.at(records, np.unique(records.time))
-        self.at_risk = self.sets.total(records.weight)
-        self.deaths = self.sets.leaving(records.weight * records.event)
-        self.people = self.sets.total(records.count)
-        self.people_dying = self.sets.leaving(records.count * records.event)
-        # Counts of people are exact, where sums of weights leave rounding error.
-        self.spared = np.where(self.people > self.people_dying, self.at_risk - self.deaths, 0)
-        self.steps = np.cumprod(np.where(self.deaths > 0, ratio(self.spared, self.at_risk, 0), 1))
-        self.greenwood = ratio(self.deaths, self.at_risk * self.spared, 0)
-
-    def influence(self) -> StepInfluence:
-        """On the log of survival, with its sign turned."""
-        jumps = self.records.event * ratio(1, self.spared, 0)[self.sets.last - 1]
-        mix = np.ones((len(self.steps), 1))
-        return StepInfluence.of_counting(
-            self.records, self.sets, jumps=jumps[:, None], drifts=self.greenwood[:, None], mix=mix
-        )
-
-    def table(self, confidence: float) -> pd.DataFrame:
-        # lifelines takes weights as counts of people, which is wrong for a survey.
-        records, designed = self.records, self.records.clusters is not None
-        variance = self.influence().variance() if designed else np.cumsum(self.greenwood)
-        se = np.where(self.steps > 0, self.steps * np.sqrt(variance), np.nan)
-        lower, upper = log_log_limits(self.steps, se, confidence)
-        left = records.count * ~(records.event | records.handed_on)
-        table = {"time": self.sets.times, "at_risk": self.people, "deaths": self.people_dying}
-        table["censored"] = self.sets.leaving(left)
-        if records.sampling is not None:
-            table |= {"weighted_at_risk": self.at_risk, "weighted_deaths": self.deaths}
-        return pd.DataFrame(
-            table | {"survival": self.steps, "se": se, "lower": lower, "upper": upper}
-        )
-
-    def _step(self, times: Array) -> Array:
-        return np.searchsorted(self._knots(), times, side="right") - 1
-
-    def _survival(self, times: Array) -> Array:
-        values = np.append(self.steps, 1)[self._step(times)]
-        return np.where(times <= self._data_end(), values, np.nan)
-
-    def _log_covariance(self, times: Array) -> Array:
-        at = self._step(times)
-        if self.records.clusters:
-            return self.influence().covariance(at)
-        return np.append(np.cumsum(self.greenwood), 0)[np.minimum.outer(at, at)]
-
-    def _data_end(self) -> float:
-        return float(self._knots()[-1]) if self.steps[-1] > 0 else np.inf
-
-    def _knots(self) -> Array:
-        return self.sets.times + self.records.completed
+Curves = Sequence[tuple[Labels, KaplanMeierCurve]]
+_MOST_TICKS = 7
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -88,102 +37,147 @@ class KaplanMeier(CurveResult):
 def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) -> KaplanMeier:
     """The product-limit curve, with log-log limits and a plot with numbers at risk.
 
-    Someone censored at t is at risk at t. Errors are Greenwood's, or design-based if the cohort
-    has a design. ``backend`` is the lifelines fitter, or a dict of them by group.
+    Parameters
+    ----------
+    cohort : Cohort
+        The records.
+    by : str or list of str, optional
+        Columns of groups, each with a curve of its own.
+    confidence : float
+        The level of the limits.
 
+    Returns
+    -------
+    KaplanMeier
+        A row for each group and each time at which somebody died or left, with the columns
+
+        - ``time``;
+        - ``at_risk``, ``deaths`` and ``censored``, which count people;
+        - ``weighted_at_risk`` and ``weighted_deaths``, with sampling weights;
+        - ``survival``, ``se``, ``lower``, ``upper``.
+
+        ``backend`` is lifelines' fitter, or a dict of them by group, or None with late entry.
+
+    Notes
+    -----
+    Someone censored at t is at risk at t. Errors are Greenwood's, or design-based if the cohort
+    has a design.
+
+    References
+    ----------
+    Kaplan and Meier's estimate, as in R's ``survival::survfit(conf.type="log-log")``.
+
+    Examples
+    --------
     >>> data = pd.DataFrame({"months": [0, 3, 3, 8], "died": [1, 1, 0, 0]})
     >>> curve = ob.kaplan_meier(ob.Cohort(data, time="months", event="died", unit="month"))
     >>> curve.survival([0, 5]).round(3).tolist()
     [0.75, 0.5]
     """
-    notes = list(require_cohort(cohort).notes)
-    tail(confidence)
-    parts = [(labels, ProductLimit(part)) for labels, part in groups(cohort, by, notes)]
-    backends = {}
-    if cohort._records.entry is None:  # lifelines has other rules for entry at a time of death
-        backends = {tuple(labels.values()): _fit(part, confidence) for labels, part in parts}
-    elif any(_has_gap(part) for _, part in parts):
+    sample = sample_of(cohort)
+    check_confidence(confidence)
+    notes = list(sample.notes)
+    groups = sample.groups(by, notes)
+    has_late_entry = sample.records.entry is not None
+
+    if not has_late_entry and is_ordinary(sample.records.time, strata=len(groups)):
+        curves = [(labels, _by_lifelines(records, confidence)) for labels, records in groups]
+    else:
+        curves = [(labels, KaplanMeierCurve.of_records(records)) for labels, records in groups]
+
+    if has_late_entry and any(_empties_early(curve.risk) for _, curve in curves):
         notes.append(
-            warn(
+            caution(
                 "With delayed entry, there is a time at which nobody is left at risk though "
                 "others enter later. Survival after it is not known from these records."
             )
         )
-    return _result(parts, unit=cohort.unit, notes=notes, confidence=confidence, backends=backends)
+    return _present(curves, unit=sample.unit, notes=notes, confidence=confidence)
 
 
-def _fit(part: ProductLimit, confidence: float) -> Any:
-    from lifelines import KaplanMeierFitter
-
-    left = part.sets.leaving(part.records.weight * ~part.records.event)
-    weights = np.concatenate([part.deaths, left]) * part.records.count.sum() / part.at_risk[0]
-    times, died = np.tile(part.sets.times, 2), np.repeat([True, False], len(left))
-    used = weights > 0
-    with silenced():
-        return KaplanMeierFitter(alpha=1 - confidence).fit(
-            times[used], died[used], weights=weights[used]
-        )
+def _by_lifelines(records: Records, confidence: float) -> KaplanMeierCurve:
+    risk = RiskTable(records)
+    fitter = _fit(risk, confidence)
+    return KaplanMeierCurve(risk, survival_steps(fitter, risk.times), fitter)
 
 
-def _has_gap(part: ProductLimit) -> bool:
-    gone = part.sets.leaving(part.records.count * ~part.records.handed_on)
-    return bool(((part.people > 0) & (gone >= part.people))[:-1].any())
+def _fit(risk: RiskTable, confidence: float) -> Any:
+    records = risk.records
+    deaths = risk.risk_sets.sum_leaving(records.relative_weight * records.event)
+    censored = risk.risk_sets.sum_leaving(records.relative_weight * ~records.event)
+    return fit_kaplan_meier(risk.times, deaths, censored, confidence)
 
 
-def _result(
-    parts: Sequence[tuple[dict[str, Any], ProductLimit]],
-    *,
-    unit: str,
-    notes: Sequence[str],
-    confidence: float,
-    backends: dict[tuple[Any, ...], Any],
-) -> KaplanMeier:
-    tables = [(labels, part.table(confidence)) for labels, part in parts]
-    records = parts[0][1].records
-    end = max(part._knots()[-1] for _, part in parts)
-    ticks = round_breaks(end, unit, 7, whole=records.completed)[:-1]
-    at_ticks = [RiskSets.at(part.records, ticks).total(part.records.count) for _, part in parts]
-    names = [group_name(labels) for labels, _ in parts]
-    series = [
-        step_series(name, table, "survival", 1, records.completed)
-        for name, (_, table) in zip(names, tables, strict=True)
-    ]
-    view = partial(
-        draw_with_risk_rows,
-        counts=pd.DataFrame(at_ticks, index=names, columns=ticks),
-        series=series,
-        xlabel=time_label(unit),
-        ylabel="Survival probability",
-        legend_title=", ".join(map(str, parts[0][0])) or None,
-    )
-    method = [
-        f"Time is in {unit}s. Someone censored at t is at risk at t. Numbers at risk count people "
-        "just before each time, unweighted.",
-        ("" if records.clusters else "Errors are Greenwood's. ")
-        + f"Limits are {percent(confidence)}, log-log.",
-    ]
-    if records.completed:
-        method.append("The row for t gives survival through that unit; the curve steps at t + 1.")
-    fitted = {k: backends[k] for labels, _ in parts if (k := tuple(labels.values())) in backends}
-    fitters = {key[0] if len(key) == 1 else key: fit for key, fit in fitted.items()}
+def _backend(curves: Curves, confidence: float) -> Any:
+    """lifelines' fitters, made now for a job that we did alone."""
+    fitters = {
+        group_key(labels): curve.fitter or _fit(curve.risk, confidence) for labels, curve in curves
+    }
+    return fitters if len(fitters) > 1 else next(iter(fitters.values()))
+
+
+def _empties_early(risk: RiskTable) -> bool:
+    """Whether everybody at risk leaves at some time before the last."""
+    leaving = risk.risk_sets.sum_leaving(risk.records.people * ~risk.records.continues)
+    empties = (risk.people_at_risk > 0) & (leaving >= risk.people_at_risk)
+    return bool(empties[:-1].any())
+
+
+# Presentation
+
+
+def _present(curves: Curves, *, unit: str, notes: Sequence[Note], confidence: float) -> KaplanMeier:
+    tables = [(labels, curve.table(confidence)) for labels, curve in curves]
+    records = curves[0][1].risk.records
     return KaplanMeier(
         title="Kaplan-Meier survival",
-        notes=[*notes, *method],
-        backend=fitters if len(fitters) > 1 else next(iter(fitters.values()), None),
+        notes=[*notes, *_conventions(records, unit, confidence)],
         unit=unit,
         _table=stack(tables),
-        _views={"survival": view},
-        _curves=parts,
-        _rebuild=partial(_result, unit=unit, notes=notes, confidence=confidence, backends=backends),
+        _presentation=Presentation({"survival": partial(_chart, curves, tables, unit)}),
+        _backend=partial(_backend, curves, confidence) if records.entry is None else None,
+        _curves=curves,
+        _rebuild=partial(_present, unit=unit, notes=notes, confidence=confidence),
     )
 
 
-def step_series(
-    label: str, table: pd.DataFrame, column: str, origin: float, completed: bool
-) -> Series:
-    """A table of steps as a series that starts from ``origin`` at time 0."""
-    values = np.vstack([np.full(3, origin), table[[column, "lower", "upper"]]])
-    changes = np.append(True, np.diff(values[:, 0]) != 0)
-    changes[-1] = True
-    y, lower, upper = values[changes].T
-    return Series(np.append(0, table["time"] + completed)[changes], y, lower, upper, label, "steps")
+def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
+    errors = "" if records.has_design else "Errors are Greenwood's. "
+    notes: list[Note] = [
+        Method(
+            f"Time is in {unit}s. Someone censored at t is at risk at t. Numbers at risk count "
+            "people just before each time, unweighted."
+        ),
+        Method(f"{errors}Limits are {percent(confidence)}, log-log."),
+    ]
+    if records.completed:
+        notes.append(
+            Method("The row for t gives survival through that unit; the curve steps at t + 1.")
+        )
+    return notes
+
+
+def survival_series(label: str, table: pd.DataFrame, completed: bool) -> Series:
+    """One group's tidy table as steps down from 1."""
+    steps = table.assign(time=step_times(table["time"], completed))
+    return step_series(label, steps, "survival", start=1)
+
+
+def _chart(
+    curves: Curves, tables: Sequence[tuple[Labels, pd.DataFrame]], unit: str
+) -> WithRiskRows:
+    completed = curves[0][1].risk.records.completed
+    chart = SeriesChart(
+        series=[survival_series(group_name(labels), table, completed) for labels, table in tables],
+        xlabel=time_label(unit),
+        ylabel="Survival probability",
+        legend_title=legend_title(tables[0][0]),
+    )
+    end = max(curve.knots[-1] for _, curve in curves)
+    ticks = round_breaks(end, unit, _MOST_TICKS, whole=completed)[:-1]
+    at_risk = []
+    for _, curve in curves:
+        records = curve.risk.records
+        at_risk.append(RiskSets.at(records, ticks).sum_at_risk(records.people))
+    names = [group_name(labels) for labels, _ in curves]
+    return WithRiskRows(chart, pd.DataFrame(at_risk, index=names, columns=ticks))

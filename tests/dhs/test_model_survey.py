@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import obsrisk as ob
+from obsrisk.core.handle import behind
 from obsrisk.dhs.pregnancies import calendar_spells
-from tests.helpers import refused, same
+from tests.helpers import despite, refused, same
 
 CELLS = ["both_alive", "mother_only", "child_only", "neither"]
 
@@ -68,8 +69,8 @@ def test_perinatal(model_survey, expected):
 
 
 def test_calendar(model_survey, expected):
-    spells = calendar_spells(model_survey._calendar)
-    spells["weight"] = model_survey._values("women", "weight")[0][spells["woman"]]
+    spells = calendar_spells(behind(model_survey).calendar)
+    spells["weight"] = behind(model_survey).variable("women", "weight")[spells["woman"]]
     kinds = np.array(["ongoing", "miscarriage_or_abortion", "live_birth"])[spells["outcome"]]
     spells["outcome"] = np.where(spells.eval("outcome == 1 and duration >= 7"), "stillbirth", kinds)
     wanted = expected("calendar_outcomes_own").query("window == '0-59 months'")
@@ -125,6 +126,7 @@ def test_heaping(model_survey):
 
 
 @pytest.mark.parametrize("name", ["ZZIR62SV", "ZZBR62DT"])
+@despite("advises against")
 def test_spss_and_births_files_agree(reference, model_survey, name):
     other = ob.dhs.read(reference / "dhs" / f"{name}.zip")
     estimators = [ob.dhs.child_mortality]

@@ -7,7 +7,7 @@ import pytest
 
 import obsrisk as ob
 from obsrisk.files import limits
-from tests.helpers import refused, same
+from tests.helpers import despite, refused, same
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +43,7 @@ def test_every_form_agrees(recode, monkeypatch):
         same(rates(source), wanted)
 
 
+@despite("marked small")
 def test_repeated_labels_stay_apart_and_any_variable_can_group(recode):
     labels = {"v024": {1: "Coast", 2: "Coast", 3: "Hills", 4: "Plain"}}
     pyreadstat.write_dta(recode.assign(v131=recode["v025"]), "s.dta", variable_value_labels=labels)

@@ -118,6 +118,7 @@ def test_a_scenario_equals_the_table_of_the_changed_curve():
         ob.scenario(baseline, foetus=0.5, start=12)
 
 
+@pytest.mark.slow
 def test_limits_cover():
     def tables(curves):
         baseline = ob.joint_states(*curves, hazard_ratio=4, times=[21])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import obsrisk as ob
-from tests.helpers import covers, refused, same
+from tests.helpers import covers, despite, refused, same
 
 CELLS = ["both_alive", "mother_only", "child_only", "neither"]
 EVENTS = {"mother_event": "mother_died", "child_event": "child_died"}
@@ -23,6 +23,7 @@ def test_equals_multi_state_survfit(r, records, step):
     same(table[[f"{cell}_se" for cell in CELLS]], wanted["se"], 1e-8)
 
 
+@pytest.mark.slow
 def test_the_ratio_is_recovered_and_limits_cover():
     rates = ob.simulate.pairs(5, seed=0).attrs["truth"]
     curves = (ob.Exponential(rate=rates[who]) for who in ("mother", "foetus", "child"))
@@ -53,3 +54,22 @@ def test_equal_weights_change_no_estimate():
 def test_an_unborn_child_cannot_outlive_its_mother(records):
     with refused("unborn child"):
         ob.joint_states_from_records(records, **STORED | {"delivery": 9})
+
+
+@despite("maternal risk")
+def test_design_errors_equal_numerical_linearisation(records, design):
+    def table(data):
+        return ob.joint_states_from_records(data, **STORED, design=design, times=[3, 8]).table
+
+    base = table(records)
+    nudged = (records.assign(w=records.w * (1 + 1e-6 * (records.psu == k))) for k in range(1, 41))
+    totals = np.array([(table(data)[CELLS] - base[CELLS]) / 1e-6 for data in nudged])
+    strata = totals.reshape(10, 4, 2, 4)
+    wanted = np.sqrt(((strata - strata.mean(axis=0)) ** 2).sum(axis=(0, 1)) * 10 / 9)
+    same(base[[f"{cell}_se" for cell in CELLS]], wanted, 1e-5)
+
+
+@despite("maternal risk")
+def test_the_orphans_ratio_under_a_design_equals_svycoxph(r, records, design):
+    row = ob.joint_states_from_records(records, **STORED, design=design).dependence.table.iloc[0]
+    same([row.coef, row.se], [r["orphans_design"]["coef"], r["orphans_design"]["se"]], 1e-7)

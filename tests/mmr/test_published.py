@@ -81,7 +81,7 @@ def test_the_error_in_the_notes_is_that_on_the_public_panel(reference, outcome):
 
 
 def test_a_result_as_input_keeps_its_origin():
-    inputs = ob.dhs.indicators(ob.dhs.read(ob.simulate.survey(500, seed=1)), hiv=1.5)
+    inputs = ob.dhs.indicators(ob.dhs.read(ob.simulate.survey(8000, seed=1)), hiv=1.5)
     result = ob.mmr.predict(inputs)
     assert result.notes[0].startswith("Simulated data")
     assert result.table.equals(ob.mmr.predict(inputs.table).table)

@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 import obsrisk as ob
-from tests.helpers import covers, refused, same
+from tests.helpers import cautioned, covers, despite, refused, same
 
 FIVE = ["cpr_modern", "skilled_birth", "hiv_adults", "underweight_women", "anaemia_pregnant"]
 PUBLIC = {"predictors": FIVE, "cluster": "iso3", "time": "year", "drop_missing": True}
@@ -74,6 +74,7 @@ def test_validation_equals_the_reference(reference, public, outcome):
 
 @OUTCOMES
 @pytest.mark.filterwarnings("ignore:.*outside the range:obsrisk.ObsriskWarning")
+@pytest.mark.slow
 def test_prediction_limits_hold_countries_left_out_of_fit_and_calibration(public, outcome):
     rows, hits = public.dropna(subset=[outcome, *FIVE]), []
     fold = pd.factorize(rows["iso3"])[0] % 5
@@ -96,6 +97,7 @@ def test_a_correlation_that_does_not_settle_is_held(public):
     assert (abs(fit.table["coef"] - plain["coef"]) < 2 * plain["se"]).all()
 
 
+@pytest.mark.slow
 def test_a_refit_that_runs_away_is_not_taken_as_converged(public):
     rows = public.dropna(subset=["mmr_modelled", *FIVE])
     rows = rows[pd.factorize(rows["iso3"])[0] % 10 != 7]
@@ -139,3 +141,32 @@ def test_bad_panels(change, options, message):
         ob.mmr.fit(
             ob.simulate.panel(seed=1).eval(change), predictors=SIX, cluster="country", **options
         )
+
+
+def test_prediction_limits_are_quantiles_of_the_errors_of_countries_left_out():
+    panel = ob.simulate.panel(39, seed=3)
+    x, family = sm.add_constant(panel[["cpr"]]), sm.families.Gamma(sm.families.links.Log())
+    errors = []
+    for _, rows in panel.groupby("country"):
+        others = sm.GLM(panel["mmr"].drop(rows.index), x.drop(rows.index), family).fit(tol=1e-12)
+        errors += list(np.log(rows["mmr"] / others.predict(x.loc[rows.index])))
+    beyond = 0.025 - 1 / 80
+    wanted = np.exp(np.quantile(errors, [beyond, 1 - beyond]))
+
+    options = {"cluster": "country", "family": "gamma", "correlation": "independence"}
+    row = ob.mmr.fit(panel, predictors="cpr", **options).predict(panel.head(1)).table.iloc[0]
+    same([row.prediction_lower / row.mmr, row.prediction_upper / row.mmr], wanted, 1e-5)
+
+
+@despite("under 30 clusters")
+def test_too_few_clusters_for_the_prediction_limits_are_named():
+    fit = ob.mmr.fit(ob.simulate.panel(18, seed=1), predictors="cpr", cluster="country")
+    with cautioned("18 clusters are too few"):
+        fit.validate()
+
+
+@pytest.mark.parametrize("correlation", ["independence", "exchangeable"])
+def test_one_row_for_each_cluster_is_not_a_correlation_that_fails_to_settle(correlation):
+    panel = ob.simulate.panel(30, seed=1).groupby("country").head(1)
+    fit = ob.mmr.fit(panel, predictors="cpr", cluster="country", correlation=correlation)
+    assert not any("settle" in note for note in (*fit.notes, *fit.validate().notes))

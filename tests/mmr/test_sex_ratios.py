@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import obsrisk as ob
-from tests.helpers import covers, refused, same
+from tests.helpers import cautioned, covers, despite, refused, same
 
 
 @pytest.fixture
@@ -19,7 +19,8 @@ def one():
     ],
 )
 def test_nepal(model, wanted):
-    result = ob.mmr.sex_ratio(ob.papers.data("nepal"), model=model, by="survey")
+    with cautioned("includes zero"):
+        result = ob.mmr.sex_ratio(ob.papers.data("nepal"), model=model, by="survey")
     rows = result.table.query("indicator == 'MMR'")
     same(rows[["estimate", "lower", "upper"][: len(wanted[0])]], wanted, 0, 0.5)
     assert sum("includes zero" in note for note in result.notes) == 2
@@ -41,6 +42,7 @@ def test_an_exact_relation_and_coverage(one):
     covers(hits)
 
 
+@despite("includes zero")
 def test_ages_as_typed_in_any_order_with_the_standard_pattern(one):
     typed = one.assign(age=["15 - 19", "20–24", "25 to 29", "[30,35)", 35, "40_44", "45-49 yrs"])
     found = ob.mmr.sex_ratio(typed[::-1].drop(columns="relative_mmr"))

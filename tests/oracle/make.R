@@ -51,6 +51,9 @@ fit <- function(f) list(coef = unname(c(coef(f), log(f$scale))[seq_len(nrow(vcov
 for (dist in c("exponential", "weibull", "loglogistic", "lognormal")) {
   out[[paste0("exact_", dist)]] <- fit(survreg(Surv(exact, died) ~ 1, d, dist = dist))
   out[[paste0("completed_", dist)]] <- fit(survreg(Surv(low, high, type = "interval2") ~ 1, d[known, ], dist = dist))
+  f <- eval(bquote(svysurvreg(Surv(exact, died) ~ 1, design, dist = .(dist))))
+  plain <- survreg(Surv(exact, died) ~ 1, d, dist = dist, weights = w / mean(w))
+  out[[paste0("aic_design_", dist)]] <- 2 * (sum(diag(solve(vcov(plain), vcov(f)))) - plain$loglik[2])
   if (dist == "exponential") next
   out[[paste0("aft_exact_", dist)]] <- fit(survreg(Surv(exact, died) ~ x + g, d, dist = dist))
   out[[paste0("aft_completed_", dist)]] <- fit(survreg(Surv(low, high, type = "interval2") ~ x + g, d[known, ], dist = dist))
@@ -66,4 +69,12 @@ spells <- rbind(
 spells$to <- factor(spells$to, c("censored", "mother_only", "child_only", "neither"))
 f <- survfit(Surv(a, b, to) ~ 1, spells, id = id)
 out$states <- list(time = f$time, chance = f$pstate, se = f$std.err)
+
+# The orphans' hazard ratio under the design: start-stop rows by the child's age.
+age <- pmin(k, lost) - 2; orphaned <- m - 2; dies <- k <= lost; alone <- orphaned < age
+rows <- rbind(
+  cbind(d[c("psu", "stratum", "w")], a = 0, b = pmin(age, orphaned), died = dies & !alone, orphan = 0)[age > 0 & orphaned > 0, ],
+  cbind(d[c("psu", "stratum", "w")], a = orphaned, b = age, died = dies, orphan = 1)[age > 0 & alone, ])
+out$orphans_design <- model(svycoxph(Surv(a, b, died) ~ orphan, svydesign(~psu, strata = ~stratum, weights = ~w, data = rows), control = tight))
+out$cox_many_strata <- model(coxph(Surv(time, died) ~ x + g + strata(psu), d, control = tight))
 write_json(out, "r_values.json", digits = 13, auto_unbox = TRUE, na = "null")

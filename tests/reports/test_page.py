@@ -10,6 +10,7 @@ import pytest
 
 import obsrisk as ob
 from obsrisk.reports.cohort import cohort_report
+from obsrisk.reports.page import write_report
 
 LABEL = "<script>document.title='ran'</script>"
 FLAGS = (
@@ -46,7 +47,7 @@ def browse(tmp_path, unavailable):
 def test_the_report_draws_offline_and_fits_a_printed_page(browse, records, tmp_path):
     rows = ob.Cohort(records.replace({"g": {"a": LABEL}}), time="time", event="died")
     options = {"breaks": [0, 1, 3, 6, 12], "test": "log-rank", "model": {"covariates": ["x", "g"]}}
-    cohort_report(rows, "test", by=["g"], whole=True, **options).write(tmp_path)
+    write_report(cohort_report(rows, "test", by=["g"], whole=True, **options), tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"""(src|href)=["'](?!data:|#)|url\(|@import""", page)
 

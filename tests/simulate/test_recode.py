@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import obsrisk as ob
-from tests.helpers import covers, refused, same
+from tests.helpers import covers, despite, refused, same
 
 ESTIMATORS = (
     ob.dhs.child_mortality,
@@ -39,6 +39,7 @@ def test_the_truth_is_recovered(recode):
         assert abs(row[name] - recode.attrs["truth"][name]) < 3 * row[f"{name}_se"]
 
 
+@pytest.mark.slow
 def test_limits_cover():
     hits, cells = [], []
     for seed in range(400):
@@ -66,6 +67,7 @@ def test_the_calendar_and_the_history_agree_and_neither_biases_loss(recode):
     )
 
 
+@despite("few clusters")
 def test_a_pregnancy_that_began_before_the_calendar_is_left_out():
     women = {"v005": 1, "v008": 1400, "v021": [1, 2], "vcal_1": ["  PP0TP00BPPP", "BPPPPPPPP0T"]}
     data = ob.dhs.pregnancy_cohort(pd.DataFrame(women)).data
@@ -93,6 +95,7 @@ def test_cohorts_in_days_and_months_agree_with_the_truth(recode):
         )
 
 
+@despite("few clusters")
 def test_quality_flags_what_was_done_to_the_data(recode):
     spoilt = recode.copy()
     for name in recode.filter(regex="^b7_"):
@@ -104,6 +107,7 @@ def test_quality_flags_what_was_done_to_the_data(recode):
     assert ob.dhs.data_quality(recode[:300]).table["flag"].iloc[-1]
 
 
+@despite("few clusters", "marked small")
 def test_a_seed_fixes_the_data_and_the_results_say_that_it_is_simulated():
     first, second = (ob.simulate.survey(300, seed=7) for _ in range(2))
     assert first.equals(second)

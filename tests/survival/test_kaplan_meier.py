@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import obsrisk as ob
+from obsrisk.core.handle import behind
 from tests.helpers import cohort, same
 
 COLUMNS = ["time", "at_risk", "survival", "lower", "upper"]
@@ -24,7 +25,7 @@ def test_clustered_errors_equal_r_and_the_curve_equals_its_backend(r, records):
     same(table["survival"], r["km_cluster"]["survival"])
     same(table["se"], np.array(r["km_cluster"]["se"]) * np.sqrt(40 / 39))
     same(result.backend.predict(table["time"]), table["survival"])
-    variance = np.diag(result._log_covariance(table["time"].to_numpy()))
+    variance = np.diag(behind(result).log_covariance(table["time"].to_numpy()))
     same(np.sqrt(variance) * table["survival"], table["se"])
 
 

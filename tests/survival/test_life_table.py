@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import obsrisk as ob
-from tests.helpers import SAMPLED, cohort, covers, refused, same
+from tests.helpers import SAMPLED, cohort, covers, despite, refused, same
 
 ROWS = st.lists(st.tuples(st.integers(0, 14), st.booleans(), st.integers(1, 4)), min_size=1)
 BREAKS = [0, 1, 4, 12]
@@ -44,12 +44,14 @@ def test_late_entrants_count_half():
 
 
 @pytest.mark.parametrize("cut", [2, 4])
+@despite("little follow-up")
 def test_start_stop_rows_equal_one_row(cut):
     whole = ob.life_table(cohort([9, 5, 3], [1, 0, 1]), [0, 4, 8, 12])
     rows = cohort([cut, 9, 5, 3], [0, 1, 0, 1], entry=[0, cut, 0, 0], subject=[1, 1, 2, 3])
     pd.testing.assert_frame_equal(ob.life_table(rows, [0, 4, 8, 12]).table, whole.table)
 
 
+@despite("little follow-up")
 @given(ROWS, st.sampled_from([BREAKS, list(range(40))]))
 def test_frequencies_equal_repeated_rows_and_counts_balance(rows, breaks):
     times, events, counts = map(list, zip(*rows, strict=True))
@@ -74,6 +76,7 @@ def test_design_errors_equal_numerical_linearisation(records, design):
     same(table(records.assign(w=records.w * 1e6))["survival_se"], base["survival_se"])
 
 
+@pytest.mark.slow
 def test_design_limits_cover():
     truth = ob.simulate.births(10, seed=0).attrs["truth"]
     risks, shares = np.ones(1), np.ones(1)

@@ -3,7 +3,7 @@ import pandas as pd
 from lifelines.statistics import multivariate_logrank_test
 
 import obsrisk as ob
-from tests.helpers import cohort, covers, refused, same
+from tests.helpers import cohort, covers, despite, refused, same
 
 
 def test_model_survey_equals_survdiff(expected):
@@ -33,6 +33,7 @@ def test_gehan_equals_lifelines(records):
     same(found.table["statistic"], wanted.test_statistic)
 
 
+@despite("under 5 deaths")
 def test_the_papers_form():
     rows = cohort([1, 2, 3, 4], [1, 1, 1, 0], g=list("aabb"))
     a = 2 / 4 + 1 / 3  # expected in group a, which has 2 of the 3 deaths
@@ -57,3 +58,21 @@ def test_nothing_to_compare():
         ob.log_rank(cohort([1, 2], [1, 0], g=[1, 1]), "g")
     with refused("no deaths"):
         ob.log_rank(cohort([1, 2], [0, 0], g=[1, 2]), "g")
+
+
+def test_gehan_under_a_design_equals_its_definition(records, design):
+    rows = records.drop_duplicates("exact")
+    x, w = pd.get_dummies(rows.g).to_numpy(float)[:, 1:], rows.w.to_numpy()
+    residuals = np.zeros_like(x)
+    for i in np.flatnonzero(rows.died):
+        at_risk = w * (rows.exact >= rows.exact.iloc[i]).to_numpy()
+        departure = x - np.average(x, axis=0, weights=at_risk)
+        observed_less_expected = w[i] * ((np.arange(len(w)) == i) - at_risk / at_risk.sum())
+        residuals += at_risk.sum() * observed_less_expected[:, None] * departure
+    totals = pd.DataFrame(residuals).groupby([rows.stratum.to_numpy(), rows.psu.to_numpy()]).sum()
+    covariance = sum(len(part) * part.cov() for _, part in totals.groupby(level=0))
+    score = residuals.sum(axis=0)
+
+    sample = ob.Cohort(rows, time="exact", event="died", design=design)
+    found = ob.log_rank(sample, "g", method="gehan-wilcoxon").table["statistic"]
+    same(found, score @ np.linalg.solve(covariance, score))

@@ -1,0 +1,34 @@
+from . import dhs as dhs
+from . import mmr as mmr
+from . import papers as papers
+from . import simulate as simulate
+from .core.cohort import Cohort as Cohort
+from .core.design import SurveyDesign as SurveyDesign
+from .core.result import Result as Result
+from .errors import InputError as InputError
+from .errors import ObsriskError as ObsriskError
+from .errors import ObsriskWarning as ObsriskWarning
+from .files.reading import read_table as read_table
+from .joint.composite import fit_composite_models as fit_composite_models
+from .joint.from_curves import joint_states as joint_states
+from .joint.from_curves import protective_table as protective_table
+from .joint.from_records import joint_states_from_records as joint_states_from_records
+from .joint.scenarios import scenario as scenario
+from .models.aft import aft as aft
+from .models.comparison import compare_distributions as compare_distributions
+from .models.cox import cox as cox
+from .models.distributions import Exponential as Exponential
+from .models.distributions import GeneralisedGamma as GeneralisedGamma
+from .models.distributions import LogLogistic as LogLogistic
+from .models.distributions import LogNormal as LogNormal
+from .models.distributions import PiecewiseExponential as PiecewiseExponential
+from .models.distributions import Weibull as Weibull
+from .models.fits import fit_distribution as fit_distribution
+from .models.hazard_plot import fit_hazard_plot as fit_hazard_plot
+from .survival.from_counts import life_table_from_counts as life_table_from_counts
+from .survival.incidence import cumulative_incidence as cumulative_incidence
+from .survival.kaplan_meier import kaplan_meier as kaplan_meier
+from .survival.life_table import life_table as life_table
+from .survival.log_rank import log_rank as log_rank
+
+__version__: str

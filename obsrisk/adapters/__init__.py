@@ -1,0 +1,1 @@
+"""Our arrays to lifelines and statsmodels, and back. Nothing else imports either."""

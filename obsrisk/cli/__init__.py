@@ -1,0 +1,47 @@
+"""The ``obsrisk`` command: a module for each of its commands, which turns arguments into calls.
+
+Numerical libraries load only once a command runs, so that ``--help`` is quick.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import obsrisk as ob
+from obsrisk.cli import cohort, mmr, reproduce, survey
+
+app = typer.Typer(
+    help="Measure the risk of pregnancy and childbirth to mother and child.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(reproduce.reproduce)
+app.command()(cohort.cohort)
+app.command()(survey.survey)
+app.add_typer(mmr.app, name="mmr")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"obsrisk {ob.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """The ``obsrisk`` command."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    app()

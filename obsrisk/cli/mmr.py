@@ -1,0 +1,162 @@
+"""``obsrisk mmr`` and its commands."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+import obsrisk as ob
+from obsrisk.cli.options import (
+    By,
+    Csv,
+    Decimal,
+    Delimiter,
+    Drop,
+    Encoding,
+    File,
+    HeaderRow,
+    Out,
+    Several,
+    Sheet,
+    Text,
+    names,
+    option,
+    reading_options,
+)
+from obsrisk.cli.running import run
+
+if TYPE_CHECKING:
+    from obsrisk.reports.report import Progress, Report
+
+app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
+
+
+@app.command("sex-ratio")
+def sex_ratio(
+    file: File,
+    model: Annotated[str, option("constant, linear or switching.")] = "constant",
+    by: By = None,
+    out: Out = None,
+    csv: Csv = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """From age, women, and male_death_rate, female_death_rate, fertility_rate per 1,000."""
+    reading = reading_options(sheet, encoding, delimiter, decimal, header_row)
+    _run_method("sex_ratio", file, reading, by, out, csv, model=model)
+
+
+@app.command()
+def predict(
+    file: File,
+    model: Annotated[int, option("The paper's model, from 1 to 4.")] = 4,
+    hiv_population: Annotated[str, option("women, or general to multiply by 1.13.")] = "women",
+    by: Annotated[Several, option("The columns that name a place.")] = None,
+    time: Annotated[Text, option("The column of years, for reductions.")] = None,
+    out: Out = None,
+    csv: Csv = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """From percentages cpr, facility_delivery, postnatal_care, caesarean, hiv and thinness."""
+    reading = reading_options(sheet, encoding, delimiter, decimal, header_row)
+    options = {"model": model, "hiv_population": hiv_population, "time": time}
+    _run_method("predict", file, reading, by, out, csv, **options)
+
+
+@app.command()
+def sisterhood(
+    file: File,
+    tfr: Annotated[float, option("The total fertility rate, 10 to 12 years earlier.")],
+    inflate_young: Annotated[
+        bool, Option("--inflate-young", help="Raise young respondents' sisters.")
+    ] = False,
+    by: By = None,
+    out: Out = None,
+    csv: Csv = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """The indirect method, from columns age, sisters and maternal_deaths."""
+    reading = reading_options(sheet, encoding, delimiter, decimal, header_row)
+    _run_method("sisterhood", file, reading, by, out, csv, tfr=tfr, inflate_young=inflate_young)
+
+
+@app.command()
+def fit(
+    file: File,
+    predictors: Annotated[list[str], option("Columns, with commas between.")],
+    cluster: Annotated[str, option("The column of countries.")],
+    outcome: Annotated[str, option("The column of ratios.")] = "mmr",
+    time: Annotated[Text, option("The column of years.")] = None,
+    family: Annotated[
+        str, option("negative-binomial, poisson, gamma or tweedie.")
+    ] = "negative-binomial",
+    correlation: Annotated[
+        str, option("independence, exchangeable or unstructured.")
+    ] = "exchangeable",
+    select: Annotated[bool, Option("--select", help="Screen, then eliminate backwards.")] = False,
+    predict: Annotated[Path | None, option("A file of places to predict.")] = None,
+    drop_missing: Drop = False,
+    out: Out = None,
+    csv: Csv = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """Fit and validate a predictor model on your own panel of countries."""
+
+    def make_report(progress: "Progress") -> "Report":
+        from obsrisk.reports.predictor import predictor_report
+
+        data = ob.read_table(
+            file, **reading_options(sheet, encoding, delimiter, decimal, header_row)
+        )
+        new = ob.read_table(predict, encoding=encoding, decimal=decimal) if predict else None
+        options: dict[str, Any] = {
+            "outcome": outcome,
+            "predictors": names(predictors, data.columns),
+            "cluster": cluster,
+            "time": time,
+            "family": family,
+            "correlation": correlation,
+            "drop_missing": drop_missing,
+        }
+        steps = ob.mmr.select(data, **options) if select else None
+        model = steps.final if steps else ob.mmr.fit(data, **options)
+        return predictor_report(model, steps, new, whole=bool(out))
+
+    run(make_report, out, csv)
+
+
+def _run_method(
+    method: str,
+    file: Path,
+    reading: dict[str, Any],
+    by: Several,
+    out: Path | None,
+    csv: bool,
+    **options: Any,
+) -> None:
+    """Run a function of ``mmr`` that makes one result from one table."""
+
+    def make_report(progress: "Progress") -> "Report":
+        from obsrisk.reports.report import single_result_report
+
+        data = ob.read_table(file, **reading)
+        result = getattr(ob.mmr, method)(data, by=names(by, data.columns), **options)
+        return single_result_report(result, name=method.replace("_", "-"))
+
+    run(make_report, out, csv)

@@ -1,0 +1,66 @@
+"""``obsrisk survey``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import obsrisk as ob
+from obsrisk.cli.options import (
+    DEFAULT_OUT,
+    Csv,
+    Decimal,
+    Delimiter,
+    Encoding,
+    HeaderRow,
+    Out,
+    Several,
+    Sheet,
+    names,
+    option,
+    reading_options,
+)
+from obsrisk.cli.running import run
+
+if TYPE_CHECKING:
+    from obsrisk.reports.report import Progress, Report
+
+
+def survey(
+    file: Annotated[
+        Path | None, Argument(help="A women's or births recode: zip, .dta or .sav.")
+    ] = None,
+    by: Annotated[Several, option("region, residence, education, wealth, or any variable.")] = None,
+    hiv: Annotated[
+        float | None, option("Women's HIV prevalence (%), for the predictor model.")
+    ] = None,
+    strata: Annotated[Several, option("The design's strata, such as v022 or v024,v025.")] = None,
+    demo: Annotated[bool, Option("--demo", help="Use a simulated survey, not a file.")] = False,
+    out: Out = DEFAULT_OUT,
+    csv: Csv = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header_row: HeaderRow = None,
+) -> None:
+    """The whole analysis of a DHS file."""
+
+    def make_report(progress: "Progress") -> "Report":
+        from obsrisk.reports.survey import survey_report
+
+        if demo == (file is not None):
+            raise ob.InputError("Give a DHS file, or else --demo for a simulated survey.")
+        if hiv is not None and not 0 <= hiv <= 100:
+            raise ob.InputError(f"--hiv is a percentage, and cannot be {hiv:g}.")
+        recode = ob.dhs.read(
+            file or ob.simulate.survey(seed=1),
+            strata=names(strata),
+            columns=names(by),
+            progress=progress,
+            **reading_options(sheet, encoding, delimiter, decimal, header_row),
+        )
+        name = file.name if file else "a simulated survey"
+        return survey_report(recode, name, by=names(by), hiv=hiv, progress=progress)
+
+    run(make_report, out, csv)

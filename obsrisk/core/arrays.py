@@ -1,0 +1,24 @@
+"""Small steps on arrays that many formulas share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def ratio(top: Any, bottom: Any, otherwise: float = np.nan) -> Array:
+    """``top / bottom``, or ``otherwise`` where ``bottom`` is not above 0."""
+    with np.errstate(all="ignore"):
+        return np.where(np.asarray(bottom) > 0, np.divide(top, bottom), otherwise)
+
+
+def root(variance: Any) -> Array:
+    """A standard error from a variance, which rounding may have left just below 0."""
+    return np.sqrt(np.maximum(variance, 0))
+
+
+def sum_from_end(values: Array, axis: int = 0) -> Array:
+    """Each value plus all that come after it."""
+    return np.flip(np.cumsum(np.flip(values, axis), axis=axis), axis)

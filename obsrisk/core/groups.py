@@ -1,0 +1,104 @@
+"""Splitting rows into groups, and joining the groups' tables."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import complete_rows, find
+from obsrisk.core.options import Names, as_list
+from obsrisk.errors import InputError, listed
+from obsrisk.files import limits
+from obsrisk.notes import Note, caution
+
+Labels = dict[str, Any]  # a group's value of each grouping column; empty if there are no groups
+
+
+def grouping_columns(data: pd.DataFrame, by: Names) -> list[str]:
+    """The columns named in ``by``, which must have a label in every row."""
+    names = [find(data, name) for name in as_list(by)]
+    complete_rows(data, names, drop=False, notes=[])
+    return names
+
+
+def levels_of(
+    column: pd.Series, notes: list[Note], most: int | None = None
+) -> tuple[Array, list[Any]]:
+    """Integer codes (-1 if missing) and the levels present, in category or sorted order."""
+    most = most or limits.GROUPS
+    codes, found = pd.factorize(column)
+    if len(found) > most:
+        raise InputError(
+            f"Column {column.name!r} has {len(found):,} different values, past the limit of "
+            f"{most:,} groups. Is it an id or a measurement? Group it into categories first."
+        )
+    try:
+        order = np.asarray(found.argsort())
+    except TypeError:  # numbers and text together
+        order = np.asarray(found.astype(str).argsort())
+    levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in found[order]]
+    spellings = {" ".join(str(level).casefold().split()) for level in levels}
+    if len(spellings) < len(levels):
+        notes.append(
+            caution(
+                f"Column {column.name!r} has labels that differ only in case or spacing "
+                f"({listed(levels)}). They count as different groups. If they are one, give them "
+                "one spelling."
+            )
+        )
+    ranks = np.argsort(order)
+    return np.append(ranks, -1)[codes], levels  # the code -1 takes the last, and so stays -1
+
+
+def split(data: pd.DataFrame, by: Sequence[str], notes: list[Note]) -> list[tuple[Labels, Array]]:
+    """Each group's labels and row positions. Rows with a missing label are in no group."""
+    if not by:
+        return [({}, np.arange(len(data)))]
+    codes, levels = zip(*(levels_of(data[name], notes) for name in by), strict=True)
+    coded = pd.DataFrame(dict(enumerate(codes)))
+    rows_by_key = coded.groupby(list(coded.columns)).indices
+    if len(rows_by_key) > limits.GROUPS:
+        raise InputError(
+            f"{listed(by)} make {len(rows_by_key):,} groups, past the limit of {limits.GROUPS:,}."
+        )
+    groups = []
+    for key, rows in sorted(rows_by_key.items()):
+        group_codes = np.atleast_1d(key)
+        if group_codes.min() >= 0:
+            labels = {name: levels[i][group_codes[i]] for i, name in enumerate(by)}
+            groups.append((labels, rows))
+    return groups
+
+
+def stack(parts: Iterable[tuple[Labels, pd.DataFrame]]) -> pd.DataFrame:
+    """One tidy table from the groups' tables, with each label as a leading column."""
+    tables = []
+    for labels, table in parts:
+        if clash := set(labels) & set(table.columns):
+            raise InputError(
+                f"The result has its own column {listed(clash)}. Rename the grouping column."
+            )
+        leading = {str(name): label for name, label in labels.items()}
+        tables.append(table.assign(**leading)[[*leading, *table.columns]])
+    return pd.concat(tables, ignore_index=True)
+
+
+def group_name(labels: Labels) -> str:
+    return ", ".join(map(str, labels.values()))
+
+
+def group_key(labels: Labels) -> Any:
+    """A group as the key of a dict: its one label, or a tuple of several."""
+    values = tuple(labels.values())
+    return values[0] if len(values) == 1 else values
+
+
+def legend_title(labels: Labels) -> str | None:
+    return ", ".join(map(str, labels)) or None
+
+
+def row_labels(table: pd.DataFrame, names: Sequence[str]) -> pd.Series:
+    """Each row's values in these columns, as one label."""
+    return table[list(names)].astype(str).agg(", ".join, axis=1)

@@ -1,0 +1,21 @@
+"""A public object is a thin handle. The package works on the object behind it."""
+
+from typing import Generic, TypeVar
+
+Inner = TypeVar("Inner", covariant=True)
+
+
+class Handle(Generic[Inner]):
+    """Base of ``Cohort``, ``Survey``, the curves and some results.
+
+    Every member of a handle without an underscore is a promise to users. So what only the package
+    needs is kept on an inner object, with ordinary names, and is reached through ``behind``.
+    """
+
+    def _behind(self) -> Inner:
+        raise NotImplementedError
+
+
+def behind(handle: Handle[Inner]) -> Inner:
+    """The inner object of a public one."""
+    return handle._behind()  # noqa: SLF001 (the one way in)

@@ -1,0 +1,12 @@
+from .adults import adult_mortality as adult_mortality
+from .births import fertility as fertility
+from .children import child_mortality as child_mortality
+from .cohorts import child_cohort as child_cohort
+from .cohorts import pregnancy_cohort as pregnancy_cohort
+from .coverage import indicators as indicators
+from .maternal import maternal_mortality as maternal_mortality
+from .perinatal import perinatal_mortality as perinatal_mortality
+from .protective import protective_table as protective_table
+from .quality import data_quality as data_quality
+from .reading import read as read
+from .survey import Survey as Survey

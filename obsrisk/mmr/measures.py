@@ -1,0 +1,67 @@
+"""The arithmetic of counts of maternal deaths: exact limits, and lifetime risk."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from obsrisk.core.inference import tail
+from obsrisk.core.options import quantity
+from obsrisk.errors import InputError
+
+PER_100_000 = 1e5
+REPRODUCTIVE_YEARS = 35  # from 15 to 49
+
+
+class Measure(NamedTuple):
+    """An estimate with its error and limits. Each is a number, or all are arrays."""
+
+    estimate: Any
+    se: Any
+    lower: Any
+    upper: Any
+
+    def times(self, factor: float) -> Measure:
+        return Measure(*(value * factor for value in self))
+
+
+def poisson_count(count: float, confidence: float) -> Measure:
+    """A count d, its error √d, and Garwood's exact limits: gamma quantiles of shape d and d + 1."""
+    lower = special.gammaincinv(count, tail(confidence)) if count else 0.0
+    upper = special.gammainccinv(count + 1, tail(confidence))
+    return Measure(count, np.sqrt(count), lower, upper)
+
+
+def binomial_share(count: Any, of: Any, confidence: float) -> Measure:
+    """p = d / n, its error √(p (1 − p) / n), and Clopper and Pearson's exact limits."""
+    share = count / of
+    se = np.sqrt(share * (1 - share) / of)
+    lower = special.betaincinv(count, of - count + 1, tail(confidence))
+    upper = special.betaincinv(count + 1, of - count, 1 - tail(confidence))
+    return Measure(share, se, np.where(count > 0, lower, 0), np.where(count < of, upper, 1))
+
+
+def lifetime_risk(risk: Any, exposures: Any) -> Any:
+    """1 − (1 − risk)^exposures: from the risk of a birth and the TFR, or of a year and 35 years."""
+    return 1 - (1 - risk) ** exposures
+
+
+def compounded(risk: Measure, exposures: float) -> Measure:
+    """``lifetime_risk`` of an estimate and its limits, with an error by the delta method."""
+    with np.errstate(all="ignore"):
+        slope = exposures * np.power(1 - risk.estimate, exposures - 1)
+        se = risk.se * slope
+    return Measure(
+        estimate=lifetime_risk(np.minimum(risk.estimate, 1), exposures),
+        se=se,
+        lower=lifetime_risk(np.minimum(risk.lower, 1), exposures),
+        upper=lifetime_risk(np.minimum(risk.upper, 1), exposures),
+    )
+
+
+def checked_tfr(tfr: float) -> float:
+    if not 0.5 <= quantity("tfr", tfr) <= 12:
+        raise InputError(f"tfr is births per woman, such as 5.2, and cannot be {tfr}.")
+    return float(tfr)

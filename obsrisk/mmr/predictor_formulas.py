@@ -1,0 +1,65 @@
+"""The arithmetic of a predictor model: its criteria, its predictions and their calibration."""
+
+import numpy as np
+
+from obsrisk.core.arrays import Array, root
+from obsrisk.core.inference import delta_variance, tail
+
+
+def independence_information(x: Array, mean: Array, variance: Array) -> Array:
+    """With a log link and independent rows: Σ x x′ mean² / variance."""
+    return (x.T * mean**2 / variance) @ x
+
+
+def qic(deviance: float, information: Array, robust_covariance: Array) -> float:
+    """Pan's QIC at scale 1: deviance + 2 trace(independence information × robust covariance).
+
+    statsmodels' ``qic()[0]`` leaves the variance out of the information.
+    """
+    return float(deviance + 2 * np.trace(information @ robust_covariance))
+
+
+def qicu(deviance: float, parameters: int) -> float:
+    """QICu at scale 1: deviance + 2p."""
+    return float(deviance + 2 * parameters)
+
+
+def variance_inflation(predictors: Array) -> Array:
+    """1 / (1 − R²) of each predictor on the others: the diagonal of their inverse correlation."""
+    correlation = np.atleast_2d(np.corrcoef(predictors.T))
+    return np.diag(np.linalg.inv(correlation))
+
+
+def pearson_residuals(y: Array, mean: Array, variance: Array) -> Array:
+    """(y − mean) / √variance."""
+    return (y - mean) / np.sqrt(variance)
+
+
+def log_prediction(x: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
+    """The log of the mean ratio, x β, and its error, √(x′ V x)."""
+    return x @ coefficients, root(delta_variance(x, covariance))
+
+
+def calibrated_tail(confidence: float, clusters: int) -> float:
+    """The share of left-out errors beyond each prediction limit: the tail − 1 / (2 (K + 1)).
+
+    A country's rows err together, so the sample is as small as the K clusters are few. Under 0,
+    they cannot support the confidence.
+    """
+    return tail(confidence) - 1 / (2 * (clusters + 1))
+
+
+def prediction_factors(log_errors: Array, tail_share: float) -> Array:
+    """What turns a prediction into its two limits: quantiles of observed / predicted."""
+    share = max(tail_share, 0)
+    return np.exp(np.quantile(log_errors, [share, 1 - share]))
+
+
+def median_percent_error(log_errors: Array) -> float:
+    """The median of 100 |predicted / observed − 1|."""
+    return float(100 * np.median(np.abs(np.expm1(-log_errors))))
+
+
+def predictive_r_squared(log_errors: Array, log_observed: Array) -> float:
+    """1 − the mean squared error / the variance of what was observed."""
+    return float(1 - (log_errors**2).mean() / log_observed.var())

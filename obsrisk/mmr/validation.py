@@ -1,0 +1,105 @@
+"""How well a predictor model does for a country that it has not seen."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.adapters.gee import GeeFit
+from obsrisk.core.arrays import Array
+from obsrisk.core.inference import percent, z_value
+from obsrisk.core.result import Presentation, Result
+from obsrisk.errors import listed
+from obsrisk.mmr import predictor_formulas as formulas
+from obsrisk.mmr.panel import Panel
+from obsrisk.mmr.predictor_charts import agreement_chart
+from obsrisk.notes import Assumption, Method, Note, caution
+
+HELD = (
+    "The correlation does not settle, so it is held at its estimate from the independence fit. "
+    "The coefficients and robust errors remain valid."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Each row as predicted by a fit without its cluster, and the limits that follow."""
+
+    log_predicted: Array
+    se: Array
+    log_errors: Array  # observed less predicted
+    factors: Array  # turn a prediction into its lower and upper limits
+    confidence: float
+    has_enough_clusters: bool
+    held_without: list[str]  # the clusters without which the correlation did not settle
+
+
+def calibrate(panel: Panel, whole_fit: GeeFit, confidence: float) -> Calibration:
+    """Refit with each cluster left out in turn."""
+    job = panel.job
+    x = job.x.to_numpy()
+    log_predicted, se = np.empty(len(x)), np.empty(len(x))
+    held_without = []
+    for cluster, name in enumerate(panel.cluster_names):
+        rows = job.clusters == cluster
+        refit = panel.fit(without=cluster, start=whole_fit.coefficients)
+        log_predicted[rows], se[rows] = formulas.log_prediction(
+            x[rows], refit.coefficients, refit.robust_covariance
+        )
+        if refit.held:
+            held_without.append(name)
+    log_errors = np.log(job.y) - log_predicted
+    tail_share = formulas.calibrated_tail(confidence, len(panel.cluster_names))
+    return Calibration(
+        log_predicted=log_predicted,
+        se=se,
+        log_errors=log_errors,
+        factors=formulas.prediction_factors(log_errors, tail_share),
+        confidence=confidence,
+        has_enough_clusters=tail_share >= 0,
+        held_without=held_without,
+    )
+
+
+# Presentation
+
+
+def calibration_notes(calibration: Calibration, panel: Panel) -> list[Note]:
+    notes: list[Note] = []
+    if calibration.held_without:
+        notes.append(Assumption(f"Without {listed(calibration.held_without)}: {HELD}"))
+    lower, upper = calibration.factors
+    notes.append(
+        Method(
+            f"{percent(calibration.confidence)} prediction limits are {lower:.2f} to {upper:.2f} "
+            "times the prediction, from the errors with each cluster left out in turn. They are "
+            "for a new place's ratio; lower and upper are only for the mean of places like it."
+        )
+    )
+    if not calibration.has_enough_clusters:
+        count = len(panel.cluster_names)
+        notes.append(
+            caution(f"{count} clusters are too few: the prediction limits are too narrow.")
+        )
+    return notes
+
+
+def validation_result(calibration: Calibration, panel: Panel, notes: list[Note]) -> Result:
+    errors, observed = calibration.log_errors, panel.job.y
+    is_inside = np.abs(errors) <= z_value(calibration.confidence) * calibration.se
+    measures = {
+        "median absolute error (%)": formulas.median_percent_error(errors),
+        "R² on logs": formulas.predictive_r_squared(errors, np.log(observed)),
+        "inside the limits for the mean (%)": 100 * is_inside.mean(),
+        "mean relative standard error (%)": 100 * calibration.se.mean(),
+        "lower prediction factor": calibration.factors[0],
+        "upper prediction factor": calibration.factors[1],
+    }
+    chart = partial(agreement_chart, observed, np.exp(calibration.log_predicted), "Left-out")
+    return Result(
+        title="Validation, leaving one cluster out",
+        notes=[*notes, *calibration_notes(calibration, panel)],
+        _table=pd.DataFrame(measures.items(), columns=["measure", "value"]),
+        _presentation=Presentation({"agreement": chart}),
+    )

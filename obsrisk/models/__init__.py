@@ -1,0 +1,1 @@
+"""Fitting: terms, the solver, distributions, and the Cox and AFT models."""

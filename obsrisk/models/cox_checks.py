@@ -1,0 +1,119 @@
+"""Checks of a Cox model: proportional hazards, and Cox-Snell residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.inference import quadratic_test
+from obsrisk.core.records import Records
+from obsrisk.core.result import Presentation, Result
+from obsrisk.errors import InputError, choose
+from obsrisk.models.partial_likelihood import PartialLikelihood
+from obsrisk.models.terms import Terms
+from obsrisk.notes import Method, Note
+from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable, nelson_aalen
+
+# Arithmetic
+
+
+def kaplan_meier_time(records: Records, times: Array) -> Array:
+    """Time on the scale of the deaths so far: 1 − S(t−), with S the unweighted Kaplan-Meier."""
+    curve = KaplanMeierCurve.of_records(replace(records, sampling_weight=None))
+    steps_before = np.searchsorted(curve.risk.times, times)
+    return 1 - np.append(1, curve.survival)[steps_before]
+
+
+def trend_variance(fit: PartialLikelihood, g: Array) -> Array:
+    """The variance of the score for adding the terms x g(t): I(g²) − I(g) I⁻¹ I(g)."""
+    cross = fit.information(g)
+    return fit.information(g**2) - cross @ np.linalg.solve(fit.information(), cross)
+
+
+def design_trend_variance(fit: PartialLikelihood, g: Array) -> Array:
+    """Its design-based form, from each row's score residual U(g) − U I⁻¹ I(g)."""
+    absorbed_by_fit = np.linalg.solve(fit.information(), fit.information(g))
+    residuals = fit.score_residuals(g) - fit.score_residuals() @ absorbed_by_fit
+    return fit.ties.records.sampling_units.covariance(residuals)
+
+
+# The results
+
+
+def proportional_hazards_tests(
+    fit: PartialLikelihood, terms: Terms, transform: str, notes: Sequence[Note]
+) -> Result:
+    records = fit.ties.records
+    g = _standardised_time(records, fit.ties.risk_sets.times, transform)
+    score = fit.score(g)
+    variance = design_trend_variance(fit, g) if records.has_design else trend_variance(fit, g)
+
+    rows = []
+    for name, places in [*terms.places.items(), ("GLOBAL", list(range(len(score))))]:
+        test = quadratic_test(score[places], variance[np.ix_(places, places)])
+        rows.append({"term": name, **test._asdict()})
+    method = Method(
+        f"Score tests of a trend in each effect over time (transform: {transform}). A small "
+        "p-value says that the hazard ratio is an average of a changing effect."
+    )
+    return Result(
+        title="Tests of proportional hazards", notes=[*notes, method], _table=pd.DataFrame(rows)
+    )
+
+
+def _standardised_time(records: Records, times: Array, transform: str) -> Array:
+    transform = choose("transform", transform, ("km", "identity", "log"))
+    if transform == "km":
+        g = kaplan_meier_time(records, times)
+    elif transform == "identity":
+        g = times
+    elif times.min() == 0:
+        raise InputError("There are deaths at time 0, which has no log. Use transform='km'.")
+    else:
+        g = np.log(times)
+    if g.min() == g.max():
+        raise InputError("All deaths are at one time, so no change over time can be tested.")
+    return (g - g.mean()) / g.std()
+
+
+def cox_snell_result(fit: PartialLikelihood, index: pd.Index, notes: Sequence[Note]) -> Result:
+    table = {
+        "row": list(index),
+        "residual": fit.cox_snell_residuals(),
+        "event": fit.ties.records.event,
+    }
+    method = Method(
+        "If the model holds, the residuals' own cumulative hazard follows the diagonal. Heavy "
+        "ties make steps that are no fault of the model."
+    )
+    return Result(
+        title="Cox-Snell residuals",
+        notes=[*notes, method],
+        _table=pd.DataFrame(table),
+        _presentation=Presentation({"cox-snell": partial(cox_snell_chart, fit)}),
+    )
+
+
+# Presentation
+
+
+def cox_snell_chart(fit: PartialLikelihood) -> SeriesChart:
+    """The residuals taken as times, against their own cumulative hazard."""
+    records = fit.ties.records
+    risk = RiskTable(Records(fit.cox_snell_residuals(), records.event, frequency=records.weight))
+    hazard = nelson_aalen(risk.deaths, risk.at_risk)
+    rises = risk.deaths > 0
+    steps = Series(np.append(0, risk.times[rises]), np.append(0, hazard[rises]), shape="steps")
+    return SeriesChart(
+        series=[steps],
+        xlabel="Cox-Snell residual",
+        ylabel="Cumulative hazard of the residuals",
+        diagonal=True,
+        from_zero="xy",
+    )

@@ -1,0 +1,136 @@
+"""The arithmetic of fitting one distribution: its maximum likelihood and its AIC."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.options import as_breaks
+from obsrisk.errors import InputError, listed
+from obsrisk.files import limits
+from obsrisk.models.distributions import Distribution, PiecewiseExponential
+from obsrisk.models.families import FAMILIES, PIECEWISE, Family
+from obsrisk.models.fitted import Uncertainty
+from obsrisk.models.likelihoods import (
+    LocationScale,
+    Piecewise,
+    parameter_covariance,
+    time_in_pieces,
+)
+from obsrisk.models.newton import Maximum, maximise
+from obsrisk.models.observations import Observations
+from obsrisk.models.solver import Problem, solve
+
+_REMEDY = "There are too few times of death for this shape. Choose a simpler distribution."
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A distribution at the maximum of its likelihood."""
+
+    name: str
+    distribution: Distribution
+    uncertainty: Uncertainty
+    log_likelihood: float
+    aic: float
+    backend: Callable[[], Any] | None
+
+
+def aic(log_likelihood: float, penalty: float) -> float:
+    """Akaike's criterion: 2 (penalty − log likelihood). The usual penalty counts the parameters."""
+    return float(2 * (penalty - log_likelihood))
+
+
+def design_penalty(inverse_information: Array, design_covariance: Array) -> float:
+    """Lumley and Scott's penalty under a design: the trace of information × design covariance."""
+    return float(np.trace(np.linalg.solve(inverse_information, design_covariance)))
+
+
+def estimate_distribution(
+    rows: Observations, name: str, breaks: Sequence[float] | None, unit: str
+) -> Estimate:
+    """``breaks`` are those of the piecewise exponential."""
+    if name == PIECEWISE:
+        return _estimate_piecewise(rows, breaks, unit)
+    family = FAMILIES[name]
+    maximum, backend = solve(_problem(family, rows), rows.library_job(name))
+    return _at_maximum(name, maximum, rows, partial(family.build, unit=unit), backend=backend)
+
+
+def _problem(family: Family, rows: Observations) -> Problem[LocationScale]:
+    if family.name == "generalised gamma":  # starts from the best Weibull, which is q = 1
+        weibull, _ = solve(_problem(FAMILIES["weibull"], rows), job=None)
+        start = np.append(weibull.parameters, 1)
+    else:  # starts from a scale of 1
+        start = np.append(rows.crude_location(), np.zeros(len(family.working) - 1))
+    intercept = np.ones((len(rows.weight), 1))
+    return Problem(
+        likelihood_at=partial(LocationScale, family, rows, intercept),
+        start=start,
+        to_own_units=np.eye(len(start)),
+        names=[f"{family.title} {parameter}" for parameter in family.working],
+        remedy=_REMEDY,
+    )
+
+
+def _estimate_piecewise(rows: Observations, breaks: Sequence[float] | None, unit: str) -> Estimate:
+    """A piece with no deaths has a rate of 0, which has no log, so only the others are fitted."""
+    edges = _piece_edges(breaks)
+    time_survived, time_dying = time_in_pieces(rows, edges)
+    if (empty := rows.weight @ (time_survived + time_dying) == 0).any():
+        raise InputError(
+            f"Nobody is at risk in the pieces from {listed(edges[:-1][empty])}. Use fewer breaks."
+        )
+    has_deaths = rows.weight @ time_dying > 0
+    build = partial(_build_piecewise, edges, has_deaths, unit)
+    start = np.full(has_deaths.sum(), -rows.crude_location())
+    names = np.array(list(build(start).parameters))[has_deaths].tolist()
+    likelihood_at = partial(
+        Piecewise, rows, time_survived[:, has_deaths], time_dying[:, has_deaths]
+    )
+    maximum = maximise(likelihood_at, start, names, "Use fewer breaks.")
+    return _at_maximum(PIECEWISE, maximum, rows, build, rates_at_zero=int((~has_deaths).sum()))
+
+
+def _piece_edges(breaks: Sequence[float] | None) -> Array:
+    if breaks is None:
+        raise InputError(f"The {PIECEWISE} needs breaks, such as breaks=[0, 1, 12, 60].")
+    edges = as_breaks(breaks)
+    if len(edges) > limits.TERMS:
+        raise InputError(f"breaks make more pieces than the limit of {limits.TERMS}.")
+    return edges if edges[0] == 0 else np.append(0, edges)
+
+
+def _build_piecewise(edges: Array, has_deaths: Array, unit: str, log_rates: Array) -> Distribution:
+    rates = np.zeros(len(has_deaths))
+    rates[has_deaths] = np.exp(log_rates)
+    return PiecewiseExponential(breaks=edges.tolist(), rates=rates.tolist(), unit=unit)
+
+
+def _at_maximum(
+    name: str,
+    maximum: Maximum[Any],
+    rows: Observations,
+    build: Callable[[Array], Distribution],
+    *,
+    backend: Callable[[], Any] | None = None,
+    rates_at_zero: int = 0,
+) -> Estimate:
+    covariance = parameter_covariance(maximum, rows)
+    penalty: float = len(maximum.parameters)
+    if rows.has_design:
+        penalty = design_penalty(maximum.inverse_information, covariance)
+    log_likelihood = maximum.likelihood.log_likelihood
+    return Estimate(
+        name=name,
+        distribution=build(maximum.parameters),
+        uncertainty=Uncertainty(maximum.parameters, covariance, build),
+        log_likelihood=log_likelihood,
+        aic=aic(log_likelihood, penalty + rates_at_zero),
+        backend=backend,
+    )

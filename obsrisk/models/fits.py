@@ -1,0 +1,165 @@
+"""A distribution fitted by maximum likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array, root
+from obsrisk.core.cohort import Cohort, sample_of
+from obsrisk.core.inference import (
+    check_confidence,
+    delta_variance,
+    log_limits,
+    normal_limits,
+    percent,
+)
+from obsrisk.core.result import Presentation
+from obsrisk.errors import InputError
+from obsrisk.models.distributions import SIGNED_PARAMETERS, Distribution
+from obsrisk.models.estimation import Estimate, estimate_distribution
+from obsrisk.models.families import FAMILIES, PIECEWISE, distribution_name
+from obsrisk.models.fit_charts import fit_chart
+from obsrisk.models.fitted import Fitted, FittedCurve
+from obsrisk.models.observations import Observations, RecordObservations, TableObservations
+from obsrisk.notes import Method, Note, carried
+from obsrisk.survival.life_table import LifeTable, curve_of
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DistributionFit(Fitted):
+    """A fit: ``parameters``, ``distribution``, ``log_likelihood``, ``aic`` and ``survival(t)``."""
+
+    log_likelihood: float
+    aic: float
+
+
+def fit_distribution(
+    data: Cohort | LifeTable,
+    distribution: str = "weibull",
+    *,
+    breaks: Sequence[float] | None = None,
+    confidence: float = 0.95,
+) -> DistributionFit:
+    """Fit a distribution by maximum likelihood, in the Ghana papers' parameters.
+
+    Parameters
+    ----------
+    data : Cohort or LifeTable
+        The records, or a life table of one group. With completed times a death at t lies in
+        [t, t + 1), so a death at 0 needs no offset. With a design, errors are design-based.
+    distribution : str
+        "exponential", "weibull", "log-logistic", "log-normal", "generalised gamma" or
+        "piecewise exponential".
+    breaks : sequence of float, optional
+        The piecewise exponential's breaks, from 0.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    DistributionFit
+        A row for each parameter, with the columns ``parameter``, ``estimate``, ``se``, ``lower``
+        and ``upper``. It is also a curve. ``backend`` is lifelines' fit, or None for the
+        generalised gamma and the piecewise exponential.
+
+    References
+    ----------
+    R's ``survival::survreg`` with no covariates.
+
+    Examples
+    --------
+    >>> table = ob.life_table_from_counts(ob.papers.data("ghana-infant"))
+    >>> fit = ob.fit_distribution(table, "log-logistic")
+    >>> list(fit.parameters), round(fit.survival(12), 2)
+    (['shape', 'alpha'], 0.95)
+    """
+    check_confidence(confidence)
+    name = distribution_name(distribution)
+    if breaks is not None and name != PIECEWISE:
+        raise InputError(f"breaks belong to the {PIECEWISE}, not to the {name}.")
+    rows, notes = observe(data)
+    estimate = estimate_distribution(rows, name, breaks, data.unit)
+    return present_fit(estimate, rows, notes, confidence)
+
+
+def observe(data: Cohort | LifeTable) -> tuple[Observations, list[Note]]:
+    """The rows of the likelihood, and the notes that any fit to them starts with."""
+    if isinstance(data, LifeTable):
+        table = curve_of(data)
+        notes = carried(data.notes)
+        if table.survey_records is not None:
+            notes += table.survey_records.sampling_units.notes
+        notes.append(
+            Method("Deaths in each closed interval are taken as binomial among the exposed.")
+        )
+        return TableObservations.of(table), notes
+    if not isinstance(data, Cohort):
+        raise InputError(f"Give a Cohort or a life table, not a {type(data).__name__}.")
+    sample = sample_of(data)
+    notes = list(sample.notes)
+    if sample.records.completed:
+        notes.append(Method("Someone censored at t is known to have lived to t, and no longer."))
+    records = sample.select([], notes).records
+    return RecordObservations.of(records, merge_alike=True), notes
+
+
+# Presentation
+
+
+def present_fit(
+    estimate: Estimate, rows: Observations, notes: Sequence[Note], confidence: float
+) -> DistributionFit:
+    table = _parameter_table(estimate, confidence)
+    curve = FittedCurve(estimate.distribution, float(rows.exit.max()), estimate.uncertainty)
+    return DistributionFit(
+        title=f"{estimate.name.capitalize()} fit",
+        notes=[*notes, *_conventions(estimate, table, confidence)],
+        unit=estimate.distribution.unit,
+        log_likelihood=estimate.log_likelihood,
+        aic=estimate.aic,
+        _table=table,
+        _presentation=Presentation({"survival": partial(fit_chart, rows, estimate, confidence)}),
+        _backend=estimate.backend,
+        _curves=[({}, curve)],
+    )
+
+
+def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
+    """Errors are by the delta method. Limits of a positive parameter come from its log."""
+    names = list(estimate.distribution.parameters)
+    values = _values(estimate.distribution)
+    gradient = estimate.uncertainty.gradient(_values)
+    se = root(delta_variance(gradient, estimate.uncertainty.covariance))
+    signed = np.isin(names, SIGNED_PARAMETERS)
+    se = np.where(signed | (values > 0), se, np.nan)
+    symmetric = normal_limits(values, se, confidence)
+    lower, upper = np.where(signed, symmetric, log_limits(values, se, confidence))
+    return pd.DataFrame(
+        {"parameter": names, "estimate": values, "se": se, "lower": lower, "upper": upper}
+    )
+
+
+def _values(distribution: Distribution) -> Array:
+    return np.array(list(distribution.parameters.values()))
+
+
+def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> list[Note]:
+    if estimate.name == PIECEWISE:
+        form = "The last rate runs on without end"
+    else:
+        form = FAMILIES[estimate.name].form
+    notes: list[Note] = [
+        Method(
+            f"{form}, with time in {estimate.distribution.unit}s. Log likelihood "
+            f"{estimate.log_likelihood:,.2f}, AIC {estimate.aic:,.2f}. Limits are "
+            f"{percent(confidence)}, from logs for positive parameters."
+        )
+    ]
+    if table["se"].isna().any():
+        notes.append(Method("A piece with no deaths has a rate of 0 and no error."))
+    return notes

@@ -1,0 +1,105 @@
+"""The arithmetic of the test of a fitted distribution: observed against expected deaths."""
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.inference import ChiSquare, chi_square
+from obsrisk.models.distributions import Distribution, formula_of
+from obsrisk.models.estimation import Estimate
+from obsrisk.models.observations import Observations
+
+FEWEST_EXPECTED = 5
+
+
+def expected_deaths(
+    rows: Observations, distribution: Distribution, edges: Array, *, variance: bool = False
+) -> Array:
+    """Each row's expected deaths in each interval, or the ``variance`` of observed less expected.
+
+    With exact times both are the hazard that it meets there. With deaths known only on a grid they
+    are Σ q and Σ q (1 − q) over the steps that it starts, with q the chance of dying in a step.
+    """
+    formula = formula_of(distribution)
+
+    def accumulated(times: Array) -> Array:
+        if rows.grid is None:
+            return -formula.log_survival(times)
+        q = -np.expm1(np.diff(formula.log_survival(rows.grid)))
+        by_step = q * (1 - q) if variance else q
+        return np.interp(times, rows.grid, np.append(0, np.cumsum(by_step)))
+
+    with np.errstate(all="ignore"):
+        at_edges = accumulated(edges)
+        at_entry = accumulated(rows.entry)[:, None]
+        at_exit = accumulated(rows.exit)[:, None]
+    return np.diff(np.clip(at_edges, at_entry, at_exit), axis=1)
+
+
+def merge_intervals(edges: Array, expected: Array) -> Array:
+    """Wider intervals that each expect enough deaths. What is left over joins the last."""
+    starts = [edges[0]]
+    so_far = 0.0
+    for end, deaths in zip(edges[1:], expected, strict=True):
+        so_far += deaths
+        if so_far >= FEWEST_EXPECTED:
+            starts.append(end)
+            so_far = 0.0
+    if len(starts) > 1:
+        starts.pop()  # it opens the remainder, which is too small or empty
+    return np.append(starts, edges[-1])
+
+
+def free_contrasts(gradient: Array, sd: Array) -> Array:
+    """Contrasts of observed less expected deaths that no change of the parameters could absorb.
+
+    They are independent, with variance 1. ``gradient`` is that of the expected deaths, and ``sd``
+    the standard deviation of each interval's observed less expected.
+    """
+    standardised = gradient / sd[:, None]
+    return linalg.null_space(standardised.T, rcond=1e-9) / sd[:, None]
+
+
+def dzhaparidze_nikulin(departures: Array, contrasts: Array) -> ChiSquare:
+    """The sum of the squared free contrasts, on intervals less parameters degrees of freedom."""
+    return chi_square(((departures @ contrasts) ** 2).sum(), contrasts.shape[1])
+
+
+def rao_scott(statistic: float, design_effects: Array) -> ChiSquare:
+    """The second-order correction: X² Σδ / Σδ², on (Σδ)² / Σδ² degrees of freedom."""
+    factor = design_effects.sum() / (design_effects @ design_effects)
+    return chi_square(statistic * factor, design_effects.sum() * factor)
+
+
+def goodness_of_fit(
+    rows: Observations, estimate: Estimate, edges: Array
+) -> tuple[ChiSquare | None, pd.DataFrame]:
+    """The test, unless there are too few intervals, and the deaths in each interval."""
+    fitted = estimate.distribution
+    edges = merge_intervals(edges, rows.weight @ expected_deaths(rows, fitted, edges))
+    has_died_by_end = rows.upper[:, None] <= edges[1:]
+    observed = np.diff(has_died_by_end, axis=1, prepend=False)
+    expected = expected_deaths(rows, fitted, edges)
+    counts = pd.DataFrame(
+        {
+            "start": edges[:-1],
+            "end": edges[1:],
+            "observed": rows.weight @ observed,
+            "expected": rows.weight @ expected,
+        }
+    )
+
+    sd = np.sqrt(rows.weight @ expected_deaths(rows, fitted, edges, variance=True))
+    gradient = estimate.uncertainty.gradient(
+        lambda d: rows.weight @ expected_deaths(rows, d, edges)
+    )
+    contrasts = free_contrasts(gradient, sd)
+    if not contrasts.size:
+        return None, counts
+    departures = observed - expected
+    test = dzhaparidze_nikulin(rows.weight @ departures, contrasts)
+    if rows.has_design:
+        covariance = contrasts.T @ rows.design_covariance(departures) @ contrasts
+        test = rao_scott(test.statistic, design_effects=np.linalg.eigvalsh(covariance))
+    return test, counts

@@ -1,0 +1,106 @@
+"""Newton's method to full precision, and the diagnosis of a fit that has no maximum."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.errors import InputError, listed
+
+_MOST_ITERATIONS = 80
+_MOST_HALVINGS = 30
+_LONGEST_STEP = 2
+
+
+class Likelihood(Protocol):
+    """A likelihood at one value of its parameters."""
+
+    log_likelihood: float
+
+    def score(self) -> Array:
+        """The first derivatives of the log likelihood."""
+
+    def information(self) -> Array:
+        """Its second derivatives, with their sign turned."""
+
+
+L = TypeVar("L", bound=Likelihood)
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum(Generic[L]):
+    parameters: Array
+    likelihood: L
+    inverse_information: Array
+
+
+def newton_step(score: Array, information: Array) -> tuple[Array, Array | None]:
+    """The step I⁻¹ U, and a direction in which the likelihood does not curve down, if any.
+
+    Each curvature is taken as positive, so that the step always leads uphill.
+    """
+    curvatures, directions = np.linalg.eigh(information)
+    least = 1e-11 * max(np.abs(curvatures).max(), 1)
+    step = directions @ (score @ directions / np.maximum(np.abs(curvatures), least))
+    return step, directions[:, 0] if curvatures[0] <= least else None
+
+
+def maximise(
+    likelihood_at: Callable[[Array], L], start: Array, names: Sequence[str], remedy: str
+) -> Maximum[L]:
+    """The maximum, or an error that names the parameters to blame and gives the remedy.
+
+    Parameters must be on scales where 1 is a large step. One that runs off to infinity keeps
+    taking such steps while the likelihood levels out.
+    """
+    parameters = start
+    step = np.ones(len(start))
+    with np.errstate(all="ignore"):
+        here = likelihood_at(parameters)
+        for _ in range(_MOST_ITERATIONS):
+            score, information = here.score(), here.information()
+            if not (np.isfinite(score).all() and np.isfinite(information).all()):
+                break
+            step, flat_direction = newton_step(score, information)
+            length = np.abs(step).max()
+            gain = score @ step  # twice the rise in the log likelihood that the step promises
+
+            has_converged = length < 1e-10 or (length < 1e-4 and gain < 1e-12)
+            if has_converged and flat_direction is not None:
+                raise _no_maximum(flat_direction, names, remedy)
+            if has_converged:
+                here = likelihood_at(parameters + step)
+                return Maximum(parameters + step, here, np.linalg.inv(here.information()))
+            runs_away = gain < 1e-9 and length > 1e-2
+            if runs_away:
+                break
+
+            uphill = _halve_until_uphill(likelihood_at, parameters, here, step)
+            if uphill is None:
+                break
+            parameters, here = uphill
+    raise _no_maximum(step, names, remedy)
+
+
+def _halve_until_uphill(
+    likelihood_at: Callable[[Array], L], parameters: Array, here: L, step: Array
+) -> tuple[Array, L] | None:
+    step = step * min(1, _LONGEST_STEP / np.abs(step).max())
+    rounding_error = 1e-12 * (1 + abs(here.log_likelihood))
+    for _ in range(_MOST_HALVINGS):
+        there = likelihood_at(parameters + step)
+        if here.log_likelihood - rounding_error <= there.log_likelihood < np.inf:
+            return parameters + step, there
+        step = step / 2
+    return None
+
+
+def _no_maximum(direction: Array, names: Sequence[str], remedy: str) -> InputError:
+    """The error, which blames the parameters that move most in this direction."""
+    moves_much = np.abs(direction) >= 0.2 * np.abs(direction).max()
+    blamed = np.asarray(names, dtype=object)[moves_much]
+    return InputError(
+        f"The fit does not converge: the data give no finite estimate of {listed(blamed)}. {remedy}"
+    )

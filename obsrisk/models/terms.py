@@ -1,0 +1,192 @@
+"""Covariates to the columns of a regression, and its coefficients to a table and a forest plot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import find, find_optional, numbers
+from obsrisk.core.events import spelling
+from obsrisk.core.groups import levels_of
+from obsrisk.core.inference import percent, quadratic_test
+from obsrisk.core.options import Names, as_list
+from obsrisk.core.records import Records
+from obsrisk.core.regression import coefficient_table, refuse_collinear
+from obsrisk.errors import InputError, listed, nearest
+from obsrisk.files import limits
+from obsrisk.files.cells import is_number
+from obsrisk.notes import Assumption, Note, caution
+from obsrisk.plots.forest import Forest
+
+SEPARATION = (
+    "The term separates those who died from those who did not, or does not vary among those at "
+    "risk together. Merge its levels or leave it out."
+)
+_FEWEST_DEATHS_PER_TERM = 10
+_NUMERIC_KINDS = "fiubMm"  # dates and durations count, so that they are refused as numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A model's terms. ``x`` holds each one standardised: less its mean, over its deviation."""
+
+    x: Array
+    mean: Array
+    deviation: Array
+    names: list[str]
+    places: dict[str, list[int]]  # each covariate's columns of x
+    references: dict[str, Any]  # each factor's reference level
+
+    def in_own_units(self) -> pd.DataFrame:
+        return pd.DataFrame(self.x * self.deviation + self.mean, columns=self.names)
+
+
+def make_terms(
+    frame: pd.DataFrame,
+    records: Records,
+    reference: Mapping[str, Any] | None,
+    categorical: Names,
+    notes: list[Note],
+) -> Terms:
+    """A term for each number in the frame, and for each level but one of each factor."""
+    if frame.columns.empty:
+        raise InputError("Name at least one column with covariates=.")
+    if not records.event.any():
+        raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
+    declared = _declared_factors(frame, reference, categorical)
+
+    columns: dict[str, Array] = {}
+    places, references = {}, {}
+    for name in frame:
+        if name in declared or frame[name].dtype.kind not in _NUMERIC_KINDS:
+            references[name], new = _indicators(frame[name], records, declared, notes)
+        else:
+            new = {str(name): _measurement(frame, name, records)}
+        if clash := set(new) & set(columns):
+            raise InputError(f"Two terms would be called {listed(clash)}. Rename a column.")
+        places[name] = list(range(len(columns), len(columns) + len(new)))
+        columns |= new
+        if len(columns) > limits.TERMS:
+            raise InputError(f"The model passes the limit of {limits.TERMS} terms at {name!r}.")
+
+    mean = np.array([values.mean() for values in columns.values()])
+    deviation = np.array([values.std() for values in columns.values()])
+    x = np.empty((len(frame), len(columns)))
+    for i, values in enumerate(columns.values()):
+        x[:, i] = (values - mean[i]) / deviation[i]
+    refuse_collinear(x, list(columns))
+
+    if references:
+        levels = "; ".join(f"{name} = {level}" for name, level in references.items())
+        notes.append(Assumption(f"References: {levels}."))
+    if records.death_count < _FEWEST_DEATHS_PER_TERM * len(columns):
+        notes.append(
+            caution(
+                f"There are under {_FEWEST_DEATHS_PER_TERM} deaths for each term, so the estimates "
+                "are unsteady. Use fewer terms."
+            )
+        )
+    return Terms(x, mean, deviation, list(columns), places, references)
+
+
+def _declared_factors(
+    frame: pd.DataFrame, reference: Mapping[str, Any] | None, categorical: Names
+) -> dict[str, Any]:
+    """The columns that the user named as factors, each with its reference level or None."""
+    if not isinstance(reference, Mapping | None):
+        raise InputError("reference must map columns to levels, as in {'region': 'North'}.")
+    named = dict.fromkeys(as_list(categorical)) | dict(reference or {})
+    for name in named:
+        if find_optional(frame, name) is None:
+            raise InputError(
+                f"{name!r} is named as a factor, but is not among the covariates. "
+                + nearest(name, frame.columns)
+            )
+    return {find(frame, name): level for name, level in named.items()}
+
+
+def _measurement(frame: pd.DataFrame, name: str, records: Records) -> Array:
+    values = numbers(frame, name, signed=True)
+    low, high = values.min(), values.max()
+    if high - low <= 1e-12 * max(abs(low), abs(high)):
+        raise InputError(f"Covariate {name!r} is constant ({low:g} in every row). Leave it out.")
+    has_two_values = ((values == low) | (values == high)).all()
+    if has_two_values:
+        _need_deaths(name, (values == high).astype(int), [f"{low:g}", f"{high:g}"], records)
+    return values
+
+
+def _indicators(
+    column: pd.Series, records: Records, declared: Mapping[str, Any], notes: list[Note]
+) -> tuple[Any, dict[str, Array]]:
+    """A factor's reference level, and an indicator for each other level."""
+    name = column.name
+    codes, levels = levels_of(column, notes, most=limits.TERMS)
+    words = [level for level in levels if not is_number(level)]
+    mostly_numbers = len(levels) - len(words) > max(5, len(words))
+    if column.dtype == object and name not in declared and mostly_numbers:
+        raise InputError(
+            f"Covariate {name!r} is text that is mostly numbers ({listed(words or levels, 3)}). "
+            "Make it numeric, or name it in categorical= (--categorical)."
+        )
+    if len(levels) < 2:
+        raise InputError(f"Covariate {name!r} is constant ({listed(levels)}). Leave it out.")
+    base = _reference_place(name, levels, declared.get(name))
+    _need_deaths(name, codes, levels, records)
+    others = {f"{name}: {level}": codes == i for i, level in enumerate(levels) if i != base}
+    return levels[base], others
+
+
+def _reference_place(name: str, levels: list[Any], reference: Any) -> int:
+    """The first level, unless another is asked for, exactly or in another spelling."""
+    if reference is None:
+        return 0
+    if reference in levels:
+        return levels.index(reference)
+    for i, level in enumerate(levels):
+        if spelling(level) == spelling(reference):
+            return i
+    raise InputError(f"{name!r} has no level {reference!r}. It has {listed(levels, 15)}.")
+
+
+def _need_deaths(name: object, codes: Array, levels: list[Any], records: Records) -> None:
+    deaths = np.bincount(codes[records.event], minlength=len(levels))
+    if deathless := [level for level, count in zip(levels, deaths, strict=True) if not count]:
+        raise InputError(
+            f"Covariate {name!r} has no deaths at level {listed(deathless)}, so its ratio would be "
+            "0 or infinite. Merge that level with another, or leave the covariate out."
+        )
+
+
+# Presentation
+
+
+def terms_table(
+    terms: Terms, coef: Array, covariance: Array, ratio_name: str, confidence: float
+) -> pd.DataFrame:
+    """The coefficients, with a joint Wald test above the levels of a factor that has several."""
+    table = coefficient_table(terms.names, coef, covariance, ratio_name, confidence)
+    rows = []
+    for name, places in terms.places.items():
+        if len(places) > 1:
+            wald, df, p_value = quadratic_test(coef[places], covariance[np.ix_(places, places)])
+            rows.append({"term": str(name), "wald": wald, "df": df, "p_value": p_value})
+        rows += table.iloc[places].to_dict("records")
+    return pd.DataFrame(rows, columns=table.columns)
+
+
+def forest_of_terms(
+    table: pd.DataFrame, terms: Terms, ratio_name: str, confidence: float
+) -> Forest:
+    labels = []
+    for name, places in terms.places.items():
+        against = f" (against {terms.references[name]})" if name in terms.references else ""
+        labels += [terms.names[place] + against for place in places]
+    rows = table.dropna(subset=ratio_name).rename(columns={ratio_name: "estimate"})
+    xlabel = f"{ratio_name.replace('_', ' ').capitalize()} ({percent(confidence)} limits)"
+    return Forest(rows.assign(label=labels), xlabel, ratio=True)

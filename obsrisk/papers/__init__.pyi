@@ -1,0 +1,2 @@
+from .reproduction import reproduce as reproduce
+from .tables import data as data

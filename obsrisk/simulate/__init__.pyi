@@ -1,0 +1,4 @@
+from .recode import survey as survey
+from .tables import births as births
+from .tables import pairs as pairs
+from .tables import panel as panel

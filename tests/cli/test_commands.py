@@ -1,0 +1,145 @@
+import io
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from typer.testing import CliRunner
+
+import obsrisk as ob
+from obsrisk.cli import app
+from tests.helpers import same
+
+
+def run(line, *more, status=0):
+    result = CliRunner().invoke(app, [*shlex.split(line), *map(str, more)], catch_exceptions=False)
+    assert result.exit_code == status, result.stderr
+    return result
+
+
+def headline(line, *more):
+    return pd.read_csv(io.StringIO(run(line, *more, "--csv").stdout))
+
+
+@pytest.fixture
+def quick_figures(monkeypatch):
+    """Draw every figure, but skip the three slow encodings."""
+
+    def export(draw, height):
+        ax = Figure().subplots()
+        draw(ax)
+        assert ax.has_data()
+        return {"svg": b"<svg/>"}
+
+    monkeypatch.setattr("obsrisk.reports.page.export", export)
+
+
+def test_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "obsrisk", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "reproduce" in done.stdout
+    assert "typer" in loaded
+    assert not loaded & {"lifelines", "statsmodels", "pandas", "matplotlib"}
+
+
+def test_reproduce(quick_figures):
+    run("reproduce")
+    table = pd.read_csv("obsrisk-report/comparison.csv")
+    assert list(table) == ["paper", "table", "cell", "printed", "computed", "status", "reason"]
+    assert table["paper"].nunique() == 4
+    page = Path("obsrisk-report/report.html").read_text(encoding="utf-8")
+    assert page.index("What does not") < page.index("<img")
+    assert set(
+        pd.read_csv("obsrisk-report/tables/ghana-thesis-child-life-table.csv")["origin"]
+    ) == {"Recovered counts"}
+
+
+@pytest.mark.parametrize("design", ["", "--weight weight --cluster v021 --strata v023"])
+def test_cohort_on_the_model_survey(reference, expected, quick_figures, design):
+    line = f"cohort --time time --event event --by male,multiple --by rural,v106 {design}"
+    run(
+        line,
+        reference / "dhs/expected/cox_children.csv",
+        "--covariates",
+        "male,v106",
+        "--reference",
+        "v106=1",
+        "--out",
+        "out",
+    )
+    found = pd.read_csv("out/tables/log-rank.csv")["statistic"]
+    plain = expected("logrank").drop_duplicates("variable")["chisq"]
+    if design:
+        assert found[1] < plain.iloc[1] / 2
+    else:
+        same(found, plain)
+    assert pd.read_csv("out/tables/cox.csv")["term"][2] == "v106: 0"
+    assert len(pd.read_csv("out/tables/distributions.csv")) == 5
+
+
+def test_cohort_csv_and_a_failed_run(records, quick_figures):
+    records.rename(columns={"g": "../x"}).to_csv("r.csv", sep=";", decimal=",", index=False)
+    line = "cohort r.csv --time time --event died --breaks 0,1,12,inf --by ../x --out out"
+    wanted = ob.life_table(
+        ob.Cohort(records, time="time", event="died"), [0, 1, 12, float("inf")], by="g"
+    )
+    same(headline(line)["survival"], wanted.table["survival"])
+    assert sorted(path.name for path in Path().iterdir()) == ["out", "r.csv"]
+    before = Path("out/report.html").read_bytes()
+    failed = run(line.replace("died", "dide"), status=2)
+    assert (failed.stdout, failed.stderr) == (
+        "",
+        "Error: There is no column 'dide'. Did you mean 'died'?\n",
+    )
+    assert Path("out/report.html").read_bytes() == before
+
+
+def test_cohort_from_dates():
+    Path("d.csv").write_text("born,died,seen\n01/02/2020,03/02/2020,\n01/02/2020,,11/02/2020\n")
+    line = "cohort d.csv --start born --death died --last-seen seen --unit day --breaks 0,5,20"
+    assert "--date-order" in run(line, status=2).stderr
+    assert headline(line, "--date-order", "dmy")["q"].tolist() == [0.5, 0]
+
+
+def test_survey_demo(quick_figures):
+    result = run("survey --demo --hiv 2 --by residence")
+    assert "Simulated data" in result.stdout
+    assert "Computing risk factors" in result.stderr
+    assert "Not available" not in Path("obsrisk-report/report.html").read_text(encoding="utf-8")
+    assert len(pd.read_csv("obsrisk-report/tables/three-ratios.csv")) == 4
+
+
+@pytest.mark.parametrize("name", ["ZZIR62DT", "ZZIR62SV", "ZZBR62DT"])
+def test_survey_gives_what_each_file_allows(reference, quick_figures, name):
+    table = headline("survey", reference / "dhs" / f"{name}.zip").set_index("indicator")
+    same(table.loc["U5MR", ["estimate", "se"]], [150.096, 6.657], 0, 5e-4)
+    assert ("TFR" in table.index) == ("IR" in name)
+
+
+def test_mmr_commands(quick_figures):
+    ob.papers.data("nepal").to_excel("nepal.xlsx", index=False)
+    assert round(headline("mmr sex-ratio nepal.xlsx --by survey --out a")["estimate"][0]) == 585
+    panel = ob.simulate.panel(30, seed=1).assign(caesarean=5)
+    panel.to_csv("panel.csv", index=False)
+    predicted = run("mmr predict panel.csv --by country --time year --out b")
+    assert "reduction" in predicted.stdout
+    assert "Warning: The paper says that it underestimates" in predicted.stderr
+    line = "mmr fit panel.csv --predictors cpr,hiv --cluster country --time year"
+    same(
+        headline(line)["coef"],
+        ob.mmr.fit(panel, predictors=["cpr", "hiv"], cluster="country").table["coef"],
+    )
+    assert "prediction_upper" in headline(line + " --select --predict panel.csv --out c")
+    Path("s.csv").write_text("age,sisters,maternal_deaths\n60+,1000,10\n")
+    same(headline("mmr sisterhood s.csv --tfr 1 --out d")["estimate"][0], 1000)
+
+
+def test_the_survey_headline_counts_births_left_out(quick_figures):
+    women = ob.simulate.survey(1000, seed=1)
+    women.loc[women["b3_01"].dropna().index[:3], "b3_01"] = None
+    women.to_stata("IR.dta", write_index=False)
+    assert "Left out: 3 births with no valid date" in run("survey IR.dta --csv").stderr

@@ -1,0 +1,91 @@
+"""What a report computes, and where its notes stand."""
+
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import obsrisk as ob
+from obsrisk.core.sections import Exhibit, Section
+from obsrisk.notes import Assumption, Caution
+from obsrisk.reports.cohort import cohort_report
+from obsrisk.reports.page import write_report
+from obsrisk.reports.report import Report
+from obsrisk.reports.survey import survey_report
+from tests.helpers import cautioned, cohort, of_kind
+
+pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """How often each result, and each cohort, has been made."""
+    counts = Counter()
+    finish, start = ob.Result.__post_init__, ob.Cohort.__init__
+
+    def counting_results(self):
+        finish(self)
+        counts[self.title, self.table.to_csv()] += 1
+
+    def counting_cohorts(self, data, **options):
+        start(self, data, **options)
+        counts["Cohort", data.to_csv()] += 1
+
+    monkeypatch.setattr(ob.Result, "__post_init__", counting_results)
+    monkeypatch.setattr(ob.Cohort, "__init__", counting_cohorts)
+    return counts
+
+
+def repeated(counts):
+    assert len(counts) > 8
+    return [title for (title, _), count in counts.items() if count > 1]
+
+
+def report_of_survey(women, by=()):
+    return survey_report(ob.dhs.read(women), "test", by=list(by), hiv=2, progress=lambda _: None)
+
+
+@pytest.mark.parametrize("by", [[], ["residence"]])
+def test_the_survey_report_computes_each_result_once(computed, by):
+    report_of_survey(ob.simulate.survey(3000, seed=1).drop(columns="v024"), by)
+    assert repeated(computed) == []
+
+
+@pytest.mark.parametrize("by", [[], ["g"]])
+def test_the_cohort_report_computes_each_result_once(computed, records, by):
+    rows = ob.Cohort(records, time="exact", event="died")
+    options = {"breaks": None, "test": "log-rank", "model": {"covariates": ["x"]}}
+    cohort_report(rows, "test", by=by, whole=True, **options)
+    assert repeated(computed) == []
+
+
+def test_the_headline_and_the_ratios_carry_the_cautions_of_their_parts():
+    report = report_of_survey(ob.simulate.survey(1500, seed=1), by=["region"])
+    results = {one.name: one.result for section in report.sections for one in section.exhibits}
+    assert any(
+        "Child mortality, 0 to 4" in note for note in of_kind(results["headline"], "caution")
+    )
+    assert of_kind(results["sex-ratio"], "caution")
+    assert set(of_kind(results["sex-ratio"], "caution")) <= set(results["three-ratios"].notes)
+
+
+def test_a_caution_stands_over_every_table_and_a_common_note_stands_once(records):
+    records.attrs["notes"] = (Caution("Doubt this."), Assumption("This was inferred."))
+    rows = ob.Cohort(records, time="time", event="died")
+    exhibits = [Exhibit(ob.log_rank(rows, by), by) for by in ("g", "stratum")]
+    write_report(Report("Test", [], [Section("Tests", (), exhibits)], rows.notes), Path("out"))
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    *before_tables, _ = page.split("<table>")
+    assert [part.count("Caution: Doubt this.") for part in before_tables] == [1, 1]
+    assert page.count("This was inferred.") == 1
+
+
+def test_a_label_that_no_font_can_draw_is_a_caution_in_the_report():
+    unassigned = "\U000e0fff"
+    result = ob.life_table(cohort([1, 2], [1, 0], g=[unassigned] * 2), [0, 2], by="g")
+    section = Section("Survival", (), [Exhibit(result, "table", ["survival"])])
+    with cautioned("No installed font"):
+        write_report(Report("Test", [], [section]), Path("out"))
+    assert "Caution: No installed font" in Path("out/report.html").read_text(encoding="utf-8")
+    assert len(pd.read_csv("out/tables/table.csv")) == 1
