@@ -25,6 +25,7 @@ FITTERS = {
     "log-logistic": "LogLogistic",
     "log-normal": "LogNormal",
 }
+_LIFELINES_ZERO = 1e-20
 _LIFELINES_INFINITY = 1e25
 _JUST_AFTER_ZERO = 1e-100
 
@@ -69,7 +70,7 @@ class ParametricJob:
         signs = np.array([1, self._sign_of_scale])[:size]
         initial = None if start is None else np.where(logged, np.exp(signs * start), start)
         # Newton's steps finish a first fit, but a fit from a start is itself the last word.
-        with nullcontext() if start is None else _nobody_alive_at_infinity(fitter):
+        with nullcontext() if start is None else _true_ends_of_time(fitter):
             fit(
                 *(data[column] for column in outcome),
                 **{option: data[column] for option, column in options.items()},
@@ -120,16 +121,18 @@ class ParametricJob:
 
 
 @contextmanager
-def _nobody_alive_at_infinity(fitter: Any) -> Iterator[None]:
-    """Mend a fitter's likelihood for intervals that have no end.
+def _true_ends_of_time(fitter: Any) -> Iterator[None]:
+    """Mend a fitter's likelihood for intervals that start at 0 or have no end.
 
-    lifelines ends them at 1e25. The tail of a child's log-logistic curve is so heavy that some are
-    still alive by then, which moves the maximum.
+    lifelines clips them to 1e-20 and 1e25. A child's log-logistic curve is so flat in log time that
+    some have died by the first and some still live at the second, which moves the maximum.
     """
     survival = fitter._survival_function  # noqa: SLF001
 
     def mended(parameters: Any, times: Array) -> Any:
-        return survival(parameters, times) * (times < _LIFELINES_INFINITY)
+        at_zero = times <= _LIFELINES_ZERO
+        between = ~at_zero & (times < _LIFELINES_INFINITY)
+        return 1 * at_zero + survival(parameters, times) * between
 
     vars(fitter)["_survival_function"] = mended
     try:
