@@ -37,11 +37,12 @@ def test_public_docstrings_follow_numpydoc(function):
 
 
 def test_the_manual_names_only_code_that_exists():
-    for page in ROOT.glob("docs/*.md"):
-        named = re.findall(r"`(\w+/\w+\.py)(?::(\w+))?`", page.read_text(encoding="utf-8"))
-        for file, name in named:
-            source = (ROOT / "obsrisk" / file).read_text(encoding="utf-8")
-            assert re.search(rf"(def|class) {name}\b" if name else ".", source), f"{file}:{name}"
+    manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    named = re.findall(r"`(\w+/\w+\.py)(?::(\w+))?`", manual)
+    assert ("survival/life_table.py", "life_table") in named
+    for file, name in named:
+        source = (ROOT / "obsrisk" / file).read_text(encoding="utf-8")
+        assert re.search(rf"(def|class) {name}\b" if name else ".", source), f"{file}:{name}"
 
 
 def test_the_version_is_the_installed_one():
