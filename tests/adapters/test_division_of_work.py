@@ -100,6 +100,11 @@ def test_many_strata_are_fitted_alone_and_equal_r(r, records, fits):
     same(fit.backend.params_, wanted["coef"], 1e-6)
 
 
+def test_the_backend_has_the_sampling_weights(records, design):
+    fit = ob.cox(ob.Cohort(records, time="exact", event="died", design=design), "x")
+    same(fit.backend.params_, fit.table["coef"], 1e-4)
+
+
 def test_a_fit_that_stopped_short_is_not_the_backend():
     births = ob.simulate.births(seed=1)
     rows = ob.Cohort(births, time="months", event="died", completed=True, design=SAMPLED)

@@ -143,19 +143,58 @@ def test_bad_panels(change, options, message):
         )
 
 
-def test_prediction_limits_are_quantiles_of_the_errors_of_countries_left_out():
-    panel = ob.simulate.panel(39, seed=3)
-    x, family = sm.add_constant(panel[["cpr"]]), sm.families.Gamma(sm.families.links.Log())
-    errors = []
-    for _, rows in panel.groupby("country"):
-        others = sm.GLM(panel["mmr"].drop(rows.index), x.drop(rows.index), family).fit(tol=1e-12)
-        errors += list(np.log(rows["mmr"] / others.predict(x.loc[rows.index])))
-    beyond = 0.025 - 1 / 80
-    wanted = np.exp(np.quantile(errors, [beyond, 1 - beyond]))
-
+def gamma_fit(panel):
     options = {"cluster": "country", "family": "gamma", "correlation": "independence"}
-    row = ob.mmr.fit(panel, predictors="cpr", **options).predict(panel.head(1)).table.iloc[0]
+    return ob.mmr.fit(panel, predictors="cpr", **options)
+
+
+def gamma_glm(panel):
+    """The same model by statsmodels' GLM, and its covariance with countries as clusters."""
+    family = sm.families.Gamma(sm.families.links.Log())
+    glm = sm.GLM(panel["mmr"], sm.add_constant(panel[["cpr"]]), family)
+    groups = pd.factorize(panel["country"])[0]
+    fit = glm.fit(tol=1e-12, scale=1.0)
+    scores = pd.DataFrame(fit.model.score_obs(fit.params, scale=1.0)).groupby(groups).sum()
+    influence = scores.to_numpy() @ fit.cov_params().to_numpy()
+    return fit, influence.T @ influence
+
+
+@pytest.fixture(scope="module")
+def left_out():
+    """A panel, with each row's log error and its mean's standard error without its country."""
+    panel = ob.simulate.panel(39, seed=3)
+    for _, rows in panel.groupby("country"):
+        others, covariance = gamma_glm(panel.drop(rows.index))
+        x = np.column_stack([np.ones(len(rows)), rows["cpr"]])
+        panel.loc[rows.index, "error"] = np.log(rows["mmr"] / others.predict(x))
+        panel.loc[rows.index, "se"] = np.sqrt(np.diag(x @ covariance @ x.T))
+    return panel
+
+
+def test_prediction_limits_are_quantiles_of_the_errors_of_countries_left_out(left_out):
+    beyond = 0.025 - 1 / 80
+    wanted = np.exp(np.quantile(left_out["error"], [beyond, 1 - beyond]))
+    row = gamma_fit(left_out).predict(left_out.head(1)).table.iloc[0]
     same([row.prediction_lower / row.mmr, row.prediction_upper / row.mmr], wanted, 1e-5)
+
+
+def test_validation_measures_the_errors_of_countries_left_out(left_out):
+    observed, error, se = left_out["mmr"], left_out["error"], left_out["se"]
+    predicted = observed / np.exp(error)
+    wanted = [
+        100 * (abs(predicted - observed) / observed).median(),
+        1 - (error**2).mean() / np.log(observed).var(ddof=0),
+        100 * (error.abs() <= 1.959964 * se).mean(),
+        100 * se.mean(),
+    ]
+    same(gamma_fit(left_out).validate().table["value"][:4], wanted, 1e-5)
+
+
+def test_qic_is_pans(left_out):
+    glm, covariance = gamma_glm(left_out)
+    penalty = np.trace(np.linalg.solve(glm.cov_params(), covariance))
+    fit = gamma_fit(left_out)
+    same([fit.qic, fit.qicu], [glm.deviance + 2 * penalty, glm.deviance + 2 * 2], 1e-6)
 
 
 @despite("under 30 clusters")

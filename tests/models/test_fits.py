@@ -133,3 +133,10 @@ def test_the_design_based_aic_equals_r(r, records, design, name):
     penalty = fit.aic / 2 + fit.log_likelihood
     same(penalty, r[f"aic_design_{name}"] / 2 + fit.log_likelihood, 1e-5)
     assert abs(penalty - len(fit.parameters)) > 0.1
+
+
+def test_a_piece_with_no_deaths_still_counts_in_the_aic():
+    rows = cohort([0.5, 0.5, 2.5, 3], [1, 1, 1, 0])
+    fit = ob.fit_distribution(rows, "piecewise exponential", breaks=[0, 1, 2, 3])
+    log_likelihood = 2 * np.log(2 / 3) - 2 + np.log(1 / 1.5) - 1  # Σ d ln(d / time at risk) − d
+    same(fit.aic, 2 * 3 - 2 * log_likelihood, 1e-8)

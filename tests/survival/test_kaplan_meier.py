@@ -49,3 +49,14 @@ def test_completed_times_step_at_the_end_of_the_unit():
 def test_an_empty_risk_set_warns():
     with pytest.warns(ob.ObsriskWarning, match="nobody is left at risk"):
         ob.kaplan_meier(cohort([1, 5], [1, 0], entry=[0, 3]))
+
+
+def test_the_covariance_of_two_times_is_the_variance_at_the_earlier():
+    curve = behind(ob.kaplan_meier(cohort([1, 2, 3, 4], [1, 1, 0, 0])))
+    first, second = 1 / (4 * 3), 1 / (3 * 2)
+    same(curve.log_covariance(np.array([1, 2])), [[first, first], [first, first + second]])
+
+
+def test_a_row_that_is_continued_is_not_counted_as_censored():
+    rows = cohort([2, 9, 5, 3], [0, 1, 0, 1], entry=[0, 2, 0, 0], subject=[1, 1, 2, 3])
+    assert ob.kaplan_meier(rows).table.query("censored > 0")["time"].tolist() == [5]

@@ -43,6 +43,12 @@ def test_late_entrants_count_half():
     same(table[["entering", "late_entries", "exposed"]], [[2, 1, 2.5], [3, 0, 3]])
 
 
+def test_late_entrants_who_all_die_give_a_risk_of_one_and_no_more():
+    result = ob.life_table(cohort([3, 3], [1, 1], entry=[1, 2]), [0, 4])
+    same(result.table[["exposed", "q", "survival"]], [[2, 1, 0]])
+    assert any("raised to the deaths" in note for note in result.notes)
+
+
 @pytest.mark.parametrize("cut", [2, 4])
 @despite("little follow-up")
 def test_start_stop_rows_equal_one_row(cut):

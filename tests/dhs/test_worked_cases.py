@@ -1,0 +1,67 @@
+"""Rates small enough to work out in the test, so that they need no outside data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import obsrisk as ob
+from obsrisk.dhs.adults import chance_of_dying_15_to_50
+from tests.helpers import despite, same
+
+pytestmark = despite("too few people", "clusters")
+
+INTERVIEW = 1400
+# Invented children: the cluster, the months from birth to interview, and the age at death.
+CHILDREN = [
+    *[(1, 30, None)] * 3,
+    (1, 30, 0),
+    (1, 1, 0),  # across the interview: half at risk, and a whole death
+    *[(2, 30, None)] * 2,
+    (2, 30, 7),
+    (2, 61, 0),  # across the period's start: half at risk, and half a death
+    *[(3, 30, None)] * 4,
+    (3, 200, None),  # too old to count
+]
+
+
+def child_mortality(**options):
+    cluster, months_ago, age_at_death = np.array(CHILDREN, dtype=float).T
+    births = pd.DataFrame(
+        {
+            "caseid": range(len(CHILDREN)),
+            "v005": 1_000_000,
+            "v008": INTERVIEW,
+            "v021": cluster,
+            "v025": np.where(cluster < 3, 1, 2),
+            "b3": INTERVIEW - months_ago,
+            "b5": np.isnan(age_at_death).astype(int),
+            "b7": age_at_death,
+        }
+    )
+    return ob.dhs.child_mortality(ob.dhs.read(births), **options).table
+
+
+def test_the_synthetic_cohort():
+    neonatal = (1 + 1 + 0.5) / (4.5 + 3.5 + 4)
+    infant = 1 - (1 - neonatal) * (1 - 1 / 10)
+    same(child_mortality()["estimate"][:3] / 1000, [neonatal, infant - neonatal, infant])
+
+
+def test_the_jackknife_and_a_limit_cut_off_at_zero():
+    without_each_cluster = np.array([0.5 / 7.5, 2 / 8.5, 2.5 / 8])
+    se = np.sqrt(2 / 3 * ((without_each_cluster - 2.5 / 12) ** 2).sum())
+    neonatal = child_mortality().iloc[0]
+    same(neonatal.se, 1000 * se)
+    assert neonatal.estimate - 1.96 * neonatal.se < neonatal.lower == 0
+
+
+def test_a_group_leaves_out_only_its_own_clusters():
+    without_each_cluster = np.array([0.5 / 3.5, 2 / 4.5])
+    se = np.sqrt(1 / 2 * ((without_each_cluster - 2.5 / 8) ** 2).sum())
+    same(child_mortality(by="v025")["se"][0], 1000 * se)
+
+
+@pytest.mark.parametrize("rate", [0.004, 0.02])
+def test_35q15_has_those_who_die_live_2_6_years_of_the_five(rate):
+    q = 1 - (1 - chance_of_dying_15_to_50(np.full((1, 7), rate))) ** (1 / 7)
+    same(q / (5 * (1 - q) + 2.6 * q), [rate])
