@@ -1,9 +1,9 @@
 """What a result says of itself. Code chooses notes by their ``kind``, never by their wording."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from obsrisk.errors import warn
 
@@ -75,6 +75,11 @@ def caution(text: str) -> Caution:
     return Caution(text)
 
 
+def warned(notes: Iterable[Note]) -> list[Note]:
+    """The same notes, with a warning for each caution among them that was made without one."""
+    return [caution(note) if note.kind == "caution" else note for note in notes]
+
+
 @contextmanager
 def without_warnings() -> Iterator[None]:
     """Keep cautions to the notes, for a caller that will show them itself."""
@@ -98,6 +103,12 @@ def origin_label(notes: Iterable[Note]) -> str:
     """A few words that mark data that were not observed, or else nothing."""
     labels = {note.label for note in notes if isinstance(note, Origin)}
     return "; ".join(sorted(labels))
+
+
+def notes_in(attrs: Mapping[Any, Any]) -> list[Note]:
+    """What the reader or simulator had to say about a frame, from its ``attrs``."""
+    notes = attrs.get("notes", ())
+    return [as_note(notes)] if isinstance(notes, str) else [as_note(note) for note in notes]
 
 
 def as_note(text: str) -> Note:

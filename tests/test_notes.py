@@ -167,7 +167,7 @@ def test_a_note_is_a_string_that_keeps_its_kind():
 def test_plain_text_in_a_frame_is_an_assumption_but_an_origin_survives_being_saved():
     data = ob.simulate.births(seed=1)
     data.attrs["notes"] = json.loads(json.dumps([*data.attrs["notes"], "Ward 3 only."]))
-    rows = ob.Cohort(data, time="months", event="died")
+    rows = ob.Cohort(data, time="months", event="died", event_value=1)
     assert [note.kind for note in rows.notes] == ["origin", "assumption"]
 
 

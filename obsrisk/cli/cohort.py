@@ -8,19 +8,15 @@ import obsrisk as ob
 from obsrisk.cli.options import (
     By,
     Csv,
-    Decimal,
-    Delimiter,
     Drop,
-    Encoding,
     File,
-    HeaderRow,
     Out,
+    Reading,
     Several,
-    Sheet,
     Text,
     names,
     option,
-    reading_options,
+    reads_a_table,
 )
 from obsrisk.cli.running import run
 
@@ -32,6 +28,7 @@ _DATES = "From dates"
 _COX = "Cox regression"
 
 
+@reads_a_table
 def cohort(
     file: File,
     time: Annotated[Text, option("The column of times.")] = None,
@@ -42,7 +39,7 @@ def cohort(
     test: Annotated[str, option("log-rank, gehan-wilcoxon or approximate.")] = "log-rank",
     event_value: Annotated[Text, option("The value that means death.")] = None,
     completed: Annotated[bool, Option("--completed", help="0 means 'in the first unit'.")] = False,
-    entry: Annotated[Text, option("The column of times of late entry.")] = None,
+    entry: Annotated[Text, option("The column of times, or dates, of late entry.")] = None,
     frequency: Annotated[Text, option("The column of how many people a row is.")] = None,
     subject: Annotated[Text, option("The column of persons, for start-stop rows.")] = None,
     covariates: Annotated[Several, option("Columns, with commas between.", _COX)] = None,
@@ -57,23 +54,19 @@ def cohort(
     death: Annotated[Text, option("The column of death, blank if alive.", _DATES)] = None,
     last_seen: Annotated[Text, option("The column of last contact.", _DATES)] = None,
     date_order: Annotated[Text, option("dmy, mdy or ymd.", _DATES)] = None,
+    calendar: Annotated[Text, option("gregorian or ethiopian.", _DATES)] = None,
     drop_missing: Drop = False,
     out: Out = None,
     csv: Csv = False,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header_row: HeaderRow = None,
+    *,
+    reading: Reading,
 ) -> None:
     """A survival analysis of your own records."""
 
     def make_report(progress: "Progress") -> "Report":
         from obsrisk.reports.cohort import cohort_report
 
-        data = ob.read_table(
-            file, **reading_options(sheet, encoding, delimiter, decimal, header_row)
-        )
+        data = ob.read_table(file, **reading)
         design = ob.SurveyDesign(weight, cluster, strata) if weight or cluster or strata else None
         shared: dict[str, Any] = {
             "unit": unit,
@@ -81,24 +74,28 @@ def cohort(
             "drop_missing": drop_missing,
             "frequency": frequency,
             "design": design,
+            "event": event,
+            "event_value": event_value,
+            "entry": entry,
+            "subject": subject,
         }
-        if start and death and last_seen and not (time or event or entry or subject or event_value):
+        of_dates = start or death or last_seen or calendar
+        if time and event and not of_dates:
+            records = ob.Cohort(data, time=time, **shared)
+        elif start and last_seen and (death or event) and not time:
             records = ob.Cohort.from_dates(
-                data, start=start, death=death, last_seen=last_seen, date_order=date_order, **shared
-            )
-        elif time and event and not (start or death or last_seen):
-            records = ob.Cohort(
                 data,
-                time=time,
-                event=event,
-                event_value=event_value,
-                entry=entry,
-                subject=subject,
+                start=start,
+                death=death,
+                last_seen=last_seen,
+                date_order=date_order,
+                calendar=calendar or "gregorian",
                 **shared,
             )
         else:
             raise ob.InputError(
-                "Give --time and --event, or else --start, --death and --last-seen."
+                "Give --time and --event, with no option of dates. Or else give --start and "
+                "--last-seen, with --death or --event."
             )
 
         model = {
@@ -110,15 +107,19 @@ def cohort(
         }
         if (categorical or reference or stratify) and not covariates:
             raise ob.InputError("--categorical, --reference and --stratify need --covariates.")
-        edges: Any = breaks and breaks.split(
-            ","
-        )  # life_table reads them as numbers, or says why not
+        # life_table reads them as numbers, or says why not.
+        edges: Any = breaks.split(",") if breaks else None
         groups = names(by, data.columns)
         return cohort_report(
             records, file.name, breaks=edges, by=groups, test=test, model=model, whole=bool(out)
         )
 
-    run(make_report, out, csv)
+    idle = {
+        "--date-order has no effect without --start.": date_order and not start,
+        "--test has no effect without --by.": test != "log-rank" and not by,
+        "--ties has no effect without --covariates.": ties != "efron" and not covariates,
+    }
+    run(make_report, out, csv, remarks=[remark for remark in idle if idle[remark]])
 
 
 def _reference_levels(pairs: Several) -> dict[str, str]:

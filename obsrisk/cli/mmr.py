@@ -10,19 +10,15 @@ import obsrisk as ob
 from obsrisk.cli.options import (
     By,
     Csv,
-    Decimal,
-    Delimiter,
     Drop,
-    Encoding,
     File,
-    HeaderRow,
     Out,
+    Reading,
     Several,
-    Sheet,
     Text,
     names,
     option,
-    reading_options,
+    reads_a_table,
 )
 from obsrisk.cli.running import run
 
@@ -33,24 +29,22 @@ app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
 
 
 @app.command("sex-ratio")
+@reads_a_table
 def sex_ratio(
     file: File,
     model: Annotated[str, option("constant, linear or switching.")] = "constant",
     by: By = None,
     out: Out = None,
     csv: Csv = False,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header_row: HeaderRow = None,
+    *,
+    reading: Reading,
 ) -> None:
     """From age, women, and male_death_rate, female_death_rate, fertility_rate per 1,000."""
-    reading = reading_options(sheet, encoding, delimiter, decimal, header_row)
     _run_method("sex_ratio", file, reading, by, out, csv, model=model)
 
 
 @app.command()
+@reads_a_table
 def predict(
     file: File,
     model: Annotated[int, option("The paper's model, from 1 to 4.")] = 4,
@@ -59,19 +53,16 @@ def predict(
     time: Annotated[Text, option("The column of years, for reductions.")] = None,
     out: Out = None,
     csv: Csv = False,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header_row: HeaderRow = None,
+    *,
+    reading: Reading,
 ) -> None:
     """From percentages cpr, facility_delivery, postnatal_care, caesarean, hiv and thinness."""
-    reading = reading_options(sheet, encoding, delimiter, decimal, header_row)
     options = {"model": model, "hiv_population": hiv_population, "time": time}
     _run_method("predict", file, reading, by, out, csv, **options)
 
 
 @app.command()
+@reads_a_table
 def sisterhood(
     file: File,
     tfr: Annotated[float, option("The total fertility rate, 10 to 12 years earlier.")],
@@ -81,18 +72,15 @@ def sisterhood(
     by: By = None,
     out: Out = None,
     csv: Csv = False,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header_row: HeaderRow = None,
+    *,
+    reading: Reading,
 ) -> None:
     """The indirect method, from columns age, sisters and maternal_deaths."""
-    reading = reading_options(sheet, encoding, delimiter, decimal, header_row)
     _run_method("sisterhood", file, reading, by, out, csv, tfr=tfr, inflate_young=inflate_young)
 
 
 @app.command()
+@reads_a_table
 def fit(
     file: File,
     predictors: Annotated[list[str], option("Columns, with commas between.")],
@@ -110,21 +98,18 @@ def fit(
     drop_missing: Drop = False,
     out: Out = None,
     csv: Csv = False,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header_row: HeaderRow = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Fit and validate a predictor model on your own panel of countries."""
 
     def make_report(progress: "Progress") -> "Report":
+        from obsrisk.reports.opening import table_understood
         from obsrisk.reports.predictor import predictor_report
 
-        data = ob.read_table(
-            file, **reading_options(sheet, encoding, delimiter, decimal, header_row)
-        )
-        new = ob.read_table(predict, encoding=encoding, decimal=decimal) if predict else None
+        data = ob.read_table(file, **reading)
+        of_both_files = {name: reading[name] for name in ("encoding", "decimal", "keep_rows")}
+        new = ob.read_table(predict, **of_both_files) if predict else None
         options: dict[str, Any] = {
             "outcome": outcome,
             "predictors": names(predictors, data.columns),
@@ -136,7 +121,8 @@ def fit(
         }
         steps = ob.mmr.select(data, **options) if select else None
         model = steps.final if steps else ob.mmr.fit(data, **options)
-        return predictor_report(model, steps, new, whole=bool(out))
+        understood = table_understood(data, file.name)
+        return predictor_report(model, steps, new, understood=understood, whole=bool(out))
 
     run(make_report, out, csv)
 
@@ -144,7 +130,7 @@ def fit(
 def _run_method(
     method: str,
     file: Path,
-    reading: dict[str, Any],
+    reading: Reading,
     by: Several,
     out: Path | None,
     csv: bool,
@@ -157,6 +143,6 @@ def _run_method(
 
         data = ob.read_table(file, **reading)
         result = getattr(ob.mmr, method)(data, by=names(by, data.columns), **options)
-        return single_result_report(result, name=method.replace("_", "-"))
+        return single_result_report(result, method.replace("_", "-"), data, file.name)
 
     run(make_report, out, csv)

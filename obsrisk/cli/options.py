@@ -1,6 +1,8 @@
 """The options that several commands share."""
 
-from collections.abc import Container
+import inspect
+from collections.abc import Callable, Container
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,35 +12,66 @@ DEFAULT_OUT = Path("obsrisk-report")
 _READ = "Reading the file"
 
 
-def option(text: str, panel: str | None = None) -> Any:
-    return Option(help=text, rich_help_panel=panel)
+def option(text: str, panel: str | None = None, flags: str | None = None) -> Any:
+    return Option(*filter(None, [flags]), help=text, rich_help_panel=panel)
 
 
-File = Annotated[Path, Argument(help="CSV, TSV, xlsx, Stata or SPSS.")]
+File = Annotated[Path, Argument(help="CSV or other text, a workbook, Stata, SPSS, SAS or Parquet.")]
 Text = str | None
 Several = list[str] | None
 Out = Annotated[Path | None, option("Write report.html, tables and figures in this folder.")]
 Csv = Annotated[bool, Option("--csv", help="Print only the headline table, as CSV.")]
 By = Annotated[Several, option("Columns of groups, with commas between.")]
 Drop = Annotated[bool, Option("--drop-missing", help="Leave out incomplete rows, and count them.")]
-Sheet = Annotated[Text, option("The name of an xlsx sheet.", _READ)]
-Encoding = Annotated[Text, option("Such as utf-8 or cp1251.", _READ)]
-Delimiter = Annotated[Text, option("One character, or 'tab'.", _READ)]
-Decimal = Annotated[Text, option("The decimal mark: '.' or ','.", _READ)]
-HeaderRow = Annotated[int | None, option("The row of column names, from 1.", _READ)]
+Reading = dict[str, Any]  # the keywords of read_table
 
 
-def reading_options(
-    sheet: Text, encoding: Text, delimiter: Text, decimal: Text, header_row: int | None
-) -> dict[str, Any]:
-    """The keywords of ``read_table``."""
-    return {
-        "sheet": sheet,
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "header_row": header_row,
-    }
+def _reading_flags(
+    *,
+    sheet: Annotated[Text, option("The name of a workbook's sheet.", _READ)] = None,
+    encoding: Annotated[Text, option("Such as utf-8 or cp1251.", _READ)] = None,
+    delimiter: Annotated[Text, option("One character, 'tab' or 'space'.", _READ)] = None,
+    decimal: Annotated[Text, option("The decimal mark: '.' or ','.", _READ)] = None,
+    header_row: Annotated[int | None, option("The row of column names, from 1.", _READ)] = None,
+    missing: Annotated[
+        Several, option("A word or code that means blank, or COLUMN=CODE; repeat for each.", _READ)
+    ] = None,
+    keep_rows: Annotated[
+        bool, option("Keep totals, footnotes and second headers.", _READ, "--keep-rows")
+    ] = False,
+    row_names: Annotated[
+        bool | None, option("Under a short header, whether rows open with a name.", _READ)
+    ] = None,
+    multiline: Annotated[
+        bool | None, option("Whether a quoted cell may run over lines.", _READ)
+    ] = None,
+) -> None:
+    """Only its signature is used."""
+
+
+def reads_a_table(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags for reading a file, which reach it together as ``reading``."""
+    own = inspect.signature(command).parameters
+    flags = inspect.signature(_reading_flags).parameters
+
+    @wraps(command)
+    def with_flags(**given: Any) -> None:
+        reading = {name: given.pop(name) for name in flags}
+        command(**given, reading=reading | {"missing": _missing(reading["missing"])})
+
+    parameters = [*(own[name] for name in own if name != "reading"), *flags.values()]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def _missing(given: Several) -> dict[str | None, list[str]] | None:
+    """The words of each column, and under None those of every column."""
+    by_column: dict[str | None, list[str]] = {}
+    for text in given or []:
+        column, _, word = text.rpartition("=")
+        by_column.setdefault(column or None, []).append(word)
+    return by_column or None
 
 
 def names(given: Several, columns: Container[str] = ()) -> list[str]:

@@ -1,33 +1,56 @@
-"""Running a command: its progress, its output, and status 2 for bad input."""
+"""Running a command: its progress, its output, and a failing status with a short message."""
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
 from obsrisk.errors import ObsriskError, ObsriskWarning
+from obsrisk.files.output import check_writable
 
 if TYPE_CHECKING:
     from obsrisk.reports.report import Progress, Report
 
+_BAD_INPUT, _FAILED = 2, 1
+_NO_MEMORY = "There is not enough memory. Close other programs, or use fewer rows or columns."
+# How a library that cannot be loaded, or cannot start a thread, says that memory has run out.
+_FOR_LACK_OF_MEMORY = re.compile("failed to map segment|allocate memory|start new thread|bad_alloc")
 
-def run(make_report: Callable[[Progress], Report], out: Path | None, csv: bool) -> None:
-    """Make the report, write it if there is a folder for it, and print its headline."""
+
+def run(
+    make_report: Callable[[Progress], Report],
+    out: Path | None,
+    csv: bool,
+    remarks: Sequence[str] = (),
+) -> None:
+    """Make the report, write it if there is a folder for it, and print its headline.
+
+    ``remarks`` on the command line itself are given with the warnings.
+    """
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ObsriskWarning)
             report = _work(make_report, out)
+        _show(report, csv)
     except ObsriskError as error:
-        _say(f"Error: {error}")
-        raise typer.Exit(2) from None
-    _show(report, csv)
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        _fail(str(error), _BAD_INPUT)
+    except MemoryError:
+        _fail(_NO_MEMORY, _FAILED)
+    except OSError as error:
+        _fail(f"{error.strerror or error}: {error.filename or 'cannot go on'}.", _FAILED)
+    except (ImportError, RuntimeError) as error:  # typer.Exit is a RuntimeError, and passes
+        if not _FOR_LACK_OF_MEMORY.search(str(error)):
+            raise
+        _fail(_NO_MEMORY, _FAILED)
+    for message in dict.fromkeys([*remarks, *(str(warning.message) for warning in caught)]):
         _say(f"Warning: {message}")
     if out:
         _say(f"Wrote {out / 'report.html'}")
@@ -37,6 +60,8 @@ def _work(make_report: Callable[[Progress], Report], out: Path | None) -> Report
     from rich.console import Console
     from rich.text import Text
 
+    if out:
+        check_writable(out.expanduser())
     console = Console(stderr=True)
     with console.status("Working") as status:
 
@@ -56,13 +81,34 @@ def _work(make_report: Callable[[Progress], Report], out: Path | None) -> Report
 
 def _show(report: Report, csv: bool) -> None:
     from obsrisk.files.writing import to_csv
+    from obsrisk.reports.terminal import report_text
 
     if csv:
         headline = report.shown[0]
-        sys.stdout.write(to_csv(headline.table))
+        if report.understood:
+            _say(report.understood)
+        _write(to_csv(headline.table))
         _say("\n".join(f"Note: {note}" for note in headline.notes))
     else:
-        print(_printable("\n\n".join(map(repr, report.shown))), flush=True)
+        _write(_printable(report_text(report)) + "\n")
+
+
+def _write(text: str) -> None:
+    """To standard output, which may be a full disk or a closed pipe."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        # Python flushes again as it exits, and would then report the same fault at length.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):  # the reader has had enough, as `head` does
+            raise typer.Exit(_FAILED) from None
+        _fail(f"Cannot write the output: {error.strerror}.", _FAILED)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    _say(f"Error: {message}")
+    raise typer.Exit(status) from None
 
 
 def _printable(text: str) -> str:
@@ -71,4 +117,5 @@ def _printable(text: str) -> str:
 
 
 def _say(text: str) -> None:
-    print(_printable(text), file=sys.stderr, flush=True)
+    with suppress(OSError):  # there is nowhere left to say that this failed
+        print(_printable(text), file=sys.stderr, flush=True)

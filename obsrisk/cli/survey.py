@@ -9,16 +9,12 @@ import obsrisk as ob
 from obsrisk.cli.options import (
     DEFAULT_OUT,
     Csv,
-    Decimal,
-    Delimiter,
-    Encoding,
-    HeaderRow,
     Out,
+    Reading,
     Several,
-    Sheet,
     names,
     option,
-    reading_options,
+    reads_a_table,
 )
 from obsrisk.cli.running import run
 
@@ -26,6 +22,7 @@ if TYPE_CHECKING:
     from obsrisk.reports.report import Progress, Report
 
 
+@reads_a_table
 def survey(
     file: Annotated[
         Path | None, Argument(help="A women's or births recode: zip, .dta or .sav.")
@@ -38,11 +35,8 @@ def survey(
     demo: Annotated[bool, Option("--demo", help="Use a simulated survey, not a file.")] = False,
     out: Out = DEFAULT_OUT,
     csv: Csv = False,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header_row: HeaderRow = None,
+    *,
+    reading: Reading,
 ) -> None:
     """The whole analysis of a DHS file."""
 
@@ -58,7 +52,7 @@ def survey(
             strata=names(strata),
             columns=names(by),
             progress=progress,
-            **reading_options(sheet, encoding, delimiter, decimal, header_row),
+            **reading,
         )
         name = file.name if file else "a simulated survey"
         return survey_report(recode, name, by=names(by), hiv=hiv, progress=progress)

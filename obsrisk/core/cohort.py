@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core import follow_up
-from obsrisk.core.columns import DROP_HINT, as_frame, complete_rows, find, refuse, source_notes
-from obsrisk.core.design import SurveyDesign, design_columns, read_clusters, sampling_weights
-from obsrisk.core.events import event_flags, still_observed
+from obsrisk.core.arrays import Array
+from obsrisk.core.checking import Description, read_sample
+from obsrisk.core.columns import as_frame, refuse
+from obsrisk.core.dated import DateRoles, times_from_dates
+from obsrisk.core.design import SurveyDesign
 from obsrisk.core.handle import Handle, behind
-from obsrisk.core.records import Records
 from obsrisk.core.sample import Sample
-from obsrisk.core.units import DAYS, time_unit
+from obsrisk.core.units import time_unit
 from obsrisk.errors import InputError
-from obsrisk.files.dates import parse_dates
-from obsrisk.notes import Assumption, Method, Note
-
-_MOST_CELLS_COPIED = 10**7
+from obsrisk.notes import Note
 
 
 class Cohort(Handle[Sample]):
@@ -28,10 +26,10 @@ class Cohort(Handle[Sample]):
     Parameters
     ----------
     data : DataFrame
-        A row for each person, or for each period of a person. It is never changed. Past ten
-        million cells it is shared, not copied.
+        A row for each person, or for each period of a person, from pandas, Polars or any library
+        that narwhals knows. It is never changed. Past ten million cells it is shared, not copied.
     time : str
-        The column of times at which follow-up ended.
+        The column of times at which follow-up ended: numbers, or durations.
     event : str, optional
         The column that says who died. It may be left out if ``cause`` is given.
     unit : {"month", "hour", "day", "week", "year"}
@@ -47,9 +45,11 @@ class Cohort(Handle[Sample]):
     cause : str, optional
         The column of which of several competing outcomes ended the record.
     event_value : optional
-        The value of ``event`` that means death, if not 1, yes, true or dead.
+        The value that means death, by its label or its code, if not 1, yes, true or dead. With
+        no ``event``, it is the value of ``cause`` that counts as the event.
     censored_value : optional
-        The value of ``cause`` that means no outcome yet, if not 0 or blank.
+        The value of ``cause`` that means no outcome yet, if not 0 or blank. With no ``cause``, it
+        is the value of ``event`` that means alive.
     completed : bool
         Times are completed units, so that 0 means "in the first month".
     drop_missing : bool
@@ -79,63 +79,21 @@ class Cohort(Handle[Sample]):
         completed: bool = False,
         drop_missing: bool = False,
     ) -> None:
-        data = as_frame(data)
-        notes = source_notes(data)
-        named = [time, event, entry, frequency, subject, *design_columns(design).values()]
-        if event is None and cause is None:
-            raise InputError("Name the column that says who died with event=.")
-        needed = [find(data, name) for name in named if name is not None]
-        if drop_missing:
-            data = data[complete_rows(data, needed, drop=True, notes=notes)]
-        data = data.copy(deep=data.size <= _MOST_CELLS_COPIED)
-        unit = time_unit(unit)
-        if cause is not None:
-            cause = find(data, cause)
-
-        exits = follow_up.read_times(data, time, completed)
-        if event is None:
-            events = ~still_observed(data[cause], censored_value)
-        else:
-            events = event_flags(data, event, event_value, notes)
-        entries = counts = persons = weights = clusters = None
-        if entry is not None:
-            entries = follow_up.read_entries(data, entry, time, exits, completed, notes)
-        if frequency is not None:
-            counts = follow_up.read_frequencies(data, frequency)
-        if subject is not None:
-            persons = follow_up.read_subjects(data, subject, entries, exits)
-        if design is not None:
-            weights = sampling_weights(design, data, notes)
-            if persons is None:
-                clusters = read_clusters(design, data, np.arange(len(data)), copies=counts)
-            else:
-                clusters = read_clusters(design, data, persons)
-            notes += clusters.notes
-        if completed:
-            notes.append(
-                Method(f"Times are completed {unit}s: a death at t happened in [t, t + 1).")
-            )
-
-        records = Records(
-            time=exits,
-            event=events,
-            entry=entries,
-            frequency=counts,
-            sampling_weight=weights,
-            subject=persons,
-            clusters=clusters,
-            completed=bool(completed),
-        )
-        self._sample = Sample(
-            data=data,
-            records=records,
+        told = Description(
+            time=time,
+            event=event,
             unit=unit,
             design=design,
-            notes=tuple(dict.fromkeys(notes)),
-            drop_missing=drop_missing,
+            entry=entry,
+            frequency=frequency,
+            subject=subject,
             cause=cause,
+            event_value=event_value,
             censored_value=censored_value,
+            completed=completed,
+            drop_missing=drop_missing,
         )
+        self._sample = read_sample(as_frame(data), told)
 
     @classmethod
     def from_dates(
@@ -143,10 +101,13 @@ class Cohort(Handle[Sample]):
         data: pd.DataFrame,
         *,
         start: str,
-        death: str,
+        death: str | None = None,
         last_seen: str,
+        entry: str | None = None,
+        event: str | None = None,
         unit: str = "month",
         date_order: str | None = None,
+        calendar: str = "gregorian",
         completed: bool = False,
         drop_missing: bool = False,
         **options: Any,
@@ -159,16 +120,22 @@ class Cohort(Handle[Sample]):
             A row for each person.
         start : str
             The column of dates of birth, or of another start.
-        death : str
+        death : str, optional
             The column of dates of death, blank for the living.
         last_seen : str
-            The column of dates of last contact.
+            The column of dates of last contact. Without ``death``, it also has those of deaths.
+        entry : str, optional
+            The column of dates on which observation began, or of times since the start.
+        event : str, optional
+            A column of status, which says who died. Beside ``death``, the two must agree.
         unit : {"month", "hour", "day", "week", "year"}
-            The unit of time. A month is 365.25 / 12 days.
+            The unit of time. Months and years are calendar ones, so a birthday is a whole number.
         date_order : {"dmy", "mdy", "ymd"}, optional
-            Settles dates such as 03/04/2020.
+            Settles dates such as 03/04/2020 and 20-01-15.
+        calendar : {"gregorian", "ethiopian"}
+            The calendar in which every date is written.
         completed : bool
-            Count completed units. Months and years are then calendar ones.
+            Count completed units.
         drop_missing : bool
             Leave out rows with missing values, and count them.
         **options
@@ -177,41 +144,69 @@ class Cohort(Handle[Sample]):
         Returns
         -------
         Cohort
-            Its data gain a column of times and a column of who died.
+            Its data gain a column of times and, as needed, of entries and of who died.
 
         Examples
         --------
         >>> data = pd.DataFrame({"born": ["1 Jan 2020", "23/02/2020"], "died": ["2020-01-08", None],
-        ...                      "seen": [None, "March 4, 2020"]})
+        ...                      "seen": [None, "4 mars 2020"]})
         >>> ob.Cohort.from_dates(data, start="born", death="died", last_seen="seen", unit="day")
         Cohort(2 records, 1 events, time in days)
         """
-        data = as_frame(data)
-        unit = time_unit(unit)
-        start, death, last_seen = (find(data, name) for name in (start, death, last_seen))
-        dates = parse_dates(data[list(dict.fromkeys([start, death, last_seen]))], date_order)
-        began, died = dates[start], dates[death]
-        ended = died.where(died.notna(), dates[last_seen])
-        if not drop_missing:
-            refuse(data[start], began.isna(), "is missing", DROP_HINT)
-            refuse(data[last_seen], ended.isna(), "is missing, with no date of death,", DROP_HINT)
-        refuse(data[start], ended < began, "is after the end", "Correct those dates.")
-
-        notes = source_notes(data)
-        if late := (died > dates[last_seen]).sum():
-            notes.append(
-                Assumption(f"{late:,} deaths are dated after {last_seen!r}, and count as deaths.")
-            )
-        if unit in ("month", "year") and not completed:
-            notes.append(
-                Assumption(f"Times come from dates, with {DAYS[unit]:g} days to a {unit}.")
-            )
-        time, event = f"{unit}s from {start}", f"has {death}"
-        times = follow_up.time_between(began, ended, unit, completed)
-        frame = data.assign(**{time: times, event: died.notna()})
-        frame.attrs["notes"] = tuple(notes)
+        if "time" in options:
+            raise InputError("from_dates makes the times itself. Leave out time=, or use Cohort.")
+        # Beside a column of causes, censored_value speaks of that column.
+        has_causes = options.get("cause") is not None
+        status_values = {
+            "event_value": options.get("event_value"),
+            "censored_value": None if has_causes else options.get("censored_value"),
+        }
+        timed = times_from_dates(
+            as_frame(data),
+            DateRoles(start, last_seen, death, entry, event),
+            unit=time_unit(unit),
+            order=date_order,
+            calendar=calendar,
+            completed=completed,
+            drop_missing=drop_missing,
+            status_values=status_values,
+        )
         options |= {"unit": unit, "completed": completed, "drop_missing": drop_missing}
-        return cls(frame, time=time, event=event, **options)
+        if event is None:
+            options["event_value"] = True
+        cohort = cls(timed.frame, time=timed.time, event=timed.event, entry=timed.entry, **options)
+        if timed.death_means:
+            cohort._sample = replace(cohort._sample, death_means=timed.death_means)
+        return cohort
+
+    def subset(self, rows: Any) -> Cohort:
+        """A subpopulation that keeps the whole design.
+
+        Filtering the data first would lose the clusters with nobody in the subpopulation, and so
+        give wrong errors.
+
+        Parameters
+        ----------
+        rows : Series or array_like of bool
+            True for each row to keep. A Series is matched to ``data`` by its index.
+
+        Returns
+        -------
+        Cohort
+            Those records, with a note of how many they are.
+
+        References
+        ----------
+        ``subset`` of a design in R's survey package, and ``svy, subpop()`` in Stata.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"months": [0, 3, 12], "died": [1, 0, 0], "multiple": [1, 1, 0]})
+        >>> cohort = ob.Cohort(data, time="months", event="died")
+        >>> cohort.subset(cohort.data["multiple"] == 1)
+        Cohort(2 records, 1 events, time in months)
+        """
+        return cohort_of(self._sample.subset(_chosen(rows, self._sample.data.index)))
 
     @property
     def data(self) -> pd.DataFrame:
@@ -253,3 +248,29 @@ def sample_of(cohort: Cohort) -> Sample:
             "obsrisk.Cohort(data, time=..., event=..., unit=...)."
         )
     return behind(cohort)
+
+
+def cohort_of(sample: Sample) -> Cohort:
+    """The public handle on rows that have been checked."""
+    cohort = Cohort.__new__(Cohort)
+    cohort._sample = sample  # noqa: SLF001 (the one way to make one unchecked)
+    return cohort
+
+
+def _chosen(rows: Any, index: pd.Index) -> Array:
+    """A user's choice of rows, as one True or False for each."""
+    example = "such as cohort.data['multiple'] == 1"
+    if isinstance(rows, pd.Series) and not rows.index.equals(index):
+        if not (rows.index.is_unique and index.isin(rows.index).all()):
+            raise InputError(f"The condition is not on this cohort's rows. Give one {example}.")
+        rows = rows.loc[index]
+    if np.shape(rows) != (len(index),):
+        raise InputError(f"Give True or False for each of the {len(index):,} rows, {example}.")
+    choice = rows if isinstance(rows, pd.Series) else pd.Series(np.asarray(rows), index=index)
+    remedy = "Say whether those rows are in the subset, as with .fillna(False)."
+    refuse(choice.rename(choice.name or "condition"), choice.isna(), "is missing", remedy)
+    if pd.api.types.infer_dtype(choice) != "boolean":
+        raise InputError(f"The condition must be True or False, {example}.")
+    if not choice.any():
+        raise InputError("The condition is false for every row, so the subset is empty.")
+    return choice.to_numpy(dtype=bool)

@@ -10,10 +10,17 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed, nearest
+from obsrisk.files import missing
 from obsrisk.files.cells import is_number
-from obsrisk.notes import Assumption, Exclusion, Note, as_note, carried
+from obsrisk.files.frames import to_pandas
+from obsrisk.files.header import repeated_name
+from obsrisk.files.source import file_row, recall, unknown_cells, unread_cells
+from obsrisk.notes import Assumption, Exclusion, Note, carried, caution, notes_in
 
 DROP_HINT = "Fill them in, or leave those rows out with drop_missing=True (--drop-missing)."
+
+_ROWS_NAMED = 3
+_ROUND_OFF_BELOW_ZERO = 1e-10  # of the largest value
 
 
 def as_frame(data: object) -> pd.DataFrame:
@@ -27,20 +34,20 @@ def as_frame(data: object) -> pd.DataFrame:
             data = pd.DataFrame(data if any(map(np.ndim, data.values())) else [data])
         except ValueError as error:
             raise InputError(f"The columns do not make a table: {error}.") from None
-    if not isinstance(data, pd.DataFrame):
+    frame = to_pandas(data)
+    if frame is None:
         raise InputError(
-            f"Give the data as a DataFrame, not a {type(data).__name__}. "
-            "Read a file with obsrisk.read_table(path)."
+            f"Give the data as a DataFrame of pandas, Polars or the like, not a "
+            f"{type(data).__name__}. Read a file with obsrisk.read_table(path)."
         )
-    if data.empty:
+    if frame.empty:
         raise InputError("The data has no rows.")
-    return data
+    return frame
 
 
 def source_notes(data: pd.DataFrame) -> list[Note]:
     """What the reader or simulator had to say about this table."""
-    notes = data.attrs.get("notes", ())
-    return [as_note(notes)] if isinstance(notes, str) else [as_note(note) for note in notes]
+    return notes_in(data.attrs)
 
 
 def _key(name: object) -> str:
@@ -52,8 +59,12 @@ def find_optional(data: pd.DataFrame, *names: str) -> str | None:
     for name in names:
         found = [c for c in data.columns if c == name]
         found = found or [c for c in data.columns if _key(c) == _key(name)]
-        if len(found) > 1:
-            raise InputError(f"More than one column is called {name!r}: {listed(found)}.")
+        repeats = [c for c in data.columns if not found and _key(repeated_name(c)) == _key(name)]
+        if len(found) > 1 or len(repeats) > 1:
+            raise InputError(
+                f"The table has more than one column called {name!r}. Name or rename one of "
+                f"{listed(found or repeats)}."
+            )
         if found:
             return found[0]
     return None
@@ -65,7 +76,10 @@ def find(data: pd.DataFrame, name: str, *aliases: str) -> str:
         raise InputError(f"Name a column of the data; {type(name).__name__} is not a name.")
     found = find_optional(data, name, *aliases)
     if found is None:
-        raise InputError(f"There is no column {name!r}. {nearest(name, data.columns)}")
+        hint = nearest(name, data.columns)
+        if sheets := recall(data, "other_sheets", []):
+            hint += f" Or choose another sheet ({listed(sheets)}) with sheet= (--sheet)."
+        raise InputError(f"There is no column {name!r}. {hint}")
     return found
 
 
@@ -74,12 +88,25 @@ def refuse(column: pd.Series, bad: Any, fault: str, remedy: str) -> None:
     bad = np.asarray(bad)
     if not bad.any():
         return
-    rows = ", ".join(
-        f"{row} ({listed([value])})" if np.all(pd.notna(value)) else f"{row}"
-        for row, value in column[bad].head(3).items()
-    )
     count = f"{bad.sum():,} rows" if bad.sum() > 1 else "1 row"
-    raise InputError(f"Column {column.name!r} {fault} in {count}, first at index {rows}. {remedy}")
+    places = np.flatnonzero(bad)[:_ROWS_NAMED]
+    raise InputError(
+        f"Column {column.name!r} {fault} in {count}, first at {_where(column, places)}. {remedy}"
+    )
+
+
+def _where(column: pd.Series, places: Array) -> str:
+    """Some cells and what they hold, by row of the file if that is known, or else by index."""
+    rows = [file_row(column, label) for label in column.index[places]]
+    in_file = None not in rows
+    in_the_file = unread_cells(column)
+    cells = []
+    for place, row in zip(places, rows if in_file else column.index[places], strict=True):
+        value = column.iloc[place]
+        if in_the_file is not None and not np.all(pd.notna(value)):
+            value = in_the_file.iloc[place]
+        cells.append(f"{row} ({listed([value])})" if np.all(pd.notna(value)) else f"{row}")
+    return f"row {', '.join(cells)} of the file" if in_file else f"index {', '.join(cells)}"
 
 
 def numbers(
@@ -114,6 +141,8 @@ def numbers(
     if not (np.isfinite(low) and np.isfinite(high)) or (low < 0 and not signed):
         refuse(column, np.isnan(values) & (not allow_missing), "is missing", if_missing)
         refuse(column, np.isinf(values), "is infinite", "Give finite values.")
+        if not signed:
+            values[(values < 0) & (-values < _ROUND_OFF_BELOW_ZERO * high)] = 0
         remedy = "Values must be 0 or more; set codes for 'unknown' to missing."
         refuse(column, (values < 0) & (not signed), "is negative", remedy)
     return values
@@ -124,11 +153,12 @@ def complete_rows(data: pd.DataFrame, names: Iterable[str], drop: bool, notes: l
     keep = np.ones(len(data), dtype=bool)
     counts = []
     for name in dict.fromkeys(names):
-        missing = data[name].isna().to_numpy()
-        if missing.any():
-            refuse(data[name], missing & (not drop), "is missing", DROP_HINT)
-            counts.append(f"{missing.sum():,} in {name!r}")
-            keep &= ~missing
+        lacking = data[name].isna().to_numpy()
+        if lacking.any():
+            refuse(data[name], lacking & (not drop), "is missing", DROP_HINT)
+            counts.append(f"{lacking.sum():,} in {name!r}")
+            notes += _perhaps_zero(data[name])
+            keep &= ~lacking
     if not keep.any():
         raise InputError(f"No row is left without missing values ({', '.join(counts)}).")
     if counts:
@@ -139,6 +169,32 @@ def complete_rows(data: pd.DataFrame, names: Iterable[str], drop: bool, notes: l
             )
         )
     return keep
+
+
+def _perhaps_zero(column: pd.Series) -> list[Note]:
+    """A caution if rows are dropped for a count that was written as "None"."""
+    unread = recall(column, "unread", {}).get(column.name, {})
+    words = [word for word in unread if word.casefold() in missing.NOTHING - missing.DASHES]
+    if not words:
+        return []
+    return [
+        caution(
+            f"Rows were dropped for {listed(words)} in column {column.name!r}, which may mean 0. "
+            "If it does, write 0. If it means not known, read the file with missing= (--missing)."
+        )
+    ]
+
+
+def not_known(column: pd.Series, *, drop: bool, blank_means: str) -> Array:
+    """In a column whose blanks have a meaning: True where the file had a mark such as '?'."""
+    unknown = unknown_cells(column)
+    remedy = (
+        f"A blank here means {blank_means}, and this may not. Correct those cells; or, if they "
+        "mean the same, read the file with missing= (--missing); or leave the rows out with "
+        "drop_missing=True (--drop-missing)."
+    )
+    refuse(column, unknown & (not drop), "is neither filled in nor blank", remedy)
+    return unknown
 
 
 def with_columns(data: pd.DataFrame, added: dict[str, Array], notes: list[Note]) -> pd.DataFrame:

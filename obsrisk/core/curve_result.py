@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from obsrisk.core.curves import Curve, CurveHandle
-from obsrisk.core.events import spelling
 from obsrisk.core.groups import Labels, group_name
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed
+from obsrisk.files.options import spelling
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -7,6 +7,7 @@ import numpy as np
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
 from obsrisk.core.options import as_times
+from obsrisk.core.round_off import snap
 
 
 class AnyCurve(Protocol):
@@ -63,7 +64,7 @@ class CurveHandle(Handle[Curve]):
         >>> ob.Exponential(rate=0.02).survival([0, 9]).round(4).tolist()
         [1.0, 0.8353]
         """
-        times = as_times(t)
+        times, curve = as_times(t), self._behind()
         with np.errstate(all="ignore"):
-            values = self._behind().survival_at(times.ravel()).reshape(times.shape)
+            values = curve.survival_at(snap(times.ravel(), curve.knots)).reshape(times.shape)
         return float(values) if times.ndim == 0 else values

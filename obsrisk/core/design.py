@@ -8,6 +8,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import DROP_HINT, find, numbers, refuse
+from obsrisk.core.records import copies_of
 from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
@@ -78,9 +79,9 @@ def sampling_weights(design: SurveyDesign, data: pd.DataFrame, notes: list[Note]
 
 
 def read_clusters(
-    design: SurveyDesign, data: pd.DataFrame, person: Array, copies: Array | None = None
+    design: SurveyDesign, data: pd.DataFrame, person: Array, frequency: Array | None = None
 ) -> Clusters:
-    """The design's clusters. If it names none, each ``person`` is one, ``copies`` times over."""
+    """The design's clusters. If it names none, each ``person`` is one, ``frequency`` times over."""
     if design.strata:
         row_stratum, stratum_names = _coded(data, design.strata)
     else:
@@ -88,12 +89,13 @@ def read_clusters(
     unit = person
     if design.cluster:
         unit, _ = _coded(data, design.cluster)
-        copies = None
+        frequency = None
 
     # A cluster is a unit within a stratum, so an id that recurs in another stratum is another.
     strata_count = len(stratum_names)
     of_row, keys = pd.factorize(unit.astype(np.int64) * strata_count + row_stratum)
     stratum = keys % strata_count
+    copies = copies_of(of_row, frequency)
     if copies is None:
         copies = np.ones(len(keys))
     sizes = pd.Series(np.bincount(stratum, copies), index=np.asarray(stratum_names, dtype=object))

@@ -1,99 +1,214 @@
-"""Reading who died, and of what."""
+"""Reading who died. A value's label outranks its code, and what has two readings is asked."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import DROP_HINT, find, refuse
+from obsrisk.core.vocabulary import (
+    ALIVE,
+    DEAD,
+    NO,
+    YES,
+    speaks_of_dying,
+    speaks_of_living,
+    word_of,
+)
 from obsrisk.errors import InputError, listed
-from obsrisk.notes import Assumption, Note
+from obsrisk.files.source import recall
+from obsrisk.notes import Assumption, Caution, Note
 
-_DIED = {"1", "true", "t", "yes", "y", "dead", "died", "death", "deceased", "event"}
-_LIVED = {"0", "false", "f", "no", "n", "alive", "living", "survived", "censored"}
-_VITAL = {"dead", "died", "death", "deceased", "alive", "living", "survived"}
-STILL_OBSERVED = {"0", "censored", "ongoing", "alive", "none", "pregnant", "still pregnant"}
+_MOST_VALUES = 50
+_ASK = "means death with event_value= (--event-value)."
 
 
-def spelling(value: Any) -> str:
-    """One spelling for 1, 1.0 and '1', and for 'Yes' and 'yes '."""
-    text = str(value).strip().casefold()
-    try:
-        return f"{float(text):.15g}"
-    except ValueError:
-        return text
+class Events(NamedTuple):
+    died: Array
+    death_means: str  # such as "'yes' in 'died'"
+    is_guess: bool  # 1 or "yes" was taken for death, and nothing but custom says so
+    notes: list[Note]  # whose cautions have not yet been given as warnings
+
+
+class Value(NamedTuple):
+    """One of a column's values, under the names that a user might call it by."""
+
+    shown: Any  # its label, if it has one
+    word: str
+    code: str
+
+    @property
+    def is_vital(self) -> bool:
+        return self.word in DEAD | ALIVE
+
+    @property
+    def meaning(self) -> str:
+        return _meaning(self.word)
+
+
+def values_of(column: pd.Series) -> tuple[Array, list[Value]]:
+    """Each row's place among the column's values, or -1 if it is missing, and those values."""
+    places, found = pd.factorize(column)
+    codes = column.attrs.get("codes", {}).get(column.name, {})
+    labels = recall(column, "value_labels", {}).get(column.name, {})
+    values = []
+    for value in found:
+        shown = labels.get(word_of(value), value)
+        values.append(Value(shown, word_of(shown), word_of(codes.get(value, value))))
+    return places, values
+
+
+def named_by(wanted: Any, values: list[Value]) -> list[bool]:
+    """Which values have this label or, if none has, this code."""
+    word = word_of(wanted)
+    by_label = [value.word == word for value in values]
+    return by_label if any(by_label) else [value.code == word for value in values]
+
+
+def read_events(
+    data: pd.DataFrame, name: str, event_value: Any = None, censored_value: Any = None
+) -> Events:
+    """Who died, by the value that the user names, or else by the words of the column."""
+    column = data[find(data, name)]
+    says_lived = _says_who_lived(column)
+    is_stated = event_value is not None or censored_value is not None
+    if not says_lived and not is_stated and (died := _plain_indicator(column)) is not None:
+        shown = True if column.dtype.kind == "b" else 1
+        return _events(column, died, [shown], is_guess=True)
+
+    refuse(column, column.isna(), "is missing", DROP_HINT)
+    places, values = values_of(column)
+    _check_two_values(column, places, values)
+    if is_stated:
+        is_death = _stated(column, values, event_value, censored_value, says_lived)
+    else:
+        is_death = _inferred(column, values, says_lived)
+    deaths = [value for value, dies in zip(values, is_death, strict=True) if dies]
+    is_guess = not is_stated and not any(value.is_vital for value in values)
+    events = _events(column, is_death[places], [value.shown for value in deaths], is_guess=is_guess)
+    if is_stated and all(value.word in ("0", "1", "true", "false") for value in values):
+        return events._replace(notes=[])  # nothing was inferred
+    if against := [value for value in deaths if value.word in ALIVE]:
+        events.notes.extend(_against_its_label(column, against[0], event_value))
+    return events
+
+
+def _events(column: pd.Series, died: Array, shown: list[Any], *, is_guess: bool) -> Events:
+    if not shown:
+        return Events(died, f"no value in {column.name!r}", is_guess, [])
+    said = f"In column {column.name!r}, {listed(shown)} means the event."
+    if is_guess:
+        said += " If it does not, give event_value= (--event-value)."
+    return Events(died, f"{listed(shown)} in {column.name!r}", is_guess, [Assumption(said)])
 
 
 def _meaning(word: str) -> str:
-    """Any word for death as "1", any word for survival as "0", and another word as it is."""
-    if word in _DIED:
+    """Any word for death or yes as "1", for survival or no as "0", and another word as it is."""
+    if word in DEAD | YES:
         return "1"
-    return "0" if word in _LIVED else word
+    return "0" if word in ALIVE | NO else word
 
 
-def event_flags(data: pd.DataFrame, name: str, value: Any, notes: list[Note]) -> Array:
-    """True where the column says that the event happened."""
-    column = data[find(data, name)]
-    says_lived = spelling(column.name) in _LIVED - {"0", "f", "n", "no"} | {"b5", "mm2"}
-    numeric = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
-    if value is None and numeric and not says_lived:
-        raw = column.to_numpy()
-        flags = raw == 1
-        if np.count_nonzero(flags) == np.count_nonzero(raw):
-            return flags
-    refuse(column, column.isna(), "is missing", DROP_HINT)
-    codes, found = pd.factorize(column)
-    if len(found) > 50:
+def _says_who_lived(column: pd.Series) -> bool:
+    """By its name or, unless the name speaks of dying and its label does too, by its label."""
+    label = recall(column, "column_labels", {}).get(column.name, "")
+    both_name_death = speaks_of_dying(column.name) and speaks_of_dying(label)
+    return speaks_of_living(column.name) or (speaks_of_living(label) and not both_name_death)
+
+
+def _plain_indicator(column: pd.Series) -> Array | None:
+    """A fast path for a column of unlabelled 0 and 1."""
+    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+    if not is_plain or column.name in recall(column, "value_labels", {}):
+        return None
+    numbers = column.to_numpy()
+    is_one = numbers == 1
+    return is_one if np.count_nonzero(is_one) == np.count_nonzero(numbers) else None
+
+
+def _check_two_values(column: pd.Series, places: Array, values: list[Value]) -> None:
+    if len(values) > _MOST_VALUES:
         raise InputError(
-            f"Column {column.name!r} has {len(found):,} different values; an event column has two."
+            f"Column {column.name!r} has {len(values):,} different values; an event column has two."
         )
-    words = [spelling(v) for v in found]
-    stored = data.attrs.get("codes", {}).get(column.name, {})
-    coded = [spelling(stored.get(v, v)) for v in found]
-    if value is None and not set(words) <= _DIED | _LIVED and set(coded) <= {"0", "1"}:
-        words = coded
-    meanings = [_meaning(word) for word in words]
-    if len(set(meanings)) > 2:
-        usual = [m for m in ("0", "1") if m in meanings] + meanings
-        third = ~np.isin(meanings, list(dict.fromkeys(usual))[:2])
-        refuse(
-            column,
-            third[codes],
-            f"must have two values but has {listed(found)}: a third stands",
-            "Recode it to two; for competing outcomes give the column as cause=.",
-        )
-    if value is None:
-        if not set(meanings) <= {"0", "1"}:
-            raise InputError(
-                f"Column {column.name!r} holds {listed(found)}. Say which means death with "
-                "event_value= (--event-value)."
-            )
-        died = np.equal(meanings, "1")
-        if says_lived and not set(words) <= _VITAL:
-            raise InputError(
-                f"Column {column.name!r} seems to say who lived. Say which of {listed(found)} "
-                "means death with event_value= (--event-value)."
-            )
-    else:
-        word = spelling(value)
-        meaning = _meaning(word)
-        died = np.equal(coded, word) if word in coded else np.equal(meanings, meaning)
-        if not died.any() and (len(set(meanings)) > 1 or not {meaning, *meanings} <= {"0", "1"}):
-            raise InputError(
-                f"event_value {value!r} is not in column {column.name!r}, "
-                f"which holds {listed(found)}."
-            )
-    if died.any():
-        notes.append(
-            Assumption(f"In column {column.name!r}, {listed(found[died])} means the event.")
-        )
-    return died[codes]
+    meanings = [value.meaning for value in values]
+    usual_first = [meaning for meaning in ("0", "1") if meaning in meanings] + meanings
+    is_third = ~np.isin(meanings, list(dict.fromkeys(usual_first))[:2])
+    refuse(
+        column,
+        is_third[places],
+        f"must have two values but has {_shown(values)}: a third stands",
+        "Recode it to two; for competing outcomes give the column as cause=.",
+    )
 
 
-def still_observed(column: pd.Series, censored_value: Any) -> Array:
-    """True where a cause column says that nothing has happened yet."""
-    codes, found = pd.factorize(column)
-    marks = STILL_OBSERVED if censored_value is None else {spelling(censored_value)}
-    by_code = [spelling(value) in marks for value in found]
-    return np.array([*by_code, True])[codes]  # a blank has the code -1, and so takes the last
+def _inferred(column: pd.Series, values: list[Value], says_lived: bool) -> Array:
+    meanings = [value.meaning for value in values]
+    # With {0: "Dead"} and no label for 1, both would seem to be deaths.
+    bare_codes = {value.meaning for value in values if value.word == value.code}
+    collides = any(v.meaning in bare_codes and v.meaning != _meaning(v.code) for v in values)
+    if collides or not set(meanings) <= {"0", "1"}:
+        raise InputError(f"Column {column.name!r} holds {_shown(values)}. Say which {_ASK}")
+    if says_lived and not all(value.is_vital for value in values):
+        raise InputError(
+            f"Column {column.name!r} seems to say who lived or was censored. Say which of "
+            f"{_shown(values)} {_ASK}"
+        )
+    return np.equal(meanings, "1")
+
+
+def _stated(
+    column: pd.Series, values: list[Value], event_value: Any, censored_value: Any, says_lived: bool
+) -> Array:
+    """Either option is enough. Given both, they must agree."""
+    verdicts = []
+    if event_value is not None:
+        verdicts.append(_matching(column, values, "event_value", event_value, says_lived))
+    if censored_value is not None:
+        verdicts.append(~_matching(column, values, "censored_value", censored_value, says_lived))
+    if (verdicts[0] != verdicts[-1]).any():
+        raise InputError(
+            f"event_value {event_value!r} and censored_value {censored_value!r} disagree about "
+            f"column {column.name!r}, which holds {_shown(values)}. Give one of them."
+        )
+    return verdicts[0]
+
+
+def _matching(
+    column: pd.Series, values: list[Value], option: str, wanted: Any, says_lived: bool
+) -> Array:
+    """The values that the user means: by label, by code, or by a word of the same meaning."""
+    word = word_of(wanted)
+    named = [v.meaning for v, is_it in zip(values, named_by(wanted, values), strict=True) if is_it]
+    meaning = named[0] if named else _meaning(word)
+    meanings = {value.meaning for value in values}
+    # Under "alive", a 1 is not "dead", so one kind of word cannot stand for the other.
+    mixes_kinds = any(value.is_vital != (word in DEAD | ALIVE) for value in values)
+    is_known = bool(named) or not (says_lived and mixes_kinds)
+    nobody_has_it = len(meanings) == 1 and {meaning, *meanings} <= {"0", "1"}
+    if not is_known or (meaning not in meanings and not nobody_has_it):
+        raise InputError(
+            f"{option} {wanted!r} is not in column {column.name!r}, which holds {_shown(values)}."
+        )
+    if any(value.word != value.code for value in values) and named:
+        return np.array(named_by(wanted, values))
+    return np.array([value.meaning == meaning for value in values])
+
+
+def _against_its_label(column: pd.Series, value: Value, event_value: Any) -> list[Note]:
+    """The user gave a code, and perhaps had not seen its label."""
+    if event_value is None or word_of(event_value) in ALIVE:
+        return []
+    return [
+        Caution(
+            f"event_value {event_value!r} is labelled {value.shown!r} in column {column.name!r}, "
+            "so the living are counted as events. If that is meant, give the label as event_value."
+        )
+    ]
+
+
+def _shown(values: list[Value]) -> str:
+    return listed(value.shown for value in values)

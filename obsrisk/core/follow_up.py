@@ -1,4 +1,4 @@
-"""Reading follow-up from the user's columns: times, entries, frequencies, persons and dates."""
+"""Reading follow-up from the user's columns: times, entries, frequencies and persons."""
 
 import numpy as np
 import pandas as pd
@@ -6,30 +6,54 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import DROP_HINT, find, numbers, refuse
 from obsrisk.core.records import successive_rows
+from obsrisk.core.round_off import snap_to_whole, tie
 from obsrisk.core.units import DAYS
+from obsrisk.errors import InputError
+from obsrisk.files.variables import as_typed
 from obsrisk.notes import Assumption, Note
 
-_SECONDS_PER_DAY = 86_400
 
-
-def read_times(data: pd.DataFrame, name: str, completed: bool) -> Array:
+def read_times(
+    data: pd.DataFrame, name: str, unit: str, completed: bool, notes: list[Note]
+) -> Array:
+    column = data[find(data, name)]
+    if column.dtype.kind == "m":
+        data = _in_units(column, unit, completed, notes).to_frame()
     times = numbers(data, name, if_missing=DROP_HINT)
+    if column.dtype == np.float32:
+        times = as_typed(times)
     if completed:
+        times = snap_to_whole(times)
         remedy = (
             "Completed times are whole. For exact times leave out completed=True (--completed)."
         )
-        refuse(data[find(data, name)], times != np.floor(times), "has a fraction", remedy)
+        refuse(column, times != np.floor(times), "has a fraction", remedy)
     return times
 
 
-def read_entries(
-    data: pd.DataFrame, name: str, time: str, exits: Array, completed: bool, notes: list[Note]
-) -> Array:
-    """Times of entry, none of which may follow its exit in the column ``time``."""
-    entries = read_times(data, name, completed)
+def _in_units(durations: pd.Series, unit: str, completed: bool, notes: list[Note]) -> pd.Series:
+    if unit in ("month", "year"):
+        raise InputError(
+            f"Column {durations.name!r} holds durations (Timedelta), which have no calendar "
+            f"{unit}s: 365 days would fall short of a birthday. Give unit='day', or build the "
+            "cohort from its dates with Cohort.from_dates."
+        )
+    notes.append(Assumption(f"The durations in column {durations.name!r} were read in {unit}s."))
+    times = durations / pd.Timedelta(hours=round(24 * DAYS[unit]))
+    return np.floor(times) if completed else times
+
+
+def read_periods(
+    data: pd.DataFrame, entry: str, time: str, unit: str, completed: bool, notes: list[Note]
+) -> tuple[Array, Array]:
+    """Times of entry and of exit, equal where they differ by round-off."""
+    exits = read_times(data, time, unit, completed, notes)
+    entries = read_times(data, entry, unit, completed, notes)
+    (entries, exits), tied = tie(entries, exits, origin=entries.min())
+    notes += tied
     remedy = f"Nobody can enter after leaving; check it against {time!r}."
-    refuse(data[find(data, name)], entries > exits, "is after the exit", remedy)
-    instants = ((entries == exits) & (exits > 0)).sum()
+    refuse(data[find(data, entry)], entries > exits, "is after the exit", remedy)
+    instants = ((entries == exits) & (exits > entries.min())).sum()
     if instants and not completed:
         notes.append(
             Assumption(
@@ -37,11 +61,11 @@ def read_entries(
                 "risk at that time alone; the others are never at risk."
             )
         )
-    return entries
+    return entries, exits
 
 
 def read_frequencies(data: pd.DataFrame, name: str) -> Array:
-    counts = numbers(data, name, if_missing=DROP_HINT)
+    counts = snap_to_whole(numbers(data, name, if_missing=DROP_HINT))
     remedy = "A frequency counts people; give sampling weights as SurveyDesign(weight=...)."
     refuse(data[find(data, name)], counts % 1 != 0, "has a fraction", remedy)
     return counts
@@ -60,20 +84,3 @@ def read_subjects(data: pd.DataFrame, name: str, entries: Array | None, exits: A
     remedy = "Each of a person's rows must start (entry=) where the last one ended, or later."
     refuse(column, overlaps, "has overlapping periods", remedy)
     return subject
-
-
-def time_between(began: pd.Series, ended: pd.Series, unit: str, completed: bool) -> pd.Series:
-    """The time between dates. Completed months and years are calendar ones."""
-    if completed and unit == "month":
-        return completed_months(began, ended)
-    if completed and unit == "year":
-        return completed_months(began, ended) // 12
-    exact = (ended - began).dt.total_seconds() / (_SECONDS_PER_DAY * DAYS[unit])
-    return np.floor(exact) if completed else exact
-
-
-def completed_months(began: pd.Series, ended: pd.Series) -> pd.Series:
-    """A month is complete on the same day of the next, or on its last day if it is shorter."""
-    months = 12 * (ended.dt.year - began.dt.year) + ended.dt.month - began.dt.month
-    last_is_incomplete = (ended.dt.day < began.dt.day) & ~ended.dt.is_month_end
-    return months - last_is_incomplete

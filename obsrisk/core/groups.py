@@ -1,5 +1,6 @@
 """Splitting rows into groups, and joining the groups' tables."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,11 +10,14 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import complete_rows, find
 from obsrisk.core.options import Names, as_list
+from obsrisk.core.vocabulary import unaccented
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.notes import Note, caution
 
 Labels = dict[str, Any]  # a group's value of each grouping column; empty if there are no groups
+
+_PLAIN_PUNCTUATION = str.maketrans("‘’`“”‐‑–—", "'''\"\"----")
 
 
 def grouping_columns(data: pd.DataFrame, by: Names) -> list[str]:
@@ -39,17 +43,22 @@ def levels_of(
     except TypeError:  # numbers and text together
         order = np.asarray(found.astype(str).argsort())
     levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in found[order]]
-    spellings = {" ".join(str(level).casefold().split()) for level in levels}
-    if len(spellings) < len(levels):
+    looks = Counter(map(_as_it_looks, levels))
+    if alike := [level for level in levels if looks[_as_it_looks(level)] > 1]:
         notes.append(
             caution(
-                f"Column {column.name!r} has labels that differ only in case or spacing "
-                f"({listed(levels)}). They count as different groups. If they are one, give them "
-                "one spelling."
+                f"Column {column.name!r} has labels that differ only in case, spacing, accents or "
+                f"punctuation ({listed(alike)}). They count as different groups. If they are one, "
+                "give them one spelling."
             )
         )
     ranks = np.argsort(order)
     return np.append(ranks, -1)[codes], levels  # the code -1 takes the last, and so stays -1
+
+
+def _as_it_looks(level: Any) -> str:
+    plain = unaccented(str(level)).casefold().translate(_PLAIN_PUNCTUATION)
+    return " ".join(plain.split()).rstrip(".,;")
 
 
 def split(data: pd.DataFrame, by: Sequence[str], notes: list[Note]) -> list[tuple[Labels, Array]]:

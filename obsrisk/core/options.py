@@ -11,6 +11,8 @@ from obsrisk.files import limits
 
 Names = str | Sequence[str] | None
 
+_SAME = 1e-12  # breaks that are this near, relatively, are one break given twice
+
 
 def as_list(names: Names) -> list[str]:
     """One name, several or none, as a list."""
@@ -52,7 +54,7 @@ def as_breaks(values: Any, name: str = "breaks") -> Array:
             f"{name} make {len(breaks) - 1:,} intervals, past the limit of {limits.INTERVALS:,}. "
             "Use wider intervals, or kaplan_meier."
         )
-    if not (rising := breaks[1:] > breaks[:-1]).all():
+    if not (rising := breaks[1:] > breaks[:-1] * (1 + _SAME)).all():
         at = int(np.argmin(rising))
         raise InputError(f"{name} must rise, but {breaks[at + 1]:g} follows {breaks[at]:g}.")
     return breaks

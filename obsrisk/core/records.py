@@ -9,6 +9,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.variance import Clusters
+from obsrisk.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,20 @@ class Records:
         return np.ones(len(self)) if self.frequency is None else self.frequency
 
     @property
+    def head_count(self) -> float:
+        """How many people there are, unweighted."""
+        return float(self.people[self.is_last].sum())
+
+    @cached_property
+    def is_last(self) -> Array:
+        """True for each person's last row."""
+        is_last = np.ones(len(self), dtype=bool)
+        if self.subject is not None:
+            row, _ = successive_rows(self.subject, self.entry_or_zero, self.time)
+            is_last[row] = False
+        return is_last
+
+    @property
     def death_count(self) -> float:
         """How many people died, unweighted."""
         return float(self.people[self.event].sum())
@@ -75,8 +90,8 @@ class Records:
 
     @property
     def people_per_weight(self) -> float:
-        """The factor that makes weights sum to the number of people."""
-        return float(self.people.sum() / self.weight.sum())
+        """The factor that makes weights sum to the number of people, however many their rows."""
+        return self.head_count / float(self.weight[self.is_last].sum())
 
     @cached_property
     def relative_weight(self) -> Array:
@@ -96,15 +111,19 @@ class Records:
     def risk_period(self) -> tuple[Array, Array]:
         """Bounds such that a row is at risk at t when ``opens < t <= closes``.
 
-        Entry at 0 includes time 0, and a death at the moment of entry includes that moment. A
-        completed entry time includes its own unit, which the person's previous row then gives up.
+        The first entry, as at time 0, includes its own moment. So does an entry that is at once
+        a death, and a completed entry time includes its unit. The person's previous row then
+        gives that time up.
         """
         if self.entry is None:
             return np.full(len(self), -np.inf), self.time
         dies_on_entry = (self.entry == self.time) & self.event
-        includes_entry = self.completed | (self.entry == 0) | dies_on_entry
+        includes_entry = self.completed | (self.entry == self.entry.min()) | dies_on_entry
         opens = np.where(includes_entry, _just_before(self.entry), self.entry)
-        gives_up_exit = self.continues & (self.completed | (self.time == 0))
+        gives_up_exit = np.zeros(len(self), dtype=bool)
+        if self.subject is not None:
+            row, next_row = successive_rows(self.subject, self.entry, self.time)
+            gives_up_exit[row] = self.continues[row] & includes_entry[next_row]
         closes = np.where(gives_up_exit, _just_before(self.time), self.time)
         return opens, closes
 
@@ -114,7 +133,7 @@ class Records:
         if self.clusters:
             return self.clusters
         if self.subject is not None:
-            return Clusters.independent(self.subject)
+            return Clusters.independent(self.subject, copies_of(self.subject, self.frequency))
         return Clusters.independent(np.arange(len(self)), self.frequency)
 
 
@@ -123,6 +142,20 @@ def successive_rows(subject: Array, entry: Array, time: Array) -> tuple[Array, A
     order = np.lexsort((time, entry, subject))
     same_person = np.diff(subject[order]) == 0
     return order[:-1][same_person], order[1:][same_person]
+
+
+def copies_of(unit: Array, frequency: Array | None) -> Array | None:
+    """How many people each numbered unit stands for, which its rows must agree on."""
+    if frequency is None:
+        return None
+    copies = np.ones(unit.max() + 1)
+    copies[unit] = frequency
+    if (copies[unit] != frequency).any():
+        raise InputError(
+            "The rows of one subject have different frequencies, so it is not known how many "
+            "people it stands for. Give all its rows one frequency."
+        )
+    return copies
 
 
 def _just_before(times: Array) -> Array:

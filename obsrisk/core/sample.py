@@ -1,7 +1,10 @@
 """What stands behind a ``Cohort``, and the choice of its rows for one analysis."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +13,13 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import complete_rows, find
 from obsrisk.core.design import SurveyDesign
+from obsrisk.core.episodes import rejoin
 from obsrisk.core.groups import Labels, split
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
+from obsrisk.core.round_off import tie
 from obsrisk.errors import InputError
-from obsrisk.notes import Note
+from obsrisk.notes import Exclusion, Note
 
 
 class Selection(NamedTuple):
@@ -23,6 +28,10 @@ class Selection(NamedTuple):
     frame: pd.DataFrame  # the columns that were asked for
     records: Records
     rows: Array | slice  # where they stand in the sample
+
+    def take(self, places: Array, records: Records) -> Selection:
+        rows = places if isinstance(self.rows, slice) else self.rows[places]
+        return Selection(self.frame.iloc[places], records, rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,32 +44,67 @@ class Sample:
     design: SurveyDesign | None
     notes: tuple[Note, ...]
     drop_missing: bool
+    death_means: str  # such as "'yes' in 'died'"
     cause: str | None  # the column of competing outcomes
+    has_event_column: bool  # else the events were read from the causes
     censored_value: Any
 
     def find_columns(self, names: Names) -> list[str]:
         """The data's own spelling of each name, once."""
         return list(dict.fromkeys(find(self.data, name) for name in as_list(names)))
 
-    def select(self, names: Sequence[str], notes: list[Note]) -> Selection:
-        """The rows that carry weight and have the named columns. Those dropped are noted."""
-        found = self.find_columns(names)
-        everyone = Selection(self.data[found], self.records, slice(None))
-        if not found and not self.records.is_weighted:
-            return everyone
-        keep = complete_rows(self.data, found, self.drop_missing, notes)
-        keep &= self.records.weight > 0
-        if keep.all():
-            return everyone
-        if not keep.any():
-            raise InputError("Every row that is left has a weight or frequency of 0.")
-        rows = np.flatnonzero(keep)
-        return Selection(everyone.frame[keep], self.records.take(rows), rows)
+    def subset(self, chosen: Array) -> Sample:
+        """Some of the rows, with the whole design."""
+        said = f"A subset of {chosen.sum():,} of {len(chosen):,} records."
+        if self.design is not None:
+            said += " Errors allow for every cluster of the whole design."
+        return replace(
+            self,
+            data=self.data[chosen],
+            records=self.records.take(np.flatnonzero(chosen)),
+            notes=(*self.notes, Exclusion(said)),
+        )
 
-    def groups(self, by: Names, notes: list[Note]) -> list[tuple[Labels, Records]]:
+    def select(
+        self, names: Sequence[str], notes: list[Note], *, tied: bool = True, joined: bool = True
+    ) -> Selection:
+        """The rows that carry weight and have the named columns. Those dropped are noted.
+
+        If ``tied``, times that differ by round-off are made equal. If ``joined``, a person's
+        successive rows become one wherever the named columns do not change.
+        """
+        found = self.find_columns(names)
+        records = self.records
+        if tied:
+            records, ties = self._tied
+            notes += ties
+        selection = Selection(self.data[found], records, slice(None))
+        if found or records.is_weighted:
+            keep = complete_rows(self.data, found, self.drop_missing, notes) & (records.weight > 0)
+            if not keep.any():
+                raise InputError("Every row that is left has a weight or frequency of 0.")
+            if not keep.all():
+                rows = np.flatnonzero(keep)
+                selection = selection.take(rows, records.take(rows))
+        if joined and records.subject is not None:
+            records, last_rows = rejoin(selection.records, selection.frame)
+            selection = selection.take(last_rows, records)
+        return selection
+
+    def groups(
+        self, by: Names, notes: list[Note], *, tied: bool = True
+    ) -> list[tuple[Labels, Records]]:
         """Each group's labels and records."""
-        frame, records, _ = self.select(as_list(by), notes)
+        frame, records, _ = self.select(as_list(by), notes, tied=tied)
         if frame.columns.empty:
             return [({}, records)]
         groups = split(frame, list(frame.columns), notes)
         return [(labels, records.take(rows)) for labels, rows in groups]
+
+    @cached_property
+    def _tied(self) -> tuple[Records, list[Note]]:
+        """This needs a sort, so it waits to be asked for. Entries were tied as they were read."""
+        if self.records.completed or self.records.entry is not None:
+            return self.records, []
+        (time,), notes = tie(self.records.time)
+        return replace(self.records, time=time), notes

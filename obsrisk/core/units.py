@@ -3,6 +3,7 @@
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.round_off import snap_to_whole
 from obsrisk.errors import choose
 
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -29,4 +30,5 @@ def round_breaks(end: float, unit: str, most: int, *, whole: bool = False) -> Ar
     if least >= 0.5:
         steps = [*customary.get(unit, ()), *steps]
     step = max(next(s for s in steps if s > least), whole)
-    return np.array([float(f"{i * step:.12g}") for i in range(int(end / step + 1e-9) + 2)])
+    whole_steps = int(snap_to_whole(np.array(end / step)))
+    return np.array([float(f"{i * step:.12g}") for i in range(whole_steps + 2)])

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort import Cohort
+from obsrisk.core.checking import Description, read_sample
+from obsrisk.core.cohort import Cohort, cohort_of
 from obsrisk.core.options import Names, as_list
 from obsrisk.dhs import pregnancies
 from obsrisk.dhs.periods import Years, period_of
@@ -109,7 +110,8 @@ def child_cohort(
     rows = np.flatnonzero(chosen & usable)
     data = {name: values[rows] for name, values in of_every_birth.items()}
     frame = _with_covariates(data, recode, "births", rows, columns)
-    return _as_cohort(frame, recode, notes, event="died", unit=unit)
+    women = recode.variable("births", "woman")[rows]
+    return _as_cohort(frame, women, recode, notes, event="died", unit=unit)
 
 
 def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
@@ -159,7 +161,7 @@ def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
     frame = _with_covariates(data, recode, "women", women, columns)
     codes = {label: code for code, label in enumerate(pregnancies.OUTCOMES)}
     frame.attrs["codes"] = {"outcome": codes}
-    return _as_cohort(frame, recode, notes, event="lost", cause="outcome", unit="month")
+    return _as_cohort(frame, women, recode, notes, event="lost", cause="outcome", unit="month")
 
 
 def _births_before(recode: Recode, women: Array, dates: Array) -> Array:
@@ -195,8 +197,17 @@ def _with_covariates(
     return frame.dropna(axis=1, how="all")
 
 
-def _as_cohort(frame: pd.DataFrame, recode: Recode, notes: list[Note], **options: Any) -> Cohort:
+def _as_cohort(
+    frame: pd.DataFrame, women: Array, recode: Recode, notes: list[Note], **options: Any
+) -> Cohort:
+    """The cohort keeps every cluster of the survey, even one with none of these ``women``."""
     frame.attrs["notes"] = tuple(notes)
-    return Cohort(
-        frame, time="time", design=recode.design, completed=True, drop_missing=True, **options
+    told = Description(
+        time="time",
+        design=recode.design,
+        event_value=True,
+        completed=True,
+        drop_missing=True,
+        **options,
     )
+    return cohort_of(read_sample(frame, told, recode.clusters.take(women)))

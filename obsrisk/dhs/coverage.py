@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.events import spelling
 from obsrisk.core.groups import Labels, group_name, stack
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Presentation, Result
@@ -15,6 +14,7 @@ from obsrisk.dhs.rates import ratios_of_women
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.survey import Survey
 from obsrisk.errors import InputError, listed
+from obsrisk.files.options import spelling
 from obsrisk.notes import Exclusion, Method, Note, caution
 
 _FEWEST_CASES = 25

@@ -1,5 +1,6 @@
 """Reading a recode: which kind of file it is, and its design."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from os import PathLike
@@ -16,8 +17,10 @@ from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.reshaping import Columns, reshape
 from obsrisk.dhs.sources import WHICH_FILE, Source, opened
 from obsrisk.dhs.survey import Survey
-from obsrisk.dhs.variables import code_of, parse
-from obsrisk.errors import InputError, nearest
+from obsrisk.dhs.variables import CALENDAR, HISTORIES, WOMEN, code_of, parse
+from obsrisk.errors import InputError, listed, nearest
+from obsrisk.files.frames import to_pandas
+from obsrisk.files.header import repeated_name
 from obsrisk.notes import Assumption, Note, of_kind
 
 _OTHER_RECODES = {"hv": "household (HR or PR)", "mv": "men's or couples' (MR or CR)"}
@@ -104,8 +107,8 @@ def _reread(
 
 def recode_of(survey: Survey | pd.DataFrame, variables: Names = None) -> Recode:
     """What stands behind the survey that a user gave, with these variables read in."""
-    if isinstance(survey, pd.DataFrame):
-        survey = read(survey, columns=variables)
+    if not isinstance(survey, Survey) and (frame := to_pandas(survey)) is not None:
+        survey = read(frame, columns=variables)
     if not isinstance(survey, Survey):
         raise InputError(f"Give a survey from dhs.read(path), not a {type(survey).__name__}.")
     recode = behind(survey)
@@ -123,6 +126,10 @@ def _check_recode(file: Source, found: Columns, extra: Sequence[str]) -> None:
         raise InputError(f"{file.name} is not a DHS recode: it lacks {lacking[0]}. {WHICH_FILE}")
     if len(found) < len(file.columns):
         raise InputError(f"{file.name} has columns that differ only in case. Remove the repeats.")
+    repeats = Counter(repeated_name(name) for name in file.columns)
+    read = {*WOMEN, *extra, CALENDAR, "caseid"}.union(*HISTORIES.values())
+    if twice := [name for name in repeats if repeats[name] > 1 and parse(name)[0] in read]:
+        raise InputError(f"{file.name} has more than one column {listed(twice)}. Keep one of each.")
     codes = {code for code, _ in found}
     for code in extra:
         if code not in codes:

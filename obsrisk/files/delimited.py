@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -11,34 +12,161 @@ import pandas as pd
 
 from obsrisk.errors import InputError
 from obsrisk.files import limits
+from obsrisk.files.cells import is_value
+from obsrisk.files.grid import Grid
+from obsrisk.files.options import Options
+from obsrisk.files.spaced import is_spaced_table, split_at_spaces
 from obsrisk.notes import Assumption, Note
 
+_SAMPLE = 200_000  # characters
+# The rule under a printed header, and the fence round a table copied from a chat or a README.
+_DRAWN_LINE = re.compile(r"^(?:[-+=|: ]*[-=]{3}[-+=|: ]*|```\w*)$", re.MULTILINE)
+_QUOTE_HINT = (
+    "If it is a stray mark, remove it or give multiline=False (--no-multiline), which ends every "
+    "row with its line."
+)
 
-def split_cells(text: str, delimiter: str | None, notes: list[Note]) -> tuple[pd.DataFrame, str]:
-    """Every cell as text, indexed by its row in the file, and the delimiter used."""
+
+def split_cells(text: str, options: Options, notes: list[Note]) -> Grid:
+    """Every cell as text."""
     text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    delimiter = options.delimiter
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = delimiter or declared[1], "\n" + text[declared.end() :]
-    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
-    if delimiter is not None and len(delimiter) != 1:
-        raise InputError(f"The delimiter must be one character or 'tab', not {delimiter!r}.")
+    if any(mark in text for mark in ("---", "===", "```")):
+        text = _DRAWN_LINE.sub("", text)
+    if not text.strip():
+        raise InputError("The file is empty.")
+    delimiter = delimiter or _sniff(text[:_SAMPLE])
+    if delimiter == " ":
+        text = _as_tab_separated(split_at_spaces(text, options.header_row, notes))
+    split_at = "\t" if delimiter == " " else delimiter
+    if options.multiline is False:
+        text = "\n".join(_with_quotes_closed(line, split_at) for line in text.split("\n"))
+
+    widths = _widths(text, split_at, options.multiline, notes)
+    cells = _cells(text, split_at, widths)
+    _note_short_rows(widths, notes)
+    return Grid(_with_header_placed(cells, widths, text, options, notes), delimiter=delimiter)
+
+
+def _as_tab_separated(rows: list[list[str]]) -> str:
+    csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _sniff(sample: str) -> str:
+    """The delimiter that gives most rows one width; the comma loses ties, as it may be decimal."""
+
+    def score(delimiter: str) -> tuple[float, bool, int]:
+        lines = (line for line in sample.split("\n") if line.strip())
+        rows = [row for row in islice(_lenient_rows(lines, delimiter), 200) if "".join(row).strip()]
+        if not rows:
+            return 0, False, 0
+        width, count = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1])
+        first = next(row for row in rows if len(row) == width)
+        # "2,5" under a header with no comma is a decimal comma: the header would be a number.
+        is_split_number = len(rows[0]) == 1 and all(re.search(r"\d$", c) for c in first[:-1])
+        is_split_number &= delimiter == "," and all(re.match(r"\d", c) for c in first[1:])
+        if width == 1 or is_split_number:
+            return 0, False, 0
+        return round(count / len(rows), 2), delimiter != ",", width
+
+    scores = {delimiter: score(delimiter) for delimiter in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best][0]:
+        return best
+    return " " if is_spaced_table(sample) else "\t"
+
+
+def _lenient_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+    """Rows up to the first that cannot be split, which a later step reports."""
     try:
-        delimiter = delimiter or _sniff(text[:200_000])
-        rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        widths = np.fromiter(map(len, rows), dtype=np.int32)
-        if not widths.any():
-            raise InputError("The file is empty.")
-        if widths.max() > limits.COLUMNS:
-            raise InputError(
-                f"A row has {widths.max():,} cells, past the limit of {limits.COLUMNS:,} columns."
+        yield from csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    except csv.Error:
+        return
+
+
+def _widths(text: str, delimiter: str, multiline: bool | None, notes: list[Note]) -> np.ndarray:
+    """How many cells each row has. A quotation mark that swallows rows is refused."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    widths: list[int] = []
+    spanning = []
+    lines_read = 0
+    try:
+        for row in reader:
+            widths.append(len(row))
+            if reader.line_num > lines_read + 1:
+                spanning.append((len(widths), row))
+            lines_read = reader.line_num
+    except csv.Error:
+        raise _never_closed(len(widths) + 1) from None
+    usual = _usual_width(np.array(widths))
+    if spanning and not multiline:
+        for number, row in spanning:
+            _refuse_swallowed_rows(number, row, delimiter, usual)
+        notes.append(
+            Assumption(
+                f"Quotation marks hold a line break in {len(spanning):,} rows (first: row "
+                f"{spanning[0][0]} of the file), each read as one record. {_QUOTE_HINT}"
             )
-        usual = int(np.bincount(widths[widths > 0]).argmax())
-        if widths.max() > max(2 * usual, 50) and len(widths) > 1000:
+        )
+    _check_widths(np.array(widths), usual)
+    return np.array(widths)
+
+
+def _usual_width(widths: np.ndarray) -> int:
+    """The commonest, or the widest of several that are as common."""
+    counts = np.bincount(widths[widths > 0], minlength=1)
+    return int(np.flatnonzero(counts == counts.max())[-1])
+
+
+def _check_widths(widths: np.ndarray, usual: int) -> None:
+    if widths.max() > limits.COLUMNS:
+        raise InputError(
+            f"A row has {widths.max():,} cells, past the limit of {limits.COLUMNS:,} columns."
+        )
+    if widths.max() > max(2 * usual, 50) and len(widths) > 1000:
+        raise InputError(
+            f"Row {widths.argmax() + 1} has {widths.max():,} cells where most have {usual}. "
+            "Mend that row."
+        )
+
+
+def _refuse_swallowed_rows(number: int, row: list[str], delimiter: str, usual: int) -> None:
+    """Ask if the lines of one quoted row could be records of their own."""
+    _, *later_lines = delimiter.join(row).split("\n")
+    for line in later_lines:
+        cells = line.split(delimiter)
+        if len(cells) >= usual and any(map(is_value, cells)):
             raise InputError(
-                f"Row {widths.argmax() + 1} has {widths.max():,} cells where most have {usual}. "
-                "Mend that row."
+                f"A quotation mark in row {number} of the file takes in the next "
+                f"{len(later_lines):,} lines, which look like records: {line[:40]!r}. "
+                f"{_QUOTE_HINT} If they are one cell, give multiline=True (--multiline)."
             )
-        grid = pd.read_csv(
+
+
+def _never_closed(row: int) -> InputError:
+    return InputError(f"A quotation mark in row {row} of the file is never closed. {_QUOTE_HINT}")
+
+
+def _with_quotes_closed(line: str, delimiter: str) -> str:
+    """The line, with any quotation mark that it leaves open made an ordinary character."""
+    if '"' not in line:
+        return line
+    between = re.escape(delimiter)
+    cell = re.compile(rf'( *"(?:[^"]|"")*" *)(?={between}|$)|([^{between}]*)')
+    parts, place = [], 0
+    while place <= len(line) and (found := cell.match(line, place)):
+        quoted, plain = found.groups()
+        parts.append(quoted or '"{}"'.format(plain.replace('"', '""')))
+        place = found.end() + 1
+    return delimiter.join(parts)
+
+
+def _cells(text: str, delimiter: str, widths: np.ndarray) -> pd.DataFrame:
+    try:
+        cells = pd.read_csv(
             io.StringIO(text),
             sep=delimiter,
             names=range(widths.max()),
@@ -47,38 +175,76 @@ def split_cells(text: str, delimiter: str | None, notes: list[Note]) -> tuple[pd
             skip_blank_lines=False,
             skipinitialspace=True,
         )
-    except (csv.Error, pd.errors.ParserError) as error:
-        raise InputError(
-            f"The file cannot be split into cells ({str(error).strip()}). "
-            "Look for a quotation mark that is never closed."
-        ) from None
+    except pd.errors.ParserError as error:
+        if "out of memory" in str(error):
+            raise MemoryError from None
+        if "EOF inside string" in str(error):
+            raise _never_closed(len(widths)) from None
+        raise InputError(f"The file cannot be split into cells ({str(error).strip()}).") from None
+    cells.index += 1
+    return cells.fillna("")
+
+
+def _note_short_rows(widths: np.ndarray, notes: list[Note]) -> None:
+    usual = _usual_width(widths)
     short = np.flatnonzero((widths > 1) & (widths < usual))
-    if len(short := short[short > np.argmax(widths == usual)]):
+    short = short[short > np.argmax(widths == usual)]
+    if len(short):
         notes.append(
             Assumption(
                 f"{len(short):,} rows end early (first: row {short[0] + 1} of the file); "
                 "their last cells were read as missing."
             )
         )
-    grid.index += 1
-    return grid.fillna(""), delimiter
 
 
-def _sniff(sample: str) -> str:
-    """The delimiter that gives most rows one width; the comma loses ties, as it may be decimal."""
+def _with_header_placed(
+    cells: pd.DataFrame, widths: np.ndarray, text: str, options: Options, notes: list[Note]
+) -> pd.DataFrame:
+    """A header that is one cell short lacks its first name, as R writes it, or else its last."""
+    header = _short_header(cells, widths, options)
+    if header is None:
+        if options.row_names and not options.header_row and widths[0] == widths.max():
+            raise InputError("row_names= is for a header that is one cell short, and this is not.")
+        return cells
+    row_names = options.row_names
+    if row_names is None and not _has_row_names_from_r(cells.loc[header + 1 :, 0], text, header):
+        raise InputError(
+            f"The header (row {header} of the file) has {widths[header - 1]} names, and the rows "
+            "have one cell more. If each row opens with a row name, give row_names=True "
+            "(--row-names). If the last column has no name, give row_names=False "
+            "(--no-row-names). If a number was split at its decimal comma, save the file again "
+            "with semicolons."
+        )
+    if row_names is False:
+        return cells
+    if row_names is None:
+        notes.append(
+            Assumption(
+                "The header is one cell short, so the first column was read as row names, as R "
+                "writes them. If it is not, give row_names=False (--no-row-names)."
+            )
+        )
+    cells.loc[header] = ["", *cells.loc[header].iloc[:-1]]
+    return cells
 
-    def score(delimiter: str) -> tuple[float, bool, int]:
-        reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
-        rows = [row for row in islice(reader, 200) if any(cell.strip() for cell in row)]
-        if not rows:
-            return 0, False, 0
-        width, count = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1])
-        first = next(row for row in rows if len(row) == width)
-        # "2,5" under a one-word header is a decimal comma: the header would be a number.
-        if width == 1 or (len(rows[0]) == 1 and all(re.fullmatch(r"-?\d+", c) for c in first)):
-            return 0, False, 0
-        return round(count / len(rows), 2), delimiter != ",", width
 
-    scores = {delimiter: score(delimiter) for delimiter in "\t;|,"}
-    best = max(scores, key=scores.__getitem__)
-    return best if scores[best][0] else "\t"
+def _short_header(cells: pd.DataFrame, widths: np.ndarray, options: Options) -> int | None:
+    """The row of a header with one cell less than the records, whose last cell is in use."""
+    usual = _usual_width(widths)
+    if usual < widths.max() or usual < 2:
+        return None
+    first_full = int(np.argmax(widths == usual)) + 1
+    header = options.header_row or int(np.flatnonzero(widths[: first_full - 1]).max(initial=-1)) + 1
+    if not 0 < header <= len(widths) or widths[header - 1] != usual - 1:
+        return None
+    last_is_used = (cells.loc[header + 1 :, usual - 1].str.strip() != "").any()
+    records_follow = options.header_row or (usual > 2 and any(map(is_value, cells.loc[first_full])))
+    return header if last_is_used and (records_follow or options.row_names) else None
+
+
+def _has_row_names_from_r(first_cells: pd.Series, text: str, header: int) -> bool:
+    """R's row names are distinct, and are in quotation marks even though they are numbers."""
+    names = first_cells[first_cells != ""]
+    first_record = text.split("\n", header + 1)[header]
+    return bool(names.is_unique and re.match(r'"\d+"[^"](?:.*[^"])?[^\w"]\d', first_record))

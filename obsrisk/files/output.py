@@ -11,19 +11,35 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from obsrisk.errors import InputError, listed
+from obsrisk.files.locking import locked
 
 MANIFEST = ".obsrisk-files.json"
 _OUR_NAME = re.compile(r"((tables|figures)/)?[a-z0-9][a-z0-9_.-]*")
 
 
 @contextmanager
-def _staging(folder: Path) -> Iterator[Path]:
+def _writing_in(folder: Path) -> Iterator[None]:
     try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    with _writing_in(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".obsrisk-", dir=folder) as name:
             yield Path(name)
-    except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from None
+
+
+def check_writable(folder: Path) -> None:
+    """Find out, before any work and without making it, whether a report can go in a folder."""
+    with _writing_in(folder):
+        for part in (folder / "tables", folder / "figures", folder):
+            nearest = next(path for path in (part, *part.parents) if os.path.lexists(path))
+            with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+                probe.write(b"?")
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -37,8 +53,15 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Replace our earlier output in ``folder`` with ``files``, all or nothing.
 
     A file is ours only if the manifest lists it with its present checksum. No other file is
-    removed or overwritten.
+    removed or overwritten. Runs into one folder take turns, so the last one's report is whole.
     """
+    with _writing_in(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder):
+            _replace_ours(folder, files)
+
+
+def _replace_ours(folder: Path, files: Mapping[str, bytes]) -> None:
     ours = _our_files(folder)
     digests = {name: _digest(content) for name, content in files.items()}
     foreign = [

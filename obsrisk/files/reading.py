@@ -1,19 +1,32 @@
 """The one reader of users' tables."""
 
+import tempfile
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
-from obsrisk.errors import InputError, nearest
-from obsrisk.files import limits
-from obsrisk.files.cells import typed_table
+from obsrisk.errors import InputError, listed, nearest
+from obsrisk.files import formats, limits
+from obsrisk.files.columns import typed_table
 from obsrisk.files.decoding import decode
 from obsrisk.files.delimited import split_cells
+from obsrisk.files.fast_text import read_clean_text
+from obsrisk.files.frames import read_parquet
+from obsrisk.files.grid import Grid
 from obsrisk.files.layout import find_table
-from obsrisk.files.statistical import kind_of, read_statistical
-from obsrisk.files.workbook import sheet_cells
-from obsrisk.notes import Note
+from obsrisk.files.missing import unread_notes
+from obsrisk.files.options import Missing, Options
+from obsrisk.files.packed import unpack_table
+from obsrisk.files.source import remember
+from obsrisk.files.variables import read_variables
+from obsrisk.files.workbook import readable, sheet_grid
+from obsrisk.files.xls_ods import XlsOrOds
+from obsrisk.files.xlsx import Xlsx
+from obsrisk.notes import Assumption, Note, notes_in
+
+_OF_TEXT = ("delimiter", "row_names", "multiline")
+_OF_CELLS = (*_OF_TEXT, "decimal", "header_row")
 
 
 def read_table(
@@ -24,32 +37,48 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    missing: Missing = None,
+    keep_rows: bool = False,
+    row_names: bool | None = None,
+    multiline: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, xlsx, Stata or SPSS file as people really save them.
+    """Read a table as people really save it.
 
-    The encoding, delimiter, decimal mark and header row are detected, and the options overrule
-    what is detected. An ambiguous number raises ``InputError``.
+    It may be CSV or other text, xlsx, xls, ods, Stata, SPSS, SAS or Parquet, alone or in a zip or
+    gzip file. What the file settles is detected, and the options overrule that. Where it has two
+    readings, ``InputError`` names the option that chooses.
 
     Parameters
     ----------
     path : str or path
         The file.
     sheet : str or int, optional
-        A workbook's sheet, by name or by position from 0. By default the first with data.
+        A workbook's sheet, by name or by position from 0. By default the first with a table.
     encoding : str, optional
         The text's encoding, such as "utf-8" or "cp1251".
     delimiter : str, optional
-        One character, or "tab".
+        One character, "tab" or "space".
     decimal : {".", ","}, optional
         The decimal mark.
     header_row : int, optional
         The row of column names, counted from 1 as a spreadsheet does.
+    missing : list or dict, optional
+        Words or codes that mean a blank: a list for every column, such as ``["unknown"]``, or a
+        list for each of some, such as ``{"weight": [9999]}``, where the key None means all.
+    keep_rows : bool
+        Keep totals, footnotes and second header rows as records.
+    row_names : bool, optional
+        Under a header that is one cell short, whether rows open with a row name. If not, the
+        last column has no name.
+    multiline : bool, optional
+        Whether a cell in quotation marks may run over several lines.
 
     Returns
     -------
     DataFrame
-        The file's own columns. Whatever was skipped or guessed is listed in
-        ``frame.attrs["notes"]``, and goes on into the notes of results.
+        The file's own columns, with repeated names numbered, as ``note [1]``. Whatever was
+        skipped or inferred is listed in ``frame.attrs["notes"]``, and goes on into the notes of
+        results.
 
     Examples
     --------
@@ -60,31 +89,73 @@ def read_table(
     0     1.5  yes
     1    12.0   no
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+    options = Options(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
+        missing=missing,
+        keep_rows=bool(keep_rows),
+        row_names=row_names,
+        multiline=multiline,
+    )
     file = existing_file(path)
     limits.check_size(file.name, file.stat().st_size, limits.TEXT_BYTES)
-    with file.open("rb") as handle:
-        head = handle.read(4)
     notes: list[Note] = []
-    if head == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            f"{file.name} is an old .xls or a password-protected workbook. Save it as xlsx or CSV."
-        )
-    if sheet is not None and head != b"PK\x03\x04":
-        raise InputError(f"{file.name} is not an xlsx workbook, so it has no sheet to choose.")
-    if kind_of(file):
-        frame = read_statistical(file, encoding, notes)
+    kind = formats.format_of(file)
+    if kind in formats.PACKED:
+        with tempfile.TemporaryDirectory() as folder:
+            table = unpack_table(file, kind, Path(folder), limits.TEXT_BYTES, notes)
+            frame = _read(table, formats.format_of(table), options, notes)
     else:
-        if head == b"PK\x03\x04":
-            grid = sheet_cells(file, sheet, notes)
-        else:
-            text = decode(file.read_bytes(), encoding, notes)
-            grid, delimiter = split_cells(text, delimiter, notes)
-        body = find_table(grid, header_row, notes)
-        frame = typed_table(body, decimal=decimal, point_is_usual=delimiter != ";", notes=notes)
+        frame = _read(file, kind, options, notes)
     frame.attrs["notes"] = tuple(notes)
     return frame
+
+
+def _read(file: Path, kind: str, options: Options, notes: list[Note]) -> pd.DataFrame:
+    _check_options(file, kind, options, notes)
+    if kind in formats.PACKED:
+        raise InputError(f"{file.name} is a {kind} file inside another. Unpack it first.")
+    if kind in formats.STATISTICAL:
+        return read_variables(file, kind, options, notes)
+    if kind == "parquet":
+        frame = read_parquet(file)
+        notes += notes_in(frame.attrs)
+        if "source" not in frame.attrs:  # else it was saved from a table that we had read
+            remember(frame, pd.RangeIndex(1, len(frame) + 1), unread={})
+        return frame
+    if kind in formats.WORKBOOKS:
+        with readable(file, kind), file.open("rb") as handle:
+            book = Xlsx(handle) if kind == "xlsx" else XlsOrOds(handle, file, kind)
+            grid = sheet_grid(book, options.sheet, notes)
+        return _table_in(grid, options, notes)
+    if (clean := read_clean_text(file, options)) is not None:
+        remember(clean, pd.RangeIndex(2, len(clean) + 2), unread={})
+        return clean
+    text = decode(file.read_bytes(), options.encoding, notes)
+    return _table_in(split_cells(text, options, notes), options, notes)
+
+
+def _table_in(grid: Grid, options: Options, notes: list[Note]) -> pd.DataFrame:
+    body = find_table(grid, options, notes)
+    frame, unread = typed_table(body, options, notes, point_is_usual=grid.delimiter != ";")
+    notes += unread_notes(unread, body.index)
+    remember(frame, body.index, unread, other_sheets=list(grid.other_sheets))
+    return frame
+
+
+def _check_options(file: Path, kind: str, options: Options, notes: list[Note]) -> None:
+    """An option that this format has no use for is not passed over in silence."""
+    if options.sheet is not None and kind not in formats.WORKBOOKS:
+        raise InputError(f"{file.name} is not a workbook, so it has no sheet to choose.")
+    if options.missing is not None and kind == "parquet":
+        raise InputError("missing= does not apply to Parquet, whose columns have their own types.")
+    if kind != "text":
+        useless = (*_OF_TEXT, "encoding") if kind in formats.WORKBOOKS else _OF_CELLS
+        if unused := [name for name in options.given() if name in useless]:
+            notes.append(Assumption(f"This format has no use for the option {listed(unused)}."))
 
 
 def existing_file(path: str | PathLike[str]) -> Path:

@@ -1,5 +1,6 @@
-"""Stata and SPSS files."""
+"""Stata, SPSS and SAS files."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,20 +10,21 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.errors import InputError, silenced
+from obsrisk.files.formats import format_of
 from obsrisk.notes import Assumption, Note
 
 _CELLS_PER_CHUNK = 20_000_000
+_READERS = {
+    "stata": "read_dta",
+    "spss": "read_sav",
+    "spss portable": "read_por",
+    "sas": "read_sas7bdat",
+    "sas transport": "read_xport",
+}
 
 
-def kind_of(path: Path) -> str | None:
-    """'stata' or 'spss', from the file's first bytes or else its ending."""
-    with path.open("rb") as handle:
-        head = handle.read(11)
-    if head.startswith((b"$FL2", b"$FL3")):
-        return "spss"
-    if head == b"<stata_dta>":
-        return "stata"
-    return {".dta": "stata", ".sav": "spss", ".zsav": "spss"}.get(path.suffix.lower())
+class _WrongEncoding(InputError):
+    """The file is sound, but its text is not in the encoding that it states."""
 
 
 @contextmanager
@@ -33,17 +35,44 @@ def _readable(path: Path) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:  # both readers raise many kinds of error on a damaged file
+        if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
+            raise _WrongEncoding(
+                f"The text in {path.name} cannot be decoded ({error}). Name its code page with "
+                "encoding= (--encoding), such as 'cp1252'."
+            ) from None
         raise InputError(
             f"{path.name} is damaged or cut off ({error}). Download or save it again."
         ) from None
 
 
 def _read(path: Path, **options: Any) -> tuple[pd.DataFrame, Any]:
+    """Dates stay numbers, since pyreadstat knows only some of their formats."""
     import pyreadstat
 
-    reader: Any = pyreadstat.read_sav if kind_of(path) == "spss" else pyreadstat.read_dta
+    reader = getattr(pyreadstat, _READERS[format_of(path)])
     with _readable(path):
-        return reader(str(path), **options)
+        return reader(str(path), disable_datetime_conversion=True, **options)
+
+
+def read_whole(path: Path, encoding: str | None, notes: list[Note]) -> tuple[pd.DataFrame, Any]:
+    """Every column as it is stored, with the codes for missing values, and its description."""
+    kind = format_of(path)
+    if kind == "spss portable":
+        return _read(path)
+    options = {} if kind == "sas transport" else {"user_missing": True}
+    try:
+        return _read(path, encoding=encoding, **options)
+    except _WrongEncoding:
+        if encoding:
+            raise
+    whole = _read(path, encoding="cp1252", **options)
+    notes.append(
+        Assumption(
+            "The file's text is not in the encoding that it states, and was read as cp1252. If "
+            "labels look wrong, name its code page with encoding= (--encoding)."
+        )
+    )
+    return whole
 
 
 def describe(path: Path) -> tuple[list[str], dict[str, dict[Any, str]]]:
@@ -54,7 +83,7 @@ def describe(path: Path) -> tuple[list[str], dict[str, dict[Any, str]]]:
 
 def chunks(path: Path, columns: Sequence[str], width: int) -> Iterator[pd.DataFrame]:
     """Some columns as codes, a block of rows at a time. ``width`` counts the file's columns."""
-    if kind_of(path) == "spss":
+    if format_of(path) == "spss":
         size, offset = max(1, 2 * _CELLS_PER_CHUNK // len(columns)), 0
         while True:
             block = _read(path, usecols=list(columns), row_offset=offset, row_limit=size)[0]
@@ -90,32 +119,3 @@ def labelled(codes: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
     ]
     positions = pd.Index(values).get_indexer(codes)
     return pd.Series(pd.Categorical.from_codes(positions, names), index=codes.index)
-
-
-def read_statistical(path: Path, encoding: str | None, notes: list[Note]) -> pd.DataFrame:
-    """The whole file. A column whose every value has a label shows its labels."""
-    frame, meta = _read(path, encoding=encoding)
-    codes: dict[str, dict[str, Any]] = {}
-    for name in frame:
-        column, labels = frame[name], meta.variable_value_labels.get(name, {})
-        present = column.dropna().unique()
-        named = [value for value in present if value in labels]
-        if named and len(named) == len(present):
-            frame[name] = labelled(column, labels)
-            codes[name] = dict(zip(frame[name].cat.categories, sorted(present), strict=True))
-            continue
-        if named:
-            meanings = "; ".join(f"{value} = {labels[value]}" for value in sorted(named)[:5])
-            notes.append(
-                Assumption(
-                    f"Column {name!r} was kept as numbers, but some have labels ({meanings}). "
-                    "Set any that mean 'missing' to missing."
-                )
-            )
-        if column.dtype == object:
-            frame[name] = column.map(lambda v: (v.strip() or None) if isinstance(v, str) else v)
-        elif column.dtype.kind == "f" and ((column % 1 == 0) & (column.abs() < 2**53)).all():
-            frame[name] = column.astype("int64")
-    if codes:
-        frame.attrs["codes"] = codes
-    return frame

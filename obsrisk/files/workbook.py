@@ -1,79 +1,112 @@
-"""An xlsx sheet to a grid of cells."""
+"""One sheet of a workbook as a grid of cells."""
 
 import datetime as dt
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import pandas as pd
 
 from obsrisk.errors import InputError, listed, nearest, silenced
 from obsrisk.files import limits
+from obsrisk.files.grid import Grid, Merge
 from obsrisk.notes import Assumption, Note
 
+Cells = dict[int, dict[int, object]]  # those with content, by row from 1 and column from 0
 
-def sheet_cells(path: Path, sheet: str | int | None, notes: list[Note]) -> pd.DataFrame:
-    """The cells of one sheet, indexed by row number. Stored numbers stay numbers."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        limits.check_size("Unpacked, the workbook", size, limits.WORKBOOK_UNPACKED_BYTES)
-        with silenced(), path.open("rb") as handle:
-            book = openpyxl.load_workbook(handle, read_only=True, data_only=True)
-            page = _pick(book, sheet, notes)
-            page.reset_dimensions()
-            rows = {}
-            for number, row in enumerate(page.iter_rows(), start=1):
-                cells = {i: _value(c) for i, c in enumerate(row) if c.value is not None}
-                if cells:
-                    rows[number] = cells
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets its parsers' own errors through
-        raise InputError(
-            f"{path.name} is not a whole xlsx workbook ({error}). Save it again as xlsx or CSV. "
-            "A zipped DHS file goes to dhs.read (obsrisk survey)."
-        ) from None
-    if not rows:
-        raise InputError(f"Sheet {page.title!r} is empty.")
-    grid = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).sort_index(axis=1)
-    return grid.where(grid.notna(), "")
+ROWS_PEEKED = 30
 
 
-def _pick(book: Any, sheet: str | int | None, notes: list[Note]) -> Any:
-    pages = book.worksheets
+class Workbook(Protocol):
+    """What the reader of each format offers."""
+
+    def sheets(self) -> dict[str, bool]:
+        """Each sheet's name, and whether it is visible."""
+
+    def peek(self, name: str) -> list[int]:
+        """How many cells are filled in each of a sheet's first rows that have any."""
+
+    def read(self, name: str) -> tuple[Cells, list[Merge]]:
+        """A sheet's cells, as ``cell_content`` gives them."""
+
+
+def sheet_grid(book: Workbook, sheet: str | int | None, notes: list[Note]) -> Grid:
+    """The sheet that was asked for, or else the first with a table."""
+    others: list[str] = []
     if sheet is None:
-        filled = [
-            page
-            for page in pages
-            if page.sheet_state == "visible"
-            and any(v is not None for row in page.iter_rows(values_only=True) for v in row)
-        ]
-        if len(filled) > 1:
-            notes.append(
-                Assumption(
-                    f"Read the first sheet with data, {filled[0].title!r}. Choose another "
-                    f"({listed(p.title for p in filled[1:])}) with sheet= (--sheet)."
-                )
+        name, others = _first_with_a_table(book)
+    else:
+        name = _named(list(book.sheets()), sheet)
+    if others:
+        notes.append(
+            Assumption(
+                f"Read the first sheet with a table, {name!r}. Choose another ({listed(others)}) "
+                "with sheet= (--sheet)."
             )
-        return (filled or pages)[0]
-    for page in pages:
-        if isinstance(sheet, str) and page.title.strip().casefold() == sheet.strip().casefold():
-            return page
-    if isinstance(sheet, int) and 0 <= sheet < len(pages):
-        return pages[sheet]
-    raise InputError(f"There is no sheet {sheet!r}. {nearest(sheet, book.sheetnames)}")
+        )
+    rows, merges = book.read(name)
+    if not rows:
+        raise InputError(f"Sheet {name!r} is empty.")
+    cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
+    cells = cells.sort_index().sort_index(axis=1)
+    return Grid(cells.where(cells.notna(), ""), merges, other_sheets=others)
 
 
-def _value(cell: Any) -> object:
-    value = cell.value
+@contextmanager
+def readable(path: Path, kind: str) -> Iterator[None]:
+    """Check the unpacked size, and turn whatever a library's parsers raise into a message."""
+    try:
+        if kind != "xls":
+            with zipfile.ZipFile(path) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+            limits.check_size("Unpacked, the workbook", size, limits.WORKBOOK_UNPACKED_BYTES)
+        with silenced():
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        if "password" in str(error).casefold():
+            raise InputError(f"{path.name} has a password. Save a copy without one.") from None
+        raise InputError(
+            f"{path.name} is not a whole {kind} workbook ({error}). Save it again as xlsx or CSV."
+        ) from None
+
+
+def cell_content(value: object) -> object:
+    """Stored numbers stay numbers, and anything else becomes text."""
     if isinstance(value, dt.datetime | dt.date | dt.time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, bool | dt.timedelta):
         return str(value)
-    if not isinstance(value, str) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
-        return float(f"{value * 100:.15g}")  # the number that the sheet shows
     return value
+
+
+def is_percent_format(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+
+
+def as_percent(share: float) -> float:
+    """The number that the sheet shows."""
+    return float(f"{share * 100:.15g}")
+
+
+def _first_with_a_table(book: Workbook) -> tuple[str, list[str]]:
+    """Its name, and those of the other sheets with content. A cover sheet has one column."""
+    sheets = book.sheets()
+    widths = {name: book.peek(name) for name, is_visible in sheets.items() if is_visible}
+    filled = [name for name in widths if widths[name]]
+    tables = [name for name in filled if sum(width > 1 for width in widths[name]) > 1]
+    first = (tables or filled or list(sheets))[0]
+    return first, [name for name in filled if name != first]
+
+
+def _named(names: list[str], sheet: str | int) -> str:
+    for name in names:
+        if isinstance(sheet, str) and name.strip().casefold() == sheet.strip().casefold():
+            return name
+    if isinstance(sheet, int) and 0 <= sheet < len(names):
+        return names[sheet]
+    raise InputError(f"There is no sheet {sheet!r}. {nearest(sheet, names)}")

@@ -11,7 +11,7 @@ from obsrisk.core.units import conversion_factor
 from obsrisk.errors import InputError
 
 _ROUNDING_ERROR = 1e-12
-_NEAR_KNOT = 1e-11  # relative
+_NEAR_KNOT = 1e-10  # relative, and less than the instant by which markov.py steps before a knot
 
 
 @dataclass(frozen=True, eq=False)

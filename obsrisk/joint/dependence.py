@@ -1,16 +1,16 @@
 """Whether a mother's death raises her child's hazard: Cox's model on the child's age."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort import Cohort
-from obsrisk.core.columns import find
-from obsrisk.core.design import design_columns
+from obsrisk.core.checking import Description, read_sample
+from obsrisk.core.cohort import Cohort, cohort_of
+from obsrisk.core.design import SurveyDesign
 from obsrisk.core.result import Result
+from obsrisk.core.round_off import tie
 from obsrisk.core.sample import Sample
 from obsrisk.errors import InputError
 from obsrisk.joint.multi_state import Pairs
@@ -18,15 +18,14 @@ from obsrisk.models.cox import cox
 from obsrisk.notes import Exclusion, Method, Note, carried, caution, of_kind, without_warnings
 
 _TERM = "mother has died"
-_DECIMALS = 9  # so that ages are equal where only the subtraction of delivery would part them
 
 
 def childhood_rows(pairs: Pairs, delivery: Array) -> pd.DataFrame:
     """Start-stop rows by age: one while the mother lives, and one if the child outlives her."""
     leaves = np.minimum(pairs.child_death, pairs.lost)
     born = np.flatnonzero(leaves > delivery)
-    age_at_exit = np.round(leaves[born] - delivery[born], _DECIMALS)
-    age_when_orphaned = np.round(pairs.mother_death[born] - delivery[born], _DECIMALS)
+    ages = leaves[born] - delivery[born], pairs.mother_death[born] - delivery[born]
+    (age_at_exit, age_when_orphaned), _ = tie(*ages)  # subtracting leaves round-off
     died = np.isfinite(pairs.child_death[born])
     is_orphaned = age_when_orphaned < age_at_exit
     with_mother = {
@@ -79,19 +78,19 @@ def fit_dependence(
 
 
 def _as_cohort(rows: pd.DataFrame, sample: Sample) -> Cohort:
-    """The rows with each pair's part of the design, in columns named for their roles."""
+    """The rows with each pair's weight and cluster. Clusters with no birth stay in the design."""
+    pairs = sample.records.take(rows["pair"].to_numpy())
     design = sample.design
-    for role, name in design_columns(design).items():
-        rows[role] = sample.data[find(sample.data, name)].to_numpy()[rows["pair"]]
     if design is not None:
-        renamed: dict[str, Any] = {role: role for role in design_columns(design)}
-        design = replace(design, **renamed)
-    return Cohort(
-        rows,
+        rows["weight"] = pairs.weight
+        design = SurveyDesign(weight=None if design.weight is None else "weight")
+    told = Description(
         time="stop",
         event="died",
+        event_value=True,
         entry="start",
         subject="pair",
         unit=sample.unit,
         design=design,
     )
+    return cohort_of(read_sample(rows, told, pairs.clusters))

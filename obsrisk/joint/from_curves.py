@@ -10,6 +10,7 @@ from obsrisk.core.curves import AnyCurve
 from obsrisk.core.inference import check_confidence
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Result
+from obsrisk.core.round_off import snap
 from obsrisk.core.units import conversion_factor, time_unit
 from obsrisk.errors import InputError, choose
 from obsrisk.joint import states
@@ -160,7 +161,7 @@ def joint_states(
     if times is None:
         at = _each_month(curves, delivery, given_birth, unit)
     else:
-        at = states.checked_times(times)
+        at = np.unique(snap(states.checked_times(times), np.array([delivery])))
     if given_birth and at[0] < delivery:
         raise InputError(
             f"Given a live birth, times start at delivery ({delivery:g}), not {at[0]:g}."

@@ -10,15 +10,22 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort import Cohort, sample_of
-from obsrisk.core.columns import as_frame, complete_rows, find, numbers, refuse, source_notes
+from obsrisk.core.checking import Description, read_sample
+from obsrisk.core.columns import (
+    as_frame,
+    complete_rows,
+    find,
+    not_known,
+    numbers,
+    refuse,
+    source_notes,
+)
 from obsrisk.core.design import SurveyDesign, design_columns
-from obsrisk.core.events import event_flags
-from obsrisk.core.follow_up import read_times
 from obsrisk.core.inference import check_confidence
 from obsrisk.core.options import quantity
 from obsrisk.core.records import Records
 from obsrisk.core.result import Result
+from obsrisk.core.round_off import snap, tie
 from obsrisk.core.units import round_breaks
 from obsrisk.errors import InputError
 from obsrisk.joint import states
@@ -100,23 +107,29 @@ def joint_states_from_records(
     data = as_frame(data)
     notes = source_notes(data)
     needed = [mother_time, mother_event, child_time, child_event, *design_columns(design).values()]
-    data = data[complete_rows(data, [find(data, name) for name in needed], drop_missing, notes)]
-    options: dict[str, Any] = {"unit": unit, "design": design, "event_value": event_value}
-    mothers = sample_of(Cohort(data, time=mother_time, event=mother_event, **options))
-    notes += mothers.notes
-    unit, mother = mothers.unit, mothers.records
-    child = Records(
-        time=read_times(data, child_time, completed=False),
-        event=event_flags(data, child_event, event_value, notes),
+    kept = complete_rows(data, [find(data, name) for name in needed], drop_missing, notes)
+    kept &= ~_unknown_deliveries(data, delivery, drop_missing, notes)
+    told = Description(
+        time=mother_time, event=mother_event, unit=unit, design=design, event_value=event_value
     )
-    born_at = _read_deliveries(data, delivery)
+    mothers = read_sample(data, told, kept=kept)
+    notes += mothers.notes
+    data, unit = mothers.data, mothers.unit
+    children = read_sample(data, replace(told, time=child_time, event=child_event, design=None))
+    notes += children.notes
+    (mother_exit, child_exit, born_at), tied = tie(
+        mothers.records.time, children.records.time, _read_deliveries(data, delivery)
+    )
+    notes += tied
+    mother = replace(mothers.records, time=mother_exit)
+    child = replace(children.records, time=child_exit)
     child = _dying_with_mothers(mother, child, born_at, data[find(data, child_time)], notes)
     pairs = _link(mother, child, notes)
 
     last = max(mother.time.max(), child.time.max())
     round_times = round_breaks(last, unit, _MOST_DEFAULT_TIMES)[1:-1]
     at = states.checked_times(round_times if times is None else times)
-    cells, se = state_probabilities(pairs, mother, at)
+    cells, se = state_probabilities(pairs, mother, snap(at, np.union1d(mother_exit, child_exit)))
     if np.isnan(cells).all():
         raise InputError(f"Every time asked for is past the last record, at {last:g} {unit}s.")
     deliveries = born_at[np.isfinite(born_at)]
@@ -136,6 +149,19 @@ def joint_states_from_records(
         _table=table,
         _presentation=states.state_presentation(table, unit),
     )
+
+
+def _unknown_deliveries(
+    data: pd.DataFrame, delivery: str | float, drop: bool, notes: list[Note]
+) -> Array:
+    """True where the file had a mark such as '?', which is not the blank of no live birth."""
+    if not isinstance(delivery, str):
+        return np.zeros(len(data), dtype=bool)
+    column = data[find(data, delivery)]
+    unknown = not_known(column, drop=drop, blank_means="no live birth")
+    if unknown.any():
+        notes.append(Exclusion(f"Dropped {unknown.sum():,} rows with an unknown {delivery!r}."))
+    return unknown
 
 
 def _read_deliveries(data: pd.DataFrame, delivery: str | float) -> Array:

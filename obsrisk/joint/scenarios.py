@@ -10,6 +10,7 @@ from obsrisk.core.handle import behind
 from obsrisk.core.inference import normal_limits, percent
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Presentation, Result
+from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
 from obsrisk.joint.from_curves import denominator, errors_note
 from obsrisk.joint.markov import ROLES, Change, MarkovModel
@@ -65,10 +66,13 @@ def scenario(
     if model is None:
         raise InputError("Give a table made from curves by protective_table or joint_states.")
     given = {"mother": mother, "foetus": foetus, "child": child}
+    start = quantity("start", start)
+    end = np.inf if end is None or end == np.inf else quantity("end", end)
+    start, end = snap(np.array([start, end]), np.union1d(model.times, model.delivery))
     change = Change(
         factors={role: quantity(role, factor) for role, factor in given.items() if factor != 1},
-        start=quantity("start", start),
-        end=np.inf if end is None or end == np.inf else quantity("end", end),
+        start=start,
+        end=end,
     )
     grid = model.grid(change.start, change.end)
     _check_change(change, model, grid)

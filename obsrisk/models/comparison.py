@@ -110,6 +110,8 @@ def compare_distributions(
     names = [distribution_name(name) for name in as_list(distributions)] or list(FAMILIES)
     if breaks is not None:
         names.append(PIECEWISE)
+    if intervals is not None:
+        rows = rows.on_breaks(as_breaks(intervals, "intervals"))
     edges = _test_intervals(rows, intervals)
 
     estimates, summaries, counts = [], [], []

@@ -143,7 +143,8 @@ def cox(
     stratifiers = sample.find_columns(stratify)
     if both := set(names) & set(stratifiers):
         raise InputError(f"{listed(both)} cannot be both a covariate and a stratum. Choose one.")
-    frame, records, _ = sample.select(names + stratifiers, notes)
+    # The rows are not joined, since each has a residual of its own.
+    frame, records, _ = sample.select(names + stratifiers, notes, joined=False)
     terms = make_terms(frame[names], records, reference, categorical, notes)
     strata = _number_strata(frame, stratifiers, notes)
 
@@ -202,7 +203,7 @@ def _covariance(maximum: Maximum[PartialLikelihood], records: Records) -> Array:
 def _conventions(records: Records, ties: str, confidence: float) -> Note:
     errors = "" if records.has_design else "Errors come from the information matrix. "
     return Method(
-        f"{records.people.sum():,.0f} records, {records.death_count:,.0f} deaths. "
+        f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths. "
         f"Ties follow {ties.capitalize()}'s rule. "
         f"{errors}Limits are {percent(confidence)}, for the hazard ratio."
     )

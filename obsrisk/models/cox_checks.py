@@ -103,10 +103,21 @@ def cox_snell_result(fit: PartialLikelihood, index: pd.Index, notes: Sequence[No
 # Presentation
 
 
+def _by_spell(records: Records, residuals: Array) -> tuple[Records, Array]:
+    """A person's residuals summed up to each death and to the last row, and those rows."""
+    assert records.subject is not None
+    order = np.lexsort((records.time, records.entry_or_zero, records.subject))
+    closes_spell = (records.event | records.is_last)[order]
+    spell: Array = np.cumsum(closes_spell) - closes_spell
+    return records.take(order[closes_spell]), np.bincount(spell, residuals[order])
+
+
 def cox_snell_chart(fit: PartialLikelihood) -> SeriesChart:
-    """The residuals taken as times, against their own cumulative hazard."""
-    records = fit.ties.records
-    risk = RiskTable(Records(fit.cox_snell_residuals(), records.event, frequency=records.weight))
+    """Each person's residual taken as a time, against the residuals' own cumulative hazard."""
+    records, residuals = fit.ties.records, fit.cox_snell_residuals()
+    if records.subject is not None:
+        records, residuals = _by_spell(records, residuals)
+    risk = RiskTable(Records(residuals, records.event, frequency=records.weight))
     hazard = nelson_aalen(risk.deaths, risk.at_risk)
     rises = risk.deaths > 0
     steps = Series(np.append(0, risk.times[rises]), np.append(0, hazard[rises]), shape="steps")

@@ -81,6 +81,7 @@ def _problem(family: Family, rows: Observations) -> Problem[LocationScale]:
 def _estimate_piecewise(rows: Observations, breaks: Sequence[float] | None, unit: str) -> Estimate:
     """A piece with no deaths has a rate of 0, which has no log, so only the others are fitted."""
     edges = _piece_edges(breaks)
+    rows = rows.on_breaks(edges)
     time_survived, time_dying = time_in_pieces(rows, edges)
     if (empty := rows.weight @ (time_survived + time_dying) == 0).any():
         raise InputError(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pandas as pd
 from obsrisk.adapters.parametric import FITTERS, ParametricJob
 from obsrisk.core.arrays import Array
 from obsrisk.core.records import Records
+from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
 from obsrisk.survival.actuarial_curve import ActuarialCurve
 
@@ -45,6 +47,14 @@ class Observations:
     def design_covariance(self, values: Array) -> Array:
         """The design-based covariance of the weighted totals of each row's values."""
         raise NotImplementedError
+
+    def on_breaks(self, breaks: Array) -> Self:
+        """The same rows, with times that miss a break only by round-off moved onto it."""
+        entry, lower, upper = (
+            snap(times, breaks) for times in (self.entry, self.lower, self.upper)
+        )
+        grid = None if self.grid is None else snap(self.grid, breaks)
+        return replace(self, entry=entry, lower=lower, upper=upper, grid=grid)
 
     def crude_location(self) -> float:
         """The log of time at risk per death, which is where our solver starts."""

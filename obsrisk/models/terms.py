@@ -11,7 +11,6 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional, numbers
-from obsrisk.core.events import spelling
 from obsrisk.core.groups import levels_of
 from obsrisk.core.inference import percent, quadratic_test
 from obsrisk.core.options import Names, as_list
@@ -20,6 +19,7 @@ from obsrisk.core.regression import coefficient_table, refuse_collinear
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
 from obsrisk.files.cells import is_number
+from obsrisk.files.options import spelling
 from obsrisk.notes import Assumption, Note, caution
 from obsrisk.plots.forest import Forest
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from obsrisk.plots.style import HEIGHT, WIDTH
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _UNDATED: dict[str, dict[str, Any]] = {
     "svg": {"Date": None},
     "pdf": {"CreationDate": None},
@@ -34,4 +36,5 @@ def export(draw: Callable[[Axes], object], height: float = HEIGHT) -> dict[str, 
                 figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=300, metadata=metadata)
                 figure.set_layout_engine("none")
                 files[suffix] = buffer.getvalue()
+    files["svg"] = _NOT_IN_XML.sub("\ufffd", files["svg"].decode()).encode()
     return files

@@ -1,6 +1,7 @@
 """The report of ``obsrisk cohort``."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from obsrisk.core.cohort import Cohort
@@ -12,6 +13,7 @@ from obsrisk.models.cox import Cox, cox
 from obsrisk.models.hazard_plot import fit_hazard_plot
 from obsrisk.models.observations import deaths_at_exactly_zero
 from obsrisk.notes import carried
+from obsrisk.reports.opening import cohort_understood
 from obsrisk.reports.report import Draft, Report
 from obsrisk.survival.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table import LifeTable, life_table
@@ -36,8 +38,10 @@ def cohort_report(
     tests = log_rank(cohort, by, method=test) if by else None
     fit = cox(cohort, **model) if model["covariates"] else None
     shown: list[Result] = [result for result in (*tables, tests, fit) if result is not None]
+    understood = cohort_understood(cohort, name)
+    report = Report(f"Survival analysis of {name}", shown, [], cohort.notes, understood=understood)
     if not whole:
-        return Report(name, shown, [])
+        return report
 
     overall = life_table(cohort, breaks) if by else tables[0]
     sections = [_survival(cohort, overall)]
@@ -48,7 +52,7 @@ def cohort_report(
         add_cox(risk_factors, fit, "cox")
         sections.append(risk_factors.done())
     sections += [_distributions(cohort, overall), _hazard_plots(overall)]
-    return Report(f"Survival analysis of {name}", shown, sections, common=cohort.notes)
+    return replace(report, sections=sections)
 
 
 def add_cox(draft: Draft, fit: Cox, name: str) -> None:
@@ -66,9 +70,7 @@ def add_distributions(draft: Draft, data: Cohort | LifeTable, name: str) -> None
 
 
 def _survival(cohort: Cohort, table: LifeTable) -> Section:
-    records = behind(cohort).records
-    size = f"{records.people.sum():,.0f} records with {records.death_count:,.0f} events."
-    draft = Draft("Survival", size)
+    draft = Draft("Survival")
     draft.add(table, "life-table", "survival", "hazard")
     draft.add(kaplan_meier(cohort), "kaplan-meier", "survival", table=False)
     return draft.done()

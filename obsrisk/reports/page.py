@@ -35,7 +35,9 @@ def write_report(report: Report, folder: Path, progress: Progress = lambda _: No
         progress(f"Drawing: {section.title}")
         exhibits = [builder.add(exhibit) for exhibit in section.exhibits]
         sections.append(vars(section) | {"exhibits": exhibits})
-    if throughout := of_kind(report.common, "assumption", "exclusion", "method"):
+    opening = report.opening_notes
+    common = of_kind(report.common, "assumption", "exclusion", "method")
+    if throughout := [note for note in common if note not in opening]:
         sections.insert(1, {"title": "Data and design", "lists": {"Throughout": throughout}})
 
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
@@ -43,6 +45,9 @@ def write_report(report: Report, folder: Path, progress: Progress = lambda _: No
     html = page.render(
         title=report.title,
         origin=" ".join(of_kind(report.common, "origin")),
+        understood=report.understood,
+        opening_cautions=caution_lines(opening),
+        opening_notes=[note for note in opening if note.kind != "caution"],
         sections=sections,
         version=metadata.version("obsrisk"),
     )

@@ -9,7 +9,12 @@ from obsrisk.reports.report import Draft, Report
 
 
 def predictor_report(
-    model: PredictorFit, steps: Result | None, new: pd.DataFrame | None, *, whole: bool
+    model: PredictorFit,
+    steps: Result | None,
+    new: pd.DataFrame | None,
+    *,
+    understood: str,
+    whole: bool,
 ) -> Report:
     """With ``new`` places the headline is their predictions, and otherwise the coefficients."""
     draft = Draft("The model")
@@ -25,4 +30,4 @@ def predictor_report(
     if whole:
         with draft.optional("validation"):
             draft.add(model.validate(), "validation", "agreement")
-    return Report(model.title, shown, [draft.done()], common=carried(model.notes))
+    return Report(model.title, shown, [draft.done()], carried(model.notes), understood=understood)

@@ -5,10 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
+from obsrisk.core.columns import source_notes
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Note, of_kind
+from obsrisk.reports.opening import table_understood
 
 Progress = Callable[[str], None]
 
@@ -20,6 +24,14 @@ class Report:
     sections: Sequence[Section]
     common: Sequence[Note] = ()  # notes that stand once, and not under every table
     files: Mapping[str, bytes] = field(default_factory=dict)  # beside the page
+    understood: str = ""  # how the user's file was read, if there is one
+
+    @property
+    def opening_notes(self) -> list[Note]:
+        """What was inferred about the file or left out of it, and any doubt about that."""
+        if not self.understood:
+            return []
+        return of_kind(self.common, "caution", "assumption", "exclusion")
 
 
 class Draft:
@@ -47,6 +59,8 @@ class Draft:
         return Section(self.title, self.text, self.exhibits)
 
 
-def single_result_report(result: Result, name: str) -> Report:
+def single_result_report(result: Result, name: str, data: pd.DataFrame, file: str) -> Report:
     section = Section("Result", exhibits=[Exhibit(result, name, result.plot_kinds)])
-    return Report(result.title, [result], [section], common=of_kind(result.notes, "origin"))
+    common = [*of_kind(result.notes, "origin"), *source_notes(data)]
+    understood = table_understood(data, file)
+    return Report(result.title, [result], [section], common=common, understood=understood)

@@ -18,6 +18,7 @@ from obsrisk.models.cox import cox
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.reports.cohort import add_cox, add_distributions
 from obsrisk.reports.headline import headline
+from obsrisk.reports.opening import survey_understood
 from obsrisk.reports.ratios import three_ratios
 from obsrisk.reports.report import Draft, Progress, Report
 from obsrisk.reports.survey_results import SurveyResults
@@ -60,10 +61,12 @@ def survey_report(
         raise InputError(f"{name} allows no analysis. {unavailable[0]}")
 
     rates = headline(results, by, unavailable)
-    first = Draft("Main results", f"The file ({recode.kind}) has {recode.describe_size()}.")
+    first = Draft("Main results")
     first.add(rates, "headline")
     sections = [draft.done() for draft in (first, *drafts)]
-    return Report(f"Survey analysis of {name}", [rates], sections, common=recode.notes)
+    title = f"Survey analysis of {name}"
+    understood = survey_understood(recode, name)
+    return Report(title, [rates], sections, common=recode.notes, understood=understood)
 
 
 def _children(results: SurveyResults, by: list[str]) -> Draft:

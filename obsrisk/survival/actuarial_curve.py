@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.curves import Curve
 from obsrisk.core.inference import delta_variance, log_limits, log_log_limits, standard_errors
 from obsrisk.core.records import Records
+from obsrisk.core.round_off import snap, tolerance
 from obsrisk.survival import actuarial, actuarial_design
 from obsrisk.survival.fast_counts import count_unweighted
 from obsrisk.survival.interval_counts import IntervalCounts, count_intervals
@@ -44,10 +45,13 @@ class ActuarialCurve(Curve):
 
     @classmethod
     def of_records(cls, records: Records, breaks: Array) -> ActuarialCurve:
-        if records.is_weighted or records.entry is not None:
-            counts = count_intervals(records, breaks)
-        else:
-            counts = count_unweighted(records.time, records.event, breaks)
+        """A time that misses a break only by round-off is on it."""
+        if not (records.is_weighted or records.entry is not None or records.has_design):
+            lowered = np.maximum(breaks - tolerance(breaks), 0)
+            return cls(breaks, count_unweighted(records.time, records.event, lowered))
+        entry = None if records.entry is None else snap(records.entry, breaks)
+        records = replace(records, time=snap(records.time, breaks), entry=entry)
+        counts = count_intervals(records, breaks)
         return cls(breaks, counts, records if records.has_design else None)
 
     @cached_property

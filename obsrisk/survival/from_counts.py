@@ -7,6 +7,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import as_frame, find, find_optional, numbers, refuse, source_notes
 from obsrisk.core.groups import grouping_columns, split
 from obsrisk.core.options import Names, as_breaks
+from obsrisk.core.round_off import snap
 from obsrisk.core.units import time_unit
 from obsrisk.errors import InputError
 from obsrisk.notes import Note, caution
@@ -66,7 +67,7 @@ def _read_breaks(group: pd.DataFrame) -> Array:
     column = group[find(group, "end")]
     finite = column.to_frame().mask(column == np.inf)
     ends = np.nan_to_num(numbers(finite, column.name, allow_missing=True), nan=np.inf)
-    leaves_gap = np.append(ends[:-1] != starts[1:], False)
+    leaves_gap = np.append(snap(ends[:-1], starts) != starts[1:], False)
     remedy = "Each interval ends where the next starts. Name the column of groups with by=."
     refuse(column, leaves_gap, "is not the next start", remedy)
     return as_breaks([*starts, ends[-1]], "The intervals")

@@ -13,15 +13,17 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.causes import still_observed
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.columns import refuse
-from obsrisk.core.events import spelling, still_observed
+from obsrisk.core.events import named_by, values_of
 from obsrisk.core.groups import Labels, group_name, legend_title, split, stack
 from obsrisk.core.inference import check_confidence, log_log_limits, percent
 from obsrisk.core.influence import StepInfluence
 from obsrisk.core.options import Names, as_list, as_times
 from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation, Result
+from obsrisk.core.round_off import snap
 from obsrisk.core.sample import Sample
 from obsrisk.core.units import time_label
 from obsrisk.errors import InputError, listed
@@ -154,24 +156,27 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
     # A row without the event may still have ended in another way, such as a live birth.
     cause_of_some_event = column.isin(column[event].unique()).to_numpy()
     ended_otherwise = ~event & ~no_outcome & ~cause_of_some_event
-    if ended_otherwise.any() and not no_outcome.any() and sample.censored_value is None:
+    # A person's earlier rows may repeat how the last one ends.
+    ended_otherwise &= ~sample.records.continues
+    may_mean_censored = sample.has_event_column and sample.censored_value is None
+    if ended_otherwise.any() and not no_outcome.any() and may_mean_censored:
         raise InputError(
             f"Rows without the event have {listed(column[ended_otherwise].unique())} in "
             f"{column.name!r}. Say which value means no outcome yet with "
             "Cohort(censored_value=...)."
         )
     has_ended = event | ended_otherwise
-    outcomes = column[has_ended].unique()
-    codes = sample.data.attrs.get("codes", {}).get(column.name, {})
-    wanted = [v for v in outcomes if spelling(cause) in (spelling(v), spelling(codes.get(v, v)))]
-    if not wanted:
-        raise InputError(
-            f"No record ends by cause {cause!r}. Column {column.name!r} has {listed(outcomes)}."
-        )
-    rivals = listed(outcome for outcome in outcomes if outcome not in wanted) or "none"
-    censored = (~has_ended).sum()
+    places, outcomes = values_of(column[has_ended])
+    is_asked_for = np.array(named_by(cause, outcomes), dtype=bool)
+    if not is_asked_for.any():
+        found = listed(outcome.shown for outcome in outcomes)
+        raise InputError(f"No record ends by cause {cause!r}. Column {column.name!r} has {found}.")
+    is_wanted = np.zeros(len(column), dtype=bool)
+    is_wanted[has_ended] = is_asked_for[places]
+    rivals = listed(outcomes[i].shown for i in np.flatnonzero(~is_asked_for)) or "none"
+    censored = (~has_ended & ~sample.records.continues).sum()
     notes.append(Assumption(f"Competing outcomes: {rivals}. {censored:,} records are censored."))
-    return has_ended, has_ended & column.isin(wanted).to_numpy()
+    return has_ended, is_wanted
 
 
 def _steps(records: Records, is_wanted: Array, confidence: float) -> pd.DataFrame:
@@ -198,9 +203,10 @@ def _steps(records: Records, is_wanted: Array, confidence: float) -> pd.DataFram
 
 def _at_times(steps: pd.DataFrame, times: Array) -> pd.DataFrame:
     before_any = pd.DataFrame(0.0, index=[0], columns=steps.columns).assign(event_free=1.0)
-    steps_taken = np.searchsorted(steps["time"], times, side="right")
+    on_steps = snap(times, steps["time"].to_numpy())
+    steps_taken = np.searchsorted(steps["time"], on_steps, side="right")
     table = pd.concat([before_any, steps]).iloc[steps_taken].reset_index(drop=True)
-    is_unknown = (times > steps["time"].iloc[-1]) & (table["event_free"] > 0)
+    is_unknown = (on_steps > steps["time"].iloc[-1]) & (table["event_free"] > 0)
     table.loc[is_unknown] = np.nan
     return table.assign(time=times)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from obsrisk.core.arrays import Array, sum_from_end
+from obsrisk.core.arrays import Array, ratio, sum_from_end
 from obsrisk.core.records import Records
 
 
@@ -57,10 +57,39 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
     way_in = column_of_entry(records.entry_or_zero)
     exit_place = np.searchsorted(breaks, records.time, side="right")
     way_out = places * np.where(records.event, Movement.DEATH, Movement.WITHDRAWAL) + exit_place
-    way_out[records.continues] = column_of_entry(records.time[records.continues])
+    goes_on = _share_going_on(records, breaks)
 
     rows = len(records)
-    columns = np.column_stack([way_in, way_out]).ravel()
-    marks = np.column_stack([np.ones(rows), np.where(records.continues, -1.0, 1.0)]).ravel()
-    two_to_a_row = 2 * np.arange(rows + 1)
-    return sparse.csr_matrix((marks, columns, two_to_a_row), shape=(rows, len(Movement) * places))
+    columns = np.column_stack([way_in, way_out, column_of_entry(records.time)]).ravel()
+    marks = np.column_stack([np.ones(rows), 1 - goes_on, -goes_on]).ravel()
+    three_to_a_row = 3 * np.arange(rows + 1)
+    shape = (rows, len(Movement) * places)
+    matrix = sparse.csr_matrix((marks, columns, three_to_a_row), shape=shape)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _share_going_on(records: Records, breaks: Array) -> Array:
+    """1 for a row that the same person's next row continues, and 0 for one that really ends.
+
+    Where no persons are named, rows that end alive on a break cancel those that start on it, in
+    the same cluster and with the same sampling weight. Whoever they are, one person is observed
+    in the next interval, and not one and a half.
+    """
+    goes_on = records.continues.astype(float)
+    if records.entry is None or records.subject is not None:
+        return goes_on
+    ends = ~records.event & (records.time > records.entry) & np.isin(records.time, breaks)
+    starts = np.isin(records.entry, records.time[ends])
+    weight = np.ones(len(records)) if records.sampling_weight is None else records.sampling_weight
+    cluster = np.zeros(len(records)) if records.clusters is None else records.clusters.of_row
+
+    at_exit = np.column_stack([records.time, weight, cluster])
+    at_entry = np.column_stack([records.entry, weight, cluster])
+    meetings = np.vstack([at_exit[ends], at_entry[starts]])
+    distinct, meeting = np.unique(meetings, axis=0, return_inverse=True)
+    of_ends, of_starts = np.split(meeting.ravel(), [ends.sum()])
+    ending = np.bincount(of_ends, records.people[ends], len(distinct))
+    starting = np.bincount(of_starts, records.people[starts], len(distinct))
+    goes_on[ends] = np.minimum(ratio(starting, ending, otherwise=0), 1)[of_ends]
+    return goes_on

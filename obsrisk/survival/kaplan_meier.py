@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from obsrisk.adapters.calling import is_ordinary
@@ -78,9 +79,10 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
     check_confidence(confidence)
     notes = list(sample.notes)
     groups = sample.groups(by, notes)
-    has_late_entry = sample.records.entry is not None
+    has_late_entry = groups[0][1].entry is not None
+    times = np.concatenate([records.time for _, records in groups])
 
-    if not has_late_entry and is_ordinary(sample.records.time, strata=len(groups)):
+    if not has_late_entry and is_ordinary(times, strata=len(groups)):
         curves = [(labels, _by_lifelines(records, confidence)) for labels, records in groups]
     else:
         curves = [(labels, KaplanMeierCurve.of_records(records)) for labels, records in groups]

@@ -17,6 +17,7 @@ from obsrisk.core.handle import behind
 from obsrisk.core.inference import check_confidence, percent
 from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.result import Presentation
+from obsrisk.core.round_off import snap, snap_to_whole
 from obsrisk.core.units import round_breaks, time_label
 from obsrisk.errors import InputError
 from obsrisk.files import limits
@@ -100,9 +101,12 @@ def life_table(
         notes.append(Assumption(f"No breaks were given, so each interval is {edges[1]:g} wide."))
     else:
         edges = as_breaks(breaks)
-    if completed and (edges != np.floor(edges)).any():
-        raise InputError("Times are completed units, so breaks must be whole numbers.")
-    groups = sample.groups(by, notes)
+    if completed:
+        edges = snap_to_whole(edges)
+        if (edges != np.floor(edges)).any():
+            raise InputError("Times are completed units, so breaks must be whole numbers.")
+    last_exit = snap(np.array([last_exit]), edges).item()
+    groups = sample.groups(by, notes, tied=False)  # only ties with the breaks matter here
     if len(groups) * len(edges) > limits.TABLE_ROWS:
         raise InputError(
             f"{len(groups):,} groups by {len(edges) - 1:,} intervals pass the limit of "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.groups import levels_of
 from obsrisk.core.inference import ChiSquare, chi_square, quadratic_test
@@ -100,6 +101,13 @@ def log_rank(cohort: Cohort, by: Names, *, method: str = "log-rank") -> LogRank:
     )
 
 
+def _counted_already(records: Records, group: Array) -> Array:
+    """True for a row whose person has an earlier row in the same group."""
+    if records.subject is None:
+        return np.zeros(len(records), dtype=bool)
+    return pd.DataFrame({"person": records.subject, "group": group}).duplicated().to_numpy()
+
+
 def _test(
     column: pd.Series, records: Records, method: str, notes: list[Note]
 ) -> tuple[ChiSquare, pd.DataFrame]:
@@ -130,7 +138,7 @@ def _test(
     counts = {
         "variable": name,
         "group": [str(level) for level in levels],
-        "people": np.bincount(group, records.people),
+        "people": np.bincount(group, records.people * ~_counted_already(records, group)),
         "observed": observed,
         "expected": expected,
     }

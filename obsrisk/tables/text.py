@@ -1,6 +1,7 @@
 """A table for people as plain text, for the terminal."""
 
-from textwrap import fill
+from collections.abc import Sequence
+from textwrap import TextWrapper, fill
 
 import pandas as pd
 
@@ -11,7 +12,14 @@ _WIDTH = 100
 
 def to_text(layout: Layout) -> str:
     cells = pd.DataFrame(layout.rows, columns=layout.headings)
-    notes = [
-        fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  ") for line in layout.notes
-    ]
-    return "\n".join([layout.title, cells.to_string(index=False), *notes])
+    return "\n".join([layout.title, cells.to_string(index=False), *_as_list(layout.notes)])
+
+
+def paragraph_with_notes(text: str, notes: Sequence[str]) -> str:
+    return "\n".join([fill(text, _WIDTH), *_as_list(notes)])
+
+
+def _as_list(lines: Sequence[str]) -> list[str]:
+    """An option such as --event-value is never broken at its hyphens."""
+    item = TextWrapper(_WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
+    return [item.fill(line) for line in lines]

@@ -118,7 +118,6 @@ def test_value_labels_show_and_their_codes_still_work():
     [
         ("", "empty"),
         ("a,b\n", "no rows"),
-        ("a,a\n1,2\n", "more than one"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "more cells"),
         ('a,b\n1,"2\n3,4\n', "quotation"),
     ],

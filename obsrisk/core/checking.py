@@ -1,0 +1,175 @@
+"""Checking a user's rows once, to make the ``Sample`` behind a cohort."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core import follow_up
+from obsrisk.core.arrays import Array
+from obsrisk.core.causes import events_of_causes
+from obsrisk.core.columns import complete_rows, find, not_known, source_notes
+from obsrisk.core.design import SurveyDesign, design_columns, read_clusters, sampling_weights
+from obsrisk.core.episodes import infer_subjects
+from obsrisk.core.events import Events, read_events
+from obsrisk.core.records import Records
+from obsrisk.core.sample import Sample
+from obsrisk.core.swapped import swap_cautions
+from obsrisk.core.units import time_unit
+from obsrisk.core.variance import Clusters
+from obsrisk.errors import InputError
+from obsrisk.notes import Exclusion, Method, Note, warned
+
+_MOST_CELLS_COPIED = 10**7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What the columns of a table mean. ``Cohort`` describes each of these."""
+
+    time: str
+    event: str | None = None
+    unit: str = "month"
+    design: SurveyDesign | None = None
+    entry: str | None = None
+    frequency: str | None = None
+    subject: str | None = None
+    cause: str | None = None
+    event_value: Any = None
+    censored_value: Any = None
+    completed: bool = False
+    drop_missing: bool = False
+
+
+def read_sample(
+    whole: pd.DataFrame,
+    told: Description,
+    clusters: Clusters | None = None,
+    kept: Array | None = None,
+) -> Sample:
+    """``clusters`` places each row in a larger design, if the rows are a part of one.
+
+    ``kept`` says which rows to use, if the caller has already dropped the incomplete ones.
+    """
+    if told.event is None and told.cause is None:
+        raise InputError("Name the column that says who died with event=.")
+    notes = source_notes(whole)
+    unit = time_unit(told.unit)
+    if kept is None:
+        kept = _rows_kept(whole, told, notes)
+    data = whole if kept is None else whole[kept]
+    data = data.copy(deep=data.size <= _MOST_CELLS_COPIED)
+
+    records, events = _read_records(data, told, unit, notes)
+    if told.design is not None:
+        weights = sampling_weights(told.design, data, notes)
+        kept = np.ones(len(whole), dtype=bool) if kept is None else kept
+        if clusters is None:
+            clusters = _whole_design(whole, kept, records, told, told.design)
+        else:
+            clusters = clusters.take(kept)
+        records = replace(records, sampling_weight=weights, clusters=clusters)
+        notes += clusters.notes
+    if events.is_guess:
+        notes += swap_cautions(records, events.death_means)
+    if told.completed:
+        notes.append(Method(f"Times are completed {unit}s: a death at t happened in [t, t + 1)."))
+    return Sample(
+        data=data,
+        records=records,
+        unit=unit,
+        design=told.design,
+        notes=tuple(dict.fromkeys(notes)),
+        drop_missing=told.drop_missing,
+        death_means=events.death_means,
+        cause=None if told.cause is None else find(data, told.cause),
+        has_event_column=told.event is not None,
+        censored_value=told.censored_value,
+    )
+
+
+def _rows_kept(data: pd.DataFrame, told: Description, notes: list[Note]) -> Array | None:
+    """Those with every column that a record needs, or None if no row may be dropped."""
+    named = [told.time, told.event, told.entry, told.frequency, told.subject]
+    named += design_columns(told.design).values()
+    needed = [find(data, name) for name in named if name is not None]
+    unknown = np.zeros(0, dtype=bool)
+    if told.cause is not None:
+        causes = data[find(data, told.cause)]
+        unknown = not_known(causes, drop=told.drop_missing, blank_means="no outcome yet")
+    if not told.drop_missing:
+        return None
+    kept = complete_rows(data, needed, drop=True, notes=notes)
+    if unknown.any():
+        notes.append(Exclusion(f"Dropped {(kept & unknown).sum():,} rows of unknown outcome."))
+        kept &= ~unknown
+    if not kept.any():
+        raise InputError(f"No row is left with a known outcome in {told.cause!r}.")
+    return kept
+
+
+def _read_records(
+    data: pd.DataFrame, told: Description, unit: str, notes: list[Note]
+) -> tuple[Records, Events]:
+    """Everything but the design."""
+    completed = bool(told.completed)
+    if told.entry is None:
+        entries, exits = None, follow_up.read_times(data, told.time, unit, completed, notes)
+    else:
+        entries, exits = follow_up.read_periods(data, told.entry, told.time, unit, completed, notes)
+    events = _read_outcomes(data, told)
+    notes += warned(events.notes)
+    counts = None if told.frequency is None else follow_up.read_frequencies(data, told.frequency)
+    records = Records(exits, events.died, entries, frequency=counts, completed=completed)
+
+    persons = None
+    if told.subject is not None:
+        persons = follow_up.read_subjects(data, told.subject, entries, exits)
+    elif told.entry is not None:
+        changing = _names(data, told.time, told.entry, told.event, told.cause)
+        fixed = _names(data, told.frequency, *design_columns(told.design).values())
+        others = data.drop(columns=[name for name in changing if name not in fixed])
+        persons = infer_subjects(records, others, fixed, notes)
+    return replace(records, subject=persons), events
+
+
+def _read_outcomes(data: pd.DataFrame, told: Description) -> Events:
+    if told.event is not None:
+        # Beside a column of causes, censored_value speaks of that column.
+        censored_value = told.censored_value if told.cause is None else None
+        return read_events(data, told.event, told.event_value, censored_value)
+    assert told.cause is not None
+    return events_of_causes(data[find(data, told.cause)], told.event_value, told.censored_value)
+
+
+def _names(data: pd.DataFrame, *names: str | None) -> list[str]:
+    return list(dict.fromkeys(find(data, name) for name in names if name is not None))
+
+
+def _whole_design(
+    whole: pd.DataFrame, kept: Array, records: Records, told: Description, design: SurveyDesign
+) -> Clusters:
+    """The clusters of the kept rows, among those of every row that has a place in the design.
+
+    A cluster whose rows were all dropped was still drawn, and its total of 0 adds to the variance.
+    """
+    person = np.arange(len(whole))
+    if told.subject is not None:
+        numbered, _ = pd.factorize(whole[find(whole, told.subject)])
+        person = np.where(numbered < 0, person + len(whole), numbered)
+    elif records.subject is not None:
+        person[kept] = records.subject + len(whole)
+    copies = None
+    if told.frequency is not None:
+        stated = pd.to_numeric(whole[find(whole, told.frequency)].astype(object), errors="coerce")
+        copies = stated.where(stated >= 0, 1).to_numpy(dtype=float)
+        copies[kept] = records.people
+
+    placed = whole[_names(whole, design.cluster, design.strata)].notna().all(axis=1).to_numpy()
+    placed = placed | kept  # so that a row in use with no cluster is refused
+    if placed.all():
+        return read_clusters(design, whole, pd.factorize(person)[0], copies).take(kept)
+    copies = None if copies is None else copies[placed]
+    clusters = read_clusters(design, whole[placed], pd.factorize(person[placed])[0], copies)
+    return clusters.take(kept[placed])

@@ -1,0 +1,124 @@
+"""What a frame remembers of its file, so that a later error can point into the file."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from typing import Any, Self
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.errors import InputError, listed
+from obsrisk.files.missing import NOTHING, Unread
+
+_CELLS_CHECKED = 16
+
+
+class Source(dict[str, Any]):
+    """Kept in ``frame.attrs["source"]``. It holds only what JSON can, since Parquet stores it.
+
+    - ``records``: how many were read.
+    - ``rows``: pairs of a record's index and its row of the file, wherever rows were skipped.
+    - ``checks``: by column, a digest of a few cells, which shows if the index has been reset.
+    - ``unread``: the cells with content that were read as missing.
+    - ``other_sheets``, ``column_labels``, ``value_labels`` and ``years``, where the file has them.
+    """
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # pandas copies a frame's attrs at every step, and this is never changed
+
+    def __eq__(self, other: object) -> bool:
+        """``pandas.concat`` drops notes and value labels unless all frames' attrs are equal."""
+        return isinstance(other, Source)
+
+    def __repr__(self) -> str:
+        return f"<source of {self['records']:,} records>"
+
+
+def remember(frame: pd.DataFrame, rows: pd.Index, unread: Unread, **more: Any) -> None:
+    """Give a frame that was just read its source. ``rows`` are its rows of the file."""
+    jumps = [0]
+    if not isinstance(rows, pd.RangeIndex):
+        jumps += (np.flatnonzero(np.diff(rows) != 1) + 1).tolist()
+    checked = frame.iloc[_checked_places(len(frame))].astype(object).to_numpy()
+    frame.attrs["source"] = Source(
+        records=len(frame),
+        rows=[[place, int(rows[place])] for place in jumps],
+        checks={name: _digests(checked[:, i]).hex() for i, name in enumerate(frame.columns)},
+        unread=unread,
+        **more,
+    )
+
+
+def recall(data: pd.DataFrame | pd.Series, key: str, default: Any) -> Any:
+    source = data.attrs.get("source")
+    return source.get(key, default) if isinstance(source, Mapping) else default
+
+
+def file_row(column: pd.Series, label: Any) -> int | None:
+    """The row of the file for an index label, if that can still be told."""
+    if not _keeps_its_index(column):
+        return None
+    jumps = recall(column, "rows", [])
+    first_label, first_row = jumps[bisect_right(jumps, label, key=lambda jump: jump[0]) - 1]
+    return int(first_row + label - first_label)
+
+
+def unread_cells(column: pd.Series) -> pd.Series | None:
+    """What the file had in each of a column's missing cells that was not blank.
+
+    It is None if there are such cells but the rows have been numbered anew.
+    """
+    held = pd.Series(None, index=column.index, dtype=object, name=column.name)
+    unread = recall(column, "unread", {}).get(column.name)
+    if not unread or not column.hasnans:
+        return held
+    if not _keeps_its_index(column):
+        return None
+    for word, labels in unread.items():
+        held[column.index.isin(labels) & column.isna()] = word
+    return held
+
+
+def unknown_cells(column: pd.Series) -> np.ndarray:
+    """True where a missing cell stood for a value that is not known, such as '?'.
+
+    This matters in a column where a blank has a meaning of its own, as a date of death has.
+    """
+    unread = recall(column, "unread", {}).get(column.name, {})
+    words = [word for word in unread if word.casefold() not in NOTHING]
+    if not words:
+        return np.zeros(len(column), dtype=bool)
+    held = unread_cells(column)
+    if held is None:
+        raise InputError(
+            f"The file had {listed(words)} in column {column.name!r}, and the table has changed "
+            "since, so those cells cannot be told from blanks. Correct them in the file or, if "
+            "they may count as blank, read it with missing=."
+        )
+    return held.isin(words).to_numpy()
+
+
+def _keeps_its_index(column: pd.Series) -> bool:
+    """Whether index labels still number the records as they were read."""
+    checks = recall(column, "checks", {}).get(column.name)
+    records, index = recall(column, "records", 0), column.index
+    if checks is None or index.dtype.kind != "i" or not index.is_unique:
+        return False
+    if index.min() < 0 or index.max() >= records:
+        return False
+    labels = _checked_places(records)
+    present = np.isin(labels, index)
+    found = _digests(column.loc[labels[present]].astype(object).to_numpy())
+    return found == np.frombuffer(bytes.fromhex(checks), np.uint8)[present].tobytes()
+
+
+def _checked_places(records: int) -> np.ndarray:
+    return np.unique(np.linspace(0, records - 1, _CELLS_CHECKED).astype(int))
+
+
+def _digests(cells: np.ndarray) -> bytes:
+    """One byte for each cell, which is too little to give its content away."""
+    return bytes(crc32(str(cell).encode(errors="replace")) % 256 for cell in cells)
