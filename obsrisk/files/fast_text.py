@@ -1,11 +1,12 @@
 """A fast path for large, clean CSV files, beside the careful reading of every cell.
 
-The careful reader is shown the first rows, and pandas reads the rest as it did. Counts of a few
-bytes then show whether the rest was as plain. If there is any doubt, the careful reader starts
-again, so both paths give the same frame, but for the last bit of numbers of over 15 digits.
+The careful reader is shown the first and last rows, and pandas reads the whole as it did those.
+Counts of a few bytes then show whether the rest was as plain. If there is any doubt, the careful
+reader starts again. So both paths give the same frame, but for digits past the fifteenth.
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,20 +19,24 @@ from obsrisk.files.columns import MOST_DIGITS, Column, marks_shown, whole_if_pos
 from obsrisk.files.delimited import split_cells
 from obsrisk.files.layout import find_table
 from obsrisk.files.options import Options
-from obsrisk.files.totals import MEAN_WORDS, TOTAL_WORDS
+from obsrisk.files.totals import TOTAL_STEMS, is_mean_label, is_total_label
 from obsrisk.notes import Note, without_warnings
 
 SMALLEST_BYTES = 1_000_000  # under this the careful reader is quick enough
-HEAD_ROWS = 500
+HEAD_ROWS = 200
+_TAIL_BYTES = 1 << 12
 _BLOCK_BYTES = 1 << 18
 _BLOCK_CELLS = 1 << 16
 _PLAIN_OPTIONS = {"delimiter", "decimal", "keep_rows"}
 _CAREFUL_WORDS = frozenset(word.encode() for word in missing.IN_NUMBERS - {""})
 
+# Spaces, dashes, invisible marks and full-width forms, which the careful reader makes plain.
+_ODD_CHARACTERS = re.compile(r"[\x85\xa0\xad\u1680\u2000-\u2014\u2028-\u206f\u3000\ufeff-\uffef]")
+
 
 @dataclass(frozen=True)
 class _Plan:
-    """What the first rows showed."""
+    """What the first and last rows showed."""
 
     names: list[str]
     delimiter: str
@@ -55,11 +60,17 @@ def read_clean_text(path: Path, options: Options) -> pd.DataFrame | None:
 def _plan(path: Path, options: Options) -> _Plan | None:
     with path.open("rb") as file:
         lines = [file.readline(_BLOCK_BYTES) for _ in range(HEAD_ROWS + 1)]
+        tail_start = path.stat().st_size - max(_TAIL_BYTES, 4 * len(lines[1]))
+        if tail_start > file.tell():
+            file.seek(tail_start)
+            file.readline()
+        lines += file.readlines()
     notes: list[Note] = []
     grid = split_cells(b"".join(lines).decode("utf-8-sig"), options, notes)
     head = find_table(grid, options, notes)
     is_whole_grid = head.index[0] == 2 and head.shape[1] == grid.cells.shape[1] > 1
-    if notes or not is_whole_grid or grid.delimiter is None:
+    may_end_in_means = any(map(is_mean_label, head.iloc[-1]))
+    if notes or may_end_in_means or not is_whole_grid or grid.delimiter is None:
         return None
 
     columns = [Column(name, head[name]) for name in head]
@@ -96,20 +107,22 @@ def _read(path: Path, plan: _Plan) -> pd.DataFrame | None:
     unexplained = _tally_file(path, plan)
     unexplained -= [len(frame) * (len(plan.names) - 1), len(frame), 0, 0, 0]
     for name in text:
-        in_cells, is_plain = _tally_text(frame[name].to_numpy(), plan.delimiter)
+        in_cells, is_plain, has_blanks = _tally_text(frame[name].to_numpy(), plan.delimiter)
         unexplained -= in_cells
         if not is_plain or not _is_text(frame[name]):
             typed = _read_carefully(frame[name], plan)
             if typed is None:
                 return None
             frame[name] = typed
-        elif (is_blank := frame[name].to_numpy() == "").any():
+        elif has_blanks:
+            is_blank = frame[name].to_numpy() == ""
             frame.loc[is_blank, name] = np.nan
     *structure, points = unexplained
     points_may_part_thousands = plan.delimiter == ";" and plan.decimal is None and points
     if any(structure) or points_may_part_thousands:
         return None
-    return frame if _settle_numbers(frame, plan.numeric) and _has_only_records(frame) else None
+    is_clean = _settle_numbers(frame, plan.numeric) and _has_only_records(frame, plan)
+    return frame if is_clean else None
 
 
 def _tally(data: bytes, delimiter: str) -> np.ndarray:
@@ -138,10 +151,10 @@ def _tally_file(path: Path, plan: _Plan) -> np.ndarray:
     return tally
 
 
-def _tally_text(cells: np.ndarray, delimiter: str) -> tuple[np.ndarray, bool]:
-    """The tally within a column's cells, and whether they can all stay as they are."""
+def _tally_text(cells: np.ndarray, delimiter: str) -> tuple[np.ndarray, bool, bool]:
+    """The tally within a column's cells, whether all can stay as they are, and if any is blank."""
     tally = np.zeros(5, dtype=np.int64)
-    is_plain = True
+    is_plain, has_blanks = True, False
     for start in range(0, len(cells), _BLOCK_CELLS):
         block = cells[start : start + _BLOCK_CELLS].tolist()
         data = "\n".join(block).encode()
@@ -151,7 +164,8 @@ def _tally_text(cells: np.ndarray, delimiter: str) -> tuple[np.ndarray, bool]:
         if is_repetitive:
             data = "\n".join(set(block)).encode()
         is_plain = is_plain and _is_plain(data)
-    return tally, is_plain
+        has_blanks = has_blanks or not all(block)
+    return tally, is_plain, has_blanks
 
 
 def _is_plain(lines: bytes) -> bool:
@@ -162,14 +176,22 @@ def _is_plain(lines: bytes) -> bool:
     lengths = np.diff(ends) - 1
     starts, lengths = ends[:-1][lengths > 0] + 1, lengths[lengths > 0]
     first, last = codes[starts], codes[starts + lengths - 1]
-    if not lines.isascii() or (np.minimum(first, last) <= ord(" ")).any():
+    if (np.minimum(first, last) <= ord(" ")).any() or (first == ord("'")).any():
         return False
-    if (first == ord("'")).any() or any(word.encode() in lines for word in TOTAL_WORDS):
+    if not lines.isascii() and not _has_one_spelling(lines.decode()):
         return False
+    for stem in TOTAL_STEMS:
+        has_stem = stem[:1] in lines and stem in lines  # one byte is far quicker to rule out
+        if has_stem and re.search(stem + rb"(l|ux|is|a|e|me)?e?s?\b", lines):
+            return False
     suspects = np.isin(first, [word[0] for word in _CAREFUL_WORDS])
     suspects &= np.isin(last, [word[-1] for word in _CAREFUL_WORDS])
     spans = zip(starts[suspects].tolist(), lengths[suspects].tolist(), strict=True)
     return _CAREFUL_WORDS.isdisjoint(lines[start : start + length] for start, length in spans)
+
+
+def _has_one_spelling(text: str) -> bool:
+    return unicodedata.is_normalized("NFC", text) and not _ODD_CHARACTERS.search(text)
 
 
 def _is_text(cells: pd.Series) -> bool:
@@ -180,8 +202,8 @@ def _is_text(cells: pd.Series) -> bool:
 def _read_carefully(cells: pd.Series, plan: _Plan) -> np.ndarray | None:
     """One column by the careful rules, or None if it would need a note or a look at the rows."""
     column = Column(str(cells.name), cells)
-    words = " ".join(column.cells).casefold()
-    if column.unread(as_numbers=bool(column.marks)) or any(w in words for w in TOTAL_WORDS):
+    words = " ".join(column.cells)
+    if column.unread(as_numbers=bool(column.marks)) or any(map(is_total_label, column.cells)):
         return None
     if not column.marks:
         return column.text()
@@ -206,13 +228,12 @@ def _settle_numbers(frame: pd.DataFrame, names: list[str]) -> bool:
     return True
 
 
-def _has_only_records(frame: pd.DataFrame) -> bool:
-    """Every row has a number, so none is empty or a header, and the last is no mean or note."""
-    has_number = np.zeros(len(frame), dtype=bool)
-    for _, column in frame.items():
-        if column.dtype.kind in "if" and not has_number.all():
-            has_number |= column.notna().to_numpy()
-    last_row = frame.iloc[-1].dropna()
-    words = [cell.strip(" :*").casefold() for cell in last_row if isinstance(cell, str)]
-    may_be_note = len(last_row) <= 2 < frame.shape[1] and bool(words)
-    return bool(has_number.all()) and not may_be_note and set(MEAN_WORDS).isdisjoint(words)
+def _has_only_records(frame: pd.DataFrame, plan: _Plan) -> bool:
+    """No row is empty or repeats the header, which a column of numbers would have shown."""
+    is_empty = np.ones(len(frame), dtype=bool)
+    for name in [*plan.numeric, *frame.columns.difference(plan.numeric)]:
+        if is_empty.any():
+            is_empty[is_empty] = pd.isna(frame[name].to_numpy()[is_empty])
+    first = plan.names[0]
+    has_header = not plan.numeric and (frame[first].to_numpy() == first).any()
+    return not is_empty.any() and not has_header

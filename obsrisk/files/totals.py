@@ -10,14 +10,13 @@ from obsrisk.files.cells import NUMBER, as_number, is_empty, is_number
 from obsrisk.notes import Exclusion, Note, caution
 
 KEEP_HINT = "To keep every row, give keep_rows=True (--keep-rows)."
-TOTAL_WORDS = ("total", "totaux", "totais", "sum", "soma", "somme", "gesamt")
-MEAN_WORDS = ("mean", "average", "moyenne", "media", "média", "promedio")
+TOTAL_STEMS = (b"tota", b"sum", b"som", b"gesamt")  # one is in every label of a total
 
 _TOTAL = re.compile(
     r"(.* |sub-?|sous-)?(totals?|totales|totaux|totais)\b.*|sum|suma|soma|somme|summe|gesamt",
     re.IGNORECASE,
 )
-_MEAN = re.compile("|".join(MEAN_WORDS), re.IGNORECASE)
+_MEAN = re.compile("mean|average|moyenne|m[eé]dia|promedio", re.IGNORECASE)
 _ROUNDING = 1e-3  # published counts are rounded, so they miss their sum a little
 _TERMS_BEYOND_CHANCE = 3
 
@@ -35,7 +34,7 @@ def without_totals(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
             )
         )
     label = next((cell for cell in body.iloc[-1] if not is_empty(cell)), "")
-    if _is_labelled(label, _TOTAL) and (body == label).sum().sum() == 1 and len(body) > 1:
+    if is_total_label(label) and (body == label).sum().sum() == 1 and len(body) > 1:
         notes.append(
             caution(
                 f"The last row (row {body.index[-1]} of the file) is labelled {label!r} but is "
@@ -52,7 +51,7 @@ def _summary_rows(body: pd.DataFrame) -> np.ndarray:
     if _closes_with_means(body):
         return last
     for place, (_, column) in enumerate(body.items()):
-        labels = [cell for cell in column.unique() if _is_labelled(cell, _TOTAL)]
+        labels = [cell for cell in column.unique() if is_total_label(cell)]
         marked = column.isin(labels).to_numpy()
         if not marked.any() or marked.all():
             continue
@@ -63,8 +62,12 @@ def _summary_rows(body: pd.DataFrame) -> np.ndarray:
     return last & _closes_with_sums(body)
 
 
-def _is_labelled(cell: object, pattern: re.Pattern[str]) -> bool:
-    return isinstance(cell, str) and bool(pattern.fullmatch(cell.strip(" :*")))
+def is_total_label(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.strip(" :*")))
+
+
+def is_mean_label(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_MEAN.fullmatch(cell.strip(" :*")))
 
 
 def _adds_up(body: pd.DataFrame, marked: np.ndarray, label_place: int) -> bool:
@@ -136,9 +139,9 @@ def _closes_with_sums(body: pd.DataFrame) -> bool:
 
 def _closes_with_means(body: pd.DataFrame) -> bool:
     """Whether the last row is labelled as a mean, and is one as far as its digits go."""
-    if not any(_is_labelled(cell, _MEAN) for cell in body.iloc[-1]):
+    if not any(map(is_mean_label, body.iloc[-1])):
         return False
-    totals = body.map(lambda cell: _is_labelled(cell, _TOTAL)).any(axis=1).to_numpy()[:-1]
+    totals = body.map(is_total_label).any(axis=1).to_numpy()[:-1]
     agrees = []
     for _, column in body.items():
         if is_number(column.iloc[-1]):
