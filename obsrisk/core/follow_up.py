@@ -49,7 +49,7 @@ def read_periods(
     """Times of entry and of exit, equal where they differ by round-off."""
     exits = read_times(data, time, unit, completed, notes)
     entries = read_times(data, entry, unit, completed, notes)
-    (entries, exits), tied = tie(entries, exits, origin=entries.min())
+    (entries, exits), tied = tie(entries, exits)
     notes += tied
     remedy = f"Nobody can enter after leaving; check it against {time!r}."
     refuse(data[find(data, entry)], entries > exits, "is after the exit", remedy)

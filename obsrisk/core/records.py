@@ -107,6 +107,15 @@ class Records:
             continues[row] = self.entry[next_row] == self.time[row]
         return continues & ~self.event
 
+    @property
+    def is_continuation(self) -> Array:
+        """True for the row after one that ``continues``."""
+        is_continuation = np.zeros(len(self), dtype=bool)
+        if self.subject is not None and self.entry is not None:
+            row, next_row = successive_rows(self.subject, self.entry, self.time)
+            is_continuation[next_row] = self.continues[row]
+        return is_continuation
+
     @cached_property
     def risk_period(self) -> tuple[Array, Array]:
         """Bounds such that a row is at risk at t when ``opens < t <= closes``.

@@ -11,31 +11,40 @@ from obsrisk.core.arrays import Array
 from obsrisk.notes import Assumption, Note
 
 RELATIVE = float(np.sqrt(np.finfo(float).eps))
-_OF_STORING = 1e-13  # relative error that a few operations on a large time may leave
+_OF_STORING = 8 * float(np.finfo(float).eps)  # relative error that a few operations may leave
+_ALL_ONE_TIME = 1e-12  # relative spread under which there is no range to speak of
 _MOST_MAGNIFIED = 1e4
 
 
-def tolerance(times: Array, origin: float = 0) -> Array:
-    """How near to each of some rising times another must be, to equal it.
+def tolerance(grid: Array, times: Array) -> Array:
+    """How near to each point of a rising ``grid`` one of ``times`` must be, to equal it.
 
     A short time may be the difference of long ones, and have their error. So the tolerance is
-    relative to the median time since the origin, within bounds that keep very short times apart.
+    relative to the median, within bounds that keep very short times apart. Times that lie far
+    from their origin, such as seconds since 1970, are judged by their range instead.
     """
-    since = np.where(np.isfinite(times), np.abs(times - origin), 0)
-    later = since[since > 0]
+    size = np.where(np.isfinite(grid), np.abs(grid), 0)
+    later = size[size > 0]
     typical = later[len(later) // 2] if len(later) else 0
-    scale = np.where(since > 0, np.clip(typical, since, since * _MOST_MAGNIFIED), typical)
-    return np.maximum(RELATIVE * scale, _OF_STORING * (since + abs(origin)))
+    scale = np.where(size > 0, np.clip(typical, size, size * _MOST_MAGNIFIED), typical)
+    scale = np.minimum(scale, min(_range(later), _range(times)))
+    return np.maximum(RELATIVE * scale, _OF_STORING * size)
 
 
-def tie(*columns: Array, origin: float = 0) -> tuple[list[Array], list[Note]]:
+def _range(times: Array) -> float:
+    """From the first time to the last, or infinity if that gives no scale."""
+    first, last = times.min(initial=np.inf), times.max(initial=0)
+    return float(last - first) if last * (1 - _ALL_ONE_TIME) > first else np.inf
+
+
+def tie(*columns: Array) -> tuple[list[Array], list[Note]]:
     """The columns with each set of equal times given its smallest value, and a note if any moved.
 
     Infinite times, which stand for "never", stay as they are.
     """
     distinct = np.unique(np.concatenate(columns))
     distinct = distinct[np.isfinite(distinct)]
-    joins_previous = np.diff(distinct) <= tolerance(distinct, origin)[:-1]
+    joins_previous = np.diff(distinct) <= tolerance(distinct, distinct)[:-1]
     if not joins_previous.any():
         return list(columns), []
     smallest = distinct[np.append(True, ~joins_previous)]
@@ -55,11 +64,12 @@ def snap(times: Array, grid: Array) -> Array:
     if not len(grid):
         return times
     nearest = np.searchsorted((grid[:-1] + grid[1:]) / 2, times)
-    is_equal = np.abs(times - grid[nearest]) <= tolerance(grid)[nearest]
+    is_equal = np.abs(times - grid[nearest]) <= tolerance(grid, times)[nearest]
     return np.where(is_equal, grid[nearest], times)
 
 
 def snap_to_whole(times: Array) -> Array:
     whole = np.round(times)
+    allowed = RELATIVE * np.clip(whole, 1, _MOST_MAGNIFIED) + _OF_STORING * np.abs(whole)
     with np.errstate(invalid="ignore"):  # an open interval ends at infinity
-        return np.where(np.abs(times - whole) <= RELATIVE * np.maximum(whole, 1), whole, times)
+        return np.where(np.abs(times - whole) <= allowed, whole, times)

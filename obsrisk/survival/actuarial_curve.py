@@ -16,7 +16,7 @@ from obsrisk.core.records import Records
 from obsrisk.core.round_off import snap, tolerance
 from obsrisk.survival import actuarial, actuarial_design
 from obsrisk.survival.fast_counts import count_unweighted
-from obsrisk.survival.interval_counts import IntervalCounts, count_intervals
+from obsrisk.survival.interval_counts import IntervalCounts, count_intervals, share_replaced
 
 
 class _Estimates(NamedTuple):
@@ -42,17 +42,19 @@ class ActuarialCurve(Curve):
     breaks: Array
     counts: IntervalCounts
     survey_records: Records | None = None  # kept only where the errors are design-based
+    has_replacements: bool = False  # some enter on a break where others leave alive
 
     @classmethod
     def of_records(cls, records: Records, breaks: Array) -> ActuarialCurve:
         """A time that misses a break only by round-off is on it."""
         if not (records.is_weighted or records.entry is not None or records.has_design):
-            lowered = np.maximum(breaks - tolerance(breaks), 0)
+            lowered = np.maximum(breaks - tolerance(breaks, records.time), 0)
             return cls(breaks, count_unweighted(records.time, records.event, lowered))
         entry = None if records.entry is None else snap(records.entry, breaks)
         records = replace(records, time=snap(records.time, breaks), entry=entry)
         counts = count_intervals(records, breaks)
-        return cls(breaks, counts, records if records.has_design else None)
+        has_replacements = bool(share_replaced(records, breaks).any())
+        return cls(breaks, counts, records if records.has_design else None, has_replacements)
 
     @cached_property
     def actuarial_exposed(self) -> Array:

@@ -44,8 +44,8 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
     """A matrix that marks each record's way in and its way out.
 
     Each kind of movement has a column for every place: before the table, each interval, and
-    after it. A row that the same person's next row continues does not leave. Instead it cancels
-    that row's entry, with a mark of −1.
+    after it. A row that the same person's next row continues does not leave, and nor does one
+    that is replaced. Instead it cancels the other's entry, with a mark of −1.
     """
     places = len(breaks) + 1
 
@@ -57,7 +57,7 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
     way_in = column_of_entry(records.entry_or_zero)
     exit_place = np.searchsorted(breaks, records.time, side="right")
     way_out = places * np.where(records.event, Movement.DEATH, Movement.WITHDRAWAL) + exit_place
-    goes_on = _share_going_on(records, breaks)
+    goes_on = records.continues + share_replaced(records, breaks)
 
     rows = len(records)
     columns = np.column_stack([way_in, way_out, column_of_entry(records.time)]).ravel()
@@ -69,18 +69,19 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
     return matrix
 
 
-def _share_going_on(records: Records, breaks: Array) -> Array:
-    """1 for a row that the same person's next row continues, and 0 for one that really ends.
+def share_replaced(records: Records, breaks: Array) -> Array:
+    """For each row that ends alive on a break, the share whose place others take by entering there.
 
-    Where no persons are named, rows that end alive on a break cancel those that start on it, in
-    the same cluster and with the same sampling weight. Whoever they are, one person is observed
-    in the next interval, and not one and a half.
+    Whoever they are, one person is observed in the next interval, and not one and a half. So it
+    cannot matter whether such rows are one person's, which the data may not say. They must be in
+    the same cluster, with the same sampling weight.
     """
-    goes_on = records.continues.astype(float)
-    if records.entry is None or records.subject is not None:
-        return goes_on
-    ends = ~records.event & (records.time > records.entry) & np.isin(records.time, breaks)
-    starts = np.isin(records.entry, records.time[ends])
+    replaced = np.zeros(len(records))
+    if records.entry is None:
+        return replaced
+    leaves_alive = ~records.event & ~records.continues & (records.time > records.entry)
+    ends = leaves_alive & np.isin(records.time, breaks)
+    starts = ~records.is_continuation & np.isin(records.entry, records.time[ends])
     weight = np.ones(len(records)) if records.sampling_weight is None else records.sampling_weight
     cluster = np.zeros(len(records)) if records.clusters is None else records.clusters.of_row
 
@@ -91,5 +92,5 @@ def _share_going_on(records: Records, breaks: Array) -> Array:
     of_ends, of_starts = np.split(meeting.ravel(), [ends.sum()])
     ending = np.bincount(of_ends, records.people[ends], len(distinct))
     starting = np.bincount(of_starts, records.people[starts], len(distinct))
-    goes_on[ends] = np.minimum(ratio(starting, ending, otherwise=0), 1)[of_ends]
-    return goes_on
+    replaced[ends] = np.minimum(ratio(starting, ending, otherwise=0), 1)[of_ends]
+    return replaced

@@ -217,6 +217,13 @@ def _special_cases(curve: ActuarialCurve) -> list[Note]:
         notes.append(Method("The open interval has no survival, hazard or density."))
     if curve.counts.late_entries.any():
         notes.append(Method("Someone who enters within an interval counts as half exposed in it."))
+    if curve.has_replacements:
+        notes.append(
+            Method(
+                "Where one record ends alive on a break and another starts on it, the two count "
+                "as one person observed without a gap."
+            )
+        )
     if (curve.actuarial_exposed < curve.counts.deaths * (1 - 1e-9)).any():
         notes.append(
             Assumption(
