@@ -1,5 +1,7 @@
 """Small things that many tests need."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +22,20 @@ def cohort(times, events, **more):
     roles = {name: name for name in lists if name in ("entry", "frequency", "subject", "cause")}
     data = pd.DataFrame({"t": times, "e": events} | lists)
     return ob.Cohort(data, time="t", event="e", **roles, **more)
+
+
+def read(text, encoding="utf-8", **options):
+    Path("table.csv").write_bytes(text.encode(encoding))
+    return ob.read_table("table.csv", **options)
+
+
+def equal(found, wanted):
+    pd.testing.assert_frame_equal(found, wanted, check_dtype=False, check_exact=True)
+
+
+def said(source):
+    """The notes of a frame, a cohort or a result, as one text."""
+    return " ".join(source.attrs["notes"] if isinstance(source, pd.DataFrame) else source.notes)
 
 
 def refused(message):

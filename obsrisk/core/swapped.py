@@ -34,9 +34,10 @@ def survivors_leave_first(time: Array, died: Array, people: Array) -> bool:
     others, early = people[~died].sum(), people[~died & (time < lower_quartile)].sum()
     if not early:
         return False
-    (median_of_others,) = _quantiles(time[~died], people[~died], [0.5])
+    quartile_of_others, median_of_others = _quantiles(time[~died], people[~died], [0.25, 0.5])
+    is_long_before = median_of_others < median / 4 or quartile_of_others < median / 10
     chance_of_so_many = bdtrc(early - 1, int(others), 0.25)
-    return bool(median_of_others < median / 4 and chance_of_so_many < _BY_CHANCE)
+    return bool(is_long_before and chance_of_so_many < _BY_CHANCE)
 
 
 def swap_cautions(records: Records, death_means: str) -> list[Note]:

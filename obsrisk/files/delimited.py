@@ -38,6 +38,7 @@ def split_cells(text: str, options: Options, notes: list[Note]) -> Grid:
     if not text.strip():
         raise InputError("The file is empty.")
     delimiter = delimiter or _sniff(text[:_SAMPLE])
+    as_written = text
     if delimiter == " ":
         text = _as_tab_separated(split_at_spaces(text, options.header_row, notes))
     split_at = "\t" if delimiter == " " else delimiter
@@ -47,7 +48,7 @@ def split_cells(text: str, options: Options, notes: list[Note]) -> Grid:
     widths = _widths(text, split_at, options.multiline, notes)
     cells = _cells(text, split_at, widths)
     _note_short_rows(widths, notes)
-    return Grid(_with_header_placed(cells, widths, text, options, notes), delimiter=delimiter)
+    return Grid(_with_header_placed(cells, widths, as_written, options, notes), delimiter=delimiter)
 
 
 def _as_tab_separated(rows: list[list[str]]) -> str:

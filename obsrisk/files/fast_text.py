@@ -126,16 +126,19 @@ def _read(path: Path, plan: _Plan) -> pd.DataFrame | None:
 
 
 def _tally(data: bytes, delimiter: str) -> np.ndarray:
-    """Counts of delimiters, line ends, zero bytes, cells or words with a leading zero, and points.
+    """Counts of delimiters, line ends, stray bytes, cells or words with a leading zero, and points.
 
-    ``data`` is whole lines.
+    ``data`` is whole lines. A stray byte is a zero, or a carriage return that ends no line.
     """
     codes = np.frombuffer(b"\n" + data, dtype=np.uint8)
     is_delimiter, is_line_end = codes == ord(delimiter), codes == ord("\n")
     opens_cell = is_delimiter | is_line_end | (codes == ord('"')) | (codes == ord(" "))
     is_digit = codes - np.uint8(ord("0")) < 10
     leading_zero = opens_cell[:-2] & (codes[1:-1] == ord("0")) & is_digit[2:]
-    counted = (is_delimiter, is_line_end[1:], codes == 0, leading_zero, codes == ord("."))
+    is_stray = codes == 0
+    if b"\r" in data:
+        is_stray[:-1] |= (codes[:-1] == ord("\r")) & ~is_line_end[1:]
+    counted = (is_delimiter, is_line_end[1:], is_stray, leading_zero, codes == ord("."))
     return np.array([np.count_nonzero(flags) for flags in counted])
 
 

@@ -121,4 +121,5 @@ def _checked_places(records: int) -> np.ndarray:
 
 def _digests(cells: np.ndarray) -> bytes:
     """One byte for each cell, which is too little to give its content away."""
-    return bytes(crc32(str(cell).encode(errors="replace")) % 256 for cell in cells)
+    texts = np.where(pd.isna(cells), "", cells)  # Parquet gives None back for NaN
+    return bytes(crc32(str(text).encode(errors="replace")) % 256 for text in texts)

@@ -72,8 +72,7 @@ def is_mean_label(cell: object) -> bool:
 
 def _adds_up(body: pd.DataFrame, marked: np.ndarray, label_place: int) -> bool:
     """Whether the marked rows are sums, in too many terms or columns for it to be chance."""
-    columns = adding = 0
-    beyond_chance = False
+    columns = adding = most_terms = 0
     for place, (_, column) in enumerate(body.items()):
         readings = [values for values in _readings(column) if not np.isnan(values[marked]).all()]
         if place == label_place or not readings:
@@ -83,8 +82,9 @@ def _adds_up(body: pd.DataFrame, marked: np.ndarray, label_place: int) -> bool:
             return False
         columns += 1
         adding += terms > 0
-        beyond_chance |= terms >= _TERMS_BEYOND_CHANCE
-    return beyond_chance or 0 < columns <= 2 * adding
+        most_terms = max(most_terms, terms)
+    half_add_up = most_terms > 1 and columns <= 2 * adding  # the others may be rates
+    return 0 < columns == adding or half_add_up or most_terms >= _TERMS_BEYOND_CHANCE
 
 
 def _terms_summed(values: np.ndarray, marked: np.ndarray) -> int:
@@ -97,10 +97,13 @@ def _terms_summed(values: np.ndarray, marked: np.ndarray) -> int:
     terms = np.where(marked, 0, np.nan_to_num(values))
     sum_above, count_above = np.cumsum(terms)[marked], np.cumsum(terms != 0)[marked]
     stated = values[marked]
+    block_below = np.diff(sum_above, append=terms.sum())
+    if marked[-1]:
+        block_below[-1] = np.nan  # there is none, and a 0 is not its sum
     found = np.where(np.isnan(stated), 1, 0)
     for total, count in (
         (np.diff(sum_above, prepend=0), np.diff(count_above, prepend=0)),
-        (np.diff(sum_above, append=terms.sum()), np.diff(count_above, append=(terms != 0).sum())),
+        (block_below, np.diff(count_above, append=(terms != 0).sum())),
         (sum_above, count_above),
         (terms.sum(), (terms != 0).sum()),
     ):

@@ -1,3 +1,5 @@
+import errno
+import html
 import io
 import shlex
 import subprocess
@@ -103,6 +105,61 @@ def test_cohort_from_dates():
     line = "cohort d.csv --start born --death died --last-seen seen --unit day --breaks 0,5,20"
     assert "--date-order" in run(line, status=2).stderr
     assert headline(line, "--date-order", "dmy")["q"].tolist() == [0.5, 0]
+
+
+def test_the_terminal_and_the_report_open_with_how_the_file_was_understood(quick_figures):
+    line = "cohort d.csv --time t --event vivant --breaks 0,12 --out out"
+    Path("d.csv").write_text("t,vivant\n0.5,non\n12,oui\n9,oui\n")
+    assert "--event-value" in run(line, status=2).stderr
+    opening = "d.csv was read as 3 records, with 1 death. Death is 'non' in 'vivant'. Times run"
+    shown = " ".join(run(line, "--event-value", "non").stdout.split())
+    assert shown.index(opening) < shown.index("Life table")
+    assert "from 0.5 to 12 months" in shown
+    assert run(line, "--event-value", "non", "--csv").stderr.count(opening) == 1
+    page = html.unescape(Path("out/report.html").read_text(encoding="utf-8"))
+    assert page.index(opening) < page.index("<table")
+
+
+def test_the_flags_of_reading_and_of_dates():
+    Path("d.csv").write_text(
+        "born,in,seen,status\n"
+        "a,2011-13-06,2011-13-06,2012-01-02,dead\n"
+        "b,2012-01-01,2012-01-06,2012-01-30,alive\n"
+        "c,2012-01-01,2012-01-01,2012-01-30,NSP\n"
+    )
+    line = (
+        "cohort d.csv --start born --entry in --last-seen seen --event status --unit day "
+        "--calendar ethiopian --row-names --missing status=NSP --drop-missing --breaks 0,5,20"
+    )
+    assert headline(line)[["entering", "deaths"]].to_numpy().tolist() == [[1, 1], [1, 0]]
+
+
+def test_an_unwritable_folder_is_found_before_the_file_is_read():
+    Path("taken").write_text("")
+    failed = run("cohort absent.csv --time t --event e --out taken/out", status=2)
+    assert failed.stderr.startswith("Error: Cannot write in taken/out")
+
+
+@pytest.mark.parametrize(
+    ("step", "error", "status", "message"),
+    [
+        ("pathlib.Path.write_bytes", OSError(errno.ENOSPC, "No space left"), 2, "No space left"),
+        ("pandas.read_csv", MemoryError(), 1, "not enough memory"),
+    ],
+)
+def test_a_full_disk_or_memory(records, quick_figures, monkeypatch, step, error, status, message):
+    def fail(*arguments, **options):
+        raise error
+
+    records.to_csv("r.csv", index=False)
+    line = "cohort r.csv --time time --event died --out out"
+    run(line)
+    before = Path("out/report.html").read_bytes()
+    monkeypatch.setattr(step, fail)
+    last_line = run(line, "--by", "g", status=status).stderr.splitlines()[-1]
+    assert last_line.startswith("Error: ")
+    assert message in last_line
+    assert Path("out/report.html").read_bytes() == before
 
 
 def test_survey_demo(quick_figures):

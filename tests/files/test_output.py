@@ -1,8 +1,11 @@
 import os
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+from obsrisk.files import locking
 from obsrisk.files.output import MANIFEST, write_folder
 from tests.helpers import refused
 
@@ -47,6 +50,28 @@ def test_an_interrupted_run_leaves_the_earlier_report_whole(monkeypatch, step):
     assert contents() == FIRST
     write_folder(OUT, SECOND)
     assert contents() == SECOND
+
+
+def test_runs_into_one_folder_do_not_mix_their_files(monkeypatch):
+    replace = os.replace
+
+    def slowly(source, target):
+        time.sleep(0.01)  # so that without a lock the runs would overlap
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", slowly)
+    runs = [{"report.html": b"%d" % i, f"tables/{i}.csv": b"x"} for i in range(4)]
+    with ThreadPoolExecutor(len(runs)) as pool:
+        list(pool.map(write_folder, [OUT] * len(runs), runs))
+    assert contents() in runs
+
+
+def test_a_run_does_not_wait_for_ever(monkeypatch):
+    monkeypatch.setattr(locking, "LONGEST_WAIT", 0)
+    write_folder(OUT, FIRST)
+    with locking.locked(OUT), refused("Another run is writing"):
+        write_folder(OUT, SECOND)
+    assert contents() == FIRST
 
 
 def test_format_1_of_the_manifest_opens_and_cannot_reach_outside():

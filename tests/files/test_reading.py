@@ -1,7 +1,6 @@
 import csv
 import io
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 
 import obsrisk as ob
 from obsrisk.files import limits
-from tests.helpers import refused, same
+from tests.helpers import equal, read, refused, same
 
 WORDS = st.sampled_from(["Ségou", "Volta, North", 'the "old" town', "a;b", "Müller", "x y"])
 ROWS = st.lists(
@@ -25,15 +24,6 @@ MISSING = st.sampled_from(["", "NA", "n/a", "NaN", ".", "null", "#N/A", "-"])
 def frame(rows):
     table = pd.DataFrame([("Accra", 1, 125), *rows], columns=["place", "births", "rate"])
     return table.assign(rate=table["rate"].astype(float) / 100)
-
-
-def read(text, encoding="utf-8", **options):
-    Path("table.csv").write_bytes(text.encode(encoding))
-    return ob.read_table("table.csv", **options)
-
-
-def equal(found, wanted):
-    pd.testing.assert_frame_equal(found, wanted, check_dtype=False, check_exact=True)
 
 
 @given(

@@ -1,4 +1,4 @@
-# Writes simulated.csv and r_values.json. Run in this folder: Rscript make.R
+# Writes simulated.csv, ward.sas7bdat and r_values.json. Run in this folder: Rscript make.R
 suppressMessages({library(survival); library(survey); library(jsonlite)})
 set.seed(20)
 n <- 400
@@ -77,4 +77,14 @@ rows <- rbind(
   cbind(d[c("psu", "stratum", "w")], a = orphaned, b = age, died = dies, orphan = 1)[age > 0 & alone, ])
 out$orphans_design <- model(svycoxph(Surv(a, b, died) ~ orphan, svydesign(~psu, strata = ~stratum, weights = ~w, data = rows), control = tight))
 out$cox_many_strata <- model(coxph(Surv(time, died) ~ x + g + strata(psu), d, control = tight))
+
+# Times as differences of ages, which leaves round-off in them.
+age <- 15 + seq_len(n) / 10
+out$km_round_off <- curve(survfit(Surv((age + time / 10) - age, died) ~ 1, d, conf.type = "log-log"))
+
+# A subpopulation that some clusters have nobody in.
+out$cox_subset <- model(svycoxph(Surv(stop, died) ~ x, subset(design, g == "a" & x > 0), control = tight))
+
+ward <- data.frame(born = as.Date(c("2020-01-31", "1959-12-31")), weight = c(3.25, NA), ward = c("North", "S\u00e9gou"))
+suppressWarnings(haven::write_sas(ward, "ward.sas7bdat"))
 write_json(out, "r_values.json", digits = 13, auto_unbox = TRUE, na = "null")
