@@ -69,6 +69,7 @@ def times_from_dates(
         ended = dates[roles.death].where(has_death_date, otherwise=seen)
         undated = _undated_deaths(data, roles, has_death_date, status_values, drop_missing, notes)
         notes += _late_death_notes(dates[roles.death], seen, roles.last_seen)
+        notes += _future_death_cautions(dates[roles.death], roles.death)
     if not drop_missing:
         refuse(data[roles.start], ~began.is_known, "is missing", DROP_HINT)
         no_end = "is missing" if roles.death is None else "is missing, with no date of death,"
@@ -165,6 +166,20 @@ def _late_death_notes(died: Moments, seen: Moments, name: str) -> list[Note]:
     late = (time_between(seen, died, "day") > 0).sum()
     said = f"{late:,} deaths are dated after {name!r}, and count as deaths."
     return [Assumption(said)] if late else []
+
+
+def _future_death_cautions(died: Moments, name: str) -> list[Note]:
+    tomorrow = np.datetime64("today").astype(int) + 1  # which has begun in some time zones
+    future = (died.is_known & (died.day_number > tomorrow)).sum()
+    if not future:
+        return []
+    return [
+        caution(
+            f"{future:,} dates in {name!r} are in the future, and count as deaths. If such a date "
+            "stands for no death, read the file with missing= (--missing). If the dates are in "
+            "another calendar, convert them."
+        )
+    ]
 
 
 def _follow_up(

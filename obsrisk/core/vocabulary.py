@@ -34,8 +34,9 @@ NO_OUTCOME = ALIVE | _words(
 )
 
 _NAMES_LIFE = re.compile(
-    r"alive|living|surviv|censor|vivant|survie|survec|censur|sobreviv|superviv|estavivo"
-    r"|\b(lives?d?|surv|cens|cnsr|cnsrd|vit|vivos?|vivas?|viven?|en ?vie|con vida|com vida)\b"
+    r"alive|living|surviv|censor|vivant|survie|survec|censur|sobrevi[vd]|superviv|estavivo"
+    r"|\b(lives?d?|surv|cens|cnsrd?|vit|vital|en ?vie)\b"
+    r"|\b(vivos?|vivas?|viven?|vivio|viveu|(con|com|en) vida)\b"
     r"|\b(not?|non|pas|sans|sin|sem|nao) ?(dead|death|died|event|mort|dece|muer|falle|falec|obit)"
     r"|\b(death|event) ?free\b"
     r"|^(b|bh) 5( \d+)?$|^mm 2( \d+)?$"  # DHS and MICS: the child or the sibling is alive

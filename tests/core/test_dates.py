@@ -159,6 +159,13 @@ def test_an_unknown_date_of_death_does_not_make_a_survivor(mark):
     assert "2 records, 1 events" in repr(ob.Cohort.from_dates(read(text, missing=[mark]), **ROLES))
 
 
+def test_a_date_of_death_in_the_future_brings_a_caution():
+    text = "born,died,seen\n2020-01-01,2020-01-03,\n2020-01-01,2199-12-31,2020-02-01\n"
+    with cautioned("1 dates in 'died' are in the future"):
+        ob.Cohort.from_dates(read(text), **ROLES)
+    assert "1 events" in repr(ob.Cohort.from_dates(read(text, missing="2199-12-31"), **ROLES))
+
+
 def test_a_column_that_a_spreadsheet_half_converted_brings_a_caution():
     born = [dt.date(2020, month, 3) for month in range(1, 7)] + ["25/03/2020"]
     with cautioned("may have the two swapped"):

@@ -29,6 +29,7 @@ def labelled(codes, labels, name="status", kind="sav", **more):
         *("child_alive", "isAlive", "ALIVE12", "survived_1y", "still living", "censored", "cens"),
         *("not_dead", "event_free", "b5", "b5_01", "enfant_vivant", "En vie", "censuré", "survie"),
         *("hijo_vivo", "¿Está viva?", "sobrevivió", "censurado", "criança_viva", "sobreviveu"),
+        *("vital_status", "vivió", "en_vida", "sobrevida"),
     ],
 )
 @pytest.mark.parametrize("values", [[0, 1, 1], ["no", "yes", "yes"], [False, True, True]])
