@@ -65,9 +65,9 @@ def readable(path: Path, kind: str) -> Iterator[None]:
             limits.check_size("Unpacked, the workbook", size, limits.WORKBOOK_UNPACKED_BYTES)
         with silenced():
             yield
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except Exception as error:
+    except BaseException as error:  # python-calamine's panic on a damaged file is no Exception
         if "password" in str(error).casefold():
             raise InputError(f"{path.name} has a password. Save a copy without one.") from None
         raise InputError(
