@@ -14,7 +14,7 @@ from obsrisk.files import missing
 from obsrisk.files.cells import is_number
 from obsrisk.files.frames import to_pandas
 from obsrisk.files.header import repeated_name
-from obsrisk.files.source import file_row, recall, unknown_cells, unread_cells
+from obsrisk.files.source import file_rows, recall, unknown_cells, unread_cells
 from obsrisk.notes import Assumption, Exclusion, Note, carried, caution, notes_in
 
 DROP_HINT = "Fill them in, or leave those rows out with drop_missing=True (--drop-missing)."
@@ -97,11 +97,11 @@ def refuse(column: pd.Series, bad: Any, fault: str, remedy: str) -> None:
 
 def _where(column: pd.Series, places: Array) -> str:
     """Some cells and what they hold, by row of the file if that is known, or else by index."""
-    rows = [file_row(column, label) for label in column.index[places]]
-    in_file = None not in rows
+    rows = file_rows(column)
+    in_file = rows is not None
     in_the_file = unread_cells(column)
     cells = []
-    for place, row in zip(places, rows if in_file else column.index[places], strict=True):
+    for place, row in zip(places, (column.index if rows is None else rows)[places], strict=True):
         value = column.iloc[place]
         if in_the_file is not None and not np.all(pd.notna(value)):
             value = in_the_file.iloc[place]

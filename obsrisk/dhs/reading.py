@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import refuse
 from obsrisk.core.design import SurveyDesign, read_clusters
 from obsrisk.core.handle import behind
 from obsrisk.core.options import Names, as_list
@@ -72,11 +71,6 @@ def read(
         tables, calendar, labels = reshape(file, found, extra, row_per_birth, progress)
     notes = list(file.notes)
     women = tables["women"]
-    for code in ("v005", "v008"):
-        if code not in women:
-            raise InputError(f"{file.name} has no values of {code}. {WHICH_FILE}")
-        refuse(women[code], ~(women[code] >= 0), "is missing or negative", WHICH_FILE)
-
     design = _add_design(women, strata_codes, notes)
     clusters = read_clusters(design, women, person=np.arange(len(women)))
     notes += of_kind(clusters.notes, "caution")  # its other notes are not true of the jackknife

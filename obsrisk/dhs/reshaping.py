@@ -50,6 +50,9 @@ def reshape(
             code: block[name].array if code in may_be_text else _codes(block[name])
             for code, name in of_women.items()
         }
+        for code in ("v005", "v008"):  # the weight and the date of interview
+            remedy = f"Every woman has one. {WHICH_FILE}"
+            refuse(block[of_women[code]], ~(women[code] >= 0), "is missing or negative", remedy)
         blocks["women"].append(pd.DataFrame(women))
         for table, variables in histories.items():
             available = {} if row_per_birth and table != "births" else used

@@ -17,6 +17,7 @@ from obsrisk.errors import InputError, listed
 from obsrisk.files import formats, limits, packed, statistical
 from obsrisk.files.options import Options
 from obsrisk.files.reading import existing_file, read_table
+from obsrisk.files.source import file_rows, remember
 from obsrisk.notes import Assumption, Note
 
 WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
@@ -55,8 +56,21 @@ def opened(
         if unused := given.given():
             notes.append(Assumption(f"A recode has no use for the option {listed(unused)}."))
         names, labels = statistical.describe(path)
-        blocks = partial(statistical.chunks, path, width=len(names))
-        yield Source(path.name, names, labels, blocks, notes)
+        yield Source(path.name, names, labels, partial(_blocks_of_file, path, len(names)), notes)
+
+
+def _blocks_of_file(path: Path, width: int, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    first_row = 1
+    for block in statistical.chunks(path, columns, width):
+        yield _placed(block, pd.RangeIndex(first_row, first_row + len(block)))
+        first_row += len(block)
+
+
+def _placed(block: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
+    """A block that knows its rows of the file, so that an error can name them."""
+    block.index = pd.RangeIndex(len(block))
+    remember(block, rows, unread={})
+    return block
 
 
 def _of_frame(frame: pd.DataFrame, name: str) -> Source:
@@ -64,11 +78,14 @@ def _of_frame(frame: pd.DataFrame, name: str) -> Source:
     labels = {k: {code: label for label, code in v.items()} for k, v in stored.items()}
 
     def blocks(columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+        rows = file_rows(frame[columns[0]])
         for start in range(0, len(frame), _ROWS_PER_BLOCK):
-            block = frame.iloc[start : start + _ROWS_PER_BLOCK][list(columns)]
+            part = slice(start, start + _ROWS_PER_BLOCK)
+            block = frame.iloc[part][list(columns)]
             block.attrs = {}
             worded = [c for c in columns if c in stored and block[c].dtype.kind not in "fiu"]
-            yield block.assign(**{c: block[c].astype(object).map(stored[c]) for c in worded})
+            block = block.assign(**{c: block[c].astype(object).map(stored[c]) for c in worded})
+            yield block if rows is None else _placed(block, pd.Index(rows[part]))
 
     labels |= frame.attrs.get("labels", {})
     return Source(name, list(frame.columns), labels, blocks, source_notes(frame))

@@ -39,7 +39,7 @@ STANDARD_LABELS = {"v025": {1: "urban", 2: "rural"}, "b4": {1: "male", 2: "femal
 def parse(name: object) -> tuple[str, int | None]:
     """A column's variable and slot: B3$01 and b3_01 are both ('b3', 1)."""
     text = str(name).strip().casefold()
-    slotted = re.fullmatch(r"([a-z]+\d*[a-z]?)[_$.](\d{1,2})", text)
+    slotted = re.fullmatch(r"([a-z]+\d*[a-z]?)[_$. -](\d{1,2})", text)
     return (slotted[1], int(slotted[2])) if slotted else (text, None)
 
 

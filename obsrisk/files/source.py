@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Mapping
 from typing import Any, Self
 from zlib import crc32
@@ -57,13 +56,14 @@ def recall(data: pd.DataFrame | pd.Series, key: str, default: Any) -> Any:
     return source.get(key, default) if isinstance(source, Mapping) else default
 
 
-def file_row(column: pd.Series, label: Any) -> int | None:
-    """The row of the file for an index label, if that can still be told."""
+def file_rows(column: pd.Series) -> np.ndarray | None:
+    """Each cell's row of the file, if that can still be told."""
     if not _keeps_its_index(column):
         return None
-    jumps = recall(column, "rows", [])
-    first_label, first_row = jumps[bisect_right(jumps, label, key=lambda jump: jump[0]) - 1]
-    return int(first_row + label - first_label)
+    first_label, first_row = np.array(recall(column, "rows", [])).T
+    labels = column.index.to_numpy()
+    stretch = np.searchsorted(first_label, labels, side="right") - 1
+    return first_row[stretch] + labels - first_label[stretch]
 
 
 def unread_cells(column: pd.Series) -> pd.Series | None:

@@ -39,8 +39,24 @@ def test_every_form_agrees(recode, monkeypatch):
     pyreadstat.write_sav(shouted, "s.sav")
     archive = zipped("s.zip", **{"../ZZIR81FL.DTA": Path("s.dta").read_bytes(), "x.txt": "notes"})
     stripped = recode.assign(vcal_1=recode["vcal_1"].str.strip())
-    for source in (archive, "s.sav", "s.csv", shouted, stripped, recode.convert_dtypes()):
+    spaced = recode.rename(columns=lambda name: name.replace("_", " "))
+    for source in (archive, "s.sav", "s.csv", shouted, spaced, stripped, recode.convert_dtypes()):
         same(rates(source), wanted)
+
+
+def test_errors_give_the_row_of_the_file(recode, monkeypatch):
+    monkeypatch.setattr("obsrisk.files.statistical._CELLS_PER_CHUNK", 40_000)
+    monkeypatch.setattr("obsrisk.dhs.sources._ROWS_PER_BLOCK", 400)
+    faulty = recode.assign(v005=recode["v005"].mask(recode.index == 1200))
+    faulty.to_stata("s.dta", write_index=False)
+    Path("s.csv").write_text("Simulated\n\n" + faulty.to_csv(index=False))
+    for source, where in (
+        ("s.dta", "row 1201 of"),
+        ("s.csv", "row 1204 of"),
+        (faulty, "index 1200"),
+    ):
+        with refused(f"'v005' is missing.*{where}"):
+            ob.dhs.read(source)
 
 
 @despite("marked small")
