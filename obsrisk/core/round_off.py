@@ -14,6 +14,7 @@ RELATIVE = float(np.sqrt(np.finfo(float).eps))
 _OF_STORING = 8 * float(np.finfo(float).eps)  # relative error that a few operations may leave
 _ALL_ONE_TIME = 1e-12  # relative spread under which there is no range to speak of
 _MOST_MAGNIFIED = 1e4
+_FIRST_FEW = 100
 
 
 def tolerance(grid: Array, times: Array) -> Array:
@@ -27,14 +28,17 @@ def tolerance(grid: Array, times: Array) -> Array:
     later = size[size > 0]
     typical = later[len(later) // 2] if len(later) else 0
     scale = np.where(size > 0, np.clip(typical, size, size * _MOST_MAGNIFIED), typical)
-    scale = np.minimum(scale, min(_range(later), _range(times)))
+    scale = np.minimum(scale, min(_range_if_far(later), _range_if_far(times)))
     return np.maximum(RELATIVE * scale, _OF_STORING * size)
 
 
-def _range(times: Array) -> float:
-    """From the first time to the last, or infinity if that gives no scale."""
-    first, last = times.min(initial=np.inf), times.max(initial=0)
-    return float(last - first) if last * (1 - _ALL_ONE_TIME) > first else np.inf
+def _range_if_far(times: Array) -> float:
+    """From the first time to the last, if that is less than from 0 to the first. Else infinity."""
+    for some in (times.flat[:_FIRST_FEW], times):  # the first few nearly always settle it
+        first, last = some.min(initial=np.inf), some.max(initial=0)
+        if first <= last / 2:
+            return np.inf
+    return float(last - first) if first < last * (1 - _ALL_ONE_TIME) else np.inf
 
 
 def tie(*columns: Array) -> tuple[list[Array], list[Note]]:
