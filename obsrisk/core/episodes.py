@@ -22,7 +22,7 @@ def rejoin(records: Records, frame: pd.DataFrame) -> tuple[Records, Array]:
     rows = np.arange(len(records))
     if records.subject is None or records.entry is None:
         return records, rows
-    row, next_row = successive_rows(records.subject, records.entry, records.time)
+    row, next_row = records.row_and_next
     cluster = records.clusters.of_row if records.clusters else rows * 0
     kind = _kinds([*_columns(frame), records.people, records.weight, cluster])
     joins = records.continues[row] & (kind[row] == kind[next_row])

@@ -68,12 +68,18 @@ class Records:
         return float(self.people[self.is_last].sum())
 
     @cached_property
+    def row_and_next(self) -> tuple[Array, Array]:
+        """As ``successive_rows``, sorted once. There are none unless persons are named."""
+        if self.subject is None:
+            return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+        return successive_rows(self.subject, self.entry_or_zero, self.time)
+
+    @cached_property
     def is_last(self) -> Array:
         """True for each person's last row."""
+        row, _ = self.row_and_next
         is_last = np.ones(len(self), dtype=bool)
-        if self.subject is not None:
-            row, _ = successive_rows(self.subject, self.entry_or_zero, self.time)
-            is_last[row] = False
+        is_last[row] = False
         return is_last
 
     @property
@@ -102,18 +108,17 @@ class Records:
     def continues(self) -> Array:
         """True for a row that ends, alive, where the same person's next row starts."""
         continues = np.zeros(len(self), dtype=bool)
-        if self.subject is not None and self.entry is not None:
-            row, next_row = successive_rows(self.subject, self.entry, self.time)
+        if self.entry is not None:
+            row, next_row = self.row_and_next
             continues[row] = self.entry[next_row] == self.time[row]
         return continues & ~self.event
 
     @property
     def is_continuation(self) -> Array:
         """True for the row after one that ``continues``."""
+        row, next_row = self.row_and_next
         is_continuation = np.zeros(len(self), dtype=bool)
-        if self.subject is not None and self.entry is not None:
-            row, next_row = successive_rows(self.subject, self.entry, self.time)
-            is_continuation[next_row] = self.continues[row]
+        is_continuation[next_row] = self.continues[row]
         return is_continuation
 
     @cached_property
@@ -129,10 +134,9 @@ class Records:
         dies_on_entry = (self.entry == self.time) & self.event
         includes_entry = self.completed | (self.entry == self.entry.min()) | dies_on_entry
         opens = np.where(includes_entry, _just_before(self.entry), self.entry)
+        row, next_row = self.row_and_next
         gives_up_exit = np.zeros(len(self), dtype=bool)
-        if self.subject is not None:
-            row, next_row = successive_rows(self.subject, self.entry, self.time)
-            gives_up_exit[row] = self.continues[row] & includes_entry[next_row]
+        gives_up_exit[row] = self.continues[row] & includes_entry[next_row]
         closes = np.where(gives_up_exit, _just_before(self.time), self.time)
         return opens, closes
 
