@@ -11,9 +11,9 @@ import obsrisk as ob
 SAMPLED = ob.SurveyDesign(weight="weight", cluster="cluster", strata="stratum")
 
 
-def same(found, wanted, rtol=1e-9, atol=1e-12):
+def same(found, wanted, rtol=1e-9, atol=1e-12, name=""):
     found, wanted = np.asarray(found, dtype=float), np.asarray(wanted, dtype=float)
-    np.testing.assert_allclose(found, wanted, rtol=rtol, atol=atol)
+    np.testing.assert_allclose(found, wanted, rtol=rtol, atol=atol, err_msg=name)
 
 
 def cohort(times, events, **more):

@@ -99,9 +99,10 @@ def _where(column: pd.Series, places: Array) -> str:
     """Some cells and what they hold, by row of the file if that is known, or else by index."""
     rows = file_rows(column)
     in_file = rows is not None
+    row_or_label = column.index if rows is None else rows
     in_the_file = unread_cells(column)
     cells = []
-    for place, row in zip(places, (column.index if rows is None else rows)[places], strict=True):
+    for place, row in zip(places, row_or_label[places], strict=True):
         value = column.iloc[place]
         if in_the_file is not None and not np.all(pd.notna(value)):
             value = in_the_file.iloc[place]

@@ -14,6 +14,7 @@ RELATIVE = float(np.sqrt(np.finfo(float).eps))
 _OF_STORING = 8 * float(np.finfo(float).eps)  # relative error that a few operations may leave
 _ALL_ONE_TIME = 1e-12  # relative spread under which there is no range to speak of
 _MOST_MAGNIFIED = 1e4
+_LARGEST_SCALE_OF_A_WHOLE = 1e4  # so that a large number with a fraction is not made whole
 _FIRST_FEW = 100
 
 
@@ -33,12 +34,18 @@ def tolerance(grid: Array, times: Array) -> Array:
 
 
 def _range_if_far(times: Array) -> float:
-    """From the first time to the last, if that is less than from 0 to the first. Else infinity."""
-    for some in (times.flat[:_FIRST_FEW], times):  # the first few nearly always settle it
-        first, last = some.min(initial=np.inf), some.max(initial=0)
-        if first <= last / 2:
-            return np.inf
-    return float(last - first) if first < last * (1 - _ALL_ONE_TIME) else np.inf
+    """The range of times that lie far from their origin. Infinity, for no limit, if they do not."""
+    # The first few nearly always show that they do not, which saves a pass over millions.
+    if _reach_back_to_half(times.flat[:_FIRST_FEW]) or _reach_back_to_half(times):
+        return np.inf
+    earliest, latest = times.min(initial=np.inf), times.max(initial=0)
+    have_a_range = earliest < latest * (1 - _ALL_ONE_TIME)
+    return float(latest - earliest) if have_a_range else np.inf
+
+
+def _reach_back_to_half(times: Array) -> bool:
+    """Whether the earliest is at most half the latest, as ages are and calendar years are not."""
+    return bool(times.min(initial=np.inf) <= times.max(initial=0) / 2)
 
 
 def tie(*columns: Array) -> tuple[list[Array], list[Note]]:
@@ -73,7 +80,9 @@ def snap(times: Array, grid: Array) -> Array:
 
 
 def snap_to_whole(times: Array) -> Array:
+    """Times, with each that misses a whole number only by round-off replaced by it."""
     whole = np.round(times)
-    allowed = RELATIVE * np.clip(whole, 1, _MOST_MAGNIFIED) + _OF_STORING * np.abs(whole)
+    scale = np.clip(whole, 1, _LARGEST_SCALE_OF_A_WHOLE)
+    allowed = RELATIVE * scale + _OF_STORING * np.abs(whole)
     with np.errstate(invalid="ignore"):  # an open interval ends at infinity
         return np.where(np.abs(times - whole) <= allowed, whole, times)

@@ -35,7 +35,9 @@ def survivors_leave_first(time: Array, died: Array, people: Array) -> bool:
     if not early:
         return False
     quartile_of_others, median_of_others = _quantiles(time[~died], people[~died], [0.25, 0.5])
-    is_long_before = median_of_others < median / 4 or quartile_of_others < median / 10
+    half_leave_early = median_of_others < median / 4
+    quarter_leave_at_once = quartile_of_others < median / 10  # as newborns who die do
+    is_long_before = half_leave_early or quarter_leave_at_once
     chance_of_so_many = bdtrc(early - 1, int(others), 0.25)
     return bool(is_long_before and chance_of_so_many < _BY_CHANCE)
 

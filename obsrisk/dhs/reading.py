@@ -16,7 +16,7 @@ from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.reshaping import Columns, reshape
 from obsrisk.dhs.sources import WHICH_FILE, Source, opened
 from obsrisk.dhs.survey import Survey
-from obsrisk.dhs.variables import CALENDAR, HISTORIES, WOMEN, code_of, parse
+from obsrisk.dhs.variables import CALENDAR, HISTORIES, REQUIRED, WOMEN, code_of, parse
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files.frames import to_pandas
 from obsrisk.files.header import repeated_name
@@ -116,7 +116,7 @@ def _check_recode(file: Source, found: Columns, extra: Sequence[str]) -> None:
             raise InputError(f"{file.name} is a {kind} recode. {WHICH_FILE}")
     if ("p32", None) in found and ("b3", None) not in found:
         raise InputError(f"{file.name} is a pregnancies (GR) recode. {WHICH_FILE}")
-    if lacking := [code for code in ("v005", "v008") if (code, None) not in found]:
+    if lacking := [code for code in REQUIRED if (code, None) not in found]:
         raise InputError(f"{file.name} is not a DHS recode: it lacks {lacking[0]}. {WHICH_FILE}")
     if len(found) < len(file.columns):
         raise InputError(f"{file.name} has columns that differ only in case. Remove the repeats.")

@@ -9,7 +9,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import refuse
 from obsrisk.dhs.sources import WHICH_FILE, Source
-from obsrisk.dhs.variables import CALENDAR, GROUPING, HISTORIES, WOMEN
+from obsrisk.dhs.variables import CALENDAR, GROUPING, HISTORIES, REQUIRED, WOMEN
 from obsrisk.errors import InputError
 
 # The file's name for each variable and slot: {("b3", 1): "B3$01", ("v005", None): "V005"}.
@@ -50,7 +50,7 @@ def reshape(
             code: block[name].array if code in may_be_text else _codes(block[name])
             for code, name in of_women.items()
         }
-        for code in ("v005", "v008"):  # the weight and the date of interview
+        for code in REQUIRED:
             remedy = f"Every woman has one. {WHICH_FILE}"
             refuse(block[of_women[code]], ~(women[code] >= 0), "is missing or negative", remedy)
         blocks["women"].append(pd.DataFrame(women))

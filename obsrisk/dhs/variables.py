@@ -33,6 +33,7 @@ HISTORIES = {
     "pregnancies": ("p32", "p3", "p6", "p19", "p20"),
 }
 CALENDAR = "vcal"
+REQUIRED = ("v005", "v008")  # the weight and the date of interview
 STANDARD_LABELS = {"v025": {1: "urban", 2: "rural"}, "b4": {1: "male", 2: "female"}}
 
 

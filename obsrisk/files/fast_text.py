@@ -19,7 +19,7 @@ from obsrisk.files.columns import MOST_DIGITS, Column, marks_shown, whole_if_pos
 from obsrisk.files.delimited import split_cells
 from obsrisk.files.layout import find_table
 from obsrisk.files.options import Options
-from obsrisk.files.totals import TOTAL_STEMS, is_mean_label, is_total_label
+from obsrisk.files.totals import is_mean_label, is_total_label, may_hold_total_label
 from obsrisk.notes import Note, without_warnings
 
 SMALLEST_BYTES = 1_000_000  # under this the careful reader is quick enough
@@ -183,10 +183,8 @@ def _is_plain(lines: bytes) -> bool:
         return False
     if not lines.isascii() and not _has_one_spelling(lines.decode()):
         return False
-    for stem in TOTAL_STEMS:
-        has_stem = stem[:1] in lines and stem in lines  # one byte is far quicker to rule out
-        if has_stem and re.search(stem + rb"(l|ux|is|a|e|me)?e?s?\b", lines):
-            return False
+    if may_hold_total_label(lines):
+        return False
     suspects = np.isin(first, [word[0] for word in _CAREFUL_WORDS])
     suspects &= np.isin(last, [word[-1] for word in _CAREFUL_WORDS])
     spans = zip(starts[suspects].tolist(), lengths[suspects].tolist(), strict=True)

@@ -10,12 +10,13 @@ from obsrisk.files.cells import NUMBER, as_number, is_empty, is_number
 from obsrisk.notes import Exclusion, Note, caution
 
 KEEP_HINT = "To keep every row, give keep_rows=True (--keep-rows)."
-TOTAL_STEMS = (b"tota", b"sum", b"som", b"gesamt")  # one is in every label of a total
 
 _TOTAL = re.compile(
     r"(.* |sub-?|sous-)?(totals?|totales|totaux|totais)\b.*|sum|suma|soma|somme|summe|gesamt",
     re.IGNORECASE,
 )
+_TOTAL_STEMS = (b"tota", b"sum", b"som", b"gesamt")  # one is in every label that _TOTAL matches
+_TOTAL_ENDINGS = rb"(l|ux|is|a|e|me)?e?s?\b"
 _MEAN = re.compile("mean|average|moyenne|m[eé]dia|promedio", re.IGNORECASE)
 _ROUNDING = 1e-3  # published counts are rounded, so they miss their sum a little
 _TERMS_BEYOND_CHANCE = 3
@@ -66,6 +67,15 @@ def is_total_label(cell: object) -> bool:
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.strip(" :*")))
 
 
+def may_hold_total_label(text: bytes) -> bool:
+    """A quick search of many cells at once, in small letters, which misses no such label."""
+    for stem in _TOTAL_STEMS:
+        has_stem = stem[:1] in text and stem in text  # one byte is far quicker to rule out
+        if has_stem and re.search(stem + _TOTAL_ENDINGS, text):
+            return True
+    return False
+
+
 def is_mean_label(cell: object) -> bool:
     return isinstance(cell, str) and bool(_MEAN.fullmatch(cell.strip(" :*")))
 
@@ -83,8 +93,9 @@ def _adds_up(body: pd.DataFrame, marked: np.ndarray, label_place: int) -> bool:
         columns += 1
         adding += terms > 0
         most_terms = max(most_terms, terms)
+    all_add_up = columns > 0 and adding == columns
     half_add_up = most_terms > 1 and columns <= 2 * adding  # the others may be rates
-    return 0 < columns == adding or half_add_up or most_terms >= _TERMS_BEYOND_CHANCE
+    return all_add_up or half_add_up or most_terms >= _TERMS_BEYOND_CHANCE
 
 
 def _terms_summed(values: np.ndarray, marked: np.ndarray) -> int:

@@ -85,6 +85,7 @@ def share_replaced(records: Records, breaks: Array) -> Array:
     weight = np.ones(len(records)) if records.sampling_weight is None else records.sampling_weight
     cluster = np.zeros(len(records)) if records.clusters is None else records.clusters.of_row
 
+    # A meeting is one break, weight and cluster. At each, the people who end and start are counted.
     at_exit = np.column_stack([records.time, weight, cluster])
     at_entry = np.column_stack([records.entry, weight, cluster])
     meetings = np.vstack([at_exit[ends], at_entry[starts]])

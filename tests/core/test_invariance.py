@@ -90,9 +90,7 @@ def estimates(cohort, per_unit=1.0, origin=0.0):
 
 def assert_alike(found, wanted):
     for name, numbers in found.items():
-        np.testing.assert_allclose(
-            np.asarray(numbers, float), np.asarray(wanted[name], float), 1e-6, 1e-9, err_msg=name
-        )
+        same(numbers, wanted[name], rtol=1e-6, atol=1e-9, name=name)
 
 
 def cut_into_rows(data, cuts, random):
