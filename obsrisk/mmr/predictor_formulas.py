@@ -40,13 +40,25 @@ def log_prediction(x: Array, coefficients: Array, covariance: Array) -> tuple[Ar
     return x @ coefficients, root(delta_variance(x, covariance))
 
 
-def calibrated_tail(confidence: float, clusters: int) -> float:
-    """The share of left-out errors beyond each prediction limit: the tail − 1 / (2 (K + 1)).
+def calibrated_tail(confidence: float, clusters: int, rows: int) -> float:
+    """The share of left-out errors beyond each prediction limit.
 
-    A country's rows err together, so the sample is as small as the K clusters are few. Under 0,
-    they cannot support the confidence.
+    A new error falls below the r-th of N with the chance r / (N + 1), which sets the most that the
+    share can be. A country's rows err together, so with K clusters it is also at most the tail
+    − 1 / (2 (K + 1)).
     """
-    return tail(confidence) - 1 / (2 * (clusters + 1))
+    rank = tail(confidence) * (rows + 1)
+    return min((rank - 1) / (rows - 1), tail(confidence) - 1 / (2 * (clusters + 1)))
+
+
+def confidence_of_range(clusters: int) -> float:
+    """The chance that a new cluster's error lies between the least and greatest of K others."""
+    return (clusters - 1) / (clusters + 1)
+
+
+def clusters_needed(confidence: float) -> int:
+    """The fewest whose range has this confidence: (1 + confidence) / (1 − confidence)."""
+    return int(np.ceil(round((1 + confidence) / (1 - confidence), 9)))
 
 
 def prediction_factors(log_errors: Array, tail_share: float) -> Array:

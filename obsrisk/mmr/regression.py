@@ -61,7 +61,7 @@ class PredictorFit(Regression):
 
         Examples
         --------
-        >>> model = ob.mmr.fit(ob.simulate.panel(30, seed=1), predictors="cpr", cluster="country")
+        >>> model = ob.mmr.fit(ob.simulate.panel(40, seed=1), predictors="cpr", cluster="country")
         >>> model.validate().table["measure"][0]
         'median absolute error (%)'
         """
@@ -85,7 +85,7 @@ class PredictorFit(Regression):
 
         Examples
         --------
-        >>> panel = ob.simulate.panel(30, seed=1)
+        >>> panel = ob.simulate.panel(40, seed=1)
         >>> model = ob.mmr.fit(panel, predictors="cpr", cluster="country")
         >>> list(model.predict(panel.head(1)).table.columns[-2:])
         ['prediction_lower', 'prediction_upper']

@@ -31,7 +31,6 @@ class Calibration:
     log_errors: Array  # observed less predicted
     factors: Array  # turn a prediction into its lower and upper limits
     confidence: float
-    has_enough_clusters: bool
     held_without: list[str]  # the clusters without which the correlation did not settle
 
 
@@ -50,14 +49,13 @@ def calibrate(panel: Panel, whole_fit: GeeFit, confidence: float) -> Calibration
         if refit.held:
             held_without.append(name)
     log_errors = np.log(job.y) - log_predicted
-    tail_share = formulas.calibrated_tail(confidence, len(panel.cluster_names))
+    tail_share = formulas.calibrated_tail(confidence, len(panel.cluster_names), len(x))
     return Calibration(
         log_predicted=log_predicted,
         se=se,
         log_errors=log_errors,
         factors=formulas.prediction_factors(log_errors, tail_share),
         confidence=confidence,
-        has_enough_clusters=tail_share >= 0,
         held_without=held_without,
     )
 
@@ -77,10 +75,15 @@ def calibration_notes(calibration: Calibration, panel: Panel) -> list[Note]:
             "for a new place's ratio; lower and upper are only for the mean of places like it."
         )
     )
-    if not calibration.has_enough_clusters:
-        count = len(panel.cluster_names)
+    count, needed = len(panel.cluster_names), formulas.clusters_needed(calibration.confidence)
+    if count < needed:
+        most = int(100 * formulas.confidence_of_range(count))
         notes.append(
-            caution(f"{count} clusters are too few: the prediction limits are too narrow.")
+            caution(
+                f"{count} clusters are too few for {percent(calibration.confidence)} prediction "
+                f"limits, which need {needed}. Even the whole range of their errors may hold only "
+                f"{most}% of new places. Add countries, or lower confidence=."
+            )
         )
     return notes
 

@@ -5,7 +5,8 @@ import statsmodels.api as sm
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 import obsrisk as ob
-from tests.helpers import cautioned, covers, despite, refused, same
+from obsrisk.mmr.predictor_formulas import calibrated_tail, prediction_factors
+from tests.helpers import cautioned, covers, despite, refused, said, same
 
 FIVE = ["cpr_modern", "skilled_birth", "hiv_adults", "underweight_women", "anaemia_pregnant"]
 PUBLIC = {"predictors": FIVE, "cluster": "iso3", "time": "year", "drop_missing": True}
@@ -198,14 +199,31 @@ def test_qic_is_pans(left_out):
 
 
 @despite("under 30 clusters")
-def test_too_few_clusters_for_the_prediction_limits_are_named():
-    fit = ob.mmr.fit(ob.simulate.panel(18, seed=1), predictors="cpr", cluster="country")
-    with cautioned("18 clusters are too few"):
-        fit.validate()
+@pytest.mark.parametrize(("confidence", "needed"), [(0.95, 39), (0.9, 19)])
+def test_prediction_limits_say_when_the_clusters_are_too_few(confidence, needed):
+    """The range of K errors holds one more with the chance (K − 1) / (K + 1)."""
+
+    def validated(count):
+        panel = ob.simulate.panel(count, seed=1).groupby("country").head(1)
+        return ob.mmr.fit(
+            panel, predictors="cpr", cluster="country", confidence=confidence
+        ).validate()
+
+    assert "too few" not in said(validated(needed))
+    with cautioned(f"{needed - 1} clusters are too few .* need {needed}"):
+        validated(needed - 1)
+
+
+def test_prediction_limits_from_one_row_for_each_cluster_cover():
+    rng, hits = np.random.default_rng(1), []
+    for errors in rng.normal(size=(4000, 61)):
+        lower, upper = prediction_factors(errors[1:], calibrated_tail(0.95, clusters=60, rows=60))
+        hits.append(lower < np.exp(errors[0]) < upper)
+    covers(hits, 0.94, 0.965)
 
 
 @pytest.mark.parametrize("correlation", ["independence", "exchangeable"])
 def test_one_row_for_each_cluster_is_not_a_correlation_that_fails_to_settle(correlation):
-    panel = ob.simulate.panel(30, seed=1).groupby("country").head(1)
+    panel = ob.simulate.panel(40, seed=1).groupby("country").head(1)
     fit = ob.mmr.fit(panel, predictors="cpr", cluster="country", correlation=correlation)
     assert not any("settle" in note for note in (*fit.notes, *fit.validate().notes))
