@@ -44,7 +44,7 @@ def joint():
 
 
 def gee():
-    return ob.mmr.fit(noted(ob.simulate.panel(30, seed=1)), predictors="cpr", cluster="country")
+    return ob.mmr.fit(noted(ob.simulate.panel(40, seed=1)), predictors="cpr", cluster="country")
 
 
 def survey():
@@ -98,6 +98,17 @@ def two_spellings(**more):
     return cohort(rng.uniform(1, 12, 300), np.ones(300), g=labels, cause=[1] * 300, **more)
 
 
+def staggered():
+    return ob.Cohort(
+        ob.simulate.births(30_000, seed=1), time="months", event="died", completed=True
+    )
+
+
+def at_visits():
+    counts = [500, 500, 500, 1000, 1000, 10_000]
+    return cohort([0, 1, 2, 1, 2, 3], [1, 1, 1, 0, 0, 0], frequency=counts, completed=True)
+
+
 def small_survey():
     return ob.simulate.survey(400, seed=1)
 
@@ -136,6 +147,9 @@ DOUBTFUL = [
             ob.life_table_from_counts(ob.papers.data("ghana-foetal")), ["weibull", "log-normal"]
         ),
     ),
+    ("intervals bias it", lambda: ob.life_table(staggered(), [0, 1, 12, 60])),
+    ("intervals bias it", lambda: ob.fit_distribution(ob.life_table(staggered(), [0, 1, 12, 60]))),
+    ("do not show whether", lambda: ob.fit_distribution(at_visits(), "exponential")),
     ("not a whole number", lambda: ob.mmr.central_rates(2.5, births=1000)),
     (
         "under 30 clusters",

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _DESIGN = "Survey design"
 _DATES = "From dates"
 _COX = "Cox regression"
+_EXACT = "With --completed: {} exactly at their time, and not during the unit after it."
 
 
 @reads_a_table
@@ -34,11 +35,13 @@ def cohort(
     time: Annotated[Text, option("The column of times.")] = None,
     event: Annotated[Text, option("The column that says who died.")] = None,
     unit: Annotated[str, option("hour, day, week, month or year.")] = "month",
-    breaks: Annotated[Text, option("The life table's breaks, such as 0,1,12,inf.")] = None,
+    breaks: Annotated[Text, option("The life table's breaks, such as 0,1,3,6,12.")] = None,
     by: By = None,
     test: Annotated[str, option("log-rank, gehan-wilcoxon or approximate.")] = "log-rank",
     event_value: Annotated[Text, option("The value that means death.")] = None,
     completed: Annotated[bool, Option("--completed", help="0 means 'in the first unit'.")] = False,
+    exact_exit: Annotated[bool | None, option(_EXACT.format("the living left"))] = None,
+    exact_entry: Annotated[bool | None, option(_EXACT.format("entrants came"))] = None,
     entry: Annotated[Text, option("The column of times, or dates, of late entry.")] = None,
     frequency: Annotated[Text, option("The column of how many people a row is.")] = None,
     subject: Annotated[Text, option("The column of persons, for start-stop rows.")] = None,
@@ -71,6 +74,8 @@ def cohort(
         shared: dict[str, Any] = {
             "unit": unit,
             "completed": completed,
+            "exact_exit": exact_exit,
+            "exact_entry": exact_entry,
             "drop_missing": drop_missing,
             "frequency": frequency,
             "design": design,

@@ -22,3 +22,10 @@ def root(variance: Any) -> Array:
 def sum_from_end(values: Array, axis: int = 0) -> Array:
     """Each value plus all that come after it."""
     return np.flip(np.cumsum(np.flip(values, axis), axis=axis), axis)
+
+
+def least_from(values: Array, first: int, lasts: Array) -> Array:
+    """The least of the values from place ``first`` to each of ``lasts``, or to the end."""
+    first = min(max(first, 0), len(values) - 1)
+    so_far = np.minimum.accumulate(values[first:])
+    return so_far[np.clip(lasts - first, 0, len(so_far) - 1)]

@@ -10,9 +10,16 @@ from obsrisk.core import follow_up
 from obsrisk.core.arrays import Array
 from obsrisk.core.causes import events_of_causes
 from obsrisk.core.columns import complete_rows, find, not_known, source_notes
-from obsrisk.core.design import SurveyDesign, design_columns, read_clusters, sampling_weights
+from obsrisk.core.design import (
+    SurveyDesign,
+    design_columns,
+    persons_as_clusters,
+    read_clusters,
+    sampling_weights,
+)
 from obsrisk.core.episodes import infer_subjects
 from obsrisk.core.events import Events, read_events
+from obsrisk.core.part_units import read_part_units
 from obsrisk.core.records import Records
 from obsrisk.core.sample import Sample
 from obsrisk.core.swapped import swap_cautions
@@ -39,6 +46,8 @@ class Description:
     event_value: Any = None
     censored_value: Any = None
     completed: bool = False
+    exact_exit: bool | None = None
+    exact_entry: bool | None = None
     drop_missing: bool = False
 
 
@@ -54,6 +63,7 @@ def read_sample(
     """
     if told.event is None and told.cause is None:
         raise InputError("Name the column that says who died with event=.")
+    _check_exact_times(told)
     notes = source_notes(whole)
     unit = time_unit(told.unit)
     if kept is None:
@@ -71,9 +81,14 @@ def read_sample(
             clusters = clusters.take(kept)
         records = replace(records, sampling_weight=weights, clusters=clusters)
         notes += clusters.notes
+    elif robust := persons_as_clusters(records):
+        records = replace(records, clusters=robust)
+        notes += robust.notes
     if events.is_guess:
         notes += swap_cautions(records, events.death_means)
     if told.completed:
+        parts = read_part_units(records, unit, told.exact_exit, told.exact_entry)
+        records = replace(records, parts=parts)
         notes.append(Method(f"Times are completed {unit}s: a death at t happened in [t, t + 1)."))
     return Sample(
         data=data,
@@ -87,6 +102,18 @@ def read_sample(
         has_event_column=told.event is not None,
         censored_value=told.censored_value,
     )
+
+
+def _check_exact_times(told: Description) -> None:
+    for name, value in (("exact_exit", told.exact_exit), ("exact_entry", told.exact_entry)):
+        if value is None:
+            continue
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+        if not told.completed:
+            raise InputError(f"{name} speaks of completed times. Add completed=True (--completed).")
+    if told.exact_entry is not None and told.entry is None:
+        raise InputError("exact_entry speaks of times of entry. Name their column with entry=.")
 
 
 def _rows_kept(data: pd.DataFrame, told: Description, notes: list[Note]) -> Array | None:

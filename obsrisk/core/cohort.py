@@ -41,7 +41,8 @@ class Cohort(Handle[Sample]):
     frequency : str, optional
         The column of how many people each row stands for.
     subject : str, optional
-        The column of persons, where one has several start-stop rows.
+        The column of persons, where one has several start-stop rows. If a person has several
+        events, errors are robust.
     cause : str, optional
         The column of which of several competing outcomes ended the record.
     event_value : optional
@@ -52,6 +53,10 @@ class Cohort(Handle[Sample]):
         is the value of ``event`` that means alive.
     completed : bool
         Times are completed units, so that 0 means "in the first month".
+    exact_exit, exact_entry : bool, optional
+        With completed times: whether the living left, and entrants came, exactly at their time,
+        as at a visit, and not during the unit that follows. By default the records decide, and
+        the notes of a result say how.
     drop_missing : bool
         Leave out rows with missing values, here and in estimators, and count them.
 
@@ -77,6 +82,8 @@ class Cohort(Handle[Sample]):
         event_value: Any = None,
         censored_value: Any = None,
         completed: bool = False,
+        exact_exit: bool | None = None,
+        exact_entry: bool | None = None,
         drop_missing: bool = False,
     ) -> None:
         told = Description(
@@ -91,6 +98,8 @@ class Cohort(Handle[Sample]):
             event_value=event_value,
             censored_value=censored_value,
             completed=completed,
+            exact_exit=exact_exit,
+            exact_entry=exact_entry,
             drop_missing=drop_missing,
         )
         self._sample = read_sample(as_frame(data), told)

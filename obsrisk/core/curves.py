@@ -20,7 +20,7 @@ class AnyCurve(Protocol):
 
 
 class Curve:
-    """Base of the package's own curves, which also know their errors and where their data end."""
+    """Base of the package's own curves, which also know their errors and where their data lie."""
 
     def survival_at(self, times: Array) -> Array:
         """Survival at each time, or NaN where it is not known."""
@@ -30,10 +30,24 @@ class Curve:
         """The covariance of log survival at these times, if the curve has errors."""
         return None
 
+    def fewest_at_risk(self, start: float, ends: Array) -> Array:
+        """The fewest people observed between these times, on whom a finding of no deaths rests."""
+        return np.full(len(ends), np.inf)
+
+    @property
+    def data_start(self) -> float:
+        """The first time of which the data say anything."""
+        return 0.0
+
     @property
     def data_end(self) -> float:
         """The last time of which the data say anything."""
         return np.inf
+
+    @property
+    def has_deaths_at_knots(self) -> bool:
+        """Whether a jump is of deaths at that very time, and not of those since the last."""
+        return False
 
     @property
     def knots(self) -> Array:
@@ -57,7 +71,8 @@ class CurveHandle(Handle[Curve]):
         Returns
         -------
         float or ndarray
-            Survival, in the shape of ``t``. It is NaN where the data do not give it.
+            Survival, in the shape of ``t``. It is NaN before the first record and after the last,
+            except for a distribution.
 
         Examples
         --------

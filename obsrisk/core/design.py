@@ -1,5 +1,6 @@
 """A survey's design, and reading its weights, clusters and strata from the data."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -8,12 +9,13 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import DROP_HINT, find, numbers, refuse
-from obsrisk.core.records import copies_of
+from obsrisk.core.records import Records, copies_of
 from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 
 FEW_CLUSTERS = 30
+FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% limits cover 93.6%
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,54 @@ def read_clusters(
     centre = design.single_cluster == "centre"
     clusters = Clusters.stratified(of_row, stratum, copies, centre_lone_clusters=centre)
     notes = _design_notes(design, sizes, ids_recur=len(keys) > unit.max() + 1)
-    return replace(clusters, notes=tuple(notes))
+    return replace(clusters, notes=tuple(notes), are_named=design.cluster is not None)
+
+
+def persons_as_clusters(records: Records) -> Clusters | None:
+    """The persons, if any has several events. Those are not independent, as plain errors assume."""
+    if records.subject is None or np.bincount(records.subject, records.event).max() < 2:
+        return None
+    notes: list[Note] = [
+        Method("Some persons have several events, so errors are robust, with each one a cluster.")
+    ]
+    if records.head_count < FEW_CLUSTERS:
+        notes.append(
+            caution(
+                f"With under {FEW_CLUSTERS} persons, robust limits and p-values are too "
+                "optimistic. Report the number of persons beside them."
+            )
+        )
+    return replace(records.sampling_units, notes=tuple(notes))
+
+
+def few_clusters_notes(groups: Iterable[tuple[str, Clusters | None]]) -> list[Note]:
+    """A caution for the named groups whose errors rest on few clusters, or on one."""
+    few, lone = [], []
+    for name, clusters in groups:
+        if clusters is None or not clusters.are_named:
+            continue
+        count = len(clusters.present)
+        is_whole_design = count == clusters.count  # which has a caution of its own
+        if count == 1:
+            lone.append(name or "these records")
+        elif not is_whole_design and clusters.degrees_of_freedom() < FEW_IN_A_GROUP:
+            few.append(f"{name or 'these records'} ({count})")
+    notes: list[Note] = []
+    if lone:
+        notes.append(
+            caution(
+                f"Only one cluster holds {listed(lone)}, too few for a design-based error of its "
+                "own. Merge it with other groups."
+            )
+        )
+    if few:
+        notes.append(
+            caution(
+                f"So few clusters hold {listed(few)} that limits and p-values are too optimistic. "
+                "Use larger groups, or report the numbers of clusters."
+            )
+        )
+    return notes
 
 
 def _coded(data: pd.DataFrame, name: str) -> tuple[Array, Any]:

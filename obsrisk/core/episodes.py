@@ -51,7 +51,9 @@ def infer_subjects(
     links = _links_by_identity(records, others, ends, starts)
     links = links or _links_by_pattern(records, others, fixed, ends, starts)
     if links is None:
-        notes.append(_unlinked_note(records, len(starts)))
+        notes.append(
+            _unlinked_note(records, len(starts), _may_all_be_cuts(records, others, ends, starts))
+        )
         return None
     notes.append(
         Assumption(
@@ -141,12 +143,19 @@ def _kinds(columns: Sequence[Array | pd.Series]) -> Array:
     return kind
 
 
-def _unlinked_note(records: Records, count: int) -> Note:
+def _may_all_be_cuts(records: Records, others: pd.DataFrame, ends: Array, starts: Array) -> bool:
+    """Whether each late entry has an exit of its own, and no column tells all the rows apart."""
+    entry = records.entry_or_zero
+    met, _ = _match(records, np.zeros(len(records)), ends, starts)
+    has_ids = any(_kinds([column]).max() + 1 == len(records) for column in _columns(others))
+    return len(met) == (entry > entry.min()).sum() and not has_ids
+
+
+def _unlinked_note(records: Records, count: int, may_all_be_cuts: bool) -> Note:
     said = (
         f"{count:,} rows start at a time when another ends alive, and were read as other people. "
         f"If a person has several rows, name the column of persons with {_SUBJECT_HINT}."
     )
-    entry = records.entry_or_zero
-    if records.completed and count == (entry > entry.min()).sum():
+    if records.completed and may_all_be_cuts:
         return caution(f"{said} Otherwise that person is counted twice in the unit of the cut.")
     return Assumption(said)

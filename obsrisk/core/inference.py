@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from obsrisk.core.arrays import Array, root
+from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.errors import InputError
 
 _NO_VARIANCE = 1e-9  # an eigenvalue of a correlation matrix that is 0 but for rounding
@@ -85,6 +85,16 @@ def logit_limits(share: Array, se: Array, confidence: float) -> tuple[Array, Arr
         return special.expit(lower), special.expit(upper)
 
 
+def risk_limit_if_none(people: Any, confidence: float) -> Array:
+    """The exact upper limit of a risk if none of n people die: 1 − tail^(1 / n)."""
+    return -np.expm1(ratio(np.log(tail(confidence)), people, otherwise=-np.inf))
+
+
+def count_limit_if_none(confidence: float) -> float:
+    """The exact upper limit of a Poisson count of 0: −ln tail, which is 3.69 for 95% limits."""
+    return float(-np.log(tail(confidence)))
+
+
 def chi_square(statistic: float, df: float) -> ChiSquare:
     """A statistic with its p-value, the chi-square's upper tail."""
     return ChiSquare(statistic, df, float(special.chdtrc(df, statistic)))
@@ -94,6 +104,8 @@ def quadratic_test(score: Array, covariance: Array) -> ChiSquare:
     """The score or Wald test U′ V⁻ U. Directions with no variance take no degree of freedom."""
     se = standard_errors(covariance)
     se = np.where(se > 0, se, np.inf)
+    if np.isnan(covariance).any():
+        return ChiSquare(np.nan, 0, np.nan)
     correlation = covariance / np.outer(se, se)
     variances, directions = np.linalg.eigh(correlation)
     varying = variances > _NO_VARIANCE

@@ -66,6 +66,8 @@ class StepInfluence:
     def variance(self) -> Array:
         """The variance at every step, by the formula of ``Clusters``."""
         clusters = self.clusters
+        if clusters.has_one_only:
+            return np.full(len(self.coefficients), np.nan)
         variance = self._sum_of_squares(clusters.of_row, clusters.cluster_factor)
         if clusters.stratum_factor.any():
             stratum = clusters.stratum[clusters.of_row]

@@ -48,7 +48,7 @@ def as_breaks(values: Any, name: str = "breaks") -> Array:
     """Two or more rising times, which bound intervals."""
     breaks = as_times(values, name)
     if breaks.ndim != 1 or len(breaks) < 2:
-        raise InputError(f"{name} needs at least two times, such as [0, 1, 12, 60].")
+        raise InputError(f"{name} needs at least two times, such as [0, 1, 6, 12, 24].")
     if len(breaks) > limits.INTERVALS + 1:
         raise InputError(
             f"{name} make {len(breaks) - 1:,} intervals, past the limit of {limits.INTERVALS:,}. "

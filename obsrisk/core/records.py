@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.part_units import HALF, PartUnits
 from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError
 
@@ -22,8 +23,10 @@ class Records:
     frequency: Array | None = None
     sampling_weight: Array | None = None
     subject: Array | None = None  # the person, numbered from 0, where one has several rows
-    clusters: Clusters | None = None  # present exactly when there is a survey design
+    clusters: Clusters | None = None  # present when errors are design-based, or robust
     completed: bool = False  # a death at t happened in [t, t + 1)
+    parts: PartUnits | None = None  # of completed units: how far into one people enter and leave
+    mean_delay: Array | None = None  # how long after ``entry`` rows like this one came, on average
 
     def __len__(self) -> int:
         return len(self.time)
@@ -43,6 +46,8 @@ class Records:
             subject=part(self.subject),
             clusters=self.clusters.take(rows) if self.clusters else None,
             completed=self.completed,
+            parts=self.parts,
+            mean_delay=part(self.mean_delay),
         )
 
     @property
@@ -99,6 +104,19 @@ class Records:
         """The factor that makes weights sum to the number of people, however many their rows."""
         return self.head_count / float(self.weight[self.is_last].sum())
 
+    @property
+    def effective_people_per_weight(self) -> float:
+        """The factor that makes weights sum to Kish's effective size, (Σ w)² / Σ w²."""
+        if self.sampling_weight is None:
+            return 1.0
+        weight = self.weight[self.is_last]
+        return float(weight.sum() / (weight @ self.sampling_weight[self.is_last]))
+
+    @property
+    def first_entry(self) -> float:
+        """Where the data start. Survival is among those alive then."""
+        return 0.0 if self.entry is None else float(self.entry.min())
+
     @cached_property
     def relative_weight(self) -> Array:
         """Weights that sum to the number of people, so that their scale cannot matter."""
@@ -139,6 +157,37 @@ class Records:
         gives_up_exit[row] = self.continues[row] & includes_entry[next_row]
         closes = np.where(gives_up_exit, _just_before(self.time), self.time)
         return opens, closes
+
+    @cached_property
+    def observed_period(self) -> tuple[Array, Array]:
+        """When each row was first, and last, known to be alive and observed.
+
+        With completed times these include the parts of the first and last units.
+        """
+        if self.parts is None:
+            return self.entry_or_zero, self.time
+        entry = self.entry_or_zero
+        if self.entry is not None:
+            entry = entry + self.parts.of_entries(entry) * ~self.is_continuation
+        leaves_alive = ~self.event & ~self.continues
+        last_alive = self.time + self.parts.of_exits(self.time) * leaves_alive
+        return entry, np.maximum(last_alive, entry)
+
+    @property
+    def share_entering_later(self) -> Array:
+        """For a row that enters on a completed unit, the chance that it came during the unit."""
+        if self.parts is None or self.entry is None:
+            return np.zeros(len(self))
+        return self.parts.share_later(self.entry) * ~self.is_continuation
+
+    def in_exact_time(self) -> Records:
+        """Completed times as the exact ones that they stand for, with a death in mid-unit."""
+        if self.parts is None:
+            return self
+        entry, last_alive = self.observed_period
+        time = np.where(self.event, self.time + HALF, last_alive)
+        delay = HALF * self.share_entering_later
+        return replace(self, entry=entry, time=time, completed=False, parts=None, mean_delay=delay)
 
     @cached_property
     def sampling_units(self) -> Clusters:

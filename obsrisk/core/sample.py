@@ -12,14 +12,14 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import complete_rows, find
-from obsrisk.core.design import SurveyDesign
+from obsrisk.core.design import SurveyDesign, few_clusters_notes
 from obsrisk.core.episodes import rejoin
-from obsrisk.core.groups import Labels, split
+from obsrisk.core.groups import Labels, group_name, split
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
 from obsrisk.core.round_off import tie
 from obsrisk.errors import InputError
-from obsrisk.notes import Exclusion, Note
+from obsrisk.notes import Exclusion, Note, warned
 
 
 class Selection(NamedTuple):
@@ -96,10 +96,16 @@ class Sample:
     ) -> list[tuple[Labels, Records]]:
         """Each group's labels and records."""
         frame, records, _ = self.select(as_list(by), notes, tied=tied)
-        if frame.columns.empty:
-            return [({}, records)]
-        groups = split(frame, list(frame.columns), notes)
-        return [(labels, records.take(rows)) for labels, rows in groups]
+        groups: list[tuple[Labels, Records]] = [({}, records)]
+        if not frame.columns.empty:
+            rows_of_groups = split(frame, list(frame.columns), notes)
+            groups = [(labels, records.take(rows)) for labels, rows in rows_of_groups]
+        notes += few_clusters_notes((group_name(labels), one.clusters) for labels, one in groups)
+        return groups
+
+    def part_unit_notes(self) -> list[Note]:
+        """For an estimator that counts the parts of completed units: how they were read."""
+        return [] if self.records.parts is None else warned(self.records.parts.notes)
 
     @cached_property
     def _tied(self) -> tuple[Records, list[Note]]:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.round_off import snap_to_whole
+from obsrisk.core.round_off import snap, snap_to_whole
 from obsrisk.errors import choose
 
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+_CUSTOMARY = {"month": (1, 2, 3, 6, 12, 24, 60), "day": (1, 2, 7, 14), "hour": (1, 2, 6, 12, 24)}
 
 
 def time_unit(unit: str) -> str:
@@ -24,11 +25,23 @@ def time_label(unit: str) -> str:
 
 def round_breaks(end: float, unit: str, most: int, *, whole: bool = False) -> Array:
     """Round times from 0 to just past ``end``, making at most ``most`` intervals."""
-    customary = {"month": (1, 2, 3, 6, 12, 24, 60), "day": (1, 2, 7, 14), "hour": (1, 2, 6, 12, 24)}
     least = max(end / most, 1e-300) if end else 0.9
     steps = [m * 10.0 ** np.floor(np.log10(least)) for m in (1, 2, 5, 10)]
     if least >= 0.5:
-        steps = [*customary.get(unit, ()), *steps]
+        steps = [*_CUSTOMARY.get(unit, ()), *steps]
     step = max(next(s for s in steps if s > least), whole)
     whole_steps = int(snap_to_whole(np.array(end / step)))
     return np.array([float(f"{i * step:.12g}") for i in range(whole_steps + 2)])
+
+
+def cut_roundly(start: float, end: float, unit: str, *, whole: bool = False) -> Array:
+    """An interval's bounds, and the round times that cut it into a few equal parts."""
+    width = end - start
+    power = 10.0 ** np.floor(np.log10(width / 2))
+    steps = np.array([*_CUSTOMARY.get(unit, ()), power, 2 * power, 5 * power])
+    parts = snap_to_whole(width / steps)
+    fits = (parts > 1) & (parts % 1 == 0)
+    step = max(steps[fits].max() if fits.any() else power, whole)
+    multiples = np.arange(np.floor(start / step), np.ceil(end / step) + 1)
+    cuts = snap(np.array([float(f"{i * step:.12g}") for i in multiples]), np.array([start, end]))
+    return np.union1d(cuts[(start < cuts) & (cuts < end)], [start, end])

@@ -31,6 +31,7 @@ class Clusters:
     cluster_factor: Array
     stratum_factor: Array
     notes: tuple[Note, ...] = ()
+    are_named: bool = False  # by a design, and not one for each person
 
     @classmethod
     def stratified(
@@ -59,6 +60,22 @@ class Clusters:
     def count(self) -> int:
         return len(self.stratum)
 
+    @property
+    def present(self) -> Array:
+        """The clusters that hold any of the rows."""
+        return np.flatnonzero(np.bincount(self.of_row))
+
+    @property
+    def has_one_only(self) -> bool:
+        """Whether the rows are all in one cluster, and so show nothing of how clusters vary."""
+        return self.are_named and len(self.present) == 1
+
+    def degrees_of_freedom(self) -> int:
+        """Clusters less strata, in the rows' strata, but at most the rows' own clusters less 1."""
+        present = self.present
+        sizes = np.bincount(self.stratum)[np.unique(self.stratum[present])]
+        return min(int(np.maximum(sizes - 1, 1).sum()), len(present) - 1)
+
     def take(self, rows: Array) -> Clusters:
         return replace(self, of_row=self.of_row[rows])
 
@@ -67,6 +84,8 @@ class Clusters:
 
         ``influence`` has a column for each estimate, and may be a sparse matrix.
         """
+        if self.has_one_only:
+            return np.full((influence.shape[1], influence.shape[1]), np.nan)
         cluster_totals = _summing_matrix(self.of_row, self.count) @ influence
         stratum_totals = _summing_matrix(self.stratum, len(self.stratum_factor)) @ cluster_totals
         of_clusters = cluster_totals.T @ (sparse.diags(self.cluster_factor) @ cluster_totals)

@@ -6,7 +6,7 @@ each jackknife replicate.
 
 import numpy as np
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
@@ -48,6 +48,13 @@ def _all_rates(deaths: Array, years_lived: Array, respondents: Array) -> Array:
     death_rate = deaths / years_lived
     standardised = standardised_rate(deaths, years_lived, respondents)
     return 1000 * np.column_stack([death_rate, standardised, chance_of_dying_15_to_50(death_rate)])
+
+
+def _limits_if_none(most_deaths: float, years_lived: Array) -> Array:
+    """The rates with that many deaths in each age group or, for the last two, in all of them."""
+    overall = ratio(most_deaths, years_lived.sum())
+    chance = chance_of_dying_15_to_50(np.full((1, AGE_GROUPS), overall))
+    return 1000 * np.hstack([ratio(most_deaths, years_lived), overall, chance])
 
 
 # The public function
@@ -97,15 +104,18 @@ def adult_mortality(
         respondents = recode.total_by_cluster("women", women, ages)
         for sex, name in ((SISTER, "female"), (BROTHER, "male")):
             rows = siblings.of_women(women, sex)
+            years_by_cluster = siblings.years_by_cluster(rows)
             estimate, se = rates.jackknife_of_group(
                 _all_rates,
                 recode.cluster_of("women")[women],
                 siblings.deaths_by_cluster(rows),
-                siblings.years_by_cluster(rows),
+                years_by_cluster,
                 respondents,
             )
             keys = {"indicator": _INDICATORS, "sex": name, "age": _AGES}
-            tables.append((labels, rates.rate_table(keys, estimate, se, confidence)))
+            most_deaths = rates.most_events_if_none(recode, women, confidence)
+            if_none = _limits_if_none(most_deaths, years_by_cluster.sum(axis=0))
+            tables.append((labels, rates.rate_table(keys, estimate, se, confidence, if_none)))
 
     return rates.present_rates(
         f"Adult mortality, {period}",

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
@@ -53,6 +53,13 @@ def _all_rates(births: Array, years_lived: Array, other_births: Array, every_bir
             1000 * general_fertility(counted, years_lived),
         ]
     )
+
+
+def _limits_if_none(most_births: float, years_lived: Array) -> Array:
+    """The rates with that many births in each age group or, for the TFR and GFR, in all of them."""
+    tfr = 5 * AGE_GROUPS * ratio(most_births, years_lived.sum())
+    gfr = 1000 * ratio(most_births, years_lived[_UNDER_45].sum())
+    return np.append(1000 * ratio(most_births, years_lived), [tfr, gfr])
 
 
 # The public function
@@ -108,14 +115,17 @@ def fertility(
 
     tables = []
     for labels, rows in groups:
+        years_by_cluster = recode.total_by_cluster("women", rows, years_lived)
         estimate, se = rates.jackknife_of_group(
             partial(_all_rates, every_birth=births_under_15),
             recode.cluster_of("women")[rows],
             recode.total_by_cluster("women", rows, women.births),
-            recode.total_by_cluster("women", rows, years_lived),
+            years_by_cluster,
             recode.total_by_cluster("women", rows, women.births_at_other_ages),
         )
-        table = rates.rate_table(_KEYS, estimate, se, confidence)
+        most_births = rates.most_events_if_none(recode, rows, confidence)
+        if_none = _limits_if_none(most_births, years_by_cluster.sum(axis=0))
+        table = rates.rate_table(_KEYS, estimate, se, confidence, if_none)
         n = women.months_lived[rows].sum(axis=0, dtype=float) / 12
         table["n"] = [*n, n.sum(), n[_UNDER_45].sum()]
         # The TFR is only as sound as its weakest age group, but for the last, which adds little.

@@ -1,5 +1,6 @@
 """Child mortality, as the DHS reports give it."""
 
+from obsrisk.core.inference import risk_limit_if_none
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
@@ -56,10 +57,14 @@ def child_mortality(
 
     tables = []
     for labels, rows in recode.groups("births", by, notes):
+        deaths, weight_at_risk = children.totals(rows)
         estimate, se = rates.jackknife_of_group(
-            child_mortality_rates, children.cluster[rows], *children.totals(rows)
+            child_mortality_rates, children.cluster[rows], deaths, weight_at_risk
         )
-        table = rates.rate_table({"indicator": _INDICATORS}, estimate, se, confidence)
+        people = weight_at_risk.sum(axis=0) * recode.people_per_weight("births", rows)
+        fewest = [people[segments].min() for segments in SEGMENTS_OF.values()]
+        if_none = 1000 * risk_limit_if_none(fewest, confidence)
+        table = rates.rate_table({"indicator": _INDICATORS}, estimate, se, confidence, if_none)
         at_risk = children.unweighted_at_risk(rows)
         table["n"] = [at_risk[segments].min() for segments in SEGMENTS_OF.values()]
         table["small"] = table["n"] < rates.FEWEST_CHILDREN

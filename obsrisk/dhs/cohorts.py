@@ -161,7 +161,9 @@ def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
     frame = _with_covariates(data, recode, "women", women, columns)
     codes = {label: code for code, label in enumerate(pregnancies.OUTCOMES)}
     frame.attrs["codes"] = {"outcome": codes}
-    return _as_cohort(frame, women, recode, notes, event="lost", cause="outcome", unit="month")
+    # Births pile up in the ninth month, but unlike a planned end they fall within it.
+    options = {"event": "lost", "cause": "outcome", "unit": "month", "exact_exit": False}
+    return _as_cohort(frame, women, recode, notes, **options)
 
 
 def _births_before(recode: Recode, women: Array, dates: Array) -> Array:

@@ -80,6 +80,16 @@ def _all_rates(
     return np.column_stack([*columns, 1000 * standardised_gfr(exposure), tfr])
 
 
+def _limits_if_none(most_deaths: float, by_cluster: list[Array]) -> Array:
+    """The rates with that many deaths by each definition, at one rate for sisters of every age."""
+    *exposure, all_deaths = (total.sum(axis=0, keepdims=True) for total in by_cluster[:5])
+    sister_years = Exposure(*exposure).sister_years
+    with np.errstate(all="ignore"):
+        deaths = most_deaths * sister_years / sister_years.sum()
+        all_deaths = all_deaths if all_deaths.sum() > most_deaths else deaths
+        return _all_rates(*exposure, all_deaths, *[deaths] * len(by_cluster[5:]))[0]
+
+
 class WomenAtRisk:
     """The respondents and their sisters, over one period."""
 
@@ -171,7 +181,8 @@ def maternal_mortality(
         totals = at_risk.totals(women, every_death, *definitions)
         clusters = recode.cluster_of("women")[women]
         estimate, se = rates.jackknife_of_group(_all_rates, clusters, *totals)
-        tables.append((labels, rates.rate_table(keys, estimate, se, confidence)))
+        if_none = _limits_if_none(rates.most_events_if_none(recode, women, confidence), totals)
+        tables.append((labels, rates.rate_table(keys, estimate, se, confidence, if_none)))
 
     return rates.present_rates(
         f"Maternal mortality, {period}",

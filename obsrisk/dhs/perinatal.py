@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.inference import risk_limit_if_none
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import pregnancies, rates
@@ -92,7 +93,11 @@ def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float =
     tables = []
     for labels, rows in recode.groups("women", by, notes):
         share, se = rates.ratios_of_women(recode, rows, deaths, births)
-        table = rates.rate_table({"indicator": _INDICATORS}, 1000 * share, 1000 * se, confidence)
+        weight = recode.variable("women", "weight")[rows]
+        people = weight @ births[rows] * recode.people_per_weight("women", rows)
+        if_none = 1000 * risk_limit_if_none(people, confidence)
+        keys = {"indicator": _INDICATORS}
+        table = rates.rate_table(keys, 1000 * share, 1000 * se, confidence, if_none)
         table["deaths"] = deaths[rows].sum(axis=0)
         table["n"] = births[rows].sum(axis=0)
         table["small"] = table["n"] < rates.FEWEST_CHILDREN

@@ -19,6 +19,8 @@ from obsrisk.dhs.protective_curves import (
     Curves,
     Totals,
     maternal_risks,
+    other_cause_rate,
+    people_behind,
     states_at,
     survival_curves,
 )
@@ -30,7 +32,7 @@ from obsrisk.dhs.synthetic_cohort import SEGMENTS, ChildrenAtRisk
 from obsrisk.errors import InputError
 from obsrisk.joint import states
 from obsrisk.joint.converted import ConvertedCurve
-from obsrisk.joint.markov import ROLES, MarkovModel
+from obsrisk.joint.markov import ROLES, Change, MarkovModel
 from obsrisk.joint.states import JointTable
 from obsrisk.mmr.measures import PER_100_000
 from obsrisk.notes import Assumption, Method, Note
@@ -51,14 +53,14 @@ _ASSUMPTIONS = (
         "Maternal deaths are sisters' pregnancy-related deaths of the last seven years, turned "
         "from per live birth to per pregnancy. Those while pregnant are spread evenly over 9 "
         "months and take the child too; those in delivery fall on the next day; the rest are "
-        "spread to month 11. No mother dies after that."
+        "spread to month 11."
     ),
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SurveyTable(JointTable):
-    """``maternal_risk`` is per pregnancy, and ``ratio`` the same per 100,000 live births."""
+    """``maternal_risk`` is per pregnancy, to month 11; ``ratio`` is that per 100,000 births."""
 
     maternal_risk: float
     ratio: float
@@ -70,9 +72,13 @@ class _StraightCurve(Curve):
 
     times: Array
     survival: Array
+    people: float
 
     def survival_at(self, times: Array) -> Array:
         return np.interp(times, self.times, self.survival)
+
+    def fewest_at_risk(self, start: float, ends: Array) -> Array:
+        return np.full(len(ends), self.people)
 
 
 def protective_table(
@@ -81,7 +87,7 @@ def protective_table(
     """The chance that mother and child are alive, from conception to age five.
 
     It joins the survey's pregnancies, births and sisters, so that the mother's risk has a sound
-    denominator.
+    denominator. After month 11, mothers die at the sisters' rate from other causes.
 
     Parameters
     ----------
@@ -97,7 +103,8 @@ def protective_table(
     SurveyTable
         A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
         ``child_only`` and ``neither``, and each state's ``_se``, ``_lower`` and ``_upper``. Its
-        ``maternal_risk`` is per pregnancy, and its ``ratio`` the same per 100,000 live births.
+        ``maternal_risk`` is per pregnancy, to month 11, and its ``ratio`` the same per 100,000
+        live births.
 
     References
     ----------
@@ -128,18 +135,22 @@ def protective_table(
     )
     per_pregnancy, per_birth = maternal_risks(curves)
     risk, ratio = per_pregnancy.item(), PER_100_000 * per_birth.item()
+    other_causes = other_cause_rate(whole_sample).item()
 
-    table = states.state_table(at, cells, se, confidence)
+    model = _as_markov_model(curves, whole_sample, recode, at)
+    grid = model.grid()
+    margins = model.margins(grid, model.evaluate(grid, Change()).slopes, confidence)
+    table = states.state_table(at, cells, se, confidence, margins)
     return SurveyTable(
         title="Protective table",
-        notes=[*notes, *_conventions(risk, ratio, confidence)],
+        notes=[*notes, *_conventions(risk, ratio, other_causes, confidence)],
         unit="month",
         delivery=TERM,
         maternal_risk=risk,
         ratio=ratio,
         _table=table,
         _presentation=states.state_presentation(table, "month"),
-        _model=_model_for_scenarios(curves, at),
+        _model=model,
     )
 
 
@@ -148,10 +159,11 @@ def _totals_by_cluster(recode: Recode, notes: list[Note]) -> Totals:
     notes += women.untimed_deaths_notes()
     phases = (WHILE_PREGNANT, IN_DELIVERY, AFTER_DELIVERY)
     deaths_by_phase = [women.siblings.died_at(*timings) for timings in phases]
+    of_other_causes = ~np.any(deaths_by_phase, axis=0)
     children = ChildrenAtRisk(recode, period_of(_YEARS_OF_CHILDREN), notes)
     of_pregnancies = list(_pregnancies_by_cluster(recode, notes))
     of_children = list(children.totals(np.arange(len(recode.tables["births"]))))
-    of_women = women.totals(np.arange(recode.women_count), *deaths_by_phase)
+    of_women = women.totals(np.arange(recode.women_count), *deaths_by_phase, of_other_causes)
     return Totals._make(of_pregnancies + of_children + of_women)
 
 
@@ -166,24 +178,32 @@ def _pregnancies_by_cluster(recode: Recode, notes: list[Note]) -> Array:
     return totals
 
 
-def _model_for_scenarios(curves: Curves, times: Array) -> MarkovModel:
-    straight = {
-        role: ConvertedCurve(_StraightCurve(knots, survival[0]), role, unit="month")
-        for role, knots, survival in zip(ROLES, KNOTS, curves, strict=True)
-    }
+def _as_markov_model(curves: Curves, totals: Totals, recode: Recode, times: Array) -> MarkovModel:
+    """The same table in the form that scenarios, and exact limits, need."""
+    per_weight = recode.people_per_weight("women", np.arange(recode.women_count))
+    straight = {}
+    for role, knots, survival, weight in zip(
+        ROLES, KNOTS, curves, people_behind(totals), strict=True
+    ):
+        curve = _StraightCurve(knots, survival[0], people=per_weight * weight.item())
+        straight[role] = ConvertedCurve(curve, role, unit="month")
     return MarkovModel(curves=straight, times=times, delivery=TERM)
 
 
 # Presentation
 
 
-def _conventions(risk: float, ratio: float, confidence: float) -> list[Note]:
+def _conventions(risk: float, ratio: float, other_causes: float, confidence: float) -> list[Note]:
     return [
         *_ASSUMPTIONS,
+        Assumption(
+            "From month 11, mothers die at the sisters' rate of death from other causes, "
+            f"{1000 * other_causes:.2f} per 1,000 a year. Deaths in later pregnancies are left out."
+        ),
         rates.JACKKNIFE,
         Method(
-            f"{1000 * risk:.2f} of 1,000 pregnancies end in the mother's death, which is the "
-            f"survey's own ratio of {ratio:,.0f} per 100,000 live births."
+            f"{1000 * risk:.2f} of 1,000 pregnancies end in the mother's death by month 11, which "
+            f"is the survey's own ratio of {ratio:,.0f} per 100,000 live births."
         ),
         *states.maternal_risk_notes(risk),
         states.limits_note(confidence),

@@ -9,7 +9,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array, ratio, sum_from_end
 from obsrisk.core.units import conversion_factor
-from obsrisk.dhs.maternal import Exposure, deaths_per_birth
+from obsrisk.dhs.maternal import Exposure, death_rate, deaths_per_birth, standardised_gfr
 from obsrisk.dhs.synthetic_cohort import SEGMENTS
 from obsrisk.joint.formulas import child_only_if_independent, four_states
 
@@ -24,12 +24,15 @@ class Curves(NamedTuple):
     child: Array
 
 
+END_OF_MATERNAL = TERM + 2
+_LATER_MONTHS = np.arange(END_OF_MATERNAL + 1, TERM + SEGMENTS[-1] + 1)
+_MATERNAL_KNOTS = [0, TERM, TERM + conversion_factor("day", "month"), END_OF_MATERNAL]
 KNOTS = Curves(
-    mother=np.array([0, TERM, TERM + conversion_factor("day", "month"), TERM + 2]),
+    mother=np.append(_MATERNAL_KNOTS, _LATER_MONTHS),
     foetus=np.arange(TERM + 1),
     child=SEGMENTS,
 )
-_AT_DELIVERY = 1  # among the mother's knots
+_AT_DELIVERY, _AT_END_OF_MATERNAL = 1, 3  # among the mother's knots
 
 
 class Totals(NamedTuple):
@@ -48,6 +51,11 @@ class Totals(NamedTuple):
     deaths_while_pregnant: Array
     deaths_in_delivery: Array
     deaths_after_delivery: Array
+    deaths_of_other_causes: Array
+
+    @property
+    def exposure(self) -> Exposure:
+        return Exposure(self.respondents, self.births, self.respondent_years, self.sister_years)
 
 
 def foetal_survival(ongoing: Array, lost: Array, born: Array) -> Array:
@@ -79,23 +87,40 @@ def risk_per_birth(per_pregnancy: Array, mother_at_delivery: Array, live_birth: 
     return per_pregnancy / (mother_at_delivery * live_birth)
 
 
+def other_cause_rate(totals: Totals) -> Array:
+    """Sisters' deaths that were not pregnancy-related, per woman-year, standardised by age."""
+    return death_rate(totals.deaths_of_other_causes, totals.exposure)
+
+
+def survival_of_other_causes(yearly_rate: Array) -> Array:
+    """To each month after the time of maternal deaths: exp(−rate × years since it ended)."""
+    years = (_LATER_MONTHS - END_OF_MATERNAL) / 12
+    return np.exp(-np.outer(yearly_rate, years))
+
+
 def survival_curves(totals: Totals) -> Curves:
     foetus = foetal_survival(totals.ongoing, totals.lost, totals.born)
-    exposure = Exposure(
-        totals.respondents, totals.births, totals.respondent_years, totals.sister_years
-    )
+    exposure = totals.exposure
     phases = (totals.deaths_while_pregnant, totals.deaths_in_delivery, totals.deaths_after_delivery)
     per_birth = np.column_stack([deaths_per_birth(deaths, exposure) for deaths in phases])
     risks = risk_per_pregnancy(
         per_birth, while_pregnant=per_birth[:, :1], live_birth=foetus[:, -1:]
     )
     mother = _starting_at_one(1 - np.cumsum(risks, axis=1))
-    return Curves(mother, foetus, child_survival(totals.child_deaths, totals.children))
+    later = mother[:, -1:] * survival_of_other_causes(other_cause_rate(totals))
+    child = child_survival(totals.child_deaths, totals.children)
+    return Curves(np.hstack([mother, later]), foetus, child)
+
+
+def people_behind(totals: Totals) -> Curves:
+    """The weight of those on whom each curve rests. The mother's is her sisters' births."""
+    births_of_sisters = totals.sister_years.sum() * standardised_gfr(totals.exposure)
+    return Curves(births_of_sisters, (totals.lost + totals.born).sum(), totals.children.min())
 
 
 def maternal_risks(curves: Curves) -> tuple[Array, Array]:
-    """The mother's whole risk per pregnancy, and the same per live birth."""
-    per_pregnancy = 1 - curves.mother[:, -1]
+    """The pregnancy-related risk per pregnancy, and the same per live birth."""
+    per_pregnancy = 1 - curves.mother[:, _AT_END_OF_MATERNAL]
     at_delivery = curves.mother[:, _AT_DELIVERY]
     return per_pregnancy, risk_per_birth(per_pregnancy, at_delivery, curves.foetus[:, -1])
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.groups import Labels, row_labels, stack
-from obsrisk.core.inference import normal_limits, percent
+from obsrisk.core.inference import count_limit_if_none, normal_limits, percent
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.variance import jackknife, linearised_ratio
 from obsrisk.dhs.recode import Recode
@@ -35,9 +35,20 @@ def ratios_of_women(recode: Recode, rows: Array, top: Array, bottom: Array) -> t
     return linearised_ratio(weight * top[rows], weight * bottom[rows], recode.clusters.take(rows))
 
 
-def rate_table(keys: dict[str, Any], estimate: Array, se: Array, confidence: float) -> pd.DataFrame:
-    """The ``keys`` that name each row, and its estimate with symmetric limits, cut off at 0."""
+def most_events_if_none(recode: Recode, women: Array, confidence: float) -> float:
+    """If a group has no events, the exact upper limit of their weighted count."""
+    return float(ratio(count_limit_if_none(confidence), recode.people_per_weight("women", women)))
+
+
+def rate_table(
+    keys: dict[str, Any], estimate: Array, se: Array, confidence: float, if_none: Any
+) -> pd.DataFrame:
+    """The ``keys`` that name each row, and its estimate with symmetric limits, cut off at 0.
+
+    A rate of 0 has the exact upper limit ``if_none``.
+    """
     lower, upper = normal_limits(estimate, se, confidence)
+    lower, upper = np.where(estimate == 0, 0, lower), np.where(estimate == 0, if_none, upper)
     numbers = {"estimate": estimate, "se": se, "lower": np.maximum(lower, 0), "upper": upper}
     return pd.DataFrame(keys | numbers)
 
@@ -57,6 +68,8 @@ def present_rates(
     if by:
         title += f", by {' and '.join(by)}"
     notes = [*notes, Method(f"Limits are {percent(confidence)}, symmetric, and cut off at 0.")]
+    if (table["estimate"] == 0).any():
+        notes.append(Method("A rate of 0 has an exact upper limit."))
     if table["estimate"].isna().any():
         notes.append(Method("An estimate is blank where nobody was at risk in some part of it."))
     if "small" in table and table["small"].any():

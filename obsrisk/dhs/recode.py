@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.columns import complete_rows
-from obsrisk.core.design import SurveyDesign
-from obsrisk.core.groups import Labels, split
+from obsrisk.core.design import SurveyDesign, few_clusters_notes
+from obsrisk.core.groups import Labels, group_name, split
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.variance import Clusters
 from obsrisk.dhs.sources import WHICH_FILE
@@ -97,7 +97,18 @@ class Recode:
         for name in names:
             frame[name] = self.labelled(table, name)
         complete_rows(frame, names, drop=True, notes=notes)
-        return split(frame, names, notes)
+        groups = split(frame, names, notes)
+        if names:
+            clusters = replace(self.clusters, of_row=self.cluster_of(table))
+            notes += few_clusters_notes(
+                (group_name(labels), clusters.take(rows)) for labels, rows in groups
+            )
+        return groups
+
+    def people_per_weight(self, table: str, rows: Array) -> float:
+        """The factor that makes these rows' weights sum to Kish's effective size."""
+        weight = self.variable(table, "weight")[rows]
+        return float(ratio(weight.sum(), weight @ weight, otherwise=0))
 
     def months_ago(self, table: str) -> Array:
         """Months since each birth or pregnancy ended, from exact days if the survey has them."""

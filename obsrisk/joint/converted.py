@@ -23,6 +23,10 @@ class _ForeignCurve(Curve):
     def survival_at(self, times: Array) -> Array:
         return np.asarray([self.given.survival(t) for t in times], dtype=float).reshape(len(times))
 
+    @property
+    def has_deaths_at_knots(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True, eq=False)
 class ConvertedCurve:
@@ -34,6 +38,10 @@ class ConvertedCurve:
     to_own_unit: float = 1.0
 
     @property
+    def data_start(self) -> float:
+        return self.curve.data_start / self.to_own_unit
+
+    @property
     def data_end(self) -> float:
         return self.curve.data_end / self.to_own_unit
 
@@ -42,14 +50,16 @@ class ConvertedCurve:
         return self.curve.knots / self.to_own_unit
 
     def survival(self, times: Array) -> Array:
-        """Survival at rising times."""
+        """Survival at rising times. Before its data it is 1: the caller must not count on that."""
+        own_times = self._own_times(times)
         try:
             with np.errstate(all="ignore"):
-                values = self.curve.survival_at(self._own_times(times))
+                values = self.curve.survival_at(own_times)
         except InputError:
             raise
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.role}= gives no survival at a time: {error}.") from None
+        values = np.where(np.isnan(values) & (own_times < self.curve.data_start), 1, values)
         if np.isnan(values).any():
             raise InputError(
                 f"The {self.role}'s curve has no value at {times[np.isnan(values)][0]:g} "
@@ -63,8 +73,16 @@ class ConvertedCurve:
             )
         return np.minimum.accumulate(np.minimum(values, 1))
 
+    def is_known_at(self, time: float) -> bool:
+        with np.errstate(all="ignore"):
+            return not np.isnan(self.curve.survival_at(self._own_times(np.array([time]))).item())
+
     def log_covariance(self, times: Array) -> Array | None:
         return self.curve.log_covariance(self._own_times(times))
+
+    def fewest_at_risk(self, start: float, ends: Array) -> Array:
+        own_start = self._own_times(np.array([start])).item()
+        return self.curve.fewest_at_risk(own_start, self._own_times(ends))
 
     def _own_times(self, times: Array) -> Array:
         """Times in the curve's unit, with rounding error kept from crossing a knot."""

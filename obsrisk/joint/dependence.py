@@ -1,18 +1,20 @@
 """Whether a mother's death raises her child's hazard: Cox's model on the child's age."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.checking import Description, read_sample
 from obsrisk.core.cohort import Cohort, cohort_of
-from obsrisk.core.design import SurveyDesign
+from obsrisk.core.options import Names
+from obsrisk.core.records import Records
 from obsrisk.core.result import Result
 from obsrisk.core.round_off import tie
 from obsrisk.core.sample import Sample
-from obsrisk.errors import InputError
+from obsrisk.errors import InputError, listed
 from obsrisk.joint.multi_state import Pairs
 from obsrisk.models.cox import cox
 from obsrisk.notes import Exclusion, Method, Note, carried, caution, of_kind, without_warnings
@@ -20,14 +22,41 @@ from obsrisk.notes import Exclusion, Method, Note, carried, caution, of_kind, wi
 _TERM = "mother has died"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Adjustment:
+    """What else the model allows for, as ``cox`` takes it."""
+
+    covariates: list[str]
+    stratify: list[str]
+    reference: Mapping[str, Any] | None
+    categorical: Names
+
+    def __post_init__(self) -> None:
+        if _TERM in self.columns:
+            raise InputError(f"The model has its own term {_TERM!r}. Rename that column.")
+        if (self.reference or self.categorical) and not self.covariates:
+            raise InputError("reference= and categorical= need covariates=.")
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(self.covariates + self.stratify))
+
+
 def childhood_rows(pairs: Pairs, delivery: Array) -> pd.DataFrame:
-    """Start-stop rows by age: one while the mother lives, and one if the child outlives her."""
+    """Start-stop rows by age: one while the mother lives, and one if the child outlives her.
+
+    A child's death exactly at delivery is a stillbirth, except in records that start at birth.
+    """
     leaves = np.minimum(pairs.child_death, pairs.lost)
-    born = np.flatnonzero(leaves > delivery)
+    born = np.flatnonzero((leaves > delivery) | (delivery == 0))
     ages = leaves[born] - delivery[born], pairs.mother_death[born] - delivery[born]
     (age_at_exit, age_when_orphaned), _ = tie(*ages)  # subtracting leaves round-off
     died = np.isfinite(pairs.child_death[born])
     is_orphaned = age_when_orphaned < age_at_exit
+    if (died & (age_at_exit == 0)).any():
+        # No child is yet an orphan at the very time of its mother's death, even if that is age 0.
+        before_any_other_exit = age_at_exit[age_at_exit > 0].min(initial=np.inf) / 2
+        age_when_orphaned = np.maximum(age_when_orphaned, before_any_other_exit)
     with_mother = {
         "pair": born,
         "start": 0.0,
@@ -47,50 +76,71 @@ def childhood_rows(pairs: Pairs, delivery: Array) -> pd.DataFrame:
 
 
 def fit_dependence(
-    pairs: Pairs, delivery: Array, sample: Sample, confidence: float, notes: list[Note]
+    rows: pd.DataFrame,
+    sample: Sample,
+    adjustment: Adjustment,
+    confidence: float,
+    notes: list[Note],
 ) -> Result | None:
     """The fit, if there is one. What it found, and its cautions, are added to ``notes``."""
-    rows = childhood_rows(pairs, delivery)
-    rows.attrs["notes"] = tuple(carried(notes))
+    orphans = rows[rows[_TERM] == 1]
+    of_orphans = orphans["died"].sum()
+    no_ratio = (
+        f"No hazard ratio can be estimated: {len(orphans):,} children outlived their mothers, and "
+        f"{of_orphans:,} of them died, as did {rows['died'].sum() - of_orphans:,} others."
+    )
+    if rows.loc[rows["died"], _TERM].nunique() < 2:
+        notes.append(Exclusion(no_ratio))
+        return None
     try:
         with without_warnings():  # most of its cautions have been given for the pairs already
-            fit = cox(_as_cohort(rows, sample), [_TERM], confidence=confidence)
-    except InputError:
-        orphans = rows[rows[_TERM] == 1]
-        notes.append(
-            Exclusion(
-                f"No hazard ratio can be estimated: {len(orphans):,} children outlived their "
-                f"mothers, and {orphans['died'].sum():,} of them died."
+            fit = cox(
+                _as_cohort(rows, sample, adjustment.columns, notes),
+                [_TERM, *adjustment.covariates],
+                stratify=adjustment.stratify,
+                reference=adjustment.reference,
+                categorical=adjustment.categorical,
+                confidence=confidence,
             )
+    except InputError:
+        if adjustment.columns:  # the user asked for this model, and can mend it
+            raise
+        notes.append(
+            Exclusion(f"{no_ratio} Orphans and others do not both die when at risk together.")
         )
         return None
     notes += [caution(note) for note in of_kind(fit.notes, "caution") if note not in notes]
     notes += carried(fit.notes)
-    row = fit.table.iloc[0]
-    notes.append(
-        Method(
-            f"Once its mother has died, a child's hazard is {row.hazard_ratio:.3g} times that of "
-            f"others of its age ({row.lower:.3g} to {row.upper:.3g}; p = {row.p_value:.2g} against "
-            "independence). Deaths of both at one time do not count as deaths of orphans."
-        )
-    )
+    notes.append(_finding(fit.table.iloc[0], adjustment))
     return replace(fit, title="Hazard ratio for a child whose mother has died")
 
 
-def _as_cohort(rows: pd.DataFrame, sample: Sample) -> Cohort:
-    """The rows with each pair's weight and cluster. Clusters with no birth stay in the design."""
-    pairs = sample.records.take(rows["pair"].to_numpy())
-    design = sample.design
-    if design is not None:
-        rows["weight"] = pairs.weight
-        design = SurveyDesign(weight=None if design.weight is None else "weight")
-    told = Description(
-        time="stop",
-        event="died",
-        event_value=True,
-        entry="start",
-        subject="pair",
-        unit=sample.unit,
-        design=design,
+def _as_cohort(rows: pd.DataFrame, sample: Sample, columns: list[str], notes: list[Note]) -> Cohort:
+    """Each row has its pair's columns, weight and cluster. Clusters with no birth stay in."""
+    pair = rows["pair"].to_numpy()
+    pairs = sample.records.take(pair)
+    records = Records(
+        time=rows["stop"].to_numpy(),
+        event=rows["died"].to_numpy(),
+        entry=rows["start"].to_numpy(),
+        sampling_weight=pairs.sampling_weight,
+        subject=pd.factorize(pair)[0],
+        clusters=pairs.clusters,
     )
-    return cohort_of(read_sample(rows, told, pairs.clusters))
+    data = sample.data[columns].iloc[pair].assign(**{_TERM: rows[_TERM].to_numpy()})
+    of_design = records.clusters.notes if records.clusters else ()
+    return cohort_of(
+        replace(sample, data=data, records=records, notes=(*carried(notes), *of_design))
+    )
+
+
+# Presentation
+
+
+def _finding(row: pd.Series, adjustment: Adjustment) -> Note:
+    alike = f", allowing for {listed(adjustment.columns)}" if adjustment.columns else ""
+    return Method(
+        f"Once its mother has died, a child's hazard is {row.hazard_ratio:.3g} times that of "
+        f"others of its age{alike} ({row.lower:.3g} to {row.upper:.3g}; p = {row.p_value:.2g} "
+        "against independence). Deaths of both at one time do not count as deaths of orphans."
+    )

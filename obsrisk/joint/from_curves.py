@@ -22,6 +22,7 @@ from obsrisk.notes import Assumption, Method, Note, carried, caution
 _MONTHS_OF_PREGNANCY = 9
 _MONTHS_OF_CHILDHOOD = 60
 _ROUNDING_ERROR = 1e-9
+_MOST_UNOBSERVED = 0.05  # the share of a fitted risk that may come before the first record
 
 
 def protective_table(
@@ -184,6 +185,7 @@ def joint_states(
         given_birth=given_birth,
     )
     grid = model.grid()
+    _refuse_late_curves(model, grid, unit)
     cells, slopes = model.evaluate(grid, Change())
     se, exact_curves = model.errors(grid, slopes)
 
@@ -192,7 +194,7 @@ def joint_states(
     notes += _cautions(model, grid, unit)
     if se is not None:
         notes += [errors_note(exact_curves), states.limits_note(confidence)]
-    table = states.state_table(at, cells, se, confidence)
+    table = states.state_table(at, cells, se, confidence, model.margins(grid, slopes, confidence))
     return JointTable(
         title="Joint states",
         notes=notes,
@@ -202,6 +204,25 @@ def joint_states(
         _presentation=states.state_presentation(table, unit, denominator(model)),
         _model=model,
     )
+
+
+def _needed_from(model: MarkovModel, role: str, grid: Array) -> float:
+    """The first of a curve's own times that the table rests on. Infinite if it rests on none."""
+    if not (model.acts(role, grid) & model.counts(grid)).any():
+        return np.inf
+    return model.delivery if model.given_birth and role == "mother" else 0
+
+
+def _refuse_late_curves(model: MarkovModel, grid: Array, unit: str) -> None:
+    for role, curve in model.curves.items():
+        needed_from = _needed_from(model, role, grid)
+        is_late = curve.data_start > needed_from * (1 + _ROUNDING_ERROR)
+        if is_late and not curve.is_known_at(needed_from):
+            raise InputError(
+                f"The {role}'s curve starts at {curve.data_start:g} {unit}s, and is never extended "
+                f"before its data, but the table needs it from {needed_from:g}. Give a curve that "
+                "starts there, or use a fitted distribution."
+            )
 
 
 def _each_month(
@@ -253,6 +274,8 @@ def _assumptions(model: MarkovModel, unit: str) -> list[Note]:
         else:
             risk = f"is {model.hazard_ratio:g} times as high once the mother has died"
         texts.append(f"After delivery the child's clock starts at birth. Its risk {risk}.")
+    if model.born > model.delivery:
+        texts.append("A mother who dies exactly at delivery leaves a living child.")
     if last > model.mother_end:
         texts.append(
             f"The mother's curve ends at {model.mother_end:g} {unit}s. It is assumed that no "
@@ -277,6 +300,17 @@ def _cautions(model: MarkovModel, grid: Array, unit: str) -> list[Note]:
                     f"{curve.data_end:g} to {used_to:g} {unit}s."
                 )
             )
+        needed_from = _needed_from(model, role, grid)
+        if needed_from < curve.data_start:
+            times = np.array([needed_from, min(curve.data_start, used_to), used_to])
+            first, at_start, last = curve.survival(times)
+            if first - at_start > _MOST_UNOBSERVED * (first - last):
+                notes.append(
+                    caution(
+                        f"The {role}'s fitted curve is extended before its data, from "
+                        f"{curve.data_start:g} back to {needed_from:g} {unit}s."
+                    )
+                )
     end = min(states.end_of_puerperium(model.delivery, unit), model.mother_end, model.times[-1])
     maternal_risk = 1 - model.curves["mother"].survival(np.array([end]))[0]
     return notes + states.maternal_risk_notes(maternal_risk)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, sum_from_end
 from obsrisk.core.checking import Description, read_sample
 from obsrisk.core.columns import (
     as_frame,
@@ -21,20 +21,30 @@ from obsrisk.core.columns import (
     source_notes,
 )
 from obsrisk.core.design import SurveyDesign, design_columns
-from obsrisk.core.inference import check_confidence
-from obsrisk.core.options import quantity
+from obsrisk.core.inference import check_confidence, risk_limit_if_none
+from obsrisk.core.options import Names, quantity
 from obsrisk.core.records import Records
 from obsrisk.core.result import Result
 from obsrisk.core.round_off import snap, tie
 from obsrisk.core.units import round_breaks
 from obsrisk.errors import InputError
 from obsrisk.joint import states
-from obsrisk.joint.dependence import fit_dependence
-from obsrisk.joint.multi_state import CHILD_ONLY, NEITHER, Pairs, state_probabilities
+from obsrisk.joint.dependence import Adjustment, childhood_rows, fit_dependence
+from obsrisk.joint.markov import Margins
+from obsrisk.joint.multi_state import (
+    BOTH_ALIVE,
+    CHILD_ONLY,
+    NEITHER,
+    Pairs,
+    spells_of,
+    state_probabilities,
+)
 from obsrisk.joint.states import JointTable
+from obsrisk.joint.unwatched import unknown_cells
 from obsrisk.notes import Assumption, Exclusion, Method, Note
 
 _MOST_DEFAULT_TIMES = 70
+_ROUNDING_ERROR = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,6 +65,10 @@ def joint_states_from_records(
     unit: str = "month",
     design: SurveyDesign | None = None,
     times: Sequence[float] | None = None,
+    covariates: Names = None,
+    stratify: Names = None,
+    reference: Mapping[str, Any] | None = None,
+    categorical: Names = None,
     event_value: Any = None,
     drop_missing: bool = False,
     confidence: float = 0.95,
@@ -64,19 +78,23 @@ def joint_states_from_records(
     Parameters
     ----------
     data : DataFrame
-        A row for each pregnancy. Every time runs from conception.
+        A row for each pregnancy. Every time runs from conception or, with ``delivery=0``, from
+        birth.
     mother_time, mother_event : str
         The columns of when the mother's follow-up ended, and whether she died.
     child_time, child_event : str
         The same for the child. Its death includes foetal loss.
     delivery : str or float
-        A column of times, blank where there was no live birth, or one time for all.
+        A column of times, blank where there was no live birth, or one time for all. A mother who
+        dies exactly then leaves a living child.
     unit : {"month", "hour", "day", "week", "year"}
         The unit of time.
     design : SurveyDesign, optional
         For weighted estimates and design-based errors.
     times : sequence of float, optional
         The times to report. By default, round times that cover the records.
+    covariates, stratify, reference, categorical : optional
+        As in ``cox``, for the hazard ratio. The states are not adjusted.
     event_value : optional
         The value that means death, if not 1, yes, true or dead.
     drop_missing : bool
@@ -89,7 +107,8 @@ def joint_states_from_records(
     ObservedStates
         A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
         ``child_only`` and ``neither``, and each state's ``_se``, ``_lower`` and ``_upper``. Its
-        ``dependence`` is the Cox model on the child's age, or None if that cannot be fitted.
+        ``dependence`` is the Cox model on the child's age, or None if that cannot be fitted. A
+        state is blank once it, or one that leads to it, is occupied but has nobody at risk.
 
     References
     ----------
@@ -112,7 +131,13 @@ def joint_states_from_records(
     told = Description(
         time=mother_time, event=mother_event, unit=unit, design=design, event_value=event_value
     )
-    mothers = read_sample(data, told, kept=kept)
+    mothers = replace(read_sample(data, told, kept=kept), drop_missing=drop_missing)
+    adjustment = Adjustment(
+        covariates=mothers.find_columns(covariates),
+        stratify=mothers.find_columns(stratify),
+        reference=reference,
+        categorical=categorical,
+    )
     notes += mothers.notes
     data, unit = mothers.data, mothers.unit
     children = read_sample(data, replace(told, time=child_time, event=child_event, design=None))
@@ -129,26 +154,55 @@ def joint_states_from_records(
     last = max(mother.time.max(), child.time.max())
     round_times = round_breaks(last, unit, _MOST_DEFAULT_TIMES)[1:-1]
     at = states.checked_times(round_times if times is None else times)
-    cells, se = state_probabilities(pairs, mother, snap(at, np.union1d(mother_exit, child_exit)))
-    if np.isnan(cells).all():
-        raise InputError(f"Every time asked for is past the last record, at {last:g} {unit}s.")
+    on_records = snap(at, np.union1d(mother_exit, child_exit))
+    spells = spells_of(pairs)
+    estimates = state_probabilities(spells, mother, on_records)
+    unknown = unknown_cells(spells, estimates, on_records)
+    if unknown.all():
+        raise InputError(
+            "Every time asked for is past the last record of a pair that could still change "
+            f"state, at {spells.closes[spells.state == BOTH_ALIVE].max():g} {unit}s."
+        )
+    cells, se = np.where(unknown, np.nan, [estimates.cells, estimates.se])
     deliveries = born_at[np.isfinite(born_at)]
     usual_delivery = float(np.median(deliveries)) if len(deliveries) else np.inf
-    dependence = fit_dependence(pairs, born_at, mothers, confidence, notes)
+    dependence = fit_dependence(
+        childhood_rows(pairs, born_at), mothers, adjustment, confidence, notes
+    )
 
     around_birth = cells[at <= states.end_of_puerperium(usual_delivery, unit)]
     mother_has_died = around_birth[:, CHILD_ONLY] + around_birth[:, NEITHER]
     notes += states.maternal_risk_notes(np.nanmax(mother_has_died, initial=0))
-    table = states.state_table(at, cells, se, confidence)
+    margins = _exact_margins(cells, on_records, pairs, mother, born_at.min(), confidence)
+    table = states.state_table(at, cells, se, confidence, margins)
+    origin, per = ("birth", "births") if usual_delivery == 0 else ("conception", "pregnancies")
     return ObservedStates(
         title="Joint states from records",
-        notes=[*notes, _conventions(mother, unit), states.limits_note(confidence)],
+        notes=[*notes, _conventions(mother, unit, origin), states.limits_note(confidence)],
         unit=unit,
         delivery=usual_delivery,
         dependence=dependence,
         _table=table,
-        _presentation=states.state_presentation(table, unit),
+        _presentation=states.state_presentation(table, unit, per, origin),
     )
+
+
+def _exact_margins(
+    cells: Array,
+    times: Array,
+    pairs: Pairs,
+    records: Records,
+    first_birth: float,
+    confidence: float,
+) -> Margins:
+    """For a state that nobody is in, or everybody: the exact limit for the pairs in view."""
+    order = np.argsort(pairs.lost)
+    in_view = np.append(sum_from_end(records.weight[order]), 0)
+    people = in_view[np.searchsorted(pairs.lost[order], times)]
+    limit = risk_limit_if_none(people * records.effective_people_per_weight, confidence)[:, None]
+    above = limit * (cells < _ROUNDING_ERROR)
+    above[times < first_birth, CHILD_ONLY] = 0  # an unborn child cannot outlive its mother
+    return Margins(below=limit * (cells > 1 - _ROUNDING_ERROR), above=above)
 
 
 def _unknown_deliveries(
@@ -168,7 +222,7 @@ def _read_deliveries(data: pd.DataFrame, delivery: str | float) -> Array:
     """Each pair's time of live birth, which is infinite if there was none."""
     if isinstance(delivery, str):
         return np.nan_to_num(numbers(data, delivery, allow_missing=True), nan=np.inf)
-    return np.full(len(data), quantity("delivery", delivery, positive=True))
+    return np.full(len(data), quantity("delivery", delivery))
 
 
 def _dying_with_mothers(
@@ -214,9 +268,9 @@ def _link(mother: Records, child: Records, notes: list[Note]) -> Pairs:
 # Presentation
 
 
-def _conventions(records: Records, unit: str) -> Note:
+def _conventions(records: Records, unit: str, origin: str) -> Note:
     errors = "" if records.has_design else " Errors are by the infinitesimal jackknife."
     return Method(
-        f"Time is in {unit}s since conception. Probabilities are Aalen-Johansen estimates, blank "
-        f"past the last record.{errors}"
+        f"Time is in {unit}s since {origin}. Probabilities are Aalen-Johansen estimates. A state "
+        f"is blank once it, or one that leads to it, is occupied but has nobody at risk.{errors}"
     )

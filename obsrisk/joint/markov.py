@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from obsrisk.core.arrays import Array, root
-from obsrisk.core.inference import delta_variance
+from obsrisk.core.inference import delta_variance, risk_limit_if_none
 from obsrisk.joint.converted import ConvertedCurve
 from obsrisk.joint.formulas import four_states, orphaned_within_step
 
@@ -23,6 +24,7 @@ _MOST_KNOTS = 300
 _INSTANT = 1e-9  # the relative width of a step that holds only a jump
 _DIFFERENCE = 1e-6  # the step of central differences
 _LEAST_SURVIVAL = 1e-300
+_LEAST_JUMP = 1e-8  # more than a smooth curve falls in an instant
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,19 @@ class Change:
 class Evaluation(NamedTuple):
     cells: Array  # by time and state
     slopes: Mapping[str, Array]  # by role: of the cells on its hazard, by time, state and step
+
+
+class Margins(NamedTuple):
+    """How far each estimate could be out, in either direction, through risks with no deaths."""
+
+    below: Array
+    above: Array
+
+    def widen(self, value: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Independent margins add in squares, as standard errors do."""
+        return value - np.hypot(value - lower, self.below), value + np.hypot(
+            upper - value, self.above
+        )
 
 
 class _Orphans(NamedTuple):
@@ -56,15 +71,33 @@ class MarkovModel:
     hazard_ratio: float = 1.0  # of an orphan
     given_birth: bool = False  # start afresh at delivery, with both alive
 
+    @cached_property
+    def born(self) -> float:
+        """When the child's clock starts: at delivery, or an instant later if mothers die just then.
+
+        Their deaths take that instant, so that they come after the birth and leave orphans.
+        """
+        mother = self.curves["mother"]
+        is_covered = self.delivery <= min(self.times[-1], self.mother_end)
+        if not (is_covered and mother.curve.has_deaths_at_knots):
+            return self.delivery
+        before, at = mother.survival(self.delivery * np.array([1 - _INSTANT, 1]))
+        return self.delivery * (1 + _INSTANT) if before - at > _LEAST_JUMP else self.delivery
+
+    @property
+    def ends(self) -> Array:
+        """The last step of each time that is reported."""
+        return np.where(self.times == self.delivery, self.born, self.times)
+
     def grid(self, *extra: float) -> Array:
         """Only the times asked for matter, unless orphans have a hazard of their own."""
-        last = self.times[-1]
-        points = [self.times, np.array([0, self.delivery, self.mother_end, *extra])]
+        last = self.ends[-1]
+        points = [self.times, np.array([0, self.delivery, self.born, self.mother_end, *extra])]
         if self.hazard_ratio != 1:
             span = min(last, self.mother_end) - self.delivery
             finest_after_birth = np.linspace(0, 1, _FINE_STEPS + 1) ** 3
             points.append(self.delivery + span * finest_after_birth)
-            just_born = np.array([self.delivery * (1 + _INSTANT)])
+            just_born = np.array([self.born * (1 + _INSTANT)])
             for knots in (self.curves["mother"].knots, self.delivery + self.curves["child"].knots):
                 if len(knots) <= _MOST_KNOTS:
                     points += [knots, knots * (1 - _INSTANT), just_born]
@@ -74,8 +107,10 @@ class MarkovModel:
     def acts(self, role: str, grid: Array) -> Array:
         """The steps that a curve covers."""
         if role == "child":
-            return grid > self.delivery
-        return grid <= (self.mother_end if role == "mother" else self.delivery)
+            return grid > self.born
+        if role == "foetus":
+            return grid <= self.delivery
+        return grid <= (self.born if self.mother_end == self.delivery else self.mother_end)
 
     def counts(self, grid: Array) -> Array:
         """The steps whose deaths count: given a live birth, only those after delivery."""
@@ -84,14 +119,21 @@ class MarkovModel:
     def own_times(self, role: str, grid: Array) -> Array:
         """A curve's own time at the end of each step that it covers. A child's runs from birth."""
         times = grid[self.acts(role, grid)]
-        return times - self.delivery if role == "child" else times
+        if role == "child":
+            return times - self.delivery
+        if role == "mother" and self.born > self.delivery:
+            just_before = self.delivery * (1 - _INSTANT)
+            return np.select(
+                [times == self.delivery, times == self.born], [just_before, self.delivery], times
+            )
+        return times
 
     def evaluate(self, grid: Array, change: Change) -> Evaluation:
         factors = {role: self._factors(role, grid, change) for role in ROLES}
         hazards = {role: self._hazards(role, grid) * factors[role] for role in ROLES}
         mother_hazard = hazards["mother"]
         child_hazard = hazards["foetus"] + hazards["child"]
-        has_passed = grid <= self.times[:, None]  # by time and step
+        has_passed = grid <= self.ends[:, None]  # by time and step
 
         mother = np.exp(-has_passed.dot(mother_hazard))
         child = np.exp(-has_passed.dot(child_hazard))
@@ -121,6 +163,29 @@ class MarkovModel:
             variances.append(delta_variance(on_cumulative_hazard, covariance))
         se = root(sum(variances)) if variances else None
         return se, exact
+
+    def margins(self, grid: Array, slopes: Mapping[str, Array], confidence: float) -> Margins:
+        """A risk's exact upper limit, times each cell's steepest slope on it.
+
+        That is taken for each curve that has had no deaths in pregnancy, or none since.
+        """
+        squares = np.zeros((2, *slopes["mother"].shape[:2]))
+        has_passed = grid <= self.ends[:, None]
+        for role, curve in self.curves.items():
+            hazards = self._hazards(role, grid)
+            for start, phase in ((0, grid <= self.delivery), (self.delivery, grid > self.delivery)):
+                steps = phase & self.acts(role, grid) & (grid > 0)
+                if not steps.any():
+                    continue
+                has_no_deaths = has_passed.dot(hazards * phase) == 0
+                origin = self.delivery if role == "child" else 0
+                ends = np.clip(self.times, start, grid[steps][-1])
+                people = curve.fewest_at_risk(start - origin, ends - origin)
+                risk = (risk_limit_if_none(people, confidence) * has_no_deaths)[:, None]
+                on_steps = slopes[role][:, :, steps]
+                squares[0] += (risk * on_steps.min(axis=2, initial=0)) ** 2
+                squares[1] += (risk * on_steps.max(axis=2, initial=0)) ** 2
+        return Margins(*np.sqrt(squares))
 
     def _hazards(self, role: str, grid: Array) -> Array:
         """In each step, the rise of the curve's cumulative hazard, −ln S."""

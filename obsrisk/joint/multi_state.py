@@ -128,12 +128,15 @@ def spell_influences(
         first = stop
 
 
-def state_probabilities(pairs: Pairs, records: Records, times: Array) -> tuple[Array, Array]:
-    """P at rising times and its errors, blank past the last record.
+class StateEstimates(NamedTuple):
+    death_times: Array
+    chances: Array  # P before the first of them, and after each
+    cells: Array  # P at the times asked for
+    se: Array
 
-    ``records`` gives each pair's weight and cluster.
-    """
-    spells = spells_of(pairs)
+
+def state_probabilities(spells: Spells, records: Records, times: Array) -> StateEstimates:
+    """P at rising times, and its errors. ``records`` gives each pair's weight and cluster."""
     weight = records.weight[spells.pair]
     death_times = np.unique(spells.closes[spells.moves])
     risk_sets = RiskSets.between(spells.opens, spells.closes, death_times)
@@ -150,6 +153,4 @@ def state_probabilities(pairs: Pairs, records: Records, times: Array) -> tuple[A
             spells, risk_sets, hazards, chance_per_weight, steps_taken
         )
     ]
-    is_known = (times <= spells.closes.max())[:, None]
-    cells = np.clip(chances[steps_taken], 0, 1)
-    return np.where(is_known, cells, np.nan), np.where(is_known, se, np.nan)
+    return StateEstimates(death_times, chances, np.clip(chances[steps_taken], 0, 1), np.array(se))

@@ -13,7 +13,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
 from obsrisk.joint.from_curves import denominator, errors_note
-from obsrisk.joint.markov import ROLES, Change, MarkovModel
+from obsrisk.joint.markov import ROLES, Change, Margins, MarkovModel
 from obsrisk.joint.states import STATES, JointTable, since_conception
 from obsrisk.notes import Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
@@ -92,7 +92,10 @@ def scenario(
     )
     table["change"] = table["scenario"] - table["baseline"]
     table["se"] = np.nan if se is None else _PER * se.ravel()
-    table["lower"], table["upper"] = normal_limits(table["change"], table["se"], confidence)
+    below, above = model.margins(grid, slopes_of_change, confidence)
+    limits = normal_limits(table["change"], table["se"], confidence)
+    margins = Margins(_PER * below.ravel(), _PER * above.ravel())
+    table["lower"], table["upper"] = margins.widen(table["change"].to_numpy(), *limits)
 
     per = f"per {_PER:,} {denominator(model)}"
     notes = [_conventions(change, per, baseline.unit, confidence), *carried(baseline.notes)]

@@ -17,7 +17,7 @@ from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.units import conversion_factor
 from obsrisk.errors import InputError
 from obsrisk.files import limits
-from obsrisk.joint.markov import MarkovModel
+from obsrisk.joint.markov import Margins, MarkovModel
 from obsrisk.notes import Method, Note, caution
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.plots.shares import Stack, Thousand
@@ -34,7 +34,7 @@ _BEYOND_ANY_COUNTRY = 0.015
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class JointTable(Result, Handle[MarkovModel | None]):
-    """The chance of each state by time since conception."""
+    """The chance of each state by time since conception, or since birth if ``delivery`` is 0."""
 
     unit: str
     delivery: float
@@ -69,12 +69,14 @@ def maternal_risk_notes(risk: float) -> list[Note]:
     ]
 
 
-def state_table(times: Array, cells: Array, se: Array | None, confidence: float) -> pd.DataFrame:
+def state_table(
+    times: Array, cells: Array, se: Array | None, confidence: float, margins: Margins
+) -> pd.DataFrame:
     """The tidy table, from arrays with a row for each time and a column for each state."""
     table = pd.DataFrame(cells, columns=list(STATES))
     table.insert(0, "time", times)
     if se is not None:
-        lower, upper = logit_limits(cells, se, confidence)
+        lower, upper = np.clip(margins.widen(cells, *logit_limits(cells, se, confidence)), 0, 1)
         for i, state in enumerate(STATES):
             table[f"{state}_se"] = se[:, i]
             table[f"{state}_lower"] = lower[:, i]
@@ -83,18 +85,27 @@ def state_table(times: Array, cells: Array, se: Array | None, confidence: float)
 
 
 def limits_note(confidence: float) -> Note:
-    return Method(f"Each cell's {percent(confidence)} limits, from logits, are in the full table.")
+    return Method(
+        f"Each cell's {percent(confidence)} limits are in the full table. They are from logits, "
+        "with exact limits for any risk that rests on no deaths."
+    )
+
+
+def time_since(origin: str, unit: str) -> str:
+    return f"Time since {origin} ({unit}s)"
 
 
 def since_conception(unit: str) -> str:
-    return f"Time since conception ({unit}s)"
+    return time_since("conception", unit)
 
 
-def state_presentation(table: pd.DataFrame, unit: str, per: str = "pregnancies") -> Presentation:
+def state_presentation(
+    table: pd.DataFrame, unit: str, per: str = "pregnancies", origin: str = "conception"
+) -> Presentation:
     charts: Charts = {
-        "lines": partial(_lines, table, unit),
-        "stacked": partial(_stacked, table, unit),
-        "thousand": partial(_thousand, table, unit, per),
+        "lines": partial(_lines, table, time_since(origin, unit)),
+        "stacked": partial(_stacked, table, time_since(origin, unit)),
+        "thousand": partial(_thousand, table, f"{unit}s after {origin}", per),
     }
     return Presentation(charts, _without_errors)
 
@@ -103,22 +114,25 @@ def _without_errors(table: pd.DataFrame) -> pd.DataFrame:
     return table[["time", *STATES]]
 
 
-def _lines(table: pd.DataFrame, unit: str) -> SeriesChart:
+def _lines(table: pd.DataFrame, xlabel: str) -> SeriesChart:
     series = []
     for state, label in STATES.items():
         lower, upper = table.get(f"{state}_lower"), table.get(f"{state}_upper")
         series.append(Series(table["time"], table[state], lower, upper, label, "joined"))
-    return SeriesChart(series=series, xlabel=since_conception(unit), ylabel="Probability")
+    return SeriesChart(series=series, xlabel=xlabel, ylabel="Probability")
 
 
 def _shares(table: pd.DataFrame) -> pd.DataFrame:
-    return table.set_index("time")[list(STATES)].rename(columns=STATES).dropna()
+    shares = table.set_index("time")[list(STATES)].rename(columns=STATES).dropna()
+    if shares.empty:
+        raise InputError("At none of these times are all four states known. Use kind='lines'.")
+    return shares
 
 
-def _stacked(table: pd.DataFrame, unit: str) -> Stack:
-    return Stack(_shares(table), xlabel=since_conception(unit), ylabel="Probability")
+def _stacked(table: pd.DataFrame, xlabel: str) -> Stack:
+    return Stack(_shares(table), xlabel=xlabel, ylabel="Probability")
 
 
-def _thousand(table: pd.DataFrame, unit: str, per: str) -> Thousand:
+def _thousand(table: pd.DataFrame, units_after: str, per: str) -> Thousand:
     last = _shares(table).iloc[-1]
-    return Thousand(last, title=f"Of 1,000 {per}, {last.name:g} {unit}s after conception")
+    return Thousand(last, title=f"Of 1,000 {per}, {last.name:g} {units_after}")

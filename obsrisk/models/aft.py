@@ -14,11 +14,12 @@ from obsrisk.core.options import Names, as_list
 from obsrisk.core.regression import Regression, coefficient_table
 from obsrisk.core.result import Presentation
 from obsrisk.errors import choose
-from obsrisk.models.families import FAMILIES
+from obsrisk.models.estimation import TOO_FEW_TIMES, has_maximum
+from obsrisk.models.families import FAMILIES, Family
 from obsrisk.models.likelihoods import LocationScale, parameter_covariance
-from obsrisk.models.observations import RecordObservations
+from obsrisk.models.observations import RecordObservations, fitting_notes, refuse_deaths_at_zero
 from obsrisk.models.solver import Problem, solve
-from obsrisk.models.terms import SEPARATION, Terms, forest_of_terms, make_terms, terms_table
+from obsrisk.models.terms import Terms, forest_of_terms, make_terms, terms_table
 from obsrisk.notes import Method, Note
 
 
@@ -85,6 +86,8 @@ def aft(
     frame, records, _ = sample.select(as_list(covariates), notes)
     terms = make_terms(frame, records, reference, categorical, notes)
     rows = RecordObservations.of(records, merge_alike=False)
+    refuse_deaths_at_zero(rows)
+    notes += fitting_notes(sample, records)
 
     names = ["Intercept", *terms.names, "log(scale)"]
     x = np.column_stack([np.ones(len(frame)), terms.x])
@@ -93,9 +96,10 @@ def aft(
         start=np.append(rows.crude_location(), np.zeros(len(names) - 1)),
         to_own_units=to_own_units(terms),
         names=names,
-        remedy=SEPARATION,
+        explain=partial(_why_no_maximum, family, rows, terms),
     )
-    maximum, backend = solve(problem, rows.library_job(name, terms.in_own_units))
+    job_at = partial(LocationScale.library_job, covariates=terms.in_own_units)
+    maximum, backend = solve(problem, rows.library_job(name, terms.in_own_units), job_at)
     coef = problem.coefficients(maximum.parameters)
     covariance = problem.covariance(parameter_covariance(maximum, rows))
 
@@ -109,6 +113,16 @@ def aft(
         _presentation=Presentation({"forest": forest}),
         _backend=backend,
         _covariance=pd.DataFrame(covariance, index=names, columns=names),
+    )
+
+
+def _why_no_maximum(family: Family, rows: RecordObservations, terms: Terms) -> str:
+    if not has_maximum(family, rows):
+        return TOO_FEW_TIMES
+    terms.refuse_if_far_out()
+    return (
+        "The terms separate those who died from those who did not, or foretell every time of "
+        "death. Merge levels, or leave a term out."
     )
 
 

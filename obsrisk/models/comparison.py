@@ -22,7 +22,12 @@ from obsrisk.models.families import FAMILIES, PIECEWISE, distribution_name
 from obsrisk.models.fit_charts import comparison_chart
 from obsrisk.models.fits import DistributionFit, observe, present_fit
 from obsrisk.models.goodness_of_fit import FEWEST_EXPECTED, goodness_of_fit
-from obsrisk.models.observations import Observations, TableObservations
+from obsrisk.models.observations import (
+    Observations,
+    TableObservations,
+    deaths_at_zero_notes,
+    refuse_deaths_at_zero,
+)
 from obsrisk.notes import Exclusion, Method, Note, caution
 from obsrisk.survival.life_table import LifeTable
 
@@ -110,6 +115,9 @@ def compare_distributions(
     names = [distribution_name(name) for name in as_list(distributions)] or list(FAMILIES)
     if breaks is not None:
         names.append(PIECEWISE)
+    if set(names) - {"exponential", PIECEWISE}:
+        refuse_deaths_at_zero(rows)
+    notes += deaths_at_zero_notes(rows)
     if intervals is not None:
         rows = rows.on_breaks(as_breaks(intervals, "intervals"))
     edges = _test_intervals(rows, intervals)

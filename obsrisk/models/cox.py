@@ -13,7 +13,7 @@ import pandas as pd
 from obsrisk.adapters.cox import cox_job
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort, sample_of
-from obsrisk.core.inference import check_confidence, percent
+from obsrisk.core.inference import check_confidence, percent, standard_errors
 from obsrisk.core.options import Names
 from obsrisk.core.records import Records
 from obsrisk.core.regression import Regression
@@ -21,8 +21,9 @@ from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.ties import TiedDeaths
 from obsrisk.core.variance import sandwich
 from obsrisk.errors import InputError, choose, listed
+from obsrisk.models.cox_bias import convention_notes
 from obsrisk.models.cox_checks import cox_snell_chart, cox_snell_result, proportional_hazards_tests
-from obsrisk.models.newton import Maximum
+from obsrisk.models.newton import Maximum, is_flat
 from obsrisk.models.partial_likelihood import PartialLikelihood
 from obsrisk.models.solver import Problem, solve
 from obsrisk.models.terms import SEPARATION, Terms, forest_of_terms, make_terms, terms_table
@@ -102,7 +103,8 @@ def cox(
     ----------
     cohort : Cohort
         The records. With a design, errors are design-based. For covariates that change over
-        time, give it start-stop rows with ``entry`` and ``subject``.
+        time, give it start-stop rows with ``entry`` and ``subject``. If a subject has several
+        events, errors are robust.
     covariates : str or list of str
         Columns. Text and categories are factors.
     ties : {"efron", "breslow"}
@@ -154,11 +156,14 @@ def cox(
         start=np.zeros(len(terms.names)),
         to_own_units=np.diag(1 / terms.deviation),
         names=terms.names,
-        remedy=SEPARATION,
+        explain=partial(_why_no_maximum, tied_deaths, terms),
     )
     maximum, backend = solve(problem, cox_job(records, terms.in_own_units, strata, ties))
     coef = problem.coefficients(maximum.parameters)
-    covariance = problem.covariance(_covariance(maximum, records))
+    of_standardised = _covariance(maximum, records)
+    covariance = problem.covariance(of_standardised)
+    se = standard_errors(of_standardised)
+    notes += convention_notes(maximum, se, terms, strata, sample, efron=ties == "efron")
 
     table = terms_table(terms, coef, covariance, "hazard_ratio", confidence)
     charts: Charts = {
@@ -187,6 +192,16 @@ def _number_strata(frame: pd.DataFrame, names: list[str], notes: list[Note]) -> 
         Method(f"Each of {strata.max() + 1:,} groups of {listed(names)} has its own baseline.")
     )
     return strata
+
+
+def _why_no_maximum(ties: TiedDeaths, terms: Terms) -> str:
+    terms.refuse_if_far_out()
+    if is_flat(PartialLikelihood(ties, terms.x, np.zeros(len(terms.names)))):
+        return (
+            "It does not vary among those at risk together, as when it is the same throughout each "
+            "stratum. Leave it out."
+        )
+    return SEPARATION
 
 
 def _covariance(maximum: Maximum[PartialLikelihood], records: Records) -> Array:

@@ -31,15 +31,16 @@ def weibull_log_density(t: Array, shape: float, rate: float) -> Array:
     return log_hazard + weibull_log_survival(t, shape, rate)
 
 
-def log_logistic_log_survival(t: Array, shape: float, alpha: float) -> Array:
-    """S = 1 / (1 + alpha t^shape)."""
-    return -np.log1p(alpha * t**shape)
+def log_logistic_log_survival(t: Array, shape: float, log_alpha: float) -> Array:
+    """S = 1 / (1 + alpha t^shape). The odds come from logs, since either factor may overflow."""
+    log_odds = log_alpha + special.xlogy(shape, t)
+    return -np.logaddexp(0, log_odds)
 
 
-def log_logistic_log_density(t: Array, shape: float, alpha: float) -> Array:
+def log_logistic_log_density(t: Array, shape: float, log_alpha: float) -> Array:
     """f = alpha shape t^(shape − 1) S²."""
-    log_slope_of_odds = np.log(alpha * shape) + special.xlogy(shape - 1, t)
-    return log_slope_of_odds + 2 * log_logistic_log_survival(t, shape, alpha)
+    log_slope_of_odds = log_alpha + np.log(shape) + special.xlogy(shape - 1, t)
+    return log_slope_of_odds + 2 * log_logistic_log_survival(t, shape, log_alpha)
 
 
 def log_normal_log_survival(t: Array, mu: float, sigma: float) -> Array:

@@ -16,7 +16,7 @@ from obsrisk.core.units import time_unit
 from obsrisk.errors import InputError
 from obsrisk.models import distribution_formulas as formulas
 
-SIGNED_PARAMETERS = ("mu", "q")  # every other parameter is positive
+SIGNED_PARAMETERS = ("mu", "q", "log_alpha")  # every other parameter is positive
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,9 +186,23 @@ class LogLogistic(Distribution):
     alpha: float
 
     def _behind(self) -> Formula:
-        return Formula(
-            formulas.log_logistic_log_survival, formulas.log_logistic_log_density, self.parameters
-        )
+        return _log_logistic(self.shape, np.log(self.alpha))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteepLogLogistic(Distribution):
+    """A fitted log-logistic whose alpha is past the range of a computer's numbers."""
+
+    shape: float
+    log_alpha: float
+
+    def _behind(self) -> Formula:
+        return _log_logistic(self.shape, self.log_alpha)
+
+
+def _log_logistic(shape: float, log_alpha: float) -> Formula:
+    values = {"shape": shape, "log_alpha": log_alpha}
+    return Formula(formulas.log_logistic_log_survival, formulas.log_logistic_log_density, values)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -23,10 +23,17 @@ from obsrisk.models.likelihoods import (
     time_in_pieces,
 )
 from obsrisk.models.newton import Maximum, maximise
-from obsrisk.models.observations import Observations
+from obsrisk.models.observations import Observations, refuse_deaths_at_zero
 from obsrisk.models.solver import Problem, solve
 
-_REMEDY = "There are too few times of death for this shape. Choose a simpler distribution."
+TOO_FEW_TIMES = "There are too few times of death for this shape. Choose a simpler distribution."
+_BEYOND_THE_FAMILY = (
+    "The likelihood keeps rising towards a limit of the family, which is no generalised gamma. "
+    "Choose a distribution with two parameters."
+)
+_EVERYBODY_DIES = (
+    "Everybody at risk in that piece dies, at no known time within it. Use fewer breaks."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +46,7 @@ class Estimate:
     log_likelihood: float
     aic: float
     backend: Callable[[], Any] | None
+    time_at_risk: Array | None = None  # of effective people in each piece, for exact limits
 
 
 def aic(log_likelihood: float, penalty: float) -> float:
@@ -58,23 +66,39 @@ def estimate_distribution(
     if name == PIECEWISE:
         return _estimate_piecewise(rows, breaks, unit)
     family = FAMILIES[name]
-    maximum, backend = solve(_problem(family, rows), rows.library_job(name))
-    return _at_maximum(name, maximum, rows, partial(family.build, unit=unit), backend=backend)
+    if name != "exponential":
+        refuse_deaths_at_zero(rows)
+    maximum, backend = solve(
+        _problem(family, rows), rows.library_job(name), LocationScale.library_job
+    )
+    return _at_maximum(
+        name, maximum, rows, family.builder(maximum.parameters, unit), backend=backend
+    )
+
+
+def has_maximum(family: Family, rows: Observations) -> bool:
+    """Whether the distribution can be fitted to these rows, with no covariates."""
+    try:
+        solve(_problem(family, rows), job=None)
+    except InputError:
+        return False
+    return True
 
 
 def _problem(family: Family, rows: Observations) -> Problem[LocationScale]:
     if family.name == "generalised gamma":  # starts from the best Weibull, which is q = 1
         weibull, _ = solve(_problem(FAMILIES["weibull"], rows), job=None)
-        start = np.append(weibull.parameters, 1)
+        start, reason = np.append(weibull.parameters, 1), _BEYOND_THE_FAMILY
     else:  # starts from a scale of 1
         start = np.append(rows.crude_location(), np.zeros(len(family.working) - 1))
+        reason = TOO_FEW_TIMES
     intercept = np.ones((len(rows.weight), 1))
     return Problem(
         likelihood_at=partial(LocationScale, family, rows, intercept),
         start=start,
         to_own_units=np.eye(len(start)),
         names=[f"{family.title} {parameter}" for parameter in family.working],
-        remedy=_REMEDY,
+        explain=lambda: reason,
     )
 
 
@@ -94,13 +118,14 @@ def _estimate_piecewise(rows: Observations, breaks: Sequence[float] | None, unit
     likelihood_at = partial(
         Piecewise, rows, time_survived[:, has_deaths], time_dying[:, has_deaths]
     )
-    maximum = maximise(likelihood_at, start, names, "Use fewer breaks.")
-    return _at_maximum(PIECEWISE, maximum, rows, build, rates_at_zero=int((~has_deaths).sum()))
+    maximum = maximise(likelihood_at, start, names, lambda: _EVERYBODY_DIES)
+    estimate = _at_maximum(PIECEWISE, maximum, rows, build, rates_at_zero=int((~has_deaths).sum()))
+    return replace(estimate, time_at_risk=rows.effective_share * rows.weight @ time_survived)
 
 
 def _piece_edges(breaks: Sequence[float] | None) -> Array:
     if breaks is None:
-        raise InputError(f"The {PIECEWISE} needs breaks, such as breaks=[0, 1, 12, 60].")
+        raise InputError(f"The {PIECEWISE} needs breaks, such as breaks=[0, 1, 6, 12, 24, 60].")
     edges = as_breaks(breaks)
     if len(edges) > limits.TERMS:
         raise InputError(f"breaks make more pieces than the limit of {limits.TERMS}.")

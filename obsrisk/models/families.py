@@ -6,6 +6,7 @@ sigma, and for the generalised gamma q. Each family turns them into the papers' 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,8 +18,11 @@ from obsrisk.models.distributions import (
     GeneralisedGamma,
     LogLogistic,
     LogNormal,
+    SteepLogLogistic,
     Weibull,
 )
+
+_LARGEST_LOG = 700  # a computer's numbers end near exp(±708)
 
 
 def exponential_parameters(mu: float) -> dict[str, float]:
@@ -31,9 +35,14 @@ def weibull_parameters(mu: float, log_sigma: float) -> dict[str, float]:
     return {"shape": np.exp(-log_sigma), "rate": np.exp(-mu)}
 
 
+def log_alpha(mu: float, log_sigma: float) -> float:
+    """ln alpha = −mu / sigma."""
+    return float(-mu / np.exp(log_sigma))
+
+
 def log_logistic_parameters(mu: float, log_sigma: float) -> dict[str, float]:
     """shape = 1 / sigma, and alpha = exp(−mu / sigma)."""
-    return {"shape": np.exp(-log_sigma), "alpha": np.exp(-mu / np.exp(log_sigma))}
+    return {"shape": np.exp(-log_sigma), "alpha": np.exp(log_alpha(mu, log_sigma))}
 
 
 def log_normal_parameters(mu: float, log_sigma: float) -> dict[str, float]:
@@ -58,9 +67,20 @@ class Family:
     def title(self) -> str:
         return self.name.capitalize()
 
+    def builder(self, maximum: Array, unit: str) -> Callable[[Array], Distribution]:
+        """What makes the distribution from working parameters near a fit's."""
+        if self.distribution is LogLogistic and abs(log_alpha(*maximum)) > _LARGEST_LOG:
+            return partial(_build_steep_log_logistic, unit=unit)
+        return partial(self.build, unit=unit)
+
     def build(self, working: Array, unit: str = "month") -> Distribution:
         values = {name: float(value) for name, value in self.parameters(*working).items()}
         return self.distribution(unit=unit, **values)
+
+
+def _build_steep_log_logistic(working: Array, unit: str) -> Distribution:
+    shape = float(np.exp(-working[1]))
+    return SteepLogLogistic(shape=shape, log_alpha=log_alpha(*working), unit=unit)
 
 
 _FAMILIES = (

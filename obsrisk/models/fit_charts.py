@@ -57,7 +57,7 @@ def _over_the_data(rows: Observations, lines: Sequence[Series], unit: str) -> Se
 def _observed(rows: Observations) -> Series:
     if isinstance(rows, RecordObservations):
         table = KaplanMeierCurve.of_records(rows.records).table(confidence=0.95)
-        return survival_series(_OBSERVED, table, rows.records.completed)
+        return survival_series(_OBSERVED, table, rows.records)
     assert isinstance(rows, TableObservations)
     table = rows.table.table(confidence=0.95).dropna(subset="survival")
     lower, upper = table["survival_lower"], table["survival_upper"]

@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array, root
+from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.inference import (
     check_confidence,
+    count_limit_if_none,
     delta_variance,
     log_limits,
     normal_limits,
@@ -25,7 +26,13 @@ from obsrisk.models.estimation import Estimate, estimate_distribution
 from obsrisk.models.families import FAMILIES, PIECEWISE, distribution_name
 from obsrisk.models.fit_charts import fit_chart
 from obsrisk.models.fitted import Fitted, FittedCurve
-from obsrisk.models.observations import Observations, RecordObservations, TableObservations
+from obsrisk.models.observations import (
+    Observations,
+    RecordObservations,
+    TableObservations,
+    deaths_at_zero_notes,
+    fitting_notes,
+)
 from obsrisk.notes import Method, Note, carried
 from obsrisk.survival.life_table import LifeTable, curve_of
 
@@ -51,7 +58,8 @@ def fit_distribution(
     ----------
     data : Cohort or LifeTable
         The records, or a life table of one group. With completed times a death at t lies in
-        [t, t + 1), so a death at 0 needs no offset. With a design, errors are design-based.
+        [t, t + 1), so a death at 0 needs no offset, and the living count for the part of their
+        last unit that they were observed. With a design, errors are design-based.
     distribution : str
         "exponential", "weibull", "log-logistic", "log-normal", "generalised gamma" or
         "piecewise exponential".
@@ -84,7 +92,7 @@ def fit_distribution(
         raise InputError(f"breaks belong to the {PIECEWISE}, not to the {name}.")
     rows, notes = observe(data)
     estimate = estimate_distribution(rows, name, breaks, data.unit)
-    return present_fit(estimate, rows, notes, confidence)
+    return present_fit(estimate, rows, notes + deaths_at_zero_notes(rows), confidence)
 
 
 def observe(data: Cohort | LifeTable) -> tuple[Observations, list[Note]]:
@@ -102,9 +110,8 @@ def observe(data: Cohort | LifeTable) -> tuple[Observations, list[Note]]:
         raise InputError(f"Give a Cohort or a life table, not a {type(data).__name__}.")
     sample = sample_of(data)
     notes = list(sample.notes)
-    if sample.records.completed:
-        notes.append(Method("Someone censored at t is known to have lived to t, and no longer."))
-    records = sample.select([], notes).records
+    [(_, records)] = sample.groups(None, notes)
+    notes += fitting_notes(sample, records)
     return RecordObservations.of(records, merge_alike=True), notes
 
 
@@ -115,7 +122,13 @@ def present_fit(
     estimate: Estimate, rows: Observations, notes: Sequence[Note], confidence: float
 ) -> DistributionFit:
     table = _parameter_table(estimate, confidence)
-    curve = FittedCurve(estimate.distribution, float(rows.exit.max()), estimate.uncertainty)
+    curve = FittedCurve(
+        estimate.distribution,
+        last_time=float(rows.exit.max()),
+        uncertainty=estimate.uncertainty,
+        first_time=float(rows.entry.min()),
+        time_at_risk=estimate.time_at_risk,
+    )
     return DistributionFit(
         title=f"{estimate.name.capitalize()} fit",
         notes=[*notes, *_conventions(estimate, table, confidence)],
@@ -130,15 +143,22 @@ def present_fit(
 
 
 def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
-    """Errors are by the delta method. Limits of a positive parameter come from its log."""
+    """Errors are by the delta method. A positive parameter's error and limits come from its log."""
     names = list(estimate.distribution.parameters)
     values = _values(estimate.distribution)
-    gradient = estimate.uncertainty.gradient(_values)
-    se = root(delta_variance(gradient, estimate.uncertainty.covariance))
     signed = np.isin(names, SIGNED_PARAMETERS)
-    se = np.where(signed | (values > 0), se, np.nan)
+
+    def on_own_scales(distribution: Distribution) -> Array:
+        return np.where(signed, _values(distribution), np.log(_values(distribution)))
+
+    gradient = estimate.uncertainty.gradient(on_own_scales)
+    scaled_se = root(delta_variance(gradient, estimate.uncertainty.covariance))
+    se = np.select([signed, values > 0], [scaled_se, values * scaled_se], np.nan)
     symmetric = normal_limits(values, se, confidence)
     lower, upper = np.where(signed, symmetric, log_limits(values, se, confidence))
+    if estimate.time_at_risk is not None:
+        most_rate = ratio(count_limit_if_none(confidence), estimate.time_at_risk)
+        lower, upper = np.where(values > 0, lower, 0), np.where(values > 0, upper, most_rate)
     return pd.DataFrame(
         {"parameter": names, "estimate": values, "se": se, "lower": lower, "upper": upper}
     )
@@ -160,6 +180,10 @@ def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> 
             f"{percent(confidence)}, from logs for positive parameters."
         )
     ]
-    if table["se"].isna().any():
-        notes.append(Method("A piece with no deaths has a rate of 0 and no error."))
+    if estimate.name == PIECEWISE and not table["estimate"].all():
+        notes.append(Method("A piece with no deaths has a rate of 0, and an exact upper limit."))
+    if "log_alpha" in estimate.distribution.parameters:
+        notes.append(
+            Method("alpha is past the range of a computer's numbers, so its log is given instead.")
+        )
     return notes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.curve_result import CurveResult
 from obsrisk.core.curves import Curve
 from obsrisk.models.distributions import Distribution, formula_of
@@ -34,11 +34,13 @@ class Uncertainty:
 
 @dataclass(frozen=True, eq=False)
 class FittedCurve(Curve):
-    """A distribution, the last time in its data, and its uncertainty if that is known."""
+    """A distribution, the times that its data cover, and its uncertainty if that is known."""
 
     distribution: Distribution
     last_time: float
     uncertainty: Uncertainty | None = None
+    first_time: float = 0.0
+    time_at_risk: Array | None = None  # in each piece of a piecewise exponential
 
     def survival_at(self, times: Array) -> Array:
         return formula_of(self.distribution).survival_at(times)
@@ -48,6 +50,18 @@ class FittedCurve(Curve):
             return None
         gradient = self.uncertainty.gradient(lambda d: formula_of(d).log_survival(times))
         return gradient @ self.uncertainty.covariance @ gradient.T
+
+    def fewest_at_risk(self, start: float, ends: Array) -> Array:
+        """A piece's time at risk, over the part of it between these times."""
+        if self.time_at_risk is None:
+            return super().fewest_at_risk(start, ends)
+        starts, piece_ends = self.knots, np.append(self.knots[1:], np.inf)
+        overlap = np.clip(ends[:, None], starts, piece_ends) - np.clip(start, starts, piece_ends)
+        return ratio(self.time_at_risk, overlap, otherwise=np.inf).min(axis=1)
+
+    @property
+    def data_start(self) -> float:
+        return self.first_time
 
     @property
     def data_end(self) -> float:

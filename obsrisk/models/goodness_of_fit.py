@@ -20,6 +20,7 @@ def expected_deaths(
 
     With exact times both are the hazard that it meets there. With deaths known only on a grid they
     are Σ q and Σ q (1 − q) over the steps that it starts, with q the chance of dying in a step.
+    A row that enters or leaves within a step has q less the chance of dying in the rest of it.
     """
     formula = formula_of(distribution)
 
@@ -27,13 +28,17 @@ def expected_deaths(
         if rows.grid is None:
             return -formula.log_survival(times)
         q = -np.expm1(np.diff(formula.log_survival(rows.grid)))
-        by_step = q * (1 - q) if variance else q
-        return np.interp(times, rows.grid, np.append(0, np.cumsum(by_step)))
+        if variance:
+            return np.interp(times, rows.grid, np.append(0, np.cumsum(q * (1 - q))))
+        steps_begun = np.searchsorted(rows.grid, times)
+        step_end = rows.grid[steps_begun]
+        in_the_rest = -np.expm1(formula.log_survival(step_end) - formula.log_survival(times))
+        return np.append(0, np.cumsum(q))[steps_begun] - np.where(step_end > times, in_the_rest, 0)
 
     with np.errstate(all="ignore"):
         at_edges = accumulated(edges)
-        at_entry = accumulated(rows.entry)[:, None]
-        at_exit = accumulated(rows.exit)[:, None]
+        at_entry = rows.mean_of("entry", accumulated)[:, None]
+        at_exit = np.maximum(accumulated(rows.exit)[:, None], at_entry)
     return np.diff(np.clip(at_edges, at_entry, at_exit), axis=1)
 
 
@@ -101,5 +106,7 @@ def goodness_of_fit(
     test = dzhaparidze_nikulin(rows.weight @ departures, contrasts)
     if rows.has_design:
         covariance = contrasts.T @ rows.design_covariance(departures) @ contrasts
+        if np.isnan(covariance).any():  # one cluster
+            return None, counts
         test = rao_scott(test.statistic, design_effects=np.linalg.eigvalsh(covariance))
     return test, counts

@@ -150,7 +150,7 @@ def fit_hazard_plot(
     name = choose("distribution", distribution, _SCALES)
     method = choose("method", method, ("hazard", "probability"))
     curve, unit = curve_of(life_table), life_table.unit
-    if curve.breaks[curve.first_interval] > 0:
+    if curve.data_start > 0:
         raise InputError("A hazard plot needs a life table that has data from time 0.")
 
     hazard = summed_hazard(curve.q) if method == "hazard" else minus_log_survival(curve.q)

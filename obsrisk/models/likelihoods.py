@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from obsrisk.adapters.calling import Job
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.variance import sandwich
 from obsrisk.errors import InputError
@@ -14,26 +17,50 @@ from obsrisk.models.distributions import Formula, formula_of
 from obsrisk.models.families import Family
 from obsrisk.models.newton import Maximum
 from obsrisk.models.observations import Observations
+from obsrisk.models.readings import Readings
 
 _STEP = 2e-4  # of the central differences
 
 
-def row_log_likelihoods(rows: Observations, standard: Formula, location: Array) -> Array:
-    """Each row's log likelihood, where its time over exp(location) follows the standard curve.
+def log_likelihoods(
+    seen: Observations | Readings, exact: bool, standard: Formula, location: Array
+) -> Array:
+    """The log likelihood of each, where its time over exp(location) follows the standard curve.
 
     A survivor gives S(lower), a death at a known time f(lower), and a death within an interval
     S(lower) − S(upper). Each is divided by S(entry).
     """
     acceleration = np.exp(-location)
-    result = standard.log_survival(rows.lower * acceleration)
-    dead = np.flatnonzero(rows.died)
-    if rows.exact:
-        result[dead] = standard.log_density(rows.lower[dead] * acceleration[dead]) - location[dead]
+    result = standard.log_survival(seen.lower * acceleration)
+    dead = np.flatnonzero(np.isfinite(seen.upper))
+    if exact:
+        result[dead] = standard.log_density(seen.lower[dead] * acceleration[dead]) - location[dead]
     else:
-        at_upper = standard.log_survival(rows.upper[dead] * acceleration[dead])
+        at_upper = standard.log_survival(seen.upper[dead] * acceleration[dead])
         result[dead] += np.log(-np.expm1(at_upper - result[dead]))
-    if rows.entry.any():
-        result -= standard.log_survival(rows.entry * acceleration)
+    if seen.entry.any():
+        result -= standard.log_survival(seen.entry * acceleration)
+    return result
+
+
+def reading_likelihoods(
+    rows: Observations, standard: Formula, location: Array
+) -> tuple[Array, Array]:
+    """Each row's log likelihood as it stands, and each reading's chance × likelihood over that."""
+    readings = rows.readings
+    assert readings is not None
+    of_readings = log_likelihoods(readings, rows.exact, standard, location[readings.row])
+    of_rows = of_readings[: len(location)]
+    return of_rows, readings.chance * np.exp(of_readings - of_rows[readings.row])
+
+
+def row_log_likelihoods(rows: Observations, standard: Formula, location: Array) -> Array:
+    """Each row's log likelihood, summed over its readings if it has several."""
+    if rows.readings is None:
+        result = log_likelihoods(rows, rows.exact, standard, location)
+    else:
+        of_rows, relative = reading_likelihoods(rows, standard, location)
+        result = of_rows + np.log(np.bincount(rows.readings.row, relative))
     is_empty_and_impossible = (rows.weight == 0) & ~np.isfinite(result)
     return np.where(is_empty_and_impossible, 0, result)
 
@@ -51,14 +78,17 @@ class LocationScale:
         self.x = x
         beta, self.error_parameters = np.split(parameters, [x.shape[1]])
         self.location = x @ beta
-        self.steps = _STEP * np.eye(len(family.working))
+        # Where times of death are close together, the location's step must be as small as sigma.
+        self.step_sizes = np.full(len(family.working), _STEP)
+        self.step_sizes[0] *= np.exp(self.error_parameters[:1].min(initial=0))
+        self.steps = np.diag(self.step_sizes)
         self.by_row = self._shifted(np.zeros(len(family.working)))
         self.log_likelihood = float(rows.weight @ self.by_row)
 
     def row_scores(self) -> Array:
         """(ℓ₊ − ℓ₋) / 2h for each row and parameter."""
         up, down = self._neighbours
-        slopes = (up - down) / (2 * _STEP)
+        slopes = (up - down) / (2 * self.step_sizes[:, None])
         return np.column_stack([self.x * slopes[0][:, None], slopes[1:].T])
 
     def score(self) -> Array:
@@ -72,9 +102,25 @@ class LocationScale:
         for a in range(size):
             for b in range(a + 1):
                 differences = self.rows.weight * self._second_difference(a, b)
-                blocks[a][b] = -(factors[a].T * differences) @ factors[b] / _STEP**2
+                area = self.step_sizes[a] * self.step_sizes[b]
+                blocks[a][b] = -(factors[a].T * differences) @ factors[b] / area
                 blocks[b][a] = blocks[a][b].T
         return np.block(blocks)
+
+    def library_job(self, covariates: Callable[[], pd.DataFrame] | None = None) -> Job | None:
+        """A job for lifelines, which knows no readings, that has its maximum at these parameters.
+
+        Each reading is a row of it, weighted by its share of the row's likelihood here.
+        """
+        rows = self.rows
+        if rows.readings is None:
+            return rows.library_job(self.family.name, covariates)
+        row = rows.readings.row
+        with np.errstate(divide="ignore"):  # the log of time 0
+            _, relative = reading_likelihoods(rows, self._standard(0), self.location)
+        shares = relative / np.bincount(row, relative)[row]
+        of_readings = None if covariates is None else partial(_rows_of, covariates, row)
+        return rows.as_read(shares).library_job(self.family.name, of_readings)
 
     def _second_difference(self, a: int, b: int) -> Array:
         """ℓ₊ + ℓ₋ − 2ℓ along one parameter. For two, half of what moving both adds to that."""
@@ -92,12 +138,19 @@ class LocationScale:
         down = np.array([self._shifted(-step) for step in self.steps])
         return up, down
 
+    def _standard(self, shift: Any) -> Formula:
+        return formula_of(self.family.build(np.append(0, self.error_parameters + shift)))
+
     def _shifted(self, shift: Array) -> Array:
         try:
-            standard = self.family.build(np.append(0, self.error_parameters + shift[1:]))
+            standard = self._standard(shift[1:])
         except InputError:  # a trial step overflowed
             return np.full(len(self.location), np.nan)
-        return row_log_likelihoods(self.rows, formula_of(standard), self.location + shift[0])
+        return row_log_likelihoods(self.rows, standard, self.location + shift[0])
+
+
+def _rows_of(covariates: Callable[[], pd.DataFrame], rows: Array) -> pd.DataFrame:
+    return covariates().iloc[rows].reset_index(drop=True)
 
 
 class Piecewise:
@@ -145,12 +198,15 @@ def time_in_pieces(rows: Observations, breaks: Array) -> tuple[Array, Array]:
     def time_between(low: Array, high: Array) -> Array:
         return np.clip(high[:, None], starts, ends) - np.clip(low[:, None], starts, ends)
 
+    # With a level hazard, the mean of a row's readings is nearly all that matters.
+    entry = rows.mean_of("entry")
+    lower = np.maximum(rows.lower, entry)
     if rows.exact:
         dies_in_piece = (starts <= rows.upper[:, None]) & (rows.upper[:, None] < ends)
         time_dying = dies_in_piece.astype(float)
     else:
-        time_dying = time_between(rows.lower, rows.exit)
-    return time_between(rows.entry, rows.lower), time_dying
+        time_dying = time_between(lower, np.where(rows.died, rows.mean_of("upper"), lower))
+    return time_between(entry, lower), time_dying
 
 
 def parameter_covariance(maximum: Maximum[Any], rows: Observations) -> Array:

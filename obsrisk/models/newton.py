@@ -9,9 +9,12 @@ import numpy as np
 from obsrisk.core.arrays import Array
 from obsrisk.errors import InputError, listed
 
-_MOST_ITERATIONS = 80
-_MOST_HALVINGS = 30
-_LONGEST_STEP = 2
+_MOST_ITERATIONS = 120
+_MOST_HALVINGS = 60
+_USUAL_CURVATURE = 1e6
+_FIRST_REACH = 2  # the longest step; it doubles each time that it holds a good step back
+
+Explain = Callable[[], str]  # why there is no maximum, and the remedy
 
 
 class Likelihood(Protocol):
@@ -41,22 +44,38 @@ def newton_step(score: Array, information: Array) -> tuple[Array, Array | None]:
 
     Each curvature is taken as positive, so that the step always leads uphill.
     """
-    curvatures, directions = np.linalg.eigh(information)
+    scale = _steepness(information)
+    curvatures, directions = np.linalg.eigh(information / np.outer(scale, scale))
     least = 1e-11 * max(np.abs(curvatures).max(), 1)
-    step = directions @ (score @ directions / np.maximum(np.abs(curvatures), least))
-    return step, directions[:, 0] if curvatures[0] <= least else None
+    step = directions @ (score / scale @ directions / np.maximum(np.abs(curvatures), least))
+    return step / scale, directions[:, 0] if curvatures[0] <= least else None
+
+
+def _steepness(information: Array) -> Array:
+    """For each parameter, the root of how far its curvature passes any that a cohort's size gives.
+
+    One extreme value of a covariate can do that, and would make all the others look flat.
+    """
+    return np.sqrt(np.maximum(np.abs(np.diag(information)) / _USUAL_CURVATURE, 1))
+
+
+def is_flat(likelihood: Likelihood) -> bool:
+    """Whether the data say nothing of some combination of the parameters."""
+    _, flat_direction = newton_step(likelihood.score(), likelihood.information())
+    return flat_direction is not None
 
 
 def maximise(
-    likelihood_at: Callable[[Array], L], start: Array, names: Sequence[str], remedy: str
+    likelihood_at: Callable[[Array], L], start: Array, names: Sequence[str], explain: Explain
 ) -> Maximum[L]:
-    """The maximum, or an error that names the parameters to blame and gives the remedy.
+    """The maximum, or an error that names the parameters to blame and explains why.
 
     Parameters must be on scales where 1 is a large step. One that runs off to infinity keeps
     taking such steps while the likelihood levels out.
     """
     parameters = start
     step = np.ones(len(start))
+    reach = _FIRST_REACH
     with np.errstate(all="ignore"):
         here = likelihood_at(parameters)
         for _ in range(_MOST_ITERATIONS):
@@ -65,11 +84,12 @@ def maximise(
                 break
             step, flat_direction = newton_step(score, information)
             length = np.abs(step).max()
+            is_tiny = np.abs(step * _steepness(information)).max() < 1e-10
             gain = score @ step  # twice the rise in the log likelihood that the step promises
 
-            has_converged = length < 1e-10 or (length < 1e-4 and gain < 1e-12)
+            has_converged = is_tiny or (length < 1e-4 and gain < 1e-12)
             if has_converged and flat_direction is not None:
-                raise _no_maximum(flat_direction, names, remedy)
+                raise _no_maximum(flat_direction, names, explain())
             if has_converged:
                 here = likelihood_at(parameters + step)
                 return Maximum(parameters + step, here, np.linalg.inv(here.information()))
@@ -77,22 +97,26 @@ def maximise(
             if runs_away:
                 break
 
-            uphill = _halve_until_uphill(likelihood_at, parameters, here, step)
+            trial = step * min(1, reach / length)
+            uphill = _halve_until_uphill(likelihood_at, parameters, here, trial)
             if uphill is None:
                 break
-            parameters, here = uphill
-    raise _no_maximum(step, names, remedy)
+            taken, here = uphill
+            parameters = parameters + taken
+            was_held_back = length > 2 * reach and np.array_equal(taken, trial)
+            reach = 2 * reach if was_held_back else _FIRST_REACH
+    raise _no_maximum(step, names, explain())
 
 
 def _halve_until_uphill(
     likelihood_at: Callable[[Array], L], parameters: Array, here: L, step: Array
 ) -> tuple[Array, L] | None:
-    step = step * min(1, _LONGEST_STEP / np.abs(step).max())
+    """The step that was taken, and the likelihood there."""
     rounding_error = 1e-12 * (1 + abs(here.log_likelihood))
     for _ in range(_MOST_HALVINGS):
         there = likelihood_at(parameters + step)
         if here.log_likelihood - rounding_error <= there.log_likelihood < np.inf:
-            return parameters + step, there
+            return step, there
         step = step / 2
     return None
 

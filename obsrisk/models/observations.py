@@ -12,10 +12,19 @@ import pandas as pd
 
 from obsrisk.adapters.parametric import FITTERS, ParametricJob
 from obsrisk.core.arrays import Array
+from obsrisk.core.part_units import YEARS_FROM
 from obsrisk.core.records import Records
 from obsrisk.core.round_off import snap
+from obsrisk.core.sample import Sample
 from obsrisk.errors import InputError
+from obsrisk.models.readings import Readings, read_completed
+from obsrisk.notes import Note, caution
 from obsrisk.survival.actuarial_curve import ActuarialCurve
+
+_IF_COMPLETED = (
+    "If times are completed units (0 means 'in the first month'), say so with completed=True "
+    "(--completed)."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +36,7 @@ class Observations:
     upper: Array
     weight: Array
     grid: Array | None  # the bounds within which deaths are known, or None if times are exact
+    readings: Readings | None = None  # where some rows may be read in more than one way
 
     @property
     def exact(self) -> bool:
@@ -44,6 +54,11 @@ class Observations:
     def has_design(self) -> bool:
         raise NotImplementedError
 
+    @property
+    def effective_share(self) -> float:
+        """Kish's effective size, over the number of people."""
+        raise NotImplementedError
+
     def design_covariance(self, values: Array) -> Array:
         """The design-based covariance of the weighted totals of each row's values."""
         raise NotImplementedError
@@ -55,6 +70,26 @@ class Observations:
         )
         grid = None if self.grid is None else snap(self.grid, breaks)
         return replace(self, entry=entry, lower=lower, upper=upper, grid=grid)
+
+    def mean_of(self, bound: str, function: Callable[[Array], Array] = np.asarray) -> Array:
+        """Each row's "entry" or "upper", or a function of it, averaged over its readings."""
+        if self.readings is None:
+            return function(getattr(self, bound))
+        row, chance = self.readings.row, self.readings.chance
+        values = function(getattr(self.readings, bound))
+        return np.bincount(row, chance * values) / np.bincount(row, chance)
+
+    def as_read(self, shares: Array) -> Observations:
+        """A row for each reading, with its share of the weight."""
+        assert self.readings is not None
+        row, _, entry, lower, upper = self.readings
+        weight = self.weight[row] * shares
+        return Observations(entry=entry, lower=lower, upper=upper, weight=weight, grid=self.grid)
+
+    @property
+    def deaths_at_zero(self) -> int:
+        """How many records end in death at exactly time 0."""
+        return 0
 
     def crude_location(self) -> float:
         """The log of time at risk per death, which is where our solver starts."""
@@ -88,24 +123,32 @@ class RecordObservations(Observations):
     @classmethod
     def of(cls, records: Records, *, merge_alike: bool) -> RecordObservations:
         """A row for each record or, to save work, for each set of records that are alike."""
-        _check_deaths(records)
-        entry, lower = records.entry_or_zero, records.time
-        last_possible = lower + 1 if records.completed else lower
+        if not records.event.any():
+            raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
+        entry, lower = records.observed_period
+        last_possible = records.time + 1 if records.completed else records.time
         upper = np.where(records.event, last_possible, np.inf)
         weight = records.relative_weight
-        row_of_record = np.arange(len(records))
+        first = row_of_record = np.arange(len(records))
         if merge_alike:
             bounds = pd.DataFrame({"entry": entry, "lower": lower, "upper": upper})
+            if records.parts is not None:
+                bounds["later"] = records.share_entering_later
             row_of_record = bounds.groupby(list(bounds)).ngroup().to_numpy()
             _, first = np.unique(row_of_record, return_index=True)
             entry, lower, upper = entry[first], lower[first], upper[first]
             weight = np.bincount(row_of_record, weight)
+        readings = None
+        if records.parts is not None:
+            readings = read_completed(records, first)
+            entry, lower = readings.entry[: len(first)], readings.lower[: len(first)]
         return cls(
             entry=entry,
             lower=lower,
             upper=upper,
             weight=weight,
-            grid=np.arange(lower.max() + 2) if records.completed else None,
+            grid=np.arange(records.time.max() + 2) if records.completed else None,
+            readings=readings if readings and len(readings.row) > len(first) else None,
             records=records,
             row_of_record=row_of_record,
         )
@@ -114,20 +157,55 @@ class RecordObservations(Observations):
     def has_design(self) -> bool:
         return self.records.has_design
 
+    @property
+    def effective_share(self) -> float:
+        return _effective_share(self.records)
+
+    @property
+    def deaths_at_zero(self) -> int:
+        return deaths_at_exactly_zero(self.records)
+
     def design_covariance(self, values: Array) -> Array:
         weighted = self.records.relative_weight[:, None] * values[self.row_of_record]
         return self.records.sampling_units.covariance(weighted)
 
 
-def _check_deaths(records: Records) -> None:
-    if not records.event.any():
-        raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
-    if at_zero := deaths_at_exactly_zero(records):
+def _effective_share(records: Records) -> float:
+    return records.effective_people_per_weight / records.people_per_weight
+
+
+def refuse_deaths_at_zero(rows: Observations) -> None:
+    """For a shape whose density at 0 can be made infinite, so that it has no maximum."""
+    if rows.deaths_at_zero:
         raise InputError(
-            f"{at_zero:,} deaths are at exactly time 0, which a distribution cannot give. If "
-            "times are completed units (0 means 'in the first month'), say so with "
-            "completed=True (--completed). Otherwise fit a life table."
+            f"{rows.deaths_at_zero:,} deaths are at exactly time 0, which only a constant hazard "
+            f"can give. {_IF_COMPLETED} Otherwise fit a life table."
         )
+
+
+def fitting_notes(sample: Sample, records: Records) -> list[Note]:
+    """What any parametric fit to these records should say of their times."""
+    notes = sample.part_unit_notes()
+    if records.parts is not None and records.parts.deaths_in_years:
+        notes.append(
+            caution(
+                f"From {YEARS_FROM} months on, most ages at death are whole years, so the fit "
+                "takes those deaths as earlier than they were. Fit a life table with yearly "
+                "breaks there."
+            )
+        )
+    return notes
+
+
+def deaths_at_zero_notes(rows: Observations) -> list[Note]:
+    if not rows.deaths_at_zero:
+        return []
+    return [
+        caution(
+            f"{rows.deaths_at_zero:,} deaths are at exactly time 0, and add no time at risk. "
+            + _IF_COMPLETED
+        )
+    ]
 
 
 def deaths_at_exactly_zero(records: Records) -> int:
@@ -167,6 +245,11 @@ class TableObservations(Observations):
     @property
     def has_design(self) -> bool:
         return self.table.survey_records is not None
+
+    @property
+    def effective_share(self) -> float:
+        records = self.table.survey_records
+        return 1.0 if records is None else _effective_share(records)
 
     def design_covariance(self, values: Array) -> Array:
         """An interval's total is n (q × that of a death + p × that of a survivor), linear in q."""

@@ -17,6 +17,8 @@ import numpy as np
 from obsrisk.core.arrays import Array
 from obsrisk.core.ties import TiedDeaths
 
+_LARGEST_LOG_RISK = 300  # such a row is its whole risk set already, and more would overflow
+
 
 class PartialLikelihood:
     """At one value of β, the log likelihood: Σ x β over the deaths − Σ deaths × ln D over terms."""
@@ -24,7 +26,7 @@ class PartialLikelihood:
     def __init__(self, ties: TiedDeaths, x: Array, beta: Array) -> None:
         self.ties = ties
         self.x = x
-        linear_predictor = x @ beta
+        linear_predictor = np.minimum(x @ beta, _LARGEST_LOG_RISK)
         self.relative_risk = np.exp(linear_predictor)
         self.weighted_risk = ties.weight * self.relative_risk
         self.denominators = ties.denominators(self.weighted_risk)

@@ -1,6 +1,7 @@
 """Who fits a model: the library with our Newton steps to finish, or our solver alone."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic
@@ -10,7 +11,8 @@ import numpy as np
 from obsrisk.adapters.calling import Job, LibraryFit
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference import standard_errors
-from obsrisk.models.newton import L, Maximum, maximise
+from obsrisk.errors import InputError
+from obsrisk.models.newton import Explain, L, Maximum, maximise
 
 _CONVERGED_WITHIN = 1e-3  # standard errors of the maximum
 
@@ -23,7 +25,10 @@ class Problem(Generic[L]):
     start: Array  # for our solver alone
     to_own_units: Array  # the matrix that turns working parameters into the user's coefficients
     names: Sequence[str]
-    remedy: str  # if there is no maximum
+    explain: Explain  # called if there is no maximum
+
+    def maximise(self, start: Array) -> Maximum[L]:
+        return maximise(self.likelihood_at, start, self.names, self.explain)
 
     def coefficients(self, parameters: Array) -> Array:
         return self.to_own_units @ parameters
@@ -32,19 +37,27 @@ class Problem(Generic[L]):
         return self.to_own_units @ of_parameters @ self.to_own_units.T
 
 
-def solve(problem: Problem[L], job: Job | None) -> tuple[Maximum[L], Callable[[], Any] | None]:
+def solve(
+    problem: Problem[L], job: Job | None, job_at: Callable[[L], Job | None] | None = None
+) -> tuple[Maximum[L], Callable[[], Any] | None]:
     """The maximum, and the way to get the library's converged fit.
 
     The library does an ordinary ``job``. It stops a little short of the maximum, so Newton's steps
-    go on from its estimate.
+    go on from its estimate. If its job only approximates our likelihood, ``job_at`` gives the one
+    that shares our maximum.
     """
     library_fit = None
     if job is not None and job.is_ordinary:
         library_fit = job.fit()
-    start = problem.start
+    maximum = None
     if library_fit is not None:
-        start = np.linalg.solve(problem.to_own_units, library_fit.coefficients)
-    maximum = maximise(problem.likelihood_at, start, problem.names, problem.remedy)
+        with suppress(InputError):  # the library may have stopped where no step leads back
+            maximum = problem.maximise(
+                np.linalg.solve(problem.to_own_units, library_fit.coefficients)
+            )
+    maximum = maximum or problem.maximise(problem.start)
+    if job_at is not None:
+        job = job_at(maximum.likelihood)
     if job is None:
         return maximum, None
     coefficients = problem.coefficients(maximum.parameters)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +11,13 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional, numbers
+from obsrisk.core.design import few_clusters_notes
 from obsrisk.core.groups import levels_of
 from obsrisk.core.inference import percent, quadratic_test
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
 from obsrisk.core.regression import coefficient_table, refuse_collinear
+from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
 from obsrisk.files.cells import is_number
@@ -24,16 +26,20 @@ from obsrisk.notes import Assumption, Note, caution
 from obsrisk.plots.forest import Forest
 
 SEPARATION = (
-    "The term separates those who died from those who did not, or does not vary among those at "
-    "risk together. Merge its levels or leave it out."
+    "The term separates those who died from those who did not. Merge its levels or leave it out."
 )
+_FAR_OUT = 100  # times the usual distance from the median
+_SAMPLED = 10_000  # rows, to find that distance
 _FEWEST_DEATHS_PER_TERM = 10
 _NUMERIC_KINDS = "fiubMm"  # dates and durations count, so that they are refused as numbers
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """A model's terms. ``x`` holds each one standardised: less its mean, over its deviation."""
+    """A model's terms. ``x`` holds each one standardised: less its mean, over its deviation.
+
+    Those leave out values that lie far from the rest, which would shrink all the others to nothing.
+    """
 
     x: Array
     mean: Array
@@ -41,6 +47,16 @@ class Terms:
     names: list[str]
     places: dict[str, list[int]]  # each covariate's columns of x
     references: dict[str, Any]  # each factor's reference level
+    far_out: list[str]  # the terms with values far from the rest
+
+    def refuse_if_far_out(self) -> None:
+        """For a fit that has failed, perhaps only for want of digits."""
+        if self.far_out:
+            raise InputError(
+                f"No maximum could be found, and {listed(self.far_out)} has values far from the "
+                "rest. If they are codes for unknown, make them blank. Otherwise take its log, or "
+                "group it."
+            )
 
     def in_own_units(self) -> pd.DataFrame:
         return pd.DataFrame(self.x * self.deviation + self.mean, columns=self.names)
@@ -74,12 +90,16 @@ def make_terms(
         if len(columns) > limits.TERMS:
             raise InputError(f"The model passes the limit of {limits.TERMS} terms at {name!r}.")
 
-    mean = np.array([values.mean() for values in columns.values()])
-    deviation = np.array([values.std() for values in columns.values()])
+    is_far_out = {name: _far_out(name, values, notes) for name, values in columns.items()}
+    usual = [values[~is_far_out[name]] for name, values in columns.items()]
+    mean = np.array([values.mean() for values in usual])
+    deviation = np.array([values.std() for values in usual])
     x = np.empty((len(frame), len(columns)))
     for i, values in enumerate(columns.values()):
         x[:, i] = (values - mean[i]) / deviation[i]
-    refuse_collinear(x, list(columns))
+    far_out = [name for name, rows in is_far_out.items() if rows.any()]
+    refuse_collinear(_drawn_in(x) if far_out else x, list(columns))
+    notes += few_clusters_notes(_clusters_of_levels(columns, places, references, records))
 
     if references:
         levels = "; ".join(f"{name} = {level}" for name, level in references.items())
@@ -91,7 +111,59 @@ def make_terms(
                 "are unsteady. Use fewer terms."
             )
         )
-    return Terms(x, mean, deviation, list(columns), places, references)
+    return Terms(x, mean, deviation, list(columns), places, references, far_out)
+
+
+def _far_out(name: str, values: Array, notes: list[Note]) -> Array:
+    """The values that lie far from the rest, if the rest still vary."""
+    none = np.zeros(len(values), dtype=bool)
+    if values.dtype == bool:
+        return none
+    some = values[:: 1 + len(values) // _SAMPLED]
+    median = np.median(some)
+    distances = np.abs(some[some != median] - median)
+    if not len(distances):
+        return none
+    is_far_out = np.abs(values - median) > _FAR_OUT * np.quantile(distances, 0.5, method="lower")
+    if is_far_out.any():
+        notes.append(
+            Assumption(
+                f"Covariate {name!r} has {is_far_out.sum():,} values far from the rest "
+                f"({listed(f'{v:.12g}' for v in np.unique(values[is_far_out])[:3])}), which were "
+                "taken as measurements. If they are codes for unknown, make them blank."
+            )
+        )
+    return is_far_out
+
+
+def _drawn_in(x: Array) -> Array:
+    """Centred columns with the same exact relations, in which no row outweighs the rest."""
+    scale = 1 / np.maximum(np.abs(x).max(axis=1), 1)
+    return scale[:, None] * (x - np.average(x, axis=0, weights=scale**2))
+
+
+def _clusters_of_levels(
+    columns: Mapping[str, Array],
+    places: Mapping[str, list[int]],
+    references: Mapping[str, Any],
+    records: Records,
+) -> Iterator[tuple[str, Clusters]]:
+    """The clusters of all the rows, and of each level of a factor or of a two-valued number."""
+    if records.clusters is None or not records.clusters.are_named:
+        return
+    yield "", records.clusters
+    terms = list(columns.items())
+    for name, own in places.items():
+        first = terms[own[0]][1]
+        if name in references:
+            levels = dict(terms[place] for place in own)
+            levels[f"{name}: {references[name]}"] = ~np.any(list(levels.values()), axis=0)
+        elif np.isin(first, ends := (first.min(), first.max())).all():
+            levels = {f"{name}: {value:g}": first == value for value in ends}
+        else:
+            continue
+        for level, rows in levels.items():
+            yield level, records.clusters.take(rows)
 
 
 def _declared_factors(

@@ -114,11 +114,14 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
     return ax.plot(x, y, drawstyle=drawstyle, marker=marker, markersize=3.5, **style)[0]
 
 
-def step_series(label: str, steps: pd.DataFrame, column: str, start: float) -> Series:
-    """Columns ``time``, ``column``, ``lower`` and ``upper`` as steps from ``start`` at time 0."""
-    times = np.append(0, steps["time"])
+def step_series(label: str, steps: pd.DataFrame, column: str, start: float, since: float) -> Series:
+    """``time``, ``column``, ``lower`` and ``upper`` as steps from ``start``, at time ``since``."""
+    times = np.append(since, steps["time"])
     values = np.vstack([np.full(3, start), steps[[column, "lower", "upper"]]])
     corners = np.append(True, np.diff(values[:, 0]) != 0)
+    # Until the first event only the exact limit moves. Its last value is drawn for that stretch.
+    quiet = np.count_nonzero(np.cumsum(corners) == 1)
+    values[0] = values[quiet - 1]
     corners[-1] = True
     y, lower, upper = values[corners].T
     return Series(times[corners], y, lower, upper, label, "steps")

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array, least_from, ratio
 from obsrisk.core.curves import Curve
-from obsrisk.core.inference import delta_variance, log_limits, log_log_limits, standard_errors
+from obsrisk.core.inference import (
+    delta_variance,
+    log_limits,
+    log_log_limits,
+    risk_limit_if_none,
+    standard_errors,
+)
 from obsrisk.core.records import Records
-from obsrisk.core.round_off import snap, tolerance
 from obsrisk.survival import actuarial, actuarial_design
-from obsrisk.survival.fast_counts import count_unweighted
-from obsrisk.survival.interval_counts import IntervalCounts, count_intervals, share_replaced
+from obsrisk.survival.finer import Cells
+from obsrisk.survival.interval_counts import IntervalCounts
 
 
 class _Estimates(NamedTuple):
@@ -35,6 +40,15 @@ class _Errors(NamedTuple):
     median_residual: Array
 
 
+def exposed_of(counts: IntervalCounts) -> Array:
+    halves = actuarial.exposed(counts.entering, counts.late_entries, counts.withdrawn)
+    if counts.timing is None:
+        return halves
+    exposed = halves + counts.timing
+    rounding_error = 1e-12 * (counts.entering + counts.late_entries)
+    return np.where(exposed > rounding_error, exposed, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class ActuarialCurve(Curve):
     """Counts in intervals [start, end). As a curve, survival is straight within an interval."""
@@ -43,23 +57,12 @@ class ActuarialCurve(Curve):
     counts: IntervalCounts
     survey_records: Records | None = None  # kept only where the errors are design-based
     has_replacements: bool = False  # some enter on a break where others leave alive
-
-    @classmethod
-    def of_records(cls, records: Records, breaks: Array) -> ActuarialCurve:
-        """A time that misses a break only by round-off is on it."""
-        if not (records.is_weighted or records.entry is not None or records.has_design):
-            lowered = np.maximum(breaks - tolerance(breaks, records.time), 0)
-            return cls(breaks, count_unweighted(records.time, records.event, lowered))
-        entry = None if records.entry is None else snap(records.entry, breaks)
-        records = replace(records, time=snap(records.time, breaks), entry=entry)
-        counts = count_intervals(records, breaks)
-        has_replacements = bool(share_replaced(records, breaks).any())
-        return cls(breaks, counts, records if records.has_design else None, has_replacements)
+    people_per_weight: float = 1.0  # effective people, for exact limits
+    cells: Cells | None = None  # finer counts, if half exposure may bias these
 
     @cached_property
     def actuarial_exposed(self) -> Array:
-        counts = self.counts
-        return actuarial.exposed(counts.entering, counts.late_entries, counts.withdrawn)
+        return exposed_of(self.counts)
 
     @cached_property
     def exposed(self) -> Array:
@@ -91,11 +94,7 @@ class ActuarialCurve(Curve):
     # The tidy table
 
     def table(self, confidence: float) -> pd.DataFrame:
-        estimates = self._estimates()
-        if self.survey_records is None:
-            errors = self._textbook_errors(estimates)
-        else:
-            errors = self._design_errors(estimates)
+        estimates, errors = self.estimates, self.errors
         columns = {
             "start": self.breaks[:-1],
             "end": self.breaks[1:],
@@ -115,14 +114,39 @@ class ActuarialCurve(Curve):
             columns[name] = value
             columns[f"{name}_se"] = se
             columns[f"{name}_lower"], columns[f"{name}_upper"] = limits(value, se, confidence)
+        for name, (has_no_deaths, lower, upper) in self._exact_limits(confidence).items():
+            columns[f"{name}_lower"] = np.where(has_no_deaths, lower, columns[f"{name}_lower"])
+            columns[f"{name}_upper"] = np.where(has_no_deaths, upper, columns[f"{name}_upper"])
         columns["median_residual"] = estimates.median_residual
         columns["median_residual_se"] = errors.median_residual
         return pd.DataFrame(columns)
 
-    def _estimates(self) -> _Estimates:
-        at_breaks = self.survival_at_breaks
+    def _exact_limits(self, confidence: float) -> dict[str, tuple[Array, float | Array, Any]]:
+        """For each column, where it rests on no deaths, and its exact limits there."""
+        estimates = self.estimates
+        most_q = risk_limit_if_none(self.exposed * self.people_per_weight, confidence)
+        fewest = self.fewest_at_risk(self.data_start, self.breaks[1:])
+        most_density = actuarial.density(self.survival_at_breaks[:-1], most_q, self._width)
+        return {
+            "survival": (estimates.survival == 1, 1 - risk_limit_if_none(fewest, confidence), 1),
+            "hazard": (estimates.hazard == 0, 0, actuarial.hazard(most_q, self._width)),
+            "density": (estimates.density == 0, 0, most_density),
+        }
+
+    @property
+    def _width(self) -> Array:
         is_open = np.isinf(self.breaks[1:])
-        width = np.where(is_open, np.nan, np.diff(self.breaks))
+        return np.where(is_open, np.nan, np.diff(self.breaks))
+
+    @cached_property
+    def errors(self) -> _Errors:
+        if self.survey_records is None:
+            return self._textbook_errors(self.estimates)
+        return self._design_errors(self.estimates)
+
+    @cached_property
+    def estimates(self) -> _Estimates:
+        at_breaks, width = self.survival_at_breaks, self._width
         survival = np.where(self.exposed > 0, at_breaks[1:], np.nan)
         hazard = actuarial.hazard(self.q, width)
         density = actuarial.density(at_breaks[:-1], self.q, width)
@@ -166,11 +190,21 @@ class ActuarialCurve(Curve):
         interval, share = self._locate(times)
         survival = self.survival_at_breaks[interval] * (1 - share * self.q[interval])
         afterwards = 0 if self._everyone_dies else np.nan
-        return np.where(times <= self.knots[-1], survival, afterwards)
+        survival = np.where(times <= self.knots[-1], survival, afterwards)
+        return np.where(times >= self.data_start, survival, np.nan)
 
     def log_covariance(self, times: Array) -> Array:
         gradient = self._log_gradient(times)
         return gradient @ self.q_covariance @ gradient.T
+
+    def fewest_at_risk(self, start: float, ends: Array) -> Array:
+        first = max(int(np.searchsorted(self.breaks, start, side="right")) - 1, self.first_interval)
+        lasts = np.searchsorted(self.breaks, ends) - 1
+        return least_from(self.exposed, first, lasts) * self.people_per_weight
+
+    @property
+    def data_start(self) -> float:
+        return float(self.breaks[self.first_interval])
 
     @property
     def data_end(self) -> float:

@@ -22,8 +22,8 @@ def q_covariance(records: Records, breaks: Array, q: Array, exposed: Array) -> A
     later = np.triu(np.ones((places, intervals)))
     none = np.zeros((places, intervals))
     # What each kind of movement adds to the deaths and to the exposed, in the order of Movement.
-    deaths = np.vstack([own, none, none, none])
-    exposure = np.vstack([-later, -later - own / 2, later + own / 2, later + own])
+    deaths = np.vstack([own, none, none, none, none])
+    exposure = np.vstack([-later, -later - own / 2, later + own / 2, later + own, own])
     influence = (deaths - q * exposure) * ratio(1, exposed, otherwise=0)
 
     weighted = sparse.diags(records.weight) @ movements(records, breaks)

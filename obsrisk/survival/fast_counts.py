@@ -9,43 +9,32 @@ from obsrisk.core.arrays import Array
 from obsrisk.survival.interval_counts import IntervalCounts
 
 _BLOCK = 1 << 16  # rows that stay in the processor's cache
-_FEW_BREAKS = 12  # up to here, a pass for each break is quicker than a sort
 
 
 def count_unweighted(time: Array, died: Array, breaks: Array) -> IntervalCounts:
+    """One sort of each block puts the withdrawn first and the dead after them."""
     edges = np.append(breaks, np.inf)
-    count_before = _count_by_comparing if len(breaks) <= _FEW_BREAKS else _count_by_sorting
-    before = np.zeros((2, len(edges)))
+    edge_keys = _sort_keys(np.tile(edges, 2), np.repeat([False, True], len(edges)))
+    before = np.zeros(len(edge_keys))
     for start in range(0, len(time), _BLOCK):
         block = slice(start, start + _BLOCK)
-        before += count_before(time[block], died[block], edges)
-    withdrawn_before, dead_before = before[:, :-1]
+        keys = _sort_keys(time[block], died[block])
+        keys.sort()
+        before += np.searchsorted(keys, edge_keys)
+    withdrawn_before, all_before = np.split(before, 2)
+    dead_before = all_before - withdrawn_before[-1]  # the last edge is infinite
     return IntervalCounts(
-        entering=(len(time) - withdrawn_before - dead_before)[:-1],
-        deaths=np.diff(dead_before),
-        withdrawn=np.diff(withdrawn_before),
+        entering=(len(time) - withdrawn_before - dead_before)[:-2],
+        deaths=np.diff(dead_before[:-1]),
+        withdrawn=np.diff(withdrawn_before[:-1]),
         late_entries=np.zeros(len(breaks) - 1),
     )
 
 
-def _count_by_comparing(time: Array, died: Array, edges: Array) -> Array:
-    """How many were withdrawn, and how many died, before each edge."""
-    counts = np.empty((2, len(edges)))
-    for i, edge in enumerate(edges):
-        is_before = time < edge
-        deaths = np.count_nonzero(is_before & died)
-        counts[:, i] = np.count_nonzero(is_before) - deaths, deaths
-    return counts
-
-
-def _count_by_sorting(time: Array, died: Array, edges: Array) -> Array:
-    """The same counts from one sort, which puts the withdrawn first and the dead after them."""
-    keys = _sort_keys(time, died)
-    keys.sort()
-    withdrawn = np.searchsorted(keys, _sort_keys(edges, np.array(False)))
-    all_withdrawn = withdrawn[-1]  # the last edge is infinite
-    dead = np.searchsorted(keys, _sort_keys(edges, np.array(True))) - all_withdrawn
-    return np.array([withdrawn, dead])
+def merge_cells(counts: IntervalCounts, firsts: Array) -> IntervalCounts:
+    """The same counts in wider intervals, each of which starts at one of the cells ``firsts``."""
+    deaths, withdrawn, late = (np.add.reduceat(count, firsts) for count in counts[1:4])
+    return IntervalCounts(counts.entering[firsts], deaths, withdrawn, late)
 
 
 def _sort_keys(time: Array, died: Array) -> Array:

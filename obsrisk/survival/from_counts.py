@@ -10,8 +10,8 @@ from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import time_unit
 from obsrisk.errors import InputError
-from obsrisk.notes import Note, caution
-from obsrisk.survival.actuarial_curve import ActuarialCurve
+from obsrisk.notes import Assumption, Note, caution
+from obsrisk.survival.actuarial_curve import ActuarialCurve, exposed_of
 from obsrisk.survival.interval_counts import IntervalCounts
 from obsrisk.survival.life_table import LifeTable, present_life_table
 
@@ -26,8 +26,8 @@ def life_table_from_counts(
     Parameters
     ----------
     counts : DataFrame
-        Columns ``start end entering deaths withdrawn``, and optionally ``late_entries``. A blank
-        last ``end`` is an open interval.
+        Columns ``start end entering deaths withdrawn``, and optionally ``late_entries``, who count
+        half unless ``exposed`` is given too. A blank last ``end`` is an open interval.
     unit : str, optional
         The unit of time. By default that of a ``unit`` column, and otherwise "month".
     by : str or list of str, optional
@@ -97,7 +97,11 @@ def _read_counts(group: pd.DataFrame, notes: list[Note]) -> IntervalCounts:
                 "records and their design to life_table."
             )
         )
-    return IntervalCounts(entering, deaths, withdrawn, late_entries)
+    counts = IntervalCounts(entering, deaths, withdrawn, late_entries)
+    if late_entries.any() and find_optional(group, "exposed"):
+        notes.append(Assumption("With late entries, the exposed are those of the column given."))
+        return counts._replace(timing=numbers(group, "exposed") - exposed_of(counts))
+    return counts
 
 
 def _read_unit(counts: pd.DataFrame, given: str | None) -> str:

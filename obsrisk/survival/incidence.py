@@ -7,7 +7,7 @@ risk, d end in any outcome and dₖ in the one asked for. S is the chance of no 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,10 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.causes import still_observed
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.columns import refuse
+from obsrisk.core.design import few_clusters_notes
 from obsrisk.core.events import named_by, values_of
 from obsrisk.core.groups import Labels, group_name, legend_title, split, stack
-from obsrisk.core.inference import check_confidence, log_log_limits, percent
+from obsrisk.core.inference import check_confidence, log_log_limits, percent, risk_limit_if_none
 from obsrisk.core.influence import StepInfluence
 from obsrisk.core.options import Names, as_list, as_times
 from obsrisk.core.records import Records
@@ -35,6 +36,8 @@ from obsrisk.survival.product_limit import (
     log_survival_residual,
     step_times,
 )
+from obsrisk.survival.step_checks import StepRisks, late_entry_notes, whole_unit_notes
+from obsrisk.survival.unit_exposure import unit_table
 
 # Arithmetic
 
@@ -43,6 +46,12 @@ def aalen_johansen(event_free_before: Array, outcomes: Array, at_risk: Array) ->
     """The cumulative incidence: F = Σ S(t−) dₖ / n."""
     rises = event_free_before * ratio(outcomes, at_risk, otherwise=0)
     return np.minimum(np.cumsum(rises), 1)
+
+
+def people_in_view(risk: RiskTable, event_free_before: Array) -> Array:
+    """Peto's n / S(t−), at its least so far: the cohort that leaves n at risk, if none is lost."""
+    in_view = ratio(risk.at_risk, event_free_before * (risk.people_at_risk > 0), otherwise=np.inf)
+    return np.minimum.accumulate(in_view) * risk.records.effective_people_per_weight
 
 
 def incidence_influence(
@@ -73,6 +82,13 @@ def incidence_influence(
 
 
 # The public function
+
+
+class _Group(NamedTuple):
+    labels: Labels
+    risk: RiskTable
+    is_wanted: Array
+    steps: pd.DataFrame  # its table, at every time in its data
 
 
 def cumulative_incidence(
@@ -128,15 +144,20 @@ def cumulative_incidence(
     records = replace(records, event=has_ended[used])
     is_wanted = is_wanted[used]
 
-    steps = [
-        (labels, _steps(records.take(rows), is_wanted[rows], confidence))
+    groups = [
+        _estimate(labels, records.take(rows), is_wanted[rows], confidence)
         for labels, rows in split(frame, list(frame.columns), notes)
     ]
-    tables = steps
-    if times is not None:
-        tables = [(labels, _at_times(table, times)) for labels, table in steps]
+    tables = [
+        (group.labels, group.steps if times is None else _at_times(group, times, confidence))
+        for group in groups
+    ]
 
-    chart = partial(_chart, steps, sample.unit, records.completed)
+    notes += few_clusters_notes((group_name(g.labels), g.risk.records.clusters) for g in groups)
+    notes += late_entry_notes([group.risk for group in groups])
+    if records.parts is not None:
+        notes += whole_unit_notes("Cumulative incidence", list(map(_both_risks, groups)), sample)
+    chart = partial(_chart, groups, sample.unit)
     return Result(
         title=f"Cumulative incidence of {listed([cause])}",
         notes=[*notes, *_conventions(records, sample.unit, confidence)],
@@ -179,8 +200,8 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
     return has_ended, is_wanted
 
 
-def _steps(records: Records, is_wanted: Array, confidence: float) -> pd.DataFrame:
-    """One group's table, at every time in its data. Any outcome is an event of ``records``."""
+def _estimate(labels: Labels, records: Records, is_wanted: Array, confidence: float) -> _Group:
+    """Any outcome is an event of ``records``."""
     curve = KaplanMeierCurve.of_records(records)
     risk = curve.risk
     event_free_before = np.append(1, curve.survival[:-1])
@@ -188,8 +209,12 @@ def _steps(records: Records, is_wanted: Array, confidence: float) -> pd.DataFram
     incidence = aalen_johansen(event_free_before, outcomes, risk.at_risk)
     variance = incidence_influence(risk, is_wanted, event_free_before, incidence).variance()
     se = np.where(incidence > 0, np.sqrt(variance), 0)
-    lower, upper = np.where(incidence > 0, log_log_limits(incidence, se, confidence), 0)
-    return pd.DataFrame(
+    lower, upper = log_log_limits(incidence, se, confidence)
+    # With no such outcome yet, or no other, the limits are exact for those not lost to view.
+    limit_if_none = risk_limit_if_none(people_in_view(risk, event_free_before), confidence)
+    lower = np.select([incidence == 0, incidence > 1 - 1e-12], [0, 1 - limit_if_none], lower)
+    upper = np.select([incidence == 0, incidence > 1 - 1e-12], [limit_if_none, 1], upper)
+    steps = pd.DataFrame(
         {
             "time": risk.times,
             "incidence": incidence,
@@ -199,15 +224,30 @@ def _steps(records: Records, is_wanted: Array, confidence: float) -> pd.DataFram
             "event_free": curve.survival,
         }
     )
+    return _Group(labels, risk, is_wanted, steps)
 
 
-def _at_times(steps: pd.DataFrame, times: Array) -> pd.DataFrame:
-    before_any = pd.DataFrame(0.0, index=[0], columns=steps.columns).assign(event_free=1.0)
-    on_steps = snap(times, steps["time"].to_numpy())
+def _both_risks(group: _Group) -> StepRisks:
+    """The incidence as it is, and with each person exposed for only a part of the last unit."""
+    records, steps = group.risk.records, group.steps
+    units = unit_table(records)
+    outcomes = unit_table(replace(records, event=group.is_wanted)).deaths
+    better = aalen_johansen(np.append(1, units.survival()[:-1]), outcomes, units.exposed)
+    found, se = steps["incidence"].to_numpy(), steps["se"].to_numpy()
+    return StepRisks(group.labels, group.risk, found, se, better[units.places(group.risk.times)])
+
+
+def _at_times(group: _Group, times: Array, confidence: float) -> pd.DataFrame:
+    steps, first_entry = group.steps, group.risk.records.first_entry
+    before_any = pd.DataFrame(0.0, index=[0], columns=steps.columns)
+    before_any = before_any.assign(
+        event_free=1.0, upper=group.risk.risk_limit_if_none(confidence)[0]
+    )
+    on_steps = snap(times, np.union1d(first_entry, steps["time"]))
     steps_taken = np.searchsorted(steps["time"], on_steps, side="right")
     table = pd.concat([before_any, steps]).iloc[steps_taken].reset_index(drop=True)
-    is_unknown = (on_steps > steps["time"].iloc[-1]) & (table["event_free"] > 0)
-    table.loc[is_unknown] = np.nan
+    is_past_the_data = (on_steps > steps["time"].iloc[-1]) & (table["event_free"] > 0)
+    table.loc[is_past_the_data | (on_steps < first_entry)] = np.nan
     return table.assign(time=times)
 
 
@@ -219,23 +259,22 @@ def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
     return [
         Method(
             f"Time is in {unit}s, and incidence at t includes the outcomes recorded at t. "
-            "It is blank after the last record, unless everyone's outcome is known by then."
+            "It is blank before the first record, and after the last unless every outcome is known."
         ),
-        Method(f"{errors}Limits are {percent(confidence)}, log-log."),
+        Method(f"{errors}Limits are {percent(confidence)}: log-log, or exact at 0 and 1."),
     ]
 
 
-def _chart(
-    tables: Sequence[tuple[Labels, pd.DataFrame]], unit: str, completed: bool
-) -> SeriesChart:
+def _chart(groups: Sequence[_Group], unit: str) -> SeriesChart:
     series = []
-    for labels, table in tables:
-        steps = table.assign(time=step_times(table["time"], completed))
-        series.append(step_series(group_name(labels), steps, "incidence", start=0))
+    for labels, risk, _, table in groups:
+        steps = table.assign(time=step_times(table["time"], risk.records.completed))
+        since = risk.records.first_entry
+        series.append(step_series(group_name(labels), steps, "incidence", start=0, since=since))
     return SeriesChart(
         series=series,
         xlabel=time_label(unit),
         ylabel="Cumulative incidence",
-        legend_title=legend_title(tables[0][0]),
+        legend_title=legend_title(groups[0].labels),
         from_zero="y",
     )

@@ -15,6 +15,7 @@ class IntervalCounts(NamedTuple):
     deaths: Array
     withdrawn: Array
     late_entries: Array
+    timing: Array | None = None  # what times of entry and exit add to half exposure, if they count
 
 
 class Movement(IntEnum):
@@ -24,12 +25,13 @@ class Movement(IntEnum):
     WITHDRAWAL = 1
     LATE_ENTRY = 2  # within an interval
     ENTRY_AT_START = 3  # exactly on its first break
+    TIMING = 4  # no movement, but how far past the interval's middle they came
 
 
 def count_intervals(records: Records, breaks: Array) -> IntervalCounts:
     """Weighted counts, for records of any kind."""
     totals = (records.weight @ movements(records, breaks)).reshape(len(Movement), -1)
-    deaths, withdrawn, late, at_start = totals
+    deaths, withdrawn, late, at_start, timing = totals
     # Those entering are those who leave then or later, less those who have yet to come in.
     # Summing from the far end gives an exact 0 once everyone has left.
     entering = sum_from_end(deaths + withdrawn - late - at_start) + at_start
@@ -37,7 +39,8 @@ def count_intervals(records: Records, breaks: Array) -> IntervalCounts:
     entering = np.where(entering > rounding_error, entering, 0)
     late = np.where(late > rounding_error, late, 0)
     in_table = slice(1, -1)
-    return IntervalCounts(entering[in_table], deaths[in_table], withdrawn[in_table], late[in_table])
+    counts = IntervalCounts(*(total[in_table] for total in (entering, deaths, withdrawn, late)))
+    return counts._replace(timing=timing[in_table]) if timing.any() else counts
 
 
 def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
@@ -59,14 +62,54 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
     way_out = places * np.where(records.event, Movement.DEATH, Movement.WITHDRAWAL) + exit_place
     goes_on = records.continues + share_replaced(records, breaks)
 
-    rows = len(records)
-    columns = np.column_stack([way_in, way_out, column_of_entry(records.time)]).ravel()
-    marks = np.column_stack([np.ones(rows), 1 - goes_on, -goes_on]).ravel()
-    three_to_a_row = 3 * np.arange(rows + 1)
-    shape = (rows, len(Movement) * places)
-    matrix = sparse.csr_matrix((marks, columns, three_to_a_row), shape=shape)
+    columns = [way_in, way_out, column_of_entry(records.time)]
+    marks = [np.ones(len(records)), 1 - goes_on, -goes_on]
+
+    entry_place = way_in % places
+    if records.mean_delay is not None:
+        widths = np.concatenate([[np.inf], np.diff(breaks), [np.inf]])
+        columns.append(places * Movement.TIMING + entry_place)
+        marks.append(-records.mean_delay / widths[entry_place])
+    if (is_timed := has_late_entry(records, breaks)).any():
+        enters_within = way_in // places == Movement.LATE_ENTRY
+        # On a break, a row that goes on has cancelled the next one's entry, and so has no exit.
+        leaves = np.where(records.time == breaks[exit_place - 1], 1 - goes_on, 1)
+        columns += [places * Movement.TIMING + place for place in (entry_place, exit_place)]
+        marks += [
+            -past_middle(records.entry_or_zero, breaks) * is_timed[entry_place] * enters_within,
+            past_middle(records.time, breaks) * is_timed[exit_place] * leaves,
+        ]
+
+    row_starts = len(marks) * np.arange(len(records) + 1)
+    cells = (np.column_stack(marks).ravel(), np.column_stack(columns).ravel(), row_starts)
+    matrix = sparse.csr_matrix(cells, shape=(len(records), len(Movement) * places))
     matrix.eliminate_zeros()
     return matrix
+
+
+def past_middle(times: Array, breaks: Array) -> Array:
+    """How far past the middle of its interval each time is, as a share of the width.
+
+    Half exposure puts every entry and exit at the middle. Adding this for exits, and taking it
+    away for entries, makes the exposed the time lived / the width + deaths / 2.
+    """
+    interval = np.clip(np.searchsorted(breaks, times, side="right") - 1, 0, len(breaks) - 2)
+    return (times - breaks[interval]) / np.diff(breaks)[interval] - 0.5
+
+
+def has_late_entry(records: Records, breaks: Array) -> Array:
+    """For each place, whether it is a closed interval that somebody enters after its start.
+
+    An entry does not count if a row ends alive at that same time, since it may be a mere cut.
+    """
+    is_entered = np.zeros(len(breaks) + 1, dtype=bool)
+    if records.entry is None:
+        return is_entered
+    times, moment = np.unique(np.append(records.entry, records.time), return_inverse=True)
+    joining = np.bincount(moment, np.append(records.people, -records.people * ~records.event))
+    entries = times[(joining > 0) & ~np.isin(times, breaks)]
+    is_entered[np.searchsorted(breaks, entries, side="right")] = True
+    return is_entered & np.concatenate([[False], np.isfinite(breaks[1:]), [False]])
 
 
 def share_replaced(records: Records, breaks: Array) -> Array:

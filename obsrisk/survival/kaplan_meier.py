@@ -21,10 +21,12 @@ from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation
 from obsrisk.core.risk_sets import RiskSets
 from obsrisk.core.units import round_breaks, time_label
-from obsrisk.notes import Method, Note, caution
+from obsrisk.notes import Method, Note
 from obsrisk.plots.risk_rows import WithRiskRows
 from obsrisk.plots.series import Series, SeriesChart, step_series
 from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable, step_times
+from obsrisk.survival.step_checks import StepRisks, late_entry_notes, whole_unit_notes
+from obsrisk.survival.unit_exposure import unit_table
 
 Curves = Sequence[tuple[Labels, KaplanMeierCurve]]
 _MOST_TICKS = 7
@@ -32,7 +34,7 @@ _MOST_TICKS = 7
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class KaplanMeier(CurveResult):
-    """A Kaplan-Meier result. As a curve it is NaN past the last record."""
+    """A Kaplan-Meier result. As a curve it is NaN before the first record and past the last."""
 
 
 def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) -> KaplanMeier:
@@ -62,7 +64,8 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
     Notes
     -----
     Someone censored at t is at risk at t. Errors are Greenwood's, or design-based if the cohort
-    has a design.
+    has a design. With completed times, a caution says if counting the parts of units would move
+    the curve by over half a standard error.
 
     References
     ----------
@@ -87,14 +90,20 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
     else:
         curves = [(labels, KaplanMeierCurve.of_records(records)) for labels, records in groups]
 
-    if has_late_entry and any(_empties_early(curve.risk) for _, curve in curves):
-        notes.append(
-            caution(
-                "With delayed entry, there is a time at which nobody is left at risk though "
-                "others enter later. Survival after it is not known from these records."
-            )
-        )
-    return _present(curves, unit=sample.unit, notes=notes, confidence=confidence)
+    tables = [(labels, curve.table(confidence)) for labels, curve in curves]
+    notes += late_entry_notes([curve.risk for _, curve in curves])
+    if sample.records.parts is not None:
+        risks = [
+            _both_risks(*curve, table) for curve, (_, table) in zip(curves, tables, strict=True)
+        ]
+        notes += whole_unit_notes("Kaplan-Meier", risks, sample)
+    return _present(curves, tables, unit=sample.unit, notes=notes, confidence=confidence)
+
+
+def _both_risks(labels: Labels, curve: KaplanMeierCurve, table: pd.DataFrame) -> StepRisks:
+    units = unit_table(curve.risk.records)
+    better = units.survival()[units.places(curve.risk.times)]
+    return StepRisks(labels, curve.risk, 1 - curve.survival, table["se"].to_numpy(), 1 - better)
 
 
 def _by_lifelines(records: Records, confidence: float) -> KaplanMeierCurve:
@@ -118,18 +127,18 @@ def _backend(curves: Curves, confidence: float) -> Any:
     return fitters if len(fitters) > 1 else next(iter(fitters.values()))
 
 
-def _empties_early(risk: RiskTable) -> bool:
-    """Whether everybody at risk leaves at some time before the last."""
-    leaving = risk.risk_sets.sum_leaving(risk.records.people * ~risk.records.continues)
-    empties = (risk.people_at_risk > 0) & (leaving >= risk.people_at_risk)
-    return bool(empties[:-1].any())
-
-
 # Presentation
 
 
-def _present(curves: Curves, *, unit: str, notes: Sequence[Note], confidence: float) -> KaplanMeier:
-    tables = [(labels, curve.table(confidence)) for labels, curve in curves]
+def _present(
+    curves: Curves,
+    tables: Sequence[tuple[Labels, pd.DataFrame]] | None = None,
+    *,
+    unit: str,
+    notes: Sequence[Note],
+    confidence: float,
+) -> KaplanMeier:
+    tables = tables or [(labels, curve.table(confidence)) for labels, curve in curves]
     records = curves[0][1].risk.records
     return KaplanMeier(
         title="Kaplan-Meier survival",
@@ -150,7 +159,7 @@ def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
             f"Time is in {unit}s. Someone censored at t is at risk at t. Numbers at risk count "
             "people just before each time, unweighted."
         ),
-        Method(f"{errors}Limits are {percent(confidence)}, log-log."),
+        Method(f"{errors}Limits are {percent(confidence)}: log-log, or exact before any death."),
     ]
     if records.completed:
         notes.append(
@@ -159,10 +168,10 @@ def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
     return notes
 
 
-def survival_series(label: str, table: pd.DataFrame, completed: bool) -> Series:
+def survival_series(label: str, table: pd.DataFrame, records: Records) -> Series:
     """One group's tidy table as steps down from 1."""
-    steps = table.assign(time=step_times(table["time"], completed))
-    return step_series(label, steps, "survival", start=1)
+    steps = table.assign(time=step_times(table["time"], records.completed))
+    return step_series(label, steps, "survival", start=1, since=records.first_entry)
 
 
 def _chart(
@@ -170,7 +179,10 @@ def _chart(
 ) -> WithRiskRows:
     completed = curves[0][1].risk.records.completed
     chart = SeriesChart(
-        series=[survival_series(group_name(labels), table, completed) for labels, table in tables],
+        series=[
+            survival_series(group_name(labels), table, curve.risk.records)
+            for (labels, table), (_, curve) in zip(tables, curves, strict=True)
+        ],
         xlabel=time_label(unit),
         ylabel="Survival probability",
         legend_title=legend_title(tables[0][0]),

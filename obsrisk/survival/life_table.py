@@ -16,16 +16,20 @@ from obsrisk.core.groups import Labels, group_name, legend_title, stack
 from obsrisk.core.handle import behind
 from obsrisk.core.inference import check_confidence, percent
 from obsrisk.core.options import Names, as_breaks
+from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation
 from obsrisk.core.round_off import snap, snap_to_whole
-from obsrisk.core.units import round_breaks, time_label
+from obsrisk.core.units import time_label
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, Method, Note, caution
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.survival.actuarial_curve import ActuarialCurve
+from obsrisk.survival.counting import count_records
+from obsrisk.survival.default_breaks import ends_early, refined, round_default, starts_late
+from obsrisk.survival.interval_bias import interval_bias_notes
+from obsrisk.survival.thin_start import enough_from, misses_early_risk, thin_start_note
 
-_MOST_DEFAULT_INTERVALS = 15
 _NOT_SHOWN = [
     "hazard_lower",
     "hazard_upper",
@@ -37,7 +41,7 @@ _NOT_SHOWN = [
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LifeTable(CurveResult):
-    """A life table. As a curve it is straight within intervals, and NaN past its data."""
+    """A life table. As a curve it is straight within intervals, and NaN outside its data."""
 
 
 def life_table(
@@ -55,7 +59,7 @@ def life_table(
         The records.
     breaks : sequence of float, optional
         The bounds of the intervals [start, end). The last may be ``inf``. By default, round
-        times that cover the records.
+        times that cover the records, closer together where wider ones would bias the table.
     by : str or list of str, optional
         Columns of groups, each with a table of its own.
     confidence : float
@@ -76,7 +80,9 @@ def life_table(
     Notes
     -----
     With ``exposed = entering - withdrawn / 2``, ``q = deaths / exposed``. Errors are Greenwood's
-    and Gehan's, or design-based if the cohort has a design.
+    and Gehan's, or design-based if the cohort has a design. In an interval with late entries,
+    ``exposed`` is the time lived in it over its width, plus half its deaths. If finer intervals
+    would move a risk by over half its standard error, a caution gives their figure.
 
     References
     ----------
@@ -94,36 +100,46 @@ def life_table(
     """
     sample = sample_of(cohort)
     notes = list(sample.notes)
-    completed = sample.records.completed
-    last_exit = float(sample.records.time.max())
-    if breaks is None:
-        edges = round_breaks(last_exit, sample.unit, _MOST_DEFAULT_INTERVALS, whole=completed)
-        notes.append(Assumption(f"No breaks were given, so each interval is {edges[1]:g} wide."))
-    else:
-        edges = as_breaks(breaks)
-    if completed:
+    records, unit = sample.records, sample.unit
+    edges = round_default(records, unit) if breaks is None else as_breaks(breaks)
+    if records.completed:
         edges = snap_to_whole(edges)
         if (edges != np.floor(edges)).any():
             raise InputError("Times are completed units, so breaks must be whole numbers.")
-    last_exit = snap(np.array([last_exit]), edges).item()
     groups = sample.groups(by, notes, tied=False)  # only ties with the breaks matter here
-    if len(groups) * len(edges) > limits.TABLE_ROWS:
-        raise InputError(
-            f"{len(groups):,} groups by {len(edges) - 1:,} intervals pass the limit of "
-            f"{limits.TABLE_ROWS:,} rows. Use fewer of either."
-        )
 
-    curves = [(labels, ActuarialCurve.of_records(records, edges)) for labels, records in groups]
+    if breaks is None:
+        edges, curves = refined(edges, partial(_count_groups, groups), records, unit)
+        notes.append(_default_breaks_note(edges))
+    else:
+        curves = _count_groups(groups, edges)
     if not any(curve.exposed.any() for _, curve in curves):
         raise InputError(
             f"Nobody is at risk between {edges[0]:g} and {edges[-1]:g}: the last record ends at "
-            f"{last_exit:g}. Give breaks in the cohort's unit, {sample.unit}s."
+            f"{records.time.max():g}. Give breaks in the cohort's unit, {unit}s."
         )
 
-    notes += _end_of_follow_up_notes(edges, last_exit, completed)
-    if sample.records.sampling_weight is not None:
+    of_groups = (_start_of_follow_up_notes(edges, *group) for group in groups)
+    notes += next(filter(None, of_groups), [])  # the first group's caution speaks for all
+    notes += _end_of_follow_up_notes(edges, records)
+    biases = interval_bias_notes(curves, records, unit)
+    notes += biases
+    if biases or records.entry is not None:
+        notes += sample.part_unit_notes()
+    if records.sampling_weight is not None:
         notes.append(Method("Counts are weighted."))
-    return present_life_table(curves, unit=sample.unit, notes=notes, confidence=confidence)
+    return present_life_table(curves, unit=unit, notes=notes, confidence=confidence)
+
+
+def _count_groups(
+    groups: Sequence[tuple[Labels, Records]], breaks: Array
+) -> list[tuple[Labels, ActuarialCurve]]:
+    if len(groups) * len(breaks) > limits.TABLE_ROWS:
+        raise InputError(
+            f"{len(groups):,} groups by {len(breaks) - 1:,} intervals pass the limit of "
+            f"{limits.TABLE_ROWS:,} rows. Use fewer of either."
+        )
+    return [(labels, count_records(records, breaks)) for labels, records in groups]
 
 
 def curve_of(table: LifeTable) -> ActuarialCurve:
@@ -162,15 +178,44 @@ def present_life_table(
     )
 
 
-def _end_of_follow_up_notes(breaks: Array, last_exit: float, completed: bool) -> list[Note]:
+def _default_breaks_note(breaks: Array) -> Note:
+    least, most = (f"{width:.6g}" for width in (np.diff(breaks).min(), np.diff(breaks).max()))
+    widths = f"each interval is {most}" if least == most else f"intervals are {least} to {most}"
+    return Assumption(f"No breaks were given, so {widths} wide.")
+
+
+def _start_of_follow_up_notes(breaks: Array, labels: Labels, records: Records) -> list[Note]:
+    if records.entry is None:
+        return []
+    first_entry = snap(np.array([records.first_entry]), breaks).item()
+    interval = max(int(np.searchsorted(breaks, first_entry, side="right")) - 1, 0)
+    if interval == len(breaks) - 1:
+        return []
+    start, end = breaks[interval], breaks[interval + 1]
+    if starts_late(first_entry, start, end):
+        who = f" of {group_name(labels)}" if labels else ""
+        return [
+            caution(
+                f"The first record{who} enters at {first_entry:g}, well into the interval that "
+                f"starts at {start:g}. The risk before then is not observed. Start the breaks "
+                "later."
+            )
+        ]
+    records = records.in_exact_time()
+    until = enough_from(records)
+    return [thin_start_note(until)] if misses_early_risk(records, start, until) else []
+
+
+def _end_of_follow_up_notes(breaks: Array, records: Records) -> list[Note]:
+    last_exit = snap(np.array([records.time.max()]), breaks).item()
     if last_exit >= breaks[-1]:
         return [Method(f"Records that reach {breaks[-1]:g} count as surviving the whole table.")]
     if last_exit < breaks[0]:
         return []
     interval = np.searchsorted(breaks, last_exit, side="right") - 1
     start, end = breaks[interval], breaks[interval + 1]
-    followed_to = last_exit + 1 if completed else last_exit
-    if np.isinf(end) or followed_to >= (start + end) / 2:
+    followed_to = last_exit + 1 if records.completed else last_exit
+    if not ends_early(followed_to, start, end):
         return []
     return [
         caution(
@@ -199,11 +244,11 @@ def _conventions(curves: Sequence[ActuarialCurve], unit: str, confidence: float)
 
 def _special_cases(curve: ActuarialCurve) -> list[Note]:
     notes: list[Note] = []
-    if (start := curve.breaks[curve.first_interval]) > 0:
+    if (start := curve.data_start) > 0:
         notes.append(
             Assumption(
                 f"The life table's survival is among those alive at {start:g}, where the data "
-                "start."
+                "start. It is unknown before then."
             )
         )
     if not curve.exposed.all():
@@ -215,8 +260,17 @@ def _special_cases(curve: ActuarialCurve) -> list[Note]:
         )
     if np.isinf(curve.breaks[-1]):
         notes.append(Method("The open interval has no survival, hazard or density."))
-    if curve.counts.late_entries.any():
+    if curve.counts.timing is not None:
+        notes.append(
+            Method(
+                "In an interval with late entries, exposed is the time lived in it over its "
+                "width, plus half its deaths."
+            )
+        )
+    elif curve.counts.late_entries.any():
         notes.append(Method("Someone who enters within an interval counts as half exposed in it."))
+    if (curve.q == 0).any():
+        notes.append(Method("Where nobody died, limits are exact binomial ones."))
     if curve.has_replacements:
         notes.append(
             Method(

@@ -6,16 +6,24 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.bias import widest_gap
 from obsrisk.core.cohort import Cohort, sample_of
+from obsrisk.core.design import few_clusters_notes
 from obsrisk.core.groups import levels_of
-from obsrisk.core.inference import ChiSquare, chi_square, quadratic_test
+from obsrisk.core.inference import ChiSquare, chi_square, quadratic_test, standard_errors
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, choose
 from obsrisk.files import limits
 from obsrisk.notes import Method, Note, caution
-from obsrisk.survival.rank_scores import approximate_statistic, design_score, textbook_score
+from obsrisk.survival.rank_scores import (
+    RankScore,
+    approximate_statistic,
+    design_score,
+    textbook_score,
+)
+from obsrisk.survival.unit_exposure import less_unobserved_parts
 
 _METHODS = {
     "log-rank": "The log-rank test weights every time of death alike.",
@@ -81,6 +89,14 @@ def log_rank(cohort: Cohort, by: Names, *, method: str = "log-rank") -> LogRank:
             "without a design."
         )
 
+    if sample.records.has_design and method == "approximate":
+        notes.append(
+            caution(
+                "The sum of (O - E)² / E has no robust form, so it takes a person's events as "
+                "independent. Use method='log-rank'."
+            )
+        )
+
     rows, groups = [], []
     for name in as_list(by):
         frame, records, _ = sample.select([name], notes)
@@ -108,6 +124,28 @@ def _counted_already(records: Records, group: Array) -> Array:
     return pd.DataFrame({"person": records.subject, "group": group}).duplicated().to_numpy()
 
 
+def _whole_unit_notes(
+    records: Records, group: Array, gehan: bool, found: RankScore, test: ChiSquare, name: object
+) -> list[Note]:
+    """A caution if counting only the observed parts of units moves the score by half its error."""
+    in_parts, rows = less_unobserved_parts(records)
+    if records.has_design:
+        score = design_score(in_parts, group[rows], gehan).score
+    else:
+        score = textbook_score(in_parts, group[rows], gehan)[1].score
+    if not widest_gap(score - found.score, standard_errors(found.covariance)).matters:
+        return []
+    better = quadratic_test(score, found.covariance)
+    return [
+        caution(
+            f"The test of {name!r} counts people as at risk for all of a unit that they were "
+            "observed for part of, and the groups differ in that. Counting only that part moves "
+            f"the p-value from {test.p_value:.2g} to {better.p_value:.2g}. Use times in a smaller "
+            "unit, or aft."
+        )
+    ]
+
+
 def _test(
     column: pd.Series, records: Records, method: str, notes: list[Note]
 ) -> tuple[ChiSquare, pd.DataFrame]:
@@ -128,6 +166,14 @@ def _test(
     if method == "approximate" and test.df:
         test = chi_square(approximate_statistic(observed, expected), test.df)
 
+    if records.clusters is not None:
+        of_levels = (
+            (f"{name}: {level}", records.clusters.take(group == i))
+            for i, level in enumerate(levels)
+        )
+        notes += few_clusters_notes(of_levels)
+    if records.parts is not None and test.df:
+        notes += _whole_unit_notes(records, group, gehan, rank_score, test, name)
     if expected.min() * records.people_per_weight < _FEWEST_EXPECTED:
         notes.append(
             caution(

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array, least_from, ratio
 from obsrisk.core.curves import Curve
-from obsrisk.core.inference import log_log_limits
+from obsrisk.core.inference import log_log_limits, risk_limit_if_none
 from obsrisk.core.influence import StepInfluence
 from obsrisk.core.records import Records
 from obsrisk.core.risk_sets import RiskSets
@@ -33,6 +33,15 @@ class RiskTable:
         # Counts of people are exact, where sums of weights leave rounding error.
         anybody_survives = self.people_at_risk > self.people_dying
         self.survivors = np.where(anybody_survives, self.at_risk - self.deaths, 0)
+
+    def fewest_at_risk(self, first: int, lasts: Array) -> Array:
+        """From one step to each of some others, the least effective number at risk."""
+        at_risk = np.where(self.people_at_risk > 0, self.at_risk, np.inf)
+        return least_from(at_risk, first, lasts) * self.records.effective_people_per_weight
+
+    def risk_limit_if_none(self, confidence: float) -> Array:
+        """At each step, the exact upper limit of the risk so far, if there has been no death."""
+        return risk_limit_if_none(self.fewest_at_risk(0, np.arange(len(self.times))), confidence)
 
 
 def product_limit(survivors: Array, at_risk: Array) -> Array:
@@ -102,6 +111,7 @@ class KaplanMeierCurve(Curve):
             log_variance = greenwood_variance(risk)
         se = np.where(self.survival > 0, self.survival * np.sqrt(log_variance), np.nan)
         lower, upper = log_log_limits(self.survival, se, confidence)
+        lower = np.where(self.survival == 1, 1 - risk.risk_limit_if_none(confidence), lower)
         is_censored = ~records.event & ~records.continues
         columns = {
             "time": risk.times,
@@ -116,7 +126,7 @@ class KaplanMeierCurve(Curve):
 
     def survival_at(self, times: Array) -> Array:
         survival = np.append(1, self.survival)[self._steps_taken(times)]
-        return np.where(times <= self.data_end, survival, np.nan)
+        return np.where((self.data_start <= times) & (times <= self.data_end), survival, np.nan)
 
     def log_covariance(self, times: Array) -> Array:
         """With no design, the covariance of two times is the variance at the earlier."""
@@ -125,6 +135,18 @@ class KaplanMeierCurve(Curve):
             return log_survival_influence(self.risk).covariance(taken - 1)
         variance = np.append(0, greenwood_variance(self.risk))
         return variance[np.minimum.outer(taken, taken)]
+
+    def fewest_at_risk(self, start: float, ends: Array) -> Array:
+        first = int(self._steps_taken(np.array(start)))
+        return self.risk.fewest_at_risk(first, np.searchsorted(self.knots, ends))
+
+    @property
+    def has_deaths_at_knots(self) -> bool:
+        return not self.risk.records.completed
+
+    @property
+    def data_start(self) -> float:
+        return self.risk.records.first_entry
 
     @property
     def data_end(self) -> float:

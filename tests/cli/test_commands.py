@@ -85,9 +85,9 @@ def test_cohort_on_the_model_survey(reference, expected, quick_figures, design):
 
 def test_cohort_csv_and_a_failed_run(records, quick_figures):
     records.rename(columns={"g": "../x"}).to_csv("r.csv", sep=";", decimal=",", index=False)
-    line = "cohort r.csv --time time --event died --breaks 0,1,12,inf --by ../x --out out"
+    line = "cohort r.csv --time time --event died --breaks 0,1,2,3,inf --by ../x --out out"
     wanted = ob.life_table(
-        ob.Cohort(records, time="time", event="died"), [0, 1, 12, float("inf")], by="g"
+        ob.Cohort(records, time="time", event="died"), [0, 1, 2, 3, float("inf")], by="g"
     )
     same(headline(line)["survival"], wanted.table["survival"])
     assert sorted(path.name for path in Path().iterdir()) == ["out", "r.csv"]

@@ -111,12 +111,23 @@ def test_the_child_cohort_gives_the_reference_cox_fit(model_survey, expected):
 def test_the_protective_table_gives_back_the_surveys_rates(model_survey):
     result = ob.dhs.protective_table(model_survey)
     table = result.table.set_index("time")
-    born, dead = table.at[9, "both_alive"], table.loc[69, ["child_only", "neither"]].sum()
+    born, dead = table.at[9, "both_alive"], table.loc[11, ["child_only", "neither"]].sum()
     same(1e5 * dead / born, ob.dhs.maternal_mortality(model_survey).table["estimate"][0])
     alive = table.loc[69, ["both_alive", "child_only"]].sum()
     same(1000 * (1 - alive / born), ob.dhs.child_mortality(model_survey).table["estimate"][4])
     changed = ob.scenario(result, mother=0.5, start=9, end=10).table
     same(changed["baseline"], 1000 * table[CELLS].to_numpy().ravel(), 1e-9, 1e-9)
+
+
+def test_after_month_11_mothers_die_at_the_surveys_rate_from_other_causes(model_survey):
+    result = ob.dhs.protective_table(model_survey, times=[11, 23, 69])
+    mothers = result.table["both_alive"] + result.table["mother_only"]
+    adults = ob.dhs.adult_mortality(model_survey).table.query("sex == 'female'")
+    all_causes = adults.set_index("indicator").at["standardised death rate", "estimate"]
+    maternal = ob.dhs.maternal_mortality(model_survey).table.set_index("indicator")
+    rate = (all_causes - maternal.at["PRMRate", "estimate"]) / 1000
+    same(mothers[1:] / mothers[0], np.exp(-rate * np.array([12, 58]) / 12))
+    same(result.maternal_risk, 1 - mothers[0])
 
 
 def test_heaping(model_survey):

@@ -59,7 +59,7 @@ def test_errors_give_the_row_of_the_file(recode, monkeypatch):
             ob.dhs.read(source)
 
 
-@despite("marked small")
+@despite("marked small", "few clusters")
 def test_repeated_labels_stay_apart_and_any_variable_can_group(recode):
     labels = {"v024": {1: "Coast", 2: "Coast", 3: "Hills", 4: "Plain"}}
     pyreadstat.write_dta(recode.assign(v131=recode["v025"]), "s.dta", variable_value_labels=labels)

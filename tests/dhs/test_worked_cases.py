@@ -6,7 +6,7 @@ import pytest
 
 import obsrisk as ob
 from obsrisk.dhs.adults import chance_of_dying_15_to_50
-from tests.helpers import despite, same
+from tests.helpers import cautioned, despite, same
 
 pytestmark = despite("too few people", "clusters")
 
@@ -58,7 +58,10 @@ def test_the_jackknife_and_a_limit_cut_off_at_zero():
 def test_a_group_leaves_out_only_its_own_clusters():
     without_each_cluster = np.array([0.5 / 3.5, 2 / 4.5])
     se = np.sqrt(1 / 2 * ((without_each_cluster - 2.5 / 8) ** 2).sum())
-    same(child_mortality(by="v025")["se"][0], 1000 * se)
+    with cautioned("Only one cluster holds 'rural'"):
+        table = child_mortality(by="v025")
+    same(table["se"][0], 1000 * se)
+    assert table["se"][5:].isna().all()
 
 
 @pytest.mark.parametrize("rate", [0.004, 0.02])

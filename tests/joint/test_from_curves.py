@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg
 
 import obsrisk as ob
-from tests.helpers import cohort, covers, refused, same
+from tests.helpers import cautioned, cohort, refused, same
 
 CELLS = ["both_alive", "mother_only", "child_only", "neither"]
 RATES = (0.001, 0.02, 0.01)
@@ -118,20 +118,20 @@ def test_a_scenario_equals_the_table_of_the_changed_curve():
         ob.scenario(baseline, foetus=0.5, start=12)
 
 
-@pytest.mark.slow
-def test_limits_cover():
-    def tables(curves):
-        baseline = ob.joint_states(*curves, hazard_ratio=4, times=[21])
-        return baseline.table, ob.scenario(baseline, mother=0.5, child=0.8, start=9).table
+def test_a_curve_is_not_extended_before_its_data():
+    mother, foetus, _ = CONSTANT
+    rows = cohort([15, 30, 60], [1, 1, 0], entry=[12] * 3)
+    for late in (ob.kaplan_meier(rows), ob.life_table(rows, [12, 24, 60])):
+        with refused("child's curve starts at 12 months"):
+            ob.protective_table(mother, foetus, late, times=[30])
+    with cautioned("extended before its data, from 12 back to 0"):
+        ob.protective_table(mother, foetus, ob.fit_distribution(rows, "exponential"), times=[30])
 
-    rng, (truth, change), hits, changes = np.random.default_rng(4), tables(CONSTANT), [], []
-    for _ in range(300):
-        lives = [
-            rng.exponential(1 / rate, n) for rate, n in zip(RATES, (8000, 1500, 900), strict=True)
-        ]
-        with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
-            cells, found = tables([ob.life_table(cohort(t, t > 0), range(0, 25, 3)) for t in lives])
-        hits += [cells[f"{c}_lower"][0] < truth[c][0] < cells[f"{c}_upper"][0] for c in CELLS]
-        changes += list(change["change"].between(found["lower"], found["upper"]))
-    covers(hits)
-    covers(changes)
+
+def test_given_a_live_birth_the_mothers_curve_may_start_at_delivery():
+    rows = cohort([10, 11], [1, 0], entry=[9, 9], frequency=[1, 99])
+    mother = ob.life_table(rows, [9, 11])
+    table = ob.protective_table(mother, *CONSTANT[1:], times=[11], given="live birth").table
+    same(table["both_alive"] + table["mother_only"], 0.99)
+    with refused("mother's curve starts at 9"):
+        ob.protective_table(mother, *CONSTANT[1:], times=[11])

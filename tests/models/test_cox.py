@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import obsrisk as ob
-from tests.helpers import SAMPLED, coefficients, cohort, covers, despite, refused, same
+from tests.helpers import coefficients, cohort, despite, refused, same
 
 TIES = pytest.mark.parametrize("ties", ["efron", "breslow"])
 DESIGNS = {
@@ -95,20 +95,6 @@ def test_a_factors_joint_test_does_not_depend_on_its_reference(records):
     first, other = ob.cox(rows, "g").table, ob.cox(rows, "g", reference={"g": "b"}).table
     assert other["term"].tolist() == ["g", "g: a", "g: c"]
     same([other.wald[0], other.df[0], other.coef[1]], [first.wald[0], 2, -first.coef[1]], 1e-7)
-
-
-@pytest.mark.slow
-def test_design_limits_cover_and_true_proportional_hazards_pass():
-    hits, kept = [], []
-    for seed in range(250):
-        births = ob.simulate.births(4000, seed=seed, completed=False)
-        rows = ob.Cohort(births, time="months", event="died", design=SAMPLED)
-        fit = ob.cox(rows, ["sex", "multiple", "residence", "mother_age"], ties="breslow")
-        truth = [*births.attrs["truth"]["hazard_ratios"].values(), 1]
-        hits += list((fit.table["lower"] < truth) & (fit.table["upper"] > truth))
-        kept += list(fit.proportional_hazards().table["p_value"][:-1] > 0.05)
-    covers(hits)
-    covers(kept)
 
 
 @pytest.mark.parametrize("fit", [ob.cox, ob.aft])

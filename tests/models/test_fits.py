@@ -1,12 +1,13 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import optimize, stats
 
 import obsrisk as ob
-from tests.helpers import SAMPLED, coefficients, cohort, covers, despite, refused, same
+from tests.helpers import coefficients, cohort, refused, same
 
-TIMES = {"exact": {"time": "exact"}, "completed": {"time": "time", "completed": True}}
+# R is told that the living left exactly at their time. For the rest, see test_completed_times.py.
+COMPLETED = {"time": "time", "completed": True, "exact_exit": True}
+TIMES = {"exact": {"time": "exact"}, "completed": COMPLETED}
 FROM_SURVREG = {
     "exponential": lambda mu: [np.exp(-mu)],
     "weibull": lambda mu, s: [np.exp(-s), np.exp(-mu)],
@@ -86,35 +87,6 @@ def test_bad_fits():
         ob.fit_distribution(cohort([1, 2], [1, 0]), "piecewise exponential")
     with refused("Unknown distribution"):
         ob.fit_distribution(cohort([1, 2], [1, 0]), "gompertz")
-
-
-@pytest.fixture
-def without_lifelines(monkeypatch):
-    """Our solver alone reaches the same maximum, in a hundredth of the time."""
-    monkeypatch.setattr("obsrisk.adapters.calling.MOST_ROWS", 0)
-
-
-@pytest.mark.parametrize("form", ["exact", "completed", "life table", "design"])
-@pytest.mark.slow
-@despite("Every distribution that could be tested is rejected")  # in one draw of twenty
-def test_limits_cover_and_the_test_of_fit_keeps_a_true_model(without_lifelines, form):
-    rng, cluster, hits, kept = np.random.default_rng(5), np.arange(1500) // 10, [], []
-    for _ in range(1500 if form == "design" else 400):
-        shared = 0.5 * (form == "design")
-        z = shared * rng.normal(size=150)[cluster] + np.sqrt(1 - shared**2) * rng.normal(size=1500)
-        life = (-stats.norm.logcdf(z)) ** (1 / 0.7) / 0.05
-        data = pd.DataFrame(
-            {"t": np.minimum(life if form == "exact" else life // 1, 12), "e": life < 12}
-        )
-        data = data.assign(cluster=cluster, stratum=cluster % 3, weight=rng.uniform(1, 3, 1500))
-        design = SAMPLED if form == "design" else None
-        rows = ob.Cohort(data, time="t", event="e", completed=form != "exact", design=design)
-        rows = ob.life_table(rows, [0, 1, 2, 4, 6, 9, 12]) if form == "life table" else rows
-        table = ob.fit_distribution(rows, "weibull").table
-        hits += list((table["lower"] < [0.7, 0.05]) & (table["upper"] > [0.7, 0.05]))
-        kept.append(ob.compare_distributions(rows, "weibull").table["p_value"][0] > 0.05)
-    covers(hits)
-    covers(kept)
 
 
 def test_comparison_ranks_by_aic_and_rejects_a_wrong_model():

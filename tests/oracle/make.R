@@ -76,6 +76,8 @@ rows <- rbind(
   cbind(d[c("psu", "stratum", "w")], a = 0, b = pmin(age, orphaned), died = dies & !alone, orphan = 0)[age > 0 & orphaned > 0, ],
   cbind(d[c("psu", "stratum", "w")], a = orphaned, b = age, died = dies, orphan = 1)[age > 0 & alone, ])
 out$orphans_design <- model(svycoxph(Surv(a, b, died) ~ orphan, svydesign(~psu, strata = ~stratum, weights = ~w, data = rows), control = tight))
+rows <- cbind(rows, d[c(which(age > 0 & orphaned > 0), which(age > 0 & alone)), c("x", "g")])
+out$orphans_adjusted <- model(coxph(Surv(a, b, died) ~ orphan + x + strata(g), rows, control = tight))
 out$cox_many_strata <- model(coxph(Surv(time, died) ~ x + g + strata(psu), d, control = tight))
 
 # Times as differences of ages, which leaves round-off in them.
@@ -84,6 +86,12 @@ out$km_round_off <- curve(survfit(Surv((age + time / 10) - age, died) ~ 1, d, co
 
 # A subpopulation that some clusters have nobody in.
 out$cox_subset <- model(svycoxph(Surv(stop, died) ~ x, subset(design, g == "a" & x > 0), control = tight))
+
+# Repeated events: each cluster's records, laid end to end, as the rows of one person.
+d$b <- ave(d$stop, d$psu, FUN = cumsum); d$a <- d$b - d$stop
+out$cox_repeated <- model(coxph(Surv(a, b, died) ~ x + g, d, id = psu, control = tight))
+f <- survfit(Surv(a, b, died) ~ 1, d, id = psu, robust = TRUE)
+out$km_repeated <- summary(f, times = c(5, 10, 20))[c("surv", "std.err")]
 
 ward <- data.frame(born = as.Date(c("2020-01-31", "1959-12-31")), weight = c(3.25, NA), ward = c("North", "S\u00e9gou"))
 suppressWarnings(haven::write_sas(ward, "ward.sas7bdat"))

@@ -49,13 +49,19 @@ def test_limits_cover():
         risk = truth["PRMR"] / 1e5 * (1 - truth["loss"])
         neither = 0.3 * risk / (1 + 0.3 * risk)
         both = (1 - truth["loss"]) * (1 - neither)
-        row = ob.dhs.protective_table(recode, times=[9]).table.iloc[0]
+        row, at_five = (
+            row for _, row in ob.dhs.protective_table(recode, times=[9, 69]).table.iterrows()
+        )
         for cell, value in (("both_alive", both), ("neither", neither)):
             cells.append(row[f"{cell}_lower"] < value < row[f"{cell}_upper"])
+        mothers = (1 - risk / (1 + 0.3 * risk)) * np.exp(-0.003 * 58 / 12)
+        orphans = (1 - neither - mothers) * (1 - truth["loss"]) * (1 - truth["U5MR"] / 1000)
+        cells.append(at_five["child_only_lower"] < orphans < at_five["child_only_upper"])
     covers(hits)
     covers(cells)
 
 
+@despite("at risk for all of a month")
 def test_the_calendar_and_the_history_agree_and_neither_biases_loss(recode):
     for source in (recode, calendar_only(recode)):
         row = ob.cumulative_incidence(ob.dhs.pregnancy_cohort(source), cause=1, at=[9]).table.iloc[

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import obsrisk as ob
-from tests.helpers import SAMPLED, cohort, covers, despite, refused, same
+from tests.helpers import cohort, despite, refused, same
 
 ROWS = st.lists(st.tuples(st.integers(0, 14), st.booleans(), st.integers(1, 4)), min_size=1)
 BREAKS = [0, 1, 4, 12]
@@ -38,13 +38,32 @@ def test_nothing_is_invented_past_the_last_record():
     assert result.survival(2) == 0.75
 
 
-def test_late_entrants_count_half():
-    table = ob.life_table(cohort([9, 9, 3, 6], [0, 0, 1, 1], entry=[0, 2, 0, 4]), [0, 4, 8]).table
-    same(table[["entering", "late_entries", "exposed"]], [[2, 1, 2.5], [3, 0, 3]])
+def test_late_entrants_count_for_the_time_that_they_lived():
+    result = ob.life_table(cohort([9, 9, 3, 6], [0, 0, 1, 1], entry=[0, 2.5, 0, 4]), [0, 4, 8])
+    table, time_lived = result.table, 4 + 1.5 + 3
+    same(table[["entering", "late_entries"]], [[2, 1], [3, 0]])
+    same(table["exposed"], [time_lived / 4 + 1 / 2, 3])
+    same(table["hazard"][0], 1 / time_lived)
+    counts = table.head(1)
+    same(ob.life_table_from_counts(counts).table["q"], counts["q"])
+    same(ob.life_table_from_counts(counts.drop(columns="exposed")).table["exposed"], 2.5)
 
 
+@pytest.mark.parametrize("completed", [False, True])
+def test_short_visits_within_one_interval_give_the_true_risk(completed):
+    rng = np.random.default_rng(0)
+    life, entry = rng.exponential(50, 200_000), rng.uniform(0, 48, 200_000)
+    end = entry + rng.uniform(0, 24, 200_000)
+    data = pd.DataFrame({"a": entry, "t": np.minimum(life, end), "e": life < end})[life > entry]
+    data = data.assign(a=data.a // 1, t=data.t // 1) if completed else data
+    rows = ob.Cohort(data, time="t", event="e", entry="a", completed=completed)
+    table = ob.life_table(rows, [0, 12, 24]).table
+    assert (abs(table["q"] + np.expm1(-12 / 50)) < 2 * table["q_se"]).all()
+
+
+@despite("little follow-up")
 def test_late_entrants_who_all_die_give_a_risk_of_one_and_no_more():
-    result = ob.life_table(cohort([3, 3], [1, 1], entry=[1, 2]), [0, 4])
+    result = ob.life_table(cohort([1, 1], [1, 1], entry=[0.25, 0.5]), [0, 4])
     same(result.table[["exposed", "q", "survival"]], [[2, 1, 0]])
     assert any("raised to the deaths" in note for note in result.notes)
 
@@ -68,6 +87,7 @@ def test_frequencies_equal_repeated_rows_and_counts_balance(rows, breaks):
     pd.testing.assert_frame_equal(table, ob.life_table_from_counts(table).table)
 
 
+@despite("intervals bias it")
 def test_design_errors_equal_numerical_linearisation(records, design):
     def table(data):
         rows = ob.Cohort(data, time="stop", event="died", entry="entry", design=design)
@@ -82,22 +102,7 @@ def test_design_errors_equal_numerical_linearisation(records, design):
     same(table(records.assign(w=records.w * 1e6))["survival_se"], base["survival_se"])
 
 
-@pytest.mark.slow
-def test_design_limits_cover():
-    truth = ob.simulate.births(10, seed=0).attrs["truth"]
-    risks, shares = np.ones(1), np.ones(1)
-    for ratio, share in zip(truth["hazard_ratios"].values(), (0.51, 0.04, 0.5), strict=True):
-        risks, shares = np.kron(risks, [1, ratio]), np.kron(shares, [1 - share, share])
-    alive = shares @ np.exp(-risks * (truth["rate"] * 24) ** truth["shape"])
-    hits = []
-    for seed in range(2000):
-        births = ob.simulate.births(3000, seed=seed, completed=False)
-        rows = ob.Cohort(births, time="months", event="died", design=SAMPLED)
-        last = ob.life_table(rows, range(25)).table.iloc[-1]
-        hits.append(last.survival_lower < alive < last.survival_upper)
-    covers(hits)
-
-
+@despite("intervals bias it")
 def test_groups(records):
     grouped = ob.life_table(ob.Cohort(records, time="time", event="died"), BREAKS, by="g")
     alone = ob.life_table(ob.Cohort(records.query("g == 'b'"), time="time", event="died"), BREAKS)

@@ -36,7 +36,7 @@ def rows(records, label):
 
 @pytest.fixture
 def result(rows, label):
-    return ob.life_table(rows, [0, 5], by=label)
+    return ob.life_table(rows, [0, 1], by=label)
 
 
 def saved(result, suffix):
@@ -81,7 +81,7 @@ def test_figures(rows, label):
 
 
 def test_numbers_are_saved_unrounded(records):
-    result = ob.life_table(ob.Cohort(records, time="time", event="died"), [0, 5, 9])
+    result = ob.life_table(ob.Cohort(records, time="time", event="died"), [0, 1, 2])
     saved(result, "csv")
     pd.testing.assert_frame_equal(
         ob.read_table("t.csv"), result.table, check_dtype=False, check_exact=True

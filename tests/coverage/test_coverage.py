@@ -1,0 +1,81 @@
+"""Every estimator, in every kind of study, against the simulated truth.
+
+`pytest -m slow tests/coverage -rP` prints the rows of the table in docs/validation.md.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from tests.coverage.studies import STUDIES
+from tests.coverage.trials import TRIALS
+from tests.helpers import despite, of_kind
+
+REPLICATES = 200  # in each cell
+LOW, HIGH = 0.93, 0.97
+CHANCE = 0.001  # of passing either bound by the simulation's own error alone
+# These two count a completed unit whole, as R does, and say so where that biases them.
+COUNT_WHOLE_UNITS = {"Kaplan-Meier", "Cumulative incidence"}
+MOST_FALSE_CAUTIONS = 0.05
+
+
+def bounds(replicates):
+    """93% and 97%, each widened by the binomial error of so many replicates."""
+    return stats.binom.ppf([CHANCE, 1 - CHANCE], replicates, [LOW, HIGH]) / replicates
+
+
+def has_caution(result):
+    """That of the maternal risk is about the simulated rates, and does not count."""
+    return any("maternal risk" not in note for note in of_kind(result, "caution"))
+
+
+def simulate(trial):
+    rows = []
+    for number, study in enumerate(STUDIES):
+        rng = np.random.default_rng([TRIALS.index(trial), number])
+        is_coarse = study.completed and (study.staggered or study.late_entry)
+        for _ in range(REPLICATES):
+            for name, result, hits in trial(study, rng):
+                held, cautioned = np.mean(hits), has_caution(result)
+                rows.append(
+                    {
+                        "estimator": name,
+                        "study": str(study),
+                        "held": held,
+                        "cautioned": cautioned,
+                        "held_or_cautioned": max(held, cautioned),
+                        "is_biased": is_coarse and name in COUNT_WHOLE_UNITS,
+                    }
+                )
+    return pd.DataFrame(rows)
+
+
+def print_rows(cells):
+    for name, own in cells.groupby("estimator", sort=False):
+        own = own.droplevel("estimator").reindex(map(str, STUDIES))
+        marks = np.where(own["is_biased"] == 1, "*", "")
+        shown = ["" if np.isnan(share) else f"{100 * share:.0f}" for share in own["held"]]
+        sound = own[own["is_biased"] == 0]
+        whole = [f"{100 * sound[column].mean():.1f}" for column in ("held", "cautioned")]
+        print("|", " | ".join([name, *np.char.add(shown, marks), *whole]), "|")
+    print(cells.loc[cells["is_biased"] == 1, ["cautioned", "held_or_cautioned"]].to_string())
+
+
+@pytest.mark.slow
+@despite("")
+@pytest.mark.parametrize("trial", TRIALS)
+def test_limits_cover_or_carry_a_caution(trial, monkeypatch):
+    # Our solver alone reaches the same maximum as with lifelines, in a hundredth of the time.
+    monkeypatch.setattr("obsrisk.adapters.calling.MOST_ROWS", 0)
+    cells = simulate(trial).groupby(["estimator", "study"], sort=False).mean()
+    print_rows(cells)
+
+    low, high = bounds(REPLICATES)
+    biased, sound = cells[cells["is_biased"] == 1], cells[cells["is_biased"] == 0]
+    assert (biased["held_or_cautioned"] >= low).all()
+    assert sound["held"].between(low, high).all()
+    for name, own in sound.groupby("estimator"):
+        low, high = bounds(REPLICATES * len(own))
+        assert low <= own["held"].mean() <= high, name
+        assert own["cautioned"].mean() <= MOST_FALSE_CAUTIONS, name
