@@ -1,11 +1,14 @@
 """Cohort plus life_table against numpy.histogram, on simulated rows."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from timing import best, judge
 
 import obsrisk as ob
 
+warnings.simplefilter("ignore", ob.ObsriskWarning)  # at this size, wide intervals bring a caution
 rng, n = np.random.default_rng(1), 10_000_000
 data = pd.DataFrame({"t": rng.exponential(30, n), "e": rng.integers(0, 2, n)})
 

@@ -14,7 +14,7 @@ from obsrisk.models.newton import Maximum
 from obsrisk.models.partial_likelihood import PartialLikelihood
 from obsrisk.models.terms import Terms
 from obsrisk.notes import Note, caution
-from obsrisk.survival.unit_exposure import less_unobserved_parts
+from obsrisk.survival.part_rows import less_unobserved_parts
 
 
 def one_step(maximum: Maximum[PartialLikelihood], ties: TiedDeaths, x: Array) -> Array:

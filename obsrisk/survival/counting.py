@@ -29,7 +29,7 @@ def count_records(records: Records, breaks: Array) -> ActuarialCurve:
 
 def _count_plain(records: Records, breaks: Array) -> ActuarialCurve:
     """By the fast path, which counts the cells and then adds them up."""
-    fine = finer_breaks(breaks)
+    fine = breaks if records.parts else finer_breaks(breaks)
     firsts = np.searchsorted(fine, breaks)
     lowered = fine - tolerance(fine, records.time)
     lowered[firsts] = breaks - tolerance(breaks, records.time)

@@ -17,13 +17,13 @@ from obsrisk.core.result import Result
 from obsrisk.errors import InputError, choose
 from obsrisk.files import limits
 from obsrisk.notes import Method, Note, caution
+from obsrisk.survival.part_rows import less_unobserved_parts
 from obsrisk.survival.rank_scores import (
     RankScore,
     approximate_statistic,
     design_score,
     textbook_score,
 )
-from obsrisk.survival.unit_exposure import less_unobserved_parts
 
 _METHODS = {
     "log-rank": "The log-rank test weights every time of death alike.",

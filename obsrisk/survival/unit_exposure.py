@@ -88,32 +88,3 @@ def spread_over_years(times: Array, deaths: Array, exposed: Array) -> Array:
     year = (times // 12 - times[0] // 12).astype(int)
     rate = ratio(np.bincount(year, deaths), np.bincount(year, exposed), otherwise=0)
     return np.where(times >= YEARS_FROM, rate[year] * exposed, deaths)
-
-
-def less_unobserved_parts(records: Records) -> tuple[Records, Array]:
-    """The records for an estimator of risk sets, and the row of the originals behind each.
-
-    Such an estimator counts a person for the whole of the first and last units. Each gains a row
-    in that unit alone, whose negative frequency takes back the part that was not observed.
-    """
-    entry, last_alive = records.observed_period
-    first_unit = records.entry_or_zero
-    leaves_alive = ~records.event & ~records.continues
-    before_entry = entry - first_unit + HALF * records.share_entering_later
-    after_exit = (records.time + 1 - last_alive) * leaves_alive
-    entrants, leavers = np.flatnonzero(before_entry), np.flatnonzero(after_exit)
-
-    rows = np.concatenate([np.arange(len(records)), entrants, leavers])
-    units = np.append(first_unit[entrants], records.time[leavers])
-    taken_back = np.append(before_entry[entrants], after_exit[leavers])
-    last_unit = records.time - records.continues  # the person's next row has the unit of a cut
-    in_parts = Records(
-        time=np.append(last_unit, units),
-        event=np.append(records.event, np.zeros(len(units), dtype=bool)),
-        entry=np.append(first_unit, units),
-        frequency=records.people[rows] * np.append(np.ones(len(records)), -taken_back),
-        sampling_weight=None if records.sampling_weight is None else records.sampling_weight[rows],
-        clusters=records.clusters.take(rows) if records.clusters else None,
-        completed=True,
-    )
-    return in_parts, rows

@@ -1,5 +1,6 @@
 """Fits to completed times, on simulated lives and on the counts that a known curve expects."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -163,3 +164,17 @@ def test_the_options_need_what_they_speak_of():
         cohort([1, 2], [1, 0], completed=True, exact_entry=True)
     with refused("True or False"):
         cohort([1, 2], [1, 0], completed=True, exact_exit="no")
+
+
+def test_the_better_hazard_ratio_is_the_true_one_with_late_entry_and_weights():
+    rng, n = np.random.default_rng(1), 60_000
+    x, entry = rng.integers(0, 2, n), rng.uniform(0, 3, n)
+    life, end = rng.exponential(20, n) / 1.5**x, entry + rng.uniform(0, 6, n) / (1 + 2 * x)
+    data = pd.DataFrame({"a": entry // 1, "t": np.minimum(life, end) // 1, "e": life < end, "x": x})
+    data = data.assign(w=rng.uniform(1, 3, n))[life > entry]
+    design = ob.SurveyDesign(weight="w")
+    rows = ob.Cohort(data, time="t", event="e", entry="a", design=design, completed=True)
+    with cautioned("Counting only that part"):
+        fit = ob.cox(rows, "x")
+    assert fit.table["upper"][0] < 1.3
+    same(float(re.search(r" to (\d\.\d+), ", said(fit))[1]), 1.5, 0.08)

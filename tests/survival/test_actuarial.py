@@ -1,12 +1,14 @@
 """The textbook formulas by hand, and against the fast and design-based forms beside them."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from obsrisk.core.records import Records
 from obsrisk.survival import actuarial, actuarial_design
 from obsrisk.survival.counting import count_records
+from obsrisk.survival.fast_counts import count_unweighted
 from obsrisk.survival.interval_counts import count_intervals
 from tests.helpers import same
 
@@ -48,3 +50,11 @@ def test_the_fast_counts_equal_the_general_ones(rows, breaks):
     breaks = np.array(breaks, dtype=float)
     fast = count_records(Records(time, died), breaks).counts
     same(fast[:4], count_intervals(Records(time, died), breaks)[:4])
+
+
+@pytest.mark.parametrize("edges", [3, 30])
+def test_the_fast_counts_part_times_that_single_precision_cannot(edges):
+    breaks = np.append(0, 1 + np.arange(edges) / 10)
+    time = np.outer(breaks, [1 - 1e-12, 1, 1 + 1e-12, 1e50]).ravel()
+    died = np.arange(len(time)) % 3 == 0
+    same(count_unweighted(time, died, breaks)[:4], count_intervals(Records(time, died), breaks)[:4])
