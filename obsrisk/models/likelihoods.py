@@ -116,7 +116,7 @@ class LocationScale:
         if rows.readings is None:
             return rows.library_job(self.family.name, covariates)
         row = rows.readings.row
-        with np.errstate(divide="ignore"):  # the log of time 0
+        with np.errstate(all="ignore"):  # as while maximising: the formulas meet 0 and infinity
             _, relative = reading_likelihoods(rows, self._standard(0), self.location)
         shares = relative / np.bincount(row, relative)[row]
         of_readings = None if covariates is None else partial(_rows_of, covariates, row)

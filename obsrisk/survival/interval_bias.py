@@ -81,7 +81,7 @@ def interval_bias_notes(
     risk, finer_risk = side_by_side(bias.risk, bias.finer_risk)
     survival, finer_survival = side_by_side(1 - bias.risk, 1 - bias.finer_risk)
     who = f" for {group_name(labels)}" if labels else ""
-    others = f" Of the other groups, {len(biased) - 1:,} differ too." if len(biased) > 1 else ""
+    others = f" In all, {len(biased):,} groups are biased." if len(biased) > 1 else ""
     return [
         caution(
             f"The life table's intervals bias it. Its risk from {bias.start:g} to {bias.end:g} "
@@ -95,6 +95,11 @@ def interval_bias_notes(
 def _remedy(bias: IntervalBias, records: Records, unit: str) -> str:
     start, end = bias.worst_interval
     if records.parts is not None and records.parts.deaths_in_years and end > YEARS_FROM:
+        if start % 12 == 0 and end - start == 12:
+            return (
+                f"People do not leave evenly through the year from {start:g}, which cannot be cut, "
+                "since ages at death are whole years. Report the finer figure, or end before it."
+            )
         return (
             f"Use narrower breaks up to {YEARS_FROM}, and yearly ones from there, where ages at "
             "death are whole years."

@@ -59,7 +59,8 @@ def print_rows(cells):
         sound = own[own["is_biased"] == 0]
         whole = [f"{100 * sound[column].mean():.1f}" for column in ("held", "cautioned")]
         print("|", " | ".join([name, *np.char.add(shown, marks), *whole]), "|")
-    print(cells.loc[cells["is_biased"] == 1, ["cautioned", "held_or_cautioned"]].to_string())
+    if len(biased := cells[cells["is_biased"] == 1]):
+        print(biased[["cautioned", "held_or_cautioned"]].to_string())
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import pytest
 import obsrisk as ob
 from obsrisk.core.handle import behind
 from obsrisk.dhs.pregnancies import calendar_spells
-from tests.helpers import despite, refused, same
+from tests.helpers import cautioned, despite, refused, same
 
 CELLS = ["both_alive", "mother_only", "child_only", "neither"]
 
@@ -150,3 +150,9 @@ def test_spss_and_births_files_agree(reference, model_survey, name):
         same(
             *(estimator(s, by="residence").table[["estimate", "se"]] for s in (other, model_survey))
         )
+
+
+def test_a_year_that_cannot_be_cut_is_not_told_to_be(model_survey):
+    rows = ob.dhs.child_cohort(model_survey)
+    with cautioned("risk from 48 to 60 months .* cannot be cut"):
+        ob.life_table(rows, [0, 1, 3, 6, 12, 24, 36, 48, 60])
