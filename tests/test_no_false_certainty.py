@@ -103,16 +103,20 @@ def test_an_age_with_no_births():
     same([row.estimate, row.upper], [0, 1000 * stats.chi2.ppf(0.975, 2) / 2 / row.n])
 
 
-@pytest.mark.parametrize("expected_deaths", [1, 2, 5])
-def test_with_few_deaths_the_limits_still_hold_the_risk(expected_deaths):
+@pytest.mark.parametrize(
+    ("expected_deaths", "least"), [(0.5, 0.9), *[(d, 0.93) for d in (1, 2, 5, 10)]]
+)
+def test_with_few_deaths_the_limits_still_cover(expected_deaths, least):
     """Exactly, over every count of deaths among 300."""
-    risk, deaths = expected_deaths / 300, np.arange(25)
+    risk, deaths = expected_deaths / 300, np.arange(40)
     held = []
     for count in deaths:
         rows = cohort([1, 11], [1, 0], frequency=[count, 300 - count])
         last = ob.life_table(rows, [0, 9]).table.iloc[0]
         held.append(last.survival_lower <= 1 - risk <= last.survival_upper)
-    assert stats.binom.pmf(deaths, 300, risk) @ held > 0.91
+    coverage = stats.binom.pmf(deaths, 300, risk) @ held
+    print(f"coverage {coverage:.1%} with {expected_deaths} expected")  # shown by pytest -rP
+    assert coverage > least
 
 
 # Few clusters

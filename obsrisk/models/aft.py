@@ -47,8 +47,8 @@ def aft(
     Parameters
     ----------
     cohort : Cohort
-        The records. With completed times, a death at t lies in [t, t + 1). With a design, errors
-        are design-based.
+        The records. With completed times, a death at t lies in [t, t + 1), and the living count
+        for part of their last unit. With a design, errors are design-based.
     covariates : str or list of str
         Columns. Text and categories are factors.
     distribution : {"weibull", "log-logistic", "log-normal"}

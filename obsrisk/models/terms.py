@@ -22,14 +22,13 @@ from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
 from obsrisk.files.cells import is_number
 from obsrisk.files.options import spelling
+from obsrisk.models.far_out import drawn_in, find_far_out
 from obsrisk.notes import Assumption, Note, caution
 from obsrisk.plots.forest import Forest
 
 SEPARATION = (
     "The term separates those who died from those who did not. Merge its levels or leave it out."
 )
-_FAR_OUT = 100  # times the usual distance from the median
-_SAMPLED = 10_000  # rows, to find that distance
 _FEWEST_DEATHS_PER_TERM = 10
 _NUMERIC_KINDS = "fiubMm"  # dates and durations count, so that they are refused as numbers
 
@@ -90,7 +89,7 @@ def make_terms(
         if len(columns) > limits.TERMS:
             raise InputError(f"The model passes the limit of {limits.TERMS} terms at {name!r}.")
 
-    is_far_out = {name: _far_out(name, values, notes) for name, values in columns.items()}
+    is_far_out = {name: find_far_out(name, values, notes) for name, values in columns.items()}
     usual = [values[~is_far_out[name]] for name, values in columns.items()]
     mean = np.array([values.mean() for values in usual])
     deviation = np.array([values.std() for values in usual])
@@ -98,7 +97,7 @@ def make_terms(
     for i, values in enumerate(columns.values()):
         x[:, i] = (values - mean[i]) / deviation[i]
     far_out = [name for name, rows in is_far_out.items() if rows.any()]
-    refuse_collinear(_drawn_in(x) if far_out else x, list(columns))
+    refuse_collinear(drawn_in(x) if far_out else x, list(columns))
     notes += few_clusters_notes(_clusters_of_levels(columns, places, references, records))
 
     if references:
@@ -112,34 +111,6 @@ def make_terms(
             )
         )
     return Terms(x, mean, deviation, list(columns), places, references, far_out)
-
-
-def _far_out(name: str, values: Array, notes: list[Note]) -> Array:
-    """The values that lie far from the rest, if the rest still vary."""
-    none = np.zeros(len(values), dtype=bool)
-    if values.dtype == bool:
-        return none
-    some = values[:: 1 + len(values) // _SAMPLED]
-    median = np.median(some)
-    distances = np.abs(some[some != median] - median)
-    if not len(distances):
-        return none
-    is_far_out = np.abs(values - median) > _FAR_OUT * np.quantile(distances, 0.5, method="lower")
-    if is_far_out.any():
-        notes.append(
-            Assumption(
-                f"Covariate {name!r} has {is_far_out.sum():,} values far from the rest "
-                f"({listed(f'{v:.12g}' for v in np.unique(values[is_far_out])[:3])}), which were "
-                "taken as measurements. If they are codes for unknown, make them blank."
-            )
-        )
-    return is_far_out
-
-
-def _drawn_in(x: Array) -> Array:
-    """Centred columns with the same exact relations, in which no row outweighs the rest."""
-    scale = 1 / np.maximum(np.abs(x).max(axis=1), 1)
-    return scale[:, None] * (x - np.average(x, axis=0, weights=scale**2))
 
 
 def _clusters_of_levels(

@@ -55,7 +55,7 @@ class ActuarialCurve(Curve):
 
     breaks: Array
     counts: IntervalCounts
-    survey_records: Records | None = None  # kept only where the errors are design-based
+    survey_records: Records | None = None  # kept only where the errors are design-based or robust
     has_replacements: bool = False  # some enter on a break where others leave alive
     people_per_weight: float = 1.0  # effective people, for exact limits
     cells: Cells | None = None  # finer counts, if half exposure may bias these

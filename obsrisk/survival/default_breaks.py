@@ -11,21 +11,12 @@ from obsrisk.core.records import Records
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import cut_roundly, round_breaks
 from obsrisk.survival.actuarial_curve import ActuarialCurve
+from obsrisk.survival.follow_up_notes import ends_early, starts_late
 from obsrisk.survival.interval_bias import interval_bias
 
 Curves = Sequence[tuple[Labels, ActuarialCurve]]
 _MOST_AT_FIRST = 15
 _MOST_REFINEMENTS = 12
-
-
-def starts_late(first_entry: float, start: float, end: float) -> bool:
-    """Whether nobody is observed in an interval's first tenth, where risk may be highest."""
-    return bool(np.isfinite(end) and first_entry > start + (end - start) / 10)
-
-
-def ends_early(followed_to: float, start: float, end: float) -> bool:
-    """Whether nobody is observed in an interval's second half."""
-    return bool(np.isfinite(end) and followed_to < (start + end) / 2)
 
 
 def round_default(records: Records, unit: str) -> Array:

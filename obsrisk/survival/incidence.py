@@ -156,7 +156,9 @@ def cumulative_incidence(
     notes += few_clusters_notes((group_name(g.labels), g.risk.records.clusters) for g in groups)
     notes += late_entry_notes([group.risk for group in groups])
     if records.parts is not None:
-        notes += whole_unit_notes("Cumulative incidence", list(map(_both_risks, groups)), sample)
+        risks = [_both_risks(group) for group in groups]
+        has_rivals = bool((records.event & ~is_wanted).any())
+        notes += whole_unit_notes("Cumulative incidence", risks, sample, has_rivals=has_rivals)
     chart = partial(_chart, groups, sample.unit)
     return Result(
         title=f"Cumulative incidence of {listed([cause])}",

@@ -18,17 +18,17 @@ from obsrisk.core.inference import check_confidence, percent
 from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation
-from obsrisk.core.round_off import snap, snap_to_whole
+from obsrisk.core.round_off import snap_to_whole
 from obsrisk.core.units import time_label
 from obsrisk.errors import InputError
 from obsrisk.files import limits
-from obsrisk.notes import Assumption, Method, Note, caution
+from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.survival.actuarial_curve import ActuarialCurve
 from obsrisk.survival.counting import count_records
-from obsrisk.survival.default_breaks import ends_early, refined, round_default, starts_late
+from obsrisk.survival.default_breaks import refined, round_default
+from obsrisk.survival.follow_up_notes import end_of_follow_up_notes, start_of_follow_up_notes
 from obsrisk.survival.interval_bias import interval_bias_notes
-from obsrisk.survival.thin_start import enough_from, misses_early_risk, thin_start_note
 
 _NOT_SHOWN = [
     "hazard_lower",
@@ -119,9 +119,9 @@ def life_table(
             f"{records.time.max():g}. Give breaks in the cohort's unit, {unit}s."
         )
 
-    of_groups = (_start_of_follow_up_notes(edges, *group) for group in groups)
+    of_groups = (start_of_follow_up_notes(edges, *group) for group in groups)
     notes += next(filter(None, of_groups), [])  # the first group's caution speaks for all
-    notes += _end_of_follow_up_notes(edges, records)
+    notes += end_of_follow_up_notes(edges, records)
     biases = interval_bias_notes(curves, records, unit)
     notes += biases
     if biases or records.entry is not None:
@@ -182,47 +182,6 @@ def _default_breaks_note(breaks: Array) -> Note:
     least, most = (f"{width:.6g}" for width in (np.diff(breaks).min(), np.diff(breaks).max()))
     widths = f"each interval is {most}" if least == most else f"intervals are {least} to {most}"
     return Assumption(f"No breaks were given, so {widths} wide.")
-
-
-def _start_of_follow_up_notes(breaks: Array, labels: Labels, records: Records) -> list[Note]:
-    if records.entry is None:
-        return []
-    first_entry = snap(np.array([records.first_entry]), breaks).item()
-    interval = max(int(np.searchsorted(breaks, first_entry, side="right")) - 1, 0)
-    if interval == len(breaks) - 1:
-        return []
-    start, end = breaks[interval], breaks[interval + 1]
-    if starts_late(first_entry, start, end):
-        who = f" of {group_name(labels)}" if labels else ""
-        return [
-            caution(
-                f"The first record{who} enters at {first_entry:g}, well into the interval that "
-                f"starts at {start:g}. The risk before then is not observed. Start the breaks "
-                "later."
-            )
-        ]
-    records = records.in_exact_time()
-    until = enough_from(records)
-    return [thin_start_note(until)] if misses_early_risk(records, start, until) else []
-
-
-def _end_of_follow_up_notes(breaks: Array, records: Records) -> list[Note]:
-    last_exit = snap(np.array([records.time.max()]), breaks).item()
-    if last_exit >= breaks[-1]:
-        return [Method(f"Records that reach {breaks[-1]:g} count as surviving the whole table.")]
-    if last_exit < breaks[0]:
-        return []
-    interval = np.searchsorted(breaks, last_exit, side="right") - 1
-    start, end = breaks[interval], breaks[interval + 1]
-    followed_to = last_exit + 1 if records.completed else last_exit
-    if not ends_early(followed_to, start, end):
-        return []
-    return [
-        caution(
-            f"The last record ends at {last_exit:g}, early in the interval that ends at {end:g}. "
-            "Survival at that end rests on little follow-up. End the breaks sooner."
-        )
-    ]
 
 
 def _conventions(curves: Sequence[ActuarialCurve], unit: str, confidence: float) -> list[Note]:

@@ -24,7 +24,9 @@ class StepRisks(NamedTuple):
     better_risk: Array  # with each person exposed for only a part of the first and last unit
 
 
-def whole_unit_notes(name: str, groups: Sequence[StepRisks], sample: Sample) -> list[Note]:
+def whole_unit_notes(
+    name: str, groups: Sequence[StepRisks], sample: Sample, *, has_rivals: bool = False
+) -> list[Note]:
     """A caution if it matters that people count as at risk for all of a completed unit."""
     gaps = [
         widest_gap(one.better_risk - one.risk, one.se, one.table.people_at_risk >= FEWEST_JUDGED)
@@ -38,7 +40,9 @@ def whole_unit_notes(name: str, groups: Sequence[StepRisks], sample: Sample) -> 
     who = f" for {group_name(worst.labels)}" if worst.labels else ""
     unit, parts = sample.unit, sample.records.parts
     remedy = f"Use life_table with a break at every {unit}, or times in a smaller unit."
-    if parts is not None and parts.deaths_in_years:
+    if has_rivals:  # a life table would take the competing outcomes as withdrawals
+        remedy = "Report that figure beside this one, or use times in a smaller unit."
+    elif parts is not None and parts.deaths_in_years:
         remedy = (
             f"From {YEARS_FROM} months on, ages at death are whole years. Use life_table, with "
             "yearly breaks there."

@@ -150,3 +150,14 @@ def test_few_at_risk_at_the_start_matter_if_the_hazard_is_highest_there(estimato
     assert not of_kind(estimator(entering_at_any_age(1, 0.01)), "caution")
     with cautioned("under 10 people are at risk until"):
         estimator(entering_at_any_age(0.3, 1e-4))
+
+
+def test_a_life_table_is_no_remedy_where_outcomes_compete():
+    rng = np.random.default_rng(1)
+    life, end = rng.exponential(25, 200_000), rng.uniform(0, 9, 200_000)
+    causes = rng.integers(1, 3, 200_000) * (life < end)
+    rows = cohort(np.minimum(life, end) // 1, life < end, cause=list(causes), completed=True)
+    with cautioned("Report that figure"):
+        result = ob.cumulative_incidence(rows)
+    age = float(re.search(r"risk by (\d+)", said(result))[1])
+    same(better_figure(result), -np.expm1(-age / 25) / 2, 0.03)

@@ -76,7 +76,7 @@ def test_start_stop_rows_equal_one_row(cut):
     pd.testing.assert_frame_equal(ob.life_table(rows, [0, 4, 8, 12]).table, whole.table)
 
 
-@despite("little follow-up")
+@despite("little follow-up", "pile up", "intervals bias it")
 @given(ROWS, st.sampled_from([BREAKS, list(range(40))]))
 def test_frequencies_equal_repeated_rows_and_counts_balance(rows, breaks):
     times, events, counts = map(list, zip(*rows, strict=True))
