@@ -37,11 +37,15 @@ class Presentation:
 
     charts: Mapping[str, Callable[[], Chart]] = field(default_factory=dict)
     summarise: Callable[[pd.DataFrame], pd.DataFrame] | None = None  # the part of the table shown
+    unshown: Sequence[str] = ()  # columns that are for programs, and too many for a page
+
+    def for_people(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.drop(columns=list(self.unshown))
 
     def layout(self, result: Result) -> Layout:
         """The result's table for people, cut to fit a page."""
         table = result.table if self.summarise is None else self.summarise(result.table)
-        return lay_out(result.title, table, result.notes, _ROWS_SHOWN)
+        return lay_out(result.title, self.for_people(table), result.notes, _ROWS_SHOWN)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -149,7 +153,8 @@ class Result:
         elif suffix == ".xlsx":
             content = xlsx_bytes(self._table, self.title, note_lines(self.notes))
         elif suffix in _WRITERS:
-            content = _WRITERS[suffix](lay_out(self.title, self._table, self.notes)).encode()
+            table = self._presentation.for_people(self._table)
+            content = _WRITERS[suffix](lay_out(self.title, table, self.notes)).encode()
         else:
             raise InputError(
                 f"Cannot save as {file.suffix!r}. End the name in .csv, .xlsx, .tex, .md or .html. "

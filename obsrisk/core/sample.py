@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -48,6 +48,7 @@ class Sample:
     cause: str | None  # the column of competing outcomes
     has_event_column: bool  # else the events were read from the causes
     censored_value: Any
+    column_notes: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # if it is used
 
     def find_columns(self, names: Names) -> list[str]:
         """The data's own spelling of each name, once."""
@@ -74,6 +75,8 @@ class Sample:
         successive rows become one wherever the named columns do not change.
         """
         found = self.find_columns(names)
+        for name in found:
+            notes += warned(self.column_notes.get(name, ()))
         records = self.records
         if tied:
             records, ties = self._tied

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference import standard_errors
 from obsrisk.notes import Note
+
+_RELATIVE_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,3 +138,26 @@ def jackknife(statistic: Callable[..., Array], *totals: Array) -> tuple[Array, A
         squares = ((replicates - estimate) ** 2).sum(axis=0)
     factor = (k - 1) / k if k > 1 else np.nan
     return estimate, np.sqrt(factor * squares)
+
+
+def slopes(statistic: Callable[..., Array], *totals: Array) -> list[Array]:
+    """For each of ``totals``, the slope of each estimate (across) in each of its columns (down).
+
+    ``statistic`` is as for ``jackknife``. Slopes are central differences, and 0 in a total of 0.
+    """
+    at = np.concatenate(totals)
+    steps = np.diag(_RELATIVE_STEP * at)
+    edges = np.cumsum([len(total) for total in totals])[:-1]
+    with np.errstate(all="ignore"):
+        above = statistic(*np.split(at + steps, edges, axis=1))
+        below = statistic(*np.split(at - steps, edges, axis=1))
+    slope = ratio(above - below, 2 * _RELATIVE_STEP * at[:, None], otherwise=0)
+    return np.split(slope, edges)
+
+
+def simple_random_se(influence: Array, weight: Array) -> Array:
+    """The error that a simple random sample of n people would have: √(Σ w × Σ w u² / (n − 1)).
+
+    u is a person's influence on the estimate for each unit of their weight.
+    """
+    return np.sqrt(ratio(weight.sum() * (weight @ influence**2), len(weight) - 1))

@@ -1,5 +1,6 @@
 """A table for people: the one layout that every writer renders."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import pandas as pd
 
 from obsrisk.notes import Note, of_kind
 from obsrisk.tables.rounding import column_text
+
+_MARKED_NUMBER = re.compile(r"\*|\(?\d+(\.\d+)?\)?")
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,19 @@ def lay_out(
     return Layout(
         title=title,
         headings=[str(column.name) for column in columns],
-        numeric=[column.dtype.kind in "fiu" for column in columns],
+        numeric=[_is_numeric(column) for column in columns],
         rows=list(zip(*map(column_text, columns), strict=True)),
         note_lines=note_lines(notes),
         cut=cut,
     )
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    """Numbers, even if they are text with DHS's marks: in brackets, or a star in their place."""
+    if column.dtype.kind != "O":
+        return column.dtype.kind in "fiu"
+    cells = [str(cell) for cell in column.dropna() if cell != ""]
+    return bool(cells) and all(map(_MARKED_NUMBER.fullmatch, cells))
 
 
 def note_lines(notes: Sequence[Note]) -> list[str]:
