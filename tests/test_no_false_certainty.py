@@ -80,7 +80,7 @@ def test_dhs_rates_of_zero():
     recode = ob.simulate.survey(6000, seed=1).assign(v005=10**6)
     for name in recode.filter(regex="^b5_|^mm2_"):
         recode[name] = recode[name].replace(0, 1)
-    recode[list(recode.filter(regex="^b7_|^b6_|^p6_"))] += 1000
+    recode[list(recode.filter(regex="^b7_|^b6_|^p6_"))] = np.nan
     survey = ob.dhs.read(recode)
     children = ob.dhs.child_mortality(survey).table
     same(children["upper"], 1000 * (1 - 0.025 ** (1 / children["n"])))

@@ -84,7 +84,7 @@ def _show(report: Report, csv: bool) -> None:
     from obsrisk.reports.terminal import report_text
 
     if csv:
-        headline = report.shown[0]
+        headline = report.headline
         if report.understood:
             _say(report.understood)
         _write(to_csv(headline.table))

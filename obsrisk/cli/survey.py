@@ -12,6 +12,7 @@ from obsrisk.cli.options import (
     Out,
     Reading,
     Several,
+    Text,
     names,
     option,
     reads_a_table,
@@ -21,36 +22,48 @@ from obsrisk.cli.running import run
 if TYPE_CHECKING:
     from obsrisk.reports.report import Progress, Report
 
+_BY = (
+    "A panel for each: region, residence, education, wealth, sex, mother_age, birth_order, "
+    "birth_interval, multiple, birth_size, survey, or any column."
+)
+
 
 @reads_a_table
 def survey(
     file: Annotated[
-        Path | None, Argument(help="A women's or births recode: zip, .dta or .sav.")
+        Path | None,
+        Argument(
+            help="A DHS women's or births recode, or MICS's files: zip, .dta, .sav or folder."
+        ),
     ] = None,
-    by: Annotated[Several, option("region, residence, education, wealth, or any variable.")] = None,
+    by: Annotated[Several, option(_BY)] = None,
     hiv: Annotated[
         float | None, option("Women's HIV prevalence (%), for the predictor model.")
     ] = None,
     strata: Annotated[Several, option("The design's strata, such as v022 or v024,v025.")] = None,
+    calendar: Annotated[
+        Text, option("Of the dates: gregorian, ethiopian, nepali or afghan.")
+    ] = None,
     demo: Annotated[bool, Option("--demo", help="Use a simulated survey, not a file.")] = False,
     out: Out = DEFAULT_OUT,
     csv: Csv = False,
     *,
     reading: Reading,
 ) -> None:
-    """The whole analysis of a DHS file."""
+    """The whole analysis of a DHS or MICS survey."""
 
     def make_report(progress: "Progress") -> "Report":
         from obsrisk.reports.survey import survey_report
 
         if demo == (file is not None):
-            raise ob.InputError("Give a DHS file, or else --demo for a simulated survey.")
+            raise ob.InputError("Give a DHS or MICS file, or else --demo for a simulated survey.")
         if hiv is not None and not 0 <= hiv <= 100:
             raise ob.InputError(f"--hiv is a percentage, and cannot be {hiv:g}.")
         recode = ob.dhs.read(
             file or ob.simulate.survey(seed=1),
             strata=names(strata),
             columns=names(by),
+            calendar=calendar,
             progress=progress,
             **reading,
         )

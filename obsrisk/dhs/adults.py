@@ -10,11 +10,13 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
+from obsrisk.dhs.left_out import shift_notes
 from obsrisk.dhs.periods import AGE_GROUPS, Years, period_of
 from obsrisk.dhs.reading import recode_of
-from obsrisk.dhs.respondents import age_at_interview, all_women_factor
-from obsrisk.dhs.siblings import BROTHER, SISTER, Siblings, subnational_notes
+from obsrisk.dhs.respondents import standard_ages
+from obsrisk.dhs.siblings import BROTHER, SISTER, Siblings, respondent_groups
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.tallies import Tally, by_jackknife
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES
 from obsrisk.notes import Method
 
@@ -23,7 +25,7 @@ _AGES = [*REPRODUCTIVE_AGES, "15-49", "15-49"]
 _CONVENTIONS = Method(
     "Rates are per 1,000 years lived by respondents' siblings, and 35q15 is deaths from 15 to 50 "
     "per 1,000. Both sexes are standardised to the respondents' ages; DHS reports use men's ages "
-    "for men."
+    "for men. deaths and exposure (years) are unweighted."
 )
 
 # Arithmetic
@@ -57,6 +59,22 @@ def _limits_if_none(most_deaths: float, years_lived: Array) -> Array:
     return 1000 * np.hstack([ratio(most_deaths, years_lived), overall, chance])
 
 
+def sibling_counts(deaths: Tally, years_lived: Tally, summaries: int) -> dict[str, Array]:
+    """The counts and marks of each age group's rate, and then of some ``summaries`` of all ages."""
+
+    def of_each_rate(by_age: Array) -> Array:
+        return np.append(by_age, [by_age.sum()] * summaries)
+
+    years = years_lived.unweighted
+    return {
+        "deaths": of_each_rate(deaths.unweighted).astype(int),
+        "weighted_deaths": of_each_rate(deaths.weighted),
+        "exposure": of_each_rate(years),
+        "weighted_exposure": of_each_rate(years_lived.weighted),
+        **rates.FEWEST_YEARS.marks(np.append(years, [years.min()] * summaries)),
+    }
+
+
 # The public function
 
 
@@ -80,7 +98,9 @@ def adult_mortality(
     -------
     Result
         For each sex, rows for seven death rates, the standardised rate and 35q15, with the
-        columns ``indicator``, ``sex``, ``age``, ``estimate``, ``se``, ``lower`` and ``upper``.
+        columns ``indicator``, ``sex``, ``age``, ``estimate``, ``se``, ``lower`` and ``upper``;
+        ``deaths`` and years of ``exposure``, each with its ``weighted_`` form; ``small`` and
+        ``flag``, as for ``fertility``; and the design effect and dates of ``child_mortality``.
 
     References
     ----------
@@ -96,32 +116,33 @@ def adult_mortality(
     notes = list(recode.notes)
     period = period_of(years)
     siblings = Siblings(recode, period, notes)
-    groups = recode.groups("women", by, notes)
-    ages = age_at_interview(recode) * all_women_factor(recode, by, notes)
+    groups = respondent_groups(recode, by, notes)
+    ages = standard_ages(recode, by, notes)
 
-    tables = []
+    tables, shifts = [], []
     for labels, women in groups:
-        respondents = recode.total_by_cluster("women", women, ages)
+        respondents = Tally.of_rows(recode, "women", women, ages)
+        most_deaths = rates.most_events_if_none(recode, women, confidence)
         for sex, name in ((SISTER, "female"), (BROTHER, "male")):
             rows = siblings.of_women(women, sex)
-            years_by_cluster = siblings.years_by_cluster(rows)
-            estimate, se = rates.jackknife_of_group(
-                _all_rates,
-                recode.cluster_of("women")[women],
-                siblings.deaths_by_cluster(rows),
-                years_by_cluster,
-                respondents,
-            )
+            deaths, years_lived = siblings.died(rows), siblings.years_lived(rows)
+            estimates = by_jackknife(_all_rates, recode, women, deaths, years_lived, respondents)
             keys = {"indicator": _INDICATORS, "sex": name, "age": _AGES}
-            most_deaths = rates.most_events_if_none(recode, women, confidence)
-            if_none = _limits_if_none(most_deaths, years_by_cluster.sum(axis=0))
-            tables.append((labels, rates.rate_table(keys, estimate, se, confidence, if_none)))
+            if_none = _limits_if_none(most_deaths, years_lived.weighted)
+            table = rates.rate_table(keys, estimates, confidence, if_none).assign(
+                **sibling_counts(deaths, years_lived, summaries=2),
+                **rates.where_and_when(recode, women, period),
+            )
+            tables.append((labels, table))
+            shifts.append(siblings.shift_if_none_left_out(women, sex))
+    notes += shift_notes(tables, shifts, "siblings who were left out")
 
     return rates.present_rates(
-        f"Adult mortality, {period}",
+        f"Adult mortality, {rates.with_years(period, recode)}",
         tables,
-        [*notes, *subnational_notes(by), _CONVENTIONS, rates.JACKKNIFE],
+        [*notes, _CONVENTIONS, rates.JACKKNIFE],
         confidence,
         drawn=["35q15"] if by else ["death rate"],
         unit="deaths per 1,000 from 15 to 50" if by else "deaths per 1,000 a year",
+        fewest=rates.FEWEST_YEARS,
     )

@@ -12,14 +12,15 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
+from obsrisk.dhs.left_out import shift_notes
 from obsrisk.dhs.periods import AGE_GROUPS, Years, period_of
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.respondents import all_women_factor, childbearing
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.tallies import Tally, by_jackknife
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES
 from obsrisk.notes import Method, Note
 
-_FEWEST_YEARS = 125
 _UNDER_45 = slice(0, 6)
 _KEYS = {
     "indicator": [*["ASFR"] * AGE_GROUPS, "TFR", "GFR"],
@@ -62,6 +63,11 @@ def _limits_if_none(most_births: float, years_lived: Array) -> Array:
     return np.append(1000 * ratio(most_births, years_lived), [tfr, gfr])
 
 
+def _of_each_rate(by_age: Array, in_gfr: float) -> Array:
+    """A count for each ASFR, for the TFR and for the GFR."""
+    return np.array([*by_age, by_age.sum(), in_gfr])
+
+
 # The public function
 
 
@@ -70,7 +76,7 @@ def fertility(
     *,
     years: Years = (0, 2),
     by: Names = None,
-    births_under_15: bool = False,
+    births_under_15: bool = True,
     confidence: float = 0.95,
 ) -> Result:
     """Age-specific (ASFR) and general (GFR) rates per 1,000 women, and births per woman (TFR).
@@ -82,10 +88,11 @@ def fertility(
     years : (int, int)
         The first and last whole year before the survey.
     by : str or list of str, optional
-        Any variables of the women, or "region", "residence", "education", "wealth" or "religion".
+        Any columns or variables of the women, or "region", "residence", "education", "wealth",
+        "religion" or "survey".
     births_under_15 : bool
-        Count every birth in the GFR, as the DHS Stata program does. Otherwise it is births at 15
-        to 49 over years lived at 15 to 44.
+        Count every birth in the GFR, as DHS's reports do. Otherwise it is births at 15 to 49 over
+        years lived at 15 to 44, as in R's DHS.rates.
     confidence : float
         The level of the limits.
 
@@ -93,8 +100,9 @@ def fertility(
     -------
     Result
         Rows for seven ASFR, the TFR and the GFR in each group, with the columns ``indicator``,
-        ``age``, ``estimate``, ``se``, ``lower`` and ``upper``; ``n``, the unweighted woman-years;
-        and ``small``, which marks under 125 of them.
+        ``age``, ``estimate``, ``se``, ``lower`` and ``upper``; ``n``, the woman-years, and
+        ``births``, each with its ``weighted_`` form; ``small``, which marks under 125 woman-years,
+        and ``flag``, also under 250; and the design effect and dates of ``child_mortality``.
 
     References
     ----------
@@ -113,32 +121,47 @@ def fertility(
     groups = recode.groups("women", by, notes)
     years_lived = women.months_lived * all_women_factor(recode, by, notes) / 12
 
-    tables = []
+    mother, born, weight = recode.variables("births", "woman", "b3", "weight")
+    dated, undated = (
+        np.bincount(mother, weight * marks, recode.women_count)
+        for marks in (~np.isnan(born), np.isnan(born))
+    )
+
+    tables, shifts = [], []
     for labels, rows in groups:
-        years_by_cluster = recode.total_by_cluster("women", rows, years_lived)
-        estimate, se = rates.jackknife_of_group(
-            partial(_all_rates, every_birth=births_under_15),
-            recode.cluster_of("women")[rows],
-            recode.total_by_cluster("women", rows, women.births),
-            years_by_cluster,
-            recode.total_by_cluster("women", rows, women.births_at_other_ages),
+        births, exposure, other_births = (
+            Tally.of_rows(recode, "women", rows, counts)
+            for counts in (women.births, years_lived, women.births_at_other_ages)
         )
+        all_rates = partial(_all_rates, every_birth=births_under_15)
+        estimates = by_jackknife(all_rates, recode, rows, births, exposure, other_births)
         most_births = rates.most_events_if_none(recode, rows, confidence)
-        if_none = _limits_if_none(most_births, years_by_cluster.sum(axis=0))
-        table = rates.rate_table(_KEYS, estimate, se, confidence, if_none)
+        if_none = _limits_if_none(most_births, exposure.weighted)
+
         n = women.months_lived[rows].sum(axis=0, dtype=float) / 12
-        table["n"] = [*n, n.sum(), n[_UNDER_45].sum()]
         # The TFR is only as sound as its weakest age group, but for the last, which adds little.
-        table["small"] = np.array([*n, n[_UNDER_45].min(), n[_UNDER_45].sum()]) < _FEWEST_YEARS
+        judged_on = [*n, n[_UNDER_45].min(), n[_UNDER_45].sum()]
+        in_gfr = [births, other_births] if births_under_15 else [births]
+        table = rates.rate_table(_KEYS, estimates, confidence, if_none).assign(
+            n=_of_each_rate(n, n[_UNDER_45].sum()),
+            **rates.FEWEST_YEARS.marks(judged_on),
+            weighted_n=_of_each_rate(exposure.weighted, exposure.weighted[_UNDER_45].sum()),
+            births=_of_each_rate(births.unweighted, sum(b.unweighted.sum() for b in in_gfr)),
+            weighted_births=_of_each_rate(births.weighted, sum(b.weighted.sum() for b in in_gfr)),
+            **rates.where_and_when(recode, rows, period),
+        )
         tables.append((labels, table))
+        shifts.append(float(ratio(undated[rows].sum(), dated[rows].sum(), otherwise=0)))
+    notes += shift_notes(tables, shifts, "births with no date")
 
     return rates.present_rates(
-        f"Fertility, {period}",
+        f"Fertility, {rates.with_years(period, recode)}",
         tables,
         [*notes, _conventions(births_under_15), rates.JACKKNIFE],
         confidence,
         drawn=["TFR"] if by else ["ASFR"],
         unit="births per woman" if by else "births per 1,000 woman-years",
+        fewest=rates.FEWEST_YEARS,
     )
 
 

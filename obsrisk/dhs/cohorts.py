@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.checking import Description, read_sample
-from obsrisk.core.cohort import Cohort, cohort_of
-from obsrisk.core.options import Names, as_list
+from obsrisk.core.cohort import Cohort
+from obsrisk.core.options import Names
 from obsrisk.dhs import pregnancies
+from obsrisk.dhs.covariates import Covariates
+from obsrisk.dhs.left_out import largest_shift
 from obsrisk.dhs.periods import Years, period_of
+from obsrisk.dhs.rates import with_years
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.survey import Survey
-from obsrisk.dhs.variables import ALIASES, code_of, days_at_death
-from obsrisk.errors import InputError, choose
-from obsrisk.notes import Assumption, Exclusion, Method, Note
+from obsrisk.dhs.variables import days_at_death
+from obsrisk.errors import choose
+from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 
 _FOLLOWED_TO = {"child": (60, "month"), "infant": (12, "month"), "neonatal": (30, "day")}
 _MONTHS_IN_KR = 60
@@ -37,7 +39,7 @@ def child_cohort(
     years : (int, int)
         The first and last whole year before the survey.
     columns : str or list of str, optional
-        Further recode variables to add.
+        Further columns or recode variables to add. Their codes for unknown become blank.
 
     Returns
     -------
@@ -45,7 +47,10 @@ def child_cohort(
         In completed months or days. Its data has ``time``, ``died``, ``weight``, ``cluster`` and
         ``stratum``, and where the file allows ``sex``, ``multiple``, ``birth_order``,
         ``birth_interval``, ``mother_age``, ``region``, ``residence``, ``education``, ``wealth``
-        and ``religion``. Estimators leave out rows that lack a covariate, and count them.
+        and ``religion``. DHS's groups are ``mother_age_group``, ``birth_order_group``,
+        ``birth_interval_group`` and ``birth_size``. First births have no interval, so for a model
+        with the order too, ``birth_spacing`` puts them with 24 to 35 months. Estimators leave out
+        rows that lack a covariate, and count them.
 
     Examples
     --------
@@ -57,14 +62,15 @@ def child_cohort(
     recode = recode_of(survey, columns)
     notes = list(recode.notes)
     period = period_of(years)
-    needed = ["b3", "b5", "b7", "b6"] if kind == "neonatal" else ["b3", "b5", "b7"]
+    needed = ["b3", "b7", "b5", "b6"] if kind == "neonatal" else ["b3", "b7", "b5"]
     files = ("IR", "BR", "KR") if period.oldest <= _MONTHS_IN_KR else ("IR", "BR")
     recode.require(f"a {kind} cohort of those years", *needed, kinds=files)
     end, unit = _FOLLOWED_TO[kind]
     notes.append(
         Assumption(
-            f"Children born {period}, followed to {end} {unit}s. Their life table is not the DHS "
-            "rate, which also counts older children at risk in the period."
+            f"Children born {with_years(period, recode)}, followed to {end} {unit}s. "
+            "Their life table is not the DHS rate, which also counts older children at risk in "
+            "the period."
         )
     )
 
@@ -90,28 +96,40 @@ def child_cohort(
                 "From age two, most ages at death are whole years: use yearly intervals there."
             )
         )
-    usable = np.isin(alive, (0, 1)) & (time >= 0)
+    usable = ~np.isnan(alive) & (time >= 0)
     if unusable := ((chosen & ~usable) | np.isnan(months_ago)).sum():
         notes.append(
             Exclusion(
                 f"Left out: {unusable:,} births with no valid date, survival or age at death."
             )
         )
+        # A child with a valid age at death of `end` or more survived the follow-up.
+        died = (alive == 0) & ~(time >= end)
+        notes += _left_out_notes(recode, chosen, usable, died, np.isnan(alive))
 
-    born, mother_born, twin_number = recode.variables("births", "b3", "v011", "b0")
-    of_every_birth = {
-        "time": np.minimum(time, end),
-        "died": (alive == 0) & (time < end),
-        "multiple": np.sign(twin_number),
-        "mother_age": (born - mother_born) // 12,
-        "birth_order": recode.variable("births", "bord"),
-        "birth_interval": recode.variable("births", "b11"),
-    }
     rows = np.flatnonzero(chosen & usable)
-    data = {name: values[rows] for name, values in of_every_birth.items()}
-    frame = _with_covariates(data, recode, "births", rows, columns)
-    women = recode.variable("births", "woman")[rows]
-    return _as_cohort(frame, women, recode, notes, event="died", unit=unit)
+    outcome = {"time": np.minimum(time, end), "died": (alive == 0) & (time < end)}
+    covariates = Covariates(recode, "births", rows, {name: v[rows] for name, v in outcome.items()})
+    covariates.add_of_births()
+    covariates.add_named(columns, notes)
+    return covariates.cohort(notes, event="died", unit=unit)
+
+
+def _left_out_notes(
+    recode: Recode, chosen: Array, usable: Array, died: Array, unknown: Array
+) -> list[Note]:
+    """The error of a crude risk is taken as that of its count of deaths."""
+    shift = largest_shift(recode.variable("births", "weight") * chosen, usable, died, unknown)
+    relative_error = 1 / np.sqrt(max((chosen & usable & died).sum(), 1))
+    if shift <= relative_error:
+        return []
+    by = "any amount" if np.isinf(shift) else f"up to {shift:.0%}"
+    return [
+        caution(
+            f"The births that were left out could move the risk of death by {by}, which is more "
+            "than its standard error. Complete those records, or report their number."
+        )
+    ]
 
 
 def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
@@ -122,7 +140,7 @@ def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
     survey : Survey
         From ``dhs.read``.
     columns : str or list of str, optional
-        Further variables of the women to add.
+        Further columns or variables of the women to add.
 
     Returns
     -------
@@ -151,19 +169,19 @@ def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
         "duration": spells["duration"],
         "mother_age": (conceived - born[women]) // 12,
     }
-    if recode.has("b3"):
+    if recode.has("b3") and not recode.reach.is_cut:
         data["earlier_births"] = _births_before(recode, women, conceived)
     notes.append(
         Method(
             "In a life table a live birth is a withdrawal; cumulative_incidence lets it compete."
         )
     )
-    frame = _with_covariates(data, recode, "women", women, columns)
+    covariates = Covariates(recode, "women", women, data)
+    covariates.add_named(columns, notes)
     codes = {label: code for code, label in enumerate(pregnancies.OUTCOMES)}
-    frame.attrs["codes"] = {"outcome": codes}
+    covariates.frame.attrs["codes"] = {"outcome": codes}
     # Births pile up in the ninth month, but unlike a planned end they fall within it.
-    options = {"event": "lost", "cause": "outcome", "unit": "month", "exact_exit": False}
-    return _as_cohort(frame, women, recode, notes, **options)
+    return covariates.cohort(notes, event="lost", cause="outcome", unit="month", exact_exit=False)
 
 
 def _births_before(recode: Recode, women: Array, dates: Array) -> Array:
@@ -176,40 +194,3 @@ def _births_before(recode: Recode, women: Array, dates: Array) -> Array:
 
     births = np.sort(key(mother, born))
     return np.searchsorted(births, key(women, dates)) - np.searchsorted(births, key(women, 0))
-
-
-def _with_covariates(
-    data: dict[str, Any], recode: Recode, table: str, rows: Array, extra: Names
-) -> pd.DataFrame:
-    """The data with its covariates and design, and without columns that the file cannot fill."""
-    if not len(rows):
-        raise InputError("The file has nobody for this cohort.")
-    frame = pd.DataFrame(data)
-    usual = [name for name, code in ALIASES.items() if recode.describes(table, code)]
-    for name in (*usual, *as_list(extra)):
-        values = recode.variable(table, code_of(name))[rows]
-        labels = recode.labels.get(code_of(name), {})
-        all_have_labels = set(pd.Series(values).dropna().unique()) <= set(labels)
-        if name in usual or all_have_labels:
-            frame[name] = recode.labelled(table, name).array[rows]
-        else:
-            frame[name] = values
-    for name in ("weight", "cluster", "stratum"):
-        frame[name] = recode.variable(table, name)[rows]
-    return frame.dropna(axis=1, how="all")
-
-
-def _as_cohort(
-    frame: pd.DataFrame, women: Array, recode: Recode, notes: list[Note], **options: Any
-) -> Cohort:
-    """The cohort keeps every cluster of the survey, even one with none of these ``women``."""
-    frame.attrs["notes"] = tuple(notes)
-    told = Description(
-        time="time",
-        design=recode.design,
-        event_value=True,
-        completed=True,
-        drop_missing=True,
-        **options,
-    )
-    return cohort_of(read_sample(frame, told, recode.clusters.take(women)))

@@ -3,32 +3,36 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, group_name, stack
+from obsrisk.core.inference import risk_limit_if_none
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Presentation, Result
-from obsrisk.dhs.indicator_rules import INDICATORS
-from obsrisk.dhs.rates import ratios_of_women
+from obsrisk.dhs import rates
+from obsrisk.dhs.indicator_rules import INDICATORS, MONTHS_FOR_POSTNATAL_CARE
 from obsrisk.dhs.reading import recode_of
+from obsrisk.dhs.recode import Recode
+from obsrisk.dhs.respondents import years_of_age
+from obsrisk.dhs.subsamples import asked_in_base, unanswered_notes
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.tallies import by_linearisation
 from obsrisk.errors import InputError, listed
 from obsrisk.files.options import spelling
-from obsrisk.notes import Exclusion, Method, Note, caution
+from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 
-_FEWEST_CASES = 25
-_DEFINITIONS = Method(
-    "Percentages. cpr: modern methods among women in union. facility_delivery and caesarean: "
-    "births of 60 months. postnatal_care: the mother's check within two days, by providers 11 to "
-    "29, for last births of 24 months. antenatal_care: four visits, for last births of 60 months. "
-    "Missing answers count as no in these five. thinness: BMI under 18.5, not pregnant or just "
-    "delivered. short_stature: under 145 cm. anaemia: among pregnant women."
-)
+_FEWEST_CASES = rates.FEWEST_IN_BASE.cases
+_CONFIDENCE = 0.95
+_TITLE = "Indicators for the predictor model"
 
 
 def indicators(
-    survey: Survey, *, by: Names = None, hiv: float | Mapping[Any, float] | None = None
+    survey: Survey,
+    *,
+    by: Names = None,
+    hiv: float | Mapping[Any, float] | None = None,
+    details: bool = False,
 ) -> Result:
     """The percentages that ``mmr.predict`` takes, with their errors.
 
@@ -37,10 +41,14 @@ def indicators(
     survey : Survey
         From ``dhs.read``.
     by : str or list of str, optional
-        Any variables of the women, or "region", "residence", "education", "wealth" or "religion".
+        Any columns or variables of the women, or "region", "residence", "education", "wealth",
+        "religion" or "survey".
     hiv : float or dict, optional
         Women's HIV prevalence in percent, which is not in the recode: one number, or one for each
         group's label.
+    details : bool
+        Give a row for each indicator, with 95% limits, ``n``, ``weighted_n``, ``deft``, the marks
+        of under 25 and under 50 cases, and the survey's dates. ``mmr.predict`` does not take this.
 
     Returns
     -------
@@ -63,34 +71,80 @@ def indicators(
     """
     recode = recode_of(survey, by)
     notes = list(recode.notes)
-    numerators, denominators = {}, {}
-    lacks: list[Note] = []
-    for indicator in INDICATORS:
-        try:
-            numerators[indicator.name], denominators[indicator.name] = indicator.count(recode)
-        except InputError as error:
-            lacks.append(Exclusion(error))
-    if not numerators:
-        raise InputError(" ".join(lacks))
-    names = list(numerators)
-    with_trait = np.column_stack(list(numerators.values()))
-    asked = np.column_stack(list(denominators.values()))
+    with_trait, in_base = _counts_by_woman(recode, notes)
+    groups = recode.groups("women", by, notes)
+    tables = [(labels, _details(recode, rows, with_trait, in_base)) for labels, rows in groups]
+    notes += [*_definitions(recode), *recode.clusters.notes]
+    if details:
+        drawn = list(with_trait) if not by else list(with_trait)[:1]
+        return rates.present_rates(
+            _TITLE,
+            tables,
+            notes,
+            _CONFIDENCE,
+            drawn=drawn,
+            unit="percent",
+            fewest=rates.FEWEST_IN_BASE,
+        )
 
-    tables = []
-    for labels, rows in recode.groups("women", by, notes):
-        share, se = ratios_of_women(recode, rows, with_trait, asked)
-        row = dict(zip(names, 100 * share, strict=True))
+    rows = []
+    for labels, table in tables:
+        by_name = table.set_index("indicator")
+        row = by_name["estimate"].to_dict()
         if hiv is not None:
             row["hiv"] = _prevalence(hiv, group_name(labels))
-        row |= {f"{name}_se": 100 * error for name, error in zip(names, se, strict=True)}
-        tables.append((labels, pd.DataFrame([row])))
-        notes += _few_cases_notes(labels, pd.Series(asked[rows].sum(axis=0), index=names))
-
+        rows.append((labels, pd.DataFrame([row | by_name["se"].add_suffix("_se").to_dict()])))
+        notes += _few_cases_notes(labels, by_name["n"])
     return Result(
-        title="Indicators for the predictor model",
-        notes=[*notes, _DEFINITIONS, *lacks, *recode.clusters.notes],
-        _table=stack(tables),
+        title=_TITLE,
+        notes=notes,
+        _table=stack(rows),
         _presentation=Presentation(summarise=without_errors),
+    )
+
+
+def _counts_by_woman(recode: Recode, notes: list[Note]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each woman's part in the numerator and the denominator of each indicator that can be had."""
+    age = years_of_age(recode)
+    is_outside = (age < 15) | (age > 49)
+    if is_outside.any():
+        notes.append(Exclusion(f"Left out: {is_outside.sum():,} women who are not aged 15 to 49."))
+    with_trait, in_base, lacks = {}, {}, []
+    for indicator in INDICATORS:
+        try:
+            indicator.require(recode)
+            has_trait, base = indicator.rule(recode)
+            woman = recode.woman_of(indicator.table)
+            base = asked_in_base(recode, indicator, base & ~is_outside[woman], notes)
+        except InputError as error:
+            lacks.append(Exclusion(error))
+            continue
+        notes += unanswered_notes(recode, indicator, has_trait, base)
+        with_trait[indicator.name] = recode.count_by_woman(woman[has_trait & base])
+        in_base[indicator.name] = recode.count_by_woman(woman[base])
+    if not with_trait:
+        raise InputError(" ".join(dict.fromkeys(lacks)))
+    notes += lacks
+    return pd.DataFrame(with_trait), pd.DataFrame(in_base)
+
+
+def _details(
+    recode: Recode, women: Array, with_trait: pd.DataFrame, in_base: pd.DataFrame
+) -> pd.DataFrame:
+    """A group's percentages. The limits of 0% and of 100% are exact."""
+    base = in_base.to_numpy()
+    estimates = by_linearisation(recode, women, with_trait.to_numpy(), base).times(100)
+    n, weighted_n = base[women].sum(axis=0), recode.variable("women", "weight")[women] @ base[women]
+    people = weighted_n * recode.people_per_weight("women", women)
+    if_none = 100 * risk_limit_if_none(people, _CONFIDENCE)
+    table = rates.rate_table({"indicator": list(in_base)}, estimates, _CONFIDENCE, if_none)
+    table["lower"] = table["lower"].mask(table["estimate"] >= 100, 100 - if_none)
+    table["upper"] = table["upper"].clip(upper=100)
+    return table.assign(
+        n=n,
+        **rates.FEWEST_IN_BASE.marks(n),
+        weighted_n=weighted_n,
+        **rates.where_and_when(recode, women),
     )
 
 
@@ -111,6 +165,29 @@ def _prevalence(hiv: float | Mapping[Any, float], group: str) -> float:
 def without_errors(table: pd.DataFrame) -> pd.DataFrame:
     errors = [f"{indicator.name}_se" for indicator in INDICATORS]
     return table.drop(columns=errors, errors="ignore")
+
+
+def _definitions(recode: Recode) -> list[Note]:
+    phases = [survey.phase for survey in recode.surveys]
+    months = sorted({phase.months_tabulated for phase in phases})
+    recent = " or ".join(map(str, months))
+    youngest = " or ".join(map(str, sorted({phase.youngest_for_thinness for phase in phases})))
+    notes: list[Note] = [
+        Method(
+            "Percentages, of women aged 15 to 49. cpr: modern methods among women in union. "
+            f"facility_delivery and caesarean: live births of {recent} months. postnatal_care: "
+            "the mother's check within two days, by providers 11 to 29, for last births of "
+            f"{MONTHS_FOR_POSTNATAL_CARE} months. antenatal_care: four visits, for last births of "
+            f"{recent} months. Missing answers count as no in these five. thinness: BMI under "
+            f"18.5, from age {youngest}, not pregnant or just delivered. short_stature: under 145 "
+            "cm. anaemia: among pregnant women."
+        )
+    ]
+    if len(months) > 1:
+        notes.append(
+            Assumption(f"Each survey counts births as its own report does: of {recent} months.")
+        )
+    return notes
 
 
 def _few_cases_notes(labels: Labels, cases: pd.Series) -> list[Note]:

@@ -3,33 +3,35 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
-from obsrisk.dhs.adults import standardised_rate
+from obsrisk.dhs.adults import sibling_counts, standardised_rate
 from obsrisk.dhs.births import total_fertility
+from obsrisk.dhs.left_out import shift_notes
+from obsrisk.dhs.maternal_deaths import Definition, definitions_of
 from obsrisk.dhs.periods import Period, Years, period_of
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.recode import Recode
-from obsrisk.dhs.respondents import age_at_interview, all_women_factor, childbearing
-from obsrisk.dhs.siblings import (
-    AFTER_DELIVERY,
-    IN_DELIVERY,
-    SISTER,
-    WHILE_PREGNANT,
-    Siblings,
-    subnational_notes,
-)
+from obsrisk.dhs.respondents import all_women_factor, childbearing, standard_ages
+from obsrisk.dhs.siblings import SISTER, Siblings, respondent_groups
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.tallies import Tally, by_jackknife
+from obsrisk.mmr.ages import REPRODUCTIVE_AGES
 from obsrisk.mmr.measures import PER_100_000, lifetime_risk
-from obsrisk.notes import Assumption, Method, Note
+from obsrisk.notes import Method, Note
 
-_PREGNANCY_RELATED = ["PRMR", "PRMRate", "lifetime risk", "proportion pregnancy-related"]
-_MATERNAL = ["MMR", "MMRate", "maternal lifetime risk", "proportion maternal"]
-_WITHIN_42_DAYS = (2, 3, 4, 5)  # mm9
-_VIOLENCE_OR_ACCIDENT = (1, 2)  # mm16
+_STANDARDISED = Method(
+    "Rates per 1,000 women and the GFR are standardised to the respondents' ages. Lifetime risk is "
+    "1 - (1 - ratio / 100,000)^TFR. deaths and exposure (years) are unweighted."
+)
+_BY_AGE = Method(
+    "Rates are per 1,000 years lived by respondents' sisters, and that at 15-49 is standardised to "
+    "the respondents' ages. deaths and exposure (years) are unweighted."
+)
 
 # Arithmetic
 
@@ -80,53 +82,54 @@ def _all_rates(
     return np.column_stack([*columns, 1000 * standardised_gfr(exposure), tfr])
 
 
-def _limits_if_none(most_deaths: float, by_cluster: list[Array]) -> Array:
+def _limits_if_none(most_deaths: float, totals: list[Array]) -> Array:
     """The rates with that many deaths by each definition, at one rate for sisters of every age."""
-    *exposure, all_deaths = (total.sum(axis=0, keepdims=True) for total in by_cluster[:5])
+    *exposure, all_deaths = (total[None] for total in totals[:5])
     sister_years = Exposure(*exposure).sister_years
     with np.errstate(all="ignore"):
         deaths = most_deaths * sister_years / sister_years.sum()
         all_deaths = all_deaths if all_deaths.sum() > most_deaths else deaths
-        return _all_rates(*exposure, all_deaths, *[deaths] * len(by_cluster[5:]))[0]
+        return _all_rates(*exposure, all_deaths, *[deaths] * len(totals[5:]))[0]
+
+
+def _rates_by_age(deaths: Array, sister_years: Array, respondents: Array) -> Array:
+    standardised = standardised_rate(deaths, sister_years, respondents)
+    return 1000 * np.column_stack([deaths / sister_years, standardised])
 
 
 class WomenAtRisk:
     """The respondents and their sisters, over one period."""
 
-    def __init__(self, recode: Recode, period: Period, by: Names, notes: list[Note]) -> None:
-        self.recode = recode
-        self.siblings = Siblings(recode, period, notes)
-        factor = all_women_factor(recode, by, notes)
+    def __init__(
+        self, recode: Recode, siblings: Siblings, period: Period, by: Names, notes: list[Note]
+    ) -> None:
+        self.recode, self.siblings = recode, siblings
         own = childbearing(recode, period, notes)
-        self.ages = age_at_interview(recode) * factor
+        self.ages = standard_ages(recode, by, notes)
         self.births = own.births
-        self.years_lived = own.months_lived * factor / 12
+        self.years_lived = own.months_lived * all_women_factor(recode, by, notes) / 12
 
-    def totals(self, women: Array, *kinds_of_death: Array | None) -> list[Array]:
-        """By cluster: these women's ``Exposure``, and then their sisters' deaths of each kind."""
+    def tallies(self, women: Array, *kinds_of_death: Array | None) -> list[Tally]:
+        """These women's ``Exposure``, and then their sisters' deaths of each kind."""
         sisters = self.siblings.of_women(women, SISTER)
-        exposure = Exposure(
-            respondents=self.recode.total_by_cluster("women", women, self.ages),
-            births=self.recode.total_by_cluster("women", women, self.births),
-            respondent_years=self.recode.total_by_cluster("women", women, self.years_lived),
-            sister_years=self.siblings.years_by_cluster(sisters),
-        )
-        deaths = [self.siblings.deaths_by_cluster(sisters, only) for only in kinds_of_death]
-        return [*exposure, *deaths]
-
-    def untimed_deaths_notes(self) -> list[Note]:
-        siblings = self.siblings
-        is_timed = self.recode.variable("siblings", "mm9") <= max(AFTER_DELIVERY)
-        untimed = (siblings.deaths.any(axis=1) & (siblings.sex == SISTER) & ~is_timed).sum()
-        text = f"{untimed:,} sisters' deaths with no answer in mm9 count as unrelated."
-        return [Assumption(text)] if untimed else []
+        of_respondents = (self.ages, self.births, self.years_lived)
+        return [
+            *(Tally.of_rows(self.recode, "women", women, counts) for counts in of_respondents),
+            self.siblings.years_lived(sisters),
+            *(self.siblings.died(sisters, only) for only in kinds_of_death),
+        ]
 
 
 # The public function
 
 
 def maternal_mortality(
-    survey: Survey, *, years: Years = (0, 6), by: Names = None, confidence: float = 0.95
+    survey: Survey,
+    *,
+    years: Years = (0, 6),
+    by: Names = None,
+    by_age: bool = False,
+    confidence: float = 0.95,
 ) -> Result:
     """The pregnancy-related ratio (PRMR) and, if the file has mm16, the maternal ratio (MMR).
 
@@ -138,6 +141,8 @@ def maternal_mortality(
         The first and last whole year before the survey.
     by : str or list of str, optional
         Groups of the respondents, not of their sisters. The DHS advises against them.
+    by_age : bool
+        Give the rates per 1,000 women at each ``age`` of the sisters, and no ratios.
     confidence : float
         The level of the limits.
 
@@ -147,7 +152,7 @@ def maternal_mortality(
         For each definition, rows for the ratio per 100,000 live births, the rate per 1,000 women,
         the lifetime risk and the proportion of women's deaths; then the standardised GFR and the
         TFR of the period. The columns are ``indicator``, ``estimate``, ``se``, ``lower`` and
-        ``upper``.
+        ``upper``, and the counts, marks and dates of ``adult_mortality``.
 
     References
     ----------
@@ -164,53 +169,83 @@ def maternal_mortality(
     recode.require("maternal mortality", "mm9")
     notes = list(recode.notes)
     period = period_of(years)
-    at_risk = WomenAtRisk(recode, period, by, notes)
-    notes += at_risk.untimed_deaths_notes()
+    siblings = Siblings(recode, period, notes)
+    definitions = definitions_of(siblings, notes)
+    groups = respondent_groups(recode, by, notes)
+    if by_age:
+        ages = standard_ages(recode, by, notes)
+        of_groups = [_by_age(siblings, ages, definitions, women, confidence) for _, women in groups]
+    else:
+        at_risk = WomenAtRisk(recode, siblings, period, by, notes)
+        of_groups = [_ratios(at_risk, definitions, women, confidence) for _, women in groups]
 
-    definitions = [at_risk.siblings.died_at(*WHILE_PREGNANT, *IN_DELIVERY, *AFTER_DELIVERY)]
-    indicators = list(_PREGNANCY_RELATED)
-    if recode.has("mm16"):
-        by_injury = np.isin(recode.variable("siblings", "mm16"), _VIOLENCE_OR_ACCIDENT)
-        definitions.append(at_risk.siblings.died_at(*_WITHIN_42_DAYS) & ~by_injury)
-        indicators += _MATERNAL
-    keys = {"indicator": [*indicators, "standardised GFR", "TFR"]}
-
-    tables = []
-    for labels, women in recode.groups("women", by, notes):
-        every_death = None
-        totals = at_risk.totals(women, every_death, *definitions)
-        clusters = recode.cluster_of("women")[women]
-        estimate, se = rates.jackknife_of_group(_all_rates, clusters, *totals)
-        if_none = _limits_if_none(rates.most_events_if_none(recode, women, confidence), totals)
-        tables.append((labels, rates.rate_table(keys, estimate, se, confidence, if_none)))
+    tables, left_out = [], []
+    for (labels, women), table in zip(groups, of_groups, strict=True):
+        for definition in definitions:
+            if not definition.applies_to[women].all():
+                table = table[~table["indicator"].isin(definition.indicators)]
+        tables.append((labels, table.assign(**rates.where_and_when(recode, women, period))))
+        left_out.append(siblings.shift_if_none_left_out(women, SISTER))
+    ratio_names = [definition.ratio for definition in reversed(definitions)]
+    rate_names = [definition.rate for definition in reversed(definitions)]
+    of_deaths = [(g, t[t["indicator"].isin([*ratio_names, *rate_names])]) for g, t in tables]
+    notes += shift_notes(of_deaths, left_out, "siblings who were left out")
 
     return rates.present_rates(
-        f"Maternal mortality, {period}",
+        f"Maternal mortality{' by age' * by_age}, {rates.with_years(period, recode)}",
         tables,
-        [*notes, *subnational_notes(by), *_conventions(recode.has("mm16"))],
+        [*notes, _BY_AGE if by_age else _STANDARDISED, rates.JACKKNIFE],
         confidence,
-        drawn=["MMR", "PRMR"],
-        unit="deaths per 100,000 live births",
+        drawn=rate_names if by_age else ratio_names,
+        unit="deaths per 1,000 women a year" if by_age else "deaths per 100,000 live births",
+        fewest=rates.FEWEST_YEARS,
     )
 
 
-# Presentation
+def _ratios(
+    at_risk: WomenAtRisk, definitions: list[Definition], women: Array, confidence: float
+) -> pd.DataFrame:
+    recode, every_death = at_risk.recode, None
+    tallies = at_risk.tallies(women, every_death, *(one.deaths for one in definitions))
+    estimates = by_jackknife(_all_rates, recode, women, *tallies)
+    most_deaths = rates.most_events_if_none(recode, women, confidence)
+    if_none = _limits_if_none(most_deaths, [tally.weighted for tally in tallies])
+    of_deaths = [name for definition in definitions for name in definition.indicators]
+    keys = {"indicator": [*of_deaths, "standardised GFR", "TFR"]}
 
-
-def _conventions(has_injuries: bool) -> list[Note]:
-    if has_injuries:
-        maternal = "MMR counts those within 42 days that were not from violence or accident."
-    else:
-        maternal = "The file lacks mm16 (violence or accident), so it gives no maternal ratio."
-    return [
-        Method(
-            "PRMR counts any death in pregnancy or within two months after, per 100,000 live "
-            "births."
-        ),
-        Method(maternal),
-        Method(
-            "Rates per 1,000 women and the GFR are standardised to the respondents' ages. Lifetime "
-            "risk is 1 - (1 - ratio / 100,000)^TFR."
-        ),
-        rates.JACKKNIFE,
+    _, _, respondent_years, sister_years, _, *deaths_by_definition = tallies
+    counts = [
+        {"deaths": deaths.unweighted.sum(), "weighted_deaths": deaths.weighted.sum()}
+        | _exposure(sister_years)
+        for definition, deaths in zip(definitions, deaths_by_definition, strict=True)
+        for _ in definition.indicators
     ]
+    counts += [_exposure(respondent_years)] * 2
+    table = rates.rate_table(keys, estimates, confidence, if_none).join(pd.DataFrame(counts))
+    return table.assign(**rates.FEWEST_YEARS.marks(table.pop("weakest")))
+
+
+def _exposure(years_lived: Tally) -> dict[str, float]:
+    """A rate of all ages is only as sound as its ``weakest`` age group under 45."""
+    years = years_lived.unweighted
+    weighted = years_lived.weighted.sum()
+    return {"exposure": years.sum(), "weighted_exposure": weighted, "weakest": years[:-1].min()}
+
+
+def _by_age(
+    siblings: Siblings, ages: Array, definitions: list[Definition], women: Array, confidence: float
+) -> pd.DataFrame:
+    recode = siblings.recode
+    sisters = siblings.of_women(women, SISTER)
+    respondents = Tally.of_rows(recode, "women", women, ages)
+    years_lived = siblings.years_lived(sisters)
+    most_deaths = rates.most_events_if_none(recode, women, confidence)
+    if_none = 1000 * ratio(most_deaths, np.append(years_lived.weighted, years_lived.weighted.sum()))
+    tables = []
+    for definition in definitions:
+        deaths = siblings.died(sisters, definition.deaths)
+        estimates = by_jackknife(_rates_by_age, recode, women, deaths, years_lived, respondents)
+        keys = {"indicator": definition.rate, "age": [*REPRODUCTIVE_AGES, "15-49"]}
+        table = rates.rate_table(keys, estimates, confidence, if_none)
+        tables.append(table.assign(**sibling_counts(deaths, years_lived, summaries=1)))
+    return pd.concat(tables, ignore_index=True)

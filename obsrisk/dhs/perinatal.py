@@ -3,20 +3,26 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference import risk_limit_if_none
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import pregnancies, rates
+from obsrisk.dhs.left_out import shift_notes
+from obsrisk.dhs.periods import Period
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.tallies import by_linearisation
 from obsrisk.dhs.variables import CALENDAR, days_at_death
+from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Method, Note
 
 _INDICATORS = ["perinatal", "stillbirth", "early neonatal"]
 _MONTHS_COVERED = 60
+_PERIOD = Period(recent=-1, oldest=_MONTHS_COVERED - 1)  # the month of interview counts
 _FIRST_MONTH_OF_STILLBIRTH = 7
 _DAYS_OF_FIRST_WEEK = 7
 _CONVENTIONS = Method(
@@ -60,7 +66,8 @@ def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float =
     survey : Survey
         From ``dhs.read``.
     by : str or list of str, optional
-        Any variables of the women, or "region", "residence", "education", "wealth" or "religion".
+        Any columns or variables of the women, or "region", "residence", "education", "wealth",
+        "religion" or "survey".
     confidence : float
         The level of the limits.
 
@@ -69,8 +76,8 @@ def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float =
     Result
         Rows for the perinatal and stillbirth rates per 1,000 stillbirths and live births, and the
         early neonatal rate per 1,000 live births. The columns are ``indicator``, ``estimate``,
-        ``se``, ``lower`` and ``upper``; ``deaths`` and ``n``, unweighted; and ``small``, which
-        marks an ``n`` under 250.
+        ``se``, ``lower`` and ``upper``; ``deaths`` and ``n``, each with its ``weighted_`` form;
+        and the marks, design effect and dates of ``child_mortality``.
 
     References
     ----------
@@ -84,58 +91,96 @@ def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float =
     """
     recode = recode_of(survey, by)
     notes = list(recode.notes)
-    if recode.has("p3", "p32", "p6") and recode.kind == "IR":
-        outcomes = _from_history(recode, notes)
-    else:
-        outcomes = _from_calendar(recode, notes)
-    deaths, births = perinatal_fractions(outcomes)
+    by_history, by_calendar = pregnancies.sources(recode, ("p3", "p32", "p6"), notes)
+    parts = []
+    if by_history.any():
+        parts.append(_from_history(recode, by_history, notes))
+    if by_calendar.any() or not parts:
+        parts.append(_from_calendar(recode, by_calendar, notes))
+    deaths, births = perinatal_fractions(Outcomes(*np.sum(parts, axis=0)))
+    with_days, without_days = _neonatal_deaths(recode, notes)
 
-    tables = []
+    tables, shifts = [], []
     for labels, rows in recode.groups("women", by, notes):
-        share, se = rates.ratios_of_women(recode, rows, deaths, births)
-        weight = recode.variable("women", "weight")[rows]
-        people = weight @ births[rows] * recode.people_per_weight("women", rows)
-        if_none = 1000 * risk_limit_if_none(people, confidence)
-        keys = {"indicator": _INDICATORS}
-        table = rates.rate_table(keys, 1000 * share, 1000 * se, confidence, if_none)
-        table["deaths"] = deaths[rows].sum(axis=0)
-        table["n"] = births[rows].sum(axis=0)
-        table["small"] = table["n"] < rates.FEWEST_CHILDREN
-        tables.append((labels, table))
+        tables.append((labels, _rates_of_group(recode, rows, deaths, births, confidence)))
+        shifts.append(float(ratio(without_days[rows].sum(), with_days[rows].sum(), otherwise=0)))
+    early = [(labels, table[table["indicator"] != "stillbirth"]) for labels, table in tables]
+    notes += shift_notes(early, shifts, "deaths in the first month whose day is not known")
 
+    first, last = rates.calendar_years(recode, np.arange(recode.women_count), _PERIOD)
     return rates.present_rates(
-        "Perinatal mortality",
+        f"Perinatal mortality ({first} to {last})",
         tables,
         [*notes, _CONVENTIONS, *recode.clusters.notes],
         confidence,
         drawn=["stillbirth", "early neonatal", "perinatal"],
         unit="deaths per 1,000",
+        fewest=rates.FEWEST_BIRTHS,
     )
 
 
-def _from_history(recode: Recode, notes: list[Note]) -> Outcomes:
+def _rates_of_group(
+    recode: Recode, women: Array, deaths: Array, births: Array, confidence: float
+) -> pd.DataFrame:
+    estimates = by_linearisation(recode, women, deaths, births).times(1000)
+    weight = recode.variable("women", "weight")[women]
+    n, weighted_n = births[women].sum(axis=0), weight @ births[women]
+    people = weighted_n * recode.people_per_weight("women", women)
+    if_none = 1000 * risk_limit_if_none(people, confidence)
+    return rates.rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
+        deaths=deaths[women].sum(axis=0),
+        n=n,
+        **rates.FEWEST_BIRTHS.marks(n),
+        weighted_deaths=weight @ deaths[women],
+        weighted_n=weighted_n,
+        **rates.where_and_when(recode, women, _PERIOD),
+    )
+
+
+def _from_history(recode: Recode, women: Array, notes: list[Note]) -> Outcomes:
+    """For the ``women`` that are marked."""
     mother, result, age_at_death = recode.variables("pregnancies", "woman", "p32", "p6")
-    recent = recode.months_ago("pregnancies") < _MONTHS_COVERED
+    recent = women[mother] & (recode.months_ago("pregnancies") < _MONTHS_COVERED)
     live = recent & (result == pregnancies.BORN_ALIVE)
     stillborn = recent & (result == pregnancies.STILLBORN)
     notes.append(Assumption("Stillbirths and live births are from the pregnancy history."))
     return _count(recode, mother[stillborn], mother[live], age_at_death[live])
 
 
-def _from_calendar(recode: Recode, notes: list[Note]) -> Outcomes:
+def _from_calendar(recode: Recode, women: Array, notes: list[Note]) -> Outcomes:
+    """Live births count only in the months for which a stillbirth could have been recorded."""
     recode.require("perinatal mortality", CALENDAR, "b3", "b6")
+    if recode.reach.months < _MONTHS_COVERED or recode.reach.has_gaps:
+        raise InputError("Perinatal mortality needs a birth history that is whole for five years.")
     assert recode.calendar is not None
+    months_covered = women * np.minimum(np.count_nonzero(recode.calendar, axis=1), _MONTHS_COVERED)
     spells = pregnancies.calendar_spells(recode.calendar)
     stillbirths = spells[
         (spells["outcome"] == pregnancies.LOSS)
         & (spells["duration"] >= _FIRST_MONTH_OF_STILLBIRTH)
-        & (spells["ago"] < _MONTHS_COVERED)
+        & (spells["ago"] < months_covered[spells["woman"]])
     ]
     mother, interview, born, age_at_death = recode.variables("births", "woman", "v008", "b3", "b6")
     months_ago = interview - born
-    live = (months_ago >= 0) & (months_ago < _MONTHS_COVERED)
+    live = (months_ago >= 0) & (months_ago < months_covered[mother])
     notes.append(Assumption("A stillbirth is a loss at 7 months or more in the calendar."))
     return _count(recode, stillbirths["woman"].to_numpy(), mother[live], age_at_death[live])
+
+
+def _neonatal_deaths(recode: Recode, notes: list[Note]) -> tuple[Array, Array]:
+    """Each woman's recent deaths in the first month: those with an age in days, and the others."""
+    mother, months, reported = recode.variables("births", "woman", "b7", "b6")
+    died = (months == 0) & (recode.months_ago("births") < _MONTHS_COVERED) & recode.has("b6")
+    has_days = ~np.isnan(days_at_death(reported))
+    if count := (died & ~has_days).sum():
+        notes.append(
+            Assumption(
+                f"Deaths on an unknown day of the first month ({count:,}) count as not early."
+            )
+        )
+    return recode.count_by_woman(mother[died & has_days]), recode.count_by_woman(
+        mother[died & ~has_days]
+    )
 
 
 def _count(recode: Recode, of_stillborn: Array, of_live: Array, age_at_death: Array) -> Outcomes:

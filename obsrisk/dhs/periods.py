@@ -1,7 +1,7 @@
 """Periods before the survey, and the time that adults lived in each age group within them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Period(NamedTuple):
     def __str__(self) -> str:
         return f"{self.recent // 12} to {self.oldest // 12 - 1} years before the survey"
 
-    def months(self, interview: Array) -> tuple[Array, Array]:
+    def months(self, interview: Any) -> tuple[Any, Any]:
         """Its first and last century month for adults' rates, which omit that of the interview."""
         return interview - self.oldest, interview - self.recent - 1
 

@@ -16,7 +16,7 @@ ONGOING, LOSS, LIVE_BIRTH = range(3)
 OUTCOMES = ["ongoing", "loss", "live birth"]
 BORN_ALIVE, STILLBORN, MISCARRIED, ABORTED = 1, 2, 3, 4  # p32
 _PREGNANT, _BIRTH, _TERMINATION = ord("P"), ord("B"), ord("T")  # in the calendar
-_LONGEST = 12  # months; anything longer is a special code
+_LONGEST = 12  # months
 _MONTHS_COVERED = 60
 
 
@@ -47,10 +47,25 @@ def calendar_spells(calendar: Array) -> pd.DataFrame:
     )
 
 
+def sources(recode: Recode, needs: tuple[str, ...], notes: list[Note]) -> tuple[Array, Array]:
+    """Which women's pregnancies are read from the history, and which from the calendar.
+
+    The history is used in a survey that has it, with the variables that it ``needs``.
+    """
+    by_history = recode.in_survey_with("pregnancies", "p32") & recode.has(*needs)
+    by_calendar = np.zeros(recode.women_count, dtype=bool)
+    if recode.calendar is not None:
+        has_calendar = recode.calendar.any(axis=1) & (recode.variable("women", "v018") != 0)
+        by_calendar = has_calendar & ~by_history
+    if 0 < (neither := (~by_history & ~by_calendar).sum()) < recode.women_count:
+        notes.append(Exclusion(f"Left out: {neither:,} women who have no calendar."))
+    return by_history, by_calendar
+
+
 def conceptions(recode: Recode, notes: list[Note]) -> pd.DataFrame:
     """Pregnancies chosen by when they began, so that long ones are not over-represented."""
-    has_history = recode.has("p3", "p20", "p32")
-    needed = [] if has_history else [CALENDAR]
+    by_history, by_calendar = sources(recode, ("p3", "p20", "p32"), notes)
+    needed = [] if by_history.any() else [CALENDAR]
     recode.require("pregnancies", *needed)
     notes.append(
         Assumption(
@@ -58,21 +73,31 @@ def conceptions(recode: Recode, notes: list[Note]) -> pd.DataFrame:
             "are under-reported, and women who died are not interviewed."
         )
     )
-    if has_history or recode.calendar is None:
-        return _from_history(recode, notes)
-    spells = calendar_spells(recode.calendar)
+    parts = []
+    if by_history.any():
+        parts.append(_from_history(recode, by_history, notes))
+    if recode.calendar is not None and (by_calendar.any() or not parts):
+        parts.append(_from_calendar(recode.calendar, by_calendar, notes))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _from_calendar(calendar: Array, women: Array, notes: list[Note]) -> pd.DataFrame:
+    """For the ``women`` that are marked."""
+    spells = calendar_spells(calendar)
+    spells = spells[women[spells["woman"]]]
     notes.append(
         Exclusion(
             "Pregnancies are those that began within the calendar. Left out, whatever their "
             f"outcome: {spells['truncated'].sum():,} already under way in its first month."
         )
     )
-    return spells[~spells["truncated"]].reset_index(drop=True)
+    return spells[~spells["truncated"]].drop(columns="truncated")
 
 
-def _from_history(recode: Recode, notes: list[Note]) -> pd.DataFrame:
+def _from_history(recode: Recode, women: Array, notes: list[Note]) -> pd.DataFrame:
     spells = pd.concat([_ended(recode), _ongoing(recode)])
-    valid = spells.notna().all(axis=1) & (spells["duration"] <= _LONGEST)
+    spells = spells[women[spells["woman"]]]
+    valid = spells.notna().all(axis=1)
     surely_older = spells["ago"] >= _MONTHS_COVERED
     if unknown := (~valid & ~surely_older).sum():
         notes.append(
@@ -84,7 +109,7 @@ def _from_history(recode: Recode, notes: list[Note]) -> pd.DataFrame:
         Assumption(f"Pregnancies are those of the history that began {latest} to 59 months ago.")
     )
     in_period = began_ago(spells).between(latest, _MONTHS_COVERED - 1)
-    return spells[valid & in_period].astype(int).reset_index(drop=True)
+    return spells[valid & in_period].astype(int)
 
 
 def began_ago(spells: pd.DataFrame) -> pd.Series:

@@ -12,6 +12,7 @@ from obsrisk.core.curves import Curve
 from obsrisk.core.variance import jackknife
 from obsrisk.dhs import pregnancies, rates
 from obsrisk.dhs.maternal import WomenAtRisk
+from obsrisk.dhs.maternal_deaths import untimed_deaths_notes
 from obsrisk.dhs.periods import period_of
 from obsrisk.dhs.protective_curves import (
     KNOTS,
@@ -26,7 +27,13 @@ from obsrisk.dhs.protective_curves import (
 )
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.recode import Recode
-from obsrisk.dhs.siblings import AFTER_DELIVERY, IN_DELIVERY, WHILE_PREGNANT
+from obsrisk.dhs.siblings import (
+    AFTER_DELIVERY,
+    IN_DELIVERY,
+    WHILE_PREGNANT,
+    Siblings,
+    respondent_groups,
+)
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.synthetic_cohort import SEGMENTS, ChildrenAtRisk
 from obsrisk.errors import InputError
@@ -155,16 +162,24 @@ def protective_table(
 
 
 def _totals_by_cluster(recode: Recode, notes: list[Note]) -> Totals:
-    women = WomenAtRisk(recode, period_of(_YEARS_OF_SISTERS), by=None, notes=notes)
-    notes += women.untimed_deaths_notes()
+    period_of_sisters, period_of_children = map(period_of, (_YEARS_OF_SISTERS, _YEARS_OF_CHILDREN))
+    siblings = Siblings(recode, period_of_sisters, notes)
+    women = WomenAtRisk(recode, siblings, period_of_sisters, by=None, notes=notes)
+    notes += untimed_deaths_notes(siblings)
     phases = (WHILE_PREGNANT, IN_DELIVERY, AFTER_DELIVERY)
-    deaths_by_phase = [women.siblings.died_at(*timings) for timings in phases]
+    deaths_by_phase = [siblings.died_at(*timings) for timings in phases]
     of_other_causes = ~np.any(deaths_by_phase, axis=0)
-    children = ChildrenAtRisk(recode, period_of(_YEARS_OF_CHILDREN), notes)
-    of_pregnancies = list(_pregnancies_by_cluster(recode, notes))
-    of_children = list(children.totals(np.arange(len(recode.tables["births"]))))
-    of_women = women.totals(np.arange(recode.women_count), *deaths_by_phase, of_other_causes)
-    return Totals._make(of_pregnancies + of_children + of_women)
+    children = ChildrenAtRisk(recode, period_of_children, notes)
+    if recode.reach.months < period_of_children.oldest + SEGMENTS[-1]:
+        raise InputError("The protective table needs a birth history that is whole for ten years.")
+
+    ((_, respondents),) = respondent_groups(recode, None, notes)
+    tallies = [
+        *children.tallies(np.arange(len(recode.tables["births"]))),
+        *women.tallies(respondents, *deaths_by_phase, of_other_causes),
+    ]
+    of_pregnancies = _pregnancies_by_cluster(recode, notes)
+    return Totals(*of_pregnancies, *(tally.by_cluster for tally in tallies))
 
 
 def _pregnancies_by_cluster(recode: Recode, notes: list[Note]) -> Array:

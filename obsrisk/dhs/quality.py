@@ -24,12 +24,14 @@ from obsrisk.plots.series import Series, SeriesChart
 _MOST_HEAPING = 2.0
 _MOST_DISPLACEMENT = 1.1
 _MOST_MISSING = 5.0  # percent
+_IMPUTED = (7, 8)  # b13; its other flags are of consistency
+_MONTHS_OF_CALENDAR = 60  # at least
 _MONTHS_BESIDE_12 = [10, 11, 13, 14]
 _MONTHS_DRAWN = np.arange(4, 24)
 _CONVENTIONS = Method(
     f"Counts are unweighted. The flags are rules of thumb: heaping above {_MOST_HEAPING:g}, "
     f"displacement above {_MOST_DISPLACEMENT:g}, over {_MOST_MISSING:g}% missing, and under "
-    f"{FEWEST_CHILDREN} children. No estimate is adjusted for them."
+    f"{FEWEST_CHILDREN.cases} children. No estimate is adjusted for them."
 )
 
 # Arithmetic
@@ -120,7 +122,11 @@ def _heaping(recode: Recode) -> list[_Finding]:
 def _displacement(recode: Recode) -> list[_Finding]:
     recode.require("displaced births", "b3", kinds=("IR", "BR"))
     born, interview, calendar_start = recode.variables("births", "b3", "v008", "v017")
-    questions_start = np.where(np.isnan(calendar_start), interview - 59, calendar_start)
+    months_asked = recode.by_phase("births", lambda phase: phase.months_asked)
+    follows_calendar = ~np.isnan(calendar_start) & (months_asked >= _MONTHS_OF_CALENDAR)
+    questions_start = np.where(follows_calendar, calendar_start, interview - months_asked + 1)
+    if recode.reach.months < np.max(interview - questions_start, initial=0) + 12:
+        raise InputError("The birth history is too short to show displaced births.")
     years_after = (born - questions_start) // 12
     before, after = (years_after == -1).sum(), (years_after == 0).sum()
     index = displacement_index(before, after)
@@ -138,7 +144,7 @@ def _missing(recode: Recode) -> list[_Finding]:
         ("birth dates missing (%)", "b3", np.isnan(born)),
         ("birth dates imputed (%)", "b10", date_flag > 1),
         ("ages at death missing (%)", "b7", np.isnan(age_at_death[alive == 0])),
-        ("ages at death imputed (%)", "b13", age_flag[alive == 0] > 0),
+        ("ages at death imputed (%)", "b13", np.isin(age_flag[alive == 0], _IMPUTED)),
         ("siblings' survival or dates missing (%)", "mm2", ~has_survival_and_dates(recode)),
     ]
     findings = []
@@ -154,10 +160,11 @@ def _small_groups(recode: Recode, by: Names, notes: list[Note]) -> list[_Finding
     children = ChildrenAtRisk(recode, period_of((0, 4)), notes=[])  # _missing counts the unusable
     findings = []
     for labels, rows in recode.groups("births", by, notes):
-        fewest = children.unweighted_at_risk(rows).min()
+        _, at_risk = children.tallies(rows)
+        fewest = at_risk.unweighted.min()
         name = f"children: {group_name(labels) or 'all'}"
         detail = "Fewest at risk at any age, in five years."
-        findings.append(_Finding(name, fewest, fewest < FEWEST_CHILDREN, detail))
+        findings.append(_Finding(name, fewest, fewest < FEWEST_CHILDREN.cases, detail))
     return findings
 
 

@@ -1,63 +1,85 @@
 """A recode's wide rows to a table of women and a long table for each history, a block at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import refuse
+from obsrisk.dhs.naming import is_column
 from obsrisk.dhs.sources import WHICH_FILE, Source
-from obsrisk.dhs.variables import CALENDAR, GROUPING, HISTORIES, REQUIRED, WOMEN
+from obsrisk.dhs.variables import (
+    CALENDAR,
+    GROUPING,
+    HISTORIES,
+    MATERNITY,
+    REQUIRED,
+    WOMEN,
+    parse,
+)
 from obsrisk.errors import InputError
 
-# The file's name for each variable and slot: {("b3", 1): "B3$01", ("v005", None): "V005"}.
-Columns = Mapping[tuple[str, int | None], str]
-_KEPT_IF_EMPTY = ("woman", "b6", "b7", "mm8")  # those of deaths are empty if nobody died
+# The file's name for each key and slot: {("b3", 1): "B3$01", ("v005", None): "V005"}.
+Columns = Mapping[tuple[str, int | None], Hashable]
+PLACES = ("woman", "slot", "record")  # where a row stands, and not what it says
+_KEPT_IF_EMPTY = (*PLACES, "b6", "b7", "mm8")  # those of deaths are empty if nobody died
+_HISTORY_OF = {"b": "births", "mm": "siblings", "p": "pregnancies"}
+_OF_HOUSEHOLD_MEMBERS = ("hv", "ha", "hb", "hc", "hml", "sh")
 _CALENDAR_MONTHS = 120
 
 
-class Reshaped(NamedTuple):
+@dataclass
+class Reshaped:
+    """The ``tables`` are "women", "births", "siblings" and "pregnancies".
+
+    ``items`` are other slots, by the letters that open their names: "m" has maternity care. Each
+    row has its ``woman``, its ``slot``, and its ``record`` of the file, counted from 1.
+    """
+
     tables: dict[str, pd.DataFrame]
-    calendar: Array | None
-    labels: dict[str, dict[Any, str]]  # each variable's value labels
+    kind: str  # "IR" if it has every woman, "BR" if only mothers, "MM" if only siblings
+    items: dict[str, pd.DataFrame] = field(default_factory=dict)
+    calendar: Array | None = None
+    labels: dict[str, dict[Any, str]] = field(default_factory=dict)  # each key's value labels
+    worded: set[str] = field(default_factory=set)  # keys that were text, and have our own codes
+
+
+def has_row_per_birth(file: Source) -> bool:
+    return ("b3", None) in map(parse, file.columns)
+
+
+def whole_columns(row_per_birth: bool) -> set[str]:
+    """The variables that are always read, and that have no slots in such a file."""
+    if row_per_birth:
+        return {*WOMEN, "caseid", *HISTORIES["births"], *MATERNITY}
+    return set(WOMEN)
 
 
 def reshape(
-    file: Source,
-    columns: Columns,
-    extra: Sequence[str],
-    row_per_birth: bool,
-    progress: Callable[[str], None] | None,
+    file: Source, extra: Mapping[str, Hashable | None], progress: Callable[[str], None] | None
 ) -> Reshaped:
-    """Read the usual variables, and the ``extra`` ones."""
-    used = _columns_to_read(columns, extra, row_per_birth)
-    extra_of_births = {code for code, slot in used if code in extra and _is_of_births(code, slot)}
-    histories = HISTORIES | {"births": (*HISTORIES["births"], *sorted(extra_of_births))}
-    of_women = {
-        code: name
-        for (code, slot), name in used.items()
-        if not slot and code not in histories["births"]
-    }
-    may_be_text = GROUPING | (set(extra) - WOMEN) | {"caseid"}
+    """Read the usual variables, and the ``extra`` keys: each a column, or else a name of slots."""
+    row_per_birth = has_row_per_birth(file)
+    slotted = _slotted_variables(file, [key for key in extra if not is_column(key)], row_per_birth)
+    used = _columns_to_read(file, slotted, row_per_birth)
+    used |= {(key, None): column for key, column in extra.items() if is_column(key)}
+    in_histories = {code for codes in slotted.values() for code in codes}
+    of_women = {key: name for (key, slot), name in used.items() if not slot}
+    of_women = {key: name for key, name in of_women.items() if key not in in_histories}
 
-    blocks: dict[str, list[pd.DataFrame]] = {table: [] for table in ("women", *histories)}
+    blocks: dict[str, list[pd.DataFrame]] = {table: [] for table in ("women", *slotted)}
     calendars = []
     rows_read = 0
-    for block in file.blocks(list(used.values())):
-        women = {
-            code: block[name].array if code in may_be_text else _codes(block[name])
-            for code, name in of_women.items()
-        }
-        for code in REQUIRED:
-            remedy = f"Every woman has one. {WHICH_FILE}"
-            refuse(block[of_women[code]], ~(women[code] >= 0), "is missing or negative", remedy)
-        blocks["women"].append(pd.DataFrame(women))
-        for table, variables in histories.items():
-            available = {} if row_per_birth and table != "births" else used
-            blocks[table].append(_history(block, available, variables, first_woman=rows_read))
-        if (CALENDAR, 1) in used and not row_per_birth:
+    for block in file.blocks(list(dict.fromkeys(used.values()))):
+        blocks["women"].append(_women(block, of_women, first_woman=rows_read))
+        for table, variables in slotted.items():
+            markers = variables[:2] if table in HISTORIES else variables
+            blocks[table].append(_history(block, used, variables, markers, first_woman=rows_read))
+        if (CALENDAR, 1) in used:
             calendars.append(_calendar(block[used[CALENDAR, 1]]))
         rows_read += len(block)
         if progress:
@@ -67,34 +89,67 @@ def reshape(
 
     # Each table's blocks are let go as soon as they are joined.
     tables = {table: pd.concat(blocks.pop(table), ignore_index=True) for table in list(blocks)}
-    if row_per_birth:
-        tables["women"] = _mothers(tables["women"], tables["births"])
+    items = {family: tables.pop(family) for family in slotted if family not in HISTORIES}
     labels = {
-        code: dict(file.labels[name]) for (code, _), name in used.items() if name in file.labels
+        key: dict(file.labels[name]) for (key, _), name in used.items() if name in file.labels
     }
-    for frame in tables.values():
-        _make_numeric(frame, labels)
     is_filled = any(part.any() for part in calendars)
-    return Reshaped(tables, np.concatenate(calendars) if is_filled else None, labels)
-
-
-def _columns_to_read(columns: Columns, extra: Sequence[str], row_per_birth: bool) -> Columns:
-    wanted = {*WOMEN, *extra, *(code for codes in HISTORIES.values() for code in codes)}
+    calendar = np.concatenate(calendars) if is_filled else None
+    reshaped = Reshaped(tables, "BR" if row_per_birth else "IR", items, calendar, labels)
     if row_per_birth:
-        wanted |= {"caseid", "v002", "v003"}  # to tell the mothers apart
-    return {
-        (code, slot): name
-        for (code, slot), name in columns.items()
-        if code in wanted or (code, slot) == (CALENDAR, 1)
-    }
+        _gather_mothers(tables)
+    make_numeric(reshaped)
+    return reshaped
 
 
-def _is_of_births(code: str, slot: int | None) -> bool:
-    """Birth history (b) and maternity (m) variables are, and any with slots but siblings' (mm)."""
-    return not code.startswith("mm") and (bool(slot) or code.startswith(("b", "m")))
+def _slotted_variables(
+    file: Source, extra: Sequence[str], row_per_birth: bool
+) -> dict[str, list[str]]:
+    """The variables of each history, and of each family of other slots."""
+    slotted = {table: list(codes) for table, codes in HISTORIES.items()}
+    if row_per_birth:
+        slotted["births"] += MATERNITY
+        return slotted
+    slotted["m"] = list(MATERNITY)
+    with_slots = {code for code, slot in map(parse, file.columns) if slot}
+    usual = {CALENDAR, *(code for codes in slotted.values() for code in codes)}
+    for code in sorted(set(extra) & with_slots - usual):
+        letters = re.split(r"\d", code)[0]
+        if letters in _OF_HOUSEHOLD_MEMBERS:
+            raise InputError(
+                f"The slots of {code} are members of the household, and not births. Name one "
+                f"column, such as {code}_01."
+            )
+        slotted.setdefault(_HISTORY_OF.get(letters, letters), [f"{letters}idx"]).append(code)
+    return slotted
 
 
-def _codes(column: pd.Series, dtype: type = float) -> Array:
+def _columns_to_read(
+    file: Source, slotted: Mapping[str, Sequence[str]], row_per_birth: bool
+) -> dict[tuple[str, int | None], Hashable]:
+    whole = whole_columns(row_per_birth)
+    in_slots = set() if row_per_birth else {code for codes in slotted.values() for code in codes}
+    used = {}
+    for name in file.columns:
+        code, slot = parse(name)
+        is_calendar = (code, slot) == (CALENDAR, 1) and not row_per_birth
+        if is_calendar or code in (in_slots if slot else whole):
+            used[code, slot] = name
+    return used
+
+
+def _women(block: pd.DataFrame, columns: Mapping[str, Hashable], first_woman: int) -> pd.DataFrame:
+    women: dict[str, Any] = {"record": first_woman + np.arange(1, len(block) + 1, dtype=np.int32)}
+    for key, name in columns.items():
+        may_be_text = is_column(key) or key in GROUPING or key == "caseid"
+        women[key] = block[name].array if may_be_text else codes_of(block[name])
+    remedy = f"Every woman has one. After a merge, keep only the rows of women. {WHICH_FILE}"
+    for code in REQUIRED:
+        refuse(block[columns[code]], ~(women[code] >= 0), "is missing or negative", remedy)
+    return pd.DataFrame(women)
+
+
+def codes_of(column: pd.Series, dtype: type = float) -> Array:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
         return column.to_numpy(dtype)
     values = pd.to_numeric(column.astype(object), errors="coerce")
@@ -104,23 +159,31 @@ def _codes(column: pd.Series, dtype: type = float) -> Array:
 
 
 def _history(
-    block: pd.DataFrame, columns: Columns, variables: Sequence[str], first_woman: int
+    block: pd.DataFrame,
+    columns: Columns,
+    variables: Sequence[str],
+    markers: Sequence[str],
+    first_woman: int,
 ) -> pd.DataFrame:
-    """Slots side by side to a row for each slot that has one of the first two variables."""
-    slots = sorted({slot or 0 for code, slot in columns if code in variables[:2]})
+    """Slots side by side to a row for each slot that has any of the ``markers``."""
+    slots = sorted({slot or 0 for code, slot in columns if code in markers})
+    in_file = {code for code, _ in columns}
 
     def by_woman_and_slot(code: str) -> Array:
         values = np.full((len(block), len(slots)), np.nan, dtype=np.float32)
         for i, slot in enumerate(slots):
             if (name := columns.get((code, slot or None))) is not None:
-                values[:, i] = _codes(block[name], np.float32)
+                values[:, i] = codes_of(block[name], np.float32)
         return values
 
-    in_use = ~np.isnan(by_woman_and_slot(variables[0])) | ~np.isnan(by_woman_and_slot(variables[1]))
-    woman, _ = np.nonzero(in_use)
-    table = {"woman": (woman + first_woman).astype(np.int32)}
+    in_use = np.zeros((len(block), len(slots)), dtype=bool)
+    for code in in_file.intersection(markers):
+        values = by_woman_and_slot(code)
+        in_use |= values > 0 if code == "bidx" else ~np.isnan(values)  # 0 stands for no birth
+    row, place = np.nonzero(in_use)
+    woman = (row + first_woman).astype(np.int32)
+    table = {"woman": woman, "slot": np.array(slots, dtype=np.int8)[place], "record": woman + 1}
     if slots:
-        in_file = {code for code, _ in columns}
         table |= {code: by_woman_and_slot(code)[in_use] for code in variables if code in in_file}
     return pd.DataFrame(table)
 
@@ -131,27 +194,44 @@ def _calendar(column: pd.Series) -> Array:
     return np.array(texts, dtype=f"S{_CALENDAR_MONTHS}").view(np.uint8).reshape(len(texts), -1)
 
 
-def _mothers(rows: pd.DataFrame, births: pd.DataFrame) -> pd.DataFrame:
+def _gather_mothers(tables: dict[str, pd.DataFrame]) -> None:
     """From a row for each birth, one for each mother, to which her births then point."""
+    rows, births = tables["women"], tables["births"]
+    mother = np.arange(len(rows))
     if "caseid" in rows or {"v001", "v002", "v003"} <= set(rows):
-        # Other columns may differ between a mother's births, and then keep her rows apart.
-        alike = rows.groupby(list(rows), sort=False, dropna=False, observed=True)
-        mother = alike.ngroup().to_numpy()
-        births["woman"] = mother[births["woman"]]
-        _, first_row = np.unique(mother, return_index=True)
-        rows = rows.iloc[first_row]
-    return rows.drop(columns="caseid", errors="ignore").reset_index(drop=True)
+        # Surveys may share ids, so all that is always read of a woman must agree.
+        usual = [key for key in rows if key != "record" and not is_column(key)]
+        mother = rows.groupby(usual, sort=False, dropna=False, observed=True).ngroup().to_numpy()
+    _, first_row = np.unique(mother, return_index=True)
+    own = [key for key in rows if is_column(key)]
+    for key in own:
+        births[key] = rows[key].array[births["woman"]]
+    births["woman"] = mother[births["woman"]]
+    mothers = rows.iloc[first_row].drop(columns=["caseid", *own], errors="ignore")
+    tables["women"] = mothers.reset_index(drop=True)
+    for key in own:
+        of_mothers_if_alike(key, births, tables["women"])
 
 
-def _make_numeric(table: pd.DataFrame, labels: dict[str, dict[Any, str]]) -> None:
+def of_mothers_if_alike(key: str, births: pd.DataFrame, women: pd.DataFrame) -> None:
+    """Move a column to the women, unless it differs between some mother's births."""
+    distinct = births[["woman", key]].drop_duplicates()
+    if distinct["woman"].is_unique:
+        women[key] = distinct.set_index("woman")[key]
+        del births[key]
+
+
+def make_numeric(reshaped: Reshaped) -> None:
     """Drop empty variables, and turn text into codes with labels."""
-    for code in list(table):
-        column = table[code]
-        if column.isna().all() and code not in _KEPT_IF_EMPTY:
-            del table[code]
-        elif column.dtype.kind not in "fiub":
-            codes, levels = pd.factorize(column, sort=column.dtype == "category")
-            table[code] = np.where(codes < 0, np.nan, codes)
-            labels[code] = dict(enumerate(levels))
-        elif not isinstance(column.dtype, np.dtype):
-            table[code] = _codes(column)
+    for table in (*reshaped.tables.values(), *reshaped.items.values()):
+        for key in list(table):
+            column = table[key]
+            if column.isna().all() and key not in _KEPT_IF_EMPTY:
+                del table[key]
+            elif column.dtype.kind not in "fiub":
+                codes, levels = pd.factorize(column, sort=column.dtype == "category")
+                table[key] = np.where(codes < 0, np.nan, codes)
+                reshaped.labels[key] = dict(enumerate(levels))
+                reshaped.worded.add(key)
+            elif not isinstance(column.dtype, np.dtype):
+                table[key] = codes_of(column)

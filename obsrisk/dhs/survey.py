@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from obsrisk.core.design import SurveyDesign
 from obsrisk.core.handle import Handle
+from obsrisk.dhs.century_months import month_text
 from obsrisk.dhs.recode import Recode
 from obsrisk.notes import Note
 
@@ -14,8 +17,11 @@ class Survey(Handle[Recode]):
 
     Attributes
     ----------
-    kind : {"IR", "BR", "KR"}
-        Whether the file is of women, of births, or of recent births only.
+    kind : {"IR", "BR", "KR", "MM"}
+        Whether the file is of women, of births, of recent births only, or of MICS's siblings only.
+    fieldwork : DataFrame
+        A row for each survey in the file, with its name, ``survey``; its ``country`` code; the
+        ``calendar`` of its dates; and its ``start`` and ``end``, as Gregorian months.
     design : SurveyDesign
         The design, as the survey's cohorts have it.
     notes : tuple of str
@@ -32,6 +38,14 @@ class Survey(Handle[Recode]):
     @property
     def kind(self) -> str:
         return self._recode.kind
+
+    @property
+    def fieldwork(self) -> pd.DataFrame:
+        rows = [
+            (one.name, one.country, one.calendar, month_text(one.first), month_text(one.last))
+            for one in self._recode.surveys
+        ]
+        return pd.DataFrame(rows, columns=["survey", "country", "calendar", "start", "end"])
 
     @property
     def design(self) -> SurveyDesign:

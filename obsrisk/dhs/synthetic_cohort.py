@@ -5,11 +5,12 @@ of that age in the period, and a rate joins the chances of its segments.
 """
 
 import numpy as np
-from scipy import sparse
 
 from obsrisk.core.arrays import Array
+from obsrisk.dhs.left_out import largest_shift
 from obsrisk.dhs.periods import Period
 from obsrisk.dhs.recode import Recode
+from obsrisk.dhs.tallies import Tally
 from obsrisk.notes import Exclusion, Note
 
 SEGMENTS = np.array([0, 1, 3, 6, 12, 24, 36, 48, 60])  # their bounds, in months
@@ -20,6 +21,8 @@ SEGMENTS_OF = {
     "CMR": slice(4, 8),
     "U5MR": slice(0, 8),
 }
+# The months of age at which a rate's deaths fall: from the first, and below the second.
+AGES_OF = {"NNMR": (0, 1), "PNMR": (1, 12), "IMR": (0, 12), "CMR": (12, 60), "U5MR": (0, 60)}
 _SEGMENT_COUNT = len(SEGMENTS) - 1
 _SURVIVED = _SEGMENT_COUNT  # the "segment of death" of a child who did not die under five
 
@@ -55,6 +58,23 @@ def child_mortality_rates(deaths: Array, at_risk: Array) -> Array:
     return 1000 * np.column_stack(list(chances.values()))
 
 
+def deaths_and_cases(
+    months_since_birth: Array, age_at_death: Array, period: Period, ages: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Who died at a rate's ages within the period, and who is among its cases in DHS's Appendix B.
+
+    The cases are those deaths, and all who were born to reach its first age within the period.
+    """
+
+    def in_period(months_ago: Array) -> Array:
+        return (period.recent < months_ago) & (months_ago <= period.oldest)
+
+    first_age, end = ages
+    died_at_those_ages = (first_age <= age_at_death) & (age_at_death < end)
+    died = died_at_those_ages & in_period(months_since_birth - age_at_death)
+    return died, died | in_period(months_since_birth - first_age)
+
+
 class ChildrenAtRisk:
     """A survey's children, and what each counts for in each segment.
 
@@ -63,27 +83,29 @@ class ChildrenAtRisk:
     """
 
     def __init__(self, recode: Recode, period: Period, notes: list[Note]) -> None:
-        recode.require("child mortality rates", "b3", "b5", "b7", kinds=("IR", "BR"))
+        recode.require("child mortality rates", "b3", "b7", "b5", kinds=("IR", "BR"))
+        self.recode, self.period = recode, period
         interview, born, alive, age_at_death = recode.variables("births", "v008", "b3", "b5", "b7")
-        months_ago = interview - born
-        usable = (months_ago >= 0) & ((alive == 1) | ((alive == 0) & (age_at_death >= 0)))
-        if not usable.all():
+        self.months_ago = interview - born
+        self.alive = alive
+        self.age_at_death = np.where(alive == 0, age_at_death, np.nan)
+        self.usable = (self.months_ago >= 0) & ((alive == 1) | (self.age_at_death >= 0))
+        if not self.usable.all():
             notes.append(
                 Exclusion(
-                    f"Left out: {(~usable).sum():,} births with no valid date, survival or age at "
-                    "death."
+                    f"Left out: {(~self.usable).sum():,} births with no valid date, survival or "
+                    "age at death."
                 )
             )
+        self.mother, self.weight = recode.variables("births", "woman", "weight")
+
         too_old = period.oldest + SEGMENTS[-1] + 1  # to count for anything, like the unusable
-        months_ago = np.where(usable, np.minimum(months_ago, too_old), too_old).astype(int)
+        months_ago = np.where(self.usable, np.minimum(self.months_ago, too_old), too_old)
         segment_at_death = np.searchsorted(SEGMENTS[1:], age_at_death, side="right")
         died_in = np.where(alive == 0, segment_at_death, _SURVIVED)
-
         shape = (too_old + 1, _SURVIVED + 1)
-        self.cell = np.ravel_multi_index((months_ago, died_in), shape)
-        self.cluster = recode.cluster_of("births")
-        self.cluster_count = recode.clusters.count
-        self.weight = recode.variable("births", "weight")
+        self.cell = np.ravel_multi_index((months_ago.astype(int), died_in), shape)
+        self.can_count = months_ago < too_old
 
         cell_months_ago, cell_died_in = np.indices(shape).reshape(2, -1)
         at_risk_share, death_share = segment_shares(cell_months_ago, period)
@@ -91,14 +113,38 @@ class ChildrenAtRisk:
         self.cell_at_risk = at_risk_share * (cell_died_in[:, None] >= segment)
         self.cell_deaths = death_share * (cell_died_in[:, None] == segment)
 
-    def totals(self, rows: Array) -> tuple[Array, Array]:
-        """By cluster and segment, the weighted deaths and children at risk."""
-        by_cluster_and_cell = sparse.csr_matrix(
-            (self.weight[rows], (self.cluster[rows], self.cell[rows])),
-            shape=(self.cluster_count, len(self.cell_deaths)),
+    def tallies(self, rows: Array) -> tuple[Tally, Tally]:
+        """By segment, these children's deaths, and those at risk."""
+        rows = rows[self.can_count[rows]]
+        mother, cell = self.mother[rows], self.cell[rows]
+        return (
+            Tally(self.recode, self.cell_deaths, mother, cell),
+            Tally(self.recode, self.cell_at_risk, mother, cell),
         )
-        return by_cluster_and_cell @ self.cell_deaths, by_cluster_and_cell @ self.cell_at_risk
 
-    def unweighted_at_risk(self, rows: Array) -> Array:
-        """By segment, the children at risk."""
-        return np.bincount(self.cell[rows], minlength=len(self.cell_deaths)) @ self.cell_at_risk
+    def counts(self, rows: Array) -> dict[str, Array]:
+        """Each rate's deaths and cases, weighted and not."""
+        rows = rows[self.can_count[rows]]
+        born, died, weight = self.months_ago[rows], self.age_at_death[rows], self.weight[rows]
+        by_rate = [deaths_and_cases(born, died, self.period, ages) for ages in AGES_OF.values()]
+        deaths, cases = (np.array(marks) for marks in zip(*by_rate, strict=True))
+        return {
+            "deaths": deaths.sum(axis=1),
+            "weighted_deaths": deaths @ weight,
+            "cases": cases.sum(axis=1),
+            "weighted_cases": cases @ weight,
+        }
+
+    def shift_if_none_left_out(self, rows: Array) -> float:
+        """Judged among those born in the period, and among all who could count in it."""
+        if self.usable[rows].all():
+            return 0.0
+        months_ago, alive = self.months_ago[rows], self.alive[rows]
+        is_dated = months_ago >= 0
+        shifts = []
+        for oldest in (self.period.oldest, self.period.oldest + SEGMENTS[-1]):
+            is_in = (self.period.recent <= months_ago) & (months_ago <= oldest)
+            chance_of_being_in = np.where(is_dated, is_in, is_in.sum() / max(is_dated.sum(), 1))
+            weight = self.weight[rows] * chance_of_being_in
+            shifts.append(largest_shift(weight, self.usable[rows], alive == 0, np.isnan(alive)))
+        return max(shifts)

@@ -75,18 +75,21 @@ def read_whole(path: Path, encoding: str | None, notes: list[Note]) -> tuple[pd.
     return whole
 
 
-def describe(path: Path) -> tuple[list[str], dict[str, dict[Any, str]]]:
+def describe(path: Path, encoding: str | None) -> tuple[list[str], dict[str, dict[Any, str]]]:
     """Column names and value labels, without reading the rows."""
-    meta = _read(path, metadataonly=True)[1]
+    meta = _read(path, metadataonly=True, encoding=encoding)[1]
     return meta.column_names, meta.variable_value_labels
 
 
-def chunks(path: Path, columns: Sequence[str], width: int) -> Iterator[pd.DataFrame]:
+def chunks(
+    path: Path, columns: Sequence[str], width: int, encoding: str | None
+) -> Iterator[pd.DataFrame]:
     """Some columns as codes, a block of rows at a time. ``width`` counts the file's columns."""
     if format_of(path) == "spss":
         size, offset = max(1, 2 * _CELLS_PER_CHUNK // len(columns)), 0
         while True:
-            block = _read(path, usecols=list(columns), row_offset=offset, row_limit=size)[0]
+            rows = {"row_offset": offset, "row_limit": size}
+            block = _read(path, usecols=list(columns), encoding=encoding, **rows)[0]
             if len(block):
                 yield block
             if len(block) < size:

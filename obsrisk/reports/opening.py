@@ -4,6 +4,7 @@ import pandas as pd
 
 from obsrisk.core.cohort import Cohort
 from obsrisk.core.handle import behind
+from obsrisk.dhs.programme import DHS
 from obsrisk.dhs.recode import Recode
 
 
@@ -23,10 +24,12 @@ def cohort_understood(cohort: Cohort, name: str) -> str:
 
 
 def survey_understood(recode: Recode, name: str) -> str:
-    said = f"The file, {name}, was read as a recode ({recode.kind}) of {recode.describe_size()}."
+    is_dhs = recode.programme is DHS
+    what = f"a recode ({recode.kind})" if is_dhs else f"a {recode.programme.name} survey"
+    said = f"The file, {name}, was read as {what} of {recode.describe_size()}."
     if recode.has("b5"):
         deaths = (recode.variable("births", "b5") == 0).sum()
-        said += f" Of the children, {deaths:,} have died (b5 is 0)."
+        said += f" Of the children, {deaths:,} have died ({'b5 is 0' if is_dhs else 'BH5 is 2'})."
     return said
 
 

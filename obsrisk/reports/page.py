@@ -35,6 +35,8 @@ def write_report(report: Report, folder: Path, progress: Progress = lambda _: No
         progress(f"Drawing: {section.title}")
         exhibits = [builder.add(exhibit) for exhibit in section.exhibits]
         sections.append(vars(section) | {"exhibits": exhibits})
+    if report.for_programs is not None:
+        builder.files["tables/headline.csv"] = _marked_csv(report.for_programs)
     opening = report.opening_notes
     common = of_kind(report.common, "assumption", "exclusion", "method")
     if throughout := [note for note in common if note not in opening]:

@@ -9,13 +9,14 @@ import pandas as pd
 from obsrisk import dhs, mmr
 from obsrisk.core.columns import as_frame
 from obsrisk.core.handle import behind
-from obsrisk.core.result import Presentation, Result
+from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.core.sections import Exhibit
 from obsrisk.dhs.coverage import without_errors
-from obsrisk.dhs.respondents import age_at_interview, all_women_factor
+from obsrisk.dhs.respondents import standard_ages
 from obsrisk.errors import InputError
 from obsrisk.notes import carried
 from obsrisk.plots.forest import Forest
+from obsrisk.reports.panels import stack_panels
 from obsrisk.reports.report import Draft
 from obsrisk.reports.survey_results import SurveyResults
 
@@ -52,6 +53,7 @@ def three_ratios(results: SurveyResults, hiv: float | None, by: list[str]) -> Dr
 def _from_siblings(results: SurveyResults, draft: Draft) -> list[_Ratio]:
     result = results.get(dhs.maternal_mortality)
     draft.add(result, "maternal-mortality")
+    draft.add(results.get(dhs.maternal_mortality, by_age=True), "maternal-mortality-by-age")
     rows = result.table.set_index("indicator")
     return [
         _Ratio(f"siblings ({name})", rows.loc[name], _MEASURES[name], result)
@@ -69,8 +71,7 @@ def _from_sex_ratio(results: SurveyResults, draft: Draft) -> _Ratio:
     inputs = by_age.pivot(index="age", columns="sex", values="estimate").add_suffix("_death_rate")
     inputs["fertility_rate"] = fertility.table.query("indicator == 'ASFR'")["estimate"].to_numpy()
     recode = behind(results.survey)
-    women = age_at_interview(recode) * all_women_factor(recode, by=None, notes=[])
-    inputs["women"] = recode.variable("women", "weight") @ women
+    inputs["women"] = recode.variable("women", "weight") @ standard_ages(recode, by=None, notes=[])
     inputs = inputs.reset_index()
     inputs.attrs["notes"] = (*carried(adults.notes), *carried(fertility.notes))
 
@@ -84,8 +85,13 @@ def _from_predictors(
 ) -> _Ratio:
     if not by and behind(results.survey).has("v024"):
         by = ["region"]
-    indicators = results.get(dhs.indicators, by=by, hiv=hiv)
+    indicators = _indicators(results, by, hiv=hiv)
     draft.add(indicators, "indicators")
+    draft.add(
+        results.get(dhs.indicators, details=True),
+        "indicators-national",
+        title="National indicators",
+    )
     if hiv is None:
         raise InputError("Give HIV prevalence among women, in percent, with --hiv.")
     predicted = mmr.predict(without_errors(as_frame(indicators)), by=by)
@@ -94,6 +100,20 @@ def _from_predictors(
     national = mmr.predict(results.get(dhs.indicators, hiv=hiv)) if by else predicted
     row = pd.Series({"estimate": national.table["mmr"].item()})
     return _Ratio("predictor model", row, _MEASURES["predictor"], national)
+
+
+def _indicators(results: SurveyResults, by: list[str], hiv: float | None) -> Result:
+    """By each variable in turn."""
+    if len(by) < 2:
+        return results.get(dhs.indicators, by=by, hiv=hiv)
+    by_name = {name: results.get(dhs.indicators, by=name, hiv=hiv) for name in by}
+    first = by_name[by[0]]
+    return Result(
+        title=first.title,
+        notes=[note for result in by_name.values() for note in result.notes],
+        _table=stack_panels({name: result.table for name, result in by_name.items()}),
+        _presentation=presentation_of(first),
+    )
 
 
 def _side_by_side(ratios: Sequence[_Ratio]) -> Result:

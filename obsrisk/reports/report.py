@@ -25,6 +25,11 @@ class Report:
     common: Sequence[Note] = ()  # notes that stand once, and not under every table
     files: Mapping[str, bytes] = field(default_factory=dict)  # beside the page
     understood: str = ""  # how the user's file was read, if there is one
+    for_programs: Result | None = None  # the headline for --csv, if it is not the first shown
+
+    @property
+    def headline(self) -> Result:
+        return self.for_programs or self.shown[0]
 
     @property
     def opening_notes(self) -> list[Note]:

@@ -1,7 +1,9 @@
 """The report of ``obsrisk survey``."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from operator import itemgetter
 
 import pandas as pd
 
@@ -9,18 +11,26 @@ from obsrisk import dhs
 from obsrisk.core.groups import stack
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Presentation, Result
+from obsrisk.dhs.covariates import USUAL_SPACING
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.synthetic_cohort import SEGMENTS
-from obsrisk.dhs.variables import code_of
 from obsrisk.errors import InputError
 from obsrisk.models.cox import cox
+from obsrisk.notes import without_warnings
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.reports.cohort import add_cox, add_distributions
-from obsrisk.reports.headline import headline
+from obsrisk.reports.headline import headline, sampling_errors
 from obsrisk.reports.opening import survey_understood
 from obsrisk.reports.ratios import three_ratios
 from obsrisk.reports.report import Draft, Progress, Report
+from obsrisk.reports.survey_groups import (
+    add_child_mortality_by,
+    add_fertility_by,
+    add_perinatal_by,
+    characteristics_of_births,
+    of_women,
+)
 from obsrisk.reports.survey_results import SurveyResults
 from obsrisk.survival.incidence import cumulative_incidence
 from obsrisk.survival.life_table import life_table
@@ -32,20 +42,27 @@ _BREAKS = {
     "infant": list(range(13)),
     "child": SEGMENTS.tolist(),
 }
-_FACTORS = ("sex", "multiple", "residence", "region", "education", "wealth")
+_FACTORS = ("sex", "multiple", "residence", "region", "education", "wealth", "survey")
+_USUAL_GROUP = {
+    "mother_age_group": "20-29",
+    "birth_order_group": "2-3",
+    "birth_spacing": USUAL_SPACING,
+}
 
 
 def survey_report(
     survey: Survey, name: str, *, by: list[str], hiv: float | None, progress: Progress
 ) -> Report:
+    by = list(dict.fromkeys(by))
     recode = recode_of(survey, by)
     for column in by:  # a variable that can group nothing stops the run, and not only its sections
-        recode.labelled("women" if recode.describes("women", code_of(column)) else "births", column)
+        recode.require_describes("women" if recode.describes("women", column) else "births", column)
     results = SurveyResults(Survey(recode))
+    by_group: list[Result] = []  # the panels that the terminal shows too
     steps: dict[str, Callable[[], Draft]] = {
-        "child mortality": partial(_children, results, by),
-        "fertility": partial(_fertility, results, by),
-        "maternal mortality": partial(three_ratios, results, hiv, by),
+        "child mortality": partial(_children, results, by, by_group),
+        "fertility": partial(_fertility, results, by, by_group),
+        "maternal mortality": partial(three_ratios, results, hiv, of_women(results, by)),
         "the protective table": partial(_together, results),
         "life tables": partial(_life_tables, results),
         "risk factors": partial(_risk_factors, results),
@@ -60,63 +77,97 @@ def survey_report(
     if not any(draft.exhibits for draft in analyses):
         raise InputError(f"{name} allows no analysis. {unavailable[0]}")
 
-    rates = headline(results, by, unavailable)
+    national = headline(results, [], unavailable)
     first = Draft("Main results")
-    first.add(rates, "headline")
-    sections = [draft.done() for draft in (first, *drafts)]
-    title = f"Survey analysis of {name}"
-    understood = survey_understood(recode, name)
-    return Report(title, [rates], sections, common=recode.notes, understood=understood)
+    first.add(national, "headline")
+    with without_warnings():  # only --csv shows this, and gives its notes then
+        with_groups = headline(results, by, unavailable) if by else None
+    return Report(
+        f"Survey analysis of {name}",
+        [national, *by_group],
+        [draft.done() for draft in (first, *drafts)],
+        common=recode.notes,
+        understood=survey_understood(recode, name),
+        for_programs=with_groups,
+    )
 
 
-def _children(results: SurveyResults, by: list[str]) -> Draft:
+def _children(results: SurveyResults, by: list[str], by_group: list[Result]) -> Draft:
     draft = Draft("Child mortality")
     with draft.optional("child mortality"):
-        draft.add(_trend(results), "child-mortality", "trend")
-        if by:
-            by_group = results.get(dhs.child_mortality, years=(0, 9), by=by)
-            draft.add(by_group, "child-mortality-by", "rates")
+        draft.add(_trend(results, draft), "child-mortality", "trend")
+        by_group += add_child_mortality_by(draft, results, by, "child-mortality-by")
+        of_births = characteristics_of_births(results, but=by)
+        add_child_mortality_by(
+            draft, results, of_births, "child-mortality-by-birth", "kind of birth"
+        )
     with draft.optional("perinatal mortality"):
         draft.add(results.get(dhs.perinatal_mortality), "perinatal")
-        if by:
-            draft.add(results.get(dhs.perinatal_mortality, by=by), "perinatal-by", "rates")
+        by_group += add_perinatal_by(draft, results, by)
+    if of_births_only := [name for name in by if name not in of_women(results, by)]:
+        draft.text.append(
+            "Only child mortality is given by what describes births and not women: "
+            f"{', '.join(of_births_only)}."
+        )
     return draft
 
 
-def _trend(results: SurveyResults) -> Result:
-    periods = {
-        label: results.get(dhs.child_mortality, years=years) for label, years in _PERIODS.items()
-    }
+def _trend(results: SurveyResults, draft: Draft) -> Result:
+    """A cut history may give only the latest periods."""
+    results.get(dhs.child_mortality)  # without this one there is nothing to give
+    periods = {}
+    for label, years in _PERIODS.items():
+        with draft.optional(f"child mortality {label} years before the survey"):
+            periods[label] = results.get(dhs.child_mortality, years=years)
     table = stack(({"years_before": label}, result.table) for label, result in periods.items())
+    shown = [
+        "years_before",
+        "first_year",
+        "last_year",
+        "indicator",
+        "estimate",
+        "se",
+        "lower",
+        "upper",
+        "n",
+    ]
+    if table["flag"].any():
+        shown.append("flag")
     return Result(
         title="Trend",
         notes=[note for result in periods.values() for note in result.notes],
         _table=table,
-        _presentation=Presentation({"trend": partial(_trend_chart, table)}),
+        _presentation=Presentation(
+            {"trend": partial(_trend_chart, table)}, summarise=itemgetter(shown)
+        ),
     )
 
 
 def _trend_chart(table: pd.DataFrame) -> SeriesChart:
-    series = []
-    for name in ("U5MR", "IMR", "NNMR"):
+    series, drawn = [], ["U5MR", "IMR", "NNMR"]
+    for name in drawn:
         rows = table[table["indicator"] == name]
         x = range(len(rows))
         series.append(Series(x, rows["estimate"], rows["lower"], rows["upper"], name, "joined"))
+    ticks = []
+    for label, rows in table[table["indicator"].isin(drawn)].groupby("years_before", sort=False):
+        years = f"({rows['first_year'].min()} to {rows['last_year'].max()})"
+        weakest = rows.sort_values("n")["flag"].iloc[0]
+        ticks.append(f"{label}\n{years}\n{weakest}".strip())
     return SeriesChart(
         series=series,
         xlabel="Years before the survey",
         ylabel="Deaths per 1,000 live births",
-        xticks=list(_PERIODS),
+        xticks=ticks,
         from_zero="y",
     )
 
 
-def _fertility(results: SurveyResults, by: list[str]) -> Draft:
+def _fertility(results: SurveyResults, by: list[str], by_group: list[Result]) -> Draft:
     draft = Draft("Fertility")
     with draft.optional("fertility"):
         draft.add(results.get(dhs.fertility), "fertility", "rates")
-        if by:
-            draft.add(results.get(dhs.fertility, by=by), "fertility-by", "rates")
+        by_group += add_fertility_by(draft, results, by)
     return draft
 
 
@@ -152,20 +203,30 @@ def _risk_factors(results: SurveyResults) -> Draft:
         data = behind(cohort).data
         factors = [name for name in _FACTORS if name in data and data[name].nunique() > 1]
         draft.add(log_rank(cohort, by=factors), "log-rank")
+        # Risk is highest at both ends of age, order and interval, so they enter in DHS's groups.
+        grouped = [name for name in _USUAL_GROUP if name in data and data[name].nunique() > 1]
+        if "birth_order_group" not in grouped and "birth_spacing" in grouped:
+            grouped.remove("birth_spacing")  # which alone would hide first births among others
         covariates = []
-        for name in factors:
+        for name in (*factors, *grouped):
             if data.groupby(name, observed=True)["died"].any().all():
                 covariates.append(name)
             else:
                 draft.text.append(
                     f"{name} is not in the Cox model: one of its levels has no deaths."
                 )
-        covariates += [name for name in ("mother_age", "birth_order") if name in data]
-        add_cox(draft, cox(cohort, covariates), "cox")
+        reference = {
+            name: level
+            for name, level in _USUAL_GROUP.items()
+            if name in covariates and level in data[name].cat.categories
+        }
+        add_cox(draft, cox(cohort, covariates, reference=reference), "cox")
     return draft
 
 
 def _quality(results: SurveyResults, by: list[str]) -> Draft:
     draft = Draft("Data quality")
     draft.add(results.get(dhs.data_quality, by=by), "data-quality", "heaping")
+    with suppress(InputError):  # the other sections have said why
+        draft.add(sampling_errors(results), "sampling-errors")
     return draft

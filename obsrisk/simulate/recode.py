@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
+from obsrisk.dhs.phases import phase_of
 from obsrisk.dhs.variables import ALL_WOMEN_FACTORS, STANDARD_LABELS
-from obsrisk.simulate import lives
+from obsrisk.errors import choose
+from obsrisk.simulate import lives, maternity
+from obsrisk.simulate.maternity import COVERAGE
 from obsrisk.simulate.tables import REGIONS, marked, whole
 
 _FIRST_MONTH, _LAST_INTERVIEW = 1381, 1452  # century month codes
-_COVERAGE = {"cpr": 30.0, "facility_delivery": 60.0, "postnatal_care": 45.0, "caesarean": 6.0}
-_COVERAGE |= {"antenatal_care": 65.0, "thinness": 10.0, "short_stature": 3.0, "anaemia": 40.0}
+_MATERNITY_SLOTS = 6
 _LABELS = STANDARD_LABELS | {
     "v024": dict(enumerate(REGIONS, start=1)),
     "v106": dict(enumerate(["none", "primary", "secondary"])),
@@ -21,9 +23,14 @@ _LABELS = STANDARD_LABELS | {
 
 
 def survey(
-    women: int = 8000, *, seed: int, clusters: int | None = None, ever_married: bool = False
+    women: int = 8000,
+    *,
+    seed: int,
+    clusters: int | None = None,
+    ever_married: bool = False,
+    phase: int = 8,
 ) -> pd.DataFrame:
-    """A women's recode for ``dhs.read``, with the newer variables of DHS-7 and DHS-8.
+    """A women's recode for ``dhs.read``, laid out as DHS does.
 
     Parameters
     ----------
@@ -35,18 +42,22 @@ def survey(
         By default one for every 32 women, and at least 16.
     ever_married : bool
         Leave out most childless women, and fill the all-women factors.
+    phase : {8, 7}
+        DHS-8 has a pregnancy history, and its maternity slots are the pregnancies of 36 months.
+        DHS-7 has none, and its slots are the births of 60 months. The lives are the same in both.
 
     Returns
     -------
     DataFrame
-        DHS's own variables: a birth history, siblings with mm16, a calendar, a pregnancy history
-        and maternity care. ``attrs["truth"]`` holds the true rates.
+        DHS's own variables: a birth history, siblings with mm16, a calendar and maternity care.
+        ``attrs["truth"]`` holds the true rates. Size and weight at birth have no effect.
 
     Examples
     --------
     >>> round(ob.simulate.survey(women=200, seed=1).attrs["truth"]["TFR"], 6)
     5.0
     """
+    v000 = "ZZ" + choose("phase", phase, "87")
     rng = np.random.default_rng(seed)
     count = max(whole("women", women, 50) // 32, 16) if clusters is None else clusters
     cluster = np.arange(women) * whole("clusters", count, 2) // women
@@ -55,40 +66,34 @@ def survey(
     age = age[age < 600][:women]
 
     def has(name: str, size: int = women) -> Array:
-        return rng.random(size) < _COVERAGE[name] / 100
+        return rng.random(size) < COVERAGE[name] / 100
 
     spells = lives.pregnancies(rng, age)
     ended, ongoing = spells[spells["ended"] >= 0], spells[spells["ended"] < 0]
     births = lives.children(rng, ended, interview)
     months = np.full(women, np.nan)
     months[ongoing["woman"]] = ongoing["began"] + 1
-    data: dict[str, Any] = {"v001": cluster + 1, "v021": cluster + 1, "v023": stratum + 1}
-    data |= {"v024": stratum // 2 + 1, "v025": stratum % 2 + 1, "v020": int(ever_married)}
+    data: dict[str, Any] = {"v000": v000, "v001": cluster + 1, "v021": cluster + 1}
+    data |= {"v023": stratum + 1, "v024": stratum // 2 + 1, "v025": stratum % 2 + 1}
     data |= {"v005": rng.integers(500_000, 1_500_000, count)[cluster], "v008": interview}
-    data |= {"v011": interview - age, "v013": age // 60 - 2, "v017": _FIRST_MONTH}
+    data |= {"v011": interview - age, "v012": age // 12, "v013": age // 60 - 2}
+    data |= {"v017": _FIRST_MONTH, "v020": int(ever_married)}
     data |= {"v106": rng.integers(0, 3, women), "v190": rng.integers(1, 6, women)}
+    data |= {"v201": np.bincount(births["woman"], minlength=women)}
     data |= {"v213": 1 * (months > 0), "v214": months, "v313": 3 * has("cpr"), "v502": 1}
     data |= {"v445": 2300 - 550 * has("thinness"), "v438": 1580 - 150 * has("short_stature")}
     data |= {"v042": 1, "v455": 0, "v457": 4 - has("anaemia")}
     data |= {"v018": 81 + _FIRST_MONTH - interview - 1, "vcal_1": _calendar(spells, interview)}
 
-    size, order = len(births), births.groupby("woman")
-    births["bidx"], births["bord"] = order.cumcount() + 1, order.cumcount(ascending=False) + 1
-    facility, checked = has("facility_delivery", size), has("postnatal_care", size)
-    care = births[["woman"]].assign(m14=2 + 3 * has("antenatal_care", size), m15=11 + 10 * facility)
-    care = care.assign(m17=has("caesarean", size), m62=checked & facility, m66=checked & ~facility)
-    care = care.assign(m63=105, m64=12, m67=201, m68=12)
-    history = ended.join(births[["b6"]])
-    duration = history["began"] - history["ended"] + 1
-    history = history.assign(
-        p3=interview[history["woman"]] - history["ended"], p19=history["ended"]
-    )
-    history = history.assign(
-        p20=duration, p32=np.where(history["live"], 1, 3 - (duration >= 7)), p6=history["b6"]
-    )
-    data |= _slots(births, women, 2) | _slots(care[births["b19"].to_numpy() < 60], women, 1)
-    data |= _slots(history[["woman", "p3", "p6", "p19", "p20", "p32"]], women, 2)
-    data |= _slots(lives.siblings(rng, interview - age, interview), women, 2)
+    _number(births)
+    received = pd.DataFrame({name: has(name, len(births)) for name in maternity.KINDS_OF_CARE})
+    history = _pregnancy_history(ended, births, interview)
+    data |= _slots(births, women, digits=2)
+    if phase_of(v000).slots_are_pregnancies:
+        data |= _slots(history.drop(columns="birth"), women, digits=2)
+    care = maternity.slots(np.random.default_rng([seed, 1]), history, received, phase_of(v000))
+    data |= _slots(care, women, digits=1, fewest=_MATERNITY_SLOTS)
+    data |= _slots(lives.siblings(rng, interview - age, interview), women, digits=2)
     factors = {"v020": "awfactt"} | ALL_WOMEN_FACTORS
     frame = pd.DataFrame(data | dict.fromkeys(factors.values(), 100.0), copy=False)
     if ever_married:
@@ -97,14 +102,42 @@ def survey(
             frame[name] = (100 / kept.groupby([age // 12, frame[group]]).transform("mean")).round()
         frame = frame[kept].reset_index(drop=True)
     frame.attrs["labels"] = _LABELS
-    return marked(frame, "survey", seed, lives.truth() | _COVERAGE)
+    return marked(frame, "survey", seed, lives.truth() | COVERAGE)
 
 
-def _slots(history: pd.DataFrame, women: int, digits: int) -> dict[str, Array]:
+def _number(births: pd.DataFrame) -> None:
+    """Add each birth's slot, its order, and the months since the delivery before."""
+    of_woman = births.groupby("woman")
+    births["bidx"] = of_woman.cumcount() + 1
+    births["bord"] = of_woman.cumcount(ascending=False) + 1
+    deliveries = births[~births.index.duplicated()]
+    births["b11"] = deliveries.groupby("woman")["b3"].diff(-1)
+
+
+def _pregnancy_history(ended: pd.DataFrame, births: pd.DataFrame, interview: Array) -> pd.DataFrame:
+    """Latest first, with a row for each twin. ``birth`` is a live birth's row among the births."""
+    rows = ended.join(births[["b6", "bidx"]].assign(birth=np.arange(len(births))))
+    rows = rows.reset_index(drop=True)
+    duration = rows["began"] - rows["ended"] + 1
+    live_birth, stillbirth, miscarriage = 1, 2, 3
+    outcome = np.select([rows["live"] == 1, duration >= 7], [live_birth, stillbirth], miscarriage)
+    return rows[["woman", "birth"]].assign(
+        pidx=rows.groupby("woman").cumcount() + 1,
+        pidxb=rows["bidx"].fillna(0),
+        p3=interview[rows["woman"]] - rows["ended"],
+        p6=rows["b6"],
+        p19=rows["ended"],
+        p20=duration,
+        p32=outcome,
+    )
+
+
+def _slots(history: pd.DataFrame, women: int, digits: int, fewest: int = 1) -> dict[str, Array]:
     woman, slot = history["woman"].to_numpy(), history.groupby("woman").cumcount().to_numpy()
+    count = max(slot.max(initial=0) + 1, fewest)
     columns: dict[str, Array] = {}
     for name in history.columns.drop("woman"):
-        values = np.full((slot.max(initial=0) + 1, women), np.nan, dtype=np.float32)
+        values = np.full((count, women), np.nan, dtype=np.float32)
         values[slot, woman] = history[name]
         columns |= {f"{name}_{i + 1:0{digits}}": row for i, row in enumerate(values)}
     return columns

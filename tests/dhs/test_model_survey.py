@@ -26,15 +26,13 @@ def test_child_mortality(model_survey, expected):
 
 def test_fertility(model_survey, expected):
     for by, wanted in cases(expected("fertility").query("source == 'DHS.rates'")):
-        found = ob.dhs.fertility(model_survey, by=by).table
+        found = ob.dhs.fertility(model_survey, by=by, births_under_15=False).table
         for name, rows in wanted.groupby("indicator"):
             ours = found[found["indicator"] == name]
             same(ours["estimate"], rows["estimate"], 1e-10)
             if name == "TFR":
                 same(ours["se"], rows["se"], 1e-8)
-    same(
-        ob.dhs.fertility(model_survey, births_under_15=True).table["estimate"][8], 163.096, 0, 5e-4
-    )
+    same(ob.dhs.fertility(model_survey).table["estimate"][8], 163.096, 0, 5e-4)
 
 
 def test_adult_and_maternal_mortality(model_survey, expected):

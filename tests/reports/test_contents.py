@@ -63,9 +63,7 @@ def test_the_cohort_report_computes_each_result_once(computed, records, by):
 def test_the_headline_and_the_ratios_carry_the_cautions_of_their_parts():
     report = report_of_survey(ob.simulate.survey(1500, seed=1), by=["region"])
     results = {one.name: one.result for section in report.sections for one in section.exhibits}
-    assert any(
-        "Child mortality, 0 to 4" in note for note in of_kind(results["headline"], "caution")
-    )
+    assert any("Child mortality, 0 to 4" in note for note in of_kind(report.headline, "caution"))
     assert of_kind(results["sex-ratio"], "caution")
     assert set(of_kind(results["sex-ratio"], "caution")) <= set(results["three-ratios"].notes)
 

@@ -102,12 +102,15 @@ def test_cohorts_in_days_and_months_agree_with_the_truth(recode):
 
 
 @despite("few clusters")
-def test_quality_flags_what_was_done_to_the_data(recode):
+@pytest.mark.parametrize("phase", [7, 8])
+def test_quality_flags_what_was_done_to_the_data(phase):
+    recode = ob.simulate.survey(60_000, seed=1, phase=phase)
+    questions_start = recode["v017"] if phase == 7 else recode["v008"] - 35
     spoilt = recode.copy()
     for name in recode.filter(regex="^b7_"):
         spoilt[name] = recode[name].replace([9, 10, 11], 12)
     for name in recode.filter(regex="^b3_"):
-        spoilt[name] = recode[name] - 3 * recode[name].between(1381, 1383)
+        spoilt[name] = recode[name] - 3 * (recode[name] - questions_start).between(0, 2)
     flags = [ob.dhs.data_quality(s).table["flag"][:2].tolist() for s in (recode, spoilt)]
     assert flags == [[False, False], [True, True]]
     assert ob.dhs.data_quality(recode[:300]).table["flag"].iloc[-1]
