@@ -106,6 +106,7 @@ class Covariates:
         if is_factor or all_have_labels:
             values = recode.labelled(self.table, name).array[self.rows]
         self._add(column, values, key)
+        self.notes[column] += recode.pooled_codes_notes([name])
 
     def cohort(self, notes: list[Note], *, event: str, **options: Any) -> Cohort:
         """It keeps every cluster of the survey, even one with none of these rows."""

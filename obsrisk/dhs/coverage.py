@@ -56,7 +56,7 @@ def indicators(
         A row for each group. As far as the file allows, the columns are ``cpr``,
         ``facility_delivery``, ``postnatal_care``, ``caesarean``, ``thinness``,
         ``antenatal_care``, ``short_stature`` and ``anaemia``, each with its ``_se``, and ``hiv``
-        if it was given. The notes define them.
+        if it was given. The notes define them. If any rests on under 50 cases, ``flagged`` names it.
 
     References
     ----------
@@ -88,13 +88,20 @@ def indicators(
         )
 
     rows = []
+    any_is_flagged = any(table["flag"].any() for _, table in tables)
     for labels, table in tables:
         by_name = table.set_index("indicator")
         row = by_name["estimate"].to_dict()
         if hiv is not None:
             row["hiv"] = _prevalence(hiv, group_name(labels))
-        rows.append((labels, pd.DataFrame([row | by_name["se"].add_suffix("_se").to_dict()])))
+        row |= by_name["se"].add_suffix("_se").to_dict()
+        if any_is_flagged:
+            flags = by_name.loc[by_name["flag"] != "", "flag"]
+            row["flagged"] = "; ".join(f"{name}: {flag}" for name, flag in flags.items())
+        rows.append((labels, pd.DataFrame([row])))
         notes += _few_cases_notes(labels, by_name["n"])
+    if any_is_flagged:
+        notes.append(rates.FEWEST_IN_BASE.note)
     return Result(
         title=_TITLE,
         notes=notes,

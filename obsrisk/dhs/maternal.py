@@ -17,7 +17,7 @@ from obsrisk.dhs.periods import Period, Years, period_of
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.respondents import all_women_factor, childbearing, standard_ages
-from obsrisk.dhs.siblings import SISTER, Siblings, respondent_groups
+from obsrisk.dhs.siblings import SISTER, Siblings, kinds_with_siblings, respondent_groups
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.tallies import Tally, by_jackknife
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES
@@ -166,7 +166,9 @@ def maternal_mortality(
     True
     """
     recode = recode_of(survey, by)
-    recode.require("maternal mortality", "mm9")
+    recode.require(
+        "maternal mortality", "mm9", kinds=kinds_with_siblings(recode) if by_age else ["IR"]
+    )
     notes = list(recode.notes)
     period = period_of(years)
     siblings = Siblings(recode, period, notes)

@@ -25,7 +25,7 @@ from obsrisk.dhs.special_codes import Findings
 from obsrisk.dhs.variables import CALENDAR, STANDARD_LABELS
 from obsrisk.errors import InputError
 from obsrisk.files.statistical import labelled
-from obsrisk.notes import Note, warned
+from obsrisk.notes import Assumption, Caution, Note, warned
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -180,6 +180,7 @@ class Recode:
         for name in names:
             frame[name] = self.labelled(table, name)
             notes += warned(self.notes_on(name))
+        notes += warned(self.pooled_codes_notes(names))
         complete_rows(frame, names, drop=True, notes=notes)
         groups = split(frame, names, notes)
         if names:
@@ -188,6 +189,17 @@ class Recode:
                 (group_name(labels), clusters.take(rows)) for labels, rows in groups
             )
         return groups
+
+    def pooled_codes_notes(self, names: list[str]) -> list[Note]:
+        """Each survey numbers its regions and religions in its own way. Not yet warned."""
+        keys = {self.naming.key_of(name): name for name in names}
+        own_codes = [name for key, name in keys.items() if key in ("v024", "v130")]
+        if len(self.surveys) == 1 or not own_codes or keys.keys() & {"survey", "v000"}:
+            return []
+        said = f"The codes of {' and '.join(own_codes)} may mean other things in each pooled survey"
+        if len({survey.country for survey in self.surveys}) == 1:
+            return [Assumption(f"{said}, and were taken to mean the same.")]
+        return [Caution(f"{said}, since the countries differ. Group by survey too.")]
 
     # Weights and clusters
 

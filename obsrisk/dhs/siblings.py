@@ -26,6 +26,11 @@ def has_survival_and_dates(recode: Recode) -> Array:
     return has_end & ~np.isnan(born)
 
 
+def kinds_with_siblings(recode: Recode) -> list[str]:
+    """DHS has siblings only in the women's file. MICS keeps them in a file of their own."""
+    return [recode.kind] if recode.has("mm4") else ["IR"]
+
+
 def respondent_groups(recode: Recode, by: Names, notes: list[Note]) -> list[tuple[Labels, Array]]:
     """The groups of women, without those of a pooled survey that did not ask about siblings."""
     groups = recode.groups("women", by, notes)
@@ -46,7 +51,7 @@ class Siblings:
     """``months`` and ``deaths`` have a row for each sibling, and a column for each age group."""
 
     def __init__(self, recode: Recode, period: Period, notes: list[Note]) -> None:
-        kinds = [recode.kind] if recode.has("mm4") else ["IR"]  # MICS keeps them in their own file
+        kinds = kinds_with_siblings(recode)
         recode.require("mortality of siblings", "mm1", "mm2", "mm4", "mm8", kinds=kinds)
         self.recode = recode
         self.sex, self.alive = recode.variables("siblings", "mm1", "mm2")

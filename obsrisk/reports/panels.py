@@ -1,11 +1,11 @@
 """A survey's rates by several variables in turn, laid out as in a DHS report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import pandas as pd
 
-from obsrisk.core.result import Presentation, Result
+from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.dhs.rates import FEW, MOST_ROWS_DRAWN, TOO_FEW, flagged
 from obsrisk.notes import Method
 from obsrisk.plots.forest import Forest
@@ -26,6 +26,16 @@ def stack_panels(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         parts.append(table.assign(**dict.fromkeys(others, EVERYONE)))
     stacked = pd.concat(parts, ignore_index=True)
     return stacked[[*tables, *stacked.columns.drop(list(tables))]]
+
+
+def joined(results: Sequence[Result], table: pd.DataFrame) -> Result:
+    """A table made of several results' tables, with all their notes, and shown as the first is."""
+    return Result(
+        title=results[0].title,
+        notes=[note for result in results for note in result.notes],
+        _table=table,
+        _presentation=presentation_of(results[0]),
+    )
 
 
 def panels(

@@ -1,6 +1,7 @@
 """A survey's maternal mortality ratio by three methods, as a section of its report."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -9,14 +10,14 @@ import pandas as pd
 from obsrisk import dhs, mmr
 from obsrisk.core.columns import as_frame
 from obsrisk.core.handle import behind
-from obsrisk.core.result import Presentation, Result, presentation_of
+from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sections import Exhibit
 from obsrisk.dhs.coverage import without_errors
 from obsrisk.dhs.respondents import standard_ages
 from obsrisk.errors import InputError
 from obsrisk.notes import carried
 from obsrisk.plots.forest import Forest
-from obsrisk.reports.panels import stack_panels
+from obsrisk.reports.panels import joined, stack_panels
 from obsrisk.reports.report import Draft
 from obsrisk.reports.survey_results import SurveyResults
 
@@ -41,6 +42,8 @@ def three_ratios(results: SurveyResults, hiv: float | None, by: list[str]) -> Dr
     ratios = []
     with draft.optional("the ratio from siblings"):
         ratios += _from_siblings(results, draft)
+    with suppress(InputError):  # for a reason that has just been given
+        draft.add(results.get(dhs.maternal_mortality, by_age=True), "maternal-mortality-by-age")
     with draft.optional("the sex-ratio method"):
         ratios.append(_from_sex_ratio(results, draft))
     with draft.optional("the predictor model"):
@@ -53,7 +56,6 @@ def three_ratios(results: SurveyResults, hiv: float | None, by: list[str]) -> Dr
 def _from_siblings(results: SurveyResults, draft: Draft) -> list[_Ratio]:
     result = results.get(dhs.maternal_mortality)
     draft.add(result, "maternal-mortality")
-    draft.add(results.get(dhs.maternal_mortality, by_age=True), "maternal-mortality-by-age")
     rows = result.table.set_index("indicator")
     return [
         _Ratio(f"siblings ({name})", rows.loc[name], _MEASURES[name], result)
@@ -107,13 +109,8 @@ def _indicators(results: SurveyResults, by: list[str], hiv: float | None) -> Res
     if len(by) < 2:
         return results.get(dhs.indicators, by=by, hiv=hiv)
     by_name = {name: results.get(dhs.indicators, by=name, hiv=hiv) for name in by}
-    first = by_name[by[0]]
-    return Result(
-        title=first.title,
-        notes=[note for result in by_name.values() for note in result.notes],
-        _table=stack_panels({name: result.table for name, result in by_name.items()}),
-        _presentation=presentation_of(first),
-    )
+    table = stack_panels({name: result.table for name, result in by_name.items()})
+    return joined(list(by_name.values()), table)
 
 
 def _side_by_side(ratios: Sequence[_Ratio]) -> Result:

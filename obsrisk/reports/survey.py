@@ -22,6 +22,7 @@ from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.reports.cohort import add_cox, add_distributions
 from obsrisk.reports.headline import headline, sampling_errors
 from obsrisk.reports.opening import survey_understood
+from obsrisk.reports.panels import joined
 from obsrisk.reports.ratios import three_ratios
 from obsrisk.reports.report import Draft, Progress, Report
 from obsrisk.reports.survey_groups import (
@@ -226,7 +227,12 @@ def _risk_factors(results: SurveyResults) -> Draft:
 
 def _quality(results: SurveyResults, by: list[str]) -> Draft:
     draft = Draft("Data quality")
-    draft.add(results.get(dhs.data_quality, by=by), "data-quality", "heaping")
+    by_name = [results.get(dhs.data_quality, by=name) for name in by]
+    quality = by_name[0] if by else results.get(dhs.data_quality)
+    if len(by) > 1:  # the results differ only in the sizes of their groups
+        table = pd.concat(result.table for result in by_name).drop_duplicates(ignore_index=True)
+        quality = joined(by_name, table)
+    draft.add(quality, "data-quality", "heaping")
     with suppress(InputError):  # the other sections have said why
         draft.add(sampling_errors(results), "sampling-errors")
     return draft

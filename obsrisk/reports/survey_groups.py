@@ -62,7 +62,7 @@ def add_perinatal_by(draft: Draft, results: SurveyResults, by: Sequence[str]) ->
     if not by_name:
         return []
     shown = dict.fromkeys(["stillbirth", "early neonatal", "perinatal"], 0)
-    title = "Perinatal mortality by group, 0 to 4 years before the survey"
+    title = f"{results.get(dhs.perinatal_mortality).title}, by group"
     result = panels(title, by_name, shown, "perinatal", _PER_1000)
     draft.add(result, "perinatal-by", "rates")
     return [result]

@@ -68,3 +68,28 @@ def test_a_group_leaves_out_only_its_own_clusters():
 def test_35q15_has_those_who_die_live_2_6_years_of_the_five(rate):
     q = 1 - (1 - chance_of_dying_15_to_50(np.full((1, 7), rate))) ** (1 / 7)
     same(q / (5 * (1 - q) + 2.6 * q), [rate])
+
+
+def test_deaths_and_cases_are_those_of_the_period():
+    table = child_mortality().set_index("indicator")
+    # The child born 61 months ago died before the period, but would have been 1 month old in it.
+    assert table.loc[["NNMR", "PNMR", "IMR"], "deaths"].tolist() == [2, 1, 3]
+    assert table.loc[["NNMR", "PNMR", "IMR"], "cases"].tolist() == [12, 12, 12]
+
+
+def test_a_simple_random_sample_has_no_design_effect_and_copies_of_each_woman_have():
+    women = ob.simulate.survey(6000, seed=1, clusters=6000).assign(v005=10**6, v023=1)
+    women = women.drop(columns=["v024", "v025"])
+    estimators = [ob.dhs.child_mortality, ob.dhs.fertility, ob.dhs.perinatal_mortality]
+    for table, wanted in ((women, 1), (pd.concat([women] * 4), 2)):
+        survey = ob.dhs.read(table)
+        rates = pd.concat(f(survey).table for f in [*estimators, ob.dhs.maternal_mortality])
+        same(rates["deft"], np.full(len(rates), wanted), 0.01)
+
+
+def test_a_percentage_of_0_or_100_has_exact_limits():
+    women = {"v005": 1e6, "v008": 1400, "v021": range(40), "b3_01": 1390, "m15_1": 21, "m17_1": 0}
+    table = ob.dhs.indicators(pd.DataFrame(women), details=True).table
+    edge = 100 * 0.025 ** (1 / 40)
+    same(table[["estimate", "lower", "upper"]], [[100, edge, 100], [0, 0, 100 - edge]])
+    assert table["flag"].tolist() == ["few cases"] * 2
