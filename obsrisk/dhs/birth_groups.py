@@ -33,6 +33,8 @@ class Grouping:
         return pd.Series(cut).cat.as_unordered().cat.remove_unused_categories()
 
 
+# In a cohort the plain names hold numbers, and these hold the groups. by= takes either.
+GROUPED_AS = {name: f"{name}_group" for name in ("mother_age", "birth_order", "birth_interval")}
 BIRTH_GROUPS = {
     "mother_age": Grouping(
         ("b3", "v011"),

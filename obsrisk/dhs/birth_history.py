@@ -17,18 +17,28 @@ _YOUNGEST_MOTHER = 120  # months
 # Survival
 
 
-def settle_survival(births: pd.DataFrame, has_age_at_death: pd.Series, notes: list[Note]) -> None:
-    """Fill in b5 from b7 where it can be, and refuse a b5 that b7 contradicts."""
-    if "b5" not in births:
-        if len(births) >= _ENOUGH_TO_TELL and has_age_at_death.all():
-            raise InputError(
-                "The file has no b5, and every child has an age at death (b7). Leave b7 blank for "
-                "the living."
-            )
-        births["b5"] = (~has_age_at_death).astype(np.float32)
-        notes.append(
-            Assumption("The file has no b5, so a child with no age at death (b7) counts as alive.")
+def settle_survival(
+    births: pd.DataFrame, survey: Array, has_age_at_death: pd.Series, notes: list[Note]
+) -> None:
+    """Fill in b5 from b7 where it can be, and refuse a b5 that b7 contradicts.
+
+    ``survey`` is each birth's, since one of several may lack b5.
+    """
+    alive = births.get("b5", pd.Series(np.nan, births.index, dtype=np.float32))
+    lacks_b5 = ~np.isin(survey, survey[alive.notna()])
+    if lacks_b5.sum() >= _ENOUGH_TO_TELL and has_age_at_death[lacks_b5].all():
+        raise InputError(
+            "The file has no b5, and every child has an age at death (b7). Leave b7 blank for the "
+            "living."
         )
+    if lacks_b5.any():
+        births["b5"] = alive.mask(lacks_b5, (~has_age_at_death).astype(alive.dtype))
+        notes.append(
+            Assumption(
+                "Where a survey has no b5, a child with no age at death (b7) counts as alive."
+            )
+        )
+    elif "b5" not in births:  # there are no births
         return
 
     is_alive, is_dead = births["b5"] == 1, births["b5"] == 0

@@ -10,7 +10,7 @@ from obsrisk.core.cohort import Cohort
 from obsrisk.core.options import Names
 from obsrisk.dhs import pregnancies
 from obsrisk.dhs.covariates import Covariates
-from obsrisk.dhs.left_out import largest_shift
+from obsrisk.dhs.left_out import largest_shift, shift_of_count_notes
 from obsrisk.dhs.periods import Years, period_of
 from obsrisk.dhs.rates import with_years
 from obsrisk.dhs.reading import recode_of
@@ -18,7 +18,7 @@ from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.variables import days_at_death
 from obsrisk.errors import choose
-from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
+from obsrisk.notes import Assumption, Exclusion, Method
 
 _FOLLOWED_TO = {"child": (60, "month"), "infant": (12, "month"), "neonatal": (30, "day")}
 _MONTHS_IN_KR = 60
@@ -103,9 +103,11 @@ def child_cohort(
                 f"Left out: {unusable:,} births with no valid date, survival or age at death."
             )
         )
-        # A child with a valid age at death of `end` or more survived the follow-up.
-        died = (alive == 0) & ~(time >= end)
-        notes += _left_out_notes(recode, chosen, usable, died, np.isnan(alive))
+        died = (alive == 0) & ~(time >= end)  # or may have, within the follow-up
+        weight = recode.variable("births", "weight") * chosen
+        shift = largest_shift(weight, usable, died, unknown=np.isnan(alive))
+        deaths = (chosen & usable & died).sum()
+        notes += shift_of_count_notes(shift, deaths, "births that were left out")
 
     rows = np.flatnonzero(chosen & usable)
     outcome = {"time": np.minimum(time, end), "died": (alive == 0) & (time < end)}
@@ -113,23 +115,6 @@ def child_cohort(
     covariates.add_of_births()
     covariates.add_named(columns, notes)
     return covariates.cohort(notes, event="died", unit=unit)
-
-
-def _left_out_notes(
-    recode: Recode, chosen: Array, usable: Array, died: Array, unknown: Array
-) -> list[Note]:
-    """The error of a crude risk is taken as that of its count of deaths."""
-    shift = largest_shift(recode.variable("births", "weight") * chosen, usable, died, unknown)
-    relative_error = 1 / np.sqrt(max((chosen & usable & died).sum(), 1))
-    if shift <= relative_error:
-        return []
-    by = "any amount" if np.isinf(shift) else f"up to {shift:.0%}"
-    return [
-        caution(
-            f"The births that were left out could move the risk of death by {by}, which is more "
-            "than its standard error. Complete those records, or report their number."
-        )
-    ]
 
 
 def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:

@@ -11,7 +11,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.checking import Description, read_sample
 from obsrisk.core.cohort import Cohort, cohort_of
 from obsrisk.core.options import Names, as_list
-from obsrisk.dhs.birth_groups import BIRTH_GROUPS, age_at_birth
+from obsrisk.dhs.birth_groups import BIRTH_GROUPS, GROUPED_AS, age_at_birth
 from obsrisk.dhs.left_out import unlike_the_rest_notes
 from obsrisk.dhs.naming import is_column
 from obsrisk.dhs.recode import Recode
@@ -20,13 +20,6 @@ from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Note, of_kind
 
 _DESIGN = ("weight", "cluster", "stratum")
-# A model needs numbers under the plain names, and takes DHS's groups under these.
-_GROUPED_AS = {
-    "mother_age": "mother_age_group",
-    "birth_order": "birth_order_group",
-    "birth_interval": "birth_interval_group",
-    "birth_size": "birth_size",
-}
 _USUAL_INTERVAL = "24-35 months"
 USUAL_SPACING = f"{_USUAL_INTERVAL}, or first birth"
 _BLANK_BY_DEFINITION = ("birth_interval", "birth_interval_group")
@@ -59,7 +52,7 @@ class Covariates:
         self._add("mother_age", age_at_birth(born, mother_born), "v011")
         self._add("birth_order", self._values("bord"), "bord")
         self._add("birth_interval", self._values("b11"), "b11")
-        for name, column in _GROUPED_AS.items():
+        for name, column in (GROUPED_AS | {"birth_size": "birth_size"}).items():
             grouping = BIRTH_GROUPS[name]
             if not self.recode.findings.faults.keys() & grouping.needs:
                 groups = grouping.groups(*map(self._values, grouping.needs))

@@ -56,7 +56,7 @@ def indicators(
         A row for each group. As far as the file allows, the columns are ``cpr``,
         ``facility_delivery``, ``postnatal_care``, ``caesarean``, ``thinness``,
         ``antenatal_care``, ``short_stature`` and ``anaemia``, each with its ``_se``, and ``hiv``
-        if it was given. The notes define them. If any rests on under 50 cases, ``flagged`` names it.
+        if it was given. The notes define them. ``flagged`` names any on under 50 cases.
 
     References
     ----------

@@ -39,20 +39,30 @@ def shift_notes(
 ) -> list[Note]:
     """A caution if any group's relative shift is more than the error of one of its estimates."""
     for (labels, table), shift in zip(tables, shifts, strict=True):
-        if np.isinf(shift):
-            moved, by = table[table["estimate"].notna()], "any amount"
-        else:
-            moved, by = table[shift * table["estimate"] > table["se"]], f"up to {shift:.0%}"
-        if len(moved):
-            where = f" in {group_name(labels)}" if labels else ""
-            return [
-                caution(
-                    f"The {who} could move {moved['indicator'].iloc[0]}{where} by {by}, which is "
-                    "more than its standard error. Complete those records, or report their number "
-                    "beside the rates."
-                )
-            ]
+        is_moved = (
+            table["estimate"].notna()
+            if np.isinf(shift)
+            else shift * table["estimate"] > table["se"]
+        )
+        if is_moved.any():
+            what = table["indicator"][is_moved].iloc[0]
+            return [_could_move(who, f"{what} in {group_name(labels)}" if labels else what, shift)]
     return []
+
+
+def shift_of_count_notes(shift: float, deaths: float, who: str) -> list[Note]:
+    """The same for a risk whose relative error is taken as that of its count of deaths, 1 / √d."""
+    if shift <= 1 / np.sqrt(max(deaths, 1)):
+        return []
+    return [_could_move(who, "the risk of death", shift)]
+
+
+def _could_move(who: str, what: str, shift: float) -> Note:
+    by = "any amount" if np.isinf(shift) else f"up to {shift:.0%}"
+    return caution(
+        f"The {who} could move {what} by {by}, which is more than its standard error. Complete "
+        "those records, or report their number beside it."
+    )
 
 
 def unlike_the_rest_notes(

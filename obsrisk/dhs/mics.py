@@ -33,7 +33,7 @@ _UNTESTED = Assumption(
     "one rate against the survey's report."
 )
 _IDENTITY = ["HH1", "HH2", "LN"]  # the cluster, the household and the woman's line
-_OTHER_WEIGHTS = {"HHWEIGHT", "CHWEIGHT", "MNWEIGHT", "MMWEIGHT", "FSWEIGHT"}
+_OTHER_WEIGHTS = {"CHWEIGHT", "MNWEIGHT", "MMWEIGHT", "FSWEIGHT"}
 _MOST_UNMATCHED = 0.01
 
 
@@ -50,7 +50,7 @@ def _role(file: Source) -> str | None:
         return "bh"
     if names & {"MM17C", "MM7C"}:
         return "mm"
-    return "wm" if "WMWEIGHT" in names and not names & _OTHER_WEIGHTS - {"HHWEIGHT"} else None
+    return "wm" if "WMWEIGHT" in names and not names & _OTHER_WEIGHTS else None
 
 
 def is_mics(file: Source) -> bool:

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
+from obsrisk.dhs.birth_groups import GROUPED_AS
 from obsrisk.dhs.variables import ALIASES
 from obsrisk.errors import InputError, listed
 from obsrisk.files.header import repeated_name
 
 _COLUMN = "column "  # opens the key of a column that is kept under its own name
+_KEY_OF_PLAIN_NAME = ALIASES | {grouped: name for name, grouped in GROUPED_AS.items()}
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Naming:
     def key_of(self, name: object) -> str:
         if _folded(name) not in self.always_read and (column := self.column_of(name)) is not None:
             return f"{_COLUMN}{column}"
-        return ALIASES.get(_folded(name), _folded(name))
+        return _KEY_OF_PLAIN_NAME.get(_folded(name), _folded(name))
 
     def column_of(self, name: object) -> Hashable | None:
         """The column of that very name or, failing that, of that name in another case."""

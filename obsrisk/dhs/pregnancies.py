@@ -78,7 +78,7 @@ def conceptions(recode: Recode, notes: list[Note]) -> pd.DataFrame:
         parts.append(_from_history(recode, by_history, notes))
     if recode.calendar is not None and (by_calendar.any() or not parts):
         parts.append(_from_calendar(recode.calendar, by_calendar, notes))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat([part.astype(int) for part in parts], ignore_index=True)
 
 
 def _from_calendar(calendar: Array, women: Array, notes: list[Note]) -> pd.DataFrame:
@@ -95,8 +95,8 @@ def _from_calendar(calendar: Array, women: Array, notes: list[Note]) -> pd.DataF
 
 
 def _from_history(recode: Recode, women: Array, notes: list[Note]) -> pd.DataFrame:
-    spells = pd.concat([_ended(recode), _ongoing(recode)])
-    spells = spells[women[spells["woman"]]]
+    spells = pd.concat([_ended(recode).astype(float), _ongoing(recode).astype(float)])
+    spells = spells[women[spells["woman"].astype(int)]]
     valid = spells.notna().all(axis=1)
     surely_older = spells["ago"] >= _MONTHS_COVERED
     if unknown := (~valid & ~surely_older).sum():
@@ -109,7 +109,7 @@ def _from_history(recode: Recode, women: Array, notes: list[Note]) -> pd.DataFra
         Assumption(f"Pregnancies are those of the history that began {latest} to 59 months ago.")
     )
     in_period = began_ago(spells).between(latest, _MONTHS_COVERED - 1)
-    return spells[valid & in_period].astype(int)
+    return spells[valid & in_period]
 
 
 def began_ago(spells: pd.DataFrame) -> pd.Series:

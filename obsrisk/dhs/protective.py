@@ -11,6 +11,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.curves import Curve
 from obsrisk.core.variance import jackknife
 from obsrisk.dhs import pregnancies, rates
+from obsrisk.dhs.left_out import shift_of_count_notes
 from obsrisk.dhs.maternal import WomenAtRisk
 from obsrisk.dhs.maternal_deaths import untimed_deaths_notes
 from obsrisk.dhs.periods import period_of
@@ -30,6 +31,7 @@ from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.siblings import (
     AFTER_DELIVERY,
     IN_DELIVERY,
+    SISTER,
     WHILE_PREGNANT,
     Siblings,
     respondent_groups,
@@ -174,12 +176,21 @@ def _totals_by_cluster(recode: Recode, notes: list[Note]) -> Totals:
         raise InputError("The protective table needs a birth history that is whole for ten years.")
 
     ((_, respondents),) = respondent_groups(recode, None, notes)
-    tallies = [
-        *children.tallies(np.arange(len(recode.tables["births"]))),
-        *women.tallies(respondents, *deaths_by_phase, of_other_causes),
-    ]
-    of_pregnancies = _pregnancies_by_cluster(recode, notes)
-    return Totals(*of_pregnancies, *(tally.by_cluster for tally in tallies))
+    births = np.arange(len(recode.tables["births"]))
+    child_deaths, children_at_risk = children.tallies(births)
+    of_women = women.tallies(respondents, *deaths_by_phase, of_other_causes)
+    notes += shift_of_count_notes(
+        children.shift_if_none_left_out(births),
+        child_deaths.unweighted.sum(),
+        "births that were left out",
+    )
+    notes += shift_of_count_notes(
+        siblings.shift_if_none_left_out(respondents, SISTER),
+        (siblings.has_died & ~of_other_causes).sum(),
+        "siblings who were left out",
+    )
+    tallies = [child_deaths, children_at_risk, *of_women]
+    return Totals(*_pregnancies_by_cluster(recode, notes), *(tally.by_cluster for tally in tallies))
 
 
 def _pregnancies_by_cluster(recode: Recode, notes: list[Note]) -> Array:

@@ -235,7 +235,8 @@ def _check_codes(
         keys = [key for key in table if key not in (*PLACES, *reshaped.worded)]
         blank_special_codes(name, table, reshaped.labels, keys, extra, findings)
     if has_age_at_death is not None:
-        birth_history.settle_survival(births, has_age_at_death, notes)
+        survey = reshaped.tables["women"]["survey"].to_numpy()[births["woman"]]
+        birth_history.settle_survival(births, survey, has_age_at_death, notes)
 
 
 def _kind_of_file(reshaped: Reshaped) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 from obsrisk import dhs
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
-from obsrisk.dhs.birth_groups import BIRTH_GROUPS
+from obsrisk.dhs.birth_groups import BIRTH_GROUPS, GROUPED_AS
+from obsrisk.dhs.naming import is_column
 from obsrisk.dhs.periods import period_of
 from obsrisk.dhs.rates import with_years
 from obsrisk.reports.panels import panels
@@ -48,11 +49,17 @@ def add_child_mortality_by(
 
 
 def characteristics_of_births(results: SurveyResults, but: Sequence[str]) -> list[str]:
-    """Those of DHS's Table 8.3 that the file has."""
+    """Those of DHS's Table 8.3 that the file has, in its groups even beside a column so named."""
     recode = behind(results.survey)
-    shown = [recode.naming.key_of(name) for name in but]
-    names = [name for name in ("sex", *BIRTH_GROUPS) if recode.naming.key_of(name) not in shown]
-    return [name for name in names if recode.describes("births", name)]
+    key_of = recode.naming.key_of
+    names = [
+        GROUPED_AS.get(name, name) if is_column(key_of(name)) else name
+        for name in ("sex", *BIRTH_GROUPS)
+    ]
+    shown = [key_of(name) for name in but]
+    return [
+        name for name in names if key_of(name) not in shown and recode.describes("births", name)
+    ]
 
 
 def add_perinatal_by(draft: Draft, results: SurveyResults, by: Sequence[str]) -> list[Result]:

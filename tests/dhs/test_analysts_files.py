@@ -176,7 +176,7 @@ def earlier(recode, months):
 @pytest.mark.parametrize("told_apart", ["by v000", "by years"])
 def test_stacked_surveys_keep_their_clusters_and_their_own_rules(recode, told_apart):
     first = recode.assign(v000="AA7") if told_apart == "by v000" else earlier(recode, 60)
-    first = first.drop(columns=columns(first, "^mm16|^v023"))
+    first = first.drop(columns=columns(first, "^mm16|^v023|^b5"))
     second = ob.simulate.survey(5000, seed=8)
     stacked = pd.concat([first, second], ignore_index=True)
     if told_apart == "by years":

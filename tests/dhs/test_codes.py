@@ -125,6 +125,8 @@ def test_missing_reads_alike_as_a_nine_or_a_blank(recode):
         ("b6", ob.dhs.perinatal_mortality),
         ("mm8", ob.dhs.adult_mortality),
         ("mm8", ob.dhs.maternal_mortality),
+        ("mm8", ob.dhs.protective_table),
+        ("b7", ob.dhs.protective_table),
     ],
 )
 def test_exclusions_bring_a_caution_when_they_could_pass_the_error(recode, code, estimator):

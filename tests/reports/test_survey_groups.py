@@ -106,3 +106,9 @@ def test_a_mics_report_has_what_its_files_allow(women, files, tables):
     report, results = reported([mics[name] for name in files], "residence")
     assert tables <= set(results)
     assert "as a MICS survey" in report_text(report)
+
+
+def test_a_column_of_single_years_does_not_replace_dhs_groups(women):
+    _, results = reported(women.assign(mother_age=women["v012"]))
+    groups = results["child-mortality-by-birth"].table["mother_age_group"].unique()
+    assert groups.tolist() == ["all", "under 20", "20-29", "30-39", "40-49"]
