@@ -196,6 +196,7 @@ def test_stacked_surveys_keep_their_clusters_and_their_own_rules(recode, told_ap
     )
 
     renumbered = pd.concat([first, second.assign(v021=second["v021"] + 1000)]).assign(v000="ZZ7")
+    renumbered = renumbered.drop(columns=columns(renumbered, "^b5"))
     same(*(numbers(ob.dhs.child_mortality(s)) for s in (survey, renumbered)))
 
 

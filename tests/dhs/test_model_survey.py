@@ -154,3 +154,9 @@ def test_a_year_that_cannot_be_cut_is_not_told_to_be(model_survey):
     rows = ob.dhs.child_cohort(model_survey)
     with cautioned("risk from 48 to 60 months .* cannot be cut"):
         ob.life_table(rows, [0, 1, 3, 6, 12, 24, 36, 48, 60])
+
+
+def test_birth_weight_without_its_special_codes(model_survey):
+    with cautioned("m19 is not known for .* unlike the rest"):
+        fit = ob.cox(ob.dhs.child_cohort(model_survey, columns="m19"), ["m19"])
+    assert round(fit.table["p_value"].item(), 2) == 0.47
