@@ -115,7 +115,7 @@ class Reach:
         return [Exclusion(f"{said}. It is whole for {self.months:.0f} months before the survey.")]
 
 
-def reach_of(women: pd.DataFrame, births: pd.DataFrame, row_per_birth: bool) -> Reach:
+def reach_of(women: pd.DataFrame, births: pd.DataFrame, knows_mothers: bool) -> Reach:
     """That of the survey whose history is shortest."""
     if "b3" not in births:
         return Reach()
@@ -127,14 +127,14 @@ def reach_of(women: pd.DataFrame, births: pd.DataFrame, row_per_birth: bool) -> 
             "age": women["v008"] - women.get("v011", np.nan),
             "listed": np.bincount(mother, minlength=len(women)),
             "oldest": ago.groupby(mother).max(),
-            "ever_born": women.get("v201", np.nan),
+            "ever_born": women.get("v201", np.nan) if knows_mothers else np.nan,
         }
     )
-    if "v201" not in women and "bord" in births and not row_per_birth:
+    if "v201" not in women and "bord" in births and knows_mothers:
         histories["ever_born"] = births["bord"].groupby(mother).max()
     # The last slot in use, which is the count of births if they are a woman's latest.
     histories["slots"] = births["bidx"].groupby(mother).max() if "bidx" in births else np.nan
-    reaches = [_reach(of_survey, row_per_birth) for _, of_survey in histories.groupby("survey")]
+    reaches = [_reach(of_survey) for _, of_survey in histories.groupby("survey")]
     return Reach(
         months=min(reach.months for reach in reaches),
         has_gaps=any(reach.has_gaps for reach in reaches),
@@ -142,7 +142,7 @@ def reach_of(women: pd.DataFrame, births: pd.DataFrame, row_per_birth: bool) -> 
     )
 
 
-def _reach(histories: pd.DataFrame, row_per_birth: bool) -> Reach:
+def _reach(histories: pd.DataFrame) -> Reach:
     """``histories`` has a row for each woman of one survey."""
     listed, oldest = histories["listed"].sum(), np.nan_to_num(histories["oldest"].max(), nan=-1)
     cut = histories[histories["ever_born"] > histories["listed"]]
@@ -156,8 +156,7 @@ def _reach(histories: pd.DataFrame, row_per_birth: bool) -> Reach:
     # Cut at a slot: every woman who lacks births has just her latest few.
     slots_kept = histories["listed"].max()
     have_the_latest = not (cut["slots"] > cut["listed"]).any()
-    mothers_are_known = slots_kept > 1 or not row_per_birth or cut["slots"].notna().all()
-    if (cut["listed"] == slots_kept).all() and have_the_latest and mothers_are_known:
+    if (cut["listed"] == slots_kept).all() and have_the_latest:
         whole_for = np.sort(cut["oldest"].dropna())
         if len(whole_for) <= allowed:
             return Reach()

@@ -12,6 +12,7 @@ from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.dhs import rates
 from obsrisk.dhs.indicator_rules import INDICATORS, MONTHS_FOR_POSTNATAL_CARE
+from obsrisk.dhs.programme import DHS
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.respondents import years_of_age
@@ -112,6 +113,8 @@ def indicators(
 
 def _counts_by_woman(recode: Recode, notes: list[Note]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each woman's part in the numerator and the denominator of each indicator that can be had."""
+    if recode.programme is not DHS:
+        raise InputError(f"The indicators of care are not read from {recode.programme.name} files.")
     age = years_of_age(recode)
     is_outside = (age < 15) | (age > 49)
     if is_outside.any():

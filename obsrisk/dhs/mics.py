@@ -98,7 +98,8 @@ def reshape(
     as_in_file = {key: name.upper() for key, name in as_in_file.items()} | {"b4": "BH3"}
     labels = {key: file_labels[name] for key, name in as_in_file.items() if name in file_labels}
     kind = "IR" if "wm" in rows else "BR" if "bh" in rows else "MM"
-    reshaped = Reshaped(tables, kind, labels=labels)
+    knows_mothers = set(_IDENTITY) <= set(respondents)
+    reshaped = Reshaped(tables, kind, labels=labels, knows_mothers=knows_mothers)
     make_numeric(reshaped)
     notes.append(_UNTESTED)
     return reshaped, replace(_MICS, names=NAMES | names)

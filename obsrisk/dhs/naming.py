@@ -3,11 +3,12 @@
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
-from obsrisk.dhs.birth_groups import GROUPED_AS
+from obsrisk.dhs.birth_groups import BIRTH_GROUPS, GROUPED_AS
 from obsrisk.dhs.variables import ALIASES
 from obsrisk.errors import InputError, listed
 from obsrisk.files.header import repeated_name
 
+PLAIN_NAMES = (*ALIASES, *BIRTH_GROUPS, "survey")
 _COLUMN = "column "  # opens the key of a column that is kept under its own name
 _KEY_OF_PLAIN_NAME = ALIASES | {grouped: name for name, grouped in GROUPED_AS.items()}
 

@@ -33,7 +33,10 @@ def check_recode(file: Source, variables_read: Collection[str]) -> None:
         for prefix, kind in _OTHER_RECODES.items():
             if any((f"{prefix}{number}", None) in parsed for number in ("000", "001", "005")):
                 raise InputError(f"{file.name} is a {kind} recode. {WHICH_FILE}")
-        raise InputError(f"{file.name} is not a DHS recode: it lacks {lacking[0]}. {WHICH_FILE}")
+        raise InputError(
+            f"{file.name} is not a DHS recode: it lacks {lacking[0]}. {WHICH_FILE} For MICS, give "
+            "the survey's zip."
+        )
     if ("p32", None) in parsed and ("b3", None) not in parsed:
         raise InputError(f"{file.name} is a pregnancies (GR) recode. {WHICH_FILE}")
     numbered = [parse(repeated_name(column) or column) for column in file.columns]

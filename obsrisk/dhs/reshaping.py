@@ -45,6 +45,7 @@ class Reshaped:
     items: dict[str, pd.DataFrame] = field(default_factory=dict)
     calendar: Array | None = None
     labels: dict[str, dict[Any, str]] = field(default_factory=dict)  # each key's value labels
+    knows_mothers: bool = True  # else each birth stands as if it had a mother of its own
     worded: set[str] = field(default_factory=set)  # keys that were text, and have our own codes
 
 
@@ -97,7 +98,10 @@ def reshape(
     calendar = np.concatenate(calendars) if is_filled else None
     reshaped = Reshaped(tables, "BR" if row_per_birth else "IR", items, calendar, labels)
     if row_per_birth:
-        _gather_mothers(tables)
+        women = tables["women"]
+        ids = women.columns[women.notna().any()]
+        reshaped.knows_mothers = "caseid" in ids or {"v001", "v002", "v003"} <= set(ids)
+        _gather_mothers(tables, reshaped.knows_mothers)
     make_numeric(reshaped)
     return reshaped
 
@@ -194,11 +198,11 @@ def _calendar(column: pd.Series) -> Array:
     return np.array(texts, dtype=f"S{_CALENDAR_MONTHS}").view(np.uint8).reshape(len(texts), -1)
 
 
-def _gather_mothers(tables: dict[str, pd.DataFrame]) -> None:
+def _gather_mothers(tables: dict[str, pd.DataFrame], have_ids: bool) -> None:
     """From a row for each birth, one for each mother, to which her births then point."""
     rows, births = tables["women"], tables["births"]
     mother = np.arange(len(rows))
-    if "caseid" in rows or {"v001", "v002", "v003"} <= set(rows):
+    if have_ids:
         # Surveys may share ids, so all that is always read of a woman must agree.
         usual = [key for key in rows if key != "record" and not is_column(key)]
         mother = rows.groupby(usual, sort=False, dropna=False, observed=True).ngroup().to_numpy()

@@ -20,10 +20,7 @@ from obsrisk.files.reading import existing_file, read_table
 from obsrisk.files.source import file_rows, remember
 from obsrisk.notes import Assumption, Note
 
-WHICH_FILE = (
-    "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip, or the zip of a "
-    "MICS survey."
-)
+WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
 _ROWS_PER_BLOCK = 100_000
 _MICS_FILES = ("wm", "bh", "mm")  # women, birth histories, siblings
 _DATA = (".dta", ".sav")

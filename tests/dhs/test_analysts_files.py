@@ -134,6 +134,17 @@ def test_births_chosen_by_kind_are_a_group_and_give_no_fertility(recode, births)
         ob.dhs.fertility(living)
 
 
+def test_births_without_ids_are_not_taken_for_a_cut_history(recode, births):
+    result = ob.dhs.child_mortality(births.drop(columns="caseid"))
+    same(numbers(result), numbers(ob.dhs.child_mortality(recode)))
+    assert not of_kind(result, "exclusion")
+
+
+def test_last_births_alone_give_no_period_rates(births):
+    with refused("whole for only"):
+        ob.dhs.child_mortality(births.query("bidx == 1"))
+
+
 def test_without_b5_a_blank_b7_is_alive(recode, births):
     for table in (recode, births):
         result = ob.dhs.child_mortality(table.drop(columns=columns(table, "^b5")))

@@ -111,6 +111,7 @@ def test_each_file_alone_gives_what_it_allows(recode, mics):
     for survey, estimator, message in (
         (siblings, ob.dhs.maternal_mortality, "only the siblings"),
         (ob.dhs.read(mics["wm"]), ob.dhs.child_mortality, r"lacks BH4C \(bh.sav\)"),
+        (whole, ob.dhs.indicators, "not read from MICS"),
         (whole, ob.dhs.perinatal_mortality, "calendar"),
     ):
         with refused(message):
