@@ -120,7 +120,9 @@ def _derive_from_dates(reshaped: Reshaped, findings: Findings) -> None:
     """Work out the order, twins and intervals of a whole history that lacks them."""
     births = reshaped.tables["births"]
     lacking = [code for code in ("bord", "b0", "b11") if code not in births]
-    if not lacking or "b3" not in births or not reshaped.knows_mothers:
+    # A file of births with one for each mother is a choice of births, or has no ids.
+    has_histories = reshaped.kind == "IR" or births["woman"].duplicated().any()
+    if not lacking or "b3" not in births or not has_histories:
         return
     derived = birth_history.from_dates(births["woman"].to_numpy(), births["b3"].to_numpy())
     said = Assumption(

@@ -120,6 +120,10 @@ def reach_of(women: pd.DataFrame, births: pd.DataFrame, knows_mothers: bool) -> 
     if "b3" not in births:
         return Reach()
     mother = births["woman"].to_numpy()
+    if not knows_mothers and "v201" in women and "bidx" in births:
+        women, mother = _stand_ins_for_mothers(women.iloc[mother], births["bidx"].to_numpy())
+    elif not knows_mothers:  # then nothing says how many births there should be
+        women = women.assign(v201=np.nan)
     ago = pd.Series(women["v008"].to_numpy()[mother] - births["b3"].to_numpy())
     histories = pd.DataFrame(
         {
@@ -127,10 +131,10 @@ def reach_of(women: pd.DataFrame, births: pd.DataFrame, knows_mothers: bool) -> 
             "age": women["v008"] - women.get("v011", np.nan),
             "listed": np.bincount(mother, minlength=len(women)),
             "oldest": ago.groupby(mother).max(),
-            "ever_born": women.get("v201", np.nan) if knows_mothers else np.nan,
+            "ever_born": women.get("v201", np.nan),
         }
     )
-    if "v201" not in women and "bord" in births and knows_mothers:
+    if "v201" not in women and "bord" in births:
         histories["ever_born"] = births["bord"].groupby(mother).max()
     # The last slot in use, which is the count of births if they are a woman's latest.
     histories["slots"] = births["bidx"].groupby(mother).max() if "bidx" in births else np.nan
@@ -140,6 +144,20 @@ def reach_of(women: pd.DataFrame, births: pd.DataFrame, knows_mothers: bool) -> 
         has_gaps=any(reach.has_gaps for reach in reaches),
         unlisted=sum(reach.unlisted for reach in reaches),
     )
+
+
+def _stand_ins_for_mothers(rows: pd.DataFrame, slot: Array) -> tuple[pd.DataFrame, Array]:
+    """Mothers for births that have no ids, and each birth's place among them.
+
+    ``rows`` has what each birth's row says of its mother. Births that say the same share a
+    stand-in, one birth to a slot. Two women who are alike may thus swap children, so stand-ins
+    serve only to count the births that are not listed.
+    """
+    described = rows.filter(items=["survey", "v001", "v008", "v011", "v201"]).reset_index(drop=True)
+    alike = described.groupby(list(described), dropna=False).ngroup()
+    turn_in_slot = alike.groupby([alike, slot], dropna=False).cumcount()
+    mother = alike.groupby([alike, turn_in_slot]).ngroup()
+    return described.groupby(mother).first(), mother.to_numpy()
 
 
 def _reach(histories: pd.DataFrame) -> Reach:

@@ -145,6 +145,23 @@ def test_last_births_alone_give_no_period_rates(births):
         ob.dhs.child_mortality(births.query("bidx == 1"))
 
 
+@pytest.mark.parametrize("slots", [1, 2])
+def test_a_cut_at_a_slot_is_seen_without_ids(births, slots):
+    with refused("whole for only"):
+        ob.dhs.child_mortality(births[births["bidx"] <= slots].drop(columns="caseid"))
+
+
+def test_births_chosen_by_kind_are_seen_without_ids(births):
+    boys = ob.dhs.child_mortality(births.query("b4 == 1").drop(columns="caseid"))
+    assert "only the births that it lists" in said(boys)
+
+
+def test_one_birth_for_each_mother_is_not_taken_for_her_first(births):
+    last_births = births.query("bidx == 1").drop(columns=["v201", "bord"])
+    with refused("needs bord"):
+        ob.dhs.child_mortality(last_births, by="birth_order")
+
+
 def test_without_b5_a_blank_b7_is_alive(recode, births):
     for table in (recode, births):
         result = ob.dhs.child_mortality(table.drop(columns=columns(table, "^b5")))
