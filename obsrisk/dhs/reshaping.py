@@ -98,9 +98,7 @@ def reshape(
     calendar = np.concatenate(calendars) if is_filled else None
     reshaped = Reshaped(tables, "BR" if row_per_birth else "IR", items, calendar, labels)
     if row_per_birth:
-        women = tables["women"]
-        ids = women.columns[women.notna().any()]
-        reshaped.knows_mothers = "caseid" in ids or {"v001", "v002", "v003"} <= set(ids)
+        reshaped.knows_mothers = _identifies_mothers(tables["women"])
         _gather_mothers(tables, reshaped.knows_mothers)
     make_numeric(reshaped)
     return reshaped
@@ -198,11 +196,17 @@ def _calendar(column: pd.Series) -> Array:
     return np.array(texts, dtype=f"S{_CALENDAR_MONTHS}").view(np.uint8).reshape(len(texts), -1)
 
 
-def _gather_mothers(tables: dict[str, pd.DataFrame], have_ids: bool) -> None:
+def _identifies_mothers(rows: pd.DataFrame) -> bool:
+    """By her case id, or by her cluster, her household and her line in it."""
+    filled = {key for key in rows if rows[key].notna().any()}
+    return "caseid" in filled or {"v001", "v002", "v003"} <= filled
+
+
+def _gather_mothers(tables: dict[str, pd.DataFrame], knows_mothers: bool) -> None:
     """From a row for each birth, one for each mother, to which her births then point."""
     rows, births = tables["women"], tables["births"]
     mother = np.arange(len(rows))
-    if have_ids:
+    if knows_mothers:
         # Surveys may share ids, so all that is always read of a woman must agree.
         usual = [key for key in rows if key != "record" and not is_column(key)]
         mother = rows.groupby(usual, sort=False, dropna=False, observed=True).ngroup().to_numpy()
