@@ -9,6 +9,8 @@ from obsrisk.errors import warn
 
 Kind = Literal["origin", "caution", "assumption", "exclusion", "method"]
 
+DAGGER = "†"  # marks an estimate that has a caution, wherever it appears
+
 _WARNING = ContextVar("warning", default=True)
 
 
@@ -17,6 +19,7 @@ class Note(str):
 
     __slots__ = ()
     kind: ClassVar[Kind]
+    is_displayed: ClassVar[bool] = True  # unless a table for people says it in its own way
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # pandas copies a frame's notes at every step, and a string cannot change
@@ -66,6 +69,26 @@ class Method(Note):
 
     __slots__ = ()
     kind = "method"
+
+
+class Footnote(Method):
+    """A figure of this one result, such as its R², which stays under its table in a report."""
+
+    __slots__ = ()
+
+
+class ColumnKey(Method):
+    """What the tidy table's columns hold. A table for people has that in its headings."""
+
+    __slots__ = ()
+    is_displayed = False
+
+
+class References(Assumption):
+    """A model's reference levels. A table for people has a row for each."""
+
+    __slots__ = ()
+    is_displayed = False
 
 
 def caution(text: str) -> Caution:

@@ -2,14 +2,16 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 import obsrisk as ob
 from obsrisk.cli.options import (
     By,
     Csv,
+    Digits,
     Drop,
     File,
+    Label,
     Out,
     Reading,
     Several,
@@ -21,7 +23,8 @@ from obsrisk.cli.options import (
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Progress, Report
+    from obsrisk.reports.report import Report
+    from obsrisk.reports.run import Run
 
 _DESIGN = "Survey design"
 _DATES = "From dates"
@@ -31,6 +34,7 @@ _EXACT = "With --completed: {} exactly at their time, and not during the unit af
 
 @reads_a_table
 def cohort(
+    context: Context,
     file: File,
     time: Annotated[Text, option("The column of times.")] = None,
     event: Annotated[Text, option("The column that says who died.")] = None,
@@ -61,12 +65,14 @@ def cohort(
     drop_missing: Drop = False,
     out: Out = None,
     csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
     """A survival analysis of your own records."""
 
-    def make_report(progress: "Progress") -> "Report":
+    def make_report(this_run: "Run") -> "Report":
         from obsrisk.reports.cohort import cohort_report
 
         data = ob.read_table(file, **reading)
@@ -116,7 +122,14 @@ def cohort(
         edges: Any = breaks.split(",") if breaks else None
         groups = names(by, data.columns)
         return cohort_report(
-            records, file.name, breaks=edges, by=groups, test=test, model=model, whole=bool(out)
+            records,
+            file.name,
+            breaks=edges,
+            by=groups,
+            test=test,
+            model=model,
+            whole=bool(out),
+            run=this_run,
         )
 
     idle = {
@@ -124,7 +137,7 @@ def cohort(
         "--test has no effect without --by.": test != "log-rank" and not by,
         "--ties has no effect without --covariates.": ties != "efron" and not covariates,
     }
-    run(make_report, out, csv, remarks=[remark for remark in idle if idle[remark]])
+    run(make_report, context, remarks=[remark for remark in idle if idle[remark]])
 
 
 def _reference_levels(pairs: Several) -> dict[str, str]:

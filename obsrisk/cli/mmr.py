@@ -4,14 +4,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Context, Option
 
 import obsrisk as ob
 from obsrisk.cli.options import (
     By,
     Csv,
+    Digits,
     Drop,
     File,
+    Label,
     Out,
     Reading,
     Several,
@@ -23,7 +25,8 @@ from obsrisk.cli.options import (
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Progress, Report
+    from obsrisk.reports.report import Report
+    from obsrisk.reports.run import Run
 
 app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
 
@@ -31,21 +34,25 @@ app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
 @app.command("sex-ratio")
 @reads_a_table
 def sex_ratio(
+    context: Context,
     file: File,
     model: Annotated[str, option("constant, linear or switching.")] = "constant",
     by: By = None,
     out: Out = None,
     csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
     """From age, women, and male_death_rate, female_death_rate, fertility_rate per 1,000."""
-    _run_method("sex_ratio", file, reading, by, out, csv, model=model)
+    _run_method("sex_ratio", file, reading, by, context, model=model)
 
 
 @app.command()
 @reads_a_table
 def predict(
+    context: Context,
     file: File,
     model: Annotated[int, option("The paper's model, from 1 to 4.")] = 4,
     hiv_population: Annotated[str, option("women, or general to multiply by 1.13.")] = "women",
@@ -53,17 +60,20 @@ def predict(
     time: Annotated[Text, option("The column of years, for reductions.")] = None,
     out: Out = None,
     csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
     """From percentages cpr, facility_delivery, postnatal_care, caesarean, hiv and thinness."""
     options = {"model": model, "hiv_population": hiv_population, "time": time}
-    _run_method("predict", file, reading, by, out, csv, **options)
+    _run_method("predict", file, reading, by, context, **options)
 
 
 @app.command()
 @reads_a_table
 def sisterhood(
+    context: Context,
     file: File,
     tfr: Annotated[float, option("The total fertility rate, 10 to 12 years earlier.")],
     inflate_young: Annotated[
@@ -72,16 +82,19 @@ def sisterhood(
     by: By = None,
     out: Out = None,
     csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
     """The indirect method, from columns age, sisters and maternal_deaths."""
-    _run_method("sisterhood", file, reading, by, out, csv, tfr=tfr, inflate_young=inflate_young)
+    _run_method("sisterhood", file, reading, by, context, tfr=tfr, inflate_young=inflate_young)
 
 
 @app.command()
 @reads_a_table
 def fit(
+    context: Context,
     file: File,
     predictors: Annotated[list[str], option("Columns, with commas between.")],
     cluster: Annotated[str, option("The column of countries.")],
@@ -98,12 +111,14 @@ def fit(
     drop_missing: Drop = False,
     out: Out = None,
     csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
     """Fit and validate a predictor model on your own panel of countries."""
 
-    def make_report(progress: "Progress") -> "Report":
+    def make_report(this_run: "Run") -> "Report":
         from obsrisk.reports.opening import table_understood
         from obsrisk.reports.predictor import predictor_report
 
@@ -122,9 +137,9 @@ def fit(
         steps = ob.mmr.select(data, **options) if select else None
         model = steps.final if steps else ob.mmr.fit(data, **options)
         understood = table_understood(data, file.name)
-        return predictor_report(model, steps, new, understood=understood, whole=bool(out))
+        return predictor_report(model, steps, new, this_run, understood=understood, whole=bool(out))
 
-    run(make_report, out, csv)
+    run(make_report, context)
 
 
 def _run_method(
@@ -132,17 +147,16 @@ def _run_method(
     file: Path,
     reading: Reading,
     by: Several,
-    out: Path | None,
-    csv: bool,
+    context: Context,
     **options: Any,
 ) -> None:
     """Run a function of ``mmr`` that makes one result from one table."""
 
-    def make_report(progress: "Progress") -> "Report":
-        from obsrisk.reports.report import single_result_report
+    def make_report(this_run: "Run") -> "Report":
+        from obsrisk.reports.single import single_result_report
 
         data = ob.read_table(file, **reading)
         result = getattr(ob.mmr, method)(data, by=names(by, data.columns), **options)
-        return single_result_report(result, method.replace("_", "-"), data, file.name)
+        return single_result_report(result, method.replace("_", "-"), data, file.name, this_run)
 
-    run(make_report, out, csv)
+    run(make_report, context)

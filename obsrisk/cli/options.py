@@ -19,10 +19,13 @@ def option(text: str, panel: str | None = None, flags: str | None = None) -> Any
 File = Annotated[Path, Argument(help="CSV or other text, a workbook, Stata, SPSS, SAS or Parquet.")]
 Text = str | None
 Several = list[str] | None
-Out = Annotated[Path | None, option("Write report.html, tables and figures in this folder.")]
+Out = Annotated[Path | None, option("Write report.html, report.docx, tables and figures here.")]
 Csv = Annotated[bool, Option("--csv", help="Print only the headline table, as CSV.")]
 By = Annotated[Several, option("Columns of groups, with commas between.")]
 Drop = Annotated[bool, Option("--drop-missing", help="Leave out incomplete rows, and count them.")]
+_SHOWN = "Tables and figures"
+Label = Annotated[Several, option("NAME=WORDS, for a variable, level or heading; repeat.", _SHOWN)]
+Digits = Annotated[int | None, option("The decimals of estimates and their limits.", _SHOWN)]
 Reading = dict[str, Any]  # the keywords of read_table
 
 

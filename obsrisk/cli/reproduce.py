@@ -2,27 +2,31 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Context
 
-from obsrisk.cli.options import DEFAULT_OUT, Csv, Out, Several
+from obsrisk.cli.options import DEFAULT_OUT, Csv, Digits, Label, Out, Several
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Progress, Report
+    from obsrisk.reports.report import Report
+    from obsrisk.reports.run import Run
 
 
 def reproduce(
+    context: Context,
     papers: Annotated[
         Several, Argument(help="ghana-thesis, ghana-maternal, nepal, ethiopia.")
     ] = None,
     out: Out = DEFAULT_OUT,
     csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
 ) -> None:
     """The papers' tables and figures, printed beside recomputed."""
 
-    def make_report(progress: "Progress") -> "Report":
+    def make_report(this_run: "Run") -> "Report":
         from obsrisk.reports.papers import papers_report
 
-        return papers_report(papers or [])
+        return papers_report(papers or [], this_run)
 
-    run(make_report, out, csv)
+    run(make_report, context)

@@ -7,17 +7,21 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
-from obsrisk.errors import ObsriskError, ObsriskWarning
+from obsrisk.cli.call import repeating_call
+from obsrisk.cli.progress import shown_progress
+from obsrisk.errors import InputError, ObsriskError, ObsriskWarning
 from obsrisk.files.output import check_writable
+from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Progress, Report
+    from obsrisk.reports.report import Report
+    from obsrisk.reports.run import Run
 
 _BAD_INPUT, _FAILED = 2, 1
 _NO_MEMORY = "There is not enough memory. Close other programs, or use fewer rows or columns."
@@ -26,20 +30,20 @@ _FOR_LACK_OF_MEMORY = re.compile("failed to map segment|allocate memory|start ne
 
 
 def run(
-    make_report: Callable[[Progress], Report],
-    out: Path | None,
-    csv: bool,
-    remarks: Sequence[str] = (),
+    make_report: Callable[[Run], Report], context: typer.Context, remarks: Sequence[str] = ()
 ) -> None:
     """Make the report, write it if there is a folder for it, and print its headline.
 
-    ``remarks`` on the command line itself are given with the warnings.
+    The ``context`` has the command's --out, --csv, --label and --digits. ``remarks`` on the command
+    line itself are given with the warnings.
     """
+    out = Path(context.params["out"]) if context.params["out"] else None
     try:
+        choices = _choices(context.params["label"], context.params["digits"])
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ObsriskWarning)
-            report = _work(make_report, out)
-        _show(report, csv)
+            report, finished = _work(make_report, out, choices, repeating_call(context))
+        _show(report, finished, context.params["csv"])
     except ObsriskError as error:
         _fail(str(error), _BAD_INPUT)
     except MemoryError:
@@ -50,36 +54,48 @@ def run(
         if not _FOR_LACK_OF_MEMORY.search(str(error)):
             raise
         _fail(_NO_MEMORY, _FAILED)
-    for message in dict.fromkeys([*remarks, *(str(warning.message) for warning in caught)]):
+    unused = [f"--label has no effect. {why}" for why in choices.unused_labels()]
+    for message in dict.fromkeys(
+        [*remarks, *unused, *(str(warning.message) for warning in caught)]
+    ):
         _say(f"Warning: {message}")
     if out:
-        _say(f"Wrote {out / 'report.html'}")
+        _say(f"Wrote {out / 'report.html'} and report.docx")
 
 
-def _work(make_report: Callable[[Progress], Report], out: Path | None) -> Report:
-    from rich.console import Console
-    from rich.text import Text
+def _choices(pairs: Sequence[str] | None, digits: int | None) -> Wording:
+    labels = {}
+    for pair in pairs or ():
+        name, equals, words = pair.partition("=")
+        if not equals:
+            raise InputError("Write --label as NAME=WORDS, as in --label 'sex=Sex of the child'.")
+        labels[name] = words
+    return Wording().with_choices(labels, digits)
 
-    if out:
-        check_writable(out.expanduser())
-    console = Console(stderr=True)
-    with console.status("Working") as status:
 
-        def progress(message: str) -> None:
-            if console.is_terminal:
-                status.update(Text(message))
-            else:
-                _say(message)
+def _work(
+    make_report: Callable[[Run], Report], out: Path | None, choices: Wording, call: str
+) -> tuple[Report, Run]:
+    from obsrisk.reports.workers import Workers
 
-        report = make_report(progress)
+    with ExitStack() as stack:
+        workers = None
         if out:
-            from obsrisk.reports.page import write_report
+            check_writable(out.expanduser())
+            workers = stack.enter_context(Workers())
+        progress = stack.enter_context(shown_progress(_say))
 
-            write_report(report, out.expanduser(), progress)
-    return report
+        from obsrisk.reports.folder import write_report
+        from obsrisk.reports.run import Run
+
+        this_run = Run(choices, call, progress, workers)
+        report = make_report(this_run)
+        if out:
+            write_report(report, out.expanduser(), this_run)
+    return report, this_run
 
 
-def _show(report: Report, csv: bool) -> None:
+def _show(report: Report, finished: Run, csv: bool) -> None:
     from obsrisk.files.writing import to_csv
     from obsrisk.reports.terminal import report_text
 
@@ -90,7 +106,7 @@ def _show(report: Report, csv: bool) -> None:
         _write(to_csv(headline.table))
         _say("\n".join(f"Note: {note}" for note in headline.notes))
     else:
-        _write(_printable(report_text(report)) + "\n")
+        _write(_printable(report_text(report, finished)) + "\n")
 
 
 def _write(text: str) -> None:

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import obsrisk as ob
 from obsrisk.cli.options import (
     DEFAULT_OUT,
     Csv,
+    Digits,
+    Label,
     Out,
     Reading,
     Several,
@@ -20,7 +22,8 @@ from obsrisk.cli.options import (
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Progress, Report
+    from obsrisk.reports.report import Report
+    from obsrisk.reports.run import Run
 
 _BY = (
     "A panel for each: region, residence, education, wealth, sex, mother_age, birth_order, "
@@ -30,6 +33,7 @@ _BY = (
 
 @reads_a_table
 def survey(
+    context: Context,
     file: Annotated[
         Path | None,
         Argument(
@@ -47,12 +51,14 @@ def survey(
     demo: Annotated[bool, Option("--demo", help="Use a simulated survey, not a file.")] = False,
     out: Out = DEFAULT_OUT,
     csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
     """The whole analysis of a DHS or MICS survey."""
 
-    def make_report(progress: "Progress") -> "Report":
+    def make_report(this_run: "Run") -> "Report":
         from obsrisk.reports.survey import survey_report
 
         if demo == (file is not None):
@@ -64,10 +70,10 @@ def survey(
             strata=names(strata),
             columns=names(by),
             calendar=calendar,
-            progress=progress,
+            progress=lambda message: this_run.progress(message, 0, 1),
             **reading,
         )
         name = file.name if file else "a simulated survey"
-        return survey_report(recode, name, by=names(by), hiv=hiv, progress=progress)
+        return survey_report(recode, name, by=names(by), hiv=hiv, run=this_run)
 
-    run(make_report, out, csv)
+    run(make_report, context)

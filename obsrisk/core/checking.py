@@ -9,7 +9,7 @@ import pandas as pd
 from obsrisk.core import follow_up
 from obsrisk.core.arrays import Array
 from obsrisk.core.causes import events_of_causes
-from obsrisk.core.columns import complete_rows, find, not_known, source_notes
+from obsrisk.core.columns import complete_rows, find, not_known, source_notes, source_wording
 from obsrisk.core.design import (
     SurveyDesign,
     design_columns,
@@ -101,6 +101,7 @@ def read_sample(
         cause=None if told.cause is None else find(data, told.cause),
         has_event_column=told.event is not None,
         censored_value=told.censored_value,
+        wording=source_wording(whole),
     )
 
 

@@ -16,6 +16,7 @@ from obsrisk.files.frames import to_pandas
 from obsrisk.files.header import repeated_name
 from obsrisk.files.source import file_rows, recall, unknown_cells, unread_cells
 from obsrisk.notes import Assumption, Exclusion, Note, carried, caution, notes_in
+from obsrisk.wording import Wording
 
 DROP_HINT = "Fill them in, or leave those rows out with drop_missing=True (--drop-missing)."
 
@@ -48,6 +49,11 @@ def as_frame(data: object) -> pd.DataFrame:
 def source_notes(data: pd.DataFrame) -> list[Note]:
     """What the reader or simulator had to say about this table."""
     return notes_in(data.attrs)
+
+
+def source_wording(data: pd.DataFrame) -> Wording:
+    """With the labels that the table's file gave its variables."""
+    return Wording(recall(data, "column_labels", {}))
 
 
 def _key(name: object) -> str:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from obsrisk.core.curves import Curve, CurveHandle
 from obsrisk.core.groups import Labels, group_name
-from obsrisk.core.result import Result
+from obsrisk.core.result import Result, presentation_of
 from obsrisk.errors import InputError, listed
 from obsrisk.files.options import spelling
 
@@ -43,7 +43,9 @@ class CurveResult(Result, CurveHandle):
         wanted = [spelling(label) for label in labels]
         for known, curve in self._curves:
             if self._rebuild and [spelling(label) for label in known.values()] == wanted:
-                return self._rebuild([(known, curve)])
+                one = self._rebuild([(known, curve)])
+                worded = replace(presentation_of(one), wording=self._presentation.wording)
+                return replace(one, _presentation=worded)
         raise InputError(f"There is no group {listed(labels)}. The groups are: {self._names()}.")
 
     def _names(self) -> str:

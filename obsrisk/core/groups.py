@@ -104,10 +104,6 @@ def group_key(labels: Labels) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def legend_title(labels: Labels) -> str | None:
-    return ", ".join(map(str, labels)) or None
-
-
 def row_labels(table: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     """Each row's values in these columns, as one label."""
     return table[list(names)].astype(str).agg(", ".join, axis=1)

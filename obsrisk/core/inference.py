@@ -37,6 +37,11 @@ def percent(confidence: float) -> str:
     return f"{100 * confidence:g}%"
 
 
+def with_ci(words: str, confidence: float) -> str:
+    """A heading for estimates with their limits."""
+    return f"{words} ({percent(confidence)} CI)"
+
+
 def standard_errors(covariance: Array) -> Array:
     """The root of each variance on the diagonal."""
     return root(np.diag(covariance))

@@ -72,6 +72,13 @@ class Records:
         """How many people there are, unweighted."""
         return float(self.people[self.is_last].sum())
 
+    def head_count_among(self, chosen: Array) -> float:
+        """How many people have any of the rows that are marked."""
+        if self.subject is None:
+            return float(self.people @ chosen)
+        _, first_rows = np.unique(self.subject[chosen], return_index=True)
+        return float(self.people[chosen][first_rows].sum())
+
     @cached_property
     def row_and_next(self) -> tuple[Array, Array]:
         """As ``successive_rows``, sorted once. There are none unless persons are named."""

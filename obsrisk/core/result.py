@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -20,14 +21,20 @@ from obsrisk.tables.html import html_fragment, html_page
 from obsrisk.tables.latex import to_latex
 from obsrisk.tables.layout import Layout, lay_out, note_lines
 from obsrisk.tables.markdown import to_markdown
+from obsrisk.tables.plan import Plan, plain_plan
 from obsrisk.tables.text import to_text
+from obsrisk.tables.word import to_word
+from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Charts = dict[str, Callable[[], Chart]]  # by kind, with the default first
 
+Tabulate = Callable[[pd.DataFrame, Wording], Plan]  # from the tidy table
+
 _ROWS_SHOWN = 80
+_MOST_ROWS_IN_WORD = 10_000
 _WRITERS = {".tex": to_latex, ".md": to_markdown, ".html": html_page, ".htm": html_page}
 
 
@@ -36,16 +43,30 @@ class Presentation:
     """How a result is shown. Nothing in it is computed until somebody asks."""
 
     charts: Mapping[str, Callable[[], Chart]] = field(default_factory=dict)
-    summarise: Callable[[pd.DataFrame], pd.DataFrame] | None = None  # the part of the table shown
-    unshown: Sequence[str] = ()  # columns that are for programs, and too many for a page
+    tabulate: Tabulate = plain_plan
+    wording: Wording = field(default_factory=Wording)
 
-    def for_people(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table.drop(columns=list(self.unshown))
+    def layout(self, result: Result, most_rows: int | None = _ROWS_SHOWN) -> Layout:
+        """The result's table for people."""
+        plan = self.tabulate(tidy_table_of(result), self.wording)
+        return lay_out(result.title, plan, result.notes, self.wording, most_rows)
 
-    def layout(self, result: Result) -> Layout:
-        """The result's table for people, cut to fit a page."""
-        table = result.table if self.summarise is None else self.summarise(result.table)
-        return lay_out(result.title, self.for_people(table), result.notes, _ROWS_SHOWN)
+    def chart(self, kind: str) -> Chart:
+        return self.charts[kind]().worded(self.wording)
+
+    def refuse_unused_labels(self, result: Result) -> None:
+        """A label that names nothing in the table or the figures is likely to be misspelt."""
+        self.layout(result, _MOST_ROWS_IN_WORD)
+        for kind in self.charts:
+            if self.wording.unused_labels():
+                with suppress(InputError):  # a figure that cannot be drawn has no labels
+                    self.chart(kind)
+        if unused := self.wording.unused_labels():
+            raise InputError(unused[0])
+
+    def under(self, choices: Wording) -> Presentation:
+        """The same, with the labels and digits that were chosen for a whole report."""
+        return replace(self, wording=choices.over(self.wording))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,9 +91,9 @@ class Result:
     --------
     >>> result = ob.life_table_from_counts(ob.papers.data("ghana-infant"), unit="month")
     >>> result.table.shape[0], result.plot_kinds
-    (12, ('survival', 'hazard', 'density'))
+    (12, ('survival', 'hazard', 'density', 'deaths'))
     >>> [note.kind for note in result.notes]
-    ['origin', 'method', 'method']
+    ['origin', 'method', 'method', 'method']
     """
 
     title: str
@@ -127,20 +148,51 @@ class Result:
         if not self.plot_kinds:
             raise InputError(f"{self.title} has nothing to plot. Use .table.")
         kind = choose("kind", kind, self.plot_kinds) if kind else self.plot_kinds[0]
-        chart = self._presentation.charts[kind]()
+        chart = self._presentation.chart(kind)
         if ax is None:
             ax = new_axes(chart)
         draw_marked(chart, self.notes, ax)
         return ax
 
+    def styled(self, *, labels: Mapping[Any, str] | None = None, digits: int | None = None) -> Self:
+        """The same result, displayed, saved and drawn with your own words and decimals.
+
+        Its ``table`` does not change, and nor do its CSV and xlsx files.
+
+        Parameters
+        ----------
+        labels : dict, optional
+            New words for a variable, for a level, for one variable's level as "sex: boy", or for
+            any heading, title or axis as it is displayed.
+        digits : int, optional
+            The decimals of estimates and their limits. Counts and p-values keep their own.
+
+        Returns
+        -------
+        Result
+            Of the same kind.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> fit = ob.cox(cohort, ["sex"]).styled(labels={"sex": "Sex of the child"}, digits=3)
+        >>> "Sex of the child" in str(fit)
+        True
+        """
+        wording = self._presentation.wording.with_choices(labels, digits)
+        presentation = replace(self._presentation, wording=wording)
+        if labels:
+            presentation.refuse_unused_labels(self)
+        return replace(self, _presentation=presentation)
+
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the whole table to a file.
+        """Write the table to a file.
 
         Parameters
         ----------
         path : str or path
-            Its ending chooses the format: .csv or .xlsx, unrounded, or .tex, .md or .html,
-            rounded. All but CSV carry the notes.
+            Its ending chooses the format: .csv or .xlsx for the tidy table, unrounded, or .docx,
+            .tex, .md or .html for the table as it is displayed. All but CSV carry the notes.
 
         Examples
         --------
@@ -153,12 +205,13 @@ class Result:
         elif suffix == ".xlsx":
             content = xlsx_bytes(self._table, self.title, note_lines(self.notes))
         elif suffix in _WRITERS:
-            table = self._presentation.for_people(self._table)
-            content = _WRITERS[suffix](lay_out(self.title, table, self.notes)).encode()
+            content = _WRITERS[suffix](self._presentation.layout(self, most_rows=None)).encode()
+        elif suffix == ".docx":
+            content = to_word(self._presentation.layout(self, _MOST_ROWS_IN_WORD))
         else:
             raise InputError(
-                f"Cannot save as {file.suffix!r}. End the name in .csv, .xlsx, .tex, .md or .html. "
-                "For a figure use result.plot().figure.savefig(path)."
+                f"Cannot save as {file.suffix!r}. End the name in .csv, .xlsx, .docx, .tex, .md "
+                "or .html. For a figure use result.plot().figure.savefig(path)."
             )
         write_file(file, content)
 
@@ -181,3 +234,8 @@ def _itself(backend: Any) -> Any:
 def presentation_of(result: Result) -> Presentation:
     """How a report should show a result."""
     return result._presentation  # noqa: SLF001 (the one way in)
+
+
+def tidy_table_of(result: Result) -> pd.DataFrame:
+    """The table itself, for a caller that will not change it. A copy of a large one is costly."""
+    return result._table  # noqa: SLF001 (the one way in)

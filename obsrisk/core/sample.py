@@ -20,6 +20,14 @@ from obsrisk.core.records import Records
 from obsrisk.core.round_off import tie
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Note, warned
+from obsrisk.wording import Wording
+
+
+class Nouns(NamedTuple):
+    """What a table calls a cohort's rows and its events."""
+
+    people: str = "People"
+    deaths: str = "Deaths"
 
 
 class Selection(NamedTuple):
@@ -49,6 +57,8 @@ class Sample:
     has_event_column: bool  # else the events were read from the causes
     censored_value: Any
     column_notes: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # if it is used
+    wording: Wording = field(default_factory=Wording)
+    nouns: Nouns = field(default_factory=Nouns)
 
     def find_columns(self, names: Names) -> list[str]:
         """The data's own spelling of each name, once."""

@@ -1,20 +1,32 @@
 """The parts of a report, which ``papers`` and ``reports`` both make."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from obsrisk.core.result import Result
 
 
 @dataclass(frozen=True)
 class Exhibit:
-    """A result as a report shows it: with its table or not, and with which figures."""
+    """A result as a report shows it: with its table or not, and with which figures.
+
+    The figures among its ``diagnostics`` go to the appendix, even if the rest does not.
+    """
 
     result: Result
     name: str  # of its files
     figures: Sequence[str] = ()
+    _: KW_ONLY
     table: bool = True
     title: str | None = None
+    appendix: bool = False
+    diagnostics: Sequence[str] = ()
+    compare: Mapping[str, str] = field(default_factory=dict)  # a paper's figure, by kind of ours
+
+    @property
+    def kinds_drawn(self) -> list[str]:
+        wanted = (*self.figures, *self.diagnostics)
+        return [kind for kind in wanted if kind in self.result.plot_kinds]
 
 
 @dataclass(frozen=True)
@@ -24,4 +36,6 @@ class Section:
     title: str
     text: Sequence[str] = ()
     exhibits: Sequence[Exhibit] = ()
-    lists: Mapping[str, Sequence[str]] = field(default_factory=dict)  # points under headings
+    _: KW_ONLY
+    method: str = ""  # opens its paragraph of the methods
+    part: str = "Results"  # the larger heading that it stands under

@@ -10,6 +10,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
+from obsrisk.dhs.few_cases import FEWEST_YEARS
 from obsrisk.dhs.left_out import shift_notes
 from obsrisk.dhs.periods import AGE_GROUPS, Years, period_of
 from obsrisk.dhs.reading import recode_of
@@ -23,10 +24,11 @@ from obsrisk.notes import Method
 _INDICATORS = [*["death rate"] * AGE_GROUPS, "standardised death rate", "35q15"]
 _AGES = [*REPRODUCTIVE_AGES, "15-49", "15-49"]
 _CONVENTIONS = Method(
-    "Rates are per 1,000 years lived by respondents' siblings, and 35q15 is deaths from 15 to 50 "
-    "per 1,000. Both sexes are standardised to the respondents' ages; DHS reports use men's ages "
-    "for men. deaths and exposure (years) are unweighted."
+    "Adult death rates are per 1,000 years lived by respondents' siblings, and 35q15 is deaths "
+    "from 15 to 50 per 1,000. Both sexes are standardised to the respondents' ages; DHS reports "
+    "use men's ages for men."
 )
+SIBLING_COUNTS = Method("Siblings' deaths and years of exposure are unweighted.")
 
 # Arithmetic
 
@@ -71,7 +73,7 @@ def sibling_counts(deaths: Tally, years_lived: Tally, summaries: int) -> dict[st
         "weighted_deaths": of_each_rate(deaths.weighted),
         "exposure": of_each_rate(years),
         "weighted_exposure": of_each_rate(years_lived.weighted),
-        **rates.FEWEST_YEARS.marks(np.append(years, [years.min()] * summaries)),
+        **FEWEST_YEARS.marks(np.append(years, [years.min()] * summaries)),
     }
 
 
@@ -140,9 +142,10 @@ def adult_mortality(
     return rates.present_rates(
         f"Adult mortality, {rates.with_years(period, recode)}",
         tables,
-        [*notes, _CONVENTIONS, rates.JACKKNIFE],
+        [*notes, _CONVENTIONS, SIBLING_COUNTS, rates.JACKKNIFE],
         confidence,
         drawn=["35q15"] if by else ["death rate"],
         unit="deaths per 1,000 from 15 to 50" if by else "deaths per 1,000 a year",
-        fewest=rates.FEWEST_YEARS,
+        fewest=FEWEST_YEARS,
+        wording=recode.wording,
     )

@@ -19,6 +19,7 @@ from obsrisk.dhs.special_codes import Findings, blank_special_codes
 from obsrisk.dhs.variables import ALIASES
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Note, of_kind
+from obsrisk.wording import Wording
 
 
 def assemble(
@@ -27,6 +28,7 @@ def assemble(
     naming: Naming,
     notes: list[Note],
     *,
+    wording: Wording,
     extra: list[str],
     strata: list[str],
     calendar: str | None,
@@ -73,6 +75,7 @@ def assemble(
         reach=reach,
         naming=naming,
         labels=reshaped.labels,
+        wording=wording,
         findings=findings,
         reread=reread,
     )

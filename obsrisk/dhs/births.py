@@ -12,6 +12,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
+from obsrisk.dhs.few_cases import FEWEST_YEARS
 from obsrisk.dhs.left_out import shift_notes
 from obsrisk.dhs.periods import AGE_GROUPS, Years, period_of
 from obsrisk.dhs.reading import recode_of
@@ -19,7 +20,7 @@ from obsrisk.dhs.respondents import all_women_factor, childbearing
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.tallies import Tally, by_jackknife
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES
-from obsrisk.notes import Method, Note
+from obsrisk.notes import ColumnKey, Method, Note
 
 _UNDER_45 = slice(0, 6)
 _KEYS = {
@@ -144,7 +145,7 @@ def fertility(
         in_gfr = [births, other_births] if births_under_15 else [births]
         table = rates.rate_table(_KEYS, estimates, confidence, if_none).assign(
             n=_of_each_rate(n, n[_UNDER_45].sum()),
-            **rates.FEWEST_YEARS.marks(judged_on),
+            **FEWEST_YEARS.marks(judged_on),
             weighted_n=_of_each_rate(exposure.weighted, exposure.weighted[_UNDER_45].sum()),
             births=_of_each_rate(births.unweighted, sum(b.unweighted.sum() for b in in_gfr)),
             weighted_births=_of_each_rate(births.weighted, sum(b.weighted.sum() for b in in_gfr)),
@@ -157,20 +158,24 @@ def fertility(
     return rates.present_rates(
         f"Fertility, {rates.with_years(period, recode)}",
         tables,
-        [*notes, _conventions(births_under_15), rates.JACKKNIFE],
+        [*notes, *_conventions(births_under_15), rates.JACKKNIFE],
         confidence,
         drawn=["TFR"] if by else ["ASFR"],
         unit="births per woman" if by else "births per 1,000 woman-years",
-        fewest=rates.FEWEST_YEARS,
+        fewest=FEWEST_YEARS,
+        wording=recode.wording,
     )
 
 
 # Presentation
 
 
-def _conventions(every_birth: bool) -> Note:
+def _conventions(every_birth: bool) -> list[Note]:
     counted = "all births" if every_birth else "births at 15 to 49"
-    return Method(
-        f"ASFR and GFR are per 1,000 woman-years; the GFR is {counted} over years lived at 15 to "
-        "44. The month of interview does not count. n is woman-years, unweighted."
-    )
+    return [
+        Method(
+            f"The general fertility rate is {counted} over years lived at 15 to 44. The month of "
+            "interview does not count. Births and years lived are unweighted."
+        ),
+        ColumnKey("ASFR and GFR are per 1,000 woman-years. n is woman-years."),
+    ]

@@ -8,6 +8,7 @@ from obsrisk.core.inference import risk_limit_if_none
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
+from obsrisk.dhs.few_cases import FEWEST_CHILDREN
 from obsrisk.dhs.left_out import shift_notes, unlike_the_rest_notes
 from obsrisk.dhs.periods import Period, Years, period_of
 from obsrisk.dhs.reading import recode_of
@@ -16,16 +17,22 @@ from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.synthetic_cohort import AGES_OF, SEGMENTS_OF, ChildrenAtRisk, child_mortality_rates
 from obsrisk.dhs.tallies import by_jackknife
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, Exclusion, Method, Note, caution, warned
+from obsrisk.notes import Assumption, ColumnKey, Exclusion, Method, Note, caution, warned
 
 _INDICATORS = list(SEGMENTS_OF)
 _LAST_AGES = np.array([end for _, end in AGES_OF.values()])
 _MONTHS_OF_INFANCY = 12
 _RECENT = 72  # months; a variable that no older birth has was asked only of the recent ones
-_CONVENTIONS = Method(
-    "Deaths per 1,000 by the synthetic cohort method: in the first month (NNMR), first year "
-    "(IMR), from 1 to 4 among those alive at 1 (CMR) and before 5 (U5MR). PNMR is IMR less NNMR. "
-    "n is the fewest children at risk at any of a rate's ages; it and deaths are unweighted."
+_CONVENTIONS = (
+    Method(
+        "Child mortality is by the synthetic cohort method. Neonatal deaths are those of the first "
+        "month, and post-neonatal mortality is infant less neonatal. Those at risk are the fewest "
+        "children at any of a rate's ages; they and deaths are unweighted."
+    ),
+    ColumnKey(
+        "Deaths per 1,000 in the first month (NNMR), first year (IMR), from 1 to 4 among those "
+        "alive at 1 (CMR) and before 5 (U5MR). PNMR is IMR less NNMR. n is those at risk."
+    ),
 )
 
 
@@ -87,11 +94,13 @@ def child_mortality(
     return rates.present_rates(
         f"Child mortality, {rates.with_years(period, recode)}",
         tables,
-        [*notes, _CONVENTIONS, rates.JACKKNIFE],
+        [*notes, *_CONVENTIONS, rates.JACKKNIFE],
         confidence,
         drawn=_INDICATORS,
         unit="deaths per 1,000",
-        fewest=rates.FEWEST_CHILDREN,
+        fewest=FEWEST_CHILDREN,
+        wording=recode.wording,
+        across=True,
     )
 
 
@@ -106,7 +115,7 @@ def _rates_of_group(
     if_none = 1000 * risk_limit_if_none(people, confidence)
     return rates.rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
         n=n,
-        **rates.FEWEST_CHILDREN.marks(n),
+        **FEWEST_CHILDREN.marks(n),
         weighted_n=weighted_n,
         **children.counts(rows),
         **rates.where_and_when(recode, mothers, children.period),

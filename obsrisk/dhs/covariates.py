@@ -11,6 +11,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.checking import Description, read_sample
 from obsrisk.core.cohort import Cohort, cohort_of
 from obsrisk.core.options import Names, as_list
+from obsrisk.core.sample import Nouns
 from obsrisk.dhs.birth_groups import BIRTH_GROUPS, GROUPED_AS, age_at_birth
 from obsrisk.dhs.left_out import unlike_the_rest_notes
 from obsrisk.dhs.naming import is_column
@@ -22,6 +23,7 @@ from obsrisk.notes import Assumption, Note, of_kind
 _DESIGN = ("weight", "cluster", "stratum")
 _USUAL_INTERVAL = "24-35 months"
 USUAL_SPACING = f"{_USUAL_INTERVAL}, or first birth"
+_OF_PREGNANCIES = {"mother_age": "Mother's age at conception (years)"}
 _BLANK_BY_DEFINITION = ("birth_interval", "birth_interval_group")
 
 
@@ -122,4 +124,9 @@ class Covariates:
             drop_missing=True,
             **options,
         )
-        return cohort_of(replace(read_sample(frame, told, clusters), column_notes=self.notes))
+        sample = read_sample(frame, told, clusters)
+        wording, nouns = recode.wording, Nouns("Births")
+        if self.table == "women":
+            wording = replace(wording, of_data={**wording.of_data, **_OF_PREGNANCIES})
+            nouns = Nouns("Pregnancies", "Losses")
+        return cohort_of(replace(sample, column_notes=self.notes, wording=wording, nouns=nouns))

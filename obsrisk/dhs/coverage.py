@@ -1,16 +1,19 @@
 """The predictor model's inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, group_name, stack
+from obsrisk.core.indicators import INDICATORS as IN_WORDS
 from obsrisk.core.inference import risk_limit_if_none
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.dhs import rates
+from obsrisk.dhs.few_cases import FEWEST_IN_BASE, TooFewCases, casts_doubt, with_marks
 from obsrisk.dhs.indicator_rules import INDICATORS, MONTHS_FOR_POSTNATAL_CARE
 from obsrisk.dhs.programme import DHS
 from obsrisk.dhs.reading import recode_of
@@ -22,8 +25,11 @@ from obsrisk.dhs.tallies import by_linearisation
 from obsrisk.errors import InputError, listed
 from obsrisk.files.options import spelling
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
+from obsrisk.tables.columns import Column, Estimates, Labelled, Times
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
-_FEWEST_CASES = rates.FEWEST_IN_BASE.cases
+_FEWEST_CASES = FEWEST_IN_BASE.cases
 _CONFIDENCE = 0.95
 _TITLE = "Indicators for the predictor model"
 
@@ -85,7 +91,8 @@ def indicators(
             _CONFIDENCE,
             drawn=drawn,
             unit="percent",
-            fewest=rates.FEWEST_IN_BASE,
+            fewest=FEWEST_IN_BASE,
+            wording=recode.wording,
         )
 
     rows = []
@@ -102,12 +109,13 @@ def indicators(
         rows.append((labels, pd.DataFrame([row])))
         notes += _few_cases_notes(labels, by_name["n"])
     if any_is_flagged:
-        notes.append(rates.FEWEST_IN_BASE.note)
+        notes.append(FEWEST_IN_BASE.note)
+    plan = partial(_plan, tables, [row for _, row in rows], casts_doubt(notes))
     return Result(
         title=_TITLE,
         notes=notes,
         _table=stack(rows),
-        _presentation=Presentation(summarise=without_errors),
+        _presentation=Presentation(tabulate=plan, wording=recode.wording),
     )
 
 
@@ -152,7 +160,7 @@ def _details(
     table["upper"] = table["upper"].clip(upper=100)
     return table.assign(
         n=n,
-        **rates.FEWEST_IN_BASE.marks(n),
+        **FEWEST_IN_BASE.marks(n),
         weighted_n=weighted_n,
         **rates.where_and_when(recode, women),
     )
@@ -172,6 +180,34 @@ def _prevalence(hiv: float | Mapping[Any, float], group: str) -> float:
 # Presentation
 
 
+def _plan(
+    details: rates.Tables,
+    inputs: Sequence[pd.DataFrame],
+    is_doubted: bool,
+    _: pd.DataFrame,
+    wording: Wording,
+) -> Plan:
+    """Groups down and indicators across, from each group's details and its row of inputs."""
+    rows = pd.concat(inputs, ignore_index=True)
+    rows["group"] = [wording.group(labels) or "All" for labels, _ in details]
+    every_detail = with_marks(pd.concat(table for _, table in details))
+    columns: list[Column] = [Labelled("group", "Characteristic")]
+    for name, own in every_detail.groupby("indicator", sort=False):
+        marks, instead = f"{name} mark", f"{name} instead"
+        rows[[marks, instead]] = own[["mark", "instead"]].to_numpy()
+        heading = f"{IN_WORDS[name].words} (%)"
+        columns.append(Estimates(name, heading, decimals=1, marks=marks, instead=instead))
+    if "hiv" in rows:
+        columns.append(Times("hiv", "HIV, as given (%)"))
+    return Plan(
+        rows,
+        columns,
+        under=[", ".join(map(wording.variable, labels)) for labels, _ in details],
+        doubted=None if is_doubted else False,
+        footnotes=FEWEST_IN_BASE.footnotes(every_detail["flag"]),
+    )
+
+
 def without_errors(table: pd.DataFrame) -> pd.DataFrame:
     errors = [f"{indicator.name}_se" for indicator in INDICATORS]
     return table.drop(columns=errors, errors="ignore")
@@ -184,13 +220,14 @@ def _definitions(recode: Recode) -> list[Note]:
     youngest = " or ".join(map(str, sorted({phase.youngest_for_thinness for phase in phases})))
     notes: list[Note] = [
         Method(
-            "Percentages, of women aged 15 to 49. cpr: modern methods among women in union. "
-            f"facility_delivery and caesarean: live births of {recent} months. postnatal_care: "
-            "the mother's check within two days, by providers 11 to 29, for last births of "
-            f"{MONTHS_FOR_POSTNATAL_CARE} months. antenatal_care: four visits, for last births of "
-            f"{recent} months. Missing answers count as no in these five. thinness: BMI under "
-            f"18.5, from age {youngest}, not pregnant or just delivered. short_stature: under 145 "
-            "cm. anaemia: among pregnant women."
+            "Indicators of care are percentages, of women aged 15 to 49. Contraception (cpr) is "
+            "modern methods among women in union. Facility delivery and caesarean section are of "
+            f"the live births of {recent} months. Postnatal care is the mother's check within two "
+            f"days, by providers 11 to 29, for last births of {MONTHS_FOR_POSTNATAL_CARE} months. "
+            f"Antenatal care is four visits, for last births of {recent} months. Missing answers "
+            f"count as no in these five. Thinness is a BMI under 18.5, from age {youngest}, not "
+            "pregnant or just delivered. Short stature is under 145 cm. Anaemia is among pregnant "
+            "women."
         )
     ]
     if len(months) > 1:
@@ -204,9 +241,8 @@ def _few_cases_notes(labels: Labels, cases: pd.Series) -> list[Note]:
     few = cases.index[cases < _FEWEST_CASES]
     if few.empty:
         return []
-    return [
-        caution(
-            f"{group_name(labels) or 'All'}: under {_FEWEST_CASES} cases for {', '.join(few)}. "
-            "Leave those percentages out, or use larger groups."
-        )
-    ]
+    said = (
+        f"{group_name(labels) or 'All'}: under {_FEWEST_CASES} cases for {', '.join(few)}. "
+        "Leave those percentages out, or use larger groups."
+    )
+    return [TooFewCases(caution(said))]

@@ -9,8 +9,9 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import rates
-from obsrisk.dhs.adults import sibling_counts, standardised_rate
+from obsrisk.dhs.adults import SIBLING_COUNTS, sibling_counts, standardised_rate
 from obsrisk.dhs.births import total_fertility
+from obsrisk.dhs.few_cases import FEWEST_YEARS
 from obsrisk.dhs.left_out import shift_notes
 from obsrisk.dhs.maternal_deaths import Definition, definitions_of
 from obsrisk.dhs.periods import Period, Years, period_of
@@ -26,11 +27,11 @@ from obsrisk.notes import Method, Note
 
 _STANDARDISED = Method(
     "Rates per 1,000 women and the GFR are standardised to the respondents' ages. Lifetime risk is "
-    "1 - (1 - ratio / 100,000)^TFR. deaths and exposure (years) are unweighted."
+    "1 - (1 - ratio / 100,000)^TFR."
 )
 _BY_AGE = Method(
-    "Rates are per 1,000 years lived by respondents' sisters, and that at 15-49 is standardised to "
-    "the respondents' ages. deaths and exposure (years) are unweighted."
+    "Rates by age are per 1,000 years lived by respondents' sisters, and that at 15-49 is "
+    "standardised to the respondents' ages."
 )
 
 # Arithmetic
@@ -196,11 +197,12 @@ def maternal_mortality(
     return rates.present_rates(
         f"Maternal mortality{' by age' * by_age}, {rates.with_years(period, recode)}",
         tables,
-        [*notes, _BY_AGE if by_age else _STANDARDISED, rates.JACKKNIFE],
+        [*notes, _BY_AGE if by_age else _STANDARDISED, SIBLING_COUNTS, rates.JACKKNIFE],
         confidence,
         drawn=rate_names if by_age else ratio_names,
         unit="deaths per 1,000 women a year" if by_age else "deaths per 100,000 live births",
-        fewest=rates.FEWEST_YEARS,
+        fewest=FEWEST_YEARS,
+        wording=recode.wording,
     )
 
 
@@ -224,7 +226,7 @@ def _ratios(
     ]
     counts += [_exposure(respondent_years)] * 2
     table = rates.rate_table(keys, estimates, confidence, if_none).join(pd.DataFrame(counts))
-    return table.assign(**rates.FEWEST_YEARS.marks(table.pop("weakest")))
+    return table.assign(**FEWEST_YEARS.marks(table.pop("weakest")))
 
 
 def _exposure(years_lived: Tally) -> dict[str, float]:

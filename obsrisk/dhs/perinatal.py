@@ -10,6 +10,7 @@ from obsrisk.core.inference import risk_limit_if_none
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.dhs import pregnancies, rates
+from obsrisk.dhs.few_cases import FEWEST_BIRTHS
 from obsrisk.dhs.left_out import shift_notes
 from obsrisk.dhs.periods import Period
 from obsrisk.dhs.reading import recode_of
@@ -26,8 +27,9 @@ _PERIOD = Period(recent=-1, oldest=_MONTHS_COVERED - 1)  # the month of intervie
 _FIRST_MONTH_OF_STILLBIRTH = 7
 _DAYS_OF_FIRST_WEEK = 7
 _CONVENTIONS = Method(
-    "Rates are per 1,000 stillbirths and live births (early neonatal: live births) in the 60 "
-    "months up to and including the interview. deaths and n are unweighted."
+    "Perinatal and stillbirth rates are per 1,000 stillbirths and live births, and the early "
+    "neonatal rate per 1,000 live births, in the 60 months up to and including the interview. "
+    "Their counts are unweighted."
 )
 
 # Arithmetic
@@ -115,7 +117,9 @@ def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float =
         confidence,
         drawn=["stillbirth", "early neonatal", "perinatal"],
         unit="deaths per 1,000",
-        fewest=rates.FEWEST_BIRTHS,
+        fewest=FEWEST_BIRTHS,
+        wording=recode.wording,
+        across=True,
     )
 
 
@@ -130,7 +134,7 @@ def _rates_of_group(
     return rates.rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
         deaths=deaths[women].sum(axis=0),
         n=n,
-        **rates.FEWEST_BIRTHS.marks(n),
+        **FEWEST_BIRTHS.marks(n),
         weighted_deaths=weight @ deaths[women],
         weighted_n=weighted_n,
         **rates.where_and_when(recode, women, _PERIOD),

@@ -44,7 +44,7 @@ from obsrisk.joint.converted import ConvertedCurve
 from obsrisk.joint.markov import ROLES, Change, MarkovModel
 from obsrisk.joint.states import JointTable
 from obsrisk.mmr.measures import PER_100_000
-from obsrisk.notes import Assumption, Method, Note
+from obsrisk.notes import Assumption, Footnote, Note
 
 _LAST_MONTH = TERM + SEGMENTS[-1]
 _YEARS_OF_SISTERS = (0, 6)
@@ -158,7 +158,7 @@ def protective_table(
         maternal_risk=risk,
         ratio=ratio,
         _table=table,
-        _presentation=states.state_presentation(table, "month"),
+        _presentation=states.state_presentation(table, "month", confidence),
         _model=model,
     )
 
@@ -227,7 +227,7 @@ def _conventions(risk: float, ratio: float, other_causes: float, confidence: flo
             f"{1000 * other_causes:.2f} per 1,000 a year. Deaths in later pregnancies are left out."
         ),
         rates.JACKKNIFE,
-        Method(
+        Footnote(
             f"{1000 * risk:.2f} of 1,000 pregnancies end in the mother's death by month 11, which "
             f"is the survey's own ratio of {ratio:,.0f} per 100,000 live births."
         ),

@@ -10,8 +10,8 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.groups import group_name
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
+from obsrisk.dhs.few_cases import FEWEST_CHILDREN
 from obsrisk.dhs.periods import period_of
-from obsrisk.dhs.rates import FEWEST_CHILDREN
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.siblings import has_survival_and_dates
@@ -20,6 +20,9 @@ from obsrisk.dhs.synthetic_cohort import ChildrenAtRisk
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Method, Note
 from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording, capitalised
 
 _MOST_HEAPING = 2.0
 _MOST_DISPLACEMENT = 1.1
@@ -29,9 +32,9 @@ _MONTHS_OF_CALENDAR = 60  # at least
 _MONTHS_BESIDE_12 = [10, 11, 13, 14]
 _MONTHS_DRAWN = np.arange(4, 24)
 _CONVENTIONS = Method(
-    f"Counts are unweighted. The flags are rules of thumb: heaping above {_MOST_HEAPING:g}, "
-    f"displacement above {_MOST_DISPLACEMENT:g}, over {_MOST_MISSING:g}% missing, and under "
-    f"{FEWEST_CHILDREN.cases} children. No estimate is adjusted for them."
+    f"Checks of quality use unweighted counts, and their flags are rules of thumb: heaping above "
+    f"{_MOST_HEAPING:g}, displacement above {_MOST_DISPLACEMENT:g}, over {_MOST_MISSING:g}% "
+    f"missing, and under {FEWEST_CHILDREN.cases} children. No estimate is adjusted for them."
 )
 
 # Arithmetic
@@ -98,7 +101,7 @@ def data_quality(survey: Survey, *, by: Names = None) -> Result:
         title="Data quality",
         notes=[*notes, _CONVENTIONS],
         _table=pd.DataFrame(findings, columns=_Finding._fields),
-        _presentation=Presentation(charts),
+        _presentation=Presentation(charts, _plan),
     )
 
 
@@ -114,7 +117,7 @@ def _heaping(recode: Recode) -> list[_Finding]:
     beside = ", ".join(f"{month} ({deaths[month]:,})" for month in _MONTHS_BESIDE_12)
     detail = (
         f"Deaths at 12 months ({deaths[12]:,}) over the mean at {beside}. "
-        "Heaping moves deaths from IMR to CMR."
+        "Heaping moves deaths from infancy to ages 1 to 4."
     )
     return [_Finding("heaping at 12 months", index, index > _MOST_HEAPING, detail)]
 
@@ -171,10 +174,28 @@ def _small_groups(recode: Recode, by: Names, notes: list[Note]) -> list[_Finding
 # Presentation
 
 
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    is_count = table["check"].str.startswith("children: ")
+    rows = table.assign(
+        check=table["check"].map(capitalised),
+        is_count=is_count,
+        decimals=np.where(is_count, 0, 2),
+        mark=np.where(table["flag"], "‡", ""),
+    )
+    columns = [
+        Words("check", "Check"),
+        Estimates("value", "Value", decimals="decimals", unit="is_count", marks="mark"),
+        Words("detail", "What it rests on"),
+    ]
+    flagged = "‡ Flagged by a rule of thumb." if table["flag"].any() else "No check is flagged."
+    return Plan(rows, columns, doubted=False, footnotes=[flagged])
+
+
 def _heaping_chart(deaths_by_month: Array) -> SeriesChart:
     return SeriesChart(
         series=[Series(_MONTHS_DRAWN, deaths_by_month[_MONTHS_DRAWN], shape="joined")],
         xlabel="Age at death (completed months)",
         ylabel="Deaths reported",
         from_zero="y",
+        caption="deaths by reported age, where a peak at 12 months is heaping",
     )

@@ -1,55 +1,41 @@
-"""What the official rates share: the columns of their tables, their marks, and their figure."""
+"""What the official rates share: the columns of their tables, their notes, and their result."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.groups import Labels, row_labels, stack
+from obsrisk.core.groups import Labels, stack
+from obsrisk.core.handle import Handle
 from obsrisk.core.inference import count_limit_if_none, normal_limits, percent
-from obsrisk.core.result import Presentation, Result
+from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.dhs.century_months import month_text, year_of
+from obsrisk.dhs.few_cases import TOO_FEW, Fewest, TooFewCases, casts_doubt
 from obsrisk.dhs.periods import Period
+from obsrisk.dhs.rate_display import MOST_ROWS_DRAWN, Rates
 from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.tallies import Estimates
 from obsrisk.notes import Assumption, Method, Note, caution
-from obsrisk.plots.forest import Forest
+from obsrisk.wording import Wording, in_a_sentence, series_of
 
 Tables = Sequence[tuple[Labels, pd.DataFrame]]
 
 JACKKNIFE = Method("Errors are by the jackknife over clusters, which ignores strata.")
-TOO_FEW, FEW = "too few cases", "few cases"
-_NAMING_A_RATE = ("indicator", "sex", "age")
-_SHOWN = (*_NAMING_A_RATE, "estimate", "se", "lower", "upper", "deaths", "n", "exposure", "flag")
-MOST_ROWS_DRAWN = 80
 
 
-class Fewest(NamedTuple):
-    """DHS withholds an estimate on under these ``cases``, and brackets one on under twice it."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SurveyRates(Result, Handle[Rates]):
+    """A survey's rates, with their errors, counts and marks."""
 
-    cases: int
-    of: str
+    _rates: Rates
 
-    def marks(self, cases: Any) -> dict[str, Array]:
-        cases = np.asarray(cases, dtype=float)
-        is_small = cases < self.cases
-        flag = np.select([is_small, cases < 2 * self.cases], [TOO_FEW, FEW], default="")
-        return {"small": is_small, "flag": flag}
+    def _behind(self) -> Rates:
+        return self._rates
 
-    @property
-    def note(self) -> Note:
-        return Method(
-            f"Under {self.cases} {self.of} are {TOO_FEW}, and under {2 * self.cases} are {FEW}."
-        )
-
-
-FEWEST_CHILDREN = Fewest(250, "children")
-FEWEST_BIRTHS = Fewest(250, "births")
-FEWEST_YEARS = Fewest(125, "years lived in an age group")
-FEWEST_IN_BASE = Fewest(25, "in the base")
 
 # Columns
 
@@ -111,32 +97,40 @@ def present_rates(
     drawn: Sequence[str],
     unit: str,
     fewest: Fewest,
-) -> Result:
-    """The result, whose figure shows the indicators ``drawn``, or with groups the last of them."""
+    wording: Wording,
+    across: bool = False,
+) -> SurveyRates:
+    """The result. With groups, its indicators may go ``across`` its table for people.
+
+    Its figure shows the indicators ``drawn``: as lines if they are by age, and otherwise as a
+    forest, which with groups has only the last of them.
+    """
     by = [str(name) for name in tables[0][0]]
     if by:
-        title += f", by {' and '.join(by)}"
-    rates = pd.concat([table for _, table in tables], ignore_index=True)
-    notes = [*notes, *_table_notes(title, rates, confidence, fewest)]
+        title += f", by {series_of([in_a_sentence(wording.usual_label(name)) for name in by])}"
+    rows = pd.concat([table for _, table in tables], ignore_index=True)
+    rows["group"] = [labels for labels, table in tables for _ in range(len(table))]
+    notes = [*notes, *_table_notes(title, rows, confidence, fewest)]
+    rates = Rates(rows, confidence, fewest, casts_doubt(notes))
 
-    given = [list(labels.values()) for labels, table in tables for _ in range(len(table))]
-    rows = rates.assign(group=[", ".join(map(str, labels)) for labels in given])
-    if by and len(drawn) > 1:
-        with_values = [
-            name for name in drawn if rows["estimate"][rows["indicator"] == name].count()
-        ]
+    indicators = list(rows["indicator"].unique())
+    plan = partial(rates.across, indicators) if by and across else rates.down
+    table = _stack_beside_groups(tables, notes)
+    presentation = Presentation(_charts(rates, drawn, unit, bool(by)), plan, wording)
+    return SurveyRates(
+        title=title, notes=notes, _table=table, _presentation=presentation, _rates=rates
+    )
+
+
+def _charts(rates: Rates, drawn: Sequence[str], unit: str, has_groups: bool) -> Charts:
+    if has_groups:
+        with_values = [name for name in drawn if rates.drawn([name])["estimate"].count()]
         drawn = (with_values or drawn)[-1:]
-        unit = f"{drawn[0]}: {unit}"
-    rows = rows[rows["indicator"].isin(drawn)]
-    chart = partial(_forest, rows, unit[0].upper() + unit[1:])
-    charts = {"rates": chart} if len(rows) <= MOST_ROWS_DRAWN else {}
-
-    unshown = [name for name in rates if name not in _SHOWN]
-    if not rates["flag"].any():
-        unshown.append("flag")
-    table, ours = _stack_beside_groups(tables, notes)
-    presentation = Presentation(charts, unshown=[ours.get(name, name) for name in unshown])
-    return Result(title=title, notes=notes, _table=table, _presentation=presentation)
+    rows = rates.drawn(drawn)
+    if len(rows) > MOST_ROWS_DRAWN:
+        return {}
+    is_by_age = "age" in rows and rows["age"].nunique() > 1
+    return {"rates": partial(rates.by_age if is_by_age else rates.forest, drawn, unit)}
 
 
 def _table_notes(title: str, rates: pd.DataFrame, confidence: float, fewest: Fewest) -> list[Note]:
@@ -149,31 +143,20 @@ def _table_notes(title: str, rates: pd.DataFrame, confidence: float, fewest: Few
         notes.append(fewest.note)
     if rates["small"].any():
         notes.append(
-            caution(
-                f"{title}: estimates marked small ('{TOO_FEW}') rest on too few people to report. "
-                "Use larger groups, or a longer period."
+            TooFewCases(
+                caution(
+                    f"{title}: estimates marked small ('{TOO_FEW}') rest on too few people to "
+                    "report. Use larger groups, or a longer period."
+                )
             )
         )
     return notes
 
 
-def _stack_beside_groups(tables: Tables, notes: list[Note]) -> tuple[pd.DataFrame, dict[str, str]]:
-    """One table, and the new name of any column of ours whose name a grouping column has."""
+def _stack_beside_groups(tables: Tables, notes: list[Note]) -> pd.DataFrame:
+    """One table, with a new name for any column of ours whose name a grouping column has."""
     labels, first = tables[0]
     ours = {name: f"{name}_of_rate" for name in first if name in labels}
     for name, new in ours.items():
         notes.append(Assumption(f"{name!r} holds the groups, so the result's own is {new!r}."))
-    return stack((labels, table.rename(columns=ours)) for labels, table in tables), ours
-
-
-def flagged(labels: pd.Series, flags: pd.Series) -> pd.Series:
-    """A figure's labels, with the mark of any that rests on few cases."""
-    return labels.where(flags == "", labels + " (" + flags + ")")
-
-
-def _forest(rows: pd.DataFrame, xlabel: str) -> Forest:
-    """Each row is labelled by the columns in which the rows differ."""
-    keys = ["group", *_NAMING_A_RATE]
-    differing = [key for key in keys if key in rows and rows[key].nunique() > 1]
-    labels = row_labels(rows, differing or ["indicator"])
-    return Forest(rows.assign(label=flagged(labels, rows["flag"])), xlabel)
+    return stack((labels, table.rename(columns=ours)) for labels, table in tables)

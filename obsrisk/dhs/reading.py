@@ -21,6 +21,7 @@ from obsrisk.dhs.recognising import check_recode, refuse_couples, refuse_ipums
 from obsrisk.dhs.reshaping import Reshaped, has_row_per_birth, reshape, whole_columns
 from obsrisk.dhs.sources import Given, Source, opened
 from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.variable_labels import survey_wording
 from obsrisk.dhs.variables import CALENDAR, HISTORIES, MATERNITY, parse
 from obsrisk.errors import InputError, nearest
 from obsrisk.files.frames import to_pandas
@@ -120,6 +121,7 @@ def _read(request: _Request, progress: Callable[[str], None] | None) -> Recode:
         programme,
         naming,
         notes,
+        wording=survey_wording(files, naming, request.names),
         extra=list(extra),
         strata=request.strata,
         calendar=request.calendar,

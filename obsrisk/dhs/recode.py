@@ -26,6 +26,7 @@ from obsrisk.dhs.variables import CALENDAR, STANDARD_LABELS
 from obsrisk.errors import InputError
 from obsrisk.files.statistical import labelled
 from obsrisk.notes import Assumption, Caution, Note, warned
+from obsrisk.wording import Wording
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,6 +48,7 @@ class Recode:
     reach: Reach  # of the birth history
     naming: Naming
     labels: Mapping[str, Mapping[Any, str]]
+    wording: Wording
     findings: Findings
     reread: Callable[[Sequence[str]], Recode]  # with more variables
 

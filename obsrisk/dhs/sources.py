@@ -4,7 +4,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path, PurePath, PurePosixPath
@@ -17,7 +17,7 @@ from obsrisk.errors import InputError, listed
 from obsrisk.files import formats, limits, packed, statistical
 from obsrisk.files.options import Options
 from obsrisk.files.reading import existing_file, read_table
-from obsrisk.files.source import file_rows, remember
+from obsrisk.files.source import file_rows, recall, remember
 from obsrisk.notes import Assumption, Note
 
 WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
@@ -35,6 +35,7 @@ class Source:
     labels: Mapping[Any, Mapping[Any, str]]
     blocks: Callable[[Sequence[Hashable]], Iterator[pd.DataFrame]]
     notes: Sequence[Note] = ()
+    variable_labels: Mapping[Any, str] = field(default_factory=dict)
 
 
 @contextmanager
@@ -94,9 +95,9 @@ def _of_file(path: Path, options: Mapping[str, Any]) -> Source:
     notes: list[Note] = []
     if unused := [option for option in given.given() if option != "encoding"]:
         notes.append(Assumption(f"A recode has no use for the option {listed(unused)}."))
-    names, labels = statistical.describe(path, given.encoding)
+    names, labels, variable_labels = statistical.describe(path, given.encoding)
     blocks = partial(_blocks_of_file, path, len(names), given.encoding)
-    return Source(path.name, names, labels, blocks, notes)
+    return Source(path.name, names, labels, blocks, notes, variable_labels)
 
 
 def _blocks_of_file(
@@ -130,7 +131,8 @@ def _of_frame(frame: pd.DataFrame, name: str) -> Source:
             yield block if rows is None else _placed(block, pd.Index(rows[part]))
 
     labels |= frame.attrs.get("labels", {})
-    return Source(name, list(frame.columns), labels, blocks, source_notes(frame))
+    variable_labels = recall(frame, "column_labels", {})
+    return Source(name, list(frame.columns), labels, blocks, source_notes(frame), variable_labels)
 
 
 def _unpacked(path: Path, folder: Path, notes: list[Note]) -> list[Path]:

@@ -75,10 +75,12 @@ def read_whole(path: Path, encoding: str | None, notes: list[Note]) -> tuple[pd.
     return whole
 
 
-def describe(path: Path, encoding: str | None) -> tuple[list[str], dict[str, dict[Any, str]]]:
-    """Column names and value labels, without reading the rows."""
+def describe(
+    path: Path, encoding: str | None
+) -> tuple[list[str], dict[str, dict[Any, str]], dict[str, str]]:
+    """Column names, value labels and variable labels, without reading the rows."""
     meta = _read(path, metadataonly=True, encoding=encoding)[1]
-    return meta.column_names, meta.variable_value_labels
+    return meta.column_names, meta.variable_value_labels, meta.column_names_to_labels
 
 
 def chunks(

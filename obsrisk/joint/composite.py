@@ -16,8 +16,11 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.joint.composite_formulas import MODELS, CompositeModel, ExponentialModel
 from obsrisk.joint.states import STATES, JointTable, checked_times, since_conception
-from obsrisk.notes import Exclusion, Method, Note, carried
+from obsrisk.notes import ColumnKey, Exclusion, Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.tables.columns import Estimates, Statistics, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +148,7 @@ def fit_composite_models(table: JointTable, *, intercept: bool = True) -> Compos
         title="Composite models",
         notes=[*notes, *_conventions(total, intercept, table.unit)],
         _table=_parameter_table(fits, observed),
-        _presentation=Presentation({"fits": partial(_chart, fits, observed, table.unit)}),
+        _presentation=Presentation({"fits": partial(_chart, fits, observed, table.unit)}, _plan),
         _observed=observed,
         _fits=fits,
     )
@@ -201,14 +204,31 @@ def _conventions(total: pd.Series, intercept: bool, unit: str) -> list[Note]:
     return [
         Method(
             f"With t in {unit}s: both alive = intercept × exp(-rate t); neither = alpha t^gamma; "
-            "mother only = theta + phi ln t. R² is that of each straight line, and max_error is "
-            "the largest gap from the table."
+            "mother only = theta + phi ln t. R² is that of each straight line."
         ),
-        Method(
+        ColumnKey("max_error is the largest gap from the table."),
+        Footnote(
             f"The three should sum to 1, and sum to between {total.min():.4f} and "
             f"{total.max():.4f}.{dropped}"
         ),
     ]
+
+
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    """Each model in bold with its fit, and under it its parameters."""
+    lines = []
+    for (model, state), rows in table.groupby(["model", "state"], sort=False):
+        fit = rows[["r_squared", "max_error"]].iloc[0].to_dict()
+        lines.append(fit | {"parameter": f"{STATES[state]}: {model} model", "role": "heading"})
+        lines += rows[["parameter", "estimate"]].assign(role="indented").to_dict("records")
+    rows = pd.DataFrame(lines)
+    columns = [
+        Words("parameter", "Model and parameter"),
+        Estimates("estimate", "Estimate", decimals=4),
+        Statistics("r_squared", "R²", decimals=4),
+        Statistics("max_error", "Largest gap from the table", decimals=4),
+    ]
+    return Plan(rows, columns, roles=rows["role"].tolist())
 
 
 def _chart(fits: Sequence[_Fit], observed: pd.DataFrame, unit: str) -> SeriesChart:
@@ -221,5 +241,9 @@ def _chart(fits: Sequence[_Fit], observed: pd.DataFrame, unit: str) -> SeriesCha
         series.append(Series(t, observed[state], shape="points", colour=colour))
         series.append(Series(t, fit.value(t), label=label, colour=colour))
     return SeriesChart(
-        series=series, xlabel=since_conception(unit), ylabel="Probability (points: the table)"
+        series=series,
+        xlabel=since_conception(unit),
+        ylabel="Probability",
+        caption="the models as lines, and the table as points",
+        key="Points: the table",
     )

@@ -201,7 +201,7 @@ def joint_states(
         unit=unit,
         delivery=delivery,
         _table=table,
-        _presentation=states.state_presentation(table, unit, denominator(model)),
+        _presentation=states.state_presentation(table, unit, confidence, denominator(model)),
         _model=model,
     )
 

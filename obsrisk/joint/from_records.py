@@ -183,7 +183,7 @@ def joint_states_from_records(
         delivery=usual_delivery,
         dependence=dependence,
         _table=table,
-        _presentation=states.state_presentation(table, unit, per, origin),
+        _presentation=states.state_presentation(table, unit, confidence, per, origin),
     )
 
 

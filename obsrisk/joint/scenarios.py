@@ -7,7 +7,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import behind
-from obsrisk.core.inference import normal_limits, percent
+from obsrisk.core.inference import normal_limits, percent, with_ci
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
@@ -17,6 +17,9 @@ from obsrisk.joint.markov import ROLES, Change, Margins, MarkovModel
 from obsrisk.joint.states import STATES, JointTable, since_conception
 from obsrisk.notes import Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.tables.columns import Estimates, Times
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 _PER = 1000
 
@@ -105,7 +108,10 @@ def scenario(
         title="Scenario",
         notes=notes,
         _table=table,
-        _presentation=Presentation({"change": partial(_chart, table, per, baseline.unit)}),
+        _presentation=Presentation(
+            {"change": partial(_chart, table, per, baseline.unit)},
+            partial(_plan, baseline.unit, confidence),
+        ),
     )
 
 
@@ -133,6 +139,21 @@ def _conventions(change: Change, per: str, unit: str, confidence: float) -> Note
         f"conception. Any limits are {percent(confidence)}, for the change, with the factors taken "
         "as exact."
     )
+
+
+def _plan(unit: str, confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    """Each state in turn, through time."""
+    rows = pd.concat(rows for _, rows in table.groupby("state", sort=False))
+    change = "Change per 1,000"
+    if rows["lower"].notna().any():
+        change = with_ci(change, confidence)
+    columns = [
+        Times("time", since_conception(unit)),
+        Estimates("baseline", "Baseline per 1,000", decimals=1, unit="state"),
+        Estimates("scenario", "Scenario per 1,000", decimals=1, unit="state"),
+        Estimates("change", change, ("lower", "upper"), decimals=2, unit="state"),
+    ]
+    return Plan(rows, columns, under=[wording.text(STATES[one], one) for one in rows["state"]])
 
 
 def _chart(table: pd.DataFrame, per: str, unit: str) -> SeriesChart:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
-from obsrisk.core.inference import logit_limits, percent
+from obsrisk.core.inference import logit_limits, percent, with_ci
 from obsrisk.core.options import as_times
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.units import conversion_factor
@@ -21,6 +21,9 @@ from obsrisk.joint.markov import Margins, MarkovModel
 from obsrisk.notes import Method, Note, caution
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.plots.shares import Stack, Thousand
+from obsrisk.tables.columns import Column, Estimates, Times
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 STATES = {
     "both_alive": "Both alive",
@@ -86,8 +89,8 @@ def state_table(
 
 def limits_note(confidence: float) -> Note:
     return Method(
-        f"Each cell's {percent(confidence)} limits are in the full table. They are from logits, "
-        "with exact limits for any risk that rests on no deaths."
+        f"Each state's {percent(confidence)} limits are from logits, with exact limits for any "
+        "risk that rests on no deaths."
     )
 
 
@@ -100,18 +103,30 @@ def since_conception(unit: str) -> str:
 
 
 def state_presentation(
-    table: pd.DataFrame, unit: str, per: str = "pregnancies", origin: str = "conception"
+    table: pd.DataFrame,
+    unit: str,
+    confidence: float,
+    per: str = "pregnancies",
+    origin: str = "conception",
 ) -> Presentation:
     charts: Charts = {
         "lines": partial(_lines, table, time_since(origin, unit)),
         "stacked": partial(_stacked, table, time_since(origin, unit)),
         "thousand": partial(_thousand, table, f"{unit}s after {origin}", per),
     }
-    return Presentation(charts, _without_errors)
+    return Presentation(charts, partial(_plan, time_since(origin, unit), per, confidence))
 
 
-def _without_errors(table: pd.DataFrame) -> pd.DataFrame:
-    return table[["time", *STATES]]
+def _plan(time: str, per: str, confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    """Per 1,000, since the rarer states would be rows of zeros as probabilities."""
+    rows = (1000 * table).assign(time=table["time"])
+    has_limits = "both_alive_lower" in rows
+    columns: list[Column] = [Times("time", time)]
+    for state, words in STATES.items():
+        limits = (f"{state}_lower", f"{state}_upper") if has_limits else ()
+        columns.append(Estimates(state, words, limits, decimals=1))
+    unit = f"Per 1,000 {per}"
+    return Plan(rows, columns, footnotes=[f"{with_ci(unit, confidence) if has_limits else unit}."])
 
 
 def _lines(table: pd.DataFrame, xlabel: str) -> SeriesChart:
@@ -119,7 +134,9 @@ def _lines(table: pd.DataFrame, xlabel: str) -> SeriesChart:
     for state, label in STATES.items():
         lower, upper = table.get(f"{state}_lower"), table.get(f"{state}_upper")
         series.append(Series(table["time"], table[state], lower, upper, label, "joined"))
-    return SeriesChart(series=series, xlabel=xlabel, ylabel="Probability")
+    return SeriesChart(
+        series=series, xlabel=xlabel, ylabel="Probability", caption="the chance of each state"
+    )
 
 
 def _shares(table: pd.DataFrame) -> pd.DataFrame:
@@ -130,9 +147,13 @@ def _shares(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _stacked(table: pd.DataFrame, xlabel: str) -> Stack:
-    return Stack(_shares(table), xlabel=xlabel, ylabel="Probability")
+    return Stack(_shares(table), xlabel=xlabel, ylabel="Probability", caption="the states, stacked")
 
 
 def _thousand(table: pd.DataFrame, units_after: str, per: str) -> Thousand:
     last = _shares(table).iloc[-1]
-    return Thousand(last, title=f"Of 1,000 {per}, {last.name:g} {units_after}")
+    return Thousand(
+        last,
+        title=f"Of 1,000 {per}, {last.name:g} {units_after}",
+        caption=f"one mark for each of 1,000 {per}",
+    )

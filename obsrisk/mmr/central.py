@@ -1,10 +1,13 @@
 """The usual measures of maternal mortality, from counts."""
 
+from functools import partial
+
 import pandas as pd
 
+from obsrisk.core.indicators import indicators_down
 from obsrisk.core.inference import percent
 from obsrisk.core.options import quantity
-from obsrisk.core.result import Result
+from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.mmr.measures import (
     PER_100_000,
@@ -15,7 +18,9 @@ from obsrisk.mmr.measures import (
     compounded,
     poisson_count,
 )
-from obsrisk.notes import Method, Note, caution
+from obsrisk.notes import ColumnKey, Method, Note, caution
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 
 def central_rates(
@@ -94,18 +99,28 @@ def central_rates(
     table = pd.DataFrame(list(measures.values()), dtype=float)
     table.insert(0, "indicator", list(measures))
     notes = _notes(deaths, from_tfr=tfr is not None, from_rate="women" in totals, level=confidence)
-    return Result(title="Maternal mortality", notes=notes, _table=table)
+    return Result(
+        title="Maternal mortality",
+        notes=notes,
+        _table=table,
+        _presentation=Presentation(tabulate=partial(_plan, confidence)),
+    )
 
 
 # Presentation
 
 
+def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    return Plan(*indicators_down(table, confidence, wording))
+
+
 def _notes(deaths: float, *, from_tfr: bool, from_rate: bool, level: float) -> list[Note]:
     notes: list[Note] = [
-        Method(
+        ColumnKey(
             "MMR is per 100,000 live births and MMRate per 1,000 woman-years; the others are "
-            f"proportions. Limits are exact {percent(level)}, for counts of independent deaths."
-        )
+            "proportions."
+        ),
+        Method(f"Limits are exact {percent(level)}, for counts of independent deaths."),
     ]
     if deaths % 1:
         notes.append(

@@ -10,7 +10,15 @@ import pandas as pd
 
 from obsrisk.adapters.gee import GeeFit, GeeJob
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, complete_rows, find, numbers, refuse, source_notes
+from obsrisk.core.columns import (
+    as_frame,
+    complete_rows,
+    find,
+    numbers,
+    refuse,
+    source_notes,
+    source_wording,
+)
 from obsrisk.core.design import FEW_CLUSTERS
 from obsrisk.core.groups import levels_of
 from obsrisk.core.options import Names, as_list, quantity
@@ -18,6 +26,7 @@ from obsrisk.core.regression import refuse_collinear
 from obsrisk.errors import InputError, choose
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, Method, Note, caution
+from obsrisk.wording import Wording
 
 INTERCEPT = "Intercept"
 _FAMILIES = ("negative binomial", "poisson", "gamma", "tweedie")
@@ -33,6 +42,7 @@ class Panel:
     time: str | None
     cluster_names: list[Any]
     notes: tuple[Note, ...]
+    wording: Wording
 
     @property
     def predictors(self) -> list[str]:
@@ -126,7 +136,12 @@ def read_panel(
         power=power,
     )
     return Panel(
-        job=job, outcome=outcome, time=time, cluster_names=cluster_names, notes=tuple(notes)
+        job=job,
+        outcome=outcome,
+        time=time,
+        cluster_names=cluster_names,
+        notes=tuple(notes),
+        wording=source_wording(data),
     )
 
 

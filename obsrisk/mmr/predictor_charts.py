@@ -19,6 +19,7 @@ def agreement_chart(observed: Array, predicted: Array, how: str) -> SeriesChart:
         xlabel=f"Observed MMR {_PER}",
         ylabel=f"{how} MMR {_PER}",
         diagonal=True,
+        caption=f"{how.lower()} against observed ratios",
         from_zero="xy",
     )
 
@@ -30,6 +31,7 @@ def residual_chart(observed: Array, pearson_residuals: Array) -> SeriesChart:
         xlabel=f"Observed MMR {_PER}",
         ylabel="Standardised Pearson residual",
         level=0,
+        caption="residuals against observed ratios",
     )
 
 
@@ -53,7 +55,13 @@ def trend_chart(panel: Panel, data: pd.DataFrame, predictions: pd.DataFrame) -> 
     if (observed := _numbers_if_any(data, panel.outcome)) is not None:
         y = observed.to_numpy(float)[order]
         series.append(Series(x, y, label="Observed", shape="points", observed=True))
-    return SeriesChart(series=series, xlabel=xlabel, ylabel=f"MMR {_PER}", from_zero="y")
+    return SeriesChart(
+        series=series,
+        xlabel=xlabel,
+        ylabel=f"MMR {_PER}",
+        from_zero="y",
+        caption="predictions, with limits for the mean and for a new place",
+    )
 
 
 def _numbers_if_any(data: pd.DataFrame, name: str | None) -> pd.Series | None:

@@ -14,6 +14,7 @@ from obsrisk.core.columns import (
     numbers,
     refuse,
     source_notes,
+    source_wording,
     with_columns,
 )
 from obsrisk.core.groups import row_labels, split
@@ -22,8 +23,12 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import choose, listed
 from obsrisk.files.bundled import bundled
 from obsrisk.mmr.measures import PER_100_000
-from obsrisk.notes import Assumption, Method, Note, caution
+from obsrisk.mmr.places import named_places, place_columns
+from obsrisk.notes import Assumption, ColumnKey, Method, Note, caution
 from obsrisk.plots.forest import Forest
+from obsrisk.tables.columns import Estimates
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 _CAESAREAN_CAP = 15
 _HIV_OF_WOMEN_OVER_GENERAL = 1.13
@@ -131,12 +136,15 @@ def predict(
         added["reduction"] = _reductions(data, mmr, places, time, notes)
 
     table = with_columns(data, added, notes)
-    chart = partial(_chart, _place_names(data, [*places, *as_list(time)]), table)
+    naming = place_columns(data, [*places, *as_list(time)])
+    names = list(row_labels(data, naming) if naming else map(str, data.index))
+    charts = {"ratios": partial(_chart, names, table)} if len(table) <= _MOST_ROWS_DRAWN else {}
+    plan = partial(_plan, naming, list(added), data.index)
     return Result(
         title=f"Predicted maternal mortality ratio (Gebremedhin 2018, model {model})",
-        notes=[*notes, Method("mmr is per 100,000 live births."), _ERROR],
+        notes=[*notes, ColumnKey("mmr is per 100,000 live births."), _ERROR],
         _table=table,
-        _presentation=Presentation({"ratios": chart} if len(table) <= _MOST_ROWS_DRAWN else {}),
+        _presentation=Presentation(charts, plan, source_wording(data)),
     )
 
 
@@ -176,7 +184,7 @@ def _deaths_and_shares(
     deaths = maternal_deaths(mmr, births)
     notes.append(
         Method(
-            f"share is the percentage of all rows' deaths{' in that year' if time else ''}, so "
+            f"A share is the percentage of all rows' deaths{' in that year' if time else ''}, so "
             "leave out any row that totals the others."
         )
     )
@@ -193,7 +201,7 @@ def _reductions(
         refuse(column, column.duplicated(), "repeats", "Name the places with by= (--by).")
         reductions[rows] = reduction(mmr[rows], years[rows])
     notes.append(
-        Method("reduction is the percentage fall in the ratio since the place's first year.")
+        ColumnKey("reduction is the percentage fall in the ratio since the place's first year.")
     )
     return reductions
 
@@ -228,14 +236,23 @@ def _limits_of_the_equation(
     return notes
 
 
-def _place_names(data: pd.DataFrame, naming: list[str]) -> list[str]:
-    """From the naming columns, or else the first column of text, or else the index."""
-    texts = [name for name in data if data[name].dtype.kind not in "fiub"]
-    naming = naming or texts[:1]
-    return list(row_labels(data, naming) if naming else data.index)
+def _plan(
+    naming: list[str], added: list[str], index: pd.Index, table: pd.DataFrame, wording: Wording
+) -> Plan:
+    """The places and what was predicted for them. The tidy table has their inputs too."""
+    rows, columns = named_places(table, naming, index, wording)
+    known = [
+        Estimates("mmr", "Predicted ratio per 100,000 live births", decimals=0),
+        Estimates("deaths", "Maternal deaths", decimals=0),
+        Estimates("share", "Share of deaths (%)", decimals=1),
+        Estimates("reduction", "Reduction since the first year (%)", decimals=1),
+    ]
+    return Plan(rows, [*columns, *(column for column in known if column.name in added)])
 
 
 def _chart(places: list[str], table: pd.DataFrame) -> Forest:
     rows = pd.DataFrame({"label": places, "estimate": table["mmr"].to_numpy()})
     xlabel = "Predicted deaths per 100,000 live births"
-    return Forest(rows.assign(lower=np.nan, upper=np.nan), xlabel)
+    return Forest(
+        rows.assign(lower=np.nan, upper=np.nan), xlabel, caption="the ratios, which have no limits"
+    )

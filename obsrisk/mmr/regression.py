@@ -11,14 +11,22 @@ import pandas as pd
 
 from obsrisk.adapters.gee import GeeFit
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, numbers, source_notes, with_columns
-from obsrisk.core.inference import check_confidence, normal_limits, percent
+from obsrisk.core.columns import (
+    as_frame,
+    find_optional,
+    numbers,
+    source_notes,
+    source_wording,
+    with_columns,
+)
+from obsrisk.core.inference import check_confidence, normal_limits, percent, with_ci
 from obsrisk.core.options import Names
 from obsrisk.core.regression import Regression, coefficient_table, r_squared
 from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.errors import listed
 from obsrisk.mmr import predictor_formulas as formulas
 from obsrisk.mmr.panel import Panel, read_panel
+from obsrisk.mmr.places import named_places, place_columns
 from obsrisk.mmr.predictor_charts import agreement_chart, residual_chart, trend_chart
 from obsrisk.mmr.validation import (
     HELD,
@@ -27,7 +35,10 @@ from obsrisk.mmr.validation import (
     calibration_notes,
     validation_result,
 )
-from obsrisk.notes import Method, Note, carried, caution
+from obsrisk.notes import Footnote, Method, Note, carried, caution
+from obsrisk.tables.columns import Estimates, Labelled, PValues, Statistics
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -108,11 +119,15 @@ class PredictorFit(Regression):
             "prediction_upper": mmr * upper_factor,
         }
         table = with_columns(data, added, notes)
+        charts = {"trend": partial(trend_chart, self._panel, data, table)}
+        years = self._panel.time and find_optional(data, self._panel.time)
+        naming = list(dict.fromkeys([*place_columns(data, []), *filter(None, [years])]))
+        plan = partial(_plan_of_predictions, naming, data.index, self._confidence)
         return Result(
             title="Predicted maternal mortality ratio",
             notes=[*notes, *calibration_notes(self._calibration, self._panel)],
             _table=table,
-            _presentation=Presentation({"trend": partial(trend_chart, self._panel, data, table)}),
+            _presentation=Presentation(charts, plan, source_wording(data)),
         )
 
 
@@ -220,7 +235,7 @@ def fit_panel(panel: Panel, confidence: float) -> PredictorFit:
         qicu=criteria["qicu"],
         r_squared=criteria["r_squared"],
         _table=table,
-        _presentation=Presentation(charts),
+        _presentation=Presentation(charts, partial(_plan, confidence), panel.wording),
         _backend=already_fitted(gee.backend),
         _covariance=pd.DataFrame(covariance, index=names, columns=names),
         _panel=panel,
@@ -249,6 +264,34 @@ def _read_new_places(data: pd.DataFrame, panel: Panel, notes: list[Note]) -> Arr
 # Presentation
 
 
+def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    rows = table.assign(term=table["term"].map(wording.variable))
+    heading = with_ci("Ratio per unit", confidence)
+    columns = [
+        Labelled("term", "Predictor"),
+        Estimates("coef", "Coefficient", decimals=4),
+        Estimates("se", "Standard error", decimals=4),
+        Estimates("ratio", heading, ("lower", "upper"), decimals=3),
+        PValues("p_value", "p"),
+        Statistics("vif", "Variance inflation", decimals=2),
+    ]
+    rows.loc[0, ["ratio", "lower", "upper"]] = np.nan  # the intercept is per unit of nothing
+    return Plan(rows, columns)
+
+
+def _plan_of_predictions(
+    naming: list[str], index: pd.Index, confidence: float, table: pd.DataFrame, wording: Wording
+) -> Plan:
+    rows, columns = named_places(table, naming, index, wording)
+    of_the_place = f"Ratio per 100,000 live births ({percent(confidence)} prediction limits)"
+    of_the_mean = with_ci("Mean of places like it", confidence)
+    columns += [
+        Estimates("mmr", of_the_place, ("prediction_lower", "prediction_upper"), decimals=0),
+        Estimates("mmr", of_the_mean, ("lower", "upper"), decimals=0),
+    ]
+    return Plan(rows, columns)
+
+
 def _notes(
     panel: Panel, gee: GeeFit, criteria: dict[str, float], mean_se: float, confidence: float
 ) -> list[Note]:
@@ -265,13 +308,13 @@ def _notes(
         )
     return [
         *notes,
-        Method(
+        Footnote(
             f"Pan's QIC is {criteria['qic']:,.2f} and QICu {criteria['qicu']:,.2f}, at scale 1; "
             "compare them only within one family and set of rows. R² of observed on fitted is "
             f"{criteria['r_squared']:.3f}. Limits are {percent(confidence)}, for the ratio per "
             "unit of each predictor."
         ),
-        Method(
+        Footnote(
             f"The mean relative standard error, {mean_se:.1%}, is that of the mean. It says little "
             "of the error for a new place, which the validation measures."
         ),

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import pandas as pd
 
 from obsrisk.core.options import Names, quantity
-from obsrisk.core.result import Result
+from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.mmr.panel import INTERCEPT, read_panel
 from obsrisk.mmr.regression import PredictorFit, fit_panel
 from obsrisk.notes import Method, carried
+from obsrisk.tables.columns import Column, Estimates, Labelled, PValues
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -122,6 +125,7 @@ def select(
         notes=[*notes, checked.method_note(), method],
         final=steps[-1],
         _table=_table(screening, steps),
+        _presentation=Presentation(tabulate=partial(_plan, len(steps)), wording=checked.wording),
     )
 
 
@@ -155,3 +159,19 @@ def _table(screening: pd.DataFrame, steps: Sequence[PredictorFit]) -> pd.DataFra
         table[f"model_{number}_p_value"] = rows["p_value"]
         table.loc[["QIC", "QICu"], f"model_{number}_coef"] = model.qic, model.qicu
     return table.reset_index()
+
+
+def _plan(steps: int, table: pd.DataFrame, wording: Wording) -> Plan:
+    is_criterion = table.index >= len(table) - 2
+    rows = table.assign(
+        term=table["term"].map(wording.variable),
+        is_criterion=is_criterion,
+        decimals=[2 if criterion else 4 for criterion in is_criterion],
+    )
+    models = {"bivariable": "Alone"} | {f"model_{n}": f"Model {n}" for n in range(1, steps + 1)}
+    columns: list[Column] = [Labelled("term", "Predictor")]
+    for name, words in models.items():
+        heading = f"{words}: coefficient"
+        columns.append(Estimates(f"{name}_coef", heading, decimals="decimals", unit="is_criterion"))
+        columns.append(PValues(f"{name}_p_value", f"{words}: p"))
+    return Plan(rows, columns)

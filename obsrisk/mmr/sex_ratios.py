@@ -13,8 +13,17 @@ import pandas as pd
 
 from obsrisk.adapters.least_squares import LeastSquares, fit_least_squares
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, find, find_optional, numbers, refuse, source_notes
+from obsrisk.core.columns import (
+    as_frame,
+    find,
+    find_optional,
+    numbers,
+    refuse,
+    source_notes,
+    source_wording,
+)
 from obsrisk.core.groups import Labels, group_key, group_name, grouping_columns, split, stack
+from obsrisk.core.indicators import indicators_down
 from obsrisk.core.inference import check_confidence, percent
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result, already_fitted
@@ -22,8 +31,10 @@ from obsrisk.errors import InputError, choose, listed
 from obsrisk.files.bundled import bundled
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES, age_label, age_starts
 from obsrisk.mmr.measures import PER_100_000
-from obsrisk.notes import Method, Note, caution
+from obsrisk.notes import ColumnKey, Footnote, Method, Note, caution, of_kind
 from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.wording import Wording
 
 _EQUATIONS = {
     "constant": "R = K + omega Z",
@@ -131,6 +142,7 @@ def sex_ratio(
         for labels, rows in split(data, names, notes)
     ]
 
+    plan = partial(_plan, populations, bool(of_kind(notes, "caution")), confidence)
     for population in populations:
         notes += _findings(population)
     notes += _conventions(model, bool(find_optional(data, "relative_mmr")), confidence)
@@ -139,7 +151,9 @@ def sex_ratio(
         title=f"Sex-ratio method, {model} model",
         notes=notes,
         _table=stack((population.labels, population.table) for population in populations),
-        _presentation=Presentation({"ratios": partial(_chart, populations)}),
+        _presentation=Presentation(
+            {"ratios": partial(_chart, populations)}, plan, source_wording(data)
+        ),
         _backend=already_fitted(fits if names else fits[()]),
     )
 
@@ -222,7 +236,9 @@ def _prefix(population: _Population) -> str:
 def _findings(population: _Population) -> list[Note]:
     who = _prefix(population)
     omega = population.fit.terms.at["Z", "estimate"]
-    notes: list[Note] = [Method(f"{who}omega = {omega:.3g}, R² = {population.fit.r_squared:.2f}.")]
+    notes: list[Note] = [
+        Footnote(f"{who}omega = {omega:.3g}, R² = {population.fit.r_squared:.2f}.")
+    ]
     if omega < 0:
         notes.append(
             caution(
@@ -247,11 +263,25 @@ def _conventions(model: str, has_own_pattern: bool, confidence: float) -> list[N
             f"{_EQUATIONS[model]} by least squares, where R is the female over the male death rate "
             f"and Z = w × fertility / male death rate. The age pattern w is {pattern}."
         ),
+        ColumnKey("MMR and ASMMR are per 100,000 live births, and MMRate per 1,000 women."),
         Method(
-            "MMR and ASMMR are per 100,000 live births, and MMRate per 1,000 women. Limits are "
-            f"{percent(confidence)}, by Student's t from the scatter of seven points."
+            f"Limits are {percent(confidence)}, by Student's t from the scatter of seven points."
         ),
     ]
+
+
+def _plan(
+    populations: Sequence[_Population],
+    data_are_doubted: bool,
+    confidence: float,
+    table: pd.DataFrame,
+    wording: Wording,
+) -> Plan:
+    own = pd.concat([population.table for population in populations], ignore_index=True)
+    rows, columns = indicators_down(own, confidence, wording)
+    under = group_headings(table, list(populations[0].labels), wording)
+    is_doubted = rows["includes_zero"] | rows["estimate"].isna() | data_are_doubted
+    return Plan(rows, columns, under=under, doubted=is_doubted)
 
 
 def _chart(populations: Sequence[_Population]) -> SeriesChart:
@@ -268,4 +298,5 @@ def _chart(populations: Sequence[_Population]) -> SeriesChart:
         xlabel="Age (years)",
         ylabel="Female over male death rate",
         xticks=REPRODUCTIVE_AGES,
+        caption="the sex ratio of death rates by age, observed and fitted",
     )

@@ -1,13 +1,15 @@
 """The indirect sisterhood method (Graham, Brass and Snow 1989)."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, find, numbers, refuse, source_notes
-from obsrisk.core.groups import grouping_columns, row_labels, split, stack
+from obsrisk.core.columns import as_frame, find, numbers, refuse, source_notes, source_wording
+from obsrisk.core.groups import Labels, grouping_columns, split, stack
+from obsrisk.core.indicators import indicators_down
 from obsrisk.core.inference import percent
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
@@ -15,7 +17,10 @@ from obsrisk.errors import InputError
 from obsrisk.mmr.ages import age_label, age_starts
 from obsrisk.mmr.measures import PER_100_000, Measure, binomial_share, checked_tfr, compounded
 from obsrisk.notes import Method, Note
-from obsrisk.plots.forest import Forest
+from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.tables.columns import Counts, Words
+from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.wording import Wording
 
 # The share of her lifetime's risk that a sister has met, by the respondent's age group.
 _SHARE_OF_RISK = {
@@ -107,15 +112,16 @@ def sisterhood(
     tfr = checked_tfr(tfr)
     notes = source_notes(data)
     names = grouping_columns(data, by)
-    table = stack(
+    tables = [
         (labels, _estimate(data.iloc[rows], tfr, inflate_young, confidence))
         for labels, rows in split(data, names, notes)
-    )
+    ]
+    charts = {"risks": partial(_chart, tables, confidence)}
     return Result(
         title="Indirect sisterhood method",
         notes=[*notes, *_conventions(tfr, inflate_young, confidence)],
-        _table=table,
-        _presentation=Presentation({"risks": partial(_chart, table, names)}),
+        _table=stack(tables),
+        _presentation=Presentation(charts, partial(_plan, names, confidence), source_wording(data)),
     )
 
 
@@ -171,7 +177,29 @@ def _conventions(tfr: float, inflated: bool, confidence: float) -> list[Note]:
     ]
 
 
-def _chart(table: pd.DataFrame, by: list[str]) -> Forest:
-    risks = table[table["indicator"] != "MMR"]
-    rows = risks.assign(label=row_labels(risks, [*by, "age"]))
-    return Forest(rows, xlabel="Lifetime risk, by the respondents' age")
+def _plan(by: list[str], confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    rows, (indicator, _, *estimates) = indicators_down(table, confidence, wording)
+    rows["sister_units"] = rows["sister_units"].round()
+    counts = [Counts("maternal_deaths", "Deaths"), Counts("sister_units", "Sister units")]
+    columns = [indicator, Words("age", "Respondents' age"), *estimates, *counts]
+    return Plan(rows, columns, under=group_headings(table, by, wording))
+
+
+def _chart(tables: Sequence[tuple[Labels, pd.DataFrame]], confidence: float) -> SeriesChart:
+    risks = [
+        (labels, table.query("indicator == 'lifetime risk by age'")) for labels, table in tables
+    ]
+    ages = sorted({age for _, rows in risks for age in rows["age"]})
+    series = []
+    for labels, rows in risks:
+        x = [ages.index(age) for age in rows["age"]]
+        numbers = rows["estimate"], rows["lower"], rows["upper"]
+        series.append(Series(x, *numbers, labels, "joined" if len(x) > 1 else "points"))
+    return SeriesChart(
+        series=series,
+        xlabel="Respondents' age (years)",
+        ylabel="Lifetime risk of maternal death",
+        xticks=ages,
+        from_zero="y",
+        caption=f"lifetime risk by the respondents' age, with {percent(confidence)} limits",
+    )

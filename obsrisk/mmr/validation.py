@@ -15,6 +15,9 @@ from obsrisk.mmr import predictor_formulas as formulas
 from obsrisk.mmr.panel import Panel
 from obsrisk.mmr.predictor_charts import agreement_chart
 from obsrisk.notes import Assumption, Method, Note, caution
+from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording, capitalised
 
 HELD = (
     "The correlation does not settle, so it is held at its estimate from the independence fit. "
@@ -72,7 +75,7 @@ def calibration_notes(calibration: Calibration, panel: Panel) -> list[Note]:
         Method(
             f"{percent(calibration.confidence)} prediction limits are {lower:.2f} to {upper:.2f} "
             "times the prediction, from the errors with each cluster left out in turn. They are "
-            "for a new place's ratio; lower and upper are only for the mean of places like it."
+            "for a new place's ratio; confidence limits are only for the mean of places like it."
         )
     )
     count, needed = len(panel.cluster_names), formulas.clusters_needed(calibration.confidence)
@@ -104,5 +107,10 @@ def validation_result(calibration: Calibration, panel: Panel, notes: list[Note])
         title="Validation, leaving one cluster out",
         notes=[*notes, *calibration_notes(calibration, panel)],
         _table=pd.DataFrame(measures.items(), columns=["measure", "value"]),
-        _presentation=Presentation({"agreement": chart}),
+        _presentation=Presentation({"agreement": chart}, _plan),
     )
+
+
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    rows = table.assign(measure=table["measure"].map(capitalised))
+    return Plan(rows, [Words("measure", "Measure"), Estimates("value", "Value", unit="measure")])

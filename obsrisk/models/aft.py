@@ -19,7 +19,8 @@ from obsrisk.models.families import FAMILIES, Family
 from obsrisk.models.likelihoods import LocationScale, parameter_covariance
 from obsrisk.models.observations import RecordObservations, fitting_notes, refuse_deaths_at_zero
 from obsrisk.models.solver import Problem, solve
-from obsrisk.models.terms import Terms, forest_of_terms, make_terms, terms_table
+from obsrisk.models.term_tables import Ratios, terms_table
+from obsrisk.models.terms import Terms, make_terms
 from obsrisk.notes import Method, Note
 
 
@@ -104,13 +105,14 @@ def aft(
     covariance = problem.covariance(parameter_covariance(maximum, rows))
 
     table = _table(terms, names, coef, covariance, confidence)
-    forest = partial(forest_of_terms, table, terms, "time_ratio", confidence)
+    ratios = Ratios.of(table, terms, "time_ratio", confidence, sample.nouns)
+    plan = partial(ratios.plan, footnotes=[_other_parameters(table)])
     return Regression(
         title=f"{family.title} accelerated failure time model",
         notes=[*notes, _conventions(sample.unit, confidence)],
         log_likelihood=maximum.likelihood.log_likelihood,
         _table=table,
-        _presentation=Presentation({"forest": forest}),
+        _presentation=Presentation({"forest": ratios.forest}, plan, sample.wording),
         _backend=backend,
         _covariance=pd.DataFrame(covariance, index=names, columns=names),
     )
@@ -137,6 +139,11 @@ def _table(
     whole = coefficient_table(names, coef, covariance, "time_ratio", confidence)
     others = whole.iloc[[0, -1]].drop(columns=["time_ratio", "lower", "upper"])
     return pd.concat([of_terms, others], ignore_index=True)
+
+
+def _other_parameters(table: pd.DataFrame) -> str:
+    parts = (f"{row.term} {row.coef:.3f} (SE {row.se:.3f})" for row in table.tail(2).itertuples())
+    return f"{'; '.join(parts)}."
 
 
 def _conventions(unit: str, confidence: float) -> Note:

@@ -19,7 +19,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.models.estimation import Estimate, estimate_distribution
 from obsrisk.models.families import FAMILIES, PIECEWISE, distribution_name
-from obsrisk.models.fit_charts import comparison_chart
+from obsrisk.models.fit_charts import as_survival_and_deaths, comparison_chart
 from obsrisk.models.fits import DistributionFit, observe, present_fit
 from obsrisk.models.goodness_of_fit import FEWEST_EXPECTED, goodness_of_fit
 from obsrisk.models.observations import (
@@ -30,6 +30,9 @@ from obsrisk.models.observations import (
 )
 from obsrisk.notes import Exclusion, Method, Note, caution
 from obsrisk.survival.life_table import LifeTable
+from obsrisk.tables.columns import Counts, Labelled, PValues, Statistics
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording, capitalised
 
 _COLUMNS = (
     *("distribution", "parameters", "log_likelihood", "aic", "delta_aic"),
@@ -147,7 +150,9 @@ def compare_distributions(
         title="Comparison of distributions",
         notes=[*notes, *_conventions(rows), *failures],
         _table=table,
-        _presentation=Presentation({"survival": partial(comparison_chart, rows, estimates)}),
+        _presentation=Presentation(
+            as_survival_and_deaths(partial(comparison_chart, rows, estimates)), _plan
+        ),
         _backend=partial(_backends, estimates),
         _intervals=stack(counts),
         _candidates=Candidates(estimates, rows, notes),
@@ -187,6 +192,21 @@ def _summary(estimate: Estimate) -> dict[str, Any]:
     }
 
 
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    names = [wording.text(capitalised(name), name) for name in table["distribution"]]
+    columns = [
+        Labelled("distribution", "Distribution"),
+        Counts("parameters", "Parameters"),
+        Statistics("log_likelihood", "Log likelihood"),
+        Statistics("aic", "AIC"),
+        Statistics("delta_aic", "AIC above the best"),
+        Statistics("statistic", "Chi-square of fit"),
+        Counts("df", "df"),
+        PValues("p_value", "p"),
+    ]
+    return Plan(table.assign(distribution=names), columns)
+
+
 def _rejection(p_values: pd.Series) -> list[Note]:
     tested = p_values.dropna()
     if tested.empty or (tested >= 0.05).any():
@@ -202,9 +222,9 @@ def _rejection(p_values: pd.Series) -> list[Note]:
 def _conventions(rows: Observations) -> list[Note]:
     notes: list[Note] = [
         Method(
-            "The test sets observed against expected deaths by interval, allowing for the fitted "
-            "parameters (Dzhaparidze and Nikulin). Intervals are merged until each expects "
-            f"{FEWEST_EXPECTED} deaths; with too few left, there is no test."
+            "The test of fit sets observed against expected deaths by interval, allowing for the "
+            "fitted parameters (Dzhaparidze and Nikulin). Intervals are merged until each "
+            f"expects {FEWEST_EXPECTED} deaths; with too few left, there is no test."
         )
     ]
     if rows.has_design:

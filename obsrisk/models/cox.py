@@ -13,6 +13,7 @@ import pandas as pd
 from obsrisk.adapters.cox import cox_job
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort, sample_of
+from obsrisk.core.handle import Handle
 from obsrisk.core.inference import check_confidence, percent, standard_errors
 from obsrisk.core.options import Names
 from obsrisk.core.records import Records
@@ -26,17 +27,22 @@ from obsrisk.models.cox_checks import cox_snell_chart, cox_snell_result, proport
 from obsrisk.models.newton import Maximum, is_flat
 from obsrisk.models.partial_likelihood import PartialLikelihood
 from obsrisk.models.solver import Problem, solve
-from obsrisk.models.terms import SEPARATION, Terms, forest_of_terms, make_terms, terms_table
-from obsrisk.notes import Method, Note, carried
+from obsrisk.models.term_tables import Ratios, terms_table
+from obsrisk.models.terms import SEPARATION, Terms, make_terms
+from obsrisk.notes import ColumnKey, Footnote, Method, Note, carried
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Cox(Regression):
+class Cox(Regression, Handle[Ratios]):
     """A Cox model, with its checks ``proportional_hazards`` and ``cox_snell``."""
 
     _likelihood: PartialLikelihood
     _terms: Terms
     _index: pd.Index  # the data's labels of the rows in use
+    _ratios: Ratios
+
+    def _behind(self) -> Ratios:
+        return self._ratios
 
     def proportional_hazards(self, *, transform: str = "km") -> Result:
         """Score tests that each effect is constant over time.
@@ -63,7 +69,8 @@ class Cox(Regression):
         ['sex', 'multiple', 'GLOBAL']
         """
         notes = [*carried(self.notes), *self._likelihood.ties.records.sampling_units.notes]
-        return proportional_hazards_tests(self._likelihood, self._terms, transform, notes)
+        wording = self._presentation.wording
+        return proportional_hazards_tests(self._likelihood, self._terms, transform, notes, wording)
 
     def cox_snell(self) -> Result:
         """Each row's fitted cumulative hazard, and the plot that checks the model with them.
@@ -166,21 +173,23 @@ def cox(
     notes += convention_notes(maximum, se, terms, strata, sample, efron=ties == "efron")
 
     table = terms_table(terms, coef, covariance, "hazard_ratio", confidence)
+    ratios = Ratios.of(table, terms, "hazard_ratio", confidence, sample.nouns)
     charts: Charts = {
-        "forest": partial(forest_of_terms, table, terms, "hazard_ratio", confidence),
+        "forest": ratios.forest,
         "cox-snell": partial(cox_snell_chart, maximum.likelihood),
     }
     return Cox(
         title="Cox regression",
-        notes=[*notes, _conventions(records, ties, confidence)],
+        notes=[*notes, *_conventions(records, ties, confidence)],
         log_likelihood=maximum.likelihood.log_likelihood,
         _table=table,
-        _presentation=Presentation(charts),
+        _presentation=Presentation(charts, ratios.plan, sample.wording),
         _backend=backend,
         _covariance=pd.DataFrame(covariance, index=terms.names, columns=terms.names),
         _likelihood=maximum.likelihood,
         _terms=terms,
         _index=frame.index,
+        _ratios=ratios,
     )
 
 
@@ -215,10 +224,10 @@ def _covariance(maximum: Maximum[PartialLikelihood], records: Records) -> Array:
 # Presentation
 
 
-def _conventions(records: Records, ties: str, confidence: float) -> Note:
-    errors = "" if records.has_design else "Errors come from the information matrix. "
-    return Method(
-        f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths. "
-        f"Ties follow {ties.capitalize()}'s rule. "
-        f"{errors}Limits are {percent(confidence)}, for the hazard ratio."
-    )
+def _conventions(records: Records, ties: str, confidence: float) -> list[Note]:
+    errors = "" if records.has_design else " Errors come from the information matrix."
+    return [
+        Footnote(f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths."),
+        Method(f"Ties follow {ties.capitalize()}'s rule.{errors}"),
+        ColumnKey(f"Limits are {percent(confidence)}, for the hazard ratio."),
+    ]

@@ -17,8 +17,11 @@ from obsrisk.errors import InputError, choose
 from obsrisk.models.partial_likelihood import PartialLikelihood
 from obsrisk.models.terms import Terms
 from obsrisk.notes import Method, Note
-from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.plots.series import Series, SeriesChart, visible_steps
 from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable, nelson_aalen
+from obsrisk.tables.columns import Counts, Estimates, Labelled, Levels, PValues, Statistics, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 # Arithmetic
 
@@ -47,7 +50,7 @@ def design_trend_variance(fit: PartialLikelihood, g: Array) -> Array:
 
 
 def proportional_hazards_tests(
-    fit: PartialLikelihood, terms: Terms, transform: str, notes: Sequence[Note]
+    fit: PartialLikelihood, terms: Terms, transform: str, notes: Sequence[Note], wording: Wording
 ) -> Result:
     records = fit.ties.records
     g = _standardised_time(records, fit.ties.risk_sets.times, transform)
@@ -59,11 +62,15 @@ def proportional_hazards_tests(
         test = quadratic_test(score[places], variance[np.ix_(places, places)])
         rows.append({"term": name, **test._asdict()})
     method = Method(
-        f"Score tests of a trend in each effect over time (transform: {transform}). A small "
-        "p-value says that the hazard ratio is an average of a changing effect."
+        f"Proportional hazards are checked by score tests of a trend in each effect over time "
+        f"(transform: {transform}). A small p-value says "
+        "that the hazard ratio is an average of a changing effect."
     )
     return Result(
-        title="Tests of proportional hazards", notes=[*notes, method], _table=pd.DataFrame(rows)
+        title="Tests of proportional hazards",
+        notes=[*notes, method],
+        _table=pd.DataFrame(rows),
+        _presentation=Presentation(tabulate=_plan_of_tests, wording=wording),
     )
 
 
@@ -96,11 +103,32 @@ def cox_snell_result(fit: PartialLikelihood, index: pd.Index, notes: Sequence[No
         title="Cox-Snell residuals",
         notes=[*notes, method],
         _table=pd.DataFrame(table),
-        _presentation=Presentation({"cox-snell": partial(cox_snell_chart, fit)}),
+        _presentation=Presentation(
+            {"cox-snell": partial(cox_snell_chart, fit)}, _plan_of_residuals
+        ),
     )
 
 
 # Presentation
+
+
+def _plan_of_tests(table: pd.DataFrame, wording: Wording) -> Plan:
+    *variables, _ = table["term"]
+    words = [*map(wording.variable, variables), wording.text("All together", "GLOBAL")]
+    columns = [
+        Labelled("term", "Risk factor"),
+        Statistics("statistic", "Chi-square", decimals=2),
+        Counts("df", "df"),
+        PValues("p_value", "p"),
+    ]
+    return Plan(table.assign(term=words), columns)
+
+
+def _plan_of_residuals(table: pd.DataFrame, wording: Wording) -> Plan:
+    rows = table.assign(event=np.where(table["event"], "yes", "no"))
+    return Plan(
+        rows, [Levels("row", "Row"), Estimates("residual", "Residual"), Words("event", "Died")]
+    )
 
 
 def _by_spell(records: Records, residuals: Array) -> tuple[Records, Array]:
@@ -120,9 +148,11 @@ def cox_snell_chart(fit: PartialLikelihood) -> SeriesChart:
     risk = RiskTable(Records(residuals, records.event, frequency=records.weight))
     hazard = nelson_aalen(risk.deaths, risk.at_risk)
     rises = risk.deaths > 0
-    steps = Series(np.append(0, risk.times[rises]), np.append(0, hazard[rises]), shape="steps")
+    x, y = np.append(0, risk.times[rises]), np.append(0, hazard[rises])
+    seen = visible_steps(x, y)
     return SeriesChart(
-        series=[steps],
+        series=[Series(x[seen], y[seen], shape="steps")],
+        caption="Cox-Snell residuals, which follow the diagonal if the model holds",
         xlabel="Cox-Snell residual",
         ylabel="Cumulative hazard of the residuals",
         diagonal=True,

@@ -1,21 +1,31 @@
 """Fitted survival, drawn over the data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from obsrisk.core.arrays import Array, root
 from obsrisk.core.inference import delta_variance, log_log_limits
+from obsrisk.core.result import Charts
 from obsrisk.core.units import time_label
 from obsrisk.models.estimation import Estimate
 from obsrisk.models.observations import Observations, RecordObservations, TableObservations
-from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.survival.kaplan_meier import survival_series
+from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000
+from obsrisk.survival.kaplan_meier_display import survival_series
 from obsrisk.survival.product_limit import KaplanMeierCurve
 
 _POINTS = 241
-_OBSERVED = "Observed, with 95% limits"
+_OBSERVED = "Observed (95% CI)"
+
+
+def as_survival_and_deaths(chart: Callable[[], SeriesChart]) -> Charts:
+    return {"survival": chart, "deaths": partial(_as_deaths, chart)}
+
+
+def _as_deaths(chart: Callable[[], SeriesChart]) -> SeriesChart:
+    return as_deaths_per_1000(chart())
 
 
 def fit_chart(rows: Observations, estimate: Estimate, confidence: float) -> SeriesChart:
@@ -51,7 +61,12 @@ def _over_the_data(rows: Observations, lines: Sequence[Series], unit: str) -> Se
         lines = [Series(line.x, line.y / line.y[0], label=line.label) for line in lines]
         ylabel += f", given survival to {start:g}"
     observed = replace(_observed(rows), observed=True)
-    return SeriesChart(series=[observed, *lines], xlabel=time_label(unit), ylabel=ylabel)
+    return SeriesChart(
+        series=[observed, *lines],
+        xlabel=time_label(unit),
+        ylabel=ylabel,
+        caption="fitted and observed survival",
+    )
 
 
 def _observed(rows: Observations) -> Series:

@@ -18,13 +18,14 @@ from obsrisk.core.inference import (
     log_limits,
     normal_limits,
     percent,
+    with_ci,
 )
 from obsrisk.core.result import Presentation
 from obsrisk.errors import InputError
 from obsrisk.models.distributions import SIGNED_PARAMETERS, Distribution
 from obsrisk.models.estimation import Estimate, estimate_distribution
 from obsrisk.models.families import FAMILIES, PIECEWISE, distribution_name
-from obsrisk.models.fit_charts import fit_chart
+from obsrisk.models.fit_charts import as_survival_and_deaths, fit_chart
 from obsrisk.models.fitted import Fitted, FittedCurve
 from obsrisk.models.observations import (
     Observations,
@@ -33,8 +34,11 @@ from obsrisk.models.observations import (
     deaths_at_zero_notes,
     fitting_notes,
 )
-from obsrisk.notes import Method, Note, carried
+from obsrisk.notes import Footnote, Method, Note, carried
 from obsrisk.survival.life_table import LifeTable, curve_of
+from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -136,7 +140,10 @@ def present_fit(
         log_likelihood=estimate.log_likelihood,
         aic=estimate.aic,
         _table=table,
-        _presentation=Presentation({"survival": partial(fit_chart, rows, estimate, confidence)}),
+        _presentation=Presentation(
+            as_survival_and_deaths(partial(fit_chart, rows, estimate, confidence)),
+            partial(_plan, confidence),
+        ),
         _backend=estimate.backend,
         _curves=[({}, curve)],
     )
@@ -164,6 +171,12 @@ def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
     )
 
 
+def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    heading = with_ci("Estimate", confidence)
+    estimates = Estimates("estimate", heading, ("lower", "upper"), unit="parameter")
+    return Plan(table, [Words("parameter", "Parameter"), estimates])
+
+
 def _values(distribution: Distribution) -> Array:
     return np.array(list(distribution.parameters.values()))
 
@@ -174,11 +187,11 @@ def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> 
     else:
         form = FAMILIES[estimate.name].form
     notes: list[Note] = [
-        Method(
+        Footnote(
             f"{form}, with time in {estimate.distribution.unit}s. Log likelihood "
-            f"{estimate.log_likelihood:,.2f}, AIC {estimate.aic:,.2f}. Limits are "
-            f"{percent(confidence)}, from logs for positive parameters."
-        )
+            f"{estimate.log_likelihood:,.2f}, AIC {estimate.aic:,.2f}."
+        ),
+        Method(f"Limits are {percent(confidence)}, from logs for positive parameters."),
     ]
     if estimate.name == PIECEWISE and not table["estimate"].all():
         notes.append(Method("A piece with no deaths has a rate of 0, and an exact upper limit."))

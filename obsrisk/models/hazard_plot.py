@@ -22,10 +22,13 @@ from obsrisk.errors import InputError, choose, listed
 from obsrisk.models.distributions import Distribution
 from obsrisk.models.families import FAMILIES
 from obsrisk.models.fitted import Fitted, FittedCurve
-from obsrisk.notes import Exclusion, Method, Note, carried
+from obsrisk.notes import Exclusion, Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.survival import actuarial
 from obsrisk.survival.life_table import LifeTable, curve_of
+from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 # Arithmetic
 
@@ -168,7 +171,7 @@ def fit_hazard_plot(
         unit=unit,
         r_squared=line.r_squared,
         _table=table.assign(r_squared=line.r_squared),
-        _presentation=Presentation({"line": partial(_chart, plotted, line, name, unit)}),
+        _presentation=Presentation({"line": partial(_chart, plotted, line, name, unit)}, _plan),
         _curves=[({}, FittedCurve(line.distribution, float(curve.knots[-1])))],
     )
 
@@ -188,7 +191,7 @@ def _chosen_points(points: list[int], usable: Array) -> Array:
 
 def _conventions(method: str, used: Array, midpoints: bool, unit: str) -> list[Note]:
     notes: list[Note] = [
-        Method(
+        Footnote(
             f"{method.capitalize()} plot of {used.sum()} of {len(used)} intervals, at their "
             f"{'midpoints' if midpoints else 'ends'}, with time in {unit}s."
         )
@@ -197,11 +200,14 @@ def _conventions(method: str, used: Array, midpoints: bool, unit: str) -> list[N
         left_out = listed(np.flatnonzero(~used) + 1, 30)
         notes.append(Exclusion(f"Intervals left out of the {method} plot: {left_out}."))
     notes.append(
-        Method(
-            "R² shows how straight the plot is, and is no test of fit: see compare_distributions."
-        )
+        Method("R² shows how straight a plot is, and is no test of fit: see compare_distributions.")
     )
     return notes
+
+
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    columns = [Words("parameter", "Parameter"), Estimates("estimate", "Estimate", unit="parameter")]
+    return Plan(table, columns, footnotes=[f"R² = {table['r_squared'].iloc[0]:.4f}."])
 
 
 def _chart(points: pd.DataFrame, line: Line, name: str, unit: str) -> SeriesChart:
@@ -212,7 +218,12 @@ def _chart(points: pd.DataFrame, line: Line, name: str, unit: str) -> SeriesChar
     series = [Series(x[used], y[used], label="Used", shape="points")]
     if not used.all():
         series.append(Series(x[~used], y[~used], label="Left out", shape="points", observed=True))
-    label = f"{FAMILIES[name].title} line, R² = {line.r_squared:.4f}"
+    label = f"Line, R² = {line.r_squared:.4f}"
     series.append(Series(x, line.intercept + line.slope * x, label=label, colour=1))
     time = "Time" if name == "exponential" else "ln time"
-    return SeriesChart(series=series, xlabel=scales.label, ylabel=f"{time} ({unit}s)")
+    return SeriesChart(
+        series=series,
+        xlabel=scales.label,
+        ylabel=f"{time} ({unit}s)",
+        caption=f"points lie on a line if the {FAMILIES[name].title} suits",
+    )

@@ -1,10 +1,10 @@
-"""Covariates to the columns of a regression, and its coefficients to a table and a forest plot."""
+"""Covariates to the columns of a regression."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,24 +13,30 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional, numbers
 from obsrisk.core.design import few_clusters_notes
 from obsrisk.core.groups import levels_of
-from obsrisk.core.inference import percent, quadratic_test
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
-from obsrisk.core.regression import coefficient_table, refuse_collinear
+from obsrisk.core.regression import refuse_collinear
 from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
 from obsrisk.files.cells import is_number
 from obsrisk.files.options import spelling
 from obsrisk.models.far_out import drawn_in, find_far_out
-from obsrisk.notes import Assumption, Note, caution
-from obsrisk.plots.forest import Forest
+from obsrisk.notes import Note, References, caution
 
 SEPARATION = (
     "The term separates those who died from those who did not. Merge its levels or leave it out."
 )
 _FEWEST_DEATHS_PER_TERM = 10
 _NUMERIC_KINDS = "fiubMm"  # dates and durations count, so that they are refused as numbers
+
+
+class Level(NamedTuple):
+    """Unweighted counts at one level of a covariate. A measurement's one level has no name."""
+
+    name: str | None
+    people: float
+    deaths: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,7 @@ class Terms:
     places: dict[str, list[int]]  # each covariate's columns of x
     references: dict[str, Any]  # each factor's reference level
     far_out: list[str]  # the terms with values far from the rest
+    levels: dict[str, list[Level]]  # of each covariate, with the reference first
 
     def refuse_if_far_out(self) -> None:
         """For a fit that has failed, perhaps only for want of digits."""
@@ -76,7 +83,7 @@ def make_terms(
     declared = _declared_factors(frame, reference, categorical)
 
     columns: dict[str, Array] = {}
-    places, references = {}, {}
+    places, references, counts = {}, {}, {}
     for name in frame:
         if name in declared or frame[name].dtype.kind not in _NUMERIC_KINDS:
             references[name], new = _indicators(frame[name], records, declared, notes)
@@ -85,6 +92,7 @@ def make_terms(
         if clash := set(new) & set(columns):
             raise InputError(f"Two terms would be called {listed(clash)}. Rename a column.")
         places[name] = list(range(len(columns), len(columns) + len(new)))
+        counts[name] = _count_levels(frame[name], new, references, records)
         columns |= new
         if len(columns) > limits.TERMS:
             raise InputError(f"The model passes the limit of {limits.TERMS} terms at {name!r}.")
@@ -102,7 +110,7 @@ def make_terms(
 
     if references:
         levels = "; ".join(f"{name} = {level}" for name, level in references.items())
-        notes.append(Assumption(f"References: {levels}."))
+        notes.append(References(f"References: {levels}."))
     if records.death_count < _FEWEST_DEATHS_PER_TERM * len(columns):
         notes.append(
             caution(
@@ -110,7 +118,27 @@ def make_terms(
                 "are unsteady. Use fewer terms."
             )
         )
-    return Terms(x, mean, deviation, list(columns), places, references, far_out)
+    return Terms(x, mean, deviation, list(columns), places, references, far_out, counts)
+
+
+def _count_levels(
+    column: pd.Series, terms: Mapping[str, Array], references: Mapping[str, Any], records: Records
+) -> list[Level]:
+    """A number with two values that are 1 apart is counted as a factor."""
+    rows_of: dict[str | None, Array] = {None: np.ones(len(column), dtype=bool)}
+    values = next(iter(terms.values()))
+    low, high = values.min(), values.max()
+    if column.name in references:
+        rows_of = {str(references[column.name]): ~np.any(list(terms.values()), axis=0)}
+        rows_of |= {term.removeprefix(f"{column.name}: "): rows for term, rows in terms.items()}
+    elif high - low == 1 and ((values == low) | (values == high)).all():
+        names = ("no", "yes") if column.dtype.kind == "b" else (f"{low:.12g}", f"{high:.12g}")
+        rows_of = {names[0]: values == low, names[1]: values == high}
+
+    deaths = records.people * records.event
+    return [
+        Level(name, records.head_count_among(rows), deaths @ rows) for name, rows in rows_of.items()
+    ]
 
 
 def _clusters_of_levels(
@@ -204,32 +232,3 @@ def _need_deaths(name: object, codes: Array, levels: list[Any], records: Records
             f"Covariate {name!r} has no deaths at level {listed(deathless)}, so its ratio would be "
             "0 or infinite. Merge that level with another, or leave the covariate out."
         )
-
-
-# Presentation
-
-
-def terms_table(
-    terms: Terms, coef: Array, covariance: Array, ratio_name: str, confidence: float
-) -> pd.DataFrame:
-    """The coefficients, with a joint Wald test above the levels of a factor that has several."""
-    table = coefficient_table(terms.names, coef, covariance, ratio_name, confidence)
-    rows = []
-    for name, places in terms.places.items():
-        if len(places) > 1:
-            wald, df, p_value = quadratic_test(coef[places], covariance[np.ix_(places, places)])
-            rows.append({"term": str(name), "wald": wald, "df": df, "p_value": p_value})
-        rows += table.iloc[places].to_dict("records")
-    return pd.DataFrame(rows, columns=table.columns)
-
-
-def forest_of_terms(
-    table: pd.DataFrame, terms: Terms, ratio_name: str, confidence: float
-) -> Forest:
-    labels = []
-    for name, places in terms.places.items():
-        against = f" (against {terms.references[name]})" if name in terms.references else ""
-        labels += [terms.names[place] + against for place in places]
-    rows = table.dropna(subset=ratio_name).rename(columns={ratio_name: "estimate"})
-    xlabel = f"{ratio_name.replace('_', ' ').capitalize()} ({percent(confidence)} limits)"
-    return Forest(rows.assign(label=labels), xlabel, ratio=True)

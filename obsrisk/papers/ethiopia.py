@@ -3,13 +3,17 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files.bundled import bundled
-from obsrisk.notes import Method
+from obsrisk.notes import Footnote
 from obsrisk.papers.ledger import Ledger
 from obsrisk.plots.forest import Forest
+from obsrisk.tables.columns import Counts, Estimates, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 _YEARS = (2000, 2005, 2010, 2016)
 _APPENDIX = "It needs the paper's 248 surveys, which we do not have."
@@ -48,27 +52,47 @@ def reproduce() -> Ledger:
     ledger.check(
         "4", "national MMR from the regions", text.at["National", "mmr_2016"], implied, cause=cause
     )
-    ledger.holds.append(f"Table 4's reductions, shares, total and limits: {ledger.tally('4')}.")
-    ledger.faults += [
-        f"The regions imply a national ratio of {implied:.0f}, not "
-        f"{text.at['National', 'mmr_2016']}.",
-        "Its intervals are for the mean, and hold far fewer than 95% of new places. mmr.fit gives "
+    ledger.judge_arithmetic(
+        "Table 4: the national reduction (%), with shares and limits",
+        "4",
+        pair=ledger.pair("4", "National reduction"),
+    )
+    ledger.judge(
+        "The national ratio in 2016", ledger.pair("4", "national MMR from the regions"), cause
+    )
+    ledger.judge(
+        "Its 95% intervals",
+        ("", ""),
+        "They are for the mean, and hold far fewer than 95% of new places. mmr.fit gives "
         "prediction intervals that are calibrated by leaving countries out.",
-        "The fit itself, and every ratio of Table 4, cannot be checked without the paper's data.",
-    ]
+    )
+    ledger.judge("The fit, and every ratio of Table 4", ("", ""), _APPENDIX, holds=None)
     names = {"mmr_2016": "estimate", "lower_2016": "lower", "upper_2016": "upper"}
     rows = table[list(names)].rename(columns=names).rename_axis("label").reset_index()
     xlabel = "Deaths per 100,000 live births in 2016, as printed"
     result = Result(
-        title="Table 4: printed ratios, with reductions and shares recomputed",
+        title="The ratios of the paper's Table 4, with reductions and shares recomputed",
         notes=[
-            Method(
-                "The limits are for the mean of regions with such inputs, not for the region "
+            Footnote(
+                "Its limits are for the mean of regions with such inputs, not for the region "
                 "itself."
             )
         ],
         _table=table[[*(f"mmr_{y}" for y in _YEARS), "reduction", "deaths", "share"]].reset_index(),
-        _presentation=Presentation({"ratios": partial(Forest, rows, xlabel)}),
+        _presentation=Presentation(
+            {"ratios": partial(Forest, rows, xlabel, caption="the ratios of 2016")}, _plan
+        ),
     )
     ledger.sections.append(Section("The regions", [], [Exhibit(result, "table-4", ("ratios",))]))
     return ledger
+
+
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    columns = [
+        Words("region", "Region"),
+        *(Counts(f"mmr_{year}", f"Ratio in {year}") for year in _YEARS),
+        Estimates("reduction", "Reduction (%)", decimals=1),
+        Counts("deaths", "Deaths"),
+        Estimates("share", "Share of deaths (%)", decimals=1),
+    ]
+    return Plan(table, columns, footnotes=["Ratios are per 100,000 live births."])

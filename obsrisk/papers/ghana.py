@@ -15,10 +15,12 @@ from obsrisk.models.comparison import compare_distributions
 from obsrisk.models.distributions import Distribution, LogLogistic, Weibull
 from obsrisk.models.fits import fit_distribution
 from obsrisk.models.hazard_plot import HazardPlot, fit_hazard_plot, fit_line
+from obsrisk.notes import DAGGER
 from obsrisk.papers.ledger import Ledger
-from obsrisk.papers.tables import RECOVERED, data
+from obsrisk.papers.tables import data
 from obsrisk.survival.from_counts import life_table_from_counts
 from obsrisk.survival.life_table import LifeTable
+from obsrisk.tables.rounding import p_phrase
 
 _PRIVATE = "It needs the survey's records, which are not public."
 _ROUNDING = np.array([-0.0005, 0.0005])
@@ -51,7 +53,8 @@ def printed_curve(name: str) -> Distribution:
     return LogLogistic(shape=shape, alpha=scale, unit=unit)
 
 
-def check_life_table(ledger: Ledger, number: str, name: str) -> Exhibit:
+def check_life_table(ledger: Ledger, number: str, name: str, compare: dict[str, str]) -> Exhibit:
+    """``compare`` names the paper's figure for a kind of ours."""
     result = life_table(name)
     rows = zip(
         printed("life_tables", name).iterrows(), result.table.to_dict("records"), strict=True
@@ -59,8 +62,14 @@ def check_life_table(ledger: Ledger, number: str, name: str) -> Exhibit:
     for (_, row), computed in rows:
         for column, value in row["q":].dropna().items():
             ledger.check(number, f"{row['start']}-{row['end']} {column}", value, computed[column])
-    title = f"Table {number}: {name} life table"
-    return Exhibit(result, f"{name}-life-table", ("survival", "hazard"), title=title)
+    ledger.judge_arithmetic(
+        f"Table {number}: {name} survival to {row['end']} {result.unit}s",
+        number,
+        pair=ledger.pair(number, f"{row['start']}-{row['end']} survival"),
+    )
+    title = f"{name.capitalize()} life table, as in the paper's Table {number}"
+    figures = ("survival", "hazard")
+    return Exhibit(result, f"{name}-life-table", figures, title=title, compare=compare)
 
 
 class _Fits(NamedTuple):
@@ -81,7 +90,9 @@ def _fits(name: str) -> _Fits:
     return _Fits(
         as_printed=fit_hazard_plot(table, family, points=points, midpoints=name != "maternal"),
         with_every_point=fit_hazard_plot(table, family) if points else None,
-        comparison=replace(comparison, title="Sound analysis: maximum likelihood"),
+        comparison=replace(
+            comparison, title=f"{name.capitalize()} distributions by maximum likelihood"
+        ),
         change_at_delivery_aic=at_delivery,
     )
 
@@ -111,24 +122,34 @@ def check_fit(ledger: Ledger, number: str, name: str) -> Section:
         + (" It uses only intervals 4 to 9." if every else "")
     )
     text += _verdict(ledger, name, label, comparison.table.set_index("distribution"))
+    plots = {
+        "thesis-plot": (as_printed, "the paper's points"),
+        "hazard-plot": (every, "every point"),
+    }
     exhibits = [
-        Exhibit(as_printed, f"{name}-thesis-plot", ("line",), title="With the paper's points")
+        Exhibit(
+            plot,
+            f"{name}-{file}",
+            ("line",),
+            title=f"{name.capitalize()} {label} hazard plot, with {points}",
+            appendix=True,
+        )
+        for file, (plot, points) in plots.items()
+        if plot
     ]
-    if every:
-        exhibits.append(Exhibit(every, f"{name}-hazard-plot", ("line",), title="With every point"))
     exhibits.append(Exhibit(comparison, f"{name}-distributions", ("survival",)))
-    return Section(f"Table {number}: does the {name} {label} fit?", text, exhibits)
+    return Section(f"Does the {name} {label} of its Table {number} fit?", text, exhibits)
 
 
 def _verdict(ledger: Ledger, name: str, label: str, ranks: pd.DataFrame) -> list[str]:
     """Whether the paper's family fits at its best, and whether changes of hazard fit better."""
     p_value, aic = ranks.loc[label.lower(), ["p_value", "aic"]]
-    test = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
-    rejected = p_value < 0.05
-    verdicts = ledger.faults if rejected else ledger.holds
-    verdicts.append(
-        f"A valid test {'rejects' if rejected else 'does not reject'} the {name} {label}, "
-        f"refitted to every interval ({test})."
+    test, rejected = p_phrase(p_value), p_value < 0.05
+    ledger.judge(
+        f"{name.capitalize()} survival follows a {label}",
+        ("It fits", test),
+        f"Refitted to every interval, it is {'' if rejected else 'not '}rejected by a valid test.",
+        holds=not rejected,
     )
 
     def against(other: float) -> str:
@@ -197,16 +218,22 @@ def check_maternal_claims(ledger: Ledger) -> None:
         )
     table = life_table("maternal")
     risk, highest = 1 - table.survival(10), 1243e-5
-    ledger.faults.append(
-        f"Maternal mortality of {risk:.0%} is not a usable estimate: it is "
-        f"{risk / highest:.0f} times "
-        f"the highest ratio in the Ethiopia paper's 248 surveys. We infer that several years of "
-        f"deaths ({table.table['deaths'].sum():.0f}) were set against only the women pregnant at "
-        "interview. dhs.protective_table uses a sound denominator."
+    ledger.judge(
+        "Rural mothers have less risk, by (%)",
+        ledger.pair("text", "Rural: percent less risk"),
+        "The text misreads its hazard ratios.",
+    )
+    ledger.judge(
+        "Maternal mortality",
+        (f"{risk:.0%}", f"{risk:.0%}{DAGGER}"),
+        f"It is {risk / highest:.0f} times the highest ratio in the Ethiopia paper's 248 surveys. "
+        f"We infer that several years of deaths ({table.table['deaths'].sum():.0f}) were set "
+        "against only the women pregnant at interview. dhs.protective_table uses a sound "
+        "denominator.",
     )
 
 
 LIFE_TABLE_TEXT = (
-    RECOVERED,
-    "Matching the printed tables with these counts shows only that the formulas agree.",
+    "The counts were recovered from the printed tables, so matching those tables shows only that "
+    "the formulas agree."
 )

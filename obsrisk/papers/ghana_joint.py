@@ -12,10 +12,13 @@ from obsrisk.joint.composite import Composite, fit_composite_models
 from obsrisk.joint.composite_formulas import MODELS
 from obsrisk.joint.from_curves import protective_table
 from obsrisk.joint.states import STATES, since_conception
-from obsrisk.notes import carried
+from obsrisk.notes import carried, of_kind
 from obsrisk.papers import ghana
 from obsrisk.papers.ledger import Ledger
 from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.tables.columns import Estimates, Times
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 # Table 4.20: each model's scale and shape, and its R².
 _PRINTED = {
@@ -75,24 +78,23 @@ def reproduce(ledger: Ledger) -> None:
             cause=cause,
             strict=True,
         )
+        ledger.doubted["abstract", f"{state} at month 9 (%)"] = of_kind(modelled.notes, "caution")[
+            0
+        ]
     rate = thesis.table.set_index("parameter").at["rate", "estimate"]
     ledger.check(
         "abstract", "rate", "0.03", rate, cause="The abstract contradicts Table 4.20.", strict=True
     )
-    ledger.holds.append(f"Tables 4.20 to 4.22: {ledger.tally('4.20', '4.21', '4.22')}.")
-    ledger.faults += [
-        f"Table 4.19 ({ledger.tally('4.19')}) misprints maternal survival. Its "
-        "row 10 starts afresh "
-        "at delivery, and takes the infant model at 10 months for a child of one month.",
-        "The exponential's intercept is dropped, so Table 4.21's rows sum to as much as "
-        f"{thesis.fitted['total'].max():.2f}. The abstract contradicts Tables 4.19 and 4.20.",
-    ]
+    _judge(ledger, thesis)
     totals = Result(
-        title="Table 4.21, with totals", notes=carried(thesis.notes), _table=thesis.fitted
+        title="The thesis's Table 4.21, with totals",
+        notes=carried(thesis.notes),
+        _table=thesis.fitted,
+        _presentation=Presentation(tabulate=_plan_of_totals),
     )
     ledger.sections += [
         Section(
-            "Tables 4.19 and 4.22, Figure 4.8: the protective table",
+            "The protective table",
             [
                 "Every table here carries the thesis's maternal risk. They show the "
                 "method, not Ghana."
@@ -102,38 +104,81 @@ def reproduce(ledger: Ledger) -> None:
                     modelled,
                     "table-4.19",
                     ("lines",),
-                    title="Table 4.19 and Figure 4.8, to delivery",
+                    title="The protective table to delivery, as in the thesis's Table 4.19",
+                    compare={"lines": "the thesis's Figure 4.8"},
                 ),
-                Exhibit(observed, "table-4.22", title="Table 4.22, from the life tables"),
+                Exhibit(
+                    observed,
+                    "table-4.22",
+                    title="The same from the life tables, as in its Table 4.22",
+                ),
                 Exhibit(
                     after,
                     "to-age-five",
                     ("lines", "stacked", "thousand"),
                     table=False,
-                    title="In place of row 10: from conception to age five",
+                    title="In place of its row 10, the states from conception to age five",
                 ),
             ],
         ),
         Section(
-            "Tables 4.20, 4.21 and 4.23: composite models",
+            "Composite models",
             [
                 "The largest error of each model says what the Mann-Whitney tests of "
                 "Table 4.23 cannot."
             ],
             [
-                Exhibit(thesis, "table-4.20", ("fits",), title="Table 4.20, as the thesis has it"),
-                Exhibit(totals, "table-4.21"),
                 Exhibit(
-                    sound, "composite-sound", ("fits",), title="Sound form: the intercept is kept"
+                    thesis,
+                    "table-4.20",
+                    ("fits",),
+                    title="Composite models, as in the thesis's Table 4.20",
+                ),
+                Exhibit(totals, "table-4.21", appendix=True),
+                Exhibit(
+                    sound,
+                    "composite-sound",
+                    ("fits",),
+                    title="Composite models with the intercept kept",
                 ),
             ],
         ),
         Section(
-            "Figures 4.9 to 4.13: what each parameter does",
-            ["Only Figure 4.9's values, and gamma = 2 in Figure 4.11, are legible in our copy."],
+            "What each parameter does",
+            ["Only its Figure 4.9's values, and gamma = 2 in 4.11, are legible in our copy."],
             [_figure(number) for number in _FIGURES],
         ),
     ]
+
+
+def _judge(ledger: Ledger, thesis: Composite) -> None:
+    ledger.judge_arithmetic(
+        "Table 4.19: the protective table",
+        "4.19",
+        remark="It misprints maternal survival. Its row 10 starts afresh at delivery, and takes "
+        "the infant model at 10 months for a child of one month.",
+    )
+    ledger.judge_arithmetic(
+        "Tables 4.20 to 4.22: the exponential's rate",
+        *("4.20", "4.21", "4.22"),
+        pair=ledger.pair("4.20", "exponential rate"),
+    )
+    ledger.judge(
+        "The composite models sum to 1",
+        ("1", f"up to {thesis.fitted['total'].max():.2f}"),
+        "The exponential's intercept is dropped.",
+    )
+    ledger.judge(
+        "Abstract: both alive at month 9 (%)",
+        ledger.pair("abstract", "both_alive at month 9 (%)"),
+        "The abstract contradicts Tables 4.19 and 4.20, which carry the maternal risk above.",
+    )
+
+
+def _plan_of_totals(table: pd.DataFrame, wording: Wording) -> Plan:
+    words = STATES | {"total": "Total"}
+    states = [Estimates(name, words[name], decimals=4) for name in table.columns[1:]]
+    return Plan(table, [Times("time", since_conception("month")), *states])
 
 
 def _table(number: str) -> pd.DataFrame:
@@ -191,10 +236,11 @@ def _figure(number: str) -> Exhibit:
         legend_title=varied,
     )
     held = ", ".join(f"{name} = {value:g}" for name, value in fixed.items() if name != varied)
-    title = f"Figure {number}: the {model} model by {varied}, with {held}"
+    title = f"The {model} model by {varied}, with {held}"
     result = Result(
         title=title,
         _table=pd.DataFrame({"time": t} | table),
         _presentation=Presentation({"curves": chart}),
     )
-    return Exhibit(result, f"figure-{number}", ("curves",), table=False)
+    compare = {"curves": f"the thesis's Figure {number}"}
+    return Exhibit(result, f"figure-{number}", ("curves",), table=False, compare=compare)

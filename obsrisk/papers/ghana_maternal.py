@@ -1,6 +1,6 @@
 """Luguterah's article on maternal survival in Ghana, which is the maternal part of the thesis."""
 
-from obsrisk.core.sections import Section
+from obsrisk.core.sections import Exhibit, Section
 from obsrisk.papers import ghana
 from obsrisk.papers.ledger import Ledger
 
@@ -9,24 +9,29 @@ _PRINTED_TERMS = "Large City|Rural|Small City|Ever attended School|Ever given bi
 
 def reproduce() -> Ledger:
     ledger = Ledger("ghana-maternal", "Ghana: the article on maternal survival")
-    table = ghana.check_life_table(ledger, "1", "maternal")
+    table = ghana.check_life_table(ledger, "1", "maternal", {"hazard": "the article's Figure 1"})
     text = (
-        *ghana.LIFE_TABLE_TEXT,
+        ghana.LIFE_TABLE_TEXT,
         "Digits lost from our copy of Table 1 are from thesis Table 4.6.",
     )
     ledger.sections.append(Section("Life table", text, [table]))
     ghana.check_log_rank(ledger, "2", "4.11")
     rows = ghana.printed("cox", "4.16")
     ghana.check_cox(ledger, "3", rows[rows["term"].str.fullmatch(_PRINTED_TERMS)])
-    ledger.holds += [
-        f"The life table: {ledger.tally('1')}.",
-        f"The arithmetic of the log-rank and Cox tables: {ledger.tally('2', '3')}.",
-    ]
+    ledger.judge_arithmetic("Tables 2 and 3: log-rank and Cox arithmetic", "2", "3")
     ghana.check_maternal_claims(ledger)
     ledger.sections.append(ghana.check_fit(ledger, "4", "maternal"))
-    ledger.faults += [
-        "The Weibull leaves out the month after delivery, which holds half of the risk.",
-        "Two formulas are misprinted: the hazard has 1 - p for 1 + p, and the density's error has "
-        "the width under the root. The table follows the right ones.",
-    ]
+    ledger.judge(
+        "The Weibull describes the whole risk",
+        ("", ""),
+        "It leaves out the month after delivery, which holds half of the risk.",
+    )
+    ledger.judge(
+        "The formula of the hazard",
+        ("1 - p", "1 + p"),
+        "A misprint, as is the width under the root in the density's error. The table follows the "
+        "right formulas.",
+    )
+    beside = ledger.beside("The article's Weibull and its claims, beside ours", "4", "text")
+    ledger.sections.append(Section("Printed beside recomputed", (), [Exhibit(beside, "beside")]))
     return ledger

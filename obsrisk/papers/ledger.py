@@ -1,12 +1,19 @@
-"""Printed figures against computed ones."""
+"""Printed figures against computed ones, and the verdicts that follow."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sections import Section
+from obsrisk.notes import DAGGER, Note, of_kind
+from obsrisk.tables.columns import Printed, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording, capitalised
 
 STATUSES = ("reproduced", "close", "differs", "not checkable")
 COLUMNS = ("paper", "table", "cell", "printed", "computed", "status", "reason")
@@ -16,6 +23,22 @@ def last_digit(printed: str) -> float:
     return 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
+def as_printed(computed: float, printed: str) -> str:
+    """Our figure, with as many decimals as the paper's."""
+    decimals = max(0, -int(Decimal(printed).as_tuple().exponent))
+    return "" if np.isnan(computed) else f"{computed:.{decimals}f}"
+
+
+class Verdict(NamedTuple):
+    """On a table or a claim, with the paper's number beside ours where there is one."""
+
+    subject: str
+    printed: str
+    ours: str
+    verdict: str
+    reason: str
+
+
 @dataclass
 class Ledger:
     """What was found of one paper."""
@@ -23,9 +46,11 @@ class Ledger:
     paper: str
     title: str
     rows: list[tuple[Any, ...]] = field(default_factory=list)
-    holds: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
+    doubted: dict[tuple[str, str], Note] = field(
+        default_factory=dict
+    )  # cautions, by table and cell
 
     def check(
         self,
@@ -55,6 +80,64 @@ class Ledger:
     def cannot_check(self, table: str, cell: str, printed: str, reason: str) -> None:
         self.rows.append((self.paper, table, cell, printed, np.nan, "not checkable", reason))
 
-    def tally(self, *tables: str) -> str:
+    def pair(self, table: str, cell: str) -> tuple[str, str]:
+        """A figure that was checked: as printed, and ours."""
+        printed, computed = next(row[3:5] for row in self.rows if row[1:3] == (table, cell))
+        return printed, as_printed(computed, printed) + DAGGER * ((table, cell) in self.doubted)
+
+    def judge_arithmetic(
+        self, subject: str, *tables: str, pair: tuple[str, str] = ("", ""), remark: str = ""
+    ) -> None:
+        """The verdict that follows from the count of figures that agree in these tables."""
         found = [row[5] for row in self.rows if row[1] in tables and row[5] != "not checkable"]
-        return f"{len(found) - found.count('differs')} of {len(found)} figures agree"
+        agree = len(found) - found.count("differs")
+        verdict = "Holds" if agree == len(found) else "Holds in part"
+        reason = f"{agree} of {len(found)} figures agree. {remark}".strip()
+        self.verdicts.append(Verdict(subject, *pair, verdict, reason))
+
+    def judge(
+        self, subject: str, pair: tuple[str, str], reason: str, *, holds: bool | None = False
+    ) -> None:
+        verdict = {True: "Holds", False: "Does not hold", None: "Cannot be checked"}[holds]
+        self.verdicts.append(Verdict(subject, *pair, verdict, reason))
+
+    def differences(self) -> Result:
+        table = pd.DataFrame(self.rows, columns=COLUMNS).query("status == 'differs'")
+        return self._side_by_side("The printed figures that differ from ours", table, "status")
+
+    def beside(self, title: str, *tables: str) -> Result:
+        """Every figure of these tables, as printed and as we compute it."""
+        table = pd.DataFrame(self.rows, columns=COLUMNS)
+        return self._side_by_side(title, table[table["table"].isin(tables)])
+
+    def _side_by_side(self, title: str, table: pd.DataFrame, *unneeded: str) -> Result:
+        cells = list(zip(table["table"], table["cell"], strict=True))
+        notes = [self.doubted[cell] for cell in cells if cell in self.doubted]
+        for section in self.sections:
+            notes += [n for one in section.exhibits for n in of_kind(one.result.notes, "origin")]
+        marks = [DAGGER * (cell in self.doubted) for cell in cells]
+        return Result(
+            title=title,
+            notes=notes,
+            _table=table.drop(columns=["paper", *unneeded]),
+            _presentation=Presentation(tabulate=partial(_plan, marks)),
+        )
+
+
+def _plan(marks: list[str], table: pd.DataFrame, wording: Wording) -> Plan:
+    ours = map(as_printed, table["computed"], table["printed"])
+    rows = table.assign(
+        cell=[capitalised(cell.replace("_", " ")) for cell in table["cell"]],
+        computed=[text + mark for text, mark in zip(ours, marks, strict=True)],
+    )
+    if "status" in rows:
+        rows["reason"] = (rows["status"].map(capitalised) + ". " + rows["reason"]).str.strip()
+    columns = [
+        Words("cell", "Figure"),
+        Printed("printed", "The paper"),
+        Printed("computed", "Ours"),
+        Words("reason", "Remark"),
+    ]
+    rows = pd.concat([own for _, own in rows.groupby("table", sort=False)] or [rows])
+    under = [f"Its Table {one}" if one[0].isdigit() else f"Its {one}" for one in rows["table"]]
+    return Plan(rows, columns, under=under, doubted=False)

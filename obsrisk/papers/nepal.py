@@ -2,6 +2,7 @@
 
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.mmr.sex_ratios import sex_ratio
+from obsrisk.notes import Caution
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.tables import data
 
@@ -15,6 +16,7 @@ _CAUSES = {
     "MMR": "The paper rounds omega to 0.003 first.",
     "R²": "The paper's own tables do not give it.",
 }
+_INCLUDES_ZERO = Caution("A marked ratio's interval includes zero, so the data do not show it.")
 
 
 def reproduce() -> Ledger:
@@ -35,19 +37,28 @@ def reproduce() -> Ledger:
             ledger.check(
                 table, cell, value, found[name], tolerance=close, cause=_CAUSES.get(name, "")
             )
+            if name == "MMR" and ratios[model].at[year, "includes_zero"]:
+                ledger.doubted[table, cell] = _INCLUDES_ZERO
     for year, observed in ((1996, "539"), (2006, "281")):
         ledger.cannot_check("3", f"{year} observed MMR", observed, "It is quoted from the survey.")
     first, unsure = (
         ratios["constant"].loc[1996],
         [z for r in ratios.values() for z in r["includes_zero"]],
     )
-    ledger.holds.append(f"The ratios of Table 3, within 1%: {ledger.tally('3')}.")
-    ledger.faults += [
-        f"The paper gives no intervals, and {sum(unsure)} of the {len(unsure)} include zero. For "
-        f"1996 the ratio is {first.estimate:,.0f} ({first.lower:,.0f} to {first.upper:,.0f}).",
-        f"R² for 2006 is {fits['constant'].backend[2006].rsquared:.2f}, not 0.98.",
+    printed, ours = ledger.pair("3", "1996 constant MMR")
+    ledger.judge_arithmetic("Table 3: the ratio of 1996, to within 1%", "3", pair=(printed, ours))
+    ledger.judge(
+        "The data show that ratio",
+        ("No interval", f"{ours} ({first.lower:,.0f} to {first.upper:,.0f})"),
+        f"{sum(unsure)} of the {len(unsure)} intervals include zero.",
+    )
+    ledger.judge("R² for 2006", ledger.pair("text", "2006 constant R²"), _CAUSES["R²"])
+    beside = ledger.beside("The paper's ratios and coefficients, beside ours", "3", "text")
+    ledger.sections.append(Section("Printed beside recomputed", (), [Exhibit(beside, "beside")]))
+    exhibits = [
+        Exhibit(fit, model, ("ratios",), appendix=model != "constant")
+        for model, fit in fits.items()
     ]
-    exhibits = [Exhibit(fit, model, ("ratios",)) for model, fit in fits.items()]
     text = "The switching model is equation 8 as we read it; the paper prints no result for it."
     ledger.sections.append(Section("The three models, with intervals", [text], exhibits))
     return ledger

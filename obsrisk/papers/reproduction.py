@@ -1,6 +1,6 @@
 """Every paper's comparison in one result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,6 +11,9 @@ from obsrisk.errors import choose
 from obsrisk.notes import Caution, Method, Note, of_kind, without_warnings
 from obsrisk.papers import ethiopia, ghana_maternal, ghana_thesis, nepal
 from obsrisk.papers.ledger import COLUMNS, STATUSES, Ledger
+from obsrisk.tables.columns import Counts, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 _PAPERS = {
     "ghana-thesis": ghana_thesis.reproduce,
@@ -51,13 +54,22 @@ def reproduce(*papers: str) -> Reproduction:
     >>> table.loc["2006 constant MMR", ["printed", "status"]].tolist()
     ['351', 'reproduced']
     """
-    asked = tuple(choose("paper", paper, [*_PAPERS, "ghana"]) for paper in papers)
-    with without_warnings():
-        ledgers = [run() for name, run in _PAPERS.items() if not asked or name.startswith(asked)]
+    return reproduction_of([run() for run in chosen_papers(papers).values()])
+
+
+def chosen_papers(names: Sequence[str]) -> dict[str, Callable[[], Ledger]]:
+    """The way to recompute each paper that is named, or every paper if none is."""
+    asked = tuple(choose("paper", name, [*_PAPERS, "ghana"]) for name in names)
+    chosen = [name for name in _PAPERS if not asked or name.startswith(asked)]
+    return {name: without_warnings()(_PAPERS[name]) for name in chosen}
+
+
+def reproduction_of(ledgers: Sequence[Ledger]) -> Reproduction:
     notes: list[Note] = [
         Method(
-            "reproduced: rounds to the printed figure. close: within the tolerance in its reason, "
-            "which lets it round to the next digit or allows for rounded inputs."
+            "A figure is reproduced if ours rounds to it. It is close if ours is within the "
+            "tolerance in its reason, which lets it round to the next digit or allows for rounded "
+            "inputs. Both count as agreeing."
         )
     ]
     for ledger in ledgers:
@@ -67,7 +79,7 @@ def reproduce(*papers: str) -> Reproduction:
         title="Printed against recomputed",
         notes=notes,
         _table=table,
-        _presentation=Presentation(summarise=_count_statuses),
+        _presentation=Presentation(tabulate=_plan),
         _ledgers=ledgers,
     )
 
@@ -88,6 +100,8 @@ def _origins_and_cautions(ledger: Ledger) -> list[Note]:
     return [*origins, *cautions]
 
 
-def _count_statuses(table: pd.DataFrame) -> pd.DataFrame:
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
     counts = pd.crosstab(table["paper"], table["status"]).rename_axis(columns=None)
-    return counts.reindex(table["paper"].unique(), columns=STATUSES, fill_value=0).reset_index()
+    rows = counts.reindex(table["paper"].unique(), columns=STATUSES, fill_value=0).reset_index()
+    columns = [Words("paper", "Paper"), *(Counts(one, one.capitalize()) for one in STATUSES)]
+    return Plan(rows, columns)

@@ -3,33 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
 
-from obsrisk.notes import Note, caution, of_kind, origin_label
-from obsrisk.plots.style import CAPTION, HEIGHT, WIDTH
+from obsrisk.notes import DAGGER, Note, caution, of_kind, origin_label
+from obsrisk.plots.style import GREY, HEIGHT, WIDTH
 from obsrisk.plots.text import keep_text_as_typed
+from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_DPI_ON_SCREEN = 150  # a figure for one column would look small at matplotlib's 100
 
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Chart:
     """Base of every figure."""
+
+    caption: str = ""  # what it shows, to follow the result's title in a report
+    key: str = ""  # what its marks mean
 
     @property
     def height(self) -> float:
         """In inches, on a figure of its own."""
         return HEIGHT
 
+    def worded(self, wording: Wording) -> Self:
+        """The same chart, with words in place of the names of variables and groups."""
+        raise NotImplementedError
+
     def draw(self, ax: Axes) -> None:
         raise NotImplementedError
+
+    def mark(self, ax: Axes, text: str) -> None:
+        """Write above the top right corner."""
+        style = {"ha": "right", "va": "bottom", "fontsize": "small", "color": GREY}
+        ax.annotate(text, (1, 1.01), xycoords="axes fraction", **style)  # type: ignore[arg-type]
 
 
 def new_axes(chart: Chart) -> Axes:
     """Axes on a new pyplot figure of the chart's size."""
     from matplotlib import pyplot
 
-    _, ax = pyplot.subplots(figsize=(WIDTH, chart.height), layout="constrained")
+    dpi = max(_DPI_ON_SCREEN, pyplot.rcParams["figure.dpi"])
+    _, ax = pyplot.subplots(figsize=(WIDTH, chart.height), dpi=dpi, layout="constrained")
     return ax
 
 
@@ -38,9 +56,9 @@ def draw_marked(chart: Chart, notes: Sequence[Note], ax: Axes) -> list[Note]:
     chart.draw(ax)
     marks = [origin_label(notes)]
     if of_kind(notes, "caution"):
-        marks.append("Caution: see the notes")
-    if caption := ". ".join(filter(None, marks)):
-        ax.annotate(caption, (1, 1.01), xycoords="axes fraction", **CAPTION)
+        marks.append(f"{DAGGER} Caution: see the notes")
+    if text := "\n".join(filter(None, [". ".join(filter(None, marks)), chart.key])):
+        chart.mark(ax, text)
     return [
         caution(
             f"No installed font can draw {label!r}. It is right in tables and SVG figures; for "

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_UNDATED: dict[str, dict[str, Any]] = {
-    "svg": {"Date": None},
-    "pdf": {"CreationDate": None},
-    "png": {},
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
 }
 
 
@@ -25,16 +25,26 @@ def export(draw: Callable[[Axes], object], height: float = HEIGHT) -> dict[str, 
     """The figure in each format, with text kept as text and the PNG at 300 dpi."""
     from matplotlib import style
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     settings = {"svg.hashsalt": "obsrisk", "svg.fonttype": "none", "pdf.fonttype": 42}
     files = {}
     with style.context(["default", settings]):
-        figure = Figure(figsize=(WIDTH, height), layout="constrained")
+        figure = Figure(figsize=(WIDTH, height), dpi=300)
         draw(figure.subplots())
         with silenced():  # missing glyphs are reported when the text is set
-            for suffix, metadata in _UNDATED.items():
-                figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=300, metadata=metadata)
-                figure.set_layout_engine("none")
+            # A figure that keeps its layout engine is drawn twice for each file.
+            ConstrainedLayoutEngine().execute(figure)
+            for suffix, options in _OPTIONS.items():
+                figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=300, **options)
                 files[suffix] = buffer.getvalue()
     files["svg"] = _NOT_IN_XML.sub("\ufffd", files["svg"].decode()).encode()
     return files
+
+
+def load_matplotlib() -> None:
+    """Import what a first figure would, while there is nothing else to do."""
+    import fontTools.subset  # noqa: F401
+    import pandas  # noqa: F401
+    from matplotlib import figure, style  # noqa: F401
+    from matplotlib.backends import backend_agg, backend_pdf, backend_svg  # noqa: F401

@@ -2,64 +2,147 @@
 
 from __future__ import annotations
 
-import textwrap
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
-from obsrisk.plots.style import COLOURS, GREY, label_axes
+from obsrisk.plots.style import COLOURS, GREY, LINE, filled, label_axes
+from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LABEL_WIDTH, _HEADING_WIDTH = 19, 56  # characters
+_BETWEEN_ROWS = 0.25  # lines
+_POINTS_PER_CHARACTER = 4.9
+
+
+class _Line(NamedTuple):
+    text: str
+    y: float  # of its middle, in lines from the top
+    row: int | None  # a heading has none
+
 
 @dataclass(frozen=True, eq=False)
 class Forest(Chart):
-    """``rows`` has columns ``label estimate lower upper``. Ratios go on a log axis about 1."""
+    """``rows`` has columns ``label estimate lower upper``. Ratios go on a log axis about 1.
+
+    It may also have the ``variable`` that each row stands under, a ``remark`` to follow its label,
+    a ``mark`` to follow its estimate, and the text to write ``instead`` of its numbers.
+    """
 
     rows: pd.DataFrame
     xlabel: str
     ratio: bool = False
+    digits: int | None = None
 
     @property
     def height(self) -> float:
-        return 1 + 0.3 * len(self.rows)
+        return 0.95 + LINE * self._lines()[1]
+
+    def worded(self, wording: Wording) -> Self:
+        rows = self.rows.assign(label=[wording.group(label) for label in self.rows["label"]])
+        if "variable" in rows:
+            rows["variable"] = [name and wording.variable(name) for name in rows["variable"]]
+        return replace(self, rows=rows, xlabel=wording.text(self.xlabel), digits=wording.digits)
 
     def draw(self, ax: Axes) -> None:
         rows = self.rows
-        y = np.arange(len(rows))
+        lines, depth = self._lines()
+        of_rows = [line for line in lines if line.row is not None]
+        y = [line.y for line in of_rows]
         ax.hlines(y, rows["lower"], rows["upper"], color=COLOURS[0])
-        ax.plot(rows["estimate"], y, "s", color=COLOURS[0], markersize=5)
-        ax.axvline(1 if self.ratio else 0, color=GREY, linewidth=0.8, linestyle="--")
+        ax.plot(rows["estimate"], y, "s", color=COLOURS[0], markersize=4)
+        if self.ratio or rows["lower"].min() < 0:
+            ax.axvline(1 if self.ratio else 0, color=GREY, linewidth=0.8, linestyle="--")
         if self.ratio:
             _use_log_axis(ax)
-        labels = [textwrap.fill(str(label), 46) for label in rows["label"]]
-        ax.set_yticks(y, labels, fontsize="small")
-        ax.set_ylim(len(rows) - 0.4, -0.6)
-        self._write_values(ax)
-        label_axes(ax, self.xlabel, "")
-
-    def _write_values(self, ax: Axes) -> None:
-        if self.ratio:
-            digits = ".2f"
-        elif self.rows["estimate"].abs().max() >= 100:
-            digits = ",.0f"
         else:
-            digits = ".3g"
-        for place, row in enumerate(self.rows.itertuples()):
-            text = "" if np.isnan(row.estimate) else f"{row.estimate:{digits}}"
-            if not np.isnan(row.lower):
-                text += f" ({row.lower:{digits}} to {row.upper:{digits}})"
-            ax.annotate(
-                text,
-                (1.02, place),
-                xycoords=("axes fraction", "data"),
-                va="center",
-                fontsize="small",
-            )
+            ax.locator_params(axis="x", nbins=3)
+        ax.set_yticks([])
+        ax.set_ylim(depth + 0.2, -0.2)
+        label_axes(ax, self.xlabel, "")
+        ax.spines["left"].set_visible(False)
+
+        longest = max(len(part) for line in of_rows for part in line.text.split("\n"))
+        margin = -_POINTS_PER_CHARACTER * longest - 6
+        for line in lines:
+            if line.row is None:
+                # It may run over the axes and the numbers, and so must not widen the margins.
+                paper = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+                _write(
+                    ax, line.text, 0, margin - 6, line.y, weight="bold", bbox=paper, in_layout=False
+                )
+            else:
+                _write(ax, line.text, 0, margin, line.y)
+        _write(ax, " ", 0, margin - 6, 0)  # which keeps room for the headings to start in
+        for line, text in zip(of_rows, self._values(), strict=True):
+            _write(ax, text, 1, 5, line.y)
+
+    def mark(self, ax: Axes, text: str) -> None:
+        """The axes are narrow, so this starts over their middle."""
+        style: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": "small", "color": GREY}
+        ax.annotate(text, (0.5, 1.01), xycoords="axes fraction", **style)
+
+    def _text(self, column: str) -> list[str]:
+        return self.rows[column].tolist() if column in self.rows else [""] * len(self.rows)
+
+    def _lines(self) -> tuple[list[_Line], float]:
+        """Each heading and label with its place, and the depth of them all."""
+        texts: list[tuple[str, int | None]] = []
+        last = ""
+        named = zip(self._text("variable"), self.rows["label"], self._text("remark"), strict=True)
+        for row, (variable, label, remark) in enumerate(named):
+            if variable and variable != last:
+                texts.append((filled(variable, _HEADING_WIDTH), None))
+            texts.append((filled(f"{label} ({remark})" if remark else label, _LABEL_WIDTH), row))
+            last = variable
+        lines, depth = [], 0.0
+        for text, place in texts:
+            size = text.count("\n") * 0.9 + 1 + _BETWEEN_ROWS
+            lines.append(_Line(text, depth + size / 2, place))
+            depth += size
+        return lines, depth
+
+    def _values(self) -> list[str]:
+        numbers = self.rows[["estimate", "lower", "upper"]].to_numpy(dtype=float)
+        digits = f",.{self._decimals(numbers)}f"
+        texts = []
+        for (estimate, lower, upper), mark, instead in zip(
+            numbers, self._text("mark"), self._text("instead"), strict=True
+        ):
+            text = ("none" if np.isnan(estimate) else f"{estimate:{digits}}") + mark
+            if not np.isnan(lower):
+                text += f" ({lower:{digits}} to {upper:{digits}})"
+            texts.append(instead or text)
+        return texts
+
+    def _decimals(self, numbers: np.ndarray) -> int:
+        """Two for a ratio, and otherwise enough to give a typical estimate two digits."""
+        sizes = np.abs(numbers[:, 0])[np.isfinite(numbers[:, 0]) & (numbers[:, 0] != 0)]
+        if self.digits is not None:
+            return self.digits
+        if self.ratio or not len(sizes):
+            return 2
+        return max(0, 1 - int(np.floor(np.log10(np.median(sizes)))))
+
+
+def _write(ax: Axes, text: str, side: int, shift: float, y: float, **style: Any) -> None:
+    """Write so many points from the left (0) or right (1) side of the axes."""
+    ax.annotate(
+        text,
+        (side, y),
+        xycoords=("axes fraction", "data"),
+        xytext=(shift, 0),
+        textcoords="offset points",
+        va="center",
+        fontsize="small",
+        annotation_clip=False,
+        **style,
+    )
 
 
 def _use_log_axis(ax: Axes) -> None:
@@ -67,7 +150,8 @@ def _use_log_axis(ax: Axes) -> None:
 
     ax.set_xscale("log")
     low, high = ax.get_xlim()
-    subs = (1, 2, 5) if high / low < 1000 else (1,)
-    ax.xaxis.set_major_locator(MaxNLocator(6) if high / low < 6 else LogLocator(subs=subs))
+    subs = (1, 2, 5) if high / low < 40 else (1,)
+    is_narrow = high / low < 5
+    ax.xaxis.set_major_locator(MaxNLocator(3) if is_narrow else LogLocator(subs=subs, numticks=5))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.xaxis.set_minor_locator(NullLocator())

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
+from obsrisk.plots.legends import UNDER_THE_AXIS
 from obsrisk.plots.series import SeriesChart
-from obsrisk.plots.style import pen
+from obsrisk.plots.style import LINE, filled, pen
+from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROW_HEIGHT = 0.17  # inches
+_LONGEST_BESIDE = 8  # characters; longer labels stand above their counts, and not in the margin
+_LONGEST_LINE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,33 +29,52 @@ class WithRiskRows(Chart):
 
     @property
     def height(self) -> float:
-        return self.curves.height + _ROW_HEIGHT * len(self.at_risk)
+        return self.curves.height + LINE * self._lines_of_counts()[-1] + LINE
+
+    def worded(self, wording: Wording) -> Self:
+        return replace(self, curves=self.curves.worded(wording))
 
     def draw(self, ax: Axes) -> None:
-        self.curves.draw(ax)
+        lines = self._lines_of_counts()
+        self.curves.draw(ax, more_below=LINE * (lines[-1] + 1.3))
         ax.set_xticks(list(self.at_risk.columns))
-        _write(ax, "Number at risk", line=0, weight="bold")
-        for i, (label, counts) in enumerate(self.at_risk.iterrows()):
-            line = i + 1 if label else 0
-            if label:
-                _write(ax, str(label), line=line, color=pen(i)["color"])
-            for tick, count in counts.items():
-                _write(ax, f"{count:,.0f}", line=line, tick=tick, gid="at-risk")
+        _write(ax, "Number at risk", line=0)
+        for i, (label, line) in enumerate(zip(self._labels, lines, strict=True)):
+            colour = pen(i)["color"]
+            if self._labels_fit_beside:
+                _write(ax, label, line=line, shift=-20, ha="right", color=colour)
+            else:
+                _write(ax, label, line=line - label.count("\n") - 1, color=colour)
+            for tick, count in self.at_risk.iloc[i].items():
+                _write(ax, f"{count:,.0f}", line=line, tick=tick, ha="center", gid="at-risk")
+
+    @property
+    def _labels(self) -> list[str]:
+        return [filled(str(one.label), _LONGEST_LINE) for one in self.curves.series]
+
+    @property
+    def _labels_fit_beside(self) -> bool:
+        return max(map(len, self._labels)) <= _LONGEST_BESIDE
+
+    def _lines_of_counts(self) -> list[int]:
+        """The line on which each curve's counts stand, under the heading on line 0."""
+        lines, line = [], 0
+        for label in self._labels:
+            line += 1 if self._labels_fit_beside else label.count("\n") + 2
+            lines.append(line)
+        return lines
 
 
-def _write(ax: Axes, text: str, *, line: int, tick: float | None = None, **style: Any) -> None:
-    """Write on a line below the axes: under a tick, or else in the left margin."""
-    if tick is None:
-        x, x_coordinates, shift, alignment = 0.0, "axes fraction", -22, "right"
-    else:
-        x, x_coordinates, shift, alignment = tick, "data", 0, "center"
+def _write(
+    ax: Axes, text: str, *, line: int, tick: float | None = None, shift: float = 0, **style: Any
+) -> None:
+    """Write on a line below the axes: under a tick, or else from their left side."""
     ax.annotate(
         text,
-        (x, 0),
-        xycoords=(x_coordinates, "axes fraction"),
-        xytext=(shift, -40 - 12 * line),
+        (0 if tick is None else tick, 0),
+        xycoords=("axes fraction" if tick is None else "data", "axes fraction"),
+        xytext=(shift, -72 * (UNDER_THE_AXIS + LINE * line)),
         textcoords="offset points",
-        ha=alignment,
         va="top",
         fontsize="small",
         annotation_clip=False,

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.errors import InputError
 from obsrisk.plots.chart import Chart
-from obsrisk.plots.style import GREY, label_axes, legend, pen
+from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
+from obsrisk.plots.style import GREY, HEIGHT, label_axes, pen
+from obsrisk.wording import UNNAMED, Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_SERIES = 28  # the distinct pairs of colour and dash
+_STEPS_SEEN = 1500  # across a figure or up it, which is more than it has pixels
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,11 @@ class Series:
     y: Any
     lower: Any = None
     upper: Any = None
-    label: str = ""
+    label: str | Mapping[str, Any] = ""  # words, or a group's levels by variable
     shape: Literal["line", "steps", "points", "joined"] = "line"
     observed: bool = False
     colour: int | None = None
+    marks: Sequence[str] = ()  # to stand beside each point
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,11 +49,34 @@ class SeriesChart(Chart):
     from_zero: Literal["", "x", "y", "xy"] = ""  # the axes that start at 0
     diagonal: bool = False  # draw the line y = x
     level: float | None = None  # draw a horizontal line here
+    ceiling: float | None = None  # limits above this run off the top
 
-    def draw(self, ax: Axes) -> None:
+    @property
+    def height(self) -> float:
+        return HEIGHT + self._legend.height
+
+    @property
+    def _legend(self) -> Legend:
+        return Legend([str(one.label) for one in self.series if one.label], self.legend_title)
+
+    def worded(self, wording: Wording) -> Self:
+        first = self.series[0].label
+        title = self.legend_title and wording.text(self.legend_title)
+        if isinstance(first, Mapping) and not title:
+            title = ", ".join(wording.variable(name) for name in first if name != UNNAMED) or None
+        return replace(
+            self,
+            series=[replace(one, label=wording.group(one.label)) for one in self.series],
+            xlabel=wording.text(self.xlabel),
+            ylabel=wording.text(self.ylabel),
+            legend_title=title,
+        )
+
+    def draw(self, ax: Axes, more_below: float = 0) -> None:
+        """``more_below`` is the inches to leave between the axis and a legend under it."""
         from matplotlib.ticker import MaxNLocator
 
-        entries = self._draw_series(ax)
+        artists = self._draw_series(ax)
         if self.diagonal:
             ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
         if self.level is not None:
@@ -58,23 +85,25 @@ class SeriesChart(Chart):
             ax.set_xlim(0, None)
         if "y" in self.from_zero:
             ax.set_ylim(0, None)
+        if self.ceiling is not None and ax.get_ylim()[1] > self.ceiling:
+            ax.set_ylim(None, self.ceiling)
         has_fractions = any((np.asarray(one.x, float) % 1).any() for one in self.series)
         if not has_fractions:
-            ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+            ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
         if self.xticks is not None:
             ax.set_xticks(range(len(self.xticks)), self.xticks)
         label_axes(ax, self.xlabel, self.ylabel)
-        if entries:
-            legend(ax, entries, self.legend_title)
+        self._legend.draw(ax, artists, UNDER_THE_AXIS + more_below)
 
-    def _draw_series(self, ax: Axes) -> list[tuple[Any, str]]:
-        """Draw each series with a pen of its own, and return the legend's entries."""
-        if len({one.label for one in self.series if one.label and not one.observed}) > MOST_SERIES:
+    def _draw_series(self, ax: Axes) -> list[Any]:
+        """Draw each series with a pen of its own, and return the artists that have labels."""
+        labels = {str(one.label) for one in self.series if one.label and not one.observed}
+        if len(labels) > MOST_SERIES:
             raise InputError(
                 f"A figure can show at most {MOST_SERIES} groups apart. Plot fewer groups at a "
                 "time."
             )
-        entries = []
+        artists = []
         pens_used = 0
         for one in self.series:
             if one.observed:
@@ -84,19 +113,23 @@ class SeriesChart(Chart):
                 pens_used += 1
             artist = _draw(ax, one, style)
             if one.label:
-                entries.append((artist, one.label))
-        return entries
+                artists.append(artist)
+        return artists
 
 
 def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
     x, y = np.asarray(one.x, dtype=float), np.asarray(one.y, dtype=float)
     limits = None if one.lower is None else np.array([one.lower, one.upper], dtype=float)
     colour, steps = style["color"], one.shape == "steps"
+    for place, mark in enumerate(one.marks):
+        if mark:
+            beside = {"xytext": (3, 3), "textcoords": "offset points"}
+            ax.annotate(mark, (x[place], y[place]), color=colour, **beside)  # type: ignore[arg-type]
     if one.shape == "points":
         if limits is not None:
             ax.vlines(x, limits[0], limits[1], color=colour, linewidth=1)
         many = len(x) > 60
-        options: dict[str, Any] = {"markersize": 3 if many else 5, "alpha": 0.6 if many else 1}
+        options: dict[str, Any] = {"markersize": 2.5 if many else 4, "alpha": 0.6 if many else 1}
         return ax.plot(x, y, "o", color=colour, rasterized=len(x) > 5000, **options)[0]
     if limits is not None:
         ax.fill_between(
@@ -107,14 +140,26 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
             color=colour,
             alpha=0.16,
             linewidth=0,
-            rasterized=len(x) > 5000,
         )
     marker = "o" if one.shape == "joined" and len(x) <= 30 else None
     drawstyle = "steps-post" if steps else "default"
     return ax.plot(x, y, drawstyle=drawstyle, marker=marker, markersize=3.5, **style)[0]
 
 
-def step_series(label: str, steps: pd.DataFrame, column: str, start: float, since: float) -> Series:
+def visible_steps(x: np.ndarray, *heights: np.ndarray) -> np.ndarray:
+    """Which steps to draw. Of a run that moves less than a pixel, only the first and last are."""
+    if len(x) <= _STEPS_SEEN:
+        return np.ones(len(x), dtype=bool)
+    starts_run = np.zeros(len(x) - 1, dtype=bool)
+    for values in map(np.nan_to_num, (x, *heights)):
+        pixel = (np.ptp(values) or 1) / _STEPS_SEEN
+        starts_run |= np.diff(values // pixel) != 0
+    return np.append(True, starts_run) | np.append(starts_run, True)
+
+
+def step_series(
+    label: str | Mapping[str, Any], steps: pd.DataFrame, column: str, start: float, since: float
+) -> Series:
     """``time``, ``column``, ``lower`` and ``upper`` as steps from ``start``, at time ``since``."""
     times = np.append(since, steps["time"])
     values = np.vstack([np.full(3, start), steps[[column, "lower", "upper"]]])
@@ -123,5 +168,25 @@ def step_series(label: str, steps: pd.DataFrame, column: str, start: float, sinc
     quiet = np.count_nonzero(np.cumsum(corners) == 1)
     values[0] = values[quiet - 1]
     corners[-1] = True
-    y, lower, upper = values[corners].T
-    return Series(times[corners], y, lower, upper, label, "steps")
+    times, values = times[corners], values[corners]
+    seen = visible_steps(times, *values.T)
+    y, lower, upper = values[seen].T
+    return Series(times[seen], y, lower, upper, label, "steps")
+
+
+def as_deaths_per_1000(survival: SeriesChart) -> SeriesChart:
+    """A chart of survival S as one of 1,000 (1 − S), since 0.96 hides what 40 per 1,000 shows."""
+
+    def deaths(values: Any) -> Any:
+        return None if values is None else 1000 * (1 - np.asarray(values, dtype=float))
+
+    return replace(
+        survival,
+        series=[
+            replace(one, y=deaths(one.y), lower=deaths(one.upper), upper=deaths(one.lower))
+            for one in survival.series
+        ],
+        ylabel=survival.ylabel.replace("Survival probability", "Cumulative deaths per 1,000"),
+        caption=survival.caption.replace("survival", "cumulative deaths per 1,000"),
+        from_zero="xy" if "x" in survival.from_zero else "y",
+    )

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
-from obsrisk.plots.style import COLOURS, label_axes, legend
+from obsrisk.plots.legends import Legend
+from obsrisk.plots.style import COLOURS, HEIGHT, filled, label_axes
+from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,12 +25,25 @@ class Stack(Chart):
     xlabel: str
     ylabel: str
 
+    @property
+    def height(self) -> float:
+        return HEIGHT + self._legend.height
+
+    @property
+    def _legend(self) -> Legend:
+        return Legend(list(self.shares.columns), may_be_inside=False)
+
+    def worded(self, wording: Wording) -> Self:
+        xlabel, ylabel = wording.text(self.xlabel), wording.text(self.ylabel)
+        shares = self.shares.rename(columns=wording.text)
+        return replace(self, shares=shares, xlabel=xlabel, ylabel=ylabel)
+
     def draw(self, ax: Axes) -> None:
         shares = self.shares
         areas = ax.stackplot(shares.index, shares.to_numpy().T, colors=COLOURS, alpha=0.85)
         ax.margins(0)
         label_axes(ax, self.xlabel, self.ylabel)
-        legend(ax, list(zip(areas, shares.columns, strict=True))[::-1], beside=True)
+        self._legend.draw(ax, areas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +53,29 @@ class Thousand(Chart):
     shares: pd.Series
     title: str
 
+    @property
+    def height(self) -> float:
+        return HEIGHT + 0.4
+
+    def worded(self, wording: Wording) -> Self:
+        return replace(
+            self, shares=self.shares.rename(wording.text), title=wording.text(self.title)
+        )
+
     def draw(self, ax: Axes) -> None:
         exact = self.shares.to_numpy(dtype=float) * 1000
         counts = np.floor(exact).astype(int)
         counts[np.argsort(counts - exact, kind="stable")[: 1000 - counts.sum()]] += 1
         owner, place = np.repeat(np.arange(len(counts)), counts), np.arange(1000)
-        entries = []
+        artists, labels = [], []
         for i, (label, count) in enumerate(zip(self.shares.index, counts, strict=True)):
             mine = place[owner == i]
             marks = ax.scatter(
-                mine % 40, -(mine // 40), s=24, marker="os^X"[i], color=COLOURS[i], lw=0
+                mine % 40, -(mine // 40), s=22, marker="os^X"[i], color=COLOURS[i], lw=0
             )
-            entries.append((marks, f"{label}: {'under 1' if count == 0 < exact[i] else count}"))
-        ax.set_aspect("equal")
-        ax.set_title(self.title, pad=16, fontsize="medium")
+            artists.append(marks)
+            labels.append(f"{label}: {'under 1' if count == 0 < exact[i] else count}")
+        ax.margins(0.02)
+        ax.set_title(filled(self.title, 52), pad=16, fontsize="medium")
         ax.set_axis_off()
-        legend(ax, entries, beside=True)
+        Legend(labels, may_be_inside=False).draw(ax, artists, depth=0.05)

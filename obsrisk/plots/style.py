@@ -1,9 +1,8 @@
-"""Colours, labels and legends shared by every figure."""
+"""Sizes, colours and labels shared by every figure."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,34 +12,22 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
 GREY = "#555555"
-WIDTH, HEIGHT = 6.8, 4.4  # inches
-CAPTION: dict[str, Any] = {"ha": "right", "va": "bottom", "fontsize": "x-small", "color": GREY}
+# In inches. No type is under matplotlib's "small", which is 7 points in a column of 89 mm.
+WIDTH, HEIGHT = 4.1, 3.1
+LINE = 0.16  # of small type
+_CHARACTERS_ACROSS, _CHARACTERS_UP = 44, 34
 
 
 def pen(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
+def filled(text: str, width: int) -> str:
+    """In lines of about this many characters."""
+    return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
+
+
 def label_axes(ax: Axes, xlabel: str, ylabel: str) -> None:
-    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.set(xlabel=filled(xlabel, _CHARACTERS_ACROSS), ylabel=filled(ylabel, _CHARACTERS_UP))
+    ax.tick_params(labelsize="small")
     ax.spines[["top", "right"]].set_visible(False)
-
-
-def legend(
-    ax: Axes, entries: Sequence[tuple[Any, str]], title: str | None = None, *, beside: bool = False
-) -> None:
-    """A legend of (artist, label) pairs; a long one stands beside the axes."""
-    place: dict[str, Any] = {}
-    if beside or len(entries) > 6:
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    box = ax.legend(
-        [artist for artist, _ in entries],
-        ["label"] * len(entries),  # set below: matplotlib hides labels that start with "_"
-        title=title,
-        frameon=False,
-        fontsize="small",
-        title_fontsize="small",
-        **place,
-    )
-    for text, (_, label) in zip(box.get_texts(), entries, strict=True):
-        text.set_text(textwrap.fill(label, 48))

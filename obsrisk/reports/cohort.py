@@ -15,9 +15,12 @@ from obsrisk.models.observations import deaths_at_exactly_zero
 from obsrisk.notes import carried
 from obsrisk.reports.opening import cohort_understood
 from obsrisk.reports.report import Draft, Report
+from obsrisk.reports.run import Run
+from obsrisk.reports.survival_findings import cox_findings, group_finding, overall_finding
 from obsrisk.survival.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table import LifeTable, life_table
 from obsrisk.survival.log_rank import LogRank, log_rank
+from obsrisk.wording import Wording, in_a_sentence
 
 
 def cohort_report(
@@ -29,70 +32,101 @@ def cohort_report(
     test: str,
     model: Mapping[str, Any],
     whole: bool,
+    run: Run,
 ) -> Report:
     """``model`` holds the options of ``cox``. Only a ``whole`` report has sections."""
+    steps = 6 if whole else 2
+    run.progress("Computing life tables", 0, steps)
     if by:
         tables = [life_table(cohort, breaks, by=column) for column in by]
     else:
         tables = [life_table(cohort, breaks)]
+    run.progress("Computing tests and ratios", 1, steps)
     tests = log_rank(cohort, by, method=test) if by else None
     fit = cox(cohort, **model) if model["covariates"] else None
     shown: list[Result] = [result for result in (*tables, tests, fit) if result is not None]
-    understood = cohort_understood(cohort, name)
-    report = Report(f"Survival analysis of {name}", shown, [], cohort.notes, understood=understood)
-    if not whole:
+
+    wording = run.wording(tables[0])
+    overall = tables[0] if not by else life_table(cohort, breaks) if whole else None
+    findings = overall_finding(overall, "life-table", wording) if overall else []
+    if tests:
+        for place, table in enumerate(tables):
+            findings += group_finding(table, tests, place, f"life-table-by-{place + 1}", wording)
+    if fit:
+        findings += cox_findings(fit, "cox", wording)
+    title, understood = f"Survival analysis of {name}", cohort_understood(cohort, name)
+    report = Report(title, shown, [], cohort.notes, understood=understood, findings=findings)
+    if not whole or overall is None:
         return report
 
-    overall = life_table(cohort, breaks) if by else tables[0]
-    sections = [_survival(cohort, overall)]
+    sections = []
+
+    def add(section: Section) -> None:
+        sections.append(section)
+        run.ready(section.exhibits)
+
+    run.progress("Computing curves", 2, steps)
+    add(_survival(cohort, overall))
     if tests:
-        sections.append(_groups(cohort, by, tables, tests))
+        add(_groups(cohort, by, tables, tests, wording))
     if fit:
-        risk_factors = Draft("Risk factors")
+        run.progress("Computing checks of the model", 3, steps)
+        risk_factors = Draft("Risk factors", method="Hazard ratios are from Cox regression.")
         add_cox(risk_factors, fit, "cox")
-        sections.append(risk_factors.done())
-    sections += [_distributions(cohort, overall), _hazard_plots(overall)]
+        add(risk_factors.done())
+    run.progress("Computing distributions", 4, steps)
+    add(_distributions(cohort, overall))
+    add(_hazard_plots(overall))
     return replace(report, sections=sections)
 
 
 def add_cox(draft: Draft, fit: Cox, name: str) -> None:
-    draft.add(fit, name, "forest", "cox-snell")
+    draft.add(fit, name, "forest", diagnostics=["cox-snell"])
     with draft.optional("the test of proportional hazards"):
-        draft.add(fit.proportional_hazards(), f"{name}-proportional-hazards")
+        draft.add(fit.proportional_hazards(), f"{name}-proportional-hazards", appendix=True)
 
 
 def add_distributions(draft: Draft, data: Cohort | LifeTable, name: str) -> None:
     with draft.optional("fitted distributions"):
         comparison = compare_distributions(data)
-        draft.add(comparison, f"{name}s", "survival")
+        draft.add(comparison, f"{name}s", "survival", appendix=True)
         best = behind(comparison).best_fit()
-        draft.add(best, f"{name}-best", title=f"Lowest AIC: {best.title}")
+        draft.add(
+            best, f"{name}-best", title=f"{best.title}, which has the lowest AIC", appendix=True
+        )
 
 
 def _survival(cohort: Cohort, table: LifeTable) -> Section:
-    draft = Draft("Survival")
-    draft.add(table, "life-table", "survival", "hazard")
+    draft = Draft(
+        "Survival",
+        method="Survival was estimated by actuarial life tables and Kaplan-Meier curves.",
+    )
+    draft.add(table, "life-table", "deaths", "hazard", diagnostics=["survival"])
     draft.add(kaplan_meier(cohort), "kaplan-meier", "survival", table=False)
     return draft.done()
 
 
 def _groups(
-    cohort: Cohort, by: Sequence[str], tables: Sequence[LifeTable], tests: LogRank
+    cohort: Cohort, by: Sequence[str], tables: Sequence[LifeTable], tests: LogRank, wording: Wording
 ) -> Section:
-    draft = Draft("Differences between groups")
+    draft = Draft("Differences between groups", method="Groups were compared by rank tests.")
     draft.add(tests, "log-rank")
     counts = Result(title="Observed and expected", notes=carried(tests.notes), _table=tests.groups)
-    draft.add(counts, "log-rank-groups")
+    draft.add(counts, "log-rank-groups", table=False)  # the table of tests shows them
     for i, (column, table) in enumerate(zip(by, tables, strict=True), start=1):
         curves = kaplan_meier(cohort, by=column)
-        title = f"Kaplan-Meier survival by {column}"
-        draft.add(curves, f"kaplan-meier-by-{i}", "survival", table=False, title=title)
-        draft.add(table, f"life-table-by-{i}", title=f"Life table by {column}")
+        words = in_a_sentence(wording.variable(tests.table["variable"][i - 1]))
+        title = f"Kaplan-Meier curves by {words}"
+        draft.add(curves, f"kaplan-meier-by-{i}", "deaths", title=title, diagnostics=["survival"])
+        draft.add(table, f"life-table-by-{i}", title=f"Life table by {words}", appendix=True)
     return draft.done()
 
 
 def _distributions(cohort: Cohort, table: LifeTable) -> Section:
-    draft = Draft("Which distribution fits?")
+    draft = Draft(
+        "Which distribution fits?",
+        method="Distributions were fitted by maximum likelihood, and ranked by AIC.",
+    )
     at_zero = deaths_at_exactly_zero(behind(cohort).records)
     if at_zero:
         draft.text.append(
@@ -107,5 +141,5 @@ def _hazard_plots(table: LifeTable) -> Section:
     draft = Draft("Hazard plots", "The graphical method: a straight line suits the distribution.")
     with draft.optional("hazard plots"):
         for name in ("exponential", "weibull", "log-logistic", "log-normal"):
-            draft.add(fit_hazard_plot(table, name), f"hazard-plot-{name}", "line")
+            draft.add(fit_hazard_plot(table, name), f"hazard-plot-{name}", "line", appendix=True)
     return draft.done()

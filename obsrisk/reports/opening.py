@@ -30,7 +30,8 @@ def survey_understood(recode: Recode, name: str) -> str:
     if recode.has("b5"):
         deaths = (recode.variable("births", "b5") == 0).sum()
         said += f" Of the children, {deaths:,} have died ({'b5 is 0' if is_dhs else 'BH5 is 2'})."
-    return said
+    strata = recode.tables["women"]["stratum"].nunique() if recode.design.strata else 1
+    return f"{said} The design has {strata:,} {'stratum' if strata == 1 else 'strata'}."
 
 
 def table_understood(table: pd.DataFrame, name: str) -> str:

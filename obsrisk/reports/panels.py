@@ -1,18 +1,19 @@
 """A survey's rates by several variables in turn, laid out as in a DHS report."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
+from obsrisk.core.handle import behind
 from obsrisk.core.result import Presentation, Result, presentation_of
-from obsrisk.dhs.rates import FEW, MOST_ROWS_DRAWN, TOO_FEW, flagged
-from obsrisk.notes import Method
-from obsrisk.plots.forest import Forest
+from obsrisk.dhs.rate_display import MOST_ROWS_DRAWN, Rates
+from obsrisk.dhs.rates import SurveyRates
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 EVERYONE = "all"  # a panel's label in the other panels' columns
-_MARKS = Method(f"Brackets mark a rate on {FEW}, and * stands for one on {TOO_FEW}.")
-_IN_FULL = Method("The report's CSV files have each rate with its limits and counts.")
 
 
 def stack_panels(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -38,55 +39,47 @@ def joined(results: Sequence[Result], table: pd.DataFrame) -> Result:
     )
 
 
-def panels(
-    title: str, results: Mapping[str, Result], shown: Mapping[str, int], drawn: str, unit: str
-) -> Result:
-    """``results`` are by each variable. ``shown`` gives each indicator its decimals."""
-    rows = pd.concat([_rows_of_panel(name, result.table) for name, result in results.items()])
-    rows = rows[rows["indicator"].isin(list(shown))]
-    in_figure = rows[(rows["indicator"] == drawn) & rows["estimate"].notna()]
-    notes = [note for result in results.values() for note in result.notes]
-    if rows["flag"].any():
-        notes.append(_MARKS)
-    charts = {}
-    if 0 < len(in_figure) <= MOST_ROWS_DRAWN:
-        charts["rates"] = partial(_forest, in_figure, f"{drawn}: {unit}")
-    return Result(
-        title=title,
-        notes=[*notes, _IN_FULL],
-        _table=stack_panels({name: result.table for name, result in results.items()}),
-        _presentation=Presentation(charts, summarise=partial(_groups_down, rows, shown)),
+def one_under_another(results: Mapping[str, Result]) -> Result:
+    """Results by each variable, which have the same columns, as the panels of one table."""
+    table = stack_panels({name: result.table for name, result in results.items()})
+    whole = joined(list(results.values()), table)
+    plan = partial(_plans_in_turn, list(results.values()))
+    return replace(whole, _presentation=replace(presentation_of(whole), tabulate=plan))
+
+
+def _plans_in_turn(results: Sequence[Result], _: pd.DataFrame, wording: Wording) -> Plan:
+    plans = [presentation_of(result).tabulate(result.table, wording) for result in results]
+    return Plan(
+        pd.concat(plan.rows for plan in plans),
+        plans[0].columns,
+        under=[heading for plan in plans for heading in plan.under],
+        doubted=None if any(plan.doubted is None for plan in plans) else False,
+        footnotes=list(dict.fromkeys(line for plan in plans for line in plan.footnotes)),
     )
 
 
-def _rows_of_panel(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    """Under the same names, whatever the variable is called."""
-    groups = table[name].astype(str)
-    rates = table.drop(columns=name).rename(columns={f"{name}_of_rate": name})
-    numbers = rates[["indicator", "estimate", "lower", "upper", "flag"]]
-    return numbers.assign(characteristic=name, group=groups)
+def rates_together(results: Sequence[Result]) -> Rates:
+    """The rates of several results of one estimator."""
+    parts = [behind(result) for result in results if isinstance(result, SurveyRates)]
+    rows = pd.concat([part.rows for part in parts], ignore_index=True)
+    return replace(parts[0], rows=rows, is_doubted=any(part.is_doubted for part in parts))
 
 
-def _groups_down(rows: pd.DataFrame, shown: Mapping[str, int], _: pd.DataFrame) -> pd.DataFrame:
-    """Groups down and indicators across, with each variable named once."""
-    cells = [_as_printed(row.estimate, row.flag, shown[row.indicator]) for row in rows.itertuples()]
-    keys = ["characteristic", "group"]
-    by_group = rows.assign(cell=cells).groupby([*keys, "indicator"], sort=False)["cell"].first()
-    in_order = pd.MultiIndex.from_frame(rows[keys].drop_duplicates())
-    table = by_group.unstack().reindex(index=in_order, columns=list(shown)).reset_index()
-    table["characteristic"] = table["characteristic"].mask(table["characteristic"].duplicated(), "")
-    return table
-
-
-def _as_printed(estimate: float, flag: str, decimals: int) -> str:
-    if flag == TOO_FEW:
-        return "*"
-    if pd.isna(estimate):
-        return ""
-    number = f"{estimate:.{decimals}f}"
-    return f"({number})" if flag == FEW else number
-
-
-def _forest(rows: pd.DataFrame, xlabel: str) -> Forest:
-    labels = rows["characteristic"] + ": " + rows["group"]
-    return Forest(rows.assign(label=flagged(labels, rows["flag"])), xlabel)
+def panels(
+    title: str, results: Mapping[str, Result], shown: Sequence[str], drawn: str, unit: str
+) -> SurveyRates:
+    """``results`` are by each variable. The indicators ``shown`` go across."""
+    rates = rates_together(list(results.values()))
+    rates = replace(rates, rows=rates.drawn(shown))
+    known = replace(rates, rows=rates.rows[rates.rows["estimate"].notna()])
+    charts = {}
+    if 0 < len(known.drawn([drawn])) <= MOST_ROWS_DRAWN:
+        charts["rates"] = partial(known.forest, [drawn], unit)
+    wording = presentation_of(next(iter(results.values()))).wording
+    return SurveyRates(
+        title=title,
+        notes=[note for result in results.values() for note in result.notes],
+        _table=stack_panels({name: result.table for name, result in results.items()}),
+        _presentation=Presentation(charts, partial(rates.across, shown), wording),
+        _rates=rates,
+    )

@@ -1,20 +1,21 @@
 """A report, and its sections in the making."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
-
-from obsrisk.core.columns import source_notes
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Note, of_kind
-from obsrisk.reports.opening import table_understood
 
-Progress = Callable[[str], None]
+
+class Finding(NamedTuple):
+    """A computed sentence, without its full stop, and the name of the exhibit that shows it."""
+
+    text: str
+    exhibit: str = ""
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,22 @@ class Report:
     title: str
     shown: Sequence[Result]  # what the terminal prints, headline first
     sections: Sequence[Section]
-    common: Sequence[Note] = ()  # notes that stand once, and not under every table
+    common: Sequence[Note] = ()  # the notes of the data, which hold for every result
     files: Mapping[str, bytes] = field(default_factory=dict)  # beside the page
     understood: str = ""  # how the user's file was read, if there is one
     for_programs: Result | None = None  # the headline for --csv, if it is not the first shown
+    findings: Sequence[Finding] = ()
+    lead: Sequence[Exhibit] = ()  # what stands with the findings, before the data
+    method: str = ""  # opens the methods
+    in_method: Sequence[Note] = ()  # the conventions that those words have already given
 
     @property
     def headline(self) -> Result:
         return self.for_programs or self.shown[0]
+
+    @property
+    def exhibits(self) -> list[Exhibit]:
+        return [*self.lead, *(one for section in self.sections for one in section.exhibits)]
 
     @property
     def opening_notes(self) -> list[Note]:
@@ -42,9 +51,10 @@ class Report:
 class Draft:
     """A section in the making, which says why any part of it could not be computed."""
 
-    def __init__(self, title: str, *text: str) -> None:
+    def __init__(self, title: str, *text: str, method: str = "") -> None:
         self.title = title
         self.text = list(text)
+        self.method = method
         self.exhibits: list[Exhibit] = []
         self.unavailable: list[Note] = []
 
@@ -61,11 +71,5 @@ class Draft:
             self.text.append(note)
 
     def done(self) -> Section:
-        return Section(self.title, self.text, self.exhibits)
-
-
-def single_result_report(result: Result, name: str, data: pd.DataFrame, file: str) -> Report:
-    section = Section("Result", exhibits=[Exhibit(result, name, result.plot_kinds)])
-    common = [*of_kind(result.notes, "origin"), *source_notes(data)]
-    understood = table_understood(data, file)
-    return Report(result.title, [result], [section], common=common, understood=understood)
+        method = self.method if self.exhibits else ""
+        return Section(self.title, self.text, self.exhibits, method=method)

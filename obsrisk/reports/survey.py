@@ -1,30 +1,30 @@
 """The report of ``obsrisk survey``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from operator import itemgetter
 
 import pandas as pd
 
 from obsrisk import dhs
-from obsrisk.core.groups import stack
 from obsrisk.core.handle import behind
-from obsrisk.core.result import Presentation, Result
+from obsrisk.core.result import Result
 from obsrisk.dhs.covariates import USUAL_SPACING
+from obsrisk.dhs.rates import JACKKNIFE
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.synthetic_cohort import SEGMENTS
 from obsrisk.errors import InputError
-from obsrisk.models.cox import cox
-from obsrisk.notes import without_warnings
-from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.models.cox import Cox, cox
+from obsrisk.notes import of_kind, without_warnings
 from obsrisk.reports.cohort import add_cox, add_distributions
 from obsrisk.reports.headline import headline, sampling_errors
 from obsrisk.reports.opening import survey_understood
 from obsrisk.reports.panels import joined
 from obsrisk.reports.ratios import three_ratios
-from obsrisk.reports.report import Draft, Progress, Report
+from obsrisk.reports.report import Draft, Finding, Report
+from obsrisk.reports.run import Run
+from obsrisk.reports.survey_findings import rate_findings
 from obsrisk.reports.survey_groups import (
     add_child_mortality_by,
     add_fertility_by,
@@ -33,16 +33,24 @@ from obsrisk.reports.survey_groups import (
     of_women,
 )
 from obsrisk.reports.survey_results import SurveyResults
+from obsrisk.reports.survey_trend import child_trend
+from obsrisk.reports.survival_findings import cox_findings
 from obsrisk.survival.incidence import cumulative_incidence
 from obsrisk.survival.life_table import life_table
 from obsrisk.survival.log_rank import log_rank
+from obsrisk.wording import Wording
 
-_PERIODS = {"10-14": (10, 14), "5-9": (5, 9), "0-4": (0, 4)}
 _BREAKS = {
     "neonatal": [0, 1, 2, 4, 7, 14, 21, 30],
     "infant": list(range(13)),
     "child": SEGMENTS.tolist(),
 }
+_METHOD = (
+    "Every estimate uses the sampling weights. Rates of child mortality, fertility, and adult and "
+    "maternal mortality follow the DHS Program's rules. Their errors, and those of the protective "
+    "table, are by the jackknife over clusters, which ignores strata. Other errors from the survey "
+    "are by linearisation, with its clusters and strata."
+)
 _FACTORS = ("sex", "multiple", "residence", "region", "education", "wealth", "survey")
 _USUAL_GROUP = {
     "mother_age_group": "20-29",
@@ -52,7 +60,7 @@ _USUAL_GROUP = {
 
 
 def survey_report(
-    survey: Survey, name: str, *, by: list[str], hiv: float | None, progress: Progress
+    survey: Survey, name: str, *, by: list[str], hiv: float | None, run: Run
 ) -> Report:
     by = list(dict.fromkeys(by))
     recode = recode_of(survey, by)
@@ -70,9 +78,10 @@ def survey_report(
         "data quality": partial(_quality, results, by),
     }
     drafts = []
-    for step, compute in steps.items():
-        progress(f"Computing {step}")
+    for done, (step, compute) in enumerate(steps.items()):
+        run.progress(f"Computing {step}", done, len(steps))
         drafts.append(compute())
+        run.ready(drafts[-1].exhibits)
     unavailable = [note for draft in drafts for note in draft.unavailable]
     *analyses, _ = drafts  # the checks of quality are no analysis
     if not any(draft.exhibits for draft in analyses):
@@ -90,13 +99,24 @@ def survey_report(
         common=recode.notes,
         understood=survey_understood(recode, name),
         for_programs=with_groups,
+        findings=_findings(drafts, run.choices.over(recode.wording)),
+        method=_METHOD,
+        in_method=[JACKKNIFE, *of_kind(recode.clusters.notes, "method")],
     )
+
+
+def _findings(drafts: Sequence[Draft], wording: Wording) -> list[Finding]:
+    results = {exhibit.name: exhibit.result for draft in drafts for exhibit in draft.exhibits}
+    findings = rate_findings(results, wording)
+    if isinstance(fit := results.get("cox"), Cox):
+        findings += cox_findings(fit, "cox", wording)
+    return findings
 
 
 def _children(results: SurveyResults, by: list[str], by_group: list[Result]) -> Draft:
     draft = Draft("Child mortality")
     with draft.optional("child mortality"):
-        draft.add(_trend(results, draft), "child-mortality", "trend")
+        draft.add(child_trend(results, draft), "child-mortality", "trend")
         by_group += add_child_mortality_by(draft, results, by, "child-mortality-by")
         of_births = characteristics_of_births(results, but=by)
         add_child_mortality_by(
@@ -113,57 +133,6 @@ def _children(results: SurveyResults, by: list[str], by_group: list[Result]) -> 
     return draft
 
 
-def _trend(results: SurveyResults, draft: Draft) -> Result:
-    """A cut history may give only the latest periods."""
-    results.get(dhs.child_mortality)  # without this one there is nothing to give
-    periods = {}
-    for label, years in _PERIODS.items():
-        with draft.optional(f"child mortality {label} years before the survey"):
-            periods[label] = results.get(dhs.child_mortality, years=years)
-    table = stack(({"years_before": label}, result.table) for label, result in periods.items())
-    shown = [
-        "years_before",
-        "first_year",
-        "last_year",
-        "indicator",
-        "estimate",
-        "se",
-        "lower",
-        "upper",
-        "n",
-    ]
-    if table["flag"].any():
-        shown.append("flag")
-    return Result(
-        title="Trend",
-        notes=[note for result in periods.values() for note in result.notes],
-        _table=table,
-        _presentation=Presentation(
-            {"trend": partial(_trend_chart, table)}, summarise=itemgetter(shown)
-        ),
-    )
-
-
-def _trend_chart(table: pd.DataFrame) -> SeriesChart:
-    series, drawn = [], ["U5MR", "IMR", "NNMR"]
-    for name in drawn:
-        rows = table[table["indicator"] == name]
-        x = range(len(rows))
-        series.append(Series(x, rows["estimate"], rows["lower"], rows["upper"], name, "joined"))
-    ticks = []
-    for label, rows in table[table["indicator"].isin(drawn)].groupby("years_before", sort=False):
-        years = f"({rows['first_year'].min()} to {rows['last_year'].max()})"
-        weakest = rows.sort_values("n")["flag"].iloc[0]
-        ticks.append(f"{label}\n{years}\n{weakest}".strip())
-    return SeriesChart(
-        series=series,
-        xlabel="Years before the survey",
-        ylabel="Deaths per 1,000 live births",
-        xticks=ticks,
-        from_zero="y",
-    )
-
-
 def _fertility(results: SurveyResults, by: list[str], by_group: list[Result]) -> Draft:
     draft = Draft("Fertility")
     with draft.optional("fertility"):
@@ -173,7 +142,10 @@ def _fertility(results: SurveyResults, by: list[str], by_group: list[Result]) ->
 
 
 def _together(results: SurveyResults) -> Draft:
-    draft = Draft("Mother and child together")
+    draft = Draft(
+        "Mother and child together",
+        method="The protective table joins the survey's pregnancies, births and sisters.",
+    )
     with draft.optional("the protective table"):
         table = results.get(dhs.protective_table, times=(*range(1, 13), 15, 21, 33, 45, 57, 69))
         draft.add(table, "protective-table", "lines", "thousand")
@@ -181,29 +153,42 @@ def _together(results: SurveyResults) -> Draft:
 
 
 def _life_tables(results: SurveyResults) -> Draft:
-    draft = Draft("Life tables and distributions")
+    draft = Draft(
+        "Life tables and distributions",
+        method="Recent births and pregnancies were followed in actuarial life tables, and "
+        "distributions were fitted to that of children by maximum likelihood.",
+    )
     for kind, breaks in _BREAKS.items():
         with draft.optional(f"the {kind} life table"):
             table = life_table(results.get(dhs.child_cohort, kind=kind), breaks)
             title = f"{kind.capitalize()} life table"
-            draft.add(table, f"{kind}-life-table", "survival", "hazard", title=title)
+            name = f"{kind}-life-table"
             if kind == "child":
+                draft.add(table, name, "deaths", "hazard", title=title, diagnostics=["survival"])
                 add_distributions(draft, table, "child-distribution")
+            else:
+                draft.add(table, name, "survival", "hazard", title=title, appendix=True)
     with draft.optional("pregnancy loss"):
         cohort = results.get(dhs.pregnancy_cohort)
         table = life_table(cohort, range(10))
-        draft.add(table, "foetal-life-table", "hazard", title="Foetal life table")
-        draft.add(cumulative_incidence(cohort, cause="loss"), "pregnancy-loss", "incidence")
+        draft.add(table, "foetal-life-table", "hazard", title="Foetal life table", appendix=True)
+        loss = cumulative_incidence(cohort, cause="loss")
+        draft.add(
+            loss, "pregnancy-loss", "incidence", title="Cumulative incidence of pregnancy loss"
+        )
     return draft
 
 
 def _risk_factors(results: SurveyResults) -> Draft:
-    draft = Draft("Risk factors for child death")
+    draft = Draft(
+        "Risk factors for child death",
+        method="Recent births were compared by log-rank tests, and in one Cox regression.",
+    )
     with draft.optional("risk factors"):
         cohort = results.get(dhs.child_cohort)
         data = behind(cohort).data
         factors = [name for name in _FACTORS if name in data and data[name].nunique() > 1]
-        draft.add(log_rank(cohort, by=factors), "log-rank")
+        draft.add(log_rank(cohort, by=factors), "log-rank", appendix=True)
         # Risk is highest at both ends of age, order and interval, so they enter in DHS's groups.
         grouped = [name for name in _USUAL_GROUP if name in data and data[name].nunique() > 1]
         if "birth_order_group" not in grouped and "birth_spacing" in grouped:
@@ -213,8 +198,9 @@ def _risk_factors(results: SurveyResults) -> Draft:
             if data.groupby(name, observed=True)["died"].any().all():
                 covariates.append(name)
             else:
+                label = behind(cohort).wording.usual_label(name)
                 draft.text.append(
-                    f"{name} is not in the Cox model: one of its levels has no deaths."
+                    f"{label} is not in the Cox model: one of its levels has no deaths."
                 )
         reference = {
             name: level
@@ -232,7 +218,7 @@ def _quality(results: SurveyResults, by: list[str]) -> Draft:
     if len(by) > 1:  # the results differ only in the sizes of their groups
         table = pd.concat(result.table for result in by_name).drop_duplicates(ignore_index=True)
         quality = joined(by_name, table)
-    draft.add(quality, "data-quality", "heaping")
+    draft.add(quality, "data-quality", "heaping", appendix=True)
     with suppress(InputError):  # the other sections have said why
-        draft.add(sampling_errors(results), "sampling-errors")
+        draft.add(sampling_errors(results), "sampling-errors", appendix=True)
     return draft

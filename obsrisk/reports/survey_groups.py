@@ -14,9 +14,8 @@ from obsrisk.reports.panels import panels
 from obsrisk.reports.report import Draft
 from obsrisk.reports.survey_results import SurveyResults
 
-# The indicators that are shown, and their decimals.
-_TO_AGE_ONE = {"NNMR": 0, "PNMR": 0, "IMR": 0}
-_TO_AGE_FIVE = _TO_AGE_ONE | {"CMR": 0, "U5MR": 0}
+_TO_AGE_ONE = ["NNMR", "PNMR", "IMR"]
+_TO_AGE_FIVE = [*_TO_AGE_ONE, "CMR", "U5MR"]
 _TEN_YEARS, _FIVE_YEARS = (0, 9), (0, 4)
 _PER_1000 = "deaths per 1,000"
 
@@ -34,7 +33,7 @@ def add_child_mortality_by(
     recode = behind(results.survey)
     sizes = [name for name in by if recode.naming.key_of(name) == "birth_size"]
     others = [name for name in by if name not in sizes]
-    added = []
+    added: list[Result] = []
     if by_name := _each(
         draft, results, dhs.child_mortality, others, "child mortality", years=_TEN_YEARS
     ):
@@ -68,7 +67,7 @@ def add_perinatal_by(draft: Draft, results: SurveyResults, by: Sequence[str]) ->
     )
     if not by_name:
         return []
-    shown = dict.fromkeys(["stillbirth", "early neonatal", "perinatal"], 0)
+    shown = ["stillbirth", "early neonatal", "perinatal"]
     title = f"{results.get(dhs.perinatal_mortality).title}, by group"
     result = panels(title, by_name, shown, "perinatal", _PER_1000)
     draft.add(result, "perinatal-by", "rates")
@@ -80,7 +79,7 @@ def add_fertility_by(draft: Draft, results: SurveyResults, by: Sequence[str]) ->
     if not by_name:
         return []
     title = f"Fertility by group, {with_years(period_of((0, 2)), behind(results.survey))}"
-    result = panels(title, by_name, {"TFR": 1, "GFR": 0}, "TFR", "births per woman")
+    result = panels(title, by_name, ["TFR", "GFR"], "TFR", "births per woman")
     draft.add(result, "fertility-by", "rates")
     return [result]
 

@@ -1,21 +1,25 @@
-"""A report's headline as plain text, for the terminal."""
+"""A report's findings and headline as plain text, for the terminal."""
 
 from dataclasses import replace
 
-from obsrisk.core.result import presentation_of
 from obsrisk.reports.report import Report
+from obsrisk.reports.run import Run
 from obsrisk.tables.layout import note_lines
 from obsrisk.tables.text import paragraph_with_notes, to_text
 
 
-def report_text(report: Report) -> str:
-    """How the file was understood, and then each table with the notes that are its own."""
-    opening = report.opening_notes
+def report_text(report: Report, run: Run | None = None) -> str:
+    """How the file was understood, the findings, and each table with the notes not yet given."""
+    run = run or Run()
     parts = []
     if report.understood:
-        parts.append(paragraph_with_notes(report.understood, note_lines(opening)))
+        parts.append(paragraph_with_notes(report.understood, note_lines(report.opening_notes)))
+    if report.findings:
+        sentences = [f"{finding.text}." for finding in report.findings]
+        parts.append(paragraph_with_notes("Findings", sentences))
+    said: set[str] = set(report.opening_notes)
     for result in report.shown:
-        own = [note for note in result.notes if note.kind == "caution" or note not in opening]
-        layout = presentation_of(result).layout(result)
-        parts.append(to_text(replace(layout, note_lines=note_lines(own))))
+        layout = run.presentation(result).layout(result)
+        parts.append(to_text(replace(layout, notes=[n for n in layout.notes if n not in said])))
+        said.update(layout.notes)
     return "\n\n".join(parts)

@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, find, find_optional, numbers, refuse, source_notes
+from obsrisk.core.columns import (
+    as_frame,
+    find,
+    find_optional,
+    numbers,
+    refuse,
+    source_notes,
+    source_wording,
+)
 from obsrisk.core.groups import grouping_columns, split
 from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.round_off import snap
@@ -59,7 +67,9 @@ def life_table_from_counts(
         group = group.iloc[np.argsort(numbers(group, "start"), kind="stable")]
         curves.append((labels, ActuarialCurve(_read_breaks(group), _read_counts(group, notes))))
     unit = _read_unit(counts, unit)
-    return present_life_table(curves, unit=unit, notes=notes, confidence=confidence)
+    return present_life_table(
+        curves, unit=unit, notes=notes, confidence=confidence, wording=source_wording(counts)
+    )
 
 
 def _read_breaks(group: pd.DataFrame) -> Array:

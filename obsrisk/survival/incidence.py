@@ -18,18 +18,25 @@ from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.columns import refuse
 from obsrisk.core.design import few_clusters_notes
 from obsrisk.core.events import named_by, values_of
-from obsrisk.core.groups import Labels, group_name, legend_title, split, stack
-from obsrisk.core.inference import check_confidence, log_log_limits, percent, risk_limit_if_none
+from obsrisk.core.groups import Labels, group_name, split, stack
+from obsrisk.core.inference import (
+    check_confidence,
+    log_log_limits,
+    percent,
+    risk_limit_if_none,
+    with_ci,
+)
 from obsrisk.core.influence import StepInfluence
 from obsrisk.core.options import Names, as_list, as_times
 from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
 from obsrisk.core.sample import Sample
-from obsrisk.core.units import time_label
+from obsrisk.core.units import round_breaks, time_label
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.series import SeriesChart, step_series
+from obsrisk.survival.kaplan_meier_display import MOST_TIMES_SHOWN
 from obsrisk.survival.product_limit import (
     KaplanMeierCurve,
     RiskTable,
@@ -38,6 +45,9 @@ from obsrisk.survival.product_limit import (
 )
 from obsrisk.survival.step_checks import StepRisks, late_entry_notes, whole_unit_notes
 from obsrisk.survival.unit_exposure import unit_table
+from obsrisk.tables.columns import Estimates, Times
+from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.wording import Wording
 
 # Arithmetic
 
@@ -159,12 +169,13 @@ def cumulative_incidence(
         risks = [_both_risks(group) for group in groups]
         has_rivals = bool((records.event & ~is_wanted).any())
         notes += whole_unit_notes("Cumulative incidence", risks, sample, has_rivals=has_rivals)
-    chart = partial(_chart, groups, sample.unit)
+    chart = partial(_chart, groups, sample.unit, confidence)
+    plan = partial(_plan, groups, times is None, sample.unit, confidence)
     return Result(
         title=f"Cumulative incidence of {listed([cause])}",
         notes=[*notes, *_conventions(records, sample.unit, confidence)],
         _table=stack(tables),
-        _presentation=Presentation({"incidence": chart}),
+        _presentation=Presentation({"incidence": chart}, plan, sample.wording),
     )
 
 
@@ -267,16 +278,39 @@ def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
     ]
 
 
-def _chart(groups: Sequence[_Group], unit: str) -> SeriesChart:
+def _plan(
+    groups: Sequence[_Group],
+    has_every_time: bool,
+    unit: str,
+    confidence: float,
+    table: pd.DataFrame,
+    wording: Wording,
+) -> Plan:
+    footnotes = []
+    if has_every_time and max(len(group.steps) for group in groups) > MOST_TIMES_SHOWN:
+        completed = groups[0].risk.records.completed
+        times = round_breaks(table["time"].max(), unit, most=12, whole=completed)[1:-1]
+        table = stack((group.labels, _at_times(group, times, confidence)) for group in groups)
+        footnotes.append("Shown at round times. The tidy table has every time.")
+    columns = [
+        Times("time", time_label(unit)),
+        Estimates("incidence", with_ci("Incidence", confidence), ("lower", "upper"), decimals=3),
+        Estimates("event_free", "No outcome yet", decimals=3),
+    ]
+    under = group_headings(table, list(groups[0].labels), wording)
+    return Plan(table, columns, under=under, footnotes=footnotes)
+
+
+def _chart(groups: Sequence[_Group], unit: str, confidence: float) -> SeriesChart:
     series = []
     for labels, risk, _, table in groups:
         steps = table.assign(time=step_times(table["time"], risk.records.completed))
         since = risk.records.first_entry
-        series.append(step_series(group_name(labels), steps, "incidence", start=0, since=since))
+        series.append(step_series(labels, steps, "incidence", start=0, since=since))
     return SeriesChart(
         series=series,
         xlabel=time_label(unit),
         ylabel="Cumulative incidence",
-        legend_title=legend_title(groups[0].labels),
+        caption=f"the curve, with {percent(confidence)} limits",
         from_zero="y",
     )

@@ -14,22 +14,16 @@ from obsrisk.adapters.calling import is_ordinary
 from obsrisk.adapters.kaplan_meier import fit_kaplan_meier, survival_steps
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.curve_result import CurveResult
-from obsrisk.core.groups import Labels, group_key, group_name, legend_title, stack
+from obsrisk.core.groups import Labels, group_key, stack
 from obsrisk.core.inference import check_confidence, percent
 from obsrisk.core.options import Names
 from obsrisk.core.records import Records
-from obsrisk.core.result import Presentation
-from obsrisk.core.risk_sets import RiskSets
-from obsrisk.core.units import round_breaks, time_label
-from obsrisk.notes import Method, Note
-from obsrisk.plots.risk_rows import WithRiskRows
-from obsrisk.plots.series import Series, SeriesChart, step_series
-from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable, step_times
+from obsrisk.notes import ColumnKey, Method, Note
+from obsrisk.survival.kaplan_meier_display import Curves, kaplan_meier_presentation
+from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable
 from obsrisk.survival.step_checks import StepRisks, late_entry_notes, whole_unit_notes
 from obsrisk.survival.unit_exposure import unit_table
-
-Curves = Sequence[tuple[Labels, KaplanMeierCurve]]
-_MOST_TICKS = 7
+from obsrisk.wording import Wording
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,7 +91,9 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
             _both_risks(*curve, table) for curve, (_, table) in zip(curves, tables, strict=True)
         ]
         notes += whole_unit_notes("Kaplan-Meier", risks, sample)
-    return _present(curves, tables, unit=sample.unit, notes=notes, confidence=confidence)
+    return _present(
+        curves, tables, unit=sample.unit, notes=notes, confidence=confidence, wording=sample.wording
+    )
 
 
 def _both_risks(labels: Labels, curve: KaplanMeierCurve, table: pd.DataFrame) -> StepRisks:
@@ -137,6 +133,7 @@ def _present(
     unit: str,
     notes: Sequence[Note],
     confidence: float,
+    wording: Wording,
 ) -> KaplanMeier:
     tables = tables or [(labels, curve.table(confidence)) for labels, curve in curves]
     records = curves[0][1].risk.records
@@ -145,53 +142,27 @@ def _present(
         notes=[*notes, *_conventions(records, unit, confidence)],
         unit=unit,
         _table=stack(tables),
-        _presentation=Presentation({"survival": partial(_chart, curves, tables, unit)}),
+        _presentation=kaplan_meier_presentation(
+            curves, [table for _, table in tables], unit, confidence, wording
+        ),
         _backend=partial(_backend, curves, confidence) if records.entry is None else None,
         _curves=curves,
-        _rebuild=partial(_present, unit=unit, notes=notes, confidence=confidence),
+        _rebuild=partial(_present, unit=unit, notes=notes, confidence=confidence, wording=wording),
     )
 
 
 def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
     errors = "" if records.has_design else "Errors are Greenwood's. "
     notes: list[Note] = [
+        ColumnKey(f"Time is in {unit}s."),
         Method(
-            f"Time is in {unit}s. Someone censored at t is at risk at t. Numbers at risk count "
+            "In a Kaplan-Meier curve, someone censored at t is at risk at t. Numbers at risk count "
             "people just before each time, unweighted."
         ),
         Method(f"{errors}Limits are {percent(confidence)}: log-log, or exact before any death."),
     ]
     if records.completed:
         notes.append(
-            Method("The row for t gives survival through that unit; the curve steps at t + 1.")
+            Method("A completed time t gives survival through that unit; the curve steps at t + 1.")
         )
     return notes
-
-
-def survival_series(label: str, table: pd.DataFrame, records: Records) -> Series:
-    """One group's tidy table as steps down from 1."""
-    steps = table.assign(time=step_times(table["time"], records.completed))
-    return step_series(label, steps, "survival", start=1, since=records.first_entry)
-
-
-def _chart(
-    curves: Curves, tables: Sequence[tuple[Labels, pd.DataFrame]], unit: str
-) -> WithRiskRows:
-    completed = curves[0][1].risk.records.completed
-    chart = SeriesChart(
-        series=[
-            survival_series(group_name(labels), table, curve.risk.records)
-            for (labels, table), (_, curve) in zip(tables, curves, strict=True)
-        ],
-        xlabel=time_label(unit),
-        ylabel="Survival probability",
-        legend_title=legend_title(tables[0][0]),
-    )
-    end = max(curve.knots[-1] for _, curve in curves)
-    ticks = round_breaks(end, unit, _MOST_TICKS, whole=completed)[:-1]
-    at_risk = []
-    for _, curve in curves:
-        records = curve.risk.records
-        at_risk.append(RiskSets.at(records, ticks).sum_at_risk(records.people))
-    names = [group_name(labels) for labels, _ in curves]
-    return WithRiskRows(chart, pd.DataFrame(at_risk, index=names, columns=ticks))

@@ -7,36 +7,26 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.curve_result import CurveResult
-from obsrisk.core.groups import Labels, group_name, legend_title, stack
+from obsrisk.core.groups import Labels, stack
 from obsrisk.core.handle import behind
 from obsrisk.core.inference import check_confidence, percent
 from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.records import Records
-from obsrisk.core.result import Presentation
 from obsrisk.core.round_off import snap_to_whole
-from obsrisk.core.units import time_label
 from obsrisk.errors import InputError
 from obsrisk.files import limits
-from obsrisk.notes import Assumption, Method, Note
-from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.notes import Assumption, ColumnKey, Footnote, Method, Note
 from obsrisk.survival.actuarial_curve import ActuarialCurve
 from obsrisk.survival.counting import count_records
 from obsrisk.survival.default_breaks import refined, round_default
 from obsrisk.survival.follow_up_notes import end_of_follow_up_notes, start_of_follow_up_notes
 from obsrisk.survival.interval_bias import interval_bias_notes
-
-_NOT_SHOWN = [
-    "hazard_lower",
-    "hazard_upper",
-    "density_lower",
-    "density_upper",
-    "median_residual_se",
-]
+from obsrisk.survival.life_table_display import life_table_presentation
+from obsrisk.wording import Wording
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -127,8 +117,10 @@ def life_table(
     if biases or records.entry is not None:
         notes += sample.part_unit_notes()
     if records.sampling_weight is not None:
-        notes.append(Method("Counts are weighted."))
-    return present_life_table(curves, unit=unit, notes=notes, confidence=confidence)
+        notes.append(Footnote("Counts are weighted."))
+    return present_life_table(
+        curves, unit=unit, notes=notes, confidence=confidence, wording=sample.wording
+    )
 
 
 def _count_groups(
@@ -158,23 +150,23 @@ def present_life_table(
     unit: str,
     notes: Sequence[Note],
     confidence: float,
+    wording: Wording,
 ) -> LifeTable:
     check_confidence(confidence)
     tables = [(labels, curve.table(confidence)) for labels, curve in curves]
     table = stack(tables)
     if not table["late_entries"].any():
         table = table.drop(columns="late_entries")
-    charts = {
-        kind: partial(_chart, tables, kind, unit) for kind in ("survival", "hazard", "density")
-    }
     return LifeTable(
         title="Life table",
         notes=[*notes, *_conventions([curve for _, curve in curves], unit, confidence)],
         unit=unit,
         _table=table,
-        _presentation=Presentation(charts, _main_columns),
+        _presentation=life_table_presentation(tables, unit, confidence, wording),
         _curves=curves,
-        _rebuild=partial(present_life_table, unit=unit, notes=notes, confidence=confidence),
+        _rebuild=partial(
+            present_life_table, unit=unit, notes=notes, confidence=confidence, wording=wording
+        ),
     )
 
 
@@ -187,10 +179,11 @@ def _default_breaks_note(breaks: Array) -> Note:
 def _conventions(curves: Sequence[ActuarialCurve], unit: str, confidence: float) -> list[Note]:
     errors = "Errors are Greenwood's and Gehan's. " if curves[0].survey_records is None else ""
     notes: list[Note] = [
-        Method(
-            f"Intervals are [start, end) in {unit}s, and a withdrawal counts as half exposed. "
-            f"Survival is at the interval's end; hazard and density are per {unit}."
+        ColumnKey(
+            f"Intervals are [start, end) in {unit}s. Survival is at the interval's end; hazard and "
+            f"density are per {unit}."
         ),
+        Method("In a life table, someone withdrawn in an interval counts as half exposed in it."),
         Method(
             f"{errors}Limits are {percent(confidence)}: log-log for survival, log for hazard and "
             "density."
@@ -245,33 +238,3 @@ def _special_cases(curve: ActuarialCurve) -> list[Note]:
             )
         )
     return notes
-
-
-def _main_columns(table: pd.DataFrame) -> pd.DataFrame:
-    if table["median_residual"].isna().all():
-        table = table.drop(columns="median_residual")
-    return table.drop(columns=_NOT_SHOWN)
-
-
-def _chart(tables: Sequence[tuple[Labels, pd.DataFrame]], kind: str, unit: str) -> SeriesChart:
-    is_survival = kind == "survival"
-    return SeriesChart(
-        series=[_series(group_name(labels), table, kind) for labels, table in tables],
-        xlabel=time_label(unit),
-        ylabel="Survival probability" if is_survival else f"{kind.capitalize()} (per {unit})",
-        legend_title=legend_title(tables[0][0]),
-        from_zero="x" if is_survival else "xy",
-    )
-
-
-def _series(label: str, table: pd.DataFrame, kind: str) -> Series:
-    table = table[table[kind].notna()]
-    values = table[[kind, f"{kind}_lower", f"{kind}_upper"]].to_numpy()
-    breaks = np.append(table["start"][:1], table["end"])
-    if kind == "survival":
-        at_first_break = np.ones_like(values[:1])
-        y, lower, upper = np.vstack([at_first_break, values]).T
-        return Series(breaks, y, lower, upper, label, "joined")
-    at_last_break = values[-1:]
-    y, lower, upper = np.vstack([values, at_last_break]).T
-    return Series(breaks, y, np.nan_to_num(lower), np.nan_to_num(upper), label, "steps")

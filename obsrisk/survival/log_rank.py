@@ -1,6 +1,8 @@
 """Tests of equal survival between groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,10 +15,11 @@ from obsrisk.core.groups import levels_of
 from obsrisk.core.inference import ChiSquare, chi_square, quadratic_test, standard_errors
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
-from obsrisk.core.result import Result
+from obsrisk.core.result import Presentation, Result
+from obsrisk.core.sample import Nouns
 from obsrisk.errors import InputError, choose
 from obsrisk.files import limits
-from obsrisk.notes import Method, Note, caution
+from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.survival.part_rows import less_unobserved_parts
 from obsrisk.survival.rank_scores import (
     RankScore,
@@ -24,6 +27,9 @@ from obsrisk.survival.rank_scores import (
     design_score,
     textbook_score,
 )
+from obsrisk.tables.columns import Counts, Labelled, PValues, Statistics
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
 
 _METHODS = {
     "log-rank": "The log-rank test weights every time of death alike.",
@@ -109,10 +115,15 @@ def log_rank(cohort: Cohort, by: Names, *, method: str = "log-rank") -> LogRank:
         Method(_METHODS[method]),
         Method("Each variable is tested alone, with no adjustment."),
     ]
+    if sample.records.sampling_weight is not None:
+        notes.append(Footnote("Observed and expected counts are weighted."))
     return LogRank(
         title="Tests of equal survival",
         notes=notes,
         _table=pd.DataFrame(rows),
+        _presentation=Presentation(
+            tabulate=partial(_plan, groups, sample.nouns), wording=sample.wording
+        ),
         _groups=pd.concat(groups, ignore_index=True),
     )
 
@@ -189,3 +200,29 @@ def _test(
         "expected": expected,
     }
     return test, pd.DataFrame(counts)
+
+
+# Presentation
+
+
+def _plan(
+    groups: Sequence[pd.DataFrame], nouns: Nouns, tests: pd.DataFrame, wording: Wording
+) -> Plan:
+    """Each variable in bold with its test, and under it the counts of its groups."""
+    lines = []
+    for test, counts in zip(tests.to_dict("records"), groups, strict=True):
+        name = test["variable"]
+        lines.append(test | {"group": wording.variable(name), "role": "heading"})
+        for row in counts.to_dict("records"):
+            lines.append(row | {"group": wording.level(name, row["group"]), "role": "indented"})
+    rows = pd.DataFrame(lines)
+    columns = [
+        Labelled("group", "Characteristic"),
+        Counts("people", nouns.people),
+        Counts("observed", f"Observed {nouns.deaths.lower()}"),
+        Statistics("expected", f"Expected {nouns.deaths.lower()}"),
+        Statistics("statistic", "Chi-square", decimals=2),
+        Counts("df", "df"),
+        PValues("p_value", "p"),
+    ]
+    return Plan(rows, columns, roles=rows["role"].tolist())

@@ -1,10 +1,13 @@
-"""A table for people as a LaTeX ``tabular``, with its title and notes as comments."""
+"""A table for people as LaTeX, for ``\\input``. It needs no package, and is no float."""
 
 import re
 from collections.abc import Sequence
 
-from obsrisk.tables.layout import Layout
+from obsrisk.tables.fitting import Block, cell_lines, fitted, heading_lines, one_line
+from obsrisk.tables.layout import Layout, Row
 
+_WIDTH = 84  # characters of \footnotesize, in the narrowest of the standard classes
+_LINES_TO_A_PAGE = 40  # a tabular cannot break, so a long table is several
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -15,30 +18,86 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
-    "\n": " ",
+    "†": r"\dag{}",
+    "‡": r"\ddag{}",
+    "²": "$^2$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "∞": r"$\infty$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
 }
 
 
 def to_latex(layout: Layout) -> str:
-    comments = [f"% {' '.join(line.split())}" for line in (layout.title, *layout.notes)]
-    alignment = "".join("r" if numeric else "l" for numeric in layout.numeric)
-    lines = [
-        *comments,
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\hline",
-        _row(layout.headings),
-        r"\hline",
-        *map(_row, layout.rows),
-        r"\hline",
-        r"\end{tabular}",
+    lines = [rf"\par\noindent\textbf{{{_escaped(layout.title)}}}\par\nopagebreak\smallskip"]
+    lines.append(r"{\footnotesize\setlength{\tabcolsep}{3pt}")
+    for block in fitted(layout, _WIDTH):
+        for rows in _pages(block):
+            lines += _tabular(block, rows)
+    lines += [rf"\noindent {_escaped(note)}\par" for note in layout.below]
+    return "\n".join([*lines, "}"]) + "\n"
+
+
+def _pages(block: Block) -> list[list[Row]]:
+    pages: list[list[Row]] = [[]]
+    used = 0
+    for row in block.layout.rows:
+        depth = 1 if row.spans else max(map(len, cell_lines(row, block)))
+        if pages[-1] and used + depth + (row.role == "heading") > _LINES_TO_A_PAGE:
+            pages.append([])
+            used = 0
+        pages[-1].append(row)
+        used += depth
+    return pages
+
+
+def _tabular(block: Block, rows: Sequence[Row]) -> list[str]:
+    layout, widths = block
+    sides = ["r" if numeric else "l" for numeric in layout.numeric]
+    headings = [
+        _stacked(list(map(_escaped, heading_lines(heading, width))), side, "b")
+        for heading, width, side in zip(layout.headings, widths, sides, strict=True)
     ]
-    return "\n".join(lines) + "\n"
+    columns = r"@{\extracolsep{\fill}}" + "".join(sides) + "@{}"
+    return [
+        rf"\noindent\begin{{tabular*}}{{\linewidth}}{{{columns}}}",
+        r"\hline",
+        " & ".join(headings) + r" \\",
+        r"\hline",
+        *(_row(row, block, sides) + r" \\" for row in rows),
+        r"\hline",
+        r"\end{tabular*}\par\smallskip",
+    ]
 
 
-def _row(cells: Sequence[str]) -> str:
-    return " & ".join(map(_escaped, cells)) + r" \\"
+def _row(row: Row, block: Block, sides: Sequence[str]) -> str:
+    if row.spans:
+        across = rf"\multicolumn{{{len(sides)}}}{{@{{}}p{{\linewidth}}@{{}}}}"
+        return rf"{across}{{\textbf{{{_escaped(row.cells[0])}}}}}"
+    cells = []
+    for lines, side in zip(cell_lines(row, block), sides, strict=True):
+        cells.append(
+            _stacked([_number(x) if side == "r" else _escaped(x) for x in lines], side, "t")
+        )
+    if row.role != "plain":
+        cells[0] = rf"\textbf{{{cells[0]}}}" if row.role == "heading" else rf"\quad {cells[0]}"
+    return " & ".join(cells)
+
+
+def _stacked(lines: Sequence[str], side: str, anchor: str) -> str:
+    if len(lines) == 1:
+        return lines[0]
+    return (
+        rf"\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}" + r"\\".join(lines) + r"\end{tabular}"
+    )
+
+
+def _number(cell: str) -> str:
+    return _escaped(re.sub(r"(?<![\w-])-(?=\d)", "−", cell))
 
 
 def _escaped(cell: str) -> str:
-    text = cell.translate(str.maketrans(_LATEX))
-    return re.sub("-(?=-)", "-{}", text)  # LaTeX would join hyphens into a dash
+    printable = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", one_line(cell))
+    text = printable.translate(str.maketrans(_LATEX))
+    return re.sub("([-!?])(?=[-`])", r"\1{}", text)  # LaTeX would join these into one sign

@@ -1,15 +1,25 @@
 """A table for people: the one layout that every writer renders."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
 
-from obsrisk.notes import Note, of_kind
-from obsrisk.tables.rounding import column_text
+from obsrisk.notes import DAGGER, Footnote, Note, of_kind
+from obsrisk.tables.columns import Column, Estimates
+from obsrisk.tables.plan import Plan, Role
+from obsrisk.wording import Wording
 
-_MARKED_NUMBER = re.compile(r"\*|\(?\d+(\.\d+)?\)?")
+
+class Row(NamedTuple):
+    cells: Sequence[str]
+    role: Role = "plain"
+
+    @property
+    def spans(self) -> bool:
+        """Whether it is a heading alone, which may run across the columns."""
+        return self.role == "heading" and not any(self.cells[1:])
 
 
 @dataclass(frozen=True)
@@ -19,47 +29,86 @@ class Layout:
     title: str
     headings: Sequence[str]
     numeric: Sequence[bool]
-    rows: Sequence[Sequence[str]]
-    note_lines: Sequence[str]
-    cut: str  # says how many rows are shown, if not all
+    rows: Sequence[Row]
+    cautions: Sequence[str] = ()
+    footnotes: Sequence[str] = ()  # what is needed to read this table
+    notes: Sequence[str] = ()  # on its data and methods, which a report gives elsewhere
 
     @property
-    def notes(self) -> list[str]:
+    def below(self) -> list[str]:
         """What goes under the table."""
-        return [*self.note_lines, self.cut] if self.cut else list(self.note_lines)
+        return [*self.cautions, *self.footnotes, *self.notes]
 
 
 def lay_out(
-    title: str, table: pd.DataFrame, notes: Sequence[Note], most_rows: int | None = None
+    title: str, plan: Plan, notes: Sequence[Note], wording: Wording, most_rows: int | None = None
 ) -> Layout:
-    """Round a tidy table, and cut it to ``most_rows`` with a line that says so."""
-    cut = ""
-    if most_rows is not None and len(table) > most_rows:
-        cut = f"Shown: the first {most_rows} of {len(table):,} rows."
-        table = table.head(most_rows)
-    columns = [column for _, column in table.items()]
+    """Round and word a plan, and cut it to ``most_rows`` with a line that says so."""
+    rows = plan.rows.iloc[:most_rows]
+    footnotes = [*plan.footnotes, *(note for note in notes if isinstance(note, Footnote))]
+    if len(rows) < len(plan.rows):
+        footnotes.insert(0, f"Shown: the first {len(rows)} of {len(plan.rows):,} rows.")
+
+    cautions = of_kind(notes, "caution")
+    is_doubted = np.broadcast_to(True if plan.doubted is None else plan.doubted, len(plan.rows))
+    is_doubted = is_doubted[: len(rows)] & bool(cautions)
+    all_are_doubted = bool(cautions) and plan.doubted is None
+    marks = ["" if all_are_doubted or not doubted else DAGGER for doubted in is_doubted]
+
+    headings, columns = [], []
+    for column in plan.columns:
+        heading = _heading(column, wording)
+        if isinstance(column, Estimates):
+            headings.append(heading + DAGGER * all_are_doubted)
+            columns.append(column.marked_cells(rows, wording, marks))
+        else:
+            headings.append(heading)
+            columns.append(column.cells(rows, wording))
+    body = _with_roles(list(zip(*columns, strict=True)), plan)
+    is_marked = any(
+        DAGGER in text for text in (*headings, *(c for cells in columns for c in cells))
+    )
     return Layout(
-        title=title,
-        headings=[str(column.name) for column in columns],
-        numeric=[_is_numeric(column) for column in columns],
-        rows=list(zip(*map(column_text, columns), strict=True)),
-        note_lines=note_lines(notes),
-        cut=cut,
+        title=wording.text(title),
+        headings=headings,
+        numeric=[column.is_numeric for column in plan.columns],
+        rows=body,
+        cautions=caution_lines(cautions, marked=is_marked),
+        footnotes=footnotes,
+        notes=[note for note in background(notes) if note.is_displayed],
     )
 
 
-def _is_numeric(column: pd.Series) -> bool:
-    """Numbers, even if they are text with DHS's marks: in brackets, or a star in their place."""
-    if column.dtype.kind != "O":
-        return column.dtype.kind in "fiu"
-    cells = [str(cell) for cell in column.dropna() if cell != ""]
-    return bool(cells) and all(map(_MARKED_NUMBER.fullmatch, cells))
+def _heading(column: Column, wording: Wording) -> str:
+    """A user may rename it by its words, or by its name in the tidy table."""
+    return wording.text(column.heading, column.name)
+
+
+def _with_roles(cells: Sequence[Sequence[str]], plan: Plan) -> list[Row]:
+    if len(plan.roles):
+        return list(map(Row, cells, plan.roles))
+    if not len(plan.under):
+        return list(map(Row, cells))
+    rows, last = [], ""
+    for row, heading in zip(cells, plan.under, strict=False):
+        if heading and heading != last:
+            rows.append(Row([heading, *[""] * (len(row) - 1)], "heading"))
+        rows.append(Row(row, "indented" if heading else "plain"))
+        last = heading
+    return rows
+
+
+def background(notes: Sequence[Note]) -> list[Note]:
+    """The notes that are neither cautions nor footnotes."""
+    return [note for note in notes if note.kind != "caution" and not isinstance(note, Footnote)]
 
 
 def note_lines(notes: Sequence[Note]) -> list[str]:
-    """Notes as they are read, with the cautions first."""
+    """Every note, with the cautions first."""
     return [*caution_lines(notes), *(note for note in notes if note.kind != "caution")]
 
 
-def caution_lines(notes: Sequence[Note]) -> list[str]:
-    return [f"Caution: {note}" for note in of_kind(notes, "caution")]
+def caution_lines(notes: Sequence[Note], *, marked: bool = False) -> list[str]:
+    """``marked`` cautions open with the mark that their estimates carry."""
+    mark = f"{DAGGER} " if marked else ""
+    return [f"{mark}Caution: {note}" for note in of_kind(notes, "caution")]

@@ -1,41 +1,89 @@
 """Numbers as text. This is the only place where a table's numbers are rounded."""
 
 import math
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-_SMALLEST_P_VALUE = 1e-4
-
-
-def column_text(column: pd.Series) -> list[str]:
-    """Each cell as text, with one number of decimals down the column and blanks for missing."""
-    if column.dtype.kind != "f":
-        return ["" if pd.isna(value) else str(value) for value in column]
-    values = column.to_numpy(dtype=float, na_value=np.nan)
-    if str(column.name).endswith("p_value"):
-        return ["" if np.isnan(p) else _p_value_text(p) for p in values]
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    only_wholes_and_halves = (sizes * 2 % 1 == 0).all()
-    if only_wholes_and_halves:
-        return ["" if np.isnan(value) else f"{value:.12g}" for value in values]
-    decimals = _decimals(typical=float(np.median(sizes)))
-    return ["" if np.isnan(value) else _number_text(value, decimals) for value in values]
+_SMALLEST_P_VALUE = 0.001
+_MOST_DECIMALS = 7  # past these, and past the largest, a number is written with an exponent
+_LARGEST = 1e12
 
 
-def _p_value_text(p: float) -> str:
-    return "<0.0001" if p < _SMALLEST_P_VALUE else f"{p:.4f}"
+def number_text(value: float, decimals: int) -> str:
+    """A number that is not zero never reads as zero: it is "<0.01", or ">-0.01"."""
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if abs(value) >= _LARGEST:
+        return f"{value:.2e}"
+    text = f"{value + 0.0:,.{decimals}f}"
+    if value and not text.strip("-0."):
+        return f"{'<' if value > 0 else '>-'}{10.0**-decimals:.{decimals}f}"
+    return text
 
 
-def _decimals(typical: float) -> int:
-    """From one to five decimals, to give a typical value four significant digits."""
-    return min(5, max(1, 3 - math.floor(math.log10(typical))))
+def own_size_text(value: float, decimals: int) -> str:
+    """As ``number_text``, but with an exponent in place of a long run of zeros."""
+    if decimals > _MOST_DECIMALS and 0 < abs(value) < 1e-4:
+        return f"{value:.2e}"
+    return number_text(value, decimals)
 
 
-def _number_text(value: float, decimals: int) -> str:
-    size = abs(value)
-    if size >= 1e9 or 0 < size < 10.0 ** -(decimals - 1):
-        return f"{value:.3g}"
-    if size >= 1000:
-        return f"{value:.1f}"
-    return f"{value:.{decimals}f}"
+def with_limits(estimate: str, lower: str, upper: str) -> str:
+    """The one cell: "0.50 (0.25 to 0.75)"."""
+    if not (lower and upper):
+        return estimate
+    return f"{estimate or 'none'} ({lower} to {upper})"
+
+
+def p_value_text(p: float) -> str:
+    if math.isnan(p):
+        return ""
+    return f"<{_SMALLEST_P_VALUE}" if p < _SMALLEST_P_VALUE else f"{p:.3f}"
+
+
+def p_phrase(p: float) -> str:
+    """For a sentence: "p = 0.031" or "p < 0.001"."""
+    return f"p < {_SMALLEST_P_VALUE}" if p < _SMALLEST_P_VALUE else f"p = {p_value_text(p)}"
+
+
+def time_text(time: float) -> str:
+    return "" if math.isnan(time) else f"{time:.10g}"
+
+
+def decimals_for_digits(values: Any, digits: int) -> int:
+    """The decimals that give a typical one of these values so many significant digits."""
+    sizes = np.abs(np.asarray(values, dtype=float)).ravel()
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if not len(sizes):
+        return 0
+    return max(0, digits - 1 - math.floor(math.log10(np.median(sizes))))
+
+
+def decimals_for_limits(estimate: Any, lower: Any, upper: Any, least: int | None = None) -> int:
+    """The decimals that a column of estimates needs.
+
+    With no custom for the ``least``, a typical interval's half-width gets two digits. In any case
+    a typical estimate gets two digits, and the narrowest interval keeps its ends apart.
+    """
+    with np.errstate(invalid="ignore"):
+        widths = np.atleast_1d(np.asarray(upper, dtype=float) - np.asarray(lower, dtype=float))
+    widths = widths[np.isfinite(widths) & (widths > 0)]
+    if least is None:
+        least = (
+            decimals_for_digits(widths / 2, 2) if len(widths) else decimals_for_digits(estimate, 3)
+        )
+    to_part_the_ends = decimals_for_digits(widths.min(), 1) if len(widths) else 0
+    return max(least, decimals_for_digits(estimate, 2), min(to_part_the_ends, least + 4))
+
+
+def estimate_text(
+    estimate: float, lower: float, upper: float, decimals: int, mark: str = ""
+) -> str:
+    """An estimate, its mark, and its limits if it has any."""
+    texts = [own_size_text(value, decimals) for value in (estimate, lower, upper)]
+    cell = with_limits(*texts)
+    first, space, limits = cell.partition(" ")
+    return first + mark + space + limits if cell else ""

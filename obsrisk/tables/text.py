@@ -1,25 +1,53 @@
-"""A table for people as plain text, for the terminal."""
+"""A table for people as plain text, for a terminal of 100 columns."""
 
 from collections.abc import Sequence
-from textwrap import TextWrapper, fill
 
-import pandas as pd
+from rich.cells import cell_len
 
+from obsrisk.tables.fitting import GAP, INDENT, Block, cell_lines, fitted, heading_lines, wrapped
 from obsrisk.tables.layout import Layout
 
-_WIDTH = 100
+WIDTH = 100
 
 
 def to_text(layout: Layout) -> str:
-    cells = pd.DataFrame(layout.rows, columns=layout.headings)
-    return "\n".join([layout.title, cells.to_string(index=False), *_as_list(layout.notes)])
+    blocks = "\n\n".join("\n".join(_block(block)) for block in fitted(layout, WIDTH))
+    return "\n".join([*wrapped(layout.title, WIDTH), blocks, *as_list(layout.below)])
 
 
 def paragraph_with_notes(text: str, notes: Sequence[str]) -> str:
-    return "\n".join([fill(text, _WIDTH), *_as_list(notes)])
+    return "\n".join([*wrapped(text, WIDTH), *as_list(notes)])
 
 
-def _as_list(lines: Sequence[str]) -> list[str]:
-    """An option such as --event-value is never broken at its hyphens."""
-    item = TextWrapper(_WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
-    return [item.fill(line) for line in lines]
+def as_list(items: Sequence[str]) -> list[str]:
+    return ["- " + "\n  ".join(wrapped(item, WIDTH - 2)) for item in items]
+
+
+def _block(block: Block) -> list[str]:
+    layout, widths = block
+    rule = "-" * (sum(widths) + GAP * (len(widths) - 1))
+    headings = list(map(heading_lines, layout.headings, widths))
+    depth = max(map(len, headings))
+    at_the_bottom = [[""] * (depth - len(lines)) + lines for lines in headings]
+    lines = [rule, *_side_by_side(at_the_bottom, block), rule]
+    for row in layout.rows:
+        if row.spans:
+            lines += wrapped(row.cells[0], WIDTH)
+            continue
+        cells = cell_lines(row, block)
+        if row.role == "indented":
+            cells[0] = [" " * INDENT + line for line in cells[0]]
+        lines += _side_by_side(cells, block)
+    return [*lines, rule]
+
+
+def _side_by_side(cells: Sequence[Sequence[str]], block: Block) -> list[str]:
+    lines = []
+    for depth in range(max(map(len, cells))):
+        parts = []
+        for cell, width, is_number in zip(cells, block.widths, block.layout.numeric, strict=True):
+            text = cell[depth] if depth < len(cell) else ""
+            padding = " " * (width - cell_len(text))
+            parts.append(padding + text if is_number else text + padding)
+        lines.append((" " * GAP).join(parts).rstrip())
+    return lines

@@ -1,0 +1,71 @@
+"""DHS's rules for an estimate that rests on few cases, and the marks that show them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.notes import Caution, ColumnKey, Note
+
+TOO_FEW, FEW = "too few cases", "few cases"
+_WITHHELD, _UNSTEADY = "*", "‡"
+
+
+class Fewest(NamedTuple):
+    """DHS withholds an estimate on under these ``cases``, and brackets one on under twice it."""
+
+    cases: int
+    of: str
+    heading: str  # of the column of counts
+
+    def marks(self, cases: Any) -> dict[str, Array]:
+        cases = np.asarray(cases, dtype=float)
+        is_small = cases < self.cases
+        flag = np.select([is_small, cases < 2 * self.cases], [TOO_FEW, FEW], default="")
+        return {"small": is_small, "flag": flag}
+
+    @property
+    def note(self) -> Note:
+        return ColumnKey(
+            f"Under {self.cases} {self.of} are {TOO_FEW}, and under {2 * self.cases} are {FEW}."
+        )
+
+    def footnotes(self, flags: pd.Series) -> list[str]:
+        """For the marks that a table has."""
+        lines = {
+            FEW: f"{_UNSTEADY} On few cases: under {2 * self.cases} {self.of}.",
+            TOO_FEW: f"{_WITHHELD} Withheld, as on too few cases: under {self.cases} {self.of}.",
+        }
+        return [line for flag, line in lines.items() if (flags == flag).any()]
+
+
+FEWEST_CHILDREN = Fewest(250, "children", "Fewest at risk")
+FEWEST_BIRTHS = Fewest(250, "births", "Births")
+FEWEST_YEARS = Fewest(125, "years lived in an age group", "Years lived")
+FEWEST_IN_BASE = Fewest(25, "in the base", "Base")
+
+
+class TooFewCases(Caution):
+    """It is about the estimates that are withheld, and casts no doubt on the others."""
+
+    __slots__ = ()
+
+
+def casts_doubt(notes: Any) -> bool:
+    """Whether a caution bears on the estimates that are shown."""
+    return any(note.kind == "caution" and not isinstance(note, TooFewCases) for note in notes)
+
+
+def with_marks(rows: pd.DataFrame) -> pd.DataFrame:
+    """With the ``mark`` of an estimate on few cases, and the sign ``instead`` of a weaker one."""
+    return rows.assign(
+        mark=np.where(rows["flag"] == FEW, _UNSTEADY, ""),
+        instead=np.where(rows["flag"] == TOO_FEW, _WITHHELD, ""),
+    )
+
+
+def footnotes_of_marks(flags: pd.Series) -> list[str]:
+    """For a table whose rates have different bases."""
+    lines = {FEW: f"{_UNSTEADY} On few cases.", TOO_FEW: f"{_WITHHELD} Withheld: too few cases."}
+    return [line for flag, line in lines.items() if (flags == flag).any()]

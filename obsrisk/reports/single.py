@@ -1,0 +1,69 @@
+"""The report of a method of ``obsrisk mmr`` that makes one result from one table."""
+
+import pandas as pd
+
+from obsrisk.core.columns import source_notes
+from obsrisk.core.result import Result
+from obsrisk.core.sections import Exhibit, Section
+from obsrisk.notes import DAGGER, of_kind
+from obsrisk.reports.opening import table_understood
+from obsrisk.reports.report import Finding, Report
+from obsrisk.reports.run import Run
+from obsrisk.reports.sentences import has_caution, indicator_was, stated
+from obsrisk.wording import Wording, capitalised
+
+_MOST_FINDINGS = 6
+_METHODS = {
+    "sex-ratio": "The maternal mortality ratio was estimated by the sex-ratio method.",
+    "sisterhood": "The maternal mortality ratio was estimated by the indirect sisterhood method.",
+    "predict": "The maternal mortality ratio was predicted by Gebremedhin's (2018) equation.",
+}
+
+
+def single_result_report(
+    result: Result, name: str, data: pd.DataFrame, file: str, run: Run
+) -> Report:
+    exhibits = [Exhibit(result, name, result.plot_kinds)]
+    find = predicted_findings if name == "predict" else _ratio_findings
+    return Report(
+        result.title,
+        [result],
+        [Section("Maternal mortality", exhibits=exhibits, method=_METHODS[name])],
+        common=[*of_kind(result.notes, "origin"), *source_notes(data)],
+        understood=table_understood(data, file),
+        findings=find(result, name, run.wording(result)),
+    )
+
+
+def _ratio_findings(result: Result, name: str, wording: Wording) -> list[Finding]:
+    table = result.table
+    by = list(table.columns[: table.columns.get_loc("indicator")])
+    ratios = table[table["indicator"] == "MMR"].to_dict("records")
+    findings = []
+    for row in ratios[:_MOST_FINDINGS]:
+        if pd.isna(row["estimate"]):
+            text = f"the method gives no ratio{DAGGER}"
+        else:
+            text = indicator_was(row, wording, doubted=has_caution(result))
+        if row.get("includes_zero"):
+            text += ". The interval includes zero, so these data do not show a ratio"
+        group = wording.group({column: row[column] for column in by})
+        findings.append(Finding(f"For “{group}”, {text}" if by else capitalised(text), name))
+    if len(ratios) > _MOST_FINDINGS:
+        findings.append(
+            Finding(f"The other {len(ratios) - _MOST_FINDINGS:,} are in the table", name)
+        )
+    return findings
+
+
+def predicted_findings(result: Result, name: str, wording: Wording) -> list[Finding]:
+    ratios = result.table["mmr"]
+    lowest, highest = (
+        stated([value, "nan", "nan"], 0, wording, doubted=has_caution(result))
+        for value in (ratios.min(), ratios.max())
+    )
+    value = f"ratio was {lowest}" if len(ratios) == 1 else f"ratios ran from {lowest} to {highest}"
+    text = (
+        f"The predicted {value} per 100,000 live births. A prediction is rough, and no measurement"
+    )
+    return [Finding(text, name)]

@@ -1,0 +1,134 @@
+"""What life tables, log-rank tests and a Cox model found, in sentences."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from obsrisk.core.handle import behind
+from obsrisk.models.cox import Cox
+from obsrisk.notes import DAGGER
+from obsrisk.reports.report import Finding
+from obsrisk.reports.sentences import SIGNIFICANT, has_caution, stated
+from obsrisk.survival.life_table import LifeTable
+from obsrisk.survival.log_rank import LogRank
+from obsrisk.tables.rounding import p_phrase, time_text
+from obsrisk.wording import Wording, in_a_sentence, series_of
+
+_LEAST_SHARE_LEFT = 0.1  # of the most who were ever exposed, for a time to be worth a sentence
+_MOST_NAMED = 3
+
+
+def overall_finding(table: LifeTable, name: str, wording: Wording) -> list[Finding]:
+    rows = _at_last_sound_time([table.table])
+    if not rows:
+        return []
+    dead = _dead_per_1000(rows[0], wording, has_caution(table))
+    return [
+        Finding(f"Of every 1,000{_alive_at(table)}, {dead} had died {_by(rows[0], table)}", name)
+    ]
+
+
+def group_finding(
+    table: LifeTable, tests: LogRank, place: int, name: str, wording: Wording
+) -> list[Finding]:
+    """``place`` is that of the table's variable among the tests."""
+    test = tests.table.iloc[place]
+    variable, tidy = test["variable"], table.table
+    groups = [rows for _, rows in tidy.groupby(tidy.columns[0], sort=False, observed=True)]
+    sentences = []
+    if rows := _at_last_sound_time(groups):
+        rows.sort(key=lambda row: -row["survival"])
+        parts = [
+            f"{_dead_per_1000(row, wording, has_caution(table))} for "
+            f"“{wording.level(variable, row[tidy.columns[0]])}”"
+            for row in rows
+        ]
+        spread = f"were {series_of(parts)}"
+        if len(parts) > _MOST_NAMED:
+            spread = f"ranged from {parts[0]} to {parts[-1]}"
+        sentences.append(f"Deaths per 1,000 {_by(rows[0], table)} {spread}")
+    words = in_a_sentence(wording.variable(variable))
+    p = p_phrase(test["p_value"]) + DAGGER * has_caution(tests)
+    if test["p_value"] < SIGNIFICANT:
+        sentences.append(f"Unadjusted survival differed by {words}, {p}")
+    elif pd.notna(test["p_value"]):
+        sentences.append(f"A test by {words}, {p}, neither shows nor rules out a difference")
+    return [Finding(". ".join(sentences), name)] if sentences else []
+
+
+def _at_last_sound_time(tables: Sequence[pd.DataFrame]) -> list[dict[str, Any]]:
+    """Each table's row at the last break at which all start alike, and still follow a good many."""
+    if len({table.loc[table["exposed"] > 0, "start"].min() for table in tables}) > 1:
+        return []
+    ends = None
+    for table in tables:
+        still_followed = table["entering"] - table["deaths"] - table["withdrawn"]
+        is_known = table["survival"].notna()
+        is_sound = is_known & (still_followed >= _LEAST_SHARE_LEFT * table["exposed"].max())
+        own = set(table.loc[is_sound, "end"]) or set(table.loc[is_known, "end"][:1])
+        ends = own if ends is None else ends & own
+    if not ends:
+        return []
+    return [table[table["end"] == max(ends)].to_dict("records")[0] for table in tables]
+
+
+def _alive_at(table: LifeTable) -> str:
+    start = behind(table).data_start
+    return f" alive at {_time(start, table.unit)}" if start else ""
+
+
+def _by(row: dict[str, Any], table: LifeTable) -> str:
+    return f"by {_time(row['end'], table.unit)}"
+
+
+def _time(time: float, unit: str) -> str:
+    return f"{time_text(time)} {unit}{'s' * (time != 1)}"
+
+
+def _dead_per_1000(row: dict[str, Any], wording: Wording, doubted: bool) -> str:
+    dead = [1000 * (1 - row[name]) for name in ("survival", "survival_upper", "survival_lower")]
+    return stated(dead, 1, wording, doubted=doubted)
+
+
+def cox_findings(fit: Cox, name: str, wording: Wording) -> list[Finding]:
+    """The clearest associations, and then the variables on which the data leave the matter open."""
+    ratios = behind(fit)
+    variables = [rows for _, rows in ratios.rows.groupby("variable", sort=False)]
+    variables.sort(key=lambda rows: rows["p_value"].iloc[0])
+    clear = [rows for rows in variables if rows["p_value"].iloc[0] < SIGNIFICANT]
+    unclear = [rows for rows in variables if rows["p_value"].iloc[0] >= SIGNIFICANT]
+    doubted, ratio = has_caution(fit), "adjusted " * ratios.is_adjusted + "hazard ratio"
+    findings = []
+    if clear:
+        parts = [_furthest_ratio(rows, wording, doubted) for rows in clear[:_MOST_NAMED]]
+        text = f"The {ratio} was {'; '.join(parts)}"
+        if len(clear) > _MOST_NAMED:
+            text += f". The hazard also varied with {_names(clear[_MOST_NAMED:], wording)}"
+        findings.append(Finding(f"{text}. Such associations do not show causes", name))
+    if unclear:
+        example = _furthest_ratio(unclear[0], wording, doubted)
+        text = f"For {_names(unclear, wording)}, the data neither show nor rule out an association"
+        findings.append(Finding(f"{text}: the {ratio} was {example}", name))
+    return findings
+
+
+def _names(variables: Sequence[pd.DataFrame], wording: Wording) -> str:
+    names = [wording.variable(rows["variable"].iloc[0]) for rows in variables]
+    return series_of(list(map(in_a_sentence, names)))
+
+
+def _furthest_ratio(rows: pd.DataFrame, wording: Wording, doubted: bool) -> str:
+    """That of the level whose limits lie furthest from 1."""
+    compared = rows[~rows["is_reference"]]
+    clearance = pd.concat([compared["lower"], 1 / compared["upper"]], axis=1).max(axis=1)
+    row = compared.loc[clearance.fillna(0).idxmax()]
+    variable = row["variable"]
+    words = in_a_sentence(wording.variable(variable))
+    value = stated(row[["estimate", "lower", "upper"]], 2, wording, doubted=doubted)
+    if row["level"] is None:
+        return f"{value} for each unit of {words}"
+    level, reference = (
+        wording.level(variable, one) for one in (row["level"], rows["level"].iloc[0])
+    )
+    return f"{value} for {words} “{level}” against “{reference}”"

@@ -1,0 +1,104 @@
+"""What people read in place of the names of a tidy table, and with how many decimals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+from obsrisk.errors import InputError, nearest
+
+UNNAMED = " "  # among a group's levels, the variable of words that are ours and not the data's
+_MOST_DIGITS = 12
+_PLAIN_NAME = re.compile(r"[a-z]{3,}(_[a-z]+)*")
+
+
+@dataclass(frozen=True, eq=False)
+class Wording:
+    """The user's ``labels`` and ``digits``, over the labels that came with the data.
+
+    A key of either mapping is a variable's name, a level, or "variable: level". The user's keys
+    may also be any text as it is displayed.
+    """
+
+    of_data: Mapping[str, str] = field(default_factory=dict)
+    capitalise_levels: bool = False  # DHS's files have them all in small letters
+    labels: Mapping[str, str] = field(default_factory=dict)
+    digits: int | None = None
+    asked: set[str] = field(default_factory=set)  # each key that was looked up, to find misspelling
+
+    def with_choices(self, labels: Mapping[Any, Any] | None, digits: int | None) -> Wording:
+        """The same, with a user's further labels and digits."""
+        if not isinstance(labels, Mapping | None):
+            raise InputError("labels must map names to words, as in {'sex': 'Sex of the child'}.")
+        is_whole = isinstance(digits, Integral) and not isinstance(digits, bool)
+        if digits is not None and not (is_whole and 0 <= digits <= _MOST_DIGITS):
+            raise InputError(f"digits must be a whole number from 0 to {_MOST_DIGITS}.")
+        given = {str(name): str(words) for name, words in (labels or {}).items()}
+        digits = self.digits if digits is None else int(digits)
+        return replace(self, labels={**self.labels, **given}, digits=digits, asked=set())
+
+    def over(self, own: Wording) -> Wording:
+        """These choices, over the labels of another result's data."""
+        return replace(
+            self,
+            of_data={**self.of_data, **own.of_data},
+            capitalise_levels=self.capitalise_levels or own.capitalise_levels,
+        )
+
+    def text(self, usual: str, *names: object) -> str:
+        """The user's label for any of the ``names`` or for the ``usual`` text, or that text."""
+        keys = [*map(str, names), usual]
+        self.asked.update(keys)
+        return next((self.labels[key] for key in keys if key in self.labels), usual)
+
+    def variable(self, name: object) -> str:
+        return self.text(self.usual_label(name), name)
+
+    def usual_label(self, variable: object) -> str:
+        """Its label in the file. Failing that, birth_weight reads "Birth weight"."""
+        name = str(variable)
+        if name in self.of_data:
+            return capitalised(self.of_data[name])
+        return capitalised(name.replace("_", " ")) if _PLAIN_NAME.fullmatch(name) else name
+
+    def level(self, variable: object, level: object) -> str:
+        in_full = f"{variable}: {level}"
+        usual = self.of_data.get(in_full, str(level))
+        return self.text(capitalised(usual) if self.capitalise_levels else usual, in_full, level)
+
+    def group(self, labels: Mapping[Any, Any] | str) -> str:
+        """A group by its levels, such as "boy, urban". Text stands for itself."""
+        if isinstance(labels, str):
+            return self.text(labels)
+        return ", ".join(self.level(name, level) for name, level in labels.items())
+
+    def named_group(self, labels: Mapping[Any, Any]) -> str:
+        """A group with its variables, such as "Sex: boy; Residence: urban"."""
+        parts = (f"{self.variable(name)}: {self.level(name, one)}" for name, one in labels.items())
+        return "; ".join(parts)
+
+    def unused_labels(self) -> list[str]:
+        """A sentence for each of the user's labels that has named nothing so far."""
+        return [
+            f"Nothing here is called {key!r}. {nearest(key, sorted(self.asked - {''}))}"
+            for key in self.labels
+            if key not in self.asked
+        ]
+
+
+def capitalised(text: str) -> str:
+    """With a capital first, unless its first word has capitals of its own, as in pH."""
+    return text[:1].upper() + text[1:] if text.partition(" ")[0].islower() else text
+
+
+def in_a_sentence(label: str) -> str:
+    """Without the capital that opens a heading, unless it has others, as in HIV."""
+    return label[:1].lower() + label[1:] if label[1:].islower() else label
+
+
+def series_of(items: list[str]) -> str:
+    """Items as a sentence lists them: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
