@@ -3,6 +3,7 @@
 Numerical libraries load only once a command runs, so that ``--help`` is quick.
 """
 
+import gc
 import sys
 from typing import Annotated
 
@@ -11,6 +12,8 @@ from typer import Option
 
 import obsrisk as ob
 from obsrisk.cli import cohort, mmr, reproduce, survey
+
+_OBJECTS_BETWEEN_SWEEPS = 100_000  # at Python's 700, a tenth of a run is the search for garbage
 
 app = typer.Typer(
     help="Measure the risk of pregnancy and childbirth to mother and child.",
@@ -44,4 +47,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     app()

@@ -100,7 +100,8 @@ def child_cohort(
     if unusable := ((chosen & ~usable) | np.isnan(months_ago)).sum():
         notes.append(
             Exclusion(
-                f"Left out: {unusable:,} births with no valid date, survival or age at death."
+                f"Left out: {unusable:,} birth{'s' * int(unusable > 1)} with no valid date, "
+                "survival or age at death."
             )
         )
         died = (alive == 0) & ~(time >= end)  # or may have, within the follow-up

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from obsrisk.dhs.birth_groups import BIRTH_GROUPS, GROUPED_AS
 from obsrisk.dhs.variables import ALIASES
@@ -31,15 +32,24 @@ class Naming:
 
     def column_of(self, name: object) -> Hashable | None:
         """The column of that very name or, failing that, of that name in another case."""
-        found = [column for column in self.columns if str(column) == str(name)]
-        found = found or [column for column in self.columns if _folded(column) == _folded(name)]
-        found = found or [c for c in self.columns if _folded(repeated_name(c)) == _folded(name)]
+        alike = self._alike.get(_folded(name), [])
+        found = [column for column in alike if str(column) == str(name)]
+        found = found or [column for column in alike if _folded(column) == _folded(name)] or alike
         if len(found) > 1:
             raise InputError(
                 f"The file has more than one column called {name!r}. Name or rename one of "
                 f"{listed(found)}."
             )
         return found[0] if found else None
+
+    @cached_property
+    def _alike(self) -> dict[str, list[Hashable]]:
+        """The columns by their folded names, and repeated columns also by the name they repeat."""
+        alike: dict[str, list[Hashable]] = {}
+        for column in self.columns:
+            for name in {_folded(column), _folded(repeated_name(column))}:
+                alike.setdefault(name, []).append(column)
+        return alike
 
 
 def is_column(key: str) -> bool:

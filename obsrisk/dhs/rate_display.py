@@ -101,8 +101,10 @@ class Rates:
             unit = f"{words[0]}: {unit}"
         else:
             rows = rows.assign(label=words)
+        is_withheld = rows["flag"] == TOO_FEW
+        rows.loc[is_withheld, ["estimate", "lower", "upper"]] = np.nan
         return Forest(
-            rows.assign(remark=rows["flag"]),
+            rows.assign(remark=rows["flag"], instead=np.where(is_withheld, "withheld", "")),
             with_ci(capitalised(unit), self.confidence),
             caption=f"{words[0].lower() if is_grouped else 'the rates'}, with {self._limits}",
         )

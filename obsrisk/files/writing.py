@@ -4,7 +4,9 @@ import io
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from obsrisk.files.cells import FORMULA
@@ -18,8 +20,21 @@ def to_csv(table: pd.DataFrame) -> str:
     def guard(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and _NEEDS_GUARD.match(cell) else cell
 
-    safe = table.apply(lambda c: c if c.dtype.kind in "fiub" else c.astype(object).map(guard))
+    def as_written(column: pd.Series) -> Any:
+        if column.dtype == np.float64:
+            return _number_texts(column.to_numpy())
+        return column if column.dtype.kind in "fiub" else column.astype(object).map(guard)
+
+    safe = table.apply(as_written)
     return safe.rename(columns=guard).to_csv(index=False, lineterminator="\n")
+
+
+def _number_texts(values: np.ndarray) -> np.ndarray:
+    """As pandas writes them, but once for each run of equal values, such as a curve's steps."""
+    starts_run = np.diff(values.view(np.int64), prepend=~values[:1].view(np.int64)) != 0
+    texts = np.array(list(map(repr, values[starts_run].tolist())), dtype=object)
+    texts[np.isnan(values[starts_run])] = ""
+    return texts[np.cumsum(starts_run) - 1]
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

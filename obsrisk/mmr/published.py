@@ -37,9 +37,10 @@ _MOST_ROWS_DRAWN = 60
 _COVERAGE = ("cpr", "antenatal_care", "facility_delivery", "postnatal_care", "anaemia")
 _SPELLINGS = {"caesarean": ("cesarean",), "anaemia": ("anemia",)}
 _ERROR = Method(
-    "The paper prints no covariance, so there is no interval. On public data the median error of "
-    "its final equation is 39% against the UN's modelled ratios (58 countries) and 41% against "
-    "survey ratios (30), and it is about 2.3 times too high where the ratio is under 100."
+    "A predicted ratio has no interval, since the paper prints no covariance. On public data the "
+    "median error of its final equation is 39% against the UN's modelled ratios (58 countries) and "
+    "41% against survey ratios (30), and it is about 2.3 times too high where the ratio is under "
+    "100."
 )
 
 # Arithmetic

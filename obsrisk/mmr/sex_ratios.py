@@ -260,8 +260,9 @@ def _conventions(model: str, has_own_pattern: bool, confidence: float) -> list[N
     pattern = "the data's relative_mmr" if has_own_pattern else "the standard"
     return [
         Method(
-            f"{_EQUATIONS[model]} by least squares, where R is the female over the male death rate "
-            f"and Z = w × fertility / male death rate. The age pattern w is {pattern}."
+            f"The sex-ratio method fits {_EQUATIONS[model]} by least squares, where R is the "
+            "female over the male death rate and Z = w × fertility / male death rate. The age "
+            f"pattern w is {pattern}."
         ),
         ColumnKey("MMR and ASMMR are per 100,000 live births, and MMRate per 1,000 women."),
         Method(

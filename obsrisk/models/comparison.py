@@ -129,7 +129,7 @@ def compare_distributions(
     failures: list[Note] = []
     for name in dict.fromkeys(names):
         try:
-            estimate = estimate_distribution(rows, name, breaks, data.unit)
+            estimate = estimate_distribution(rows, name, breaks, data.unit, alone=True)
         except InputError as error:
             if name == PIECEWISE:  # the user's own breaks are at fault
                 raise

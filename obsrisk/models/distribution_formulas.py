@@ -65,9 +65,14 @@ def generalised_gamma_log_survival(t: Array, mu: float, sigma: float, q: float) 
     log_x = np.log(k) + q * (np.log(t) - mu) / sigma
     # Where x underflows, the lower tail is x^k / k! to full precision.
     underflows = log_x < _LOG_UNDERFLOW
-    first_term = np.exp(k * log_x - special.gammaln(k + 1))
-    lower_tail = np.where(underflows, first_term, special.gammainc(k, np.exp(log_x)))
-    upper_tail = np.where(underflows, 1 - first_term, special.gammaincc(k, np.exp(log_x)))
+    x = np.asarray(np.exp(log_x))
+    lower_tail = np.where(
+        underflows, np.exp(k * log_x - special.gammaln(k + 1)), special.gammainc(k, x)
+    )
+    # The upper tail is costly, and needs computing only where 1 − the lower would lose digits.
+    upper_tail = np.asarray(1 - lower_tail)
+    is_small = (upper_tail < 0.5) & ~underflows
+    upper_tail[is_small] = special.gammaincc(k, x[is_small])
     alive, dead = (upper_tail, lower_tail) if q > 0 else (lower_tail, upper_tail)
     return np.where(dead < 0.5, np.log1p(-dead), np.log(alive))
 

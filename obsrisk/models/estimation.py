@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -26,6 +27,7 @@ from obsrisk.models.newton import Maximum, maximise
 from obsrisk.models.observations import Observations, refuse_deaths_at_zero
 from obsrisk.models.solver import Problem, solve
 
+_MANY_ROWS, _THINNED_BY, _ENOUGH_DEATHS = 50_000, 10, 200
 TOO_FEW_TIMES = "There are too few times of death for this shape. Choose a simpler distribution."
 _BEYOND_THE_FAMILY = (
     "The likelihood keeps rising towards a limit of the family, which is no generalised gamma. "
@@ -60,16 +62,16 @@ def design_penalty(inverse_information: Array, design_covariance: Array) -> floa
 
 
 def estimate_distribution(
-    rows: Observations, name: str, breaks: Sequence[float] | None, unit: str
+    rows: Observations, name: str, breaks: Sequence[float] | None, unit: str, *, alone: bool = False
 ) -> Estimate:
-    """``breaks`` are those of the piecewise exponential."""
+    """``breaks`` are those of the piecewise exponential. ``alone`` is as in ``solve``."""
     if name == PIECEWISE:
         return _estimate_piecewise(rows, breaks, unit)
     family = FAMILIES[name]
     if name != "exponential":
         refuse_deaths_at_zero(rows)
     maximum, backend = solve(
-        _problem(family, rows), rows.library_job(name), LocationScale.library_job
+        _problem(family, rows), rows.library_job(name), LocationScale.library_job, alone=alone
     )
     return _at_maximum(
         name, maximum, rows, family.builder(maximum.parameters, unit), backend=backend
@@ -86,12 +88,8 @@ def has_maximum(family: Family, rows: Observations) -> bool:
 
 
 def _problem(family: Family, rows: Observations) -> Problem[LocationScale]:
-    if family.name == "generalised gamma":  # starts from the best Weibull, which is q = 1
-        weibull, _ = solve(_problem(FAMILIES["weibull"], rows), job=None)
-        start, reason = np.append(weibull.parameters, 1), _BEYOND_THE_FAMILY
-    else:  # starts from a scale of 1
-        start = np.append(rows.crude_location(), np.zeros(len(family.working) - 1))
-        reason = TOO_FEW_TIMES
+    start = _start(family, rows)
+    reason = _BEYOND_THE_FAMILY if family.name == "generalised gamma" else TOO_FEW_TIMES
     intercept = np.ones((len(rows.weight), 1))
     return Problem(
         likelihood_at=partial(LocationScale, family, rows, intercept),
@@ -100,6 +98,19 @@ def _problem(family: Family, rows: Observations) -> Problem[LocationScale]:
         names=[f"{family.title} {parameter}" for parameter in family.working],
         explain=lambda: reason,
     )
+
+
+def _start(family: Family, rows: Observations) -> Array:
+    """Where our solver starts. With very many rows, the fit to a few of them saves most steps."""
+    if len(rows.weight) > _MANY_ROWS and rows.readings is None:
+        few = rows.one_in(_THINNED_BY)
+        if few.died.sum() >= _ENOUGH_DEATHS:
+            with suppress(InputError):
+                return solve(_problem(family, few), job=None)[0].parameters
+    if family.name == "generalised gamma":  # the best Weibull is q = 1
+        weibull, _ = solve(_problem(FAMILIES["weibull"], rows), job=None)
+        return np.append(weibull.parameters, 1)
+    return np.append(rows.crude_location(), np.zeros(len(family.working) - 1))  # a scale of 1
 
 
 def _estimate_piecewise(rows: Observations, breaks: Sequence[float] | None, unit: str) -> Estimate:

@@ -38,16 +38,20 @@ class Problem(Generic[L]):
 
 
 def solve(
-    problem: Problem[L], job: Job | None, job_at: Callable[[L], Job | None] | None = None
+    problem: Problem[L],
+    job: Job | None,
+    job_at: Callable[[L], Job | None] | None = None,
+    *,
+    alone: bool = False,
 ) -> tuple[Maximum[L], Callable[[], Any] | None]:
     """The maximum, and the way to get the library's converged fit.
 
     The library does an ordinary ``job``. It stops a little short of the maximum, so Newton's steps
     go on from its estimate. If its job only approximates our likelihood, ``job_at`` gives the one
-    that shares our maximum.
+    that shares our maximum. If we work ``alone``, the library is called only for its fit.
     """
     library_fit = None
-    if job is not None and job.is_ordinary:
+    if job is not None and not alone and job.is_ordinary:
         library_fit = job.fit()
     maximum = None
     if library_fit is not None:

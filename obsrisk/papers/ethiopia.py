@@ -66,7 +66,9 @@ def reproduce() -> Ledger:
         "They are for the mean, and hold far fewer than 95% of new places. mmr.fit gives "
         "prediction intervals that are calibrated by leaving countries out.",
     )
-    ledger.judge("The fit, and every ratio of Table 4", ("", ""), _APPENDIX, holds=None)
+    ledger.judge(
+        "The fit, and every ratio of Table 4", ("", ""), _APPENDIX, verdict="Cannot be checked"
+    )
     names = {"mmr_2016": "estimate", "lower_2016": "lower", "upper_2016": "upper"}
     rows = table[list(names)].rename(columns=names).rename_axis("label").reset_index()
     xlabel = "Deaths per 100,000 live births in 2016, as printed"

@@ -16,7 +16,7 @@ from obsrisk.models.distributions import Distribution, LogLogistic, Weibull
 from obsrisk.models.fits import fit_distribution
 from obsrisk.models.hazard_plot import HazardPlot, fit_hazard_plot, fit_line
 from obsrisk.notes import DAGGER
-from obsrisk.papers.ledger import Ledger
+from obsrisk.papers.ledger import FAILS, Ledger
 from obsrisk.papers.tables import data
 from obsrisk.survival.from_counts import life_table_from_counts
 from obsrisk.survival.life_table import LifeTable
@@ -148,8 +148,8 @@ def _verdict(ledger: Ledger, name: str, label: str, ranks: pd.DataFrame) -> list
     ledger.judge(
         f"{name.capitalize()} survival follows a {label}",
         ("It fits", test),
-        f"Refitted to every interval, it is {'' if rejected else 'not '}rejected by a valid test.",
-        holds=not rejected,
+        "By a valid test, refitted to every interval.",
+        verdict=FAILS if rejected else "Not rejected",
     )
 
     def against(other: float) -> str:
@@ -221,7 +221,7 @@ def check_maternal_claims(ledger: Ledger) -> None:
     ledger.judge(
         "Rural mothers have less risk, by (%)",
         ledger.pair("text", "Rural: percent less risk"),
-        "The text misreads its hazard ratios.",
+        "Its own hazard ratios give other figures.",
     )
     ledger.judge(
         "Maternal mortality",

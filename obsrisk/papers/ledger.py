@@ -16,6 +16,7 @@ from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording, capitalised
 
 STATUSES = ("reproduced", "close", "differs", "not checkable")
+FAILS = "Does not hold"
 COLUMNS = ("paper", "table", "cell", "printed", "computed", "status", "reason")
 
 
@@ -96,9 +97,8 @@ class Ledger:
         self.verdicts.append(Verdict(subject, *pair, verdict, reason))
 
     def judge(
-        self, subject: str, pair: tuple[str, str], reason: str, *, holds: bool | None = False
+        self, subject: str, pair: tuple[str, str], reason: str, *, verdict: str = FAILS
     ) -> None:
-        verdict = {True: "Holds", False: "Does not hold", None: "Cannot be checked"}[holds]
         self.verdicts.append(Verdict(subject, *pair, verdict, reason))
 
     def differences(self) -> Result:

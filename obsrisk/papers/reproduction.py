@@ -90,6 +90,8 @@ def _origins_and_cautions(ledger: Ledger) -> list[Note]:
     tables_by_caution: dict[Note, list[str]] = {}
     for section in ledger.sections:
         for exhibit in section.exhibits:
+            if exhibit.name == "beside":  # which only repeats figures of the others
+                continue
             origins += of_kind(exhibit.result.notes, "origin")
             for note in of_kind(exhibit.result.notes, "caution"):
                 tables_by_caution.setdefault(note, []).append(exhibit.name)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from obsrisk.errors import silenced
+from obsrisk.plots.small_fonts import use_small_fonts
 from obsrisk.plots.style import HEIGHT, WIDTH
 
 if TYPE_CHECKING:
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _OPTIONS: dict[str, dict[str, Any]] = {
     "svg": {"metadata": {"Date": None}},
-    "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
 }
 
 
@@ -36,6 +37,8 @@ def export(draw: Callable[[Axes], object], height: float = HEIGHT) -> dict[str, 
             # A figure that keeps its layout engine is drawn twice for each file.
             ConstrainedLayoutEngine().execute(figure)
             for suffix, options in _OPTIONS.items():
+                if suffix == "pdf":
+                    use_small_fonts(figure)
                 figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=300, **options)
                 files[suffix] = buffer.getvalue()
     files["svg"] = _NOT_IN_XML.sub("\ufffd", files["svg"].decode()).encode()

@@ -12,7 +12,7 @@ import pandas as pd
 from obsrisk.errors import InputError
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
-from obsrisk.plots.style import GREY, HEIGHT, label_axes, pen
+from obsrisk.plots.style import CHARACTERS_ACROSS, GREY, HEIGHT, LINE, filled, label_axes, pen
 from obsrisk.wording import UNNAMED, Wording
 
 if TYPE_CHECKING:
@@ -53,11 +53,19 @@ class SeriesChart(Chart):
 
     @property
     def height(self) -> float:
-        return HEIGHT + self._legend.height
+        return HEIGHT + self._legend.height + self._more_lines * LINE
+
+    @property
+    def _more_lines(self) -> int:
+        """Those of the labels under the axis, past one of ticks and one of words."""
+        of_ticks = max(tick.count("\n") for tick in self.xticks or [""])
+        return of_ticks + filled(self.xlabel, CHARACTERS_ACROSS).count("\n")
 
     @property
     def _legend(self) -> Legend:
-        return Legend([str(one.label) for one in self.series if one.label], self.legend_title)
+        labels = [str(one.label) for one in self.series if one.label]
+        bands = sum(one.lower is not None for one in self.series)
+        return Legend(labels, self.legend_title, may_be_inside=bands <= 2)
 
     def worded(self, wording: Wording) -> Self:
         first = self.series[0].label
@@ -93,7 +101,7 @@ class SeriesChart(Chart):
         if self.xticks is not None:
             ax.set_xticks(range(len(self.xticks)), self.xticks)
         label_axes(ax, self.xlabel, self.ylabel)
-        self._legend.draw(ax, artists, UNDER_THE_AXIS + more_below)
+        self._legend.draw(ax, artists, UNDER_THE_AXIS + more_below + self._more_lines * LINE)
 
     def _draw_series(self, ax: Axes) -> list[Any]:
         """Draw each series with a pen of its own, and return the artists that have labels."""

@@ -15,7 +15,7 @@ GREY = "#555555"
 # In inches. No type is under matplotlib's "small", which is 7 points in a column of 89 mm.
 WIDTH, HEIGHT = 4.1, 3.1
 LINE = 0.16  # of small type
-_CHARACTERS_ACROSS, _CHARACTERS_UP = 44, 34
+CHARACTERS_ACROSS, _CHARACTERS_UP = 44, 34
 
 
 def pen(index: int) -> dict[str, Any]:
@@ -23,11 +23,12 @@ def pen(index: int) -> dict[str, Any]:
 
 
 def filled(text: str, width: int) -> str:
-    """In lines of about this many characters."""
-    return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
+    """In lines of about this many characters, with "(95% CI)" kept whole."""
+    lines = text.replace("% CI)", "%\0CI)").splitlines()
+    return "\n".join(textwrap.fill(line, width) for line in lines).replace("%\0CI)", "% CI)")
 
 
 def label_axes(ax: Axes, xlabel: str, ylabel: str) -> None:
-    ax.set(xlabel=filled(xlabel, _CHARACTERS_ACROSS), ylabel=filled(ylabel, _CHARACTERS_UP))
+    ax.set(xlabel=filled(xlabel, CHARACTERS_ACROSS), ylabel=filled(ylabel, _CHARACTERS_UP))
     ax.tick_params(labelsize="small")
     ax.spines[["top", "right"]].set_visible(False)

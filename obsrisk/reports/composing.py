@@ -1,8 +1,11 @@
 """A report in the order of a short paper: findings, data, results, appendix and methods."""
 
 from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
 
 from obsrisk.core.sections import Section
+from obsrisk.dhs.few_cases import TooFewCases
 from obsrisk.notes import DAGGER, Kind, Note, of_kind
 from obsrisk.reports.blocks import Block, Heading, Paragraph, Points
 from obsrisk.reports.methods import methods_blocks
@@ -29,16 +32,28 @@ def compose(report: Report, run: Run) -> list[Block]:
 
 def _findings(report: Report, numbering: Numbering, lead: Sequence[Block]) -> list[Block]:
     sentences = []
-    for text, exhibit in report.findings:
-        cited = numbering.cite([exhibit])
+    for exhibit, findings in groupby(report.findings, attrgetter("exhibit")):
+        text, cited = ". ".join(finding.text for finding in findings), numbering.cite([exhibit])
         sentences.append(Paragraph(f"{text} ({cited})." if cited else f"{text}."))
-    cautions = [
-        Paragraph(f"{DAGGER} Caution: {line}", "caution")
-        for line in _each_once(report, numbering, "caution")
-    ]
+    cautions = [Paragraph(line, "caution") for line in _cautions(report, numbering)]
     if not (sentences or lead or cautions):
         return []
     return [Heading("Findings", 1), *sentences, *lead, *cautions]
+
+
+def _cautions(report: Report, numbering: Numbering) -> list[str]:
+    """Those of small groups are many and alike, so one line stands for them."""
+    of_small_groups = [
+        (exhibit.name, note)
+        for exhibit in report.exhibits
+        for note in exhibit.result.notes
+        if isinstance(note, TooFewCases)
+    ]
+    others = _each_once(report, numbering, "caution", but=[note for _, note in of_small_groups])
+    lines = [f"{DAGGER} Caution: {line}" for line in others]
+    if cited := numbering.cite([name for name, _ in of_small_groups]):
+        lines.append(f"Caution: Some estimates rest on too few cases to report. ({cited}.)")
+    return lines
 
 
 def _data(report: Report, numbering: Numbering) -> list[Block]:

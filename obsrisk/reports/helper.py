@@ -12,8 +12,8 @@ def serve() -> None:
     """Any error ends the process, and ``Workers`` then does the job itself."""
     with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as outcomes:
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print cannot spoil an outcome
+        gc.set_threshold(100_000)  # as the command does
         load_matplotlib()
-        gc.freeze()  # the modules need not be searched for garbage again and again
         outcome = "ready"
         while True:
             pickle.dump(outcome, outcomes, pickle.HIGHEST_PROTOCOL)

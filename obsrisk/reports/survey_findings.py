@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.core.handle import behind
-from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.result import Result
 from obsrisk.dhs.few_cases import FEW, TOO_FEW
 from obsrisk.dhs.rates import SurveyRates
@@ -14,19 +13,22 @@ from obsrisk.reports.report import Finding
 from obsrisk.reports.sentences import indicator_was, stated
 from obsrisk.wording import Wording, in_a_sentence, series_of
 
+_OVER_TEN_YEARS = "ten-year estimates of under-five mortality"
+_HEADLINE = {
+    "child-mortality": ["U5MR", "IMR", "NNMR"],
+    "maternal-mortality": ["PRMR", "MMR"],
+    "fertility": ["TFR"],
+}
+
 
 def rate_findings(results: Mapping[str, Result], wording: Wording) -> list[Finding]:
     """``results`` are the report's, by the names of their files. Any may be lacking."""
     findings = []
-    if trend := results.get("child-mortality"):
-        findings += _of_children(trend, wording)
-    for name, indicators in (
-        ("perinatal", ["perinatal"]),
-        ("fertility", ["TFR"]),
-        ("maternal-mortality", ["PRMR", "MMR"]),
-    ):
+    for name, indicators in _HEADLINE.items():
         if (result := results.get(name)) and (text := _in_its_period(result, indicators, wording)):
             findings.append(Finding(text, "headline"))
+    if trend := results.get("child-mortality"):
+        findings += _of_the_trend(trend, wording)
     if by_group := results.get("child-mortality-by"):
         findings += _of_groups(by_group, wording)
     return findings
@@ -57,24 +59,23 @@ def _in_its_period(result: Result, indicators: list[str], wording: Wording) -> s
     return f"In {known[0]['first_year']} to {known[0]['last_year']}, {series_of(parts)}"
 
 
-def _of_children(trend: Result, wording: Wording) -> list[Finding]:
-    latest = _in_its_period(trend, ["U5MR", "IMR", "NNMR"], wording)
-    findings = [Finding(latest, "headline")] if latest else []
+def _of_the_trend(trend: Result, wording: Wording) -> list[Finding]:
+    """The earliest period's rate, to set beside the latest. No test stands behind this."""
     rows, doubted = _reportable(trend)
     rows = rows[rows["indicator"] == "U5MR"]
-    if len(rows) > 1:
-        first = rows.iloc[0]
-        was = indicator_was(first, wording, doubted=doubted, with_unit=False) + _on_few_cases(first)
-        text = f"Earlier, in {first['first_year']} to {first['last_year']}, {was}"
-        findings.append(Finding(text, "child-mortality"))
-    return findings
+    if len(rows) < 2:
+        return []
+    first = rows.iloc[0]
+    was = indicator_was(first, wording, doubted=doubted) + _on_few_cases(first)
+    text = f"Earlier, in {first['first_year']} to {first['last_year']}, {was}"
+    return [Finding(text, "child-mortality")]
 
 
 def _of_groups(by_group: Result, wording: Wording) -> list[Finding]:
     """Each variable's lowest and highest rate. No test stands behind this, so none is implied."""
     rows, doubted = _reportable(by_group)
     rows = rows[rows["indicator"] == "U5MR"]
-    findings = []
+    findings: list[Finding] = []
     for variable, own in rows.groupby(rows["group"].map(lambda one: next(iter(one))), sort=False):
         if len(own) < 2:
             continue
@@ -83,9 +84,8 @@ def _of_groups(by_group: Result, wording: Wording) -> list[Finding]:
             f"“{wording.group(row['group'])}”{_on_few_cases(row)}"
             for _, row in own.sort_values("estimate").iloc[[0, -1]].iterrows()
         )
-        text = (
-            f"By {in_a_sentence(wording.variable(variable))}, over ten years, estimates of "
-            f"under-five mortality {INDICATORS['U5MR'].unit} ran from {lowest} to {highest}"
-        )
+        words = in_a_sentence(wording.variable(variable))
+        subject = "they" if findings else _OVER_TEN_YEARS
+        text = f"By {words}, {subject} ran from {lowest} to {highest}"
         findings.append(Finding(text, "child-mortality-by"))
     return findings

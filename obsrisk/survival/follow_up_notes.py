@@ -6,7 +6,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, group_name
 from obsrisk.core.records import Records
 from obsrisk.core.round_off import snap
-from obsrisk.notes import Method, Note, caution
+from obsrisk.notes import Footnote, Note, caution
 from obsrisk.survival.thin_start import enough_from, misses_early_risk, thin_start_note
 
 
@@ -45,7 +45,7 @@ def start_of_follow_up_notes(breaks: Array, labels: Labels, records: Records) ->
 def end_of_follow_up_notes(breaks: Array, records: Records) -> list[Note]:
     last_exit = snap(np.array([records.time.max()]), breaks).item()
     if last_exit >= breaks[-1]:
-        return [Method(f"Records that reach {breaks[-1]:g} count as surviving the whole table.")]
+        return [Footnote(f"Records that reach {breaks[-1]:g} count as surviving the whole table.")]
     if last_exit < breaks[0]:
         return []
     interval = np.searchsorted(breaks, last_exit, side="right") - 1

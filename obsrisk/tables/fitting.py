@@ -36,6 +36,12 @@ def fitted(layout: Layout, width: int) -> list[Block]:
     ]
 
 
+def width_unbroken(layout: Layout) -> int:
+    """The least width at which each estimate keeps its limits beside it."""
+    widths = [_stages(layout, place)[2] for place in range(len(layout.headings))]
+    return sum(widths) + GAP * (len(widths) - 1)
+
+
 def _stages(layout: Layout, place: int) -> list[int]:
     """A column's width as it stands, and then with its heading, words and limits wrapped."""
     heading = layout.headings[place]

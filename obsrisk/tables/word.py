@@ -23,6 +23,7 @@ _STYLES = {
     "Heading 1": (14, 16, 6, True),
     "Heading 2": (12, 12, 4, True),
     "Caption": (10, 10, 4, False),
+    "List Bullet": (10, 0, 2, False),
     "Figure": (11, 10, 0, False),
     "Table Text": (9, 1, 1, False),
     "Table Note": (8.5, 2, 2, False),
@@ -140,7 +141,8 @@ def _row(
         if is_header:
             of_cell += f'<w:tcBorders><w:bottom {_RULE}/></w:tcBorders><w:vAlign w:val="bottom"/>'
         of_paragraph = '<w:pStyle w:val="TableText"/>' + "<w:keepNext/>" * keep
-        if place == 0 and row.role == "indented":
+        follows_number = place > 0 and layout.numeric[place - 1] and not layout.numeric[place]
+        if follows_number or (place == 0 and row.role == "indented"):
             of_paragraph += '<w:ind w:left="170"/>'
         if layout.numeric[place] and not row.spans:
             of_paragraph += '<w:jc w:val="right"/>'
