@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_LONG_LIST = 20_000  # more than stays in the processor's cache
 
 
 def ratio(top: Any, bottom: Any, otherwise: float = np.nan) -> Array:
@@ -29,3 +30,16 @@ def least_from(values: Array, first: int, lasts: Array) -> Array:
     first = min(max(first, 0), len(values) - 1)
     so_far = np.minimum.accumulate(values[first:])
     return so_far[np.clip(lasts - first, 0, len(so_far) - 1)]
+
+
+def count_up_to(rising: Array, values: Array) -> Array:
+    """For each value, how many of ``rising`` are at most it.
+
+    In a long list, looking the values up in order is several times quicker.
+    """
+    if len(rising) < _LONG_LIST:
+        return np.searchsorted(rising, values, side="right")
+    order = np.argsort(values)
+    counts = np.empty(len(values), dtype=np.intp)
+    counts[order] = np.searchsorted(rising, values[order], side="right")
+    return counts

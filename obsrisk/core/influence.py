@@ -76,7 +76,8 @@ class StepInfluence:
 
     def _sum_of_squares(self, group: Array, factor: Array) -> Array:
         """At every step, Σ over groups of factor × (the group's total influence)²."""
-        order = np.lexsort((self.steps, group))
+        step_count, places = self.coefficients.shape
+        order = np.argsort(group.astype(np.int64) * step_count + self.steps, kind="stable")
         group, steps, changes = group[order], self.steps[order], self.changes[order]
         # Each group's state before and after each of its changes.
         before = np.cumsum(changes, axis=0) - changes
@@ -85,11 +86,11 @@ class StepInfluence:
         after = before + changes
 
         # (Σ cₐ sₐ)² = Σ cₐ c_b sₐ s_b, so each product of two places is followed on its own.
-        step_count, places = self.coefficients.shape
+        factor = factor[group]
         total = np.zeros(step_count)
         for a in range(places):
             for b in range(a, places):
-                rise = factor[group] * (after[:, a] * after[:, b] - before[:, a] * before[:, b])
+                rise = factor * (after[:, a] * after[:, b] - before[:, a] * before[:, b])
                 products = np.cumsum(np.bincount(steps, rise, step_count))
                 pairs = 1 if a == b else 2
                 total += pairs * self.coefficients[:, a] * self.coefficients[:, b] * products

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from obsrisk.core.arrays import Array, sum_from_end
+from obsrisk.core.arrays import Array, count_up_to, sum_from_end
 from obsrisk.core.records import Records
 
 
@@ -25,9 +25,7 @@ class RiskSets:
     @classmethod
     def between(cls, opens: Array, closes: Array, times: Array) -> RiskSets:
         """A row is at risk at t when ``opens < t <= closes``."""
-        start = np.searchsorted(times, opens, side="right")
-        stop = np.searchsorted(times, closes, side="right")
-        return cls(times, start, stop)
+        return cls(times, count_up_to(times, opens), count_up_to(times, closes))
 
     @classmethod
     def at(cls, records: Records, times: Array) -> RiskSets:

@@ -27,7 +27,7 @@ from obsrisk.models.newton import Maximum, maximise
 from obsrisk.models.observations import Observations, refuse_deaths_at_zero
 from obsrisk.models.solver import Problem, solve
 
-_MANY_ROWS, _THINNED_BY, _ENOUGH_DEATHS = 50_000, 10, 200
+_MANY_ROWS, _ENOUGH_DEATHS = 50_000, 200
 TOO_FEW_TIMES = "There are too few times of death for this shape. Choose a simpler distribution."
 _BEYOND_THE_FAMILY = (
     "The likelihood keeps rising towards a limit of the family, which is no generalised gamma. "
@@ -103,7 +103,7 @@ def _problem(family: Family, rows: Observations) -> Problem[LocationScale]:
 def _start(family: Family, rows: Observations) -> Array:
     """Where our solver starts. With very many rows, the fit to a few of them saves most steps."""
     if len(rows.weight) > _MANY_ROWS and rows.readings is None:
-        few = rows.one_in(_THINNED_BY)
+        few = rows.thinned
         if few.died.sum() >= _ENOUGH_DEATHS:
             with suppress(InputError):
                 return solve(_problem(family, few), job=None)[0].parameters

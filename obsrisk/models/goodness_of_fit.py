@@ -1,5 +1,8 @@
 """The arithmetic of the test of a fitted distribution: observed against expected deaths."""
 
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy import linalg
@@ -15,8 +18,8 @@ FEWEST_EXPECTED = 5
 
 def expected_deaths(
     rows: Observations, distribution: Distribution, edges: Array, *, variance: bool = False
-) -> Array:
-    """Each row's expected deaths in each interval, or the ``variance`` of observed less expected.
+) -> Iterator[Array]:
+    """Interval by interval, each row's expected deaths, or the ``variance`` of observed less them.
 
     With exact times both are the hazard that it meets there. With deaths known only on a grid they
     are Σ q and Σ q (1 − q) over the steps that it starts, with q the chance of dying in a step.
@@ -25,6 +28,8 @@ def expected_deaths(
     formula = formula_of(distribution)
 
     def accumulated(times: Array) -> Array:
+        if not times.any():
+            return np.zeros(len(times))
         if rows.grid is None:
             return -formula.log_survival(times)
         q = -np.expm1(np.diff(formula.log_survival(rows.grid)))
@@ -37,9 +42,14 @@ def expected_deaths(
 
     with np.errstate(all="ignore"):
         at_edges = accumulated(edges)
-        at_entry = rows.mean_of("entry", accumulated)[:, None]
-        at_exit = np.maximum(accumulated(rows.exit)[:, None], at_entry)
-    return np.diff(np.clip(at_edges, at_entry, at_exit), axis=1)
+        at_entry = rows.mean_of("entry", accumulated)
+        at_exit = np.maximum(accumulated(rows.exit), at_entry)
+    met_by_edge = (np.clip(at_edge, at_entry, at_exit) for at_edge in at_edges)
+    return (by_end - by_start for by_start, by_end in pairwise(met_by_edge))
+
+
+def _totals(rows: Observations, by_interval: Iterable[Array]) -> Array:
+    return np.array([rows.weight @ values for values in by_interval])
 
 
 def merge_intervals(edges: Array, expected: Array) -> Array:
@@ -82,27 +92,27 @@ def goodness_of_fit(
 ) -> tuple[ChiSquare | None, pd.DataFrame]:
     """The test, unless there are too few intervals, and the deaths in each interval."""
     fitted = estimate.distribution
-    edges = merge_intervals(edges, rows.weight @ expected_deaths(rows, fitted, edges))
-    has_died_by_end = rows.upper[:, None] <= edges[1:]
-    observed = np.diff(has_died_by_end, axis=1, prepend=False)
-    expected = expected_deaths(rows, fitted, edges)
+    edges = merge_intervals(edges, _totals(rows, expected_deaths(rows, fitted, edges)))
+    has_died_by_end = rows.upper <= edges[1:, None]
+    observed = np.diff(has_died_by_end, axis=0, prepend=False)
+    expected = np.array(list(expected_deaths(rows, fitted, edges)))
     counts = pd.DataFrame(
         {
             "start": edges[:-1],
             "end": edges[1:],
-            "observed": rows.weight @ observed,
-            "expected": rows.weight @ expected,
+            "observed": _totals(rows, observed),
+            "expected": _totals(rows, expected),
         }
     )
 
-    sd = np.sqrt(rows.weight @ expected_deaths(rows, fitted, edges, variance=True))
+    sd = np.sqrt(_totals(rows, expected_deaths(rows, fitted, edges, variance=True)))
     gradient = estimate.uncertainty.gradient(
-        lambda d: rows.weight @ expected_deaths(rows, d, edges)
+        lambda distribution: _totals(rows, expected_deaths(rows, distribution, edges))
     )
     contrasts = free_contrasts(gradient, sd)
     if not contrasts.size:
         return None, counts
-    departures = observed - expected
+    departures = (observed - expected).T
     test = dzhaparidze_nikulin(rows.weight @ departures, contrasts)
     if rows.has_design:
         covariance = contrasts.T @ rows.design_covariance(departures) @ contrasts

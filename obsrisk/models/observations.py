@@ -86,10 +86,11 @@ class Observations:
         weight = self.weight[row] * shares
         return Observations(entry=entry, lower=lower, upper=upper, weight=weight, grid=self.grid)
 
-    def one_in(self, count: int) -> Observations:
-        """The middle row of every ``count`` in order of time, with the weight of them all."""
+    @cached_property
+    def thinned(self) -> Observations:
+        """The middle row of every ten in order of time, with the weight of them all."""
         order = np.lexsort((self.lower, self.died))
-        kept, firsts = order[count // 2 :: count], np.arange(0, len(order), count)
+        kept, firsts = order[5::10], np.arange(0, len(order), 10)
         weight = np.add.reduceat(self.weight[order], firsts)[: len(kept)]
         entry, lower, upper = self.entry[kept], self.lower[kept], self.upper[kept]
         return Observations(entry=entry, lower=lower, upper=upper, weight=weight, grid=self.grid)

@@ -57,21 +57,28 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
         on_break = times == breaks[place - 1]
         return places * np.where(on_break, Movement.ENTRY_AT_START, Movement.LATE_ENTRY) + place
 
-    way_in = column_of_entry(records.entry_or_zero)
+    if records.entry is None:
+        way_in = column_of_entry(np.zeros(1)).repeat(len(records))
+    else:
+        way_in = column_of_entry(records.entry)
     exit_place = np.searchsorted(breaks, records.time, side="right")
     way_out = places * np.where(records.event, Movement.DEATH, Movement.WITHDRAWAL) + exit_place
     goes_on = records.continues + share_replaced(records, breaks)
 
-    columns = [way_in, way_out, column_of_entry(records.time)]
-    marks = [np.ones(len(records)), 1 - goes_on, -goes_on]
+    columns = [way_in, way_out]
+    marks = [np.ones(len(records)), 1 - goes_on]
+    if goes_on.any():
+        columns.append(column_of_entry(records.time))
+        marks.append(-goes_on)
 
-    entry_place = way_in % places
     if records.mean_delay is not None:
+        entry_place = way_in % places
         widths = np.concatenate([[np.inf], np.diff(breaks), [np.inf]])
         columns.append(places * Movement.TIMING + entry_place)
         marks.append(-records.mean_delay / widths[entry_place])
     if (is_timed := has_late_entry(records, breaks)).any():
-        enters_within = way_in // places == Movement.LATE_ENTRY
+        kind_of_entry, entry_place = np.divmod(way_in, places)
+        enters_within = kind_of_entry == Movement.LATE_ENTRY
         # On a break, a row that goes on has cancelled the next one's entry, and so has no exit.
         leaves = np.where(records.time == breaks[exit_place - 1], 1 - goes_on, 1)
         columns += [places * Movement.TIMING + place for place in (entry_place, exit_place)]
