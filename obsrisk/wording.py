@@ -13,6 +13,7 @@ from obsrisk.errors import InputError, nearest
 UNNAMED = " "  # among a group's levels, the variable of words that are ours and not the data's
 _MOST_DIGITS = 12
 _PLAIN_NAME = re.compile(r"[a-z]{3,}(_[a-z]+)*")
+_INITIALS = {"anc", "bmi", "cpr", "gdp", "gfr", "hiv", "mmr", "pnc", "psu", "tfr"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,10 @@ class Wording:
         name = str(variable)
         if name in self.of_data:
             return capitalised(self.of_data[name])
-        return capitalised(name.replace("_", " ")) if _PLAIN_NAME.fullmatch(name) else name
+        if not _PLAIN_NAME.fullmatch(name):
+            return name
+        words = [word.upper() if word in _INITIALS else word for word in name.split("_")]
+        return capitalised(" ".join(words))
 
     def level(self, variable: object, level: object) -> str:
         in_full = f"{variable}: {level}"

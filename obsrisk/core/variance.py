@@ -88,12 +88,19 @@ class Clusters:
         """
         if self.has_one_only:
             return np.full((influence.shape[1], influence.shape[1]), np.nan)
-        cluster_totals = _summing_matrix(self.of_row, self.count) @ influence
-        stratum_totals = _summing_matrix(self.stratum, len(self.stratum_factor)) @ cluster_totals
-        of_clusters = cluster_totals.T @ (sparse.diags(self.cluster_factor) @ cluster_totals)
-        of_strata = stratum_totals.T @ (sparse.diags(self.stratum_factor) @ stratum_totals)
-        covariance = of_clusters - of_strata
+        totals = influence
+        if not np.array_equal(self.of_row, np.arange(self.count)):  # or each row is a cluster
+            totals = _summing_matrix(self.of_row, self.count) @ influence
+        covariance = _sum_of_products(totals, self.cluster_factor)
+        if self.stratum_factor.any():
+            stratum_totals = _summing_matrix(self.stratum, len(self.stratum_factor)) @ totals
+            covariance = covariance - _sum_of_products(stratum_totals, self.stratum_factor)
         return covariance.toarray() if sparse.issparse(covariance) else np.asarray(covariance)
+
+
+def _sum_of_products(totals: Any, factor: Array) -> Any:
+    """Σ factor × t tᵀ, over the rows t of ``totals``."""
+    return totals.T @ (totals if (factor == 1).all() else sparse.diags(factor) @ totals)
 
 
 def _summing_matrix(codes: Array, size: int) -> Any:

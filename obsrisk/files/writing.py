@@ -4,37 +4,26 @@ import io
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from obsrisk.files.cells import FORMULA
+from obsrisk.files.fast_csv import fast_csv, is_long_and_plain
 
 _NEEDS_GUARD = re.compile(rf"'*\s*(?:{FORMULA})")
 
 
 def to_csv(table: pd.DataFrame) -> str:
     """Unrounded CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+    return fast_csv(table, _usual_csv) if is_long_and_plain(table) else _usual_csv(table)
 
+
+def _usual_csv(table: pd.DataFrame) -> str:
     def guard(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and _NEEDS_GUARD.match(cell) else cell
 
-    def as_written(column: pd.Series) -> Any:
-        if column.dtype == np.float64:
-            return _number_texts(column.to_numpy())
-        return column if column.dtype.kind in "fiub" else column.astype(object).map(guard)
-
-    safe = table.apply(as_written)
+    safe = table.apply(lambda c: c if c.dtype.kind in "fiub" else c.astype(object).map(guard))
     return safe.rename(columns=guard).to_csv(index=False, lineterminator="\n")
-
-
-def _number_texts(values: np.ndarray) -> np.ndarray:
-    """As pandas writes them, but once for each run of equal values, such as a curve's steps."""
-    starts_run = np.diff(values.view(np.int64), prepend=~values[:1].view(np.int64)) != 0
-    texts = np.array(list(map(repr, values[starts_run].tolist())), dtype=object)
-    texts[np.isnan(values[starts_run])] = ""
-    return texts[np.cumsum(starts_run) - 1]
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

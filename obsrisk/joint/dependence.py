@@ -20,6 +20,7 @@ from obsrisk.models.cox import cox
 from obsrisk.notes import Exclusion, Method, Note, carried, caution, of_kind, without_warnings
 
 _TERM = "mother has died"
+_WORDS = {_TERM: "Mother", f"{_TERM}: 0": "alive", f"{_TERM}: 1": "dead"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,9 +130,9 @@ def _as_cohort(rows: pd.DataFrame, sample: Sample, columns: list[str], notes: li
     )
     data = sample.data[columns].iloc[pair].assign(**{_TERM: rows[_TERM].to_numpy()})
     of_design = records.clusters.notes if records.clusters else ()
-    return cohort_of(
-        replace(sample, data=data, records=records, notes=(*carried(notes), *of_design))
-    )
+    wording = replace(sample.wording, of_data={**sample.wording.of_data, **_WORDS})
+    all_notes = (*carried(notes), *of_design)
+    return cohort_of(replace(sample, data=data, records=records, notes=all_notes, wording=wording))
 
 
 # Presentation

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from obsrisk.core.curves import Curve, CurveHandle
 from obsrisk.core.handle import behind
 from obsrisk.core.options import as_breaks, as_times, quantity
 from obsrisk.core.units import time_unit
+from obsrisk.cores import for_each
 from obsrisk.errors import InputError
 from obsrisk.models import distribution_formulas as formulas
 
@@ -28,7 +30,7 @@ class Formula(Curve):
     values: Mapping[str, Any]
 
     def log_survival(self, times: Array) -> Array:
-        return self.log_survival_formula(times, **self.values)
+        return for_each(partial(self.log_survival_formula, **self.values), times)
 
     def log_density(self, times: Array) -> Array:
         return self.log_density_formula(times, **self.values)

@@ -28,6 +28,7 @@ from obsrisk.models.observations import Observations, refuse_deaths_at_zero
 from obsrisk.models.solver import Problem, solve
 
 _MANY_ROWS, _ENOUGH_DEATHS = 50_000, 200
+_NEGLIGIBLE_STEP = 3e-7  # with many rows; it moves an error by less than a millionth of itself
 TOO_FEW_TIMES = "There are too few times of death for this shape. Choose a simpler distribution."
 _BEYOND_THE_FAMILY = (
     "The likelihood keeps rising towards a limit of the family, which is no generalised gamma. "
@@ -97,6 +98,7 @@ def _problem(family: Family, rows: Observations) -> Problem[LocationScale]:
         to_own_units=np.eye(len(start)),
         names=[f"{family.title} {parameter}" for parameter in family.working],
         explain=lambda: reason,
+        negligible_step=_NEGLIGIBLE_STEP if len(rows.weight) > _MANY_ROWS else 0,
     )
 
 

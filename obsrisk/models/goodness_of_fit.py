@@ -115,7 +115,7 @@ def goodness_of_fit(
     departures = (observed - expected).T
     test = dzhaparidze_nikulin(rows.weight @ departures, contrasts)
     if rows.has_design:
-        covariance = contrasts.T @ rows.design_covariance(departures) @ contrasts
+        covariance = rows.design_covariance(departures @ contrasts)
         if np.isnan(covariance).any():  # one cluster
             return None, counts
         test = rao_scott(test.statistic, design_effects=np.linalg.eigvalsh(covariance))

@@ -66,12 +66,17 @@ def is_flat(likelihood: Likelihood) -> bool:
 
 
 def maximise(
-    likelihood_at: Callable[[Array], L], start: Array, names: Sequence[str], explain: Explain
+    likelihood_at: Callable[[Array], L],
+    start: Array,
+    names: Sequence[str],
+    explain: Explain,
+    negligible_step: float = 0.0,
 ) -> Maximum[L]:
     """The maximum, or an error that names the parameters to blame and explains why.
 
     Parameters must be on scales where 1 is a large step. One that runs off to infinity keeps
-    taking such steps while the likelihood levels out.
+    taking such steps while the likelihood levels out. A ``negligible_step`` is the last, and the
+    likelihood is not computed again after it.
     """
     parameters = start
     step = np.ones(len(start))
@@ -87,6 +92,8 @@ def maximise(
             is_tiny = np.abs(step * _steepness(information)).max() < 1e-10
             gain = score @ step  # twice the rise in the log likelihood that the step promises
 
+            if length < negligible_step and flat_direction is None:
+                return Maximum(parameters + step, here, np.linalg.inv(information))
             has_converged = is_tiny or (length < 1e-4 and gain < 1e-12)
             if has_converged and flat_direction is not None:
                 raise _no_maximum(flat_direction, names, explain())

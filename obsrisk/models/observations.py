@@ -175,7 +175,8 @@ class RecordObservations(Observations):
         return deaths_at_exactly_zero(self.records)
 
     def design_covariance(self, values: Array) -> Array:
-        weighted = self.records.relative_weight[:, None] * values[self.row_of_record]
+        weighted = values.take(self.row_of_record, axis=0)
+        weighted *= self.records.relative_weight[:, None]
         return self.records.sampling_units.covariance(weighted)
 
 

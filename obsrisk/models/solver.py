@@ -26,9 +26,10 @@ class Problem(Generic[L]):
     to_own_units: Array  # the matrix that turns working parameters into the user's coefficients
     names: Sequence[str]
     explain: Explain  # called if there is no maximum
+    negligible_step: float = 0.0
 
     def maximise(self, start: Array) -> Maximum[L]:
-        return maximise(self.likelihood_at, start, self.names, self.explain)
+        return maximise(self.likelihood_at, start, self.names, self.explain, self.negligible_step)
 
     def coefficients(self, parameters: Array) -> Array:
         return self.to_own_units @ parameters

@@ -18,24 +18,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any, Self
 
-from obsrisk.errors import InputError
+from obsrisk.cores import usable_cores
 
 _JOBS_FOR_EACH_HELPER = 2  # starting one takes about as long as this many figures
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     "from obsrisk.reports.helper import serve; serve()"
 )
-
-
-def usable_cores() -> int:
-    """Those that this process may run on, unless OBSRISK_CORES gives another number."""
-    if given := os.environ.get("OBSRISK_CORES", "").strip():
-        if not (given.isascii() and given.isdigit() and int(given)):
-            raise InputError(f"OBSRISK_CORES must be a whole number from 1, and not {given!r}.")
-        return int(given)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(eq=False)

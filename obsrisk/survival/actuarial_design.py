@@ -6,7 +6,6 @@ these formulas are Greenwood's and Gehan's.
 """
 
 import numpy as np
-from scipy import sparse
 
 from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.core.records import Records
@@ -26,8 +25,9 @@ def q_covariance(records: Records, breaks: Array, q: Array, exposed: Array) -> A
     exposure = np.vstack([-later, -later - own / 2, later + own / 2, later + own, own])
     influence = (deaths - q * exposure) * ratio(1, exposed, otherwise=0)
 
-    weighted = sparse.diags(records.weight) @ movements(records, breaks)
-    made = np.unique(weighted.indices)  # most movements are made by nobody, and can be skipped
+    weighted = movements(records, breaks)
+    weighted.data *= np.repeat(records.weight, np.diff(weighted.indptr))
+    made = np.flatnonzero(np.bincount(weighted.indices))  # most are made by nobody: skip those
     covariance_of_movements = records.sampling_units.covariance(weighted[:, made])
     return influence[made].T @ covariance_of_movements @ influence[made]
 

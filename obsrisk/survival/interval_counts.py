@@ -30,7 +30,11 @@ class Movement(IntEnum):
 
 def count_intervals(records: Records, breaks: Array) -> IntervalCounts:
     """Weighted counts, for records of any kind."""
-    totals = (records.weight @ movements(records, breaks)).reshape(len(Movement), -1)
+    size = len(Movement) * (len(breaks) + 1)
+    totals = np.zeros(size)
+    for column, mark in zip(*_columns_and_marks(records, breaks), strict=True):
+        totals += np.bincount(column, records.weight * mark, size)
+    totals = totals.reshape(len(Movement), -1)
     deaths, withdrawn, late, at_start, timing = totals
     # Those entering are those who leave then or later, less those who have yet to come in.
     # Summing from the far end gives an exact 0 once everyone has left.
@@ -50,6 +54,16 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
     after it. A row that the same person's next row continues does not leave, and nor does one
     that is replaced. Instead it cancels the other's entry, with a mark of −1.
     """
+    columns, marks = _columns_and_marks(records, breaks)
+    row_starts = len(marks) * np.arange(len(records) + 1)
+    cells = (np.column_stack(marks).ravel(), np.column_stack(columns).ravel(), row_starts)
+    matrix = sparse.csr_matrix(cells, shape=(len(records), len(Movement) * (len(breaks) + 1)))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _columns_and_marks(records: Records, breaks: Array) -> tuple[list[Array], list[Array]]:
+    """The cells of ``movements``. Each pair of arrays puts one mark in every record's row."""
     places = len(breaks) + 1
 
     def column_of_entry(times: Array) -> Array:
@@ -86,12 +100,7 @@ def movements(records: Records, breaks: Array) -> sparse.csr_matrix:
             -past_middle(records.entry_or_zero, breaks) * is_timed[entry_place] * enters_within,
             past_middle(records.time, breaks) * is_timed[exit_place] * leaves,
         ]
-
-    row_starts = len(marks) * np.arange(len(records) + 1)
-    cells = (np.column_stack(marks).ravel(), np.column_stack(columns).ravel(), row_starts)
-    matrix = sparse.csr_matrix(cells, shape=(len(records), len(Movement) * places))
-    matrix.eliminate_zeros()
-    return matrix
+    return columns, marks
 
 
 def past_middle(times: Array, breaks: Array) -> Array:

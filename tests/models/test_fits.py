@@ -113,3 +113,16 @@ def test_a_piece_with_no_deaths_still_counts_in_the_aic():
     fit = ob.fit_distribution(rows, "piecewise exponential", breaks=[0, 1, 2, 3])
     log_likelihood = 2 * np.log(2 / 3) - 2 + np.log(1 / 1.5) - 1  # Σ d ln(d / time at risk) − d
     same(fit.aic, 2 * 3 - 2 * log_likelihood, 1e-8)
+
+
+def test_a_start_from_a_tenth_of_many_rows_leads_to_the_same_maximum(monkeypatch):
+    rng = np.random.default_rng(1)
+    death, end = 20 * rng.weibull(0.7, 60_000), rng.uniform(0, 60, 60_000)
+    rows = cohort(np.minimum(death, end), death < end)
+    quick = ob.compare_distributions(rows).table.set_index("distribution")
+    errors = ob.fit_distribution(rows).table["se"]
+    monkeypatch.setattr("obsrisk.models.estimation._MANY_ROWS", 10**9)
+    same(errors, ob.fit_distribution(rows).table["se"], rtol=1e-6)
+    plain = ob.compare_distributions(rows).table.set_index("distribution")
+    same(quick["log_likelihood"], plain["log_likelihood"], rtol=1e-12)
+    same(quick["statistic"], plain["statistic"], rtol=1e-5)
