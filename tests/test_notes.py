@@ -201,4 +201,4 @@ def test_a_caution_is_shown_first_in_every_form_and_marks_the_figure():
         shown.append(Path(f"t.{suffix}").read_text(encoding="utf-8"))
     for text in shown:
         assert text.index("Caution: Doubt this.") < text.index("Simulated data")
-    assert result.plot().texts[-1].get_text() == "Simulated data. Caution: see the notes"
+    assert result.plot().texts[-1].get_text() == "Simulated data. † Caution: see the notes"

@@ -1,6 +1,7 @@
 import errno
 import html
 import io
+import re
 import shlex
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from PIL import Image
 from typer.testing import CliRunner
 
 import obsrisk as ob
@@ -34,9 +36,11 @@ def quick_figures(monkeypatch):
         ax = Figure().subplots()
         draw(ax)
         assert ax.has_data()
-        return {"svg": b"<svg/>"}
+        Image.new("L", (4, 3)).save(png := io.BytesIO(), "png")
+        return {"svg": b"<svg/>", "png": png.getvalue()}
 
-    monkeypatch.setattr("obsrisk.reports.page.export", export)
+    monkeypatch.setattr("obsrisk.plots.drawing.export", export)
+    monkeypatch.setenv("OBSRISK_CORES", "1")
 
 
 def test_help_loads_no_numerical_library():
@@ -54,7 +58,10 @@ def test_reproduce(quick_figures):
     assert list(table) == ["paper", "table", "cell", "printed", "computed", "status", "reason"]
     assert table["paper"].nunique() == 4
     page = Path("obsrisk-report/report.html").read_text(encoding="utf-8")
-    assert page.index("What does not") < page.index("<img")
+    first_table = page[page.index("<table") : page.index("</table>")]
+    assert page.index("<table") < page.index("<img")
+    assert all(place in first_table for place in ("Ghana", "Nepal", "Ethiopia"))
+    assert "Compare the" in page
     assert set(
         pd.read_csv("obsrisk-report/tables/ghana-thesis-child-life-table.csv")["origin"]
     ) == {"Recovered counts"}
@@ -200,3 +207,35 @@ def test_the_survey_headline_counts_births_left_out(quick_figures):
     women.loc[women["b3_01"].dropna().index[:3], "b3_01"] = None
     women.to_stata("IR.dta", write_index=False)
     assert "Left out: 3 births with no valid date" in run("survey IR.dta --csv").stderr
+
+
+def test_the_call_in_the_methods_repeats_the_report(records, quick_figures):
+    records.to_csv("my ward.csv", index=False)
+    line = "cohort 'my ward.csv' --time time --event died --by g --covariates x,g --digits 3"
+    run(line, "--label", "g=The ward's wing", "--label", "g: a=East", "--out", "first")
+    page = Path("first/report.html").read_text(encoding="utf-8")
+    call = html.unescape(re.search('class="call">obsrisk (.*?)</p>', page)[1])
+    run(call)
+    assert Path("obsrisk-report/report.html").read_text(encoding="utf-8") == page
+    assert "The ward's wing" in html.unescape(page)
+    assert re.search(r"\d\.\d{3} \(95% CI \d\.\d{3} to", page)
+    assert set(pd.read_csv("first/tables/life-table-by-1.csv")["g"]) == {"a", "b", "c"}
+
+
+def test_a_label_that_names_nothing_is_pointed_out(records):
+    records.to_csv("r.csv", index=False)
+    line = "cohort r.csv --time time --event died --by stratum --label"
+    assert "'stratum'" in run(line, "stratun=Zone").stderr.splitlines()[-1]
+    assert "Warning: --label" not in run(line, "stratum=Zone").stderr
+    assert "NAME=WORDS" in run(line, "Zone", status=2).stderr
+
+
+def test_progress_is_a_bar_only_in_a_terminal(records, monkeypatch):
+    records.to_csv("r.csv", index=False)
+    line = "cohort r.csv --time time --event died"
+    assert run(line).stderr.startswith("Computing life tables\n")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    shown = run(line)
+    assert "━" in shown.stderr
+    assert "\x1b" not in shown.stdout

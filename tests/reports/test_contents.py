@@ -10,8 +10,9 @@ import obsrisk as ob
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.notes import Assumption, Caution
 from obsrisk.reports.cohort import cohort_report
-from obsrisk.reports.page import write_report
+from obsrisk.reports.folder import write_report
 from obsrisk.reports.report import Report
+from obsrisk.reports.run import Run
 from obsrisk.reports.survey import survey_report
 from tests.helpers import cautioned, cohort, of_kind
 
@@ -43,7 +44,7 @@ def repeated(counts):
 
 
 def report_of_survey(women, by=()):
-    return survey_report(ob.dhs.read(women), "test", by=list(by), hiv=2, progress=lambda _: None)
+    return survey_report(ob.dhs.read(women), "test", by=list(by), hiv=2, run=Run())
 
 
 @pytest.mark.parametrize("by", [[], ["residence"]])
@@ -56,7 +57,7 @@ def test_the_survey_report_computes_each_result_once(computed, by):
 def test_the_cohort_report_computes_each_result_once(computed, records, by):
     rows = ob.Cohort(records, time="exact", event="died")
     options = {"breaks": None, "test": "log-rank", "model": {"covariates": ["x"]}}
-    cohort_report(rows, "test", by=by, whole=True, **options)
+    cohort_report(rows, "test", by=by, whole=True, run=Run(), **options)
     assert repeated(computed) == []
 
 
@@ -68,14 +69,13 @@ def test_the_headline_and_the_ratios_carry_the_cautions_of_their_parts():
     assert set(of_kind(results["sex-ratio"], "caution")) <= set(results["three-ratios"].notes)
 
 
-def test_a_caution_stands_over_every_table_and_a_common_note_stands_once(records):
+def test_a_caution_stands_first_and_under_every_table_and_a_common_note_stands_once(records):
     records.attrs["notes"] = (Caution("Doubt this."), Assumption("This was inferred."))
     rows = ob.Cohort(records, time="time", event="died")
     exhibits = [Exhibit(ob.log_rank(rows, by), by) for by in ("g", "stratum")]
     write_report(Report("Test", [], [Section("Tests", (), exhibits)], rows.notes), Path("out"))
     page = Path("out/report.html").read_text(encoding="utf-8")
-    *before_tables, _ = page.split("<table>")
-    assert [part.count("Caution: Doubt this.") for part in before_tables] == [1, 1]
+    assert [part.count("Caution: Doubt this.") for part in page.split("<table>")] == [1, 1, 1]
     assert page.count("This was inferred.") == 1
 
 

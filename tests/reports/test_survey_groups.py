@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import obsrisk as ob
-from obsrisk.core.result import presentation_of
+from obsrisk.reports.run import Run
 from obsrisk.reports.survey import survey_report
 from obsrisk.reports.terminal import report_text
 from tests.dhs.as_mics import as_mics
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
 
 
 def reported(source, *by):
-    report = survey_report(ob.dhs.read(source), "test", by=list(by), hiv=2, progress=lambda _: None)
+    report = survey_report(ob.dhs.read(source), "test", by=list(by), hiv=2, run=Run())
     return report, {one.name: one.result for part in report.sections for one in part.exhibits}
 
 
@@ -66,10 +66,11 @@ def test_a_variable_of_births_costs_no_other_result(with_panels):
 def test_small_groups_are_marked_in_the_terminal_and_the_figure(with_panels):
     report, results = with_panels
     lines = [line.split() for line in report_text(report).splitlines()]
-    assert ["country", "few", *"*****"] in lines
-    assert any(line[:1] == ["some"] and line[1].startswith("(") for line in lines)
-    labels = presentation_of(results["child-mortality-by"]).charts["rates"]().rows["label"]
-    assert "country: few (too few cases)" in labels.tolist()
+    assert ["Few", *"*****"] in lines
+    assert any(line[:1] == ["Some"] and line[1].endswith("‡") for line in lines)
+    drawn = [text.get_text() for text in results["child-mortality-by"].plot().texts]
+    assert "Too few cases" in drawn
+    assert any("‡ (" in text for text in drawn)
 
 
 def test_the_tables_of_a_final_report_come_unasked(women):

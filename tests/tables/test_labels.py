@@ -1,16 +1,18 @@
 """Each kind of hostile label, in each output."""
 
-import html
 import re
+import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+import docx
 import openpyxl
 import pandas as pd
 import pytest
 
 import obsrisk as ob
 from obsrisk.plots.export import export
+from tests.tables.readers import html_rows, markdown_rows, word_rows
 
 LATEX = {
     "<script>x</script>": r"\textless{}script\textgreater{}x\textless{}/script\textgreater{}",
@@ -19,6 +21,7 @@ LATEX = {
     "50% & $x_1$": r"50\% \& \$x\_1\$",
     r"_$\input{x}$": r"\_\$\textbackslash{}input\{x\}\$",
     "../x": "../x",
+    "</w:t><w:fldSimple/>": r"\textless{}/w:t\textgreater{}\textless{}w:fldSimple/\textgreater{}",
     "Ségou Київ": "Ségou Київ",
 }
 
@@ -44,17 +47,36 @@ def saved(result, suffix):
     return Path(f"t.{suffix}").read_text(encoding="utf-8-sig")
 
 
+def heading(label):
+    return f"{label}: {label}"
+
+
 def test_html(result, label):
     for page in (saved(result, "html"), result._repr_html_()):
-        cells = re.findall("<t[dh]>([^<]*)</t[dh]>", page.replace("<wbr>", ""))
-        assert [html.unescape(cell) for cell in cells].count(label) == 2
+        assert [heading(label)] in html_rows(page)
         assert "<script" not in page
 
 
 def test_markdown(result, label):
-    cell = re.split(r"(?<!\\)\|", saved(result, "md").splitlines()[2])[1].strip()
-    assert not re.search(r"[<$_*]", re.sub(r"\\.", "", cell))
-    assert html.unescape(re.sub(r"\\(.)", r"\1", cell)) == label
+    cells = [row[0] for row in markdown_rows(saved(result, "md"))]
+    assert heading(label) in cells
+    written = saved(result, "md").splitlines()[cells.index(heading(label)) + 3]
+    assert not re.search(r"[<$_*]", re.sub(r"\\.", "", written).replace("**", ""))
+
+
+def test_word(result, label):
+    result.save("t.docx")
+    assert [heading(label)] in word_rows(docx.Document("t.docx").tables[0])
+    with zipfile.ZipFile("t.docx") as parts:
+        tags = {node.tag for node in ElementTree.fromstring(parts.read("word/document.xml")).iter()}
+    assert not [tag for tag in tags if re.search("script|fld|instr|hyperlink", tag)]
+
+
+def test_a_control_character_does_not_spoil_a_word_file(records):
+    rows = ob.Cohort(records.replace({"g": {"a": "bell\x07"}}), time="time", event="died")
+    ob.log_rank(rows, "g").styled(labels={"g": "nul\x00"}).save("t.docx")
+    firsts = [row[0] for row in word_rows(docx.Document("t.docx").tables[0])]
+    assert {"nul\ufffd", "bell\ufffd"} <= set(firsts)
 
 
 def test_csv(result, label):
@@ -71,7 +93,7 @@ def test_xlsx(result, label):
 
 
 def test_latex(result, label):
-    assert saved(result, "tex").count(f"\n{LATEX[label]} & ") == 2
+    assert saved(result, "tex").count(rf"\textbf{{{heading(LATEX[label])}}}") == 1
 
 
 def test_figures(rows, label):

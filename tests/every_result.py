@@ -1,0 +1,92 @@
+"""One result of every kind, from simulated data and the papers' tables."""
+
+import warnings
+from functools import cache
+
+import pandas as pd
+
+import obsrisk as ob
+from tests.helpers import SAMPLED
+
+BREAKS = [0, 1, 3, 6, 12, 24, 36, 48, 60]
+PAIRS = {"mother_time": "mother_months", "mother_event": "mother_died", "delivery": "delivery"}
+PAIRS |= {"child_time": "child_months", "child_event": "child_died"}
+
+
+def _survival():
+    births = ob.simulate.births(4000, seed=1, completed=False)
+    cohort = ob.Cohort(births, time="months", event="died", design=SAMPLED)
+    table, fit = ob.life_table(cohort, BREAKS), ob.cox(cohort, ["sex", "region", "mother_age"])
+    return {
+        "life table": table,
+        "life table by": ob.life_table(cohort, [*BREAKS[:-1], float("inf")], by=["sex", "region"]),
+        "from counts": ob.life_table_from_counts(ob.papers.data("ghana-maternal")),
+        "Kaplan-Meier": ob.kaplan_meier(cohort, by="sex"),
+        "log-rank": ob.log_rank(cohort, ["sex", "region"]),
+        "Cox": fit,
+        "proportional hazards": fit.proportional_hazards(),
+        "Cox-Snell": fit.cox_snell(),
+        "AFT": ob.aft(cohort, ["sex", "mother_age"]),
+        "fit": ob.fit_distribution(cohort),
+        "piecewise": ob.fit_distribution(cohort, "piecewise exponential", breaks=BREAKS),
+        "comparison": ob.compare_distributions(table),
+        "hazard plot": ob.fit_hazard_plot(table),
+    }
+
+
+def _joint():
+    curves = [ob.Exponential(rate=rate) for rate in (0.001, 0.02, 0.01)]
+    table = ob.protective_table(*curves[:2])
+    observed = ob.joint_states_from_records(ob.simulate.pairs(seed=1), **PAIRS)
+    return {
+        "protective table": table,
+        "joint states": ob.joint_states(*curves, hazard_ratio=3, delivery=9),
+        "scenario": ob.scenario(table, mother=0.5),
+        "composite models": ob.fit_composite_models(table),
+        "observed states": observed,
+        "dependence": observed.dependence,
+    }
+
+
+def _surveys():
+    survey = ob.dhs.read(ob.simulate.survey(4000, seed=1))
+    indicators = ob.dhs.indicators(survey, by="residence", hiv=1.5)
+    return {
+        "child mortality": ob.dhs.child_mortality(survey),
+        "child mortality by": ob.dhs.child_mortality(survey, by=["region", "sex"]),
+        "perinatal": ob.dhs.perinatal_mortality(survey, by="residence"),
+        "fertility": ob.dhs.fertility(survey, by="residence"),
+        "adult mortality": ob.dhs.adult_mortality(survey),
+        "maternal mortality": ob.dhs.maternal_mortality(survey),
+        "maternal mortality by age": ob.dhs.maternal_mortality(survey, by_age=True),
+        "data quality": ob.dhs.data_quality(survey, by="residence"),
+        "survey's table": ob.dhs.protective_table(survey),
+        "incidence": ob.cumulative_incidence(ob.dhs.pregnancy_cohort(survey), cause="loss"),
+        "indicators": indicators,
+        "indicators in detail": ob.dhs.indicators(survey, details=True),
+        "published equation": ob.mmr.predict(indicators),
+    }
+
+
+def _ratios():
+    panel = ob.simulate.panel(30, seed=1)
+    model = {"predictors": ["cpr", "hiv"], "cluster": "country"}
+    fit = ob.mmr.fit(panel, **model)
+    sisters = pd.DataFrame({"age": ["25-29", "60+"], "sisters": 1000, "maternal_deaths": [4, 10]})
+    return {
+        "central rates": ob.mmr.central_rates(30, births=9000, women=80_000, tfr=4),
+        "sex ratio": ob.mmr.sex_ratio(ob.papers.data("nepal"), by="survey"),
+        "sisterhood": ob.mmr.sisterhood(sisters, tfr=5),
+        "GEE": fit,
+        "selection": ob.mmr.select(panel, **model),
+        "validation": fit.validate(),
+        "prediction": fit.predict(panel.head(3)),
+        "reproduction": ob.papers.reproduce("nepal"),
+    }
+
+
+@cache
+def every_result():
+    """By name. Their cautions stay in their notes."""
+    with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
+        return _survival() | _joint() | _surveys() | _ratios()
