@@ -51,7 +51,7 @@ def lay_out(
 
     cautions = of_kind(notes, "caution")
     is_doubted = np.broadcast_to(True if plan.doubted is None else plan.doubted, len(plan.rows))
-    is_doubted = is_doubted[: len(rows)] & bool(cautions)
+    is_doubted = is_doubted[: len(rows)].astype(bool) & bool(cautions)
     all_are_doubted = bool(cautions) and plan.doubted is None
     marks = ["" if all_are_doubted or not doubted else DAGGER for doubted in is_doubted]
 

@@ -190,7 +190,7 @@ def test_mmr_commands(quick_figures):
     panel = ob.simulate.panel(30, seed=1).assign(caesarean=5)
     panel.to_csv("panel.csv", index=False)
     predicted = run("mmr predict panel.csv --by country --time year --out b")
-    assert "reduction" in predicted.stdout
+    assert "Reduction since" in predicted.stdout
     assert "Warning: The paper says that it underestimates" in predicted.stderr
     line = "mmr fit panel.csv --predictors cpr,hiv --cluster country --time year"
     same(

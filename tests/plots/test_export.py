@@ -37,7 +37,7 @@ def test_a_figure_is_as_tall_as_its_rows_need(records):
     rows = ob.Cohort(records, time="time", event="died")
     forests = [ob.cox(rows, terms).plot().figure.get_figheight() for terms in ("x", ["x", "g"])]
     curves = [ob.kaplan_meier(rows, by=by).plot().figure.get_figheight() for by in (None, "g")]
-    same(forests[1] - forests[0], 4 * LINE)  # a heading, and three levels
+    same(forests[1] - forests[0], 4 * 1.25 * LINE)  # a heading and three levels, with their gaps
     assert curves[1] - curves[0] >= 2 * LINE
     own = pyplot.subplots(figsize=(5, 5))[1]
     assert ob.cox(rows, "x").plot(own).figure.get_figheight() == 5
@@ -64,9 +64,9 @@ def test_survival_can_be_drawn_as_deaths_per_1000():
 
 
 def test_rates_by_age_are_a_line_for_each_group():
-    result = every_result()["fertility"]
+    result = every_result()["adult mortality"]
     lines = result.plot().get_lines()
-    for line, (_, rows) in zip(lines, result.table.groupby("residence", sort=False), strict=True):
+    for line, (_, rows) in zip(lines, result.table.groupby("sex", sort=False), strict=True):
         same(line.get_ydata(), rows["estimate"][:7])
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import obsrisk as ob
+from obsrisk.core.result import tidy_table_of
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.notes import Assumption, Caution
 from obsrisk.reports.cohort import cohort_report
@@ -22,12 +23,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
 @pytest.fixture
 def computed(monkeypatch):
     """How often each result, and each cohort, has been made."""
-    counts = Counter()
+    counts, tables = Counter(), []
     finish, start = ob.Result.__post_init__, ob.Cohort.__init__
 
     def counting_results(self):
         finish(self)
-        counts[self.title, self.table.to_csv()] += 1
+        if not any(tidy_table_of(self) is table for table in tables):  # not merely shown anew
+            tables.append(tidy_table_of(self))
+            counts[self.title, self.table.to_csv()] += 1
 
     def counting_cohorts(self, data, **options):
         start(self, data, **options)

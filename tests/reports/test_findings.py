@@ -72,7 +72,7 @@ def test_a_wide_interval_is_not_no_difference():
     ratio = ob.cox(ob.Cohort(data, time="t", event="e"), "ward").table.iloc[-1]
     text = of_wards(data)
     assert "neither shows nor rules out a difference" in text
-    assert f"{ratio.hazard_ratio:.2f} (95% CI {ratio.lower:.2f} to {ratio.upper:.2f})" in text
+    assert f"{ratio.hazard_ratio:.2f}† (95% CI {ratio.lower:.2f} to {ratio.upper:.2f})" in text
     assert not OVERCLAIMS.search(text)
 
 

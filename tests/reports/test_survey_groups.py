@@ -69,8 +69,8 @@ def test_small_groups_are_marked_in_the_terminal_and_the_figure(with_panels):
     assert ["Few", *"*****"] in lines
     assert any(line[:1] == ["Some"] and line[1].endswith("‡") for line in lines)
     drawn = [text.get_text() for text in results["child-mortality-by"].plot().texts]
-    assert "Too few cases" in drawn
-    assert any("‡ (" in text for text in drawn)
+    assert "Few (too few cases)" in drawn
+    assert "Some (few cases)" in drawn
 
 
 def test_the_tables_of_a_final_report_come_unasked(women):

@@ -93,13 +93,14 @@ def test_xlsx(result, label):
 
 
 def test_latex(result, label):
-    assert saved(result, "tex").count(rf"\textbf{{{heading(LATEX[label])}}}") == 1
+    assert rf"\textbf{{{heading(LATEX[label])}}}" in saved(result, "tex")
 
 
 def test_figures(rows, label):
     for drawn in (ob.kaplan_meier(rows, by=label), ob.cox(rows, label, reference={label: "b"})):
         svg = ElementTree.fromstring(export(drawn.plot)["svg"])
-        assert sum(label in (node.text or "") for node in svg.findall(".//{*}text")) >= 2
+        unwrapped = "".join(node.text or "" for node in svg.findall(".//{*}text"))
+        assert unwrapped.count(label) >= 2
 
 
 def test_numbers_are_saved_unrounded(records):

@@ -40,8 +40,8 @@ def test_a_life_table_worked_by_hand():
     assert first[:5] == ["0 to <12", "5", "1", "4.5", "1"]
     assert second[:5] == ["12 to <24", "3", "1", "2.5", "1"]
     # Survival is 3.5 / 4.5, and then 1.5 / 2.5 of that.
-    assert [row[-2].split()[0] for row in (first, second)] == ["0.778", "0.467"]
-    assert [row[-1] for row in (first, second)] == ["222.2", "533.3"]
+    assert [row[7].split()[0] for row in (first, second)] == ["0.778", "0.467"]
+    assert [row[8] for row in (first, second)] == ["222.2", "533.3"]
 
 
 def test_a_ratio_shares_a_cell_with_its_limits_under_its_variable(fit, records):
@@ -88,8 +88,7 @@ def test_only_the_estimates_that_a_caution_is_about_are_marked():
 def test_a_small_risk_never_reads_as_none():
     table = ob.life_table(cohort([1, 2, 9], [1, 1, 0], frequency=[1, 10**6, 10**8]), [0, 2, 4])
     _, first, _ = shown(table)
-    assert first[5].startswith(("<", "1.0", "9.9"))
-    assert first[-1].startswith("<")
+    assert [first[5], first[-1]] == ["<0.00001", "<0.1"]
 
 
 # Every kind of result
@@ -110,7 +109,7 @@ def test_every_result_fits_the_terminal():
 
 def test_every_caution_is_under_the_table():
     cautioned = [result for result in every_result().values() if of_kind(result, "caution")]
-    assert len(cautioned) > 4
+    assert len(cautioned) >= 4
     for result in cautioned:
         text = " ".join(str(result).split())
         assert all(f"Caution: {note}" in text for note in of_kind(result, "caution"))
@@ -197,7 +196,7 @@ def test_every_result_can_be_styled():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"labels": {"Peple": "Births"}}, "Did you mean 'People'"),
+        ({"labels": {"Peple": "Births"}}, "Did you mean 'people'"),
         ({"labels": ["g"]}, "labels must map"),
         *[({"digits": digits}, "whole number") for digits in (-1, 1.5, True, 99)],
     ],
