@@ -7,7 +7,7 @@ from operator import attrgetter
 from obsrisk.core.sections import Section
 from obsrisk.dhs.few_cases import TooFewCases
 from obsrisk.notes import DAGGER, Kind, Note, of_kind
-from obsrisk.reports.blocks import Block, Heading, Paragraph, Points
+from obsrisk.reports.blocks import Block, Figure, Heading, Paragraph, Points
 from obsrisk.reports.methods import methods_blocks
 from obsrisk.reports.numbering import Numbering
 from obsrisk.reports.report import Report
@@ -105,6 +105,7 @@ def _appendix(sections: Sequence[Section], numbering: Numbering) -> list[Block]:
     blocks: list[Block] = []
     for section in sections:
         own = [block for one in section.exhibits for block in numbering.appendix_blocks(one)]
+        own.sort(key=lambda block: isinstance(block, Figure))  # together, they share rows
         if own:
             text = section.text if _is_all_in_the_appendix(section) else ()
             title = (

@@ -23,7 +23,7 @@ def write_report(report: Report, folder: Path, run: Run | None = None) -> None:
     files = dict(report.files)
     total = len(run.figures)
     for done, figure in enumerate(run.figures):
-        run.progress(f"Drawing {total} figures", done, total)
+        run.progress(f"Drawing {total} figure{'s' * (total != 1)}", done, total)
         run.drawing(*figure)
     run.progress("Writing the report", total, total)
     for exhibit in report.exhibits:

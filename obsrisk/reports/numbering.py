@@ -38,7 +38,7 @@ class Numbering:
         parts = []
         for noun in ("Table", "Figure"):
             if own := [one.removeprefix(f"{noun} ") for one in numbers if one.startswith(noun)]:
-                parts.append(f"{noun}{'s' * (len(own) > 1)} {series_of(own)}")
+                parts.append(f"{noun}{'s' * (len(own) > 1)} {series_of(_with_ranges(own))}")
         return "; ".join(parts)
 
     def _blocks(
@@ -75,6 +75,19 @@ class Numbering:
         number = f"{noun} {prefix}{self.counts[noun + prefix]}"
         self.first_number.setdefault(exhibit.name, number)
         return number
+
+
+def _with_ranges(numbers: Sequence[str]) -> list[str]:
+    """Three or more in a row become one item, such as "A1 to A4"."""
+    runs: list[list[str]] = []
+    for number in numbers:
+        digits = number.removeprefix("A")
+        one_before = number.removesuffix(digits) + str(int(digits) - 1)
+        if runs and runs[-1][-1] == one_before:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    return [item for run in runs for item in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else run)]
 
 
 def _under_a_figure(notes: Sequence[Note], given_under: str) -> list[str]:

@@ -104,11 +104,13 @@ def heading_lines(heading: str, width: int) -> list[str]:
 
 
 def cell_lines(row: Row, block: Block) -> list[list[str]]:
-    """The lines of each cell of a row, without any indent."""
+    """The lines of each cell of a row, without any indent. Its limits all go under, or none do."""
+    cells = list(zip(row.cells, block.widths, block.layout.numeric, strict=True))
+    is_stacked = any(cell_len(cell) > width for cell, width, is_numeric in cells if is_numeric)
     lines = []
-    for place, (cell, width) in enumerate(zip(row.cells, block.widths, strict=True)):
-        if block.layout.numeric[place]:
-            lines.append([cell] if cell_len(cell) <= width else estimate_and_limits(cell))
+    for place, (cell, width, is_numeric) in enumerate(cells):
+        if is_numeric:
+            lines.append(estimate_and_limits(cell) if is_stacked else [cell])
         else:
             lines.append(wrapped(cell, width - INDENT * (place == 0 and row.role == "indented")))
     return lines

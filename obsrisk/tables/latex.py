@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from obsrisk.tables.fitting import Block, cell_lines, fitted, heading_lines, one_line
 from obsrisk.tables.layout import Layout, Row
 
-_WIDTH = 84  # characters of \footnotesize, in the narrowest of the standard classes
+# Characters of each size of type, across the narrowest of the standard classes.
+_WIDTHS = {r"\footnotesize": 84, r"\scriptsize": 92}
 _LINES_TO_A_PAGE = 40  # a tabular cannot break, so a long table is several
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -30,9 +31,12 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
 
 
 def to_latex(layout: Layout) -> str:
-    lines = [rf"\par\noindent\textbf{{{_escaped(layout.title)}}}\par\nopagebreak\smallskip"]
-    lines.append(r"{\footnotesize\setlength{\tabcolsep}{3pt}")
-    for block in fitted(layout, _WIDTH):
+    """The smaller type is used only if the table is then split less often."""
+    blocks_in = {size: fitted(layout, width) for size, width in _WIDTHS.items()}
+    size = min(blocks_in, key=lambda one: len(blocks_in[one]))
+    lines = [rf"\par\noindent{_bold_paragraph(layout.title)}\par\nopagebreak\smallskip"]
+    lines.append(rf"{{{size}\setlength{{\tabcolsep}}{{3pt}}")
+    for block in blocks_in[size]:
         for rows in _pages(block):
             lines += _tabular(block, rows)
     lines += [rf"\noindent {_escaped(note)}\par" for note in layout.below]
@@ -73,8 +77,9 @@ def _tabular(block: Block, rows: Sequence[Row]) -> list[str]:
 
 def _row(row: Row, block: Block, sides: Sequence[str]) -> str:
     if row.spans:
-        across = rf"\multicolumn{{{len(sides)}}}{{@{{}}p{{\linewidth}}@{{}}}}"
-        return rf"{across}{{\textbf{{{_escaped(row.cells[0])}}}}}"
+        # With no width of its own, it leaves the spare room to be shared among the columns.
+        heading = rf"\makebox[0pt][l]{{{_bold_paragraph(row.cells[0])}}}"
+        return rf"\multicolumn{{{len(sides)}}}{{@{{}}l}}{{{heading}}}"
     cells = []
     for lines, side in zip(cell_lines(row, block), sides, strict=True):
         cells.append(
@@ -83,6 +88,10 @@ def _row(row: Row, block: Block, sides: Sequence[str]) -> str:
     if row.role != "plain":
         cells[0] = rf"\textbf{{{cells[0]}}}" if row.role == "heading" else rf"\quad {cells[0]}"
     return " & ".join(cells)
+
+
+def _bold_paragraph(text: str) -> str:
+    return rf"\parbox[t]{{\linewidth}}{{\raggedright\textbf{{{_escaped(text)}}}\strut}}"
 
 
 def _stacked(lines: Sequence[str], side: str, anchor: str) -> str:

@@ -9,7 +9,8 @@ from typing import Any
 from obsrisk.tables.fitting import GAP, Block, fitted, one_line
 from obsrisk.tables.layout import Layout, Row
 
-_WIDTH = 118  # characters of a table's type, across the page
+_WIDTH = 112  # characters of a table's type, across the page
+_OF_A_BOLD_LETTER = 1.25  # characters
 _TEXT_WIDTH = 9638  # twentieths of a point: A4 less margins of 2 cm
 _ROWS_KEPT_TOGETHER = 25
 _FONT = "Times New Roman"
@@ -112,8 +113,7 @@ def add_table(document: Any, layout: Layout) -> None:
 
 def _table(block: Block) -> str:
     layout = block.layout
-    total = sum(width + GAP for width in block.widths)
-    widths = [_TEXT_WIDTH * (width + GAP) // total for width in block.widths]
+    widths = _column_widths(block)
     is_short = len(layout.rows) <= _ROWS_KEPT_TOGETHER
     rows = [_row(Row(layout.headings), layout, widths, is_header=True, keep=True)]
     rows += [
@@ -127,6 +127,15 @@ def _table(block: Block) -> str:
         f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
         f"<w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
     )
+
+
+def _column_widths(block: Block) -> list[int]:
+    """In proportion to their characters, with room for each heading's longest word in bold."""
+    needs = []
+    for heading, width in zip(block.layout.headings, block.widths, strict=True):
+        longest_word = min(max(map(len, heading.split()), default=0), width)
+        needs.append(max(width, _OF_A_BOLD_LETTER * longest_word) + GAP)
+    return [int(_TEXT_WIDTH * need / sum(needs)) for need in needs]
 
 
 def _row(

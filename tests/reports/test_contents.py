@@ -12,6 +12,7 @@ from obsrisk.core.sections import Exhibit, Section
 from obsrisk.notes import Assumption, Caution
 from obsrisk.reports.cohort import cohort_report
 from obsrisk.reports.folder import write_report
+from obsrisk.reports.numbering import Numbering
 from obsrisk.reports.report import Report
 from obsrisk.reports.run import Run
 from obsrisk.reports.survey import survey_report
@@ -90,3 +91,12 @@ def test_a_label_that_no_font_can_draw_is_a_caution_in_the_report():
         write_report(Report("Test", [], [section]), Path("out"))
     assert "Caution: No installed font" in Path("out/report.html").read_text(encoding="utf-8")
     assert len(pd.read_csv("out/tables/table.csv")) == 1
+
+
+def test_tables_in_a_row_are_cited_as_a_range(records):
+    tests = ob.log_rank(ob.Cohort(records, time="time", event="died"), "g")
+    numbering = Numbering(Run())
+    for name in "abcdef":
+        numbering.main_blocks(Exhibit(tests, name))
+    numbering.appendix_blocks(Exhibit(tests, "g", appendix=True))
+    assert numbering.cite(list("abcefg")) == "Tables 1 to 3, 5, 6 and A1"
