@@ -70,7 +70,8 @@ def decimals_for_limits(estimate: Any, lower: Any, upper: Any, least: int | None
     """
     with np.errstate(invalid="ignore"):
         widths = np.atleast_1d(np.asarray(upper, dtype=float) - np.asarray(lower, dtype=float))
-    widths = widths[np.isfinite(widths) & (widths > 0)]
+    round_off = 1e-12 * np.abs(np.asarray(upper, dtype=float))
+    widths = widths[np.isfinite(widths) & (widths > round_off)]
     if least is None:
         least = (
             decimals_for_digits(widths / 2, 2) if len(widths) else decimals_for_digits(estimate, 3)

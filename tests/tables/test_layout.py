@@ -14,6 +14,7 @@ from rich.cells import cell_len
 
 import obsrisk as ob
 from obsrisk.tables.layout import Layout, Row
+from obsrisk.tables.rounding import decimals_for_limits
 from obsrisk.tables.text import to_text
 from tests.every_result import every_result
 from tests.helpers import cohort, equal, of_kind, refused
@@ -89,6 +90,11 @@ def test_a_small_risk_never_reads_as_none():
     table = ob.life_table(cohort([1, 2, 9], [1, 1, 0], frequency=[1, 10**6, 10**8]), [0, 2, 4])
     _, first, _ = shown(table)
     assert [first[5], first[-1]] == ["<0.00001", "<0.1"]
+
+
+def test_limits_that_differ_by_round_off_ask_for_no_more_decimals():
+    lower, upper = [0.3, 2.3], [0.1 + 0.2, 2.5]
+    assert decimals_for_limits([0.3, 2.4], lower, upper, least=1) == 1
 
 
 # Every kind of result
