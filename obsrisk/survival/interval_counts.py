@@ -34,8 +34,7 @@ def count_intervals(records: Records, breaks: Array) -> IntervalCounts:
     totals = np.zeros(size)
     for column, mark in zip(*_columns_and_marks(records, breaks), strict=True):
         totals += np.bincount(column, records.weight * mark, size)
-    totals = totals.reshape(len(Movement), -1)
-    deaths, withdrawn, late, at_start, timing = totals
+    deaths, withdrawn, late, at_start, timing = np.split(totals, len(Movement))
     # Those entering are those who leave then or later, less those who have yet to come in.
     # Summing from the far end gives an exact 0 once everyone has left.
     entering = sum_from_end(deaths + withdrawn - late - at_start) + at_start
