@@ -13,6 +13,7 @@ from obsrisk.errors import InputError, nearest
 UNNAMED = " "  # among a group's levels, the variable of words that are ours and not the data's
 _MOST_DIGITS = 12
 _PLAIN_NAME = re.compile(r"[a-z]{3,}(_[a-z]+)*")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _INITIALS = {"anc", "bmi", "cpr", "gdp", "gfr", "hiv", "mmr", "pnc", "psu", "tfr"}
 
 
@@ -106,3 +107,8 @@ def in_a_sentence(label: str) -> str:
 def series_of(items: list[str]) -> str:
     """Items as a sentence lists them: "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def fit_for_xml(text: str) -> str:
+    """Without the characters that would make a Word or SVG file unreadable."""
+    return _NOT_IN_XML.sub("\ufffd", text)

@@ -10,6 +10,7 @@ from obsrisk.notes import Caution, ColumnKey, Note
 
 TOO_FEW, FEW = "too few cases", "few cases"
 _WITHHELD, _UNSTEADY = "*", "‡"
+MARK_OF_FLAG = {FEW: _UNSTEADY, TOO_FEW: _WITHHELD, "": ""}
 
 
 class Fewest(NamedTuple):

@@ -9,7 +9,7 @@ import pandas as pd
 from obsrisk.core.groups import Labels
 from obsrisk.core.indicators import INDICATORS, indicator_words, indicators_down
 from obsrisk.core.inference import percent, with_ci
-from obsrisk.dhs.few_cases import FEW, TOO_FEW, Fewest, with_marks
+from obsrisk.dhs.few_cases import FEW, MARK_OF_FLAG, TOO_FEW, Fewest, with_marks
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
@@ -20,7 +20,6 @@ from obsrisk.wording import UNNAMED, Wording, capitalised
 MOST_ROWS_DRAWN = 80
 _SEXES = {"female": "Women", "male": "Men"}
 _COUNTS = {"deaths": "Deaths", "births": "Births"}
-_MARKS_IN_A_FIGURE = {FEW: "‡", TOO_FEW: "*", "": ""}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +117,7 @@ class Rates:
         for first in range(0, len(rows), len(x)):
             line = rows.iloc[first : first + len(x)]
             label = self._line_label(line.iloc[0], rows["indicator"].nunique() > 1)
-            marks = line["flag"].map(_MARKS_IN_A_FIGURE).tolist()
+            marks = line["flag"].map(MARK_OF_FLAG).tolist()
             numbers = line["estimate"], line["lower"], line["upper"]
             series.append(Series(x, *numbers, label, "joined", marks=marks))
         flags = [flag for flag in (FEW, TOO_FEW) if (rows["flag"] == flag).any()]
@@ -129,7 +128,7 @@ class Rates:
             xticks=REPRODUCTIVE_AGES,
             from_zero="y",
             caption=f"rates by age, with {self._limits}",
-            key=". ".join(f"{_MARKS_IN_A_FIGURE[flag]} {capitalised(flag)}" for flag in flags),
+            key=". ".join(f"{MARK_OF_FLAG[flag]} {capitalised(flag)}" for flag in flags),
         )
 
     @staticmethod

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from obsrisk.errors import silenced
 from obsrisk.plots.small_fonts import use_small_fonts
 from obsrisk.plots.style import HEIGHT, WIDTH
+from obsrisk.wording import fit_for_xml
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _OPTIONS: dict[str, dict[str, Any]] = {
     "svg": {"metadata": {"Date": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},
@@ -41,7 +40,7 @@ def export(draw: Callable[[Axes], object], height: float = HEIGHT) -> dict[str, 
                     use_small_fonts(figure)
                 figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=300, **options)
                 files[suffix] = buffer.getvalue()
-    files["svg"] = _NOT_IN_XML.sub("\ufffd", files["svg"].decode()).encode()
+    files["svg"] = fit_for_xml(files["svg"].decode()).encode()
     return files
 
 

@@ -182,11 +182,16 @@ def step_series(
     return Series(times[seen], y, lower, upper, label, "steps")
 
 
+def deaths_per_1000(survival: Any) -> Any:
+    """1,000 (1 − S). The upper limit of survival gives the lower limit of deaths."""
+    return 1000 * (1 - np.asarray(survival, dtype=float))
+
+
 def as_deaths_per_1000(survival: SeriesChart) -> SeriesChart:
-    """A chart of survival S as one of 1,000 (1 − S), since 0.96 hides what 40 per 1,000 shows."""
+    """A chart of survival as one of deaths, since 0.96 hides what 40 per 1,000 shows."""
 
     def deaths(values: Any) -> Any:
-        return None if values is None else 1000 * (1 - np.asarray(values, dtype=float))
+        return None if values is None else deaths_per_1000(values)
 
     return replace(
         survival,

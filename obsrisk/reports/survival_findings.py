@@ -8,6 +8,7 @@ import pandas as pd
 from obsrisk.core.handle import behind
 from obsrisk.models.cox import Cox
 from obsrisk.notes import DAGGER
+from obsrisk.plots.series import deaths_per_1000
 from obsrisk.reports.report import Finding
 from obsrisk.reports.sentences import SIGNIFICANT, has_caution, stated
 from obsrisk.survival.life_table import LifeTable
@@ -87,7 +88,7 @@ def _time(time: float, unit: str) -> str:
 
 
 def _dead_per_1000(row: dict[str, Any], wording: Wording, doubted: bool) -> str:
-    dead = [1000 * (1 - row[name]) for name in ("survival", "survival_upper", "survival_lower")]
+    dead = deaths_per_1000([row["survival"], row["survival_upper"], row["survival_lower"]])
     return stated(dead, 1, wording, doubted=doubted)
 
 

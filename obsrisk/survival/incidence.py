@@ -36,7 +36,7 @@ from obsrisk.core.units import round_breaks, time_label
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.series import SeriesChart, step_series
-from obsrisk.survival.kaplan_meier_display import MOST_TIMES_SHOWN
+from obsrisk.survival.kaplan_meier_display import MOST_ROUND_TIMES, MOST_TIMES_SHOWN
 from obsrisk.survival.product_limit import (
     KaplanMeierCurve,
     RiskTable,
@@ -289,7 +289,7 @@ def _plan(
     footnotes = []
     if has_every_time and max(len(group.steps) for group in groups) > MOST_TIMES_SHOWN:
         completed = groups[0].risk.records.completed
-        times = round_breaks(table["time"].max(), unit, most=12, whole=completed)[1:-1]
+        times = round_breaks(table["time"].max(), unit, MOST_ROUND_TIMES, whole=completed)[1:-1]
         table = stack((group.labels, _at_times(group, times, confidence)) for group in groups)
         footnotes.append("Shown at round times. The tidy table has every time.")
     columns = [

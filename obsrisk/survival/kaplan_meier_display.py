@@ -16,7 +16,13 @@ from obsrisk.core.risk_sets import RiskSets
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import round_breaks, time_label
 from obsrisk.plots.risk_rows import WithRiskRows
-from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000, step_series
+from obsrisk.plots.series import (
+    Series,
+    SeriesChart,
+    as_deaths_per_1000,
+    deaths_per_1000,
+    step_series,
+)
 from obsrisk.survival.product_limit import KaplanMeierCurve, step_times
 from obsrisk.tables.columns import Column, Counts, Estimates, Times
 from obsrisk.tables.plan import Plan
@@ -26,7 +32,8 @@ Curves = Sequence[tuple[Labels, KaplanMeierCurve]]
 Tables = Sequence[pd.DataFrame]  # one for each curve
 
 MOST_TIMES_SHOWN = 30  # in a group; with more, only round times are
-_MOST_TICKS, _MOST_ROUND_TIMES = 6, 12
+MOST_ROUND_TIMES = 12
+_MOST_TICKS = 6
 _AT_ROUND_TIMES = "Shown at round times, with the deaths up to each. The tidy table has every time."
 
 
@@ -45,14 +52,13 @@ def _plan(
 ) -> Plan:
     is_long = max(map(len, tables)) > MOST_TIMES_SHOWN
     if is_long:
-        times = _round_times(curves, unit, _MOST_ROUND_TIMES)[1:]
+        times = _round_times(curves, unit, MOST_ROUND_TIMES)[1:]
         tables = [
             _at_round_times(table, curve.risk.records, times)
             for table, (_, curve) in zip(tables, curves, strict=True)
         ]
     rows = pd.concat(tables, ignore_index=True)
-    dead = 1000 * (1 - rows[["survival", "upper", "lower"]].to_numpy())
-    rows[["per_1000", "fewest", "most"]] = dead
+    rows[["per_1000", "fewest", "most"]] = deaths_per_1000(rows[["survival", "upper", "lower"]])
     is_completed = curves[0][1].risk.records.completed and not is_long
     columns: list[Column] = [
         Times("time", f"Completed {unit}s" if is_completed else time_label(unit)),

@@ -10,7 +10,7 @@ from obsrisk.core.groups import Labels
 from obsrisk.core.inference import percent, with_ci
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.units import time_label
-from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000
+from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000, deaths_per_1000
 from obsrisk.tables.columns import Column, Counts, Estimates, Words
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.tables.rounding import time_text
@@ -44,7 +44,7 @@ def _plan(
 ) -> Plan:
     rows = table.drop(columns=[str(name) for name in by])
     rows["interval"] = list(map(interval_text, rows["start"], rows["end"]))
-    rows["per_1000"] = 1000 * (1 - rows["survival"])
+    rows["per_1000"] = deaths_per_1000(rows["survival"])
     limits = ("survival_lower", "survival_upper")
     columns: list[Column] = [
         Words("interval", f"Interval ({unit}s)"),

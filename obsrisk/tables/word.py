@@ -8,6 +8,7 @@ from typing import Any
 
 from obsrisk.tables.fitting import GAP, Block, fitted, one_line
 from obsrisk.tables.layout import Layout, Row
+from obsrisk.wording import fit_for_xml
 
 _WIDTH = 112  # characters of a table's type, across the page
 _OF_A_BOLD_LETTER = 1.25  # characters
@@ -16,7 +17,6 @@ _ROWS_KEPT_TOGETHER = 25
 _FONT = "Times New Roman"
 _NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"'
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Each style's size, its space before and after, in points, and whether it is bold.
 _STYLES = {
     "Normal": (11, 0, 6, False),
@@ -81,8 +81,7 @@ def document_bytes(document: Any) -> bytes:
 
 
 def as_text(text: str) -> str:
-    """Without the characters that would make the file unreadable."""
-    return _NOT_IN_XML.sub("\ufffd", one_line(text))
+    return fit_for_xml(one_line(text))
 
 
 def add_paragraph(document: Any, text: str, style: str = "Normal") -> Any:
