@@ -77,7 +77,8 @@ class StepInfluence:
     def _sum_of_squares(self, group: Array, factor: Array) -> Array:
         """At every step, Σ over groups of factor × (the group's total influence)²."""
         step_count, places = self.coefficients.shape
-        order = np.argsort(group.astype(np.int64) * step_count + self.steps, kind="stable")
+        by_group_then_step = group.astype(np.int64) * step_count + self.steps
+        order = np.argsort(by_group_then_step, kind="stable")
         group, steps, changes = group[order], self.steps[order], self.changes[order]
         # Each group's state before and after each of its changes.
         before = np.cumsum(changes, axis=0) - changes

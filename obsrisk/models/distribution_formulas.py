@@ -66,9 +66,8 @@ def generalised_gamma_log_survival(t: Array, mu: float, sigma: float, q: float) 
     # Where x underflows, the lower tail is x^k / k! to full precision.
     underflows = log_x < _LOG_UNDERFLOW
     x = np.asarray(np.exp(log_x))
-    lower_tail = np.where(
-        underflows, np.exp(k * log_x - special.gammaln(k + 1)), special.gammainc(k, x)
-    )
+    first_term = np.exp(k * log_x - special.gammaln(k + 1))
+    lower_tail = np.where(underflows, first_term, special.gammainc(k, x))
     # The upper tail is costly, and needs computing only where 1 − the lower would lose digits.
     upper_tail = np.asarray(1 - lower_tail)
     is_small = (upper_tail < 0.5) & ~underflows

@@ -28,7 +28,7 @@ def expected_deaths(
     formula = formula_of(distribution)
 
     def accumulated(times: Array) -> Array:
-        if not times.any():
+        if not times.any():  # no hazard has been met by time 0
             return np.zeros(len(times))
         if rows.grid is None:
             return -formula.log_survival(times)

@@ -52,16 +52,21 @@ class Ratios:
         cls, table: pd.DataFrame, terms: Terms, name: str, confidence: float, nouns: Nouns
     ) -> "Ratios":
         """``table`` is from ``terms_table``, where a variable's own test is on its first row."""
-        rows, first = [], 0
+        rows: list[tuple[Any, ...]] = []
+        first_row = 0
         for variable, levels in terms.levels.items():
-            count = len(terms.places[variable])
-            own = table.iloc[first : first + count + (count > 1)]
-            first += len(own)
-            ratios = own[[name, "lower", "upper"]].to_numpy()[-count:].tolist()
-            ratios = [[1, np.nan, np.nan]] * (len(levels) > count) + ratios
-            for place, (level, numbers) in enumerate(zip(levels, ratios, strict=True)):
-                is_reference = place == 0 and len(levels) > count
-                rows.append((variable, *level, is_reference, *numbers, own["p_value"].iloc[0]))
+            term_count = len(terms.places[variable])
+            has_joint_test = term_count > 1
+            own = table.iloc[first_row : first_row + has_joint_test + term_count]
+            first_row += len(own)
+            p_value = own["p_value"].iloc[0]
+
+            compared = levels[-term_count:]
+            if len(levels) > term_count:  # the first is the reference, which has no term
+                rows.append((variable, *levels[0], True, 1, np.nan, np.nan, p_value))
+            ratios = own[[name, "lower", "upper"]].tail(term_count).to_numpy().tolist()
+            for level, ratio_and_limits in zip(compared, ratios, strict=True):
+                rows.append((variable, *level, False, *ratio_and_limits, p_value))
         columns = ["variable", "level", "people", "deaths", "is_reference"]
         frame = pd.DataFrame(rows, columns=[*columns, "estimate", "lower", "upper", "p_value"])
         return cls(frame, name, confidence, nouns)

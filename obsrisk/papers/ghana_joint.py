@@ -78,9 +78,8 @@ def reproduce(ledger: Ledger) -> None:
             cause=cause,
             strict=True,
         )
-        ledger.doubted["abstract", f"{state} at month 9 (%)"] = of_kind(modelled.notes, "caution")[
-            0
-        ]
+        of_maternal_risk = of_kind(modelled.notes, "caution")[0]
+        ledger.doubted["abstract", f"{state} at month 9 (%)"] = of_maternal_risk
     rate = thesis.table.set_index("parameter").at["rate", "estimate"]
     ledger.check(
         "abstract", "rate", "0.03", rate, cause="The abstract contradicts Table 4.20.", strict=True

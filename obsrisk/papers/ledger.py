@@ -49,9 +49,8 @@ class Ledger:
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
-    doubted: dict[tuple[str, str], Note] = field(
-        default_factory=dict
-    )  # cautions, by table and cell
+    # Cautions, by table and cell.
+    doubted: dict[tuple[str, str], Note] = field(default_factory=dict)
 
     def check(
         self,

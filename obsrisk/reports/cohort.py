@@ -47,7 +47,9 @@ def cohort_report(
     shown: list[Result] = [result for result in (*tables, tests, fit) if result is not None]
 
     wording = run.wording(tables[0])
-    overall = tables[0] if not by else life_table(cohort, breaks) if whole else None
+    overall = None if by else tables[0]
+    if by and whole:
+        overall = life_table(cohort, breaks)
     findings = overall_finding(overall, "life-table", wording) if overall else []
     if tests:
         for place, table in enumerate(tables):

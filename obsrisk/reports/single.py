@@ -1,5 +1,7 @@
 """The report of a method of ``obsrisk mmr`` that makes one result from one table."""
 
+import math
+
 import pandas as pd
 
 from obsrisk.core.columns import source_notes
@@ -59,7 +61,7 @@ def _ratio_findings(result: Result, name: str, wording: Wording) -> list[Finding
 def predicted_findings(result: Result, name: str, wording: Wording) -> list[Finding]:
     ratios = result.table["mmr"]
     lowest, highest = (
-        stated([value, "nan", "nan"], 0, wording, doubted=has_caution(result))
+        stated([value, math.nan, math.nan], 0, wording, doubted=has_caution(result))
         for value in (ratios.min(), ratios.max())
     )
     value = f"ratio was {lowest}" if len(ratios) == 1 else f"ratios ran from {lowest} to {highest}"

@@ -26,8 +26,10 @@ def q_covariance(records: Records, breaks: Array, q: Array, exposed: Array) -> A
     influence = (deaths - q * exposure) * ratio(1, exposed, otherwise=0)
 
     weighted = movements(records, breaks)
-    weighted.data *= np.repeat(records.weight, np.diff(weighted.indptr))
-    made = np.flatnonzero(np.bincount(weighted.indices))  # most are made by nobody: skip those
+    marks_of_record = np.diff(weighted.indptr)  # the sparse matrix holds them record by record
+    weighted.data *= np.repeat(records.weight, marks_of_record)
+    people_making = np.bincount(weighted.indices)
+    made = np.flatnonzero(people_making)  # most movements are made by nobody, and can be skipped
     covariance_of_movements = records.sampling_units.covariance(weighted[:, made])
     return influence[made].T @ covariance_of_movements @ influence[made]
 

@@ -70,7 +70,7 @@ def _columns_and_marks(records: Records, breaks: Array) -> tuple[list[Array], li
         on_break = times == breaks[place - 1]
         return places * np.where(on_break, Movement.ENTRY_AT_START, Movement.LATE_ENTRY) + place
 
-    if records.entry is None:
+    if records.entry is None:  # everyone comes in at 0
         way_in = column_of_entry(np.zeros(1)).repeat(len(records))
     else:
         way_in = column_of_entry(records.entry)

@@ -21,12 +21,21 @@ class Block(NamedTuple):
     widths: Sequence[int]
 
 
+class _Stages(NamedTuple):
+    """A column's width as more and more of it is wrapped."""
+
+    as_it_stands: int
+    heading_wrapped: int
+    words_wrapped: int
+    limits_under: int
+
+
 def fitted(layout: Layout, width: int) -> list[Block]:
     """The table in one block or, if it must be, in several that each repeat its first column."""
     stages = [_stages(layout, place) for place in range(len(layout.headings))]
     blocks: list[list[int]] = [[0]]
     for place in range(1, len(stages)):
-        narrowest = sum(stages[i][-1] + GAP for i in blocks[-1]) + stages[place][-1]
+        narrowest = sum(stages[i].limits_under + GAP for i in [*blocks[-1], place]) - GAP
         if narrowest > width and len(blocks[-1]) > 1:
             blocks.append([0])
         blocks[-1].append(place)
@@ -38,12 +47,11 @@ def fitted(layout: Layout, width: int) -> list[Block]:
 
 def width_unbroken(layout: Layout) -> int:
     """The least width at which each estimate keeps its limits beside it."""
-    widths = [_stages(layout, place)[2] for place in range(len(layout.headings))]
+    widths = [_stages(layout, place).words_wrapped for place in range(len(layout.headings))]
     return sum(widths) + GAP * (len(widths) - 1)
 
 
-def _stages(layout: Layout, place: int) -> list[int]:
-    """A column's width as it stands, and then with its heading, words and limits wrapped."""
+def _stages(layout: Layout, place: int) -> _Stages:
     heading = layout.headings[place]
     rows = [row for row in layout.rows if not row.spans]
     indents = [INDENT * (place == 0 and row.role == "indented") for row in rows]
@@ -55,12 +63,13 @@ def _stages(layout: Layout, place: int) -> list[int]:
         later = [widest, max(map(cell_len, parts), default=1)]
     else:
         later = [min(widest, _NARROW_WORDS)] * 2
-    return [max(widest, cell_len(heading)), *(max(of_heading, one) for one in (widest, *later))]
+    narrower = (max(of_heading, one) for one in (widest, *later))
+    return _Stages(max(widest, cell_len(heading)), *narrower)
 
 
-def _narrowed(stages: Sequence[Sequence[int]], width: int) -> list[int]:
+def _narrowed(stages: Sequence[_Stages], width: int) -> list[int]:
     """Take a character at a time from the column with most to give, one stage after another."""
-    widths = [min(stage[0], width) for stage in stages]
+    widths = [min(stage.as_it_stands, width) for stage in stages]
     for floors in list(zip(*stages, strict=True))[1:]:
         while sum(widths) + GAP * (len(widths) - 1) > width:
             spare = [now - floor for now, floor in zip(widths, floors, strict=True)]

@@ -50,10 +50,11 @@ def lay_out(
         footnotes.insert(0, f"Shown: the first {len(rows)} of {len(plan.rows):,} rows.")
 
     cautions = of_kind(notes, "caution")
-    is_doubted = np.broadcast_to(True if plan.doubted is None else plan.doubted, len(plan.rows))
-    is_doubted = is_doubted[: len(rows)].astype(bool) & bool(cautions)
-    all_are_doubted = bool(cautions) and plan.doubted is None
-    marks = ["" if all_are_doubted or not doubted else DAGGER for doubted in is_doubted]
+    all_are_doubted = bool(cautions) and plan.doubted is None  # so the headings are marked
+    marks = [""] * len(rows)
+    if cautions and plan.doubted is not None:
+        is_doubted = np.broadcast_to(plan.doubted, len(plan.rows))[: len(rows)]
+        marks = [DAGGER if doubted else "" for doubted in is_doubted]
 
     headings, columns = [], []
     for column in plan.columns:
