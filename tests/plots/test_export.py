@@ -38,7 +38,8 @@ def test_a_figure_is_as_tall_as_its_rows_need(records):
     forests = [ob.cox(rows, terms).plot().figure.get_figheight() for terms in ("x", ["x", "g"])]
     curves = [ob.kaplan_meier(rows, by=by).plot().figure.get_figheight() for by in (None, "g")]
     same(forests[1] - forests[0], 4 * 1.25 * LINE)  # a heading and three levels, with their gaps
-    assert curves[1] - curves[0] >= 2 * LINE
+    legend = 0.1 + 2 * 1.1 * LINE  # under the axes: its title, and one row of groups
+    same(curves[1] - curves[0], 2 * LINE + legend)  # and two more rows of numbers at risk
     own = pyplot.subplots(figsize=(5, 5))[1]
     assert ob.cox(rows, "x").plot(own).figure.get_figheight() == 5
 

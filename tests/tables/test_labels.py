@@ -93,7 +93,8 @@ def test_xlsx(result, label):
 
 
 def test_latex(result, label):
-    assert rf"\textbf{{{heading(LATEX[label])}}}" in saved(result, "tex")
+    _, *blocks = saved(result, "tex").split(r"\begin{tabular*}")  # a wide table is split
+    assert {block.count(rf"\textbf{{{heading(LATEX[label])}}}") for block in blocks} == {1}
 
 
 def test_figures(rows, label):
