@@ -30,5 +30,7 @@ from .survival.incidence import cumulative_incidence as cumulative_incidence
 from .survival.kaplan_meier import kaplan_meier as kaplan_meier
 from .survival.life_table import life_table as life_table
 from .survival.log_rank import log_rank as log_rank
+from .survival.rates import death_rates as death_rates
+from .survival.table_one import table_one as table_one
 
 __version__: str

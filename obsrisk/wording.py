@@ -85,6 +85,11 @@ class Wording:
         parts = (f"{self.variable(name)}: {self.level(name, one)}" for name, one in labels.items())
         return "; ".join(parts)
 
+    def variable_within(self, name: object, labels: Mapping[Any, Any]) -> str:
+        """A variable within a group, such as "Sex (Residence: urban)", or else alone."""
+        words = self.variable(name)
+        return f"{words} ({self.named_group(labels)})" if labels else words
+
     def unused_labels(self) -> list[str]:
         """A sentence for each of the user's labels that has named nothing so far."""
         return [

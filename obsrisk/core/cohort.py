@@ -217,6 +217,23 @@ class Cohort(Handle[Sample]):
         """
         return cohort_of(self._sample.subset(_chosen(rows, self._sample.data.index)))
 
+    def without_design(self) -> Cohort:
+        """The same records with no weights, clusters or strata, as a frailty model needs.
+
+        Returns
+        -------
+        Cohort
+            With a note that its estimates describe the sample, and not the population.
+
+        Examples
+        --------
+        >>> design = ob.SurveyDesign(weight="weight", cluster="cluster")
+        >>> births = ob.simulate.births(2000, seed=1)
+        >>> ob.Cohort(births, time="months", event="died", design=design).without_design()
+        Cohort(2,000 records, ... events, time in months)
+        """
+        return cohort_of(self._sample.without_design())
+
     @property
     def data(self) -> pd.DataFrame:
         """A copy of the rows in use."""

@@ -116,6 +116,11 @@ def _where(column: pd.Series, places: Array) -> str:
     return f"row {', '.join(cells)} of the file" if in_file else f"index {', '.join(cells)}"
 
 
+def holds_numbers(column: pd.Series) -> bool:
+    """Dates and durations count, so that ``numbers`` refuses them, and they are not levels."""
+    return column.dtype.kind in "fiubMm"
+
+
 def numbers(
     data: pd.DataFrame,
     name: str,

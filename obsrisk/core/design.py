@@ -127,6 +127,17 @@ def persons_as_clusters(records: Records) -> Clusters | None:
     return replace(records.sampling_units, notes=tuple(notes))
 
 
+def as_sampled(records: Records) -> Clusters:
+    """The design's clusters or, with no design, the people as a simple random sample."""
+    units = records.sampling_units
+    if records.has_design:
+        return units
+    present, of_row = np.unique(units.of_row, return_inverse=True)
+    copies = 1 / units.cluster_factor[present]
+    one_stratum = np.zeros(len(present), dtype=int)
+    return Clusters.stratified(of_row, one_stratum, copies, centre_lone_clusters=True)
+
+
 def few_clusters_notes(groups: Iterable[tuple[str, Clusters | None]]) -> list[Note]:
     """A caution for the named groups whose errors rest on few clusters, or on one."""
     few, lone = [], []

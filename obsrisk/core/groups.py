@@ -13,6 +13,7 @@ from obsrisk.core.options import Names, as_list
 from obsrisk.core.vocabulary import unaccented
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
+from obsrisk.files.options import spelling
 from obsrisk.notes import Note, caution
 
 Labels = dict[str, Any]  # a group's value of each grouping column; empty if there are no groups
@@ -79,6 +80,16 @@ def split(data: pd.DataFrame, by: Sequence[str], notes: list[Note]) -> list[tupl
             labels = {name: levels[i][group_codes[i]] for i, name in enumerate(by)}
             groups.append((labels, rows))
     return groups
+
+
+def place_of_level(name: object, levels: Sequence[Any], wanted: Any) -> int:
+    """Where a level stands among a column's, named exactly or in another spelling."""
+    if wanted in levels:
+        return levels.index(wanted)
+    for place, level in enumerate(levels):
+        if spelling(level) == spelling(wanted):
+            return place
+    raise InputError(f"{name!r} has no level {wanted!r}. It has {listed(levels, 15)}.")
 
 
 def stack(parts: Iterable[tuple[Labels, pd.DataFrame]]) -> pd.DataFrame:

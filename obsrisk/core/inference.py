@@ -100,6 +100,12 @@ def count_limit_if_none(confidence: float) -> float:
     return float(-np.log(tail(confidence)))
 
 
+def poisson_limits(count: Any, confidence: float) -> tuple[Array, Array]:
+    """Exact limits of a Poisson count D: χ²(tail; 2D) / 2, or 0, to χ²(1 − tail; 2D + 2) / 2."""
+    lower = np.where(count > 0, special.gammaincinv(np.maximum(count, 1e-300), tail(confidence)), 0)
+    return lower, special.gammainccinv(count + 1, tail(confidence))
+
+
 def chi_square(statistic: float, df: float) -> ChiSquare:
     """A statistic with its p-value, the chi-square's upper tail."""
     return ChiSquare(statistic, df, float(special.chdtrc(df, statistic)))

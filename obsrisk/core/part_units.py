@@ -17,7 +17,7 @@ from scipy.special import xlogy
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.unit_counts import UnitCounts
 from obsrisk.errors import listed
-from obsrisk.notes import Assumption, Caution, Note
+from obsrisk.notes import Assumption, Caution, Note, caution
 
 if TYPE_CHECKING:
     from obsrisk.core.records import Records
@@ -215,6 +215,20 @@ def _deaths_are_in_years(counts: UnitCounts) -> bool:
     on_years = counts.deaths[is_whole_year].sum()
     leave_between = counts.exits[is_later & ~is_whole_year].any()
     return bool(leave_between and on_years >= max(3, 2 / 3 * counts.deaths[is_later].sum()))
+
+
+def deaths_in_years_notes(records: Records, ages: Array) -> list[Note]:
+    """A caution if follow-up is cut within a year, at an age where deaths have only their year."""
+    later = ages[np.isfinite(ages) & (ages > YEARS_FROM)]
+    within_a_year = later[later % 12 != 0]
+    if records.parts is None or not records.parts.deaths_in_years or not len(within_a_year):
+        return []
+    return [
+        caution(
+            f"From {YEARS_FROM} months on, most ages at death are whole years, so too many deaths "
+            f"fall before {within_a_year[0]:g} months. Use whole years there."
+        )
+    ]
 
 
 # Presentation

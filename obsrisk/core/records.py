@@ -99,6 +99,11 @@ class Records:
         """How many people died, unweighted."""
         return float(self.people[self.event].sum())
 
+    @property
+    def deaths_at_exactly_zero(self) -> int:
+        """How many rows end in a death that had no time at risk. A completed 0 is not exact."""
+        return 0 if self.completed else int((self.event & (self.time == 0)).sum())
+
     @cached_property
     def weight(self) -> Array:
         """Frequency times sampling weight."""

@@ -12,14 +12,14 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import complete_rows, find
-from obsrisk.core.design import SurveyDesign, few_clusters_notes
+from obsrisk.core.design import SurveyDesign, few_clusters_notes, persons_as_clusters
 from obsrisk.core.episodes import rejoin
 from obsrisk.core.groups import Labels, group_name, split
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
 from obsrisk.core.round_off import tie
 from obsrisk.errors import InputError
-from obsrisk.notes import Exclusion, Note, warned
+from obsrisk.notes import Assumption, Exclusion, Note, warned
 from obsrisk.wording import Wording
 
 
@@ -59,6 +59,7 @@ class Sample:
     column_notes: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # if it is used
     wording: Wording = field(default_factory=Wording)
     nouns: Nouns = field(default_factory=Nouns)
+    age_at_end: str | None = None  # the column of ages that people would have reached, if known
 
     def find_columns(self, names: Names) -> list[str]:
         """The data's own spelling of each name, once."""
@@ -74,6 +75,26 @@ class Sample:
             data=self.data[chosen],
             records=self.records.take(np.flatnonzero(chosen)),
             notes=(*self.notes, Exclusion(said)),
+        )
+
+    def without_design(self) -> Sample:
+        """The rows that carry weight, as if they were a simple random sample."""
+        if self.design is None:
+            return self
+        kept = np.flatnonzero(self.records.weight > 0)
+        records = replace(self.records, sampling_weight=None, clusters=None).take(kept)
+        robust = persons_as_clusters(records)
+        set_aside = Assumption(
+            "The sampling weights, clusters and strata were set aside, so estimates describe the "
+            "sample and not its population."
+        )
+        notes = [note for note in self.notes if note not in self.records.sampling_units.notes]
+        return replace(
+            self,
+            data=self.data.iloc[kept],
+            records=replace(records, clusters=robust),
+            design=None,
+            notes=(*notes, set_aside, *(robust.notes if robust else ())),
         )
 
     def select(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from obsrisk.core.inference import tail
+from obsrisk.core.inference import poisson_limits, tail
 from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
 
@@ -29,8 +29,7 @@ class Measure(NamedTuple):
 
 def poisson_count(count: float, confidence: float) -> Measure:
     """A count d, its error √d, and Garwood's exact limits: gamma quantiles of shape d and d + 1."""
-    lower = special.gammaincinv(count, tail(confidence)) if count else 0.0
-    upper = special.gammainccinv(count + 1, tail(confidence))
+    lower, upper = map(float, poisson_limits(count, confidence))
     return Measure(count, np.sqrt(count), lower, upper)
 
 

@@ -172,7 +172,7 @@ class RecordObservations(Observations):
 
     @property
     def deaths_at_zero(self) -> int:
-        return deaths_at_exactly_zero(self.records)
+        return self.records.deaths_at_exactly_zero
 
     def design_covariance(self, values: Array) -> Array:
         weighted = values.take(self.row_of_record, axis=0)
@@ -216,10 +216,6 @@ def deaths_at_zero_notes(rows: Observations) -> list[Note]:
             + _IF_COMPLETED
         )
     ]
-
-
-def deaths_at_exactly_zero(records: Records) -> int:
-    return 0 if records.completed else int((records.event & (records.time == 0)).sum())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -18,9 +18,9 @@ from obsrisk.models.hazard_plot import HazardPlot, fit_hazard_plot, fit_line
 from obsrisk.notes import DAGGER
 from obsrisk.papers.ledger import FAILS, Ledger
 from obsrisk.papers.tables import data
+from obsrisk.rounding import p_phrase
 from obsrisk.survival.from_counts import life_table_from_counts
 from obsrisk.survival.life_table import LifeTable
-from obsrisk.tables.rounding import p_phrase
 
 _PRIVATE = "It needs the survey's records, which are not public."
 _ROUNDING = np.array([-0.0005, 0.0005])

@@ -10,6 +10,7 @@ import pandas as pd
 
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.style import COLOURS, GREY, LINE, filled, label_axes
+from obsrisk.rounding import estimate_text
 from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
@@ -30,8 +31,9 @@ class _Line(NamedTuple):
 class Forest(Chart):
     """``rows`` has columns ``label estimate lower upper``. Ratios go on a log axis about 1.
 
-    It may also have the ``variable`` that each row stands under, a ``remark`` to follow its label,
-    a ``mark`` to follow its estimate, and the text to write ``instead`` of its numbers.
+    It may also have the ``variable`` that each row stands under, the group ``within`` which that
+    is compared, a ``remark`` to follow its label, a ``mark`` to follow its estimate, and the text
+    to write ``instead`` of its numbers.
     """
 
     rows: pd.DataFrame
@@ -45,7 +47,9 @@ class Forest(Chart):
 
     def worded(self, wording: Wording) -> Self:
         rows = self.rows.assign(label=[wording.group(label) for label in self.rows["label"]])
-        if "variable" in rows:
+        if "within" in rows:
+            rows["variable"] = list(map(wording.variable_within, rows["variable"], rows["within"]))
+        elif "variable" in rows:
             rows["variable"] = [name and wording.variable(name) for name in rows["variable"]]
         return replace(self, rows=rows, xlabel=wording.text(self.xlabel), digits=wording.digits)
 
@@ -109,16 +113,13 @@ class Forest(Chart):
 
     def _values(self) -> list[str]:
         numbers = self.rows[["estimate", "lower", "upper"]].to_numpy(dtype=float)
-        digits = f",.{self._decimals(numbers)}f"
-        texts = []
-        for (estimate, lower, upper), mark, instead in zip(
-            numbers, self._text("mark"), self._text("instead"), strict=True
-        ):
-            text = ("none" if np.isnan(estimate) else f"{estimate:{digits}}") + mark
-            if not np.isnan(lower):
-                text += f" ({lower:{digits}} to {upper:{digits}})"
-            texts.append(instead or text)
-        return texts
+        decimals = self._decimals(numbers)
+        return [
+            instead or estimate_text(estimate, lower, upper, decimals, mark) or f"none{mark}"
+            for (estimate, lower, upper), mark, instead in zip(
+                numbers, self._text("mark"), self._text("instead"), strict=True
+            )
+        ]
 
     def _decimals(self, numbers: np.ndarray) -> int:
         """Two for a ratio, and otherwise enough to give a typical estimate two digits."""

@@ -11,7 +11,6 @@ from obsrisk.core.sections import Section
 from obsrisk.models.comparison import compare_distributions
 from obsrisk.models.cox import Cox, cox
 from obsrisk.models.hazard_plot import fit_hazard_plot
-from obsrisk.models.observations import deaths_at_exactly_zero
 from obsrisk.notes import carried
 from obsrisk.reports.opening import cohort_understood
 from obsrisk.reports.report import Draft, Report
@@ -129,7 +128,7 @@ def _distributions(cohort: Cohort, table: LifeTable) -> Section:
         "Which distribution fits?",
         method="Distributions were fitted by maximum likelihood, and ranked by AIC.",
     )
-    at_zero = deaths_at_exactly_zero(behind(cohort).records)
+    at_zero = behind(cohort).records.deaths_at_exactly_zero
     if at_zero:
         draft.text.append(
             "Some deaths are at exactly time 0, so distributions are fitted to the life table. If "

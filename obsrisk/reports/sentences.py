@@ -7,7 +7,7 @@ from typing import Any
 from obsrisk.core.indicators import INDICATORS, indicator_words
 from obsrisk.core.result import Result
 from obsrisk.notes import DAGGER, of_kind
-from obsrisk.tables.rounding import decimals_for_limits, own_size_text
+from obsrisk.rounding import decimals_for_limits, own_size_text
 from obsrisk.wording import Wording, in_a_sentence
 
 SIGNIFICANT = 0.05

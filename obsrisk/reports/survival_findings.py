@@ -11,9 +11,9 @@ from obsrisk.notes import DAGGER
 from obsrisk.plots.series import deaths_per_1000
 from obsrisk.reports.report import Finding
 from obsrisk.reports.sentences import SIGNIFICANT, has_caution, stated
+from obsrisk.rounding import duration_text, p_phrase
 from obsrisk.survival.life_table import LifeTable
 from obsrisk.survival.log_rank import LogRank
-from obsrisk.tables.rounding import p_phrase, time_text
 from obsrisk.wording import Wording, in_a_sentence, series_of
 
 _LEAST_SHARE_LEFT = 0.1  # of the most who were ever exposed, for a time to be worth a sentence
@@ -76,15 +76,11 @@ def _at_last_sound_time(tables: Sequence[pd.DataFrame]) -> list[dict[str, Any]]:
 
 def _alive_at(table: LifeTable) -> str:
     start = behind(table).data_start
-    return f" alive at {_time(start, table.unit)}" if start else ""
+    return f" alive at {duration_text(start, table.unit)}" if start else ""
 
 
 def _by(row: dict[str, Any], table: LifeTable) -> str:
-    return f"by {_time(row['end'], table.unit)}"
-
-
-def _time(time: float, unit: str) -> str:
-    return f"{time_text(time)} {unit}{'s' * (time != 1)}"
+    return f"by {duration_text(row['end'], table.unit)}"
 
 
 def _dead_per_1000(row: dict[str, Any], wording: Wording, doubted: bool) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,9 @@ from obsrisk.core.groups import Labels, group_key, stack
 from obsrisk.core.inference import check_confidence, percent
 from obsrisk.core.options import Names
 from obsrisk.core.records import Records
-from obsrisk.notes import ColumnKey, Method, Note
+from obsrisk.core.result import Result
+from obsrisk.notes import ColumnKey, Method, Note, carried
+from obsrisk.survival.curve_summaries import Summarised, quantiles_result, restricted_mean_result
 from obsrisk.survival.kaplan_meier_display import Curves, kaplan_meier_presentation
 from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable
 from obsrisk.survival.step_checks import StepRisks, late_entry_notes, whole_unit_notes
@@ -29,6 +31,68 @@ from obsrisk.wording import Wording
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class KaplanMeier(CurveResult):
     """A Kaplan-Meier result. As a curve it is NaN before the first record and past the last."""
+
+    _confidence: float
+
+    def quantiles(self, shares: float | Sequence[float] = (0.25, 0.5, 0.75)) -> Result:
+        """The times by which given shares have died.
+
+        Parameters
+        ----------
+        shares : float or sequence of float
+            Shares dead, between 0 and 1. The median is 0.5.
+
+        Returns
+        -------
+        Result
+            A row for each group and share, with the columns ``quantile``, ``time``, ``lower`` and
+            ``upper``. Each is blank if the curve, or its limit, never falls so far.
+
+        References
+        ----------
+        Brookmeyer and Crowley's limits, as from R's ``quantile`` of a ``survfit``.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"months": [1, 3, 4, 8, 9], "died": [1, 1, 1, 0, 0]})
+        >>> curve = ob.kaplan_meier(ob.Cohort(data, time="months", event="died"))
+        >>> curve.quantiles([0.5, 0.75]).table["time"].tolist()
+        [4.0, nan]
+        """
+        return quantiles_result(self._summarised(), shares)
+
+    def restricted_mean(self, to: float) -> Result:
+        """The mean time lived up to a given time, which is the area under the curve.
+
+        Parameters
+        ----------
+        to : float
+            The time, which every group must have been followed to.
+
+        Returns
+        -------
+        Result
+            A row for each group, with the columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            With groups it also has each one's ``difference`` from the first, with
+            ``difference_se``, ``difference_lower``, ``difference_upper`` and ``p_value``.
+
+        References
+        ----------
+        R's ``summary`` of a ``survfit``, with ``rmean``.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"months": [1, 3, 8, 9], "died": [1, 1, 0, 0]})
+        >>> curve = ob.kaplan_meier(ob.Cohort(data, time="months", event="died"))
+        >>> round(curve.restricted_mean(5).table["estimate"].item(), 6)
+        3.5
+        """
+        return restricted_mean_result(self._summarised(), to)
+
+    def _summarised(self) -> Summarised:
+        curves = cast(Curves, self._curves)
+        notes = [*carried(self.notes), *curves[0][1].risk.records.sampling_units.notes]
+        return Summarised(curves, self.unit, self._confidence, notes, self._presentation.wording)
 
 
 def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) -> KaplanMeier:
@@ -53,7 +117,8 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
         - ``weighted_at_risk`` and ``weighted_deaths``, with sampling weights;
         - ``survival``, ``se``, ``lower``, ``upper``.
 
-        ``backend`` is lifelines' fitter, or a dict of them by group, or None with late entry.
+        It has the methods ``quantiles`` and ``restricted_mean``. ``backend`` is lifelines'
+        fitter, or a dict of them by group, or None with late entry.
 
     Notes
     -----
@@ -147,6 +212,7 @@ def _present(
         ),
         _backend=partial(_backend, curves, confidence) if records.entry is None else None,
         _curves=curves,
+        _confidence=confidence,
         _rebuild=partial(_present, unit=unit, notes=notes, confidence=confidence, wording=wording),
     )
 

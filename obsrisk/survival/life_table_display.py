@@ -11,9 +11,9 @@ from obsrisk.core.inference import percent, with_ci
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.units import time_label
 from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000, deaths_per_1000
+from obsrisk.rounding import time_text
 from obsrisk.tables.columns import Column, Counts, Estimates, Words
 from obsrisk.tables.plan import Plan, group_headings
-from obsrisk.tables.rounding import time_text
 from obsrisk.wording import Wording
 
 Tables = Sequence[tuple[Labels, pd.DataFrame]]

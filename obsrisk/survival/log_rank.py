@@ -17,7 +17,8 @@ from obsrisk.core.options import Names, as_list
 from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sample import Nouns
-from obsrisk.errors import InputError, choose
+from obsrisk.core.strata import Strata
+from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
 from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.survival.part_rows import less_unobserved_parts
@@ -51,7 +52,9 @@ class LogRank(Result):
         return self._groups.copy()
 
 
-def log_rank(cohort: Cohort, by: Names, *, method: str = "log-rank") -> LogRank:
+def log_rank(
+    cohort: Cohort, by: Names, *, method: str = "log-rank", stratify: Names = None
+) -> LogRank:
     """Test for a difference in survival between groups.
 
     Parameters
@@ -63,6 +66,8 @@ def log_rank(cohort: Cohort, by: Names, *, method: str = "log-rank") -> LogRank:
     method : {"log-rank", "gehan-wilcoxon", "approximate"}
         Gehan's test weights each time by the number at risk. "approximate" is the Ghana papers'
         sum of (O - E)² / E.
+    stratify : str or list of str, optional
+        Columns within whose groups people are compared, which adjusts the test for them.
 
     Returns
     -------
@@ -103,18 +108,24 @@ def log_rank(cohort: Cohort, by: Names, *, method: str = "log-rank") -> LogRank:
             )
         )
 
+    stratifiers = sample.find_columns(stratify)
+    if both := set(sample.find_columns(by)) & set(stratifiers):
+        raise InputError(f"{listed(both)} cannot be both tested and a stratum. Choose one.")
+
     rows, groups = [], []
     for name in as_list(by):
-        frame, records, _ = sample.select([name], notes)
+        frame, records, _ = sample.select([name, *stratifiers], notes)
         column = frame.iloc[:, 0]
-        test, counts = _test(column, records, method, notes)
+        strata = Strata.of(frame, stratifiers).of_row if stratifiers else None
+        test, counts = _test(column, records, strata, method, notes)
         rows.append({"variable": column.name, **test._asdict()})
         groups.append(counts)
 
-    notes += [
-        Method(_METHODS[method]),
-        Method("Each variable is tested alone, with no adjustment."),
-    ]
+    notes.append(Method(_METHODS[method]))
+    if stratifiers:
+        notes.append(Footnote(f"Each variable is tested alone, within {listed(stratifiers)}."))
+    else:
+        notes.append(Method("Each variable is tested alone, with no adjustment."))
     if sample.records.sampling_weight is not None:
         notes.append(Footnote("Observed and expected counts are weighted."))
     return LogRank(
@@ -136,16 +147,23 @@ def _counted_already(records: Records, group: Array) -> Array:
 
 
 def _whole_unit_notes(
-    records: Records, group: Array, gehan: bool, found: RankScore, test: ChiSquare, name: object
+    records: Records,
+    group: Array,
+    strata: Array | None,
+    gehan: bool,
+    found: RankScore,
+    name: object,
 ) -> list[Note]:
     """A caution if counting only the observed parts of units moves the score by half its error."""
     in_parts, rows = less_unobserved_parts(records)
+    strata = None if strata is None else strata[rows]
     if records.has_design:
-        score = design_score(in_parts, group[rows], gehan).score
+        score = design_score(in_parts, group[rows], strata, gehan).score
     else:
-        score = textbook_score(in_parts, group[rows], gehan)[1].score
+        score = textbook_score(in_parts, group[rows], strata, gehan)[1].score
     if not widest_gap(score - found.score, standard_errors(found.covariance)).matters:
         return []
+    test = quadratic_test(found.score, found.covariance)
     better = quadratic_test(score, found.covariance)
     return [
         caution(
@@ -158,7 +176,7 @@ def _whole_unit_notes(
 
 
 def _test(
-    column: pd.Series, records: Records, method: str, notes: list[Note]
+    column: pd.Series, records: Records, strata: Array | None, method: str, notes: list[Note]
 ) -> tuple[ChiSquare, pd.DataFrame]:
     """One variable's test, and its groups' counts."""
     name = column.name
@@ -168,11 +186,17 @@ def _test(
     if not records.event.any():
         raise InputError(f"There are no deaths, so the groups of {name!r} cannot be compared.")
 
+    if strata is not None and pd.Series(group).groupby(strata).nunique().max() == 1:
+        raise InputError(
+            f"Each stratum has one group of {name!r} only, so there is nothing to compare within "
+            "it. Use other strata."
+        )
+
     gehan = method == "gehan-wilcoxon"
     observed = np.bincount(group, records.weight * records.event)
-    expected, rank_score = textbook_score(records, group, gehan)
+    expected, rank_score = textbook_score(records, group, strata, gehan)
     if records.has_design:
-        rank_score = design_score(records, group, gehan)
+        rank_score = design_score(records, group, strata, gehan)
     test = quadratic_test(rank_score.score, rank_score.covariance)
     if method == "approximate" and test.df:
         test = chi_square(approximate_statistic(observed, expected), test.df)
@@ -184,7 +208,7 @@ def _test(
         )
         notes += few_clusters_notes(of_levels)
     if records.parts is not None and test.df:
-        notes += _whole_unit_notes(records, group, gehan, rank_score, test, name)
+        notes += _whole_unit_notes(records, group, strata, gehan, rank_score, name)
     if expected.min() * records.people_per_weight < _FEWEST_EXPECTED:
         notes.append(
             caution(

@@ -1,7 +1,8 @@
 """The arithmetic of the log-rank tests.
 
 At each time of death n are at risk and d die. Each group has a share π of those at risk, and the
-time has a weight w: 1 for the log-rank test, and n for Gehan's.
+time has a weight w: 1 for the log-rank test, and n for Gehan's. With strata, each time of
+death has a risk set in each stratum, and the sums run over them all.
 """
 
 from collections.abc import Iterator
@@ -44,9 +45,11 @@ def approximate_statistic(observed: Array, expected: Array) -> float:
     return float(ratio((observed - expected) ** 2, expected, otherwise=0).sum())
 
 
-def textbook_score(records: Records, group: Array, gehan: bool) -> tuple[Array, RankScore]:
+def textbook_score(
+    records: Records, group: Array, strata: Array | None, gehan: bool
+) -> tuple[Array, RankScore]:
     """Each group's expected deaths, and its score, with weights taken as counts of people."""
-    risk_sets = RiskSets.at_deaths(records)
+    risk_sets = RiskSets.at_deaths(records, strata)
     dying = records.weight * records.event
     at_risk = risk_sets.sum_at_risk(records.weight)
     deaths = risk_sets.sum_leaving(dying)
@@ -63,7 +66,7 @@ def textbook_score(records: Records, group: Array, gehan: bool) -> tuple[Array, 
     return expected, RankScore(score, covariance)
 
 
-def design_score(records: Records, group: Array, gehan: bool) -> RankScore:
+def design_score(records: Records, group: Array, strata: Array | None, gehan: bool) -> RankScore:
     """The design-based form: Cox's score for the groups at no effect, as in R's ``svylogrank``.
 
     With x a row's indicators of the groups and x̄ their mean in the risk set, its score residual
@@ -71,7 +74,7 @@ def design_score(records: Records, group: Array, gehan: bool) -> RankScore:
     sampling weights as counts, and so rejects a true null far too often.
     """
     x = (group[:, None] == np.arange(1, group.max() + 1)).astype(float)
-    ties = TiedDeaths(records, strata=None, efron=True)
+    ties = TiedDeaths(records, strata, efron=True)
     risk_sets = ties.risk_sets
     w = time_weights(risk_sets.sum_at_risk(ties.weight), gehan)
     hazard, _ = ties.hazard_increments(ties.denominators(ties.weight))

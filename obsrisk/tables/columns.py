@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from obsrisk.tables import rounding
+from obsrisk import rounding
 from obsrisk.wording import Wording
 
 

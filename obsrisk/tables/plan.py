@@ -10,6 +10,7 @@ from obsrisk.tables.columns import Column, as_given
 from obsrisk.wording import Wording
 
 Role = Literal["plain", "heading", "indented"]
+REFERENCE = "1 (reference)"  # in place of a ratio
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 import obsrisk as ob
+from obsrisk.rounding import decimals_for_limits
 from obsrisk.tables.layout import Layout, Row
-from obsrisk.tables.rounding import decimals_for_limits
 from obsrisk.tables.text import to_text
 from tests.every_result import every_result
 from tests.helpers import cohort, equal, of_kind, refused

@@ -1,4 +1,4 @@
-"""Numbers as text. This is the only place where a table's numbers are rounded."""
+"""Numbers as text. This is the only place where a table's or a forest plot's are rounded."""
 
 import math
 from typing import Any
@@ -51,6 +51,18 @@ def p_phrase(p: float) -> str:
 
 def time_text(time: float) -> str:
     return "" if math.isnan(time) else f"{time:.10g}"
+
+
+def duration_text(time: float, unit: str) -> str:
+    """Such as "1 month" or "12 months"."""
+    return f"{time_text(time)} {unit}{'s' * (time != 1)}"
+
+
+def interval_text(start: float, end: float, unit: str) -> str:
+    """Such as "1 to under 12 months", or "From 12 months"."""
+    if math.isinf(end):
+        return f"From {duration_text(start, unit)}"
+    return f"{time_text(start)} to under {duration_text(end, unit)}"
 
 
 def decimals_for_digits(values: Any, digits: int) -> int:

@@ -1,0 +1,67 @@
+"""The arithmetic of death rates. A group has D deaths in the person-time T."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from obsrisk.core.arrays import Array, ratio, root
+from obsrisk.core.inference import poisson_limits, tail
+from obsrisk.core.part_units import HALF
+from obsrisk.core.records import Records
+from obsrisk.core.round_off import snap
+
+
+class Exposure(NamedTuple):
+    """Each row's part in one interval of time."""
+
+    died: Array
+    time: Array
+
+
+def exposure_between(records: Records, start: float, end: float) -> Exposure:
+    """In [start, end). Completed times count part of a unit, with each death in its middle."""
+    entry, last_alive = records.observed_period
+    entry = entry + HALF * records.share_entering_later
+    leaves = snap(last_alive + HALF * (records.event & records.completed), np.array([start, end]))
+    died = records.event & (start <= leaves) & (leaves < end)
+    return Exposure(died, np.clip(leaves, start, end) - np.clip(entry, start, end))
+
+
+def poisson_se(deaths: Array, person_time: Array) -> Array:
+    """√D / T."""
+    return ratio(np.sqrt(deaths), person_time)
+
+
+def exact_rate_limits(deaths: Array, person_time: Array, confidence: float) -> tuple[Array, Array]:
+    """The exact limits of the count of deaths, over T."""
+    fewest, most = poisson_limits(deaths, confidence)
+    return ratio(fewest, person_time), ratio(most, person_time)
+
+
+def exact_ratio_limits(
+    deaths: Array, person_time: Array, reference: int, confidence: float
+) -> tuple[Array, Array]:
+    """Clopper and Pearson's limits for the share D₁ / (D₁ + D₀), as odds, times T₀ / T₁."""
+    others = deaths[reference]
+    lowest = np.where(deaths > 0, special.betaincinv(deaths, others + 1, tail(confidence)), 0)
+    highest = special.betainccinv(deaths + 1, others, tail(confidence))
+    time_ratio = ratio(person_time[reference], person_time)
+    return lowest / (1 - lowest) * time_ratio, highest / (1 - highest) * time_ratio
+
+
+def design_rate_covariance(
+    records: Records, exposure: Exposure, group: Array, rate: Array, person_time: Array
+) -> Array:
+    """The covariance of the groups' rates, from each row's influence, w (d − rate × t) / Σ w t."""
+    residual = exposure.died - np.nan_to_num(rate)[group] * exposure.time
+    influence = ratio(records.weight * residual, person_time[group], otherwise=0)
+    rows = np.arange(len(group))
+    by_group = sparse.csr_matrix((influence, (rows, group)), shape=(len(group), len(rate)))
+    return records.sampling_units.covariance(by_group)
+
+
+def log_ratio_se(rate: Array, covariance: Array, reference: int) -> Array:
+    """The error of ln (rate₁ / rate₀), by the delta method."""
+    of_logs = ratio(covariance, np.outer(rate, rate))
+    return root(np.diag(of_logs) + of_logs[reference, reference] - 2 * of_logs[reference])

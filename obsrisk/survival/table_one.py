@@ -1,0 +1,275 @@
+"""The first table of a paper: who was studied, and who of them died."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.cohort import Cohort
+from obsrisk.core.columns import holds_numbers, numbers
+from obsrisk.core.design import SurveyDesign, few_clusters_notes
+from obsrisk.core.groups import levels_of
+from obsrisk.core.inference import check_confidence, logit_limits, risk_limit_if_none, with_ci
+from obsrisk.core.options import Names
+from obsrisk.core.outcomes import sample_with_outcome
+from obsrisk.core.records import Records
+from obsrisk.core.result import Presentation, Result
+from obsrisk.core.sample import Nouns, Sample
+from obsrisk.errors import InputError
+from obsrisk.files import limits
+from obsrisk.notes import Footnote, Method, Note, caution
+from obsrisk.rounding import decimals_for_digits, number_text
+from obsrisk.survival import association
+from obsrisk.tables.columns import Column, Counts, Estimates, Labelled, Printed, PValues, Statistics
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
+
+_MOST_CODES = 10  # a number with more values is a measurement
+_FEWEST_EXPECTED = 5
+_OF_LEVELS = ["share", "share_se", "share_dead", "se", "lower", "upper"]
+_OF_MEASUREMENTS = ["mean", "sd", "mean_dead", "sd_dead", "mean_alive", "sd_alive"]
+
+
+def table_one(
+    data: Cohort | pd.DataFrame,
+    variables: Names,
+    *,
+    categorical: Names = None,
+    outcome: str | None = None,
+    design: SurveyDesign | None = None,
+    frequency: str | None = None,
+    event_value: Any = None,
+    drop_missing: bool = False,
+    confidence: float = 0.95,
+) -> Result:
+    """People and deaths by each characteristic, with a test of each.
+
+    Parameters
+    ----------
+    data : Cohort or DataFrame
+        The records. A DataFrame needs ``outcome``.
+    variables : str or list of str
+        Columns. A number with over ten values is a measurement, and the others have levels.
+    categorical : str or list of str, optional
+        Numbers that have levels, however many.
+    outcome : str, optional
+        A DataFrame's column that says who died.
+    design, frequency, event_value, drop_missing : optional
+        For a DataFrame, as in ``Cohort``.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    Result
+        A row for each level, or one for a measurement, with the columns
+
+        - ``variable``, ``level``, and the unweighted ``n`` and ``deaths``;
+        - ``share`` of the sample, with ``share_se``;
+        - ``share_dead``, with ``se``, ``lower`` and ``upper``;
+        - for a measurement, ``mean``, ``sd``, ``mean_dead``, ``sd_dead``, ``mean_alive`` and
+          ``sd_alive``;
+        - the variable's test on each of its rows: ``statistic``, ``df``, ``denominator_df`` and
+          ``p_value``. It is an F where it has a denominator, and otherwise a chi-square.
+
+    References
+    ----------
+    R's ``chisq.test(correct=FALSE)`` and ``t.test``. With a design, ``survey::svychisq`` and
+    ``survey::svyttest``.
+
+    Examples
+    --------
+    >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+    >>> ob.table_one(cohort, ["sex", "multiple"]).table["level"].tolist()
+    ['girl', 'boy', '0', '1']
+    """
+    sample = sample_with_outcome(
+        data,
+        outcome=outcome,
+        design=design,
+        frequency=frequency,
+        event_value=event_value,
+        drop_missing=drop_missing,
+    )
+    check_confidence(confidence)
+    notes = list(sample.notes)
+    factors = sample.find_columns(categorical)
+    names = list(dict.fromkeys([*sample.find_columns(variables), *factors]))
+    if not names:
+        raise InputError("Name at least one column to describe.")
+
+    tables = []
+    for name in names:
+        column, records = _one_row_each(sample, name, notes)
+        if holds_numbers(column) and name not in factors and column.nunique() > _MOST_CODES:
+            table = _describe_measurement(column, records)
+        else:
+            table = _describe_levels(column, records, confidence, notes)
+        tables.append(table.assign(variable=name))
+    table = pd.concat(tables, ignore_index=True)
+    of_measurements = _OF_MEASUREMENTS if "mean" in table else []
+    columns = ["variable", "level", "n", "deaths", *_OF_LEVELS, *of_measurements]
+    return Result(
+        title="Characteristics and deaths",
+        notes=[*notes, *_conventions(sample.records, has_means="mean" in table)],
+        _table=table.reindex(columns=[*columns, *association.Association._fields]),
+        _presentation=Presentation(
+            tabulate=partial(_plan, sample.nouns, confidence), wording=sample.wording
+        ),
+    )
+
+
+def _one_row_each(sample: Sample, name: str, notes: list[Note]) -> tuple[pd.Series, Records]:
+    """A variable and its records, with each person's last row standing for them all."""
+    frame, records, _ = sample.select([name], notes, tied=False)
+    column = frame[name]
+    if records.subject is not None:
+        codes, _ = pd.factorize(column)
+        row, next_row = records.row_and_next
+        if (codes[row] != codes[next_row]).any():
+            raise InputError(
+                f"Column {name!r} changes during some people's follow-up, so they have no one "
+                "level of it. Describe it with death_rates."
+            )
+        ever_died = np.bincount(records.subject, records.event)[records.subject] > 0
+        last_rows = np.flatnonzero(records.is_last)
+        column, records = column.iloc[last_rows], replace(records, event=ever_died).take(last_rows)
+    if records.event.all() or not records.event.any():
+        who = "Everybody" if records.event.any() else "Nobody"
+        raise InputError(f"{who} with a known {name!r} died, so there is nothing to compare.")
+    return column, records
+
+
+def _describe_levels(
+    column: pd.Series, records: Records, confidence: float, notes: list[Note]
+) -> pd.DataFrame:
+    level, levels = levels_of(column, notes, most=limits.TERMS)
+    if len(levels) < 2:
+        raise InputError(
+            f"Column {column.name!r} has one group only, so there is nothing to compare."
+        )
+    if column.dtype.kind == "b":
+        levels = ["no", "yes"]
+    counts = association.cross_table(level, records.event, records.people)
+    table = pd.DataFrame({"level": list(map(str, levels))})
+    table["n"], table["deaths"] = counts.sum(axis=1), counts[:, 1]
+
+    at_level = level[:, None] == np.arange(len(levels))
+    everybody, died = np.ones((len(level), 1), dtype=bool), records.event[:, None]
+    table["share"], table["share_se"] = association.shares_among(at_level, everybody, records)
+    share_dead, se = association.shares_among(died, at_level, records)
+    if clusters := records.clusters:
+        of_levels = [clusters.take(rows) for rows in at_level.T]
+        se = np.where([one.has_one_only for one in of_levels], np.nan, se)
+        named = (f"{column.name}: {label}" for label in levels)
+        notes += few_clusters_notes(zip(named, of_levels, strict=True))
+    effective_people = records.weight @ at_level * records.effective_people_per_weight
+    table["share_dead"], table["se"] = share_dead, np.where(counts.all(axis=1), se, np.nan)
+    table["lower"], table["upper"] = _limits(share_dead, se, counts, effective_people, confidence)
+
+    if association.expected_counts(counts).min() < _FEWEST_EXPECTED:
+        notes.append(
+            caution(
+                f"A level of {column.name!r} expects under {_FEWEST_EXPECTED} deaths or survivors, "
+                "so its p-value is rough. Merge small levels."
+            )
+        )
+    if records.has_design:
+        return table.assign(**association.rao_scott_test(level, records)._asdict())
+    return table.assign(**association.pearson_test(counts)._asdict())
+
+
+def _limits(
+    share: Array, se: Array, counts: Array, people: Array, confidence: float
+) -> tuple[Array, Array]:
+    """From the logit, or exact where none or all of a level died."""
+    lower, upper = logit_limits(share, se, confidence)
+    margin = risk_limit_if_none(people, confidence)
+    all_died, none_died = (counts == 0).T
+    lower = np.select([none_died, all_died], [0, 1 - margin], lower)
+    return lower, np.select([none_died, all_died], [margin, 1], upper)
+
+
+def _describe_measurement(column: pd.Series, records: Records) -> pd.DataFrame:
+    values = numbers(column.to_frame(), column.name, signed=True)
+    row: dict[str, Any] = {"level": None, "n": records.head_count, "deaths": records.death_count}
+    for suffix, among in (("", True), ("_dead", records.event), ("_alive", ~records.event)):
+        row[f"mean{suffix}"], row[f"sd{suffix}"] = association.mean_and_deviation(
+            values, records.weight * among, (records.people * among).sum()
+        )
+    if records.has_design:
+        test = association.design_t_test(values, records)
+    else:
+        test = association.welch_test(
+            difference=row["mean_dead"] - row["mean_alive"],
+            deviations=np.array([row["sd_dead"], row["sd_alive"]]),
+            people=np.array([row["deaths"], row["n"] - row["deaths"]]),
+        )
+    return pd.DataFrame([row | test._asdict()])
+
+
+# Presentation
+
+
+def _conventions(records: Records, *, has_means: bool) -> list[Note]:
+    test, of_means = "Pearson's chi-square test", "Welch's t test"
+    if records.has_design:
+        test, of_means = "Rao and Scott's F test", "a design-based t test"
+    said = f"p is from {test}{f' or, for means, {of_means}' * has_means}."
+    if records.sampling_weight is not None:
+        said = f"Counts are unweighted, and all else is weighted. {said}"
+    if np.ptp(records.time[~records.event]) > 0 or records.entry is not None:
+        said += " Follow-up varies, so the share dead is not the risk by any one age."
+    return [
+        Footnote(said),
+        Method("Limits of a share dead come from its logit, or are exact if none or all died."),
+    ]
+
+
+def _plan(nouns: Nouns, confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    """Each variable in bold with its test, and under it its levels, or its means."""
+    lines: list[dict[str, Any]] = []
+    for variable, own in table.groupby("variable", sort=False):
+        levels = own.to_dict("records")
+        heading = {"label": wording.variable(variable), "p": levels[0]["p_value"]}
+        if levels[0]["level"] is None:
+            all_of_them, *parts = _means(levels[0], wording)
+            lines += [all_of_them | heading | {"role": "heading"}, *parts]
+        else:
+            lines.append(heading | {"role": "heading"})
+            lines += [row | {"label": wording.level(variable, row["level"])} for row in levels]
+    percentages = ["share", "share_dead", "lower", "upper"]
+    rows = pd.DataFrame(lines)
+    rows[percentages] = 100 * rows.reindex(columns=percentages)
+
+    dead = with_ci(f"{nouns.deaths} per 100", confidence)
+    columns: list[Column] = [
+        Labelled("label", "Characteristic"),
+        Counts("n", nouns.people),
+        Statistics("share", "Share (%)"),
+        *([Printed("mean_and_sd", "Mean (SD)")] if "mean_and_sd" in rows else []),
+        Counts("deaths", nouns.deaths),
+        Estimates("share_dead", dead, ("lower", "upper"), decimals=1),
+        PValues("p", "p"),
+    ]
+    return Plan(rows, columns, roles=rows["role"].fillna("indented").tolist())
+
+
+def _means(row: dict[str, Any], wording: Wording) -> Sequence[dict[str, Any]]:
+    """A measurement's lines: everybody, those who died, and the others."""
+    decimals = decimals_for_digits(row["sd"], 2) if wording.digits is None else wording.digits
+
+    def line(label: str, people: float, suffix: str) -> dict[str, Any]:
+        mean, sd = (number_text(row[name + suffix], decimals) for name in ("mean", "sd"))
+        cell = f"{mean} ({sd})" if sd else mean
+        return {"label": wording.text(label), "n": people, "mean_and_sd": cell}
+
+    return [
+        line("All", row["n"], "") | {"deaths": row["deaths"]},
+        line("Died", row["deaths"], "_dead"),
+        line("Survived", row["n"] - row["deaths"], "_alive"),
+    ]
