@@ -19,12 +19,15 @@ from .models.comparison import compare_distributions as compare_distributions
 from .models.cox import cox as cox
 from .models.distributions import Exponential as Exponential
 from .models.distributions import GeneralisedGamma as GeneralisedGamma
+from .models.distributions import Gompertz as Gompertz
 from .models.distributions import LogLogistic as LogLogistic
 from .models.distributions import LogNormal as LogNormal
 from .models.distributions import PiecewiseExponential as PiecewiseExponential
 from .models.distributions import Weibull as Weibull
 from .models.fits import fit_distribution as fit_distribution
 from .models.hazard_plot import fit_hazard_plot as fit_hazard_plot
+from .models.logistic import logistic as logistic
+from .models.parametric_hazards import parametric_hazards as parametric_hazards
 from .survival.from_counts import life_table_from_counts as life_table_from_counts
 from .survival.incidence import cumulative_incidence as cumulative_incidence
 from .survival.kaplan_meier import kaplan_meier as kaplan_meier

@@ -58,7 +58,7 @@ def normal_limits(value: Any, se: Any, confidence: float) -> tuple[Array, Array]
     return value - margin, value + margin
 
 
-def log_limits(value: Array, se: Array, confidence: float) -> tuple[Array, Array]:
+def log_limits(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
     """Limits for a positive quantity: value × exp(∓z se / value)."""
     with np.errstate(all="ignore"):
         factor = np.exp(z_value(confidence) * se / value)
@@ -77,7 +77,7 @@ def log_log_limits(share: Array, se: Array, confidence: float) -> tuple[Array, A
         return base**power, base ** (1 / power)
 
 
-def logit_limits(share: Array, se: Array, confidence: float) -> tuple[Array, Array]:
+def logit_limits(share: Any, se: Any, confidence: float) -> tuple[Array, Array]:
     """Limits for a probability P from its logit: expit(logit P ∓ z se / (P (1 − P))).
 
     They are the point itself at 0 and at 1.

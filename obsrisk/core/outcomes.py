@@ -23,7 +23,7 @@ def sample_with_outcome(
 ) -> Sample:
     """A cohort's own sample, or that of a table in which everybody's time is 0."""
     if isinstance(data, Cohort):
-        options = {"outcome": outcome, "design": design, "frequency": frequency}
+        options: dict[str, Any] = {"outcome": outcome, "design": design, "frequency": frequency}
         options |= {"event_value": event_value, "drop_missing": drop_missing or None}
         if given := [f"{name}=" for name, value in options.items() if value is not None]:
             raise InputError(

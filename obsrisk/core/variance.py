@@ -90,10 +90,10 @@ class Clusters:
             return np.full((influence.shape[1], influence.shape[1]), np.nan)
         totals = influence
         if not np.array_equal(self.of_row, np.arange(self.count)):  # or each row is a cluster
-            totals = _summing_matrix(self.of_row, self.count) @ influence
+            totals = summing_matrix(self.of_row, self.count) @ influence
         covariance = _sum_of_products(totals, self.cluster_factor)
         if self.stratum_factor.any():
-            stratum_totals = _summing_matrix(self.stratum, len(self.stratum_factor)) @ totals
+            stratum_totals = summing_matrix(self.stratum, len(self.stratum_factor)) @ totals
             covariance = covariance - _sum_of_products(stratum_totals, self.stratum_factor)
         return covariance.toarray() if sparse.issparse(covariance) else np.asarray(covariance)
 
@@ -103,7 +103,7 @@ def _sum_of_products(totals: Any, factor: Array) -> Any:
     return totals.T @ (totals if (factor == 1).all() else sparse.diags(factor) @ totals)
 
 
-def _summing_matrix(codes: Array, size: int) -> Any:
+def summing_matrix(codes: Array, size: int) -> Any:
     """The matrix that totals rows by their code."""
     count = len(codes)
     return sparse.csc_matrix((np.ones(count), codes, np.arange(count + 1)), shape=(size, count))

@@ -9,7 +9,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort
 from obsrisk.core.options import Names
 from obsrisk.dhs import pregnancies
-from obsrisk.dhs.covariates import Covariates
+from obsrisk.dhs.covariates import AGE_AT_INTERVIEW, Covariates
 from obsrisk.dhs.left_out import largest_shift, shift_of_count_notes
 from obsrisk.dhs.periods import Years, period_of
 from obsrisk.dhs.rates import with_years
@@ -49,8 +49,9 @@ def child_cohort(
         ``birth_interval``, ``mother_age``, ``region``, ``residence``, ``education``, ``wealth``
         and ``religion``. DHS's groups are ``mother_age_group``, ``birth_order_group``,
         ``birth_interval_group`` and ``birth_size``. First births have no interval, so for a model
-        with the order too, ``birth_spacing`` puts them with 24 to 35 months. Estimators leave out
-        rows that lack a covariate, and count them.
+        with the order too, ``birth_spacing`` puts them with 24 to 35 months. ``mother`` numbers the
+        women, for ``frailty=``. In months, ``age_at_interview`` is how old each child was or
+        would have been. Estimators leave out rows that lack a covariate, and count them.
 
     Examples
     --------
@@ -112,6 +113,8 @@ def child_cohort(
 
     rows = np.flatnonzero(chosen & usable)
     outcome = {"time": np.minimum(time, end), "died": (alive == 0) & (time < end)}
+    if unit == "month":
+        outcome[AGE_AT_INTERVIEW] = months_ago
     covariates = Covariates(recode, "births", rows, {name: v[rows] for name, v in outcome.items()})
     covariates.add_of_births()
     covariates.add_named(columns, notes)

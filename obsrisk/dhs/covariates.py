@@ -20,6 +20,7 @@ from obsrisk.dhs.variables import ALIASES
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Note, of_kind
 
+AGE_AT_INTERVIEW = "age_at_interview"
 _DESIGN = ("weight", "cluster", "stratum")
 _USUAL_INTERVAL = "24-35 months"
 USUAL_SPACING = f"{_USUAL_INTERVAL}, or first birth"
@@ -106,8 +107,11 @@ class Covariates:
     def cohort(self, notes: list[Note], *, event: str, **options: Any) -> Cohort:
         """It keeps every cluster of the survey, even one with none of these rows."""
         recode = self.recode
-        clusters = recode.clusters.take(recode.woman_of(self.table)[self.rows])
+        mothers = recode.woman_of(self.table)[self.rows]
+        clusters = recode.clusters.take(mothers)
         frame = self.frame.assign(**{name: self._values(name) for name in _DESIGN})
+        if "mother" not in frame:
+            frame["mother"] = mothers + 1
         frame = frame.dropna(axis=1, how="all")
         happened, weight = frame[event].to_numpy(), frame["weight"].to_numpy()
         for column in frame.columns.intersection(list(self.notes)).difference(_BLANK_BY_DEFINITION):
@@ -129,4 +133,6 @@ class Covariates:
         if self.table == "women":
             wording = replace(wording, of_data={**wording.of_data, **_OF_PREGNANCIES})
             nouns = Nouns("Pregnancies", "Losses")
+        if AGE_AT_INTERVIEW in self.reserved:
+            sample = replace(sample, age_at_end=AGE_AT_INTERVIEW)
         return cohort_of(replace(sample, column_notes=self.notes, wording=wording, nouns=nouns))

@@ -1,1 +1,1 @@
-"""Fitting: terms, the solver, distributions, and the Cox and AFT models."""
+"""Fitting: terms, the solver, distributions, and the models of risk factors."""

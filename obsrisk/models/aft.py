@@ -1,37 +1,67 @@
 """Accelerated failure time regression."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort, sample_of
-from obsrisk.core.inference import check_confidence, percent
-from obsrisk.core.options import Names, as_list
-from obsrisk.core.regression import Regression, coefficient_table
-from obsrisk.core.result import Presentation
+from obsrisk.core.inference import check_confidence
+from obsrisk.core.options import Names
 from obsrisk.errors import choose
 from obsrisk.models.estimation import TOO_FEW_TIMES, has_maximum
 from obsrisk.models.families import FAMILIES, Family
-from obsrisk.models.likelihoods import LocationScale, parameter_covariance
+from obsrisk.models.fit import Fit
+from obsrisk.models.likelihoods import Accelerated, LocationScale, hazard_between
+from obsrisk.models.newton import Maximum
 from obsrisk.models.observations import RecordObservations, fitting_notes, refuse_deaths_at_zero
+from obsrisk.models.risk_model import RiskModel, present_model
+from obsrisk.models.solution import Solution
 from obsrisk.models.solver import Problem, solve
-from obsrisk.models.term_tables import Ratios, terms_table
-from obsrisk.models.terms import Terms, make_terms
+from obsrisk.models.term_options import Pairs, Splines, TermOptions
+from obsrisk.models.terms import Terms, make_terms, with_intercept
+from obsrisk.models.working_fit import WorkingFit
 from obsrisk.notes import Method, Note
 
 
-def to_own_units(terms: Terms) -> Array:
-    """From the intercept, coefficients and log scale of standardised terms, to the user's own.
+@dataclass(frozen=True, eq=False)
+class AcceleratedModel:
+    family: Family
+    rows: RecordObservations
 
-    A coefficient is divided by its term's deviation, and the intercept loses Σ coefficient × mean.
-    """
-    matrix = np.diag([1, *(1 / terms.deviation), 1])
-    matrix[0, 1:-1] = -terms.mean / terms.deviation
-    return matrix
+    @property
+    def likelihoods(self) -> tuple[str, ...]:
+        return (f"the {self.family.name} model of time ratios",)
+
+    def maximise(
+        self, terms: Terms, *, alone: bool
+    ) -> tuple[Maximum[LocationScale], Callable[[], Any] | None]:
+        """The parameters are an intercept, the terms' and the log of the scale."""
+        family, rows = self.family, self.rows
+        problem = Problem(
+            likelihood_at=partial(LocationScale, family, rows, with_intercept(terms.x)),
+            start=np.append(rows.crude_location(), np.zeros(len(terms.names) + 1)),
+            to_own_units=terms.to_own_units(others=1),
+            names=["Intercept", *terms.names, "log(scale)"],
+            explain=partial(why_no_maximum, family, rows, terms),
+        )
+        job_at = partial(LocationScale.library_job, covariates=terms.in_own_units)
+        return solve(
+            problem, rows.library_job(family.name, terms.in_own_units), job_at, alone=alone
+        )
+
+    def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
+        maximum, backend = self.maximise(terms, alone=alone)
+        fit, matrix = WorkingFit.of(maximum, self.rows.records.clusters), terms.to_own_units(1)
+        names = ["Intercept", *terms.names, "log(scale)"]
+        return fit.solution(terms, names, (matrix @ fit.fixed, matrix), self._risk, backend)
+
+    def _risk(self, time: float, location: Array, log_scale: Array) -> Array:
+        curves = Accelerated.of(self.family, log_scale)
+        return -np.expm1(-hazard_between(curves, self.rows.records.first_entry, time, location))
 
 
 def aft(
@@ -41,8 +71,10 @@ def aft(
     distribution: str = "weibull",
     reference: Mapping[str, Any] | None = None,
     categorical: Names = None,
+    interactions: Pairs = None,
+    splines: Splines = None,
     confidence: float = 0.95,
-) -> Regression:
+) -> RiskModel:
     """Regress the log of time on covariates: an accelerated failure time model.
 
     Parameters
@@ -58,15 +90,21 @@ def aft(
         A factor's reference level, by column. By default, the first level.
     categorical : str or list of str, optional
         Numeric covariates that are factors. So are those named in ``reference``.
+    interactions : list of (str, str), optional
+        Pairs of columns, each of whose effects may differ by the other.
+    splines : dict, optional
+        By column, the knots of a natural cubic spline, or their number. Its ratios are against
+        its ``reference``, or else its median.
     confidence : float
         The level of the limits.
 
     Returns
     -------
-    Regression
+    RiskModel
         A row for each term, then "Intercept" and "log(scale)", with the columns ``term``,
         ``coef``, ``se``, ``wald``, ``df``, ``p_value``, ``time_ratio``, ``lower`` and ``upper``.
-        A time ratio above 1 is longer life. ``backend`` is lifelines' fit.
+        A time ratio above 1 is longer life. It has the methods ``with_crude``, ``effects``,
+        ``predict`` and ``standardise``. ``backend`` is lifelines' fit.
 
     References
     ----------
@@ -84,41 +122,38 @@ def aft(
     notes = list(sample.notes)
     name = choose("distribution", distribution, ("weibull", "log-logistic", "log-normal"))
     family = FAMILIES[name]
-    frame, records, _ = sample.select(as_list(covariates), notes)
-    terms = make_terms(frame, records, reference, categorical, notes)
+    options = TermOptions.of(
+        sample,
+        covariates,
+        reference=reference,
+        categorical=categorical,
+        interactions=interactions,
+        splines=splines,
+    )
+    frame, records, _ = sample.select(options.names, notes)
+    terms = make_terms(frame, records, options, notes)
     rows = RecordObservations.of(records, merge_alike=False)
     refuse_deaths_at_zero(rows)
-    notes += fitting_notes(sample, records)
+    notes += [*fitting_notes(sample, records), _conventions(sample.unit)]
 
-    names = ["Intercept", *terms.names, "log(scale)"]
-    x = np.column_stack([np.ones(len(frame)), terms.x])
-    problem = Problem(
-        likelihood_at=partial(LocationScale, family, rows, x),
-        start=np.append(rows.crude_location(), np.zeros(len(names) - 1)),
-        to_own_units=to_own_units(terms),
-        names=names,
-        explain=partial(_why_no_maximum, family, rows, terms),
+    model = AcceleratedModel(family, rows)
+    fit = Fit(
+        model=model,
+        terms=terms,
+        solution=model.fit(terms),
+        records=records,
+        index=frame.index,
+        ratio_name="time_ratio",
+        confidence=confidence,
+        nouns=sample.nouns,
+        unit=sample.unit,
+        extrapolates=True,
     )
-    job_at = partial(LocationScale.library_job, covariates=terms.in_own_units)
-    maximum, backend = solve(problem, rows.library_job(name, terms.in_own_units), job_at)
-    coef = problem.coefficients(maximum.parameters)
-    covariance = problem.covariance(parameter_covariance(maximum, rows))
-
-    table = _table(terms, names, coef, covariance, confidence)
-    ratios = Ratios.of(table, terms, "time_ratio", confidence, sample.nouns)
-    plan = partial(ratios.plan, footnotes=[_other_parameters(table)])
-    return Regression(
-        title=f"{family.title} accelerated failure time model",
-        notes=[*notes, _conventions(sample.unit, confidence)],
-        log_likelihood=maximum.likelihood.log_likelihood,
-        _table=table,
-        _presentation=Presentation({"forest": ratios.forest}, plan, sample.wording),
-        _backend=backend,
-        _covariance=pd.DataFrame(covariance, index=names, columns=names),
-    )
+    title = f"{family.title} accelerated failure time model"
+    return present_model(RiskModel, fit, title, notes, sample.wording)
 
 
-def _why_no_maximum(family: Family, rows: RecordObservations, terms: Terms) -> str:
+def why_no_maximum(family: Family, rows: RecordObservations, terms: Terms) -> str:
     if not has_maximum(family, rows):
         return TOO_FEW_TIMES
     terms.refuse_if_far_out()
@@ -131,23 +166,8 @@ def _why_no_maximum(family: Family, rows: RecordObservations, terms: Terms) -> s
 # Presentation
 
 
-def _table(
-    terms: Terms, names: list[str], coef: Array, covariance: Array, confidence: float
-) -> pd.DataFrame:
-    """The terms, and then the intercept and the log of the scale, which have no ratio."""
-    of_terms = terms_table(terms, coef[1:-1], covariance[1:-1, 1:-1], "time_ratio", confidence)
-    whole = coefficient_table(names, coef, covariance, "time_ratio", confidence)
-    others = whole.iloc[[0, -1]].drop(columns=["time_ratio", "lower", "upper"])
-    return pd.concat([of_terms, others], ignore_index=True)
-
-
-def _other_parameters(table: pd.DataFrame) -> str:
-    parts = (f"{row.term} {row.coef:.3f} (SE {row.se:.3f})" for row in table.tail(2).itertuples())
-    return f"{'; '.join(parts)}."
-
-
-def _conventions(unit: str, confidence: float) -> Note:
+def _conventions(unit: str) -> Note:
     return Method(
-        f"ln(time in {unit}s) = Intercept + terms + scale × error; the shape is 1 / scale. "
-        f"Limits are {percent(confidence)}, for the time ratio: above 1 is longer survival."
+        f"ln(time in {unit}s) = Intercept + terms + scale × error; the shape is 1 / scale. A time "
+        "ratio above 1 is longer survival."
     )

@@ -18,7 +18,7 @@ from obsrisk.core.options import Names, as_breaks, as_list
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.models.estimation import Estimate, estimate_distribution
-from obsrisk.models.families import FAMILIES, PIECEWISE, distribution_name
+from obsrisk.models.families import FAMILIES, GOMPERTZ, PIECEWISE, distribution_name
 from obsrisk.models.fit_charts import as_survival_and_deaths, comparison_chart
 from obsrisk.models.fits import DistributionFit, observe, present_fit
 from obsrisk.models.goodness_of_fit import FEWEST_EXPECTED, goodness_of_fit
@@ -87,7 +87,8 @@ def compare_distributions(
     data : Cohort or LifeTable
         The records, or a life table of one group.
     distributions : str or list of str, optional
-        Names, as in ``fit_distribution``. By default, all but the piecewise exponential.
+        Names, as in ``fit_distribution``. By default, all but the Gompertz and the piecewise
+        exponential.
     breaks : sequence of float, optional
         Adds a piecewise exponential with these breaks.
     intervals : sequence of float, optional
@@ -118,7 +119,7 @@ def compare_distributions(
     names = [distribution_name(name) for name in as_list(distributions)] or list(FAMILIES)
     if breaks is not None:
         names.append(PIECEWISE)
-    if set(names) - {"exponential", PIECEWISE}:
+    if set(names) - {"exponential", GOMPERTZ, PIECEWISE}:
         refuse_deaths_at_zero(rows)
     notes += deaths_at_zero_notes(rows)
     if intervals is not None:

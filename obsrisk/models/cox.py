@@ -7,42 +7,35 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from obsrisk.adapters.cox import cox_job
-from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort, sample_of
-from obsrisk.core.handle import Handle
-from obsrisk.core.inference import check_confidence, percent, standard_errors
+from obsrisk.core.inference import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.records import Records
-from obsrisk.core.regression import Regression
-from obsrisk.core.result import Charts, Presentation, Result
-from obsrisk.core.ties import TiedDeaths
-from obsrisk.core.variance import sandwich
+from obsrisk.core.result import Charts, Result
+from obsrisk.core.strata import Strata
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.models.cox_bias import convention_notes
 from obsrisk.models.cox_checks import cox_snell_chart, cox_snell_result, proportional_hazards_tests
-from obsrisk.models.newton import Maximum, is_flat
-from obsrisk.models.partial_likelihood import PartialLikelihood
-from obsrisk.models.solver import Problem, solve
-from obsrisk.models.term_tables import Ratios, terms_table
-from obsrisk.models.terms import SEPARATION, Terms, make_terms
-from obsrisk.notes import ColumnKey, Footnote, Method, Note, carried
+from obsrisk.models.cox_model import CoxModel, CoxSolution
+from obsrisk.models.cox_risks import CoxFit
+from obsrisk.models.fit import Fit
+from obsrisk.models.risk_model import RiskModel, present_model
+from obsrisk.models.schoenfeld import schoenfeld_chart, schoenfeld_result
+from obsrisk.models.shared_groups import group_column, has_late_entry, read_groups
+from obsrisk.models.term_options import Bands, Pairs, Splines, TermOptions
+from obsrisk.models.terms import make_terms
+from obsrisk.notes import Assumption, Method, Note, carried
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Cox(Regression, Handle[Ratios]):
-    """A Cox model, with its checks ``proportional_hazards`` and ``cox_snell``."""
+class Cox(RiskModel):
+    """A Cox model, with its checks ``proportional_hazards``, ``schoenfeld`` and ``cox_snell``."""
 
-    _likelihood: PartialLikelihood
-    _terms: Terms
-    _index: pd.Index  # the data's labels of the rows in use
-    _ratios: Ratios
-
-    def _behind(self) -> Ratios:
-        return self._ratios
+    @property
+    def _cox(self) -> CoxFit:
+        solution = self._ratios.fit.solution
+        assert isinstance(solution, CoxSolution)
+        return solution.cox
 
     def proportional_hazards(self, *, transform: str = "km") -> Result:
         """Score tests that each effect is constant over time.
@@ -68,9 +61,33 @@ class Cox(Regression, Handle[Ratios]):
         >>> ob.cox(cohort, ["sex", "multiple"]).proportional_hazards().table["term"].tolist()
         ['sex', 'multiple', 'GLOBAL']
         """
-        notes = [*carried(self.notes), *self._likelihood.ties.records.sampling_units.notes]
-        wording = self._presentation.wording
-        return proportional_hazards_tests(self._likelihood, self._terms, transform, notes, wording)
+        return proportional_hazards_tests(self._cox, transform, *self._inheritance())
+
+    def schoenfeld(self, term: str | None = None) -> Result:
+        """Scaled Schoenfeld residuals, whose trend shows how a coefficient changes with time.
+
+        Parameters
+        ----------
+        term : str, optional
+            A term or a covariate. By default, all.
+
+        Returns
+        -------
+        Result
+            A row for each term and death, with the columns ``term``, ``time`` and ``residual``.
+            ``plot`` draws the first term, with a smooth curve that is level if the model holds.
+
+        References
+        ----------
+        Grambsch and Therneau's residuals, as in R's ``plot`` of a ``cox.zph``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> ob.cox(cohort, ["sex", "multiple"]).schoenfeld("multiple").plot().get_xlabel()
+        'Time (months)'
+        """
+        return schoenfeld_result(self._ratios.fit, self._cox, term, *self._inheritance())
 
     def cox_snell(self) -> Result:
         """Each row's fitted cumulative hazard, and the plot that checks the model with them.
@@ -91,7 +108,7 @@ class Cox(Regression, Handle[Ratios]):
         >>> bool(round(table["residual"].sum()) == table["event"].sum())
         True
         """
-        return cox_snell_result(self._likelihood, self._index, carried(self.notes))
+        return cox_snell_result(self._cox, self._ratios.fit.index, carried(self.notes))
 
 
 def cox(
@@ -102,6 +119,10 @@ def cox(
     reference: Mapping[str, Any] | None = None,
     categorical: Names = None,
     stratify: Names = None,
+    interactions: Pairs = None,
+    splines: Splines = None,
+    by_age: Bands = None,
+    frailty: str | None = None,
     confidence: float = 0.95,
 ) -> Cox:
     """Cox's proportional-hazards model.
@@ -122,6 +143,16 @@ def cox(
         Numeric covariates that are factors. So are those named in ``reference``.
     stratify : str or list of str, optional
         Columns whose groups each have a baseline hazard of their own.
+    interactions : list of (str, str), optional
+        Pairs of columns, each of whose effects may differ by the other.
+    splines : dict, optional
+        By column, the knots of a natural cubic spline, or their number. Its ratios are against
+        its ``reference``, or else its median.
+    by_age : dict, optional
+        By column, the times at which its effect may change, as in ``{"multiple": [1, 12]}``.
+    frailty : str, optional
+        The column of groups, such as mothers or clusters, whose members share a gamma frailty.
+        It takes no sampling weights.
     confidence : float
         The level of the limits.
 
@@ -129,13 +160,16 @@ def cox(
     -------
     Cox
         A row for each term, with the columns ``term``, ``coef``, ``se``, ``wald``, ``df``,
-        ``p_value``, ``hazard_ratio``, ``lower`` and ``upper``. A factor of three or more levels
-        also has a row for its joint Wald test. ``backend`` is lifelines' fit, or None with
-        Breslow's ties, frequencies or late entry.
+        ``p_value``, ``hazard_ratio``, ``lower`` and ``upper``. Terms that belong together, as a
+        factor's do, also have a row for their joint Wald test. It has the methods ``with_crude``,
+        ``effects``, ``predict`` and ``standardise``, and with a frailty ``variation``.
+        ``backend`` is lifelines' fit, or None with Breslow's ties, frequencies, late entry,
+        ``by_age`` or a frailty.
 
     References
     ----------
-    R's ``survival::coxph`` and, with a design, ``survey::svycoxph``.
+    R's ``survival::coxph`` and, with a design, ``survey::svycoxph``. The frailty is that of
+    Stata's ``stcox, shared()``.
 
     Examples
     --------
@@ -148,86 +182,68 @@ def cox(
     check_confidence(confidence)
     notes = list(sample.notes)
     ties = choose("ties", ties, ("efron", "breslow"))
-    names = sample.find_columns(covariates)
+    options = TermOptions.of(
+        sample,
+        covariates,
+        reference=reference,
+        categorical=categorical,
+        interactions=interactions,
+        splines=splines,
+        by_age=by_age,
+    )
     stratifiers = sample.find_columns(stratify)
-    if both := set(names) & set(stratifiers):
+    if both := set(options.names) & set(stratifiers):
         raise InputError(f"{listed(both)} cannot be both a covariate and a stratum. Choose one.")
+    grouping = group_column(sample, frailty, others=options.names + stratifiers)
     # The rows are not joined, since each has a residual of its own.
-    frame, records, _ = sample.select(names + stratifiers, notes, joined=False)
-    terms = make_terms(frame[names], records, reference, categorical, notes)
-    strata = _number_strata(frame, stratifiers, notes)
+    frame, records, _ = sample.select(options.names + stratifiers + grouping, notes, joined=False)
+    groups = None
+    if grouping:
+        groups, records = read_groups(frame[grouping[0]], records, "gamma", notes)
+    terms = make_terms(frame, records, options, notes)
+    strata = Strata.of(frame, stratifiers) if stratifiers else None
 
-    tied_deaths = TiedDeaths(records, strata, efron=ties == "efron")
-    problem = Problem(
-        likelihood_at=partial(PartialLikelihood, tied_deaths, terms.x),
-        start=np.zeros(len(terms.names)),
-        to_own_units=np.diag(1 / terms.deviation),
-        names=terms.names,
-        explain=partial(_why_no_maximum, tied_deaths, terms),
+    model = CoxModel(records, strata, ties, groups)
+    solution = model.fit(terms)
+    notes += convention_notes(solution.cox, solution.variation, sample)
+    fit = Fit(
+        model=model,
+        terms=terms,
+        solution=solution,
+        records=records,
+        index=frame.index,
+        ratio_name="hazard_ratio",
+        confidence=confidence,
+        nouns=sample.nouns,
+        unit=sample.unit,
+        strata=strata,
     )
-    maximum, backend = solve(problem, cox_job(records, terms.in_own_units, strata, ties))
-    coef = problem.coefficients(maximum.parameters)
-    of_standardised = _covariance(maximum, records)
-    covariance = problem.covariance(of_standardised)
-    se = standard_errors(of_standardised)
-    notes += convention_notes(maximum, se, terms, strata, sample, efron=ties == "efron")
-
-    table = terms_table(terms, coef, covariance, "hazard_ratio", confidence)
-    ratios = Ratios.of(table, terms, "hazard_ratio", confidence, sample.nouns)
     charts: Charts = {
-        "forest": ratios.forest,
-        "cox-snell": partial(cox_snell_chart, maximum.likelihood),
+        "cox-snell": partial(cox_snell_chart, solution.cox),
+        "schoenfeld": partial(schoenfeld_chart, fit, solution.cox, 0),
     }
-    return Cox(
-        title="Cox regression",
-        notes=[*notes, *_conventions(records, ties, confidence)],
-        log_likelihood=maximum.likelihood.log_likelihood,
-        _table=table,
-        _presentation=Presentation(charts, ratios.plan, sample.wording),
-        _backend=backend,
-        _covariance=pd.DataFrame(covariance, index=terms.names, columns=terms.names),
-        _likelihood=maximum.likelihood,
-        _terms=terms,
-        _index=frame.index,
-        _ratios=ratios,
-    )
-
-
-def _number_strata(frame: pd.DataFrame, names: list[str], notes: list[Note]) -> Array | None:
-    if not names:
-        return None
-    strata = frame.groupby(names, observed=True, sort=False).ngroup().to_numpy()
-    notes.append(
-        Method(f"Each of {strata.max() + 1:,} groups of {listed(names)} has its own baseline.")
-    )
-    return strata
-
-
-def _why_no_maximum(ties: TiedDeaths, terms: Terms) -> str:
-    terms.refuse_if_far_out()
-    if is_flat(PartialLikelihood(ties, terms.x, np.zeros(len(terms.names)))):
-        return (
-            "It does not vary among those at risk together, as when it is the same throughout each "
-            "stratum. Leave it out."
-        )
-    return SEPARATION
-
-
-def _covariance(maximum: Maximum[PartialLikelihood], records: Records) -> Array:
-    """The inverse information or, with a design, the sandwich of the score residuals."""
-    if not records.has_design:
-        return maximum.inverse_information
-    of_score = records.sampling_units.covariance(maximum.likelihood.score_residuals())
-    return sandwich(maximum.inverse_information, of_score)
+    title = "Cox regression with shared frailty" if groups else "Cox regression"
+    notes += _conventions(model, records)
+    return present_model(Cox, fit, title, notes, sample.wording, charts)
 
 
 # Presentation
 
 
-def _conventions(records: Records, ties: str, confidence: float) -> list[Note]:
+def _conventions(model: CoxModel, records: Records) -> list[Note]:
+    notes: list[Note] = []
+    if strata := model.strata:
+        names = listed(strata.labels)
+        notes.append(Method(f"Each of {strata.count:,} groups of {names} has its own baseline."))
     errors = "" if records.has_design else " Errors come from the information matrix."
-    return [
-        Footnote(f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths."),
-        Method(f"Ties follow {ties.capitalize()}'s rule.{errors}"),
-        ColumnKey(f"Limits are {percent(confidence)}, for the hazard ratio."),
-    ]
+    if model.groups:
+        errors = " Errors come from the whole information matrix, with the variance held fixed."
+    notes.append(Method(f"Ties follow {model.ties.capitalize()}'s rule.{errors}"))
+    if model.groups and has_late_entry(records):
+        notes.append(
+            Assumption(
+                "Late entrants are taken to be as frail as anybody of their group, and the groups "
+                "that entered to be a fair sample. That holds only if few die before entry."
+            )
+        )
+    return notes

@@ -3,70 +3,93 @@
 A better likelihood's maximum is near ours, so one Newton step from ours finds it.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.bias import Gap, errors_apart, widest_gap
+from obsrisk.core.bias import MOST_ERRORS, errors_apart, widest_gap
+from obsrisk.core.inference import standard_errors
 from obsrisk.core.sample import Sample
-from obsrisk.core.ties import TiedDeaths
 from obsrisk.errors import InputError
-from obsrisk.models.newton import Maximum
+from obsrisk.models.cox_risks import CoxFit
+from obsrisk.models.cox_rows import CoxRows
 from obsrisk.models.partial_likelihood import PartialLikelihood
-from obsrisk.models.terms import Terms
+from obsrisk.models.shared_groups import Variation
 from obsrisk.notes import Note, caution
-from obsrisk.survival.part_rows import less_unobserved_parts
+
+_SHARE_OF_A_VARIANCE = 0.1
+_SMALL_VARIANCE = 0.1
 
 
-def one_step(maximum: Maximum[PartialLikelihood], ties: TiedDeaths, x: Array) -> Array:
+def one_step(fit: CoxFit, rows: CoxRows) -> Array:
     """The change of the coefficients under another likelihood: I⁻¹ times its score here."""
     with np.errstate(all="ignore"):
-        return maximum.inverse_information @ PartialLikelihood(ties, x, maximum.parameters).score()
+        return np.linalg.solve(fit.likelihood.information(), fit.likelihood_of(rows).score())
 
 
-def convention_notes(
-    maximum: Maximum[PartialLikelihood],
-    se: Array,
-    terms: Terms,
-    strata: Array | None,
-    sample: Sample,
-    *,
-    efron: bool,
-) -> list[Note]:
-    """``se`` is that of the standardised coefficients."""
-    records = maximum.likelihood.ties.records
+def variance_lost_to_ties(with_efron: PartialLikelihood, expected_in_groups: Array) -> float:
+    """About how far Breslow's rule lowers θ: 2 Σ the hazard that the dying escape / Σ A²."""
+    ties = with_efron.ties
+    escaped = with_efron.weighted_risk[ties.dead] @ with_efron.escaped_hazard[ties.death_step]
+    return float(2 * escaped / (expected_in_groups**2).sum())
 
-    def figures(change: Array, gap: Gap) -> str:
-        coef = maximum.parameters[gap.place] + np.array([0, change[gap.place]])
-        with np.errstate(over="ignore"):
-            found, better = np.exp(coef / terms.deviation[gap.place])
-        name = terms.names[gap.place]
-        return f"moves the hazard ratio of {name!r} from {found:.4g} to {better:.4g}, "
 
-    notes: list[Note] = []
-    has_ties = len(maximum.likelihood.ties.deaths) < records.death_count
-    if not efron and has_ties:
-        try:
-            change = one_step(maximum, TiedDeaths(records, strata, efron=True), terms.x)
-        except InputError:  # too many deaths for Efron's rule
-            change = np.zeros(len(se))
-        if (gap := widest_gap(change, se)).matters:
-            notes.append(
-                caution(
-                    "With so many ties, Breslow's rule draws ratios towards 1. Efron's "
-                    f"{figures(change, gap)}{errors_apart(gap)}. Use ties='efron'."
-                )
+def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -> list[Note]:
+    rows, notes = fit.rows, []
+    has_ties = len(rows.ties.deaths) < rows.records.death_count
+    if not rows.efron and has_ties:
+        with suppress(InputError):  # too many deaths for Efron's rule
+            notes += _tie_notes(fit, rows.with_efron_ties(), variation)
+    if rows.records.parts is not None and (moves := _moves(fit, rows.in_observed_parts())):
+        notes.append(
+            caution(
+                f"Cox's model counts people as at risk for all of a {sample.unit} that they were "
+                f"observed for part of. Counting only that part {moves}. Use times in a smaller "
+                "unit, or aft."
             )
-    if records.parts is not None:
-        in_parts, rows = less_unobserved_parts(records)
-        ties = TiedDeaths(in_parts, None if strata is None else strata[rows], efron=efron)
-        change = one_step(maximum, ties, terms.x[rows])
-        if (gap := widest_gap(change, se)).matters:
-            notes.append(
-                caution(
-                    f"Cox's model counts people as at risk for all of a {sample.unit} that they "
-                    f"were observed for part of. Counting only that part {figures(change, gap)}"
-                    f"{errors_apart(gap)}. Use times in a smaller unit, or aft."
-                )
-            )
-            notes += sample.part_unit_notes()
+        )
+        notes += sample.part_unit_notes()
     return notes
+
+
+def _moves(fit: CoxFit, rows: CoxRows) -> str:
+    """Words for the ratio that these rows move most, if that is by over half its error."""
+    change = one_step(fit, rows)
+    gap = widest_gap(change, standard_errors(fit.covariance))
+    if not gap.matters:
+        return ""
+    coef = fit.likelihood.beta[gap.place] + np.array([0, change[gap.place]])
+    with np.errstate(over="ignore"):
+        found, better = np.exp(coef / fit.terms.deviation[gap.place])
+    name = fit.terms.names[gap.place]
+    return (
+        f"moves the hazard ratio of {name!r} from {found:.4g} to {better:.4g}, {errors_apart(gap)}"
+    )
+
+
+def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) -> list[Note]:
+    notes: list[Note] = []
+    if moves := _moves(fit, with_efron):
+        notes.append(
+            caution(
+                f"With so many ties, Breslow's rule draws ratios towards 1. Efron's {moves}. Use "
+                "ties='efron'."
+            )
+        )
+    if variation is not None and _ties_shrink(variation, fit.likelihood_of(with_efron), fit.rows):
+        notes.append(
+            caution(
+                f"With so many ties, Breslow's rule shrinks the variance between groups of "
+                f"{variation.groups.name!r}. Use ties='efron'."
+            )
+        )
+    return notes
+
+
+def _ties_shrink(variation: Variation, with_efron: PartialLikelihood, rows: CoxRows) -> bool:
+    """Whether by over a tenth of the variance, or half of its error."""
+    expected = rows.by_record(with_efron.ties.weight * with_efron.cox_snell_residuals())
+    lost = variance_lost_to_ties(with_efron, variation.groups.total(expected) / variation.ratios)
+    by_share = _SHARE_OF_A_VARIANCE * max(variation.variance, _SMALL_VARIANCE)
+    return bool(lost > np.fmin(by_share, MOST_ERRORS * variation.se))

@@ -14,12 +14,13 @@ from obsrisk.core.inference import quadratic_test
 from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, choose
+from obsrisk.models.cox_risks import CoxFit
 from obsrisk.models.partial_likelihood import PartialLikelihood
 from obsrisk.models.terms import Terms
 from obsrisk.notes import Method, Note
 from obsrisk.plots.series import Series, SeriesChart, visible_steps
 from obsrisk.survival.product_limit import KaplanMeierCurve, RiskTable, nelson_aalen
-from obsrisk.tables.columns import Counts, Estimates, Labelled, Levels, PValues, Statistics, Words
+from obsrisk.tables.columns import CHI_SQUARE, Estimates, Labelled, Levels, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -50,15 +51,16 @@ def design_trend_variance(fit: PartialLikelihood, g: Array) -> Array:
 
 
 def proportional_hazards_tests(
-    fit: PartialLikelihood, terms: Terms, transform: str, notes: Sequence[Note], wording: Wording
+    cox: CoxFit, transform: str, notes: Sequence[Note], wording: Wording
 ) -> Result:
-    records = fit.ties.records
-    g = _standardised_time(records, fit.ties.risk_sets.times, transform)
+    fit, records = cox.likelihood, cox.rows.records
+    g = standardised_time(records, fit.ties.risk_sets.times, transform)
     score = fit.score(g)
     variance = design_trend_variance(fit, g) if records.has_design else trend_variance(fit, g)
 
     rows = []
-    for name, places in [*terms.places.items(), ("GLOBAL", list(range(len(score))))]:
+    of_blocks = [(block.name, places) for block, places in cox.terms.places.items()]
+    for name, places in [*of_blocks, ("GLOBAL", list(range(len(score))))]:
         test = quadratic_test(score[places], variance[np.ix_(places, places)])
         rows.append({"term": name, **test._asdict()})
     method = Method(
@@ -70,11 +72,11 @@ def proportional_hazards_tests(
         title="Tests of proportional hazards",
         notes=[*notes, method],
         _table=pd.DataFrame(rows),
-        _presentation=Presentation(tabulate=_plan_of_tests, wording=wording),
+        _presentation=Presentation(tabulate=partial(_plan_of_tests, cox.terms), wording=wording),
     )
 
 
-def _standardised_time(records: Records, times: Array, transform: str) -> Array:
+def standardised_time(records: Records, times: Array, transform: str) -> Array:
     transform = choose("transform", transform, ("km", "identity", "log"))
     if transform == "km":
         g = kaplan_meier_time(records, times)
@@ -89,11 +91,15 @@ def _standardised_time(records: Records, times: Array, transform: str) -> Array:
     return (g - g.mean()) / g.std()
 
 
-def cox_snell_result(fit: PartialLikelihood, index: pd.Index, notes: Sequence[Note]) -> Result:
+def cox_snell_residuals(fit: CoxFit) -> Array:
+    return fit.rows.by_record(fit.likelihood.cox_snell_residuals())
+
+
+def cox_snell_result(fit: CoxFit, index: pd.Index, notes: Sequence[Note]) -> Result:
     table = {
         "row": list(index),
-        "residual": fit.cox_snell_residuals(),
-        "event": fit.ties.records.event,
+        "residual": cox_snell_residuals(fit),
+        "event": fit.rows.records.event,
     }
     method = Method(
         "If the model holds, the residuals' own cumulative hazard follows the diagonal. Heavy "
@@ -112,14 +118,12 @@ def cox_snell_result(fit: PartialLikelihood, index: pd.Index, notes: Sequence[No
 # Presentation
 
 
-def _plan_of_tests(table: pd.DataFrame, wording: Wording) -> Plan:
-    *variables, _ = table["term"]
-    words = [*map(wording.variable, variables), wording.text("All together", "GLOBAL")]
+def _plan_of_tests(terms: Terms, table: pd.DataFrame, wording: Wording) -> Plan:
+    words = [block.words(wording) for block in terms.blocks]
+    words.append(wording.text("All together", "GLOBAL"))
     columns = [
         Labelled("term", "Risk factor"),
-        Statistics("statistic", "Chi-square", decimals=2),
-        Counts("df", "df"),
-        PValues("p_value", "p"),
+        *CHI_SQUARE,
     ]
     return Plan(table.assign(term=words), columns)
 
@@ -140,9 +144,9 @@ def _by_spell(records: Records, residuals: Array) -> tuple[Records, Array]:
     return records.take(order[closes_spell]), np.bincount(spell, residuals[order])
 
 
-def cox_snell_chart(fit: PartialLikelihood) -> SeriesChart:
+def cox_snell_chart(fit: CoxFit) -> SeriesChart:
     """Each person's residual taken as a time, against the residuals' own cumulative hazard."""
-    records, residuals = fit.ties.records, fit.cox_snell_residuals()
+    records, residuals = fit.rows.records, cox_snell_residuals(fit)
     if records.subject is not None:
         records, residuals = _by_spell(records, residuals)
     risk = RiskTable(Records(residuals, records.event, frequency=records.weight))

@@ -31,6 +31,21 @@ def weibull_log_density(t: Array, shape: float, rate: float) -> Array:
     return log_hazard + weibull_log_survival(t, shape, rate)
 
 
+def gompertz_cumulative_hazard(t: Array, gamma: float) -> Array:
+    """(exp(gamma t) − 1) / gamma, which is t if gamma is 0."""
+    return np.expm1(gamma * t) / gamma if gamma else t
+
+
+def gompertz_log_survival(t: Array, rate: float, gamma: float) -> Array:
+    """S = exp(−rate (exp(gamma t) − 1) / gamma)."""
+    return -rate * gompertz_cumulative_hazard(t, gamma)
+
+
+def gompertz_log_density(t: Array, rate: float, gamma: float) -> Array:
+    """f = h S, with the hazard h = rate exp(gamma t)."""
+    return np.log(rate) + gamma * t + gompertz_log_survival(t, rate, gamma)
+
+
 def log_logistic_log_survival(t: Array, shape: float, log_alpha: float) -> Array:
     """S = 1 / (1 + alpha t^shape). The odds come from logs, since either factor may overflow."""
     log_odds = log_alpha + special.xlogy(shape, t)

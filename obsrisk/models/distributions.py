@@ -18,7 +18,7 @@ from obsrisk.cores import for_each
 from obsrisk.errors import InputError
 from obsrisk.models import distribution_formulas as formulas
 
-SIGNED_PARAMETERS = ("mu", "q", "log_alpha")  # every other parameter is positive
+SIGNED_PARAMETERS = ("mu", "q", "log_alpha", "gamma")  # every other parameter is positive
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +163,35 @@ class Weibull(Distribution):
 
     def _behind(self) -> Formula:
         return Formula(formulas.weibull_log_survival, formulas.weibull_log_density, self.parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gompertz(Distribution):
+    """A hazard that rises or falls exponentially: h(t) = rate exp(gamma t).
+
+    Parameters
+    ----------
+    rate : float
+        The hazard at time 0, per unit of time.
+    gamma : float
+        Per unit of time. If it is negative, as for children, survival levels off at
+        exp(rate / gamma), and there may be no median.
+    unit : {"month", "hour", "day", "week", "year"}
+        The unit of time.
+
+    Examples
+    --------
+    >>> round(ob.Gompertz(rate=0.01, gamma=-0.1).survival(600), 4)
+    0.9048
+    """
+
+    rate: float
+    gamma: float
+
+    def _behind(self) -> Formula:
+        return Formula(
+            formulas.gompertz_log_survival, formulas.gompertz_log_density, self.parameters
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

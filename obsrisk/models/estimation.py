@@ -14,12 +14,14 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.options import as_breaks
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
-from obsrisk.models.distributions import Distribution, PiecewiseExponential
-from obsrisk.models.families import FAMILIES, PIECEWISE, Family
+from obsrisk.models.baselines import GompertzBaseline
+from obsrisk.models.distributions import Distribution, Gompertz, PiecewiseExponential
+from obsrisk.models.families import FAMILIES, GOMPERTZ, PIECEWISE, Family
 from obsrisk.models.fitted import Uncertainty
 from obsrisk.models.likelihoods import (
     LocationScale,
     Piecewise,
+    ProportionalHazards,
     parameter_covariance,
     time_in_pieces,
 )
@@ -68,6 +70,8 @@ def estimate_distribution(
     """``breaks`` are those of the piecewise exponential. ``alone`` is as in ``solve``."""
     if name == PIECEWISE:
         return _estimate_piecewise(rows, breaks, unit)
+    if name == GOMPERTZ:
+        return _estimate_gompertz(rows, unit)
     family = FAMILIES[name]
     if name != "exponential":
         refuse_deaths_at_zero(rows)
@@ -113,6 +117,20 @@ def _start(family: Family, rows: Observations) -> Array:
         weibull, _ = solve(_problem(FAMILIES["weibull"], rows), job=None)
         return np.append(weibull.parameters, 1)
     return np.append(rows.crude_location(), np.zeros(len(family.working) - 1))  # a scale of 1
+
+
+def _estimate_gompertz(rows: Observations, unit: str) -> Estimate:
+    baseline = GompertzBaseline(rows.typical_time_of_death())
+    likelihood_at = partial(ProportionalHazards, baseline, rows, np.ones((len(rows.weight), 1)))
+    start = np.array([np.log(baseline.scale) - rows.crude_location(), 0])
+    names = ["Gompertz rate", "Gompertz gamma"]
+    maximum = maximise(likelihood_at, start, names, lambda: TOO_FEW_TIMES)
+    return _at_maximum(GOMPERTZ, maximum, rows, partial(_build_gompertz, baseline, unit))
+
+
+def _build_gompertz(baseline: GompertzBaseline, unit: str, working: Array) -> Distribution:
+    (log_rate, gamma), _ = baseline.in_own_units(working)
+    return Gompertz(rate=float(np.exp(log_rate)), gamma=float(gamma), unit=unit)
 
 
 def _estimate_piecewise(rows: Observations, breaks: Sequence[float] | None, unit: str) -> Estimate:

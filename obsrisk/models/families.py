@@ -121,11 +121,11 @@ _FAMILIES = (
     ),
 )
 FAMILIES = {family.name: family for family in _FAMILIES}
-PIECEWISE = "piecewise exponential"
+GOMPERTZ, PIECEWISE = "gompertz", "piecewise exponential"  # neither is a location and scale
 
 
 def distribution_name(name: str) -> str:
     """The usual spelling of a distribution that can be fitted."""
     if name == "piecewise":
         return PIECEWISE
-    return choose("distribution", name, [*FAMILIES, PIECEWISE])
+    return choose("distribution", name, [*FAMILIES, GOMPERTZ, PIECEWISE])

@@ -22,9 +22,9 @@ from obsrisk.core.inference import (
 )
 from obsrisk.core.result import Presentation
 from obsrisk.errors import InputError
-from obsrisk.models.distributions import SIGNED_PARAMETERS, Distribution
+from obsrisk.models.distributions import SIGNED_PARAMETERS, Distribution, Gompertz
 from obsrisk.models.estimation import Estimate, estimate_distribution
-from obsrisk.models.families import FAMILIES, PIECEWISE, distribution_name
+from obsrisk.models.families import FAMILIES, GOMPERTZ, PIECEWISE, distribution_name
 from obsrisk.models.fit_charts import as_survival_and_deaths, fit_chart
 from obsrisk.models.fitted import Fitted, FittedCurve
 from obsrisk.models.observations import (
@@ -65,8 +65,8 @@ def fit_distribution(
         [t, t + 1), so a death at 0 needs no offset, and the living count for the part of their
         last unit that they were observed. With a design, errors are design-based.
     distribution : str
-        "exponential", "weibull", "log-logistic", "log-normal", "generalised gamma" or
-        "piecewise exponential".
+        "exponential", "weibull", "log-logistic", "log-normal", "generalised gamma", "gompertz"
+        or "piecewise exponential".
     breaks : sequence of float, optional
         The piecewise exponential's breaks, from 0.
     confidence : float
@@ -76,8 +76,8 @@ def fit_distribution(
     -------
     DistributionFit
         A row for each parameter, with the columns ``parameter``, ``estimate``, ``se``, ``lower``
-        and ``upper``. It is also a curve. ``backend`` is lifelines' fit, or None for the
-        generalised gamma and the piecewise exponential.
+        and ``upper``. It is also a curve. ``backend`` is lifelines' fit, or None for the last
+        three distributions.
 
     References
     ----------
@@ -184,6 +184,8 @@ def _values(distribution: Distribution) -> Array:
 def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> list[Note]:
     if estimate.name == PIECEWISE:
         form = "The last rate runs on without end"
+    elif estimate.name == GOMPERTZ:
+        form = "h(t) = rate exp(gamma t)"
     else:
         form = FAMILIES[estimate.name].form
     notes: list[Note] = [
@@ -195,6 +197,9 @@ def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> 
     ]
     if estimate.name == PIECEWISE and not table["estimate"].all():
         notes.append(Method("A piece with no deaths has a rate of 0, and an exact upper limit."))
+    if isinstance(fitted := estimate.distribution, Gompertz) and fitted.gamma < 0:
+        level = fitted.survival(np.inf)
+        notes.append(Footnote(f"gamma is negative, so survival levels off, at {level:.3g}."))
     if "log_alpha" in estimate.distribution.parameters:
         notes.append(
             Method("alpha is past the range of a computer's numbers, so its log is given instead.")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,99 +13,104 @@ from obsrisk.adapters.calling import Job
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.variance import sandwich
 from obsrisk.errors import InputError
+from obsrisk.models.baselines import Baseline, Proportional
 from obsrisk.models.distributions import Formula, formula_of
 from obsrisk.models.families import Family
 from obsrisk.models.newton import Maximum
 from obsrisk.models.observations import Observations
 from obsrisk.models.readings import Readings
+from obsrisk.models.row_likelihood import ByDifferences
 
-_STEP = 2e-4  # of the central differences
+
+class Accelerated(NamedTuple):
+    """The curves of rows whose time, over exp(location), follows a standard curve."""
+
+    standard: Formula
+
+    @classmethod
+    def of(cls, family: Family, error_parameters: Array) -> Accelerated:
+        return cls(formula_of(family.build(np.append(0, error_parameters))))
+
+    def log_survival(self, times: Array, location: Array) -> Array:
+        return self.standard.log_survival(times * np.exp(-location))
+
+    def log_density(self, times: Array, location: Array) -> Array:
+        return self.standard.log_density(times * np.exp(-location)) - location
+
+
+RowCurves = Accelerated | Proportional
+
+
+def hazard_between(curves: RowCurves, start: Any, end: Any, location: Array) -> Array:
+    """The cumulative hazard that each row meets: ln S(start) − ln S(end)."""
+    start, end = (np.broadcast_to(time, location.shape) for time in (start, end))
+    return curves.log_survival(start, location) - curves.log_survival(end, location)
 
 
 def log_likelihoods(
-    seen: Observations | Readings, exact: bool, standard: Formula, location: Array
+    seen: Observations | Readings, exact: bool, curves: RowCurves, location: Array
 ) -> Array:
-    """The log likelihood of each, where its time over exp(location) follows the standard curve.
+    """The log likelihood of each.
 
     A survivor gives S(lower), a death at a known time f(lower), and a death within an interval
     S(lower) − S(upper). Each is divided by S(entry).
     """
-    acceleration = np.exp(-location)
-    result = standard.log_survival(seen.lower * acceleration)
+    result = curves.log_survival(seen.lower, location)
     dead = np.flatnonzero(np.isfinite(seen.upper))
     if exact:
-        result[dead] = standard.log_density(seen.lower[dead] * acceleration[dead]) - location[dead]
+        result[dead] = curves.log_density(seen.lower[dead], location[dead])
     else:
-        at_upper = standard.log_survival(seen.upper[dead] * acceleration[dead])
+        at_upper = curves.log_survival(seen.upper[dead], location[dead])
         result[dead] += np.log(-np.expm1(at_upper - result[dead]))
     if seen.entry.any():
-        result -= standard.log_survival(seen.entry * acceleration)
+        result -= curves.log_survival(seen.entry, location)
     return result
 
 
 def reading_likelihoods(
-    rows: Observations, standard: Formula, location: Array
+    rows: Observations, curves: RowCurves, location: Array
 ) -> tuple[Array, Array]:
     """Each row's log likelihood as it stands, and each reading's chance × likelihood over that."""
     readings = rows.readings
     assert readings is not None
-    of_readings = log_likelihoods(readings, rows.exact, standard, location[readings.row])
+    of_readings = log_likelihoods(readings, rows.exact, curves, location[readings.row])
     of_rows = of_readings[: len(location)]
     return of_rows, readings.chance * np.exp(of_readings - of_rows[readings.row])
 
 
-def row_log_likelihoods(rows: Observations, standard: Formula, location: Array) -> Array:
+def row_log_likelihoods(rows: Observations, curves: RowCurves, location: Array) -> Array:
     """Each row's log likelihood, summed over its readings if it has several."""
     if rows.readings is None:
-        result = log_likelihoods(rows, rows.exact, standard, location)
+        result = log_likelihoods(rows, rows.exact, curves, location)
     else:
-        of_rows, relative = reading_likelihoods(rows, standard, location)
+        of_rows, relative = reading_likelihoods(rows, curves, location)
         result = of_rows + np.log(np.bincount(rows.readings.row, relative))
     is_empty_and_impossible = (rows.weight == 0) & ~np.isfinite(result)
     return np.where(is_empty_and_impossible, 0, result)
 
 
-class LocationScale:
-    """Log time is x β plus an error from the family. The parameters are β, then ln sigma and q.
+class ProportionalHazards(ByDifferences):
+    """The hazard is a baseline's times exp(x β). The parameters are β, then its shape."""
 
-    A row depends on β only through its location, x β. So derivatives are taken by central
-    differences in the family's two or three working parameters, however many terms there are.
-    """
+    def __init__(self, baseline: Baseline, rows: Observations, x: Array, parameters: Array) -> None:
+        super().__init__(partial(_proportional_rows, baseline, rows), rows.weight, x, parameters)
+
+
+def _proportional_rows(
+    baseline: Baseline, rows: Observations, location: Array, shape: Array
+) -> Array:
+    return row_log_likelihoods(rows, Proportional(baseline, shape), location)
+
+
+class LocationScale(ByDifferences):
+    """Log time is x β plus an error from the family. The parameters are β, then ln sigma and q."""
 
     def __init__(self, family: Family, rows: Observations, x: Array, parameters: Array) -> None:
+        super().__init__(partial(_accelerated_rows, family, rows), rows.weight, x, parameters)
         self.family = family
         self.rows = rows
-        self.x = x
-        beta, self.error_parameters = np.split(parameters, [x.shape[1]])
-        self.location = x @ beta
         # Where times of death are close together, the location's step must be as small as sigma.
-        self.step_sizes = np.full(len(family.working), _STEP)
-        self.step_sizes[0] *= np.exp(self.error_parameters[:1].min(initial=0))
-        self.steps = np.diag(self.step_sizes)
-        self.by_row = self._shifted(np.zeros(len(family.working)))
-        self.log_likelihood = float(rows.weight @ self.by_row)
-
-    def row_scores(self) -> Array:
-        """(ℓ₊ − ℓ₋) / 2h for each row and parameter."""
-        up, down = self._neighbours
-        slopes = (up - down) / (2 * self.step_sizes[:, None])
-        return np.column_stack([self.x * slopes[0][:, None], slopes[1:].T])
-
-    def score(self) -> Array:
-        return self.rows.weight @ self.row_scores()
-
-    def information(self) -> Array:
-        size = len(self.steps)
-        # What multiplies each working parameter: x for the location, and 1 for the others.
-        factors = [self.x] + [np.ones((len(self.x), 1))] * (size - 1)
-        blocks: list[list[Any]] = [[None] * size for _ in range(size)]
-        for a in range(size):
-            for b in range(a + 1):
-                differences = self.rows.weight * self._second_difference(a, b)
-                area = self.step_sizes[a] * self.step_sizes[b]
-                blocks[a][b] = -(factors[a].T * differences) @ factors[b] / area
-                blocks[b][a] = blocks[a][b].T
-        return np.block(blocks)
+        self.step_sizes[0] *= np.exp(self.others[:1].min(initial=0))
 
     def library_job(self, covariates: Callable[[], pd.DataFrame] | None = None) -> Job | None:
         """A job for lifelines, which knows no readings, that has its maximum at these parameters.
@@ -115,38 +120,22 @@ class LocationScale:
         rows = self.rows
         if rows.readings is None:
             return rows.library_job(self.family.name, covariates)
-        row = rows.readings.row
+        row, curves = rows.readings.row, Accelerated.of(self.family, self.others)
         with np.errstate(all="ignore"):  # as while maximising: the formulas meet 0 and infinity
-            _, relative = reading_likelihoods(rows, self._standard(0), self.location)
+            _, relative = reading_likelihoods(rows, curves, self.location)
         shares = relative / np.bincount(row, relative)[row]
         of_readings = None if covariates is None else partial(_rows_of, covariates, row)
         return rows.as_read(shares).library_job(self.family.name, of_readings)
 
-    def _second_difference(self, a: int, b: int) -> Array:
-        """ℓ₊ + ℓ₋ − 2ℓ along one parameter. For two, half of what moving both adds to that."""
-        if a == b:
-            up, down = self._neighbours
-            return up[a] + down[a] - 2 * self.by_row
-        step = self.steps[a] + self.steps[b]
-        along_both = self._shifted(step) + self._shifted(-step) - 2 * self.by_row
-        return (along_both - self._second_difference(a, a) - self._second_difference(b, b)) / 2
 
-    @cached_property
-    def _neighbours(self) -> tuple[Array, Array]:
-        """The rows' log likelihoods a step up, and a step down, in each working parameter."""
-        up = np.array([self._shifted(step) for step in self.steps])
-        down = np.array([self._shifted(-step) for step in self.steps])
-        return up, down
-
-    def _standard(self, shift: Any) -> Formula:
-        return formula_of(self.family.build(np.append(0, self.error_parameters + shift)))
-
-    def _shifted(self, shift: Array) -> Array:
-        try:
-            standard = self._standard(shift[1:])
-        except InputError:  # a trial step overflowed
-            return np.full(len(self.location), np.nan)
-        return row_log_likelihoods(self.rows, standard, self.location + shift[0])
+def _accelerated_rows(
+    family: Family, rows: Observations, location: Array, error_parameters: Array
+) -> Array:
+    try:
+        curves = Accelerated.of(family, error_parameters)
+    except InputError:  # a trial step overflowed
+        return np.full(len(location), np.nan)
+    return row_log_likelihoods(rows, curves, location)
 
 
 def _rows_of(covariates: Callable[[], pd.DataFrame], rows: Array) -> pd.DataFrame:

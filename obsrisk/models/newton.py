@@ -20,7 +20,8 @@ Explain = Callable[[], str]  # why there is no maximum, and the remedy
 class Likelihood(Protocol):
     """A likelihood at one value of its parameters."""
 
-    log_likelihood: float
+    @property
+    def log_likelihood(self) -> float: ...
 
     def score(self) -> Array:
         """The first derivatives of the log likelihood."""
@@ -105,7 +106,7 @@ def maximise(
                 break
 
             trial = step * min(1, reach / length)
-            uphill = _halve_until_uphill(likelihood_at, parameters, here, trial)
+            uphill = halve_until_uphill(likelihood_at, parameters, here, trial)
             if uphill is None:
                 break
             taken, here = uphill
@@ -115,7 +116,7 @@ def maximise(
     raise _no_maximum(step, names, explain())
 
 
-def _halve_until_uphill(
+def halve_until_uphill(
     likelihood_at: Callable[[Array], L], parameters: Array, here: L, step: Array
 ) -> tuple[Array, L] | None:
     """The step that was taken, and the likelihood there."""

@@ -107,6 +107,11 @@ class Observations:
             raise InputError("Nobody spends any time at risk, so nothing can be fitted.")
         return float(np.log(time_at_risk / self.weight[self.died].sum()))
 
+    def typical_time_of_death(self) -> float:
+        """Their mean or, if all are at 0, the time at risk per death."""
+        mean = np.average(self.upper[self.died], weights=self.weight[self.died])
+        return float(mean or np.exp(self.crude_location()))
+
     def library_job(
         self, distribution: str, covariates: Callable[[], pd.DataFrame] | None = None
     ) -> ParametricJob | None:

@@ -10,6 +10,7 @@ function of time for the test of proportional hazards.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,13 @@ _LARGEST_LOG_RISK = 300  # such a row is its whole risk set already, and more wo
 class PartialLikelihood:
     """At one value of β, the log likelihood: Σ x β over the deaths − Σ deaths × ln D over terms."""
 
-    def __init__(self, ties: TiedDeaths, x: Array, beta: Array) -> None:
+    def __init__(self, ties: TiedDeaths, x: Array, beta: Array, offset: Any = 0.0) -> None:
+        """``offset`` is each row's log frailty, which is added to x β."""
         self.ties = ties
         self.x = x
-        linear_predictor = np.minimum(x @ beta, _LARGEST_LOG_RISK)
+        self.beta = beta
+        self.offset = offset
+        linear_predictor = np.minimum(x @ beta + offset, _LARGEST_LOG_RISK)
         self.relative_risk = np.exp(linear_predictor)
         self.weighted_risk = ties.weight * self.relative_risk
         self.denominators = ties.denominators(self.weighted_risk)
@@ -65,6 +69,24 @@ class PartialLikelihood:
         squared_means = at_risk.T @ hazard_by_mean - dying.T @ escaped_by_mean
         return mean_squares - squared_means
 
+    def information_times(self, changes: Array) -> Array:
+        """The information in the rows' own linear predictors, times each column of ``changes``.
+
+        It is how much each row's weighted expected deaths rise, if the predictors change so.
+        """
+        ties = self.ties
+        weighted = changes * self.weighted_risk[:, None]
+        sums = ties.risk_sets.sum_at_risk(weighted), ties.sum_dying(weighted)
+        hazard_by_mean, escaped_by_mean = self._hazard_by_mean(*sums, 1.0)
+        fall_of_baseline = ties.risk_sets.sum_while_at_risk(hazard_by_mean)
+        fall_of_baseline[ties.dead] -= escaped_by_mean[ties.death_step]
+        rise = changes * self._whole_baseline[:, None] - fall_of_baseline
+        return rise * self.weighted_risk[:, None]
+
+    @cached_property
+    def _whole_baseline(self) -> Array:
+        return self.baseline_hazard()
+
     def score_residuals(self, g: Any = 1.0) -> Array:
         """Each row's weighted part in the score, from which design-based errors are made.
 
@@ -94,16 +116,18 @@ class PartialLikelihood:
         weighted = self.x * self.weighted_risk[:, None]
         return self.ties.risk_sets.sum_at_risk(weighted), self.ties.sum_dying(weighted)
 
+    @cached_property
+    def squared_increments(self) -> list[Array]:
+        """At each time of death, Σ deaths / D² over its terms, times 1, f and f²."""
+        ties = self.ties
+        per_term = ties.term_deaths / self.denominators**2
+        return [ties.sum_terms(per_term * ties.efron_fraction**power) for power in (0, 1, 2)]
+
     def _hazard_by_mean(self, at_risk: Array, dying: Array, g: Any) -> tuple[Array, Array]:
         """At each time of death, Σ hazard × x̄ over its terms: in all, and escaped by the dying.
 
-        A term with the Efron fraction f has x̄ = (at_risk − f × dying) / D. So only sums of
-        deaths / D² times 1, f and f² are needed, and never an x̄ for every term.
+        A term with the Efron fraction f has x̄ = (at_risk − f × dying) / D. So only the
+        ``squared_increments`` are needed, and never an x̄ for every term.
         """
-        ties = self.ties
-        per_term = ties.term_deaths / self.denominators**2
-        plain, by_f, by_f_squared = (
-            (g * ties.sum_terms(per_term * ties.efron_fraction**power))[:, None]
-            for power in (0, 1, 2)
-        )
+        plain, by_f, by_f_squared = ((g * sums)[:, None] for sums in self.squared_increments)
         return plain * at_risk - by_f * dying, by_f * at_risk - by_f_squared * dying

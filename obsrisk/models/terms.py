@@ -1,42 +1,33 @@
-"""Covariates to the columns of a regression."""
+"""Covariates to the columns of a regression. Every model takes the same terms."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import find, find_optional, numbers
-from obsrisk.core.design import few_clusters_notes
-from obsrisk.core.groups import levels_of
-from obsrisk.core.options import Names, as_list
+from obsrisk.core.columns import find
 from obsrisk.core.records import Records
 from obsrisk.core.regression import refuse_collinear
-from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
-from obsrisk.files.cells import is_number
-from obsrisk.files.options import spelling
+from obsrisk.models.blocks import TIMES, Block, ByAge, Values
+from obsrisk.models.cells import few_clusters_in_cells, refuse_empty_cells
+from obsrisk.models.covariates import Covariate, Factor, Part, Spline
 from obsrisk.models.far_out import drawn_in, find_far_out
-from obsrisk.notes import Note, References, caution
+from obsrisk.models.term_options import TermOptions
+from obsrisk.notes import Footnote, Note, References, caution
+from obsrisk.wording import Wording
 
 SEPARATION = (
     "The term separates those who died from those who did not. Merge its levels or leave it out."
 )
 _FEWEST_DEATHS_PER_TERM = 10
-_NUMERIC_KINDS = "fiubMm"  # dates and durations count, so that they are refused as numbers
-
-
-class Level(NamedTuple):
-    """Unweighted counts at one level of a covariate. A measurement's one level has no name."""
-
-    name: str | None
-    people: float
-    deaths: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +35,78 @@ class Terms:
     """A model's terms. ``x`` holds each one standardised: less its mean, over its deviation.
 
     Those leave out values that lie far from the rest, which would shrink all the others to nothing.
+    A term that changes with age is in ``x`` as it stands at the end of each row.
     """
 
+    blocks: list[Block]
+    values: Values  # of the rows that are fitted
     x: Array
     mean: Array
     deviation: Array
-    names: list[str]
-    places: dict[str, list[int]]  # each covariate's columns of x
-    references: dict[str, Any]  # each factor's reference level
     far_out: list[str]  # the terms with values far from the rest
-    levels: dict[str, list[Level]]  # of each covariate, with the reference first
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [name for block in self.blocks for name in block.term_names]
+
+    @cached_property
+    def parts(self) -> list[tuple[Part, ...]]:
+        return [parts for block in self.blocks for parts in block.parts]
+
+    def words(self, wording: Wording) -> list[str]:
+        """Each term's name, for people."""
+        return [TIMES.join(part.words(wording) for part in parts) for parts in self.parts]
+
+    @cached_property
+    def places(self) -> dict[Block, list[int]]:
+        """Each block's columns of x."""
+        return {one: [self.names.index(name) for name in one.term_names] for one in self.blocks}
+
+    @cached_property
+    def covariates(self) -> dict[str, Covariate]:
+        return {one.name: one for block in self.blocks for one in block.covariates}
+
+    @cached_property
+    def band_starts(self) -> Array:
+        """The ages at which any effect may change, from 0."""
+        edges = [block.edges[:-1] for block in self.blocks if isinstance(block, ByAge)]
+        return np.unique(np.concatenate([[0.0], *edges]))
+
+    def covariate(self, name: str) -> Covariate:
+        """The one that a user names."""
+        try:
+            return self.covariates[find(pd.DataFrame(columns=list(self.covariates)), name)]
+        except InputError:
+            hint = nearest(name, self.covariates)
+            raise InputError(f"{name!r} is not among the model's covariates. {hint}") from None
+
+    def places_of(self, variable: str) -> list[int]:
+        """Every column that a covariate has a part in."""
+        own = (places for block, places in self.places.items() if variable in block.variables)
+        return [place for places in own for place in places]
+
+    def modifiers_of(self, variable: str) -> list[Covariate]:
+        """The covariates that one interacts with."""
+        blocks = [block for block in self.blocks if variable in block.variables]
+        return [one for block in blocks for one in block.covariates if one.name != variable]
+
+    def columns(self, values: Values, age: Any = 0.0) -> Array:
+        """The terms of any rows, in their own units."""
+        columns = [column for block in self.blocks for column in block.columns(values, age)]
+        return np.column_stack(columns).astype(float)
+
+    def standardised(self, values: Values, age: Any = 0.0) -> Array:
+        return (self.columns(values, age) - self.mean) / self.deviation
+
+    def only(self, variables: Collection[str]) -> Terms:
+        """The terms that need no other covariates than these, on the same rows."""
+        blocks = [block for block in self.blocks if set(block.variables) <= set(variables)]
+        kept = [place for block in blocks for place in self.places[block]]
+        values = {name: self.values[name] for name in variables}
+        far_out = [self.names[place] for place in kept if self.names[place] in self.far_out]
+        return Terms(
+            blocks, values, self.x[:, kept], self.mean[kept], self.deviation[kept], far_out
+        )
 
     def refuse_if_far_out(self) -> None:
         """For a fit that has failed, perhaps only for want of digits."""
@@ -67,50 +120,64 @@ class Terms:
     def in_own_units(self) -> pd.DataFrame:
         return pd.DataFrame(self.x * self.deviation + self.mean, columns=self.names)
 
+    def to_own_units(self, others: int) -> Array:
+        """From an intercept, standardised coefficients and ``others``, to the user's own.
+
+        A coefficient is divided by its term's deviation, and the intercept loses Σ coefficient ×
+        mean.
+        """
+        matrix = np.diag([1, *(1 / self.deviation), *np.ones(others)])
+        matrix[0, 1 : 1 + len(self.names)] = -self.mean / self.deviation
+        return matrix
+
+
+def with_intercept(x: Array) -> Array:
+    return np.column_stack([np.ones(len(x)), x])
+
 
 def make_terms(
     frame: pd.DataFrame,
     records: Records,
-    reference: Mapping[str, Any] | None,
-    categorical: Names,
+    options: TermOptions,
     notes: list[Note],
+    *,
+    needs_survivors: bool = False,
+    may_be_empty: bool = False,
 ) -> Terms:
-    """A term for each number in the frame, and for each level but one of each factor."""
-    if frame.columns.empty:
+    """A term for each number, and for each level but one of each factor, and those made of them."""
+    if not options.names and not may_be_empty:
         raise InputError("Name at least one column with covariates=.")
     if not records.event.any():
         raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
-    declared = _declared_factors(frame, reference, categorical)
+    blocks, values = options.read(frame, records, notes)
 
     columns: dict[str, Array] = {}
-    places, references, counts = {}, {}, {}
-    for name in frame:
-        if name in declared or frame[name].dtype.kind not in _NUMERIC_KINDS:
-            references[name], new = _indicators(frame[name], records, declared, notes)
-        else:
-            new = {str(name): _measurement(frame, name, records)}
-        if clash := set(new) & set(columns):
+    for block in blocks:
+        if clash := set(block.term_names) & set(columns):
             raise InputError(f"Two terms would be called {listed(clash)}. Rename a column.")
-        places[name] = list(range(len(columns), len(columns) + len(new)))
-        counts[name] = _count_levels(frame[name], new, references, records)
-        columns |= new
-        if len(columns) > limits.TERMS:
-            raise InputError(f"The model passes the limit of {limits.TERMS} terms at {name!r}.")
+        if len(columns) + len(block.term_names) > limits.TERMS:
+            raise InputError(
+                f"The model passes the limit of {limits.TERMS} terms at {block.name!r}."
+            )
+        refuse_empty_cells(block, values, records, needs_survivors=needs_survivors)
+        columns |= zip(block.term_names, block.columns(values, records.time), strict=True)
 
-    is_far_out = {name: find_far_out(name, values, notes) for name, values in columns.items()}
-    usual = [values[~is_far_out[name]] for name, values in columns.items()]
-    mean = np.array([values.mean() for values in usual])
-    deviation = np.array([values.std() for values in usual])
-    x = np.empty((len(frame), len(columns)))
-    for i, values in enumerate(columns.values()):
-        x[:, i] = (values - mean[i]) / deviation[i]
-    far_out = [name for name, rows in is_far_out.items() if rows.any()]
+    is_far_out = {name: find_far_out(name, own, notes) for name, own in values.items()}
+    x, mean, deviation = np.empty((len(frame), len(columns))), [], []
+    far_out = []
+    for block in blocks:
+        is_usual = ~np.logical_or.reduce([is_far_out[name] for name in block.variables])
+        far_out += block.term_names * (not is_usual.all())
+        for name in block.term_names:
+            usual = columns[name][is_usual]
+            mean.append(usual.mean())
+            deviation.append(_deviation(name, usual))
+            x[:, len(mean) - 1] = (columns[name] - mean[-1]) / deviation[-1]
     refuse_collinear(drawn_in(x) if far_out else x, list(columns))
-    notes += few_clusters_notes(_clusters_of_levels(columns, places, references, records))
 
-    if references:
-        levels = "; ".join(f"{name} = {level}" for name, level in references.items())
-        notes.append(References(f"References: {levels}."))
+    terms = Terms(blocks, values, x, np.array(mean), np.array(deviation), far_out)
+    notes += few_clusters_in_cells(blocks, values, records)
+    notes += _notes_of(list(terms.covariates.values()))
     if records.death_count < _FEWEST_DEATHS_PER_TERM * len(columns):
         notes.append(
             caution(
@@ -118,117 +185,22 @@ def make_terms(
                 "are unsteady. Use fewer terms."
             )
         )
-    return Terms(x, mean, deviation, list(columns), places, references, far_out, counts)
+    return terms
 
 
-def _count_levels(
-    column: pd.Series, terms: Mapping[str, Array], references: Mapping[str, Any], records: Records
-) -> list[Level]:
-    """A number with two values that are 1 apart is counted as a factor."""
-    rows_of: dict[str | None, Array] = {None: np.ones(len(column), dtype=bool)}
-    values = next(iter(terms.values()))
-    low, high = values.min(), values.max()
-    if column.name in references:
-        rows_of = {str(references[column.name]): ~np.any(list(terms.values()), axis=0)}
-        rows_of |= {term.removeprefix(f"{column.name}: "): rows for term, rows in terms.items()}
-    elif high - low == 1 and ((values == low) | (values == high)).all():
-        names = ("no", "yes") if column.dtype.kind == "b" else (f"{low:.12g}", f"{high:.12g}")
-        rows_of = {names[0]: values == low, names[1]: values == high}
-
-    deaths = records.people * records.event
-    return [
-        Level(name, records.head_count_among(rows), deaths @ rows) for name, rows in rows_of.items()
-    ]
+def _deviation(name: str, column: Array) -> float:
+    if column.min() == column.max():
+        raise InputError(f"The term {name!r} is the same in every row. Leave it out.")
+    return float(column.std())
 
 
-def _clusters_of_levels(
-    columns: Mapping[str, Array],
-    places: Mapping[str, list[int]],
-    references: Mapping[str, Any],
-    records: Records,
-) -> Iterator[tuple[str, Clusters]]:
-    """The clusters of all the rows, and of each level of a factor or of a two-valued number."""
-    if records.clusters is None or not records.clusters.are_named:
-        return
-    yield "", records.clusters
-    terms = list(columns.items())
-    for name, own in places.items():
-        first = terms[own[0]][1]
-        if name in references:
-            levels = dict(terms[place] for place in own)
-            levels[f"{name}: {references[name]}"] = ~np.any(list(levels.values()), axis=0)
-        elif np.isin(first, ends := (first.min(), first.max())).all():
-            levels = {f"{name}: {value:g}": first == value for value in ends}
-        else:
-            continue
-        for level, rows in levels.items():
-            yield level, records.clusters.take(rows)
-
-
-def _declared_factors(
-    frame: pd.DataFrame, reference: Mapping[str, Any] | None, categorical: Names
-) -> dict[str, Any]:
-    """The columns that the user named as factors, each with its reference level or None."""
-    if not isinstance(reference, Mapping | None):
-        raise InputError("reference must map columns to levels, as in {'region': 'North'}.")
-    named = dict.fromkeys(as_list(categorical)) | dict(reference or {})
-    for name in named:
-        if find_optional(frame, name) is None:
-            raise InputError(
-                f"{name!r} is named as a factor, but is not among the covariates. "
-                + nearest(name, frame.columns)
-            )
-    return {find(frame, name): level for name, level in named.items()}
-
-
-def _measurement(frame: pd.DataFrame, name: str, records: Records) -> Array:
-    values = numbers(frame, name, signed=True)
-    low, high = values.min(), values.max()
-    if high - low <= 1e-12 * max(abs(low), abs(high)):
-        raise InputError(f"Covariate {name!r} is constant ({low:g} in every row). Leave it out.")
-    has_two_values = ((values == low) | (values == high)).all()
-    if has_two_values:
-        _need_deaths(name, (values == high).astype(int), [f"{low:g}", f"{high:g}"], records)
-    return values
-
-
-def _indicators(
-    column: pd.Series, records: Records, declared: Mapping[str, Any], notes: list[Note]
-) -> tuple[Any, dict[str, Array]]:
-    """A factor's reference level, and an indicator for each other level."""
-    name = column.name
-    codes, levels = levels_of(column, notes, most=limits.TERMS)
-    words = [level for level in levels if not is_number(level)]
-    mostly_numbers = len(levels) - len(words) > max(5, len(words))
-    if column.dtype == object and name not in declared and mostly_numbers:
-        raise InputError(
-            f"Covariate {name!r} is text that is mostly numbers ({listed(words or levels, 3)}). "
-            "Make it numeric, or name it in categorical= (--categorical)."
-        )
-    if len(levels) < 2:
-        raise InputError(f"Covariate {name!r} is constant ({listed(levels)}). Leave it out.")
-    base = _reference_place(name, levels, declared.get(name))
-    _need_deaths(name, codes, levels, records)
-    others = {f"{name}: {level}": codes == i for i, level in enumerate(levels) if i != base}
-    return levels[base], others
-
-
-def _reference_place(name: str, levels: list[Any], reference: Any) -> int:
-    """The first level, unless another is asked for, exactly or in another spelling."""
-    if reference is None:
-        return 0
-    if reference in levels:
-        return levels.index(reference)
-    for i, level in enumerate(levels):
-        if spelling(level) == spelling(reference):
-            return i
-    raise InputError(f"{name!r} has no level {reference!r}. It has {listed(levels, 15)}.")
-
-
-def _need_deaths(name: object, codes: Array, levels: list[Any], records: Records) -> None:
-    deaths = np.bincount(codes[records.event], minlength=len(levels))
-    if deathless := [level for level, count in zip(levels, deaths, strict=True) if not count]:
-        raise InputError(
-            f"Covariate {name!r} has no deaths at level {listed(deathless)}, so its ratio would be "
-            "0 or infinite. Merge that level with another, or leave the covariate out."
-        )
+def _notes_of(covariates: Sequence[Covariate]) -> list[Note]:
+    notes: list[Note] = []
+    if factors := [one for one in covariates if isinstance(one, Factor)]:
+        levels = "; ".join(f"{one.name} = {one.label(one.reference)}" for one in factors)
+        notes.append(References(f"References: {levels}."))
+    for one in covariates:
+        if isinstance(one, Spline):
+            knots = ", ".join(f"{knot:g}" for knot in one.knots)
+            notes.append(Footnote(f"{one.name!r} is a natural cubic spline, with knots {knots}."))
+    return notes

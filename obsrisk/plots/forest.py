@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
+from obsrisk.plots.log_axis import use_log_axis
 from obsrisk.plots.style import COLOURS, GREY, LINE, filled, label_axes
 from obsrisk.rounding import estimate_text
 from obsrisk.wording import Wording
@@ -63,7 +64,7 @@ class Forest(Chart):
         if self.ratio or rows["lower"].min() < 0:
             ax.axvline(1 if self.ratio else 0, color=GREY, linewidth=0.8, linestyle="--")
         if self.ratio:
-            _use_log_axis(ax)
+            use_log_axis(ax, "x")
         else:
             ax.locator_params(axis="x", nbins=3)
         ax.set_yticks([])
@@ -144,32 +145,3 @@ def _write(ax: Axes, text: str, side: int, shift: float, y: float, **style: Any)
         annotation_clip=False,
         **style,
     )
-
-
-def _use_log_axis(ax: Axes) -> None:
-    from matplotlib.ticker import FuncFormatter, NullLocator
-
-    ax.set_xscale("log")
-    ax.set_xticks(_round_ratios(*ax.get_xlim()))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.xaxis.set_minor_locator(NullLocator())
-
-
-def _round_ratios(low: float, high: float) -> list[float]:
-    """1, and round ratios on each side of it, as close together as their labels allow."""
-    from matplotlib.ticker import MaxNLocator
-
-    if high / low < 3:
-        return [tick for tick in MaxNLocator(3).tick_values(low, high) if low <= tick <= high]
-    least_step = (np.log10(high) - np.log10(low)) / 5.5
-    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
-    candidates = np.outer(powers, (1, 2, 5) if high / low < 100 else (1,)).ravel()
-    ticks = [1.0]
-    for ratio in sorted(candidates[(low <= candidates) & (candidates <= high)], key=_size_of_log):
-        if min(_size_of_log(ratio / tick) for tick in ticks) >= least_step:
-            ticks.append(ratio)
-    return sorted(ticks)
-
-
-def _size_of_log(ratio: float) -> float:
-    return abs(np.log10(ratio))

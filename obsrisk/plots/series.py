@@ -12,6 +12,7 @@ import pandas as pd
 from obsrisk.errors import InputError
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
+from obsrisk.plots.log_axis import use_log_axis
 from obsrisk.plots.style import CHARACTERS_ACROSS, GREY, HEIGHT, LINE, filled, label_axes, pen
 from obsrisk.wording import UNNAMED, Wording
 
@@ -44,6 +45,8 @@ class SeriesChart(Chart):
     series: Sequence[Series]
     xlabel: str
     ylabel: str
+    xvariable: str | None = None  # a column, whose label stands in place of ``xlabel``
+    ratio: bool = False  # the values go on a log axis
     legend_title: str | None = None
     xticks: Sequence[str] | None = None  # labels for x = 0, 1, 2 and so on
     from_zero: Literal["", "x", "y", "xy"] = ""  # the axes that start at 0
@@ -75,7 +78,9 @@ class SeriesChart(Chart):
         return replace(
             self,
             series=[replace(one, label=wording.group(one.label)) for one in self.series],
-            xlabel=wording.text(self.xlabel),
+            xlabel=wording.variable(self.xvariable)
+            if self.xvariable
+            else wording.text(self.xlabel),
             ylabel=wording.text(self.ylabel),
             legend_title=title,
         )
@@ -89,6 +94,8 @@ class SeriesChart(Chart):
             ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
         if self.level is not None:
             ax.axhline(self.level, color=GREY, linewidth=0.8, zorder=1)
+        if self.ratio:
+            use_log_axis(ax, "y")
         if "x" in self.from_zero:
             ax.set_xlim(0, None)
         if "y" in self.from_zero:

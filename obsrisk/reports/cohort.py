@@ -15,7 +15,7 @@ from obsrisk.notes import carried
 from obsrisk.reports.opening import cohort_understood
 from obsrisk.reports.report import Draft, Report
 from obsrisk.reports.run import Run
-from obsrisk.reports.survival_findings import cox_findings, group_finding, overall_finding
+from obsrisk.reports.survival_findings import group_finding, overall_finding, ratio_findings
 from obsrisk.survival.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table import LifeTable, life_table
 from obsrisk.survival.log_rank import LogRank, log_rank
@@ -54,7 +54,7 @@ def cohort_report(
         for place, table in enumerate(tables):
             findings += group_finding(table, tests, place, f"life-table-by-{place + 1}", wording)
     if fit:
-        findings += cox_findings(fit, "cox", wording)
+        findings += ratio_findings(fit, "cox", wording)
     title, understood = f"Survival analysis of {name}", cohort_understood(cohort, name)
     report = Report(title, shown, [], cohort.notes, understood=understood, findings=findings)
     if not whole or overall is None:

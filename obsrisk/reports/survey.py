@@ -34,7 +34,7 @@ from obsrisk.reports.survey_groups import (
 )
 from obsrisk.reports.survey_results import SurveyResults
 from obsrisk.reports.survey_trend import child_trend
-from obsrisk.reports.survival_findings import cox_findings
+from obsrisk.reports.survival_findings import ratio_findings
 from obsrisk.survival.incidence import cumulative_incidence
 from obsrisk.survival.life_table import life_table
 from obsrisk.survival.log_rank import log_rank
@@ -109,7 +109,7 @@ def _findings(drafts: Sequence[Draft], wording: Wording) -> list[Finding]:
     results = {exhibit.name: exhibit.result for draft in drafts for exhibit in draft.exhibits}
     findings = rate_findings(results, wording)
     if isinstance(fit := results.get("cox"), Cox):
-        findings += cox_findings(fit, "cox", wording)
+        findings += ratio_findings(fit, "cox", wording)
     return findings
 
 

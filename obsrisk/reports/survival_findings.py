@@ -1,4 +1,4 @@
-"""What life tables, log-rank tests and a Cox model found, in sentences."""
+"""What life tables, log-rank tests and a model of risk factors found, in sentences."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.core.handle import behind
-from obsrisk.models.cox import Cox
+from obsrisk.models.risk_model import RiskModel
 from obsrisk.notes import DAGGER
 from obsrisk.plots.series import deaths_per_1000
 from obsrisk.reports.report import Finding
@@ -88,31 +88,43 @@ def _dead_per_1000(row: dict[str, Any], wording: Wording, doubted: bool) -> str:
     return stated(dead, 1, wording, doubted=doubted)
 
 
-def cox_findings(fit: Cox, name: str, wording: Wording) -> list[Finding]:
+def ratio_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]:
     """The clearest associations, and then the variables on which the data leave the matter open."""
     ratios = behind(fit)
-    variables = [rows for _, rows in ratios.rows.groupby("variable", sort=False)]
-    variables.sort(key=lambda rows: rows["p_value"].iloc[0])
-    clear = [rows for rows in variables if rows["p_value"].iloc[0] < SIGNIFICANT]
-    unclear = [rows for rows in variables if rows["p_value"].iloc[0] >= SIGNIFICANT]
-    doubted, ratio = has_caution(fit), "adjusted " * ratios.is_adjusted + "hazard ratio"
-    findings = []
+    panels = sorted(ratios.panels, key=_p_value)
+    clear = [rows for rows in panels if _p_value(rows) < SIGNIFICANT]
+    unclear = [rows for rows in panels if _p_value(rows) >= SIGNIFICANT]
+    doubted, findings = has_caution(fit), []
     if clear:
         parts = [_furthest_ratio(rows, wording, doubted) for rows in clear[:_MOST_NAMED]]
-        text = f"The {ratio} was {'; '.join(parts)}"
+        text = f"The {ratios.words} was {'; '.join(parts)}"
         if len(clear) > _MOST_NAMED:
-            text += f". The hazard also varied with {_names(clear[_MOST_NAMED:], wording)}"
+            what = ratios.fit.ratio_words.removesuffix(" ratio")
+            text += f". The {what} also varied with {_names(clear[_MOST_NAMED:], wording)}"
         findings.append(Finding(f"{text}. Such associations do not show causes", name))
     if unclear:
         example = _furthest_ratio(unclear[0], wording, doubted)
         text = f"For {_names(unclear, wording)}, the data neither show nor rule out an association"
-        findings.append(Finding(f"{text}: the {ratio} was {example}", name))
+        findings.append(Finding(f"{text}: the {ratios.words} was {example}", name))
     return findings
 
 
-def _names(variables: Sequence[pd.DataFrame], wording: Wording) -> str:
-    names = [wording.variable(rows["variable"].iloc[0]) for rows in variables]
-    return series_of(list(map(in_a_sentence, names)))
+def _p_value(panel: pd.DataFrame) -> float:
+    return panel["panel_p"].iloc[0]
+
+
+def _names(panels: Sequence[pd.DataFrame], wording: Wording) -> str:
+    return series_of([_name(rows, wording) + _setting(rows, wording) for rows in panels])
+
+
+def _name(panel: pd.DataFrame, wording: Wording) -> str:
+    return in_a_sentence(wording.variable(panel["variable"].iloc[0]))
+
+
+def _setting(panel: pd.DataFrame, wording: Wording) -> str:
+    """Such as " (residence: rural)", where the ratio is within a level or a band of age."""
+    labels = panel["within"].iloc[0]
+    return f" ({in_a_sentence(wording.named_group(labels))})" if labels else ""
 
 
 def _furthest_ratio(rows: pd.DataFrame, wording: Wording, doubted: bool) -> str:
@@ -120,12 +132,10 @@ def _furthest_ratio(rows: pd.DataFrame, wording: Wording, doubted: bool) -> str:
     compared = rows[~rows["is_reference"]]
     clearance = pd.concat([compared["lower"], 1 / compared["upper"]], axis=1).max(axis=1)
     row = compared.loc[clearance.fillna(0).idxmax()]
-    variable = row["variable"]
-    words = in_a_sentence(wording.variable(variable))
+    words, setting = _name(rows, wording), _setting(rows, wording)
     value = stated(row[["estimate", "lower", "upper"]], 2, wording, doubted=doubted)
     if row["level"] is None:
-        return f"{value} for each unit of {words}"
-    level, reference = (
-        wording.level(variable, one) for one in (row["level"], rows["level"].iloc[0])
-    )
-    return f"{value} for {words} “{level}” against “{reference}”"
+        return f"{value} for each unit of {words}{setting}"
+    [base] = rows.loc[rows["is_reference"], "level"]
+    level, reference = (wording.level(row["variable"], one) for one in (row["level"], base))
+    return f"{value} for {words} “{level}” against “{reference}”{setting}"

@@ -28,7 +28,7 @@ from obsrisk.survival.rank_scores import (
     design_score,
     textbook_score,
 )
-from obsrisk.tables.columns import Counts, Labelled, PValues, Statistics
+from obsrisk.tables.columns import CHI_SQUARE, Counts, Labelled, Statistics
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -245,8 +245,6 @@ def _plan(
         Counts("people", nouns.people),
         Counts("observed", f"Observed {nouns.deaths.lower()}"),
         Statistics("expected", f"Expected {nouns.deaths.lower()}"),
-        Statistics("statistic", "Chi-square", decimals=2),
-        Counts("df", "df"),
-        PValues("p_value", "p"),
+        *CHI_SQUARE,
     ]
     return Plan(rows, columns, roles=rows["role"].tolist())

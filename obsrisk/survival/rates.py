@@ -206,7 +206,7 @@ def _reference_place(labels: list[Labels], reference: Any) -> int:
     if isinstance(reference, dict):
         reference = [reference.get(name) for name in labels[0]]
     if isinstance(reference, list | tuple):
-        reference = group_name(dict(enumerate(reference)))
+        reference = ", ".join(map(str, reference))
     return place_of_level(", ".join(map(str, labels[0])), list(map(group_name, labels)), reference)
 
 

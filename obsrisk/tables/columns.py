@@ -92,6 +92,13 @@ class Statistics(Column):
         return [rounding.number_text(value, self.decimals) for value in self.values(rows)]
 
 
+CHI_SQUARE = (  # the columns of a test
+    Statistics("statistic", "Chi-square", decimals=2),
+    Counts("df", "df"),
+    PValues("p_value", "p"),
+)
+
+
 @dataclass(frozen=True)
 class Estimates(Column):
     """Estimates, each in one cell with its ``limits``, which name two more columns.

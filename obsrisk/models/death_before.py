@@ -1,0 +1,161 @@
+"""A cohort as a yes-or-no outcome: death before an age, among those who could have reached it.
+
+Keeping the young who died, and dropping only the young survivors, would inflate the risk.
+"""
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import numbers, refuse
+from obsrisk.core.options import quantity
+from obsrisk.core.part_units import deaths_in_years_notes
+from obsrisk.core.records import Records
+from obsrisk.core.sample import Sample
+from obsrisk.errors import InputError
+from obsrisk.notes import Assumption, Exclusion, Note, caution
+from obsrisk.rounding import duration_text
+
+_MOST_LOST = 0.05
+_OR_HAZARDS = (
+    "Or use cox or parametric_hazards, which count everybody for as long as they were seen."
+)
+
+
+def death_before(
+    sample: Sample,
+    names: list[str],
+    before: float | None,
+    age_at_end: str | None,
+    notes: list[Note],
+) -> tuple[pd.DataFrame, Records]:
+    """A row for each person who counts, with these columns."""
+    if sample.cause is not None:
+        raise InputError(
+            "With competing outcomes, logistic cannot tell who was followed to the end. Make a "
+            "column of the outcome, and give the DataFrame with outcome=."
+        )
+    of_ages = sample.find_columns(age_at_end or sample.age_at_end)
+    frame, records, _ = sample.select(names + of_ages, notes)
+    age = _checked_age(before, records, sample.unit)
+    words = duration_text(age, sample.unit)
+
+    counts = _seen_from_the_start(records, notes)
+    if of_ages and before is not None:
+        counts &= _old_enough(frame, of_ages[0], records, counts, age, words, notes)
+    died = records.event & (records.time < age)
+    is_unknown = counts & ~died & (records.observed_period[1] < age) & (before is not None)
+    if (is_unknown & ~records.is_last).any():
+        raise InputError(
+            f"Some people's covariates change, or their follow-up has gaps, before {words}. "
+            "logistic needs one row for each person until then. Use cox."
+        )
+    if is_unknown.any():
+        notes += _lost_notes(sample, records, is_unknown, counts, words, has_ages=bool(of_ages))
+    elif not of_ages and before is not None:
+        notes.append(
+            Assumption(
+                f"Those who died are taken to have been born at least {words} before follow-up "
+                "ended, as the survivors were. If some were not, give age_at_end= (--age-at-end)."
+            )
+        )
+    notes += deaths_in_years_notes(records, np.array([age]))
+
+    kept = np.flatnonzero(counts & ~is_unknown)
+    outcomes = Records(
+        time=np.zeros(len(records)),
+        event=died,
+        frequency=records.frequency,
+        sampling_weight=records.sampling_weight,
+        clusters=records.clusters,
+    )
+    return frame.iloc[kept], outcomes.take(kept)
+
+
+def _checked_age(before: float | None, records: Records, unit: str) -> float:
+    """With none given, any death counts, if every survivor was followed past them all."""
+    _, last_alive = records.observed_period
+    if before is None:
+        last_death = records.time[records.event].max(initial=0)
+        if (~records.event & (last_alive < last_death)).any():
+            raise InputError(
+                "People were followed for different times, so say which deaths count, as in "
+                f"before=12 (--before 12). {_OR_HAZARDS}"
+            )
+        return np.inf
+    age = quantity("before", before, positive=True)
+    if records.completed and age % 1:
+        raise InputError(f"Times are completed {unit}s, so before must be a whole number.")
+    if age > last_alive.max():
+        raise InputError(
+            f"Nobody was followed to {duration_text(age, unit)}: the longest time is "
+            f"{records.time.max():g}. Choose an earlier age, or a cohort of earlier births."
+        )
+    return age
+
+
+def _seen_from_the_start(records: Records, notes: list[Note]) -> Array:
+    """Each person's first row, if it starts at 0."""
+    is_first = np.ones(len(records), dtype=bool)
+    is_first[records.row_and_next[1]] = False
+    enters_late = is_first & (records.entry_or_zero > 0)
+    if not (is_first & ~enters_late).any():
+        raise InputError(f"Nobody was followed from time 0. Count time from entry. {_OR_HAZARDS}")
+    if enters_late.any():
+        late = records.people @ enters_late
+        notes.append(Exclusion(f"Left out, dead or alive: {late:,.0f} who entered after time 0."))
+    return is_first & ~enters_late
+
+
+def _old_enough(
+    frame: pd.DataFrame,
+    name: str,
+    records: Records,
+    counts: Array,
+    age: float,
+    words: str,
+    notes: list[Note],
+) -> Array:
+    ages = numbers(frame, name)
+    remedy = "It must say how old each person would have been at the end, in the cohort's unit."
+    refuse(frame[name], ~records.event & (ages + 1 < records.time), "is below the time", remedy)
+    is_old_enough = ages >= age
+    if not (counts & is_old_enough & records.event & (records.time < age)).any():
+        raise InputError(
+            f"Nobody died before {words} among those whose {name!r} is at least that. {remedy}"
+        )
+    if (too_young := counts & ~is_old_enough).any():
+        notes.append(
+            Exclusion(
+                f"Left out, dead or alive: {records.people @ too_young:,.0f} who were born under "
+                f"{words} before follow-up ended."
+            )
+        )
+    return is_old_enough
+
+
+def _lost_notes(
+    sample: Sample, records: Records, is_lost: Array, counts: Array, words: str, *, has_ages: bool
+) -> list[Note]:
+    lost = records.people @ is_lost
+    if not has_ages:
+        raise InputError(
+            f"{lost:,.0f} survivors were last seen before {words}. Dropping them, and not the dead "
+            "who were born as recently, would inflate the risk. Name the column of how old each "
+            "person would have been at the end of follow-up, dead or alive, with age_at_end= "
+            f"(--age-at-end). {_OR_HAZARDS}"
+        )
+    if not sample.drop_missing:
+        raise InputError(
+            f"{lost:,.0f} people were lost to follow-up before {words}, so their outcome is not "
+            f"known. Leave them out with drop_missing=True (--drop-missing). {_OR_HAZARDS}"
+        )
+    notes: list[Note] = [Exclusion(f"Left out: {lost:,.0f} who were lost before {words}.")]
+    if (share := lost / (records.people @ counts)) > _MOST_LOST:
+        notes.append(
+            caution(
+                f"{share:.0%} were lost before {words}, and leaving them out inflates the risk. "
+                "Use cox or parametric_hazards."
+            )
+        )
+    return notes

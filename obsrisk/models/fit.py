@@ -1,0 +1,32 @@
+"""What stands behind a fitted model of risk factors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from obsrisk.core.records import Records
+from obsrisk.core.sample import Nouns
+from obsrisk.core.strata import Strata
+from obsrisk.models.solution import Model, Solution
+from obsrisk.models.terms import Terms
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    model: Model
+    terms: Terms
+    solution: Solution
+    records: Records
+    index: pd.Index  # the data's labels of the rows in use
+    ratio_name: str  # such as "hazard_ratio"
+    confidence: float
+    nouns: Nouns
+    unit: str | None  # None if the outcome is yes or no, with no times
+    strata: Strata | None = None
+    extrapolates: bool = False  # whether it gives risks past the end of follow-up
+
+    @property
+    def ratio_words(self) -> str:
+        return self.ratio_name.replace("_", " ")

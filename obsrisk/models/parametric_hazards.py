@@ -1,0 +1,171 @@
+"""Hazard ratios with an exponential, Weibull or Gompertz baseline."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from obsrisk.core.arrays import ratio
+from obsrisk.core.cohort import Cohort, sample_of
+from obsrisk.core.inference import check_confidence
+from obsrisk.core.options import Names
+from obsrisk.core.records import Records
+from obsrisk.errors import InputError, choose
+from obsrisk.models.baselines import BASELINES
+from obsrisk.models.fit import Fit
+from obsrisk.models.hazard_model import HazardModel
+from obsrisk.models.observations import (
+    RecordObservations,
+    deaths_at_zero_notes,
+    fitting_notes,
+    refuse_deaths_at_zero,
+)
+from obsrisk.models.risk_model import RiskModel, present_model
+from obsrisk.models.shared_groups import SharedGroups, group_column, has_late_entry, read_groups
+from obsrisk.models.term_options import Pairs, Splines, TermOptions
+from obsrisk.models.terms import make_terms
+from obsrisk.notes import Method, Note, caution
+from obsrisk.survival.product_limit import RiskTable
+
+_MOST_DYING_IN_A_UNIT = 0.25
+
+
+def parametric_hazards(
+    cohort: Cohort,
+    covariates: Names,
+    *,
+    distribution: str = "weibull",
+    reference: Mapping[str, Any] | None = None,
+    categorical: Names = None,
+    interactions: Pairs = None,
+    splines: Splines = None,
+    frailty: str | None = None,
+    random: str | None = None,
+    confidence: float = 0.95,
+) -> RiskModel:
+    """Proportional hazards with a baseline of a given form: H(t) = exp(η) H₀(t).
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The records. With completed times, a death at t lies in [t, t + 1), and the living count
+        for part of their last unit. With a design, errors are design-based.
+    covariates : str or list of str
+        Columns. Text and categories are factors.
+    distribution : {"weibull", "exponential", "gompertz"}
+        H₀ is t^shape, t, or (exp(gamma t) - 1) / gamma.
+    reference : dict, optional
+        A factor's reference level, by column. By default, the first level.
+    categorical : str or list of str, optional
+        Numeric covariates that are factors. So are those named in ``reference``.
+    interactions : list of (str, str), optional
+        Pairs of columns, each of whose effects may differ by the other.
+    splines : dict, optional
+        By column, the knots of a natural cubic spline, or their number. Its ratios are against
+        its ``reference``, or else its median.
+    frailty : str, optional
+        The column of groups, such as mothers or clusters, whose members share a gamma frailty.
+        It takes no sampling weights and no late entry.
+    random : str, optional
+        The same, with a normal random intercept in place of the gamma frailty.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    RiskModel
+        A row for each term, then "Intercept" and any "log(shape)" or "gamma", with the columns
+        ``term``, ``coef``, ``se``, ``wald``, ``df``, ``p_value``, ``hazard_ratio``, ``lower`` and
+        ``upper``. It has the methods ``with_crude``, ``effects``, ``predict`` and ``standardise``,
+        and with groups ``variation``. For a plain Weibull, ``backend`` is lifelines' fit of the
+        same model as time ratios. Otherwise it is None.
+
+    References
+    ----------
+    Stata's ``streg``, with ``shared()`` for a frailty.
+
+    Examples
+    --------
+    >>> births = ob.simulate.births(2000, seed=1)
+    >>> cohort = ob.Cohort(births, time="months", event="died", unit="month", completed=True)
+    >>> ob.parametric_hazards(cohort, ["multiple"], distribution="gompertz").table["term"].tolist()
+    ['multiple', 'Intercept', 'gamma']
+    """
+    sample = sample_of(cohort)
+    check_confidence(confidence)
+    notes = list(sample.notes)
+    name = choose("distribution", distribution, BASELINES)
+    if frailty is not None and random is not None:
+        raise InputError("Give frailty= for a gamma frailty or random= for a normal one, not both.")
+    options = TermOptions.of(
+        sample,
+        covariates,
+        reference=reference,
+        categorical=categorical,
+        interactions=interactions,
+        splines=splines,
+    )
+    grouping = group_column(sample, random if frailty is None else frailty, others=options.names)
+    frame, records, _ = sample.select(options.names + grouping, notes)
+    groups = None
+    if grouping:
+        kind: Any = "normal" if frailty is None else "gamma"
+        groups, records = read_groups(frame[grouping[0]], records, kind, notes)
+        _refuse_late_entry(records)
+    terms = make_terms(frame, records, options, notes, may_be_empty=groups is not None)
+    rows = RecordObservations.of(records, merge_alike=False)
+    if name == "weibull":
+        refuse_deaths_at_zero(rows)
+    notes += [*fitting_notes(sample, records), *deaths_at_zero_notes(rows)]
+
+    baseline = BASELINES[name](rows.typical_time_of_death())
+    model = HazardModel(baseline, rows, groups)
+    fit = Fit(
+        model=model,
+        terms=terms,
+        solution=model.fit(terms),
+        records=records,
+        index=frame.index,
+        ratio_name="hazard_ratio",
+        confidence=confidence,
+        nouns=sample.nouns,
+        unit=sample.unit,
+        extrapolates=True,
+    )
+    notes.append(
+        Method(
+            f"The cumulative hazard is exp(Intercept + terms) × {baseline.form}, with t in "
+            f"{sample.unit}s."
+        )
+    )
+    notes += _completed_frailty_notes(records, groups, sample.unit)
+    title = f"{name.capitalize()} proportional hazards"
+    title += "" if groups is None else " with shared frailty"
+    return present_model(RiskModel, fit, title, notes, sample.wording)
+
+
+def _refuse_late_entry(records: Records) -> None:
+    if has_late_entry(records):
+        raise InputError(
+            "A parametric frailty needs everybody followed from time 0, since the frailest die "
+            "before a late entry. Leave the late entrants out with cohort.subset(), or give the "
+            "groups as the design's clusters instead."
+        )
+
+
+def _completed_frailty_notes(
+    records: Records, groups: SharedGroups | None, unit: str
+) -> list[Note]:
+    """The gamma's closed form is for exact times, and is near enough if few die in any one unit."""
+    if groups is None or groups.kind != "gamma" or not records.completed:
+        return []
+    risk = RiskTable(records)
+    share_dying = np.average(ratio(risk.deaths, risk.at_risk, otherwise=0), weights=risk.deaths)
+    if share_dying <= _MOST_DYING_IN_A_UNIT:
+        return [Method(f"For the frailty, a death has met half of its last {unit}'s hazard.")]
+    return [
+        caution(
+            f"About {share_dying:.0%} die within a single {unit}, too many for a gamma frailty on "
+            "completed times. Use a smaller unit, or random=."
+        )
+    ]

@@ -1,0 +1,62 @@
+"""What every model of risk factors gives once it is fitted, whatever its likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.models.blocks import Values
+from obsrisk.models.shared_groups import Variation
+from obsrisk.models.terms import Terms
+
+
+class Forecast(NamedTuple):
+    risk: Array  # of each row
+    gradient: Array  # a row for each, and a column for each of the outlook's parameters
+
+
+class Outlook(Protocol):
+    """A fit's risks of death by one time."""
+
+    def forecast(self, values: Values, strata: Array | None) -> Forecast: ...
+
+    def covariance(self) -> Array:
+        """That of its parameters."""
+
+    def influence(self) -> Array:
+        """Each fitted row's weighted influence on them, where no groups share a frailty."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """Coefficients in the user's units. The terms' stand together, from ``first_term``."""
+
+    names: list[str]
+    coef: Array
+    covariance: Array
+    first_term: int
+    log_likelihood: float | None  # None where the likelihood is only a device
+    penalty: float  # of the AIC
+    outlook_at: Callable[[float], Outlook]
+    backend: Callable[[], Any] | None = None
+    variation: Variation | None = None
+
+    def of_terms(self, terms: Terms) -> tuple[Array, Array]:
+        """Their coefficients and covariance."""
+        own = self.first_term + np.arange(len(terms.names))
+        return self.coef[own], self.covariance[np.ix_(own, own)]
+
+
+class Model(Protocol):
+    """Rows and a likelihood, which can be fitted with any terms."""
+
+    @property
+    def likelihoods(self) -> tuple[str, ...]:
+        """Its own in words, and then any that is a special case of it."""
+
+    def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
+        """``alone`` is as in ``solve``."""
