@@ -21,7 +21,7 @@ ob.cox(cohort, {terms}, frailty="mother")"""
 
 
 def simulated_births():
-    """Whole months, about 11% deaths, and frailties of variance 0.2 by cluster and 0.5 by mother."""
+    """In whole months, with frailties of variance 0.2 by cluster and 0.5 by mother."""
     rng = np.random.default_rng(1)
     mother = np.append(np.arange(MOTHERS), rng.integers(MOTHERS, size=ROWS - MOTHERS))
     cluster, education = mother % CLUSTERS, rng.choice(3, MOTHERS, p=[0.6, 0.2, 0.2])[mother]

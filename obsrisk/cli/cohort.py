@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Context, Option
 
 import obsrisk as ob
+from obsrisk.cli.model import MODELS, model_options
 from obsrisk.cli.options import (
     By,
     Csv,
@@ -28,7 +29,21 @@ if TYPE_CHECKING:
 
 _DESIGN = "Survey design"
 _DATES = "From dates"
-_COX = "Cox regression"
+_MODEL = "Risk factors"
+_FRAILTY = "The column of groups that share a frailty, or for logistic a random intercept."
+_AGE_AT_END = "logistic: the column of ages at the end of follow-up, dead or alive."
+_INTERACTIONS = Option(
+    "--interaction",
+    "--interactions",
+    help="COLUMN:COLUMN; repeat for each.",
+    rich_help_panel=_MODEL,
+)
+_SPLINES = Option(
+    "--spline",
+    "--splines",
+    help="COLUMN, or COLUMN=KNOTS; repeat for each.",
+    rich_help_panel=_MODEL,
+)
 _EXACT = "With --completed: {} exactly at their time, and not during the unit after it."
 
 
@@ -49,11 +64,22 @@ def cohort(
     entry: Annotated[Text, option("The column of times, or dates, of late entry.")] = None,
     frequency: Annotated[Text, option("The column of how many people a row is.")] = None,
     subject: Annotated[Text, option("The column of persons, for start-stop rows.")] = None,
-    covariates: Annotated[Several, option("Columns, with commas between.", _COX)] = None,
-    categorical: Annotated[Several, option("Numeric covariates that are factors.", _COX)] = None,
-    reference: Annotated[Several, option("COLUMN=LEVEL; repeat for each.", _COX)] = None,
-    stratify: Annotated[Several, option("Columns with baselines of their own.", _COX)] = None,
-    ties: Annotated[str, option("efron or breslow.", _COX)] = "efron",
+    covariates: Annotated[Several, option("Columns, with commas between.", _MODEL)] = None,
+    model: Annotated[str, option(f"{', '.join(MODELS)}.", _MODEL)] = "cox",
+    categorical: Annotated[Several, option("Numeric covariates that are factors.", _MODEL)] = None,
+    reference: Annotated[Several, option("COLUMN=LEVEL; repeat for each.", _MODEL)] = None,
+    interactions: Annotated[Several, _INTERACTIONS] = None,
+    splines: Annotated[Several, _SPLINES] = None,
+    frailty: Annotated[Text, option(_FRAILTY, _MODEL)] = None,
+    before: Annotated[float | None, option("logistic: death before this age.", _MODEL)] = None,
+    age_at_end: Annotated[Text, option(_AGE_AT_END, _MODEL)] = None,
+    by_age: Annotated[
+        Several, option("cox: COLUMN=AGES at which its effect changes.", _MODEL)
+    ] = None,
+    stratify: Annotated[
+        Several, option("cox: columns with baselines of their own.", _MODEL)
+    ] = None,
+    ties: Annotated[str, option("cox: efron or breslow.", _MODEL)] = "efron",
     weight: Annotated[Text, option("The column of sampling weights.", _DESIGN)] = None,
     cluster: Annotated[Text, option("The column of clusters.", _DESIGN)] = None,
     strata: Annotated[Text, option("The column of strata.", _DESIGN)] = None,
@@ -109,15 +135,7 @@ def cohort(
                 "--last-seen, with --death or --event."
             )
 
-        model = {
-            "covariates": names(covariates, data.columns),
-            "categorical": names(categorical, data.columns),
-            "reference": _reference_levels(reference),
-            "stratify": names(stratify, data.columns),
-            "ties": ties,
-        }
-        if (categorical or reference or stratify) and not covariates:
-            raise ob.InputError("--categorical, --reference and --stratify need --covariates.")
+        model_name, options = model_options(context.params, data.columns)
         # life_table reads them as numbers, or says why not.
         edges: Any = breaks.split(",") if breaks else None
         groups = names(by, data.columns)
@@ -127,24 +145,16 @@ def cohort(
             breaks=edges,
             by=groups,
             test=test,
-            model=model,
+            model=model_name,
+            options=options,
             whole=bool(out),
             run=this_run,
         )
 
+    has_terms = covariates or interactions or splines or by_age
     idle = {
         "--date-order has no effect without --start.": date_order and not start,
         "--test has no effect without --by.": test != "log-rank" and not by,
-        "--ties has no effect without --covariates.": ties != "efron" and not covariates,
+        "--ties has no effect without --covariates.": ties != "efron" and not has_terms,
     }
     run(make_report, context, remarks=[remark for remark in idle if idle[remark]])
-
-
-def _reference_levels(pairs: Several) -> dict[str, str]:
-    levels = {}
-    for pair in pairs or []:
-        column, equals, level = pair.partition("=")
-        if not equals:
-            raise ob.InputError("Write --reference as COLUMN=LEVEL.")
-        levels[column] = level
-    return levels

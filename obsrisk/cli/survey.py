@@ -29,6 +29,10 @@ _BY = (
     "A panel for each: region, residence, education, wealth, sex, mother_age, birth_order, "
     "birth_interval, multiple, birth_size, survey, or any column."
 )
+_COVARIATES = (
+    "The risk factors for child death, in place of the usual ones: sex, multiple, residence, "
+    "region, education, wealth, mother_age_group, birth_order_group, birth_spacing, or any column."
+)
 
 
 @reads_a_table
@@ -41,6 +45,7 @@ def survey(
         ),
     ] = None,
     by: Annotated[Several, option(_BY)] = None,
+    covariates: Annotated[Several, option(_COVARIATES)] = None,
     hiv: Annotated[
         float | None, option("Women's HIV prevalence (%), for the predictor model.")
     ] = None,
@@ -74,6 +79,8 @@ def survey(
             **reading,
         )
         name = file.name if file else "a simulated survey"
-        return survey_report(recode, name, by=names(by), hiv=hiv, run=this_run)
+        return survey_report(
+            recode, name, by=names(by), covariates=names(covariates), hiv=hiv, run=this_run
+        )
 
     run(make_report, context)

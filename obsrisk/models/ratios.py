@@ -16,6 +16,7 @@ from obsrisk.core.regression import coefficient_table
 from obsrisk.core.result import Charts
 from obsrisk.models.contrasts import Setting, contrasts, counts_at, settings_of, usual_values
 from obsrisk.models.covariates import Covariate, Spline
+from obsrisk.models.crude import linked_covariates
 from obsrisk.models.fit import Fit
 from obsrisk.models.term_tests import NO_EFFECT, wald_tests
 from obsrisk.plots.forest import Forest
@@ -82,9 +83,13 @@ class Ratios:
         return replace(self, rows=self.rows.assign(**crude.add_prefix("crude_")))
 
     @property
+    def is_adjusted(self) -> bool:
+        return len(linked_covariates(self.fit.terms)) > 1
+
+    @property
     def words(self) -> str:
         """Such as "adjusted hazard ratio"."""
-        return "adjusted " * (len(self.fit.terms.covariates) > 1) + self.fit.ratio_words
+        return "adjusted " * self.is_adjusted + self.fit.ratio_words
 
     @property
     def heading(self) -> str:

@@ -125,7 +125,7 @@ class RiskModel(Regression, Handle[Ratios]):
         >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
         >>> fit = ob.cox(cohort, ["multiple"])
         >>> fit.predict({"multiple": [0, 1]}, at=12).table["survival"].round(1).tolist()
-        [0.9, 0.9]
+        [0.9, 0.8]
         """
         return prediction_result(self._ratios.fit, data, at, *self._inheritance())
 

@@ -9,15 +9,18 @@ from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Section
 from obsrisk.models.comparison import compare_distributions
-from obsrisk.models.cox import Cox, cox
+from obsrisk.models.covariates import Factor
 from obsrisk.models.hazard_plot import fit_hazard_plot
+from obsrisk.models.risk_model import RiskModel
 from obsrisk.notes import carried
+from obsrisk.reports.characteristics import add_rates, add_table_one
 from obsrisk.reports.opening import cohort_understood
 from obsrisk.reports.report import Draft, Report
+from obsrisk.reports.risk_factors import METHODS, add_model, fit_model
 from obsrisk.reports.run import Run
 from obsrisk.reports.survival_findings import group_finding, overall_finding, ratio_findings
 from obsrisk.survival.kaplan_meier import kaplan_meier
-from obsrisk.survival.life_table import LifeTable, life_table
+from obsrisk.survival.life_table import LifeTable, curve_of, life_table
 from obsrisk.survival.log_rank import LogRank, log_rank
 from obsrisk.wording import Wording, in_a_sentence
 
@@ -29,11 +32,12 @@ def cohort_report(
     breaks: Sequence[float] | None,
     by: Sequence[str],
     test: str,
-    model: Mapping[str, Any],
+    model: str,
+    options: Mapping[str, Any],
     whole: bool,
     run: Run,
 ) -> Report:
-    """``model`` holds the options of ``cox``. Only a ``whole`` report has sections."""
+    """With no ``options`` no ``model`` is fitted. Only a ``whole`` report has sections."""
     steps = 6 if whole else 2
     run.progress("Computing life tables", 0, steps)
     if by:
@@ -42,7 +46,7 @@ def cohort_report(
         tables = [life_table(cohort, breaks)]
     run.progress("Computing tests and ratios", 1, steps)
     tests = log_rank(cohort, by, method=test) if by else None
-    fit = cox(cohort, **model) if model["covariates"] else None
+    fit = fit_model(cohort, model, options) if options else None
     shown: list[Result] = [result for result in (*tables, tests, fit) if result is not None]
 
     wording = run.wording(tables[0])
@@ -54,7 +58,7 @@ def cohort_report(
         for place, table in enumerate(tables):
             findings += group_finding(table, tests, place, f"life-table-by-{place + 1}", wording)
     if fit:
-        findings += ratio_findings(fit, "cox", wording)
+        findings += ratio_findings(fit, model, wording)
     title, understood = f"Survival analysis of {name}", cohort_understood(cohort, name)
     report = Report(title, shown, [], cohort.notes, understood=understood, findings=findings)
     if not whole or overall is None:
@@ -67,24 +71,19 @@ def cohort_report(
         run.ready(section.exhibits)
 
     run.progress("Computing curves", 2, steps)
+    add(_who(cohort, by, fit, overall))
     add(_survival(cohort, overall))
     if tests:
         add(_groups(cohort, by, tables, tests, wording))
     if fit:
         run.progress("Computing checks of the model", 3, steps)
-        risk_factors = Draft("Risk factors", method="Hazard ratios are from Cox regression.")
-        add_cox(risk_factors, fit, "cox")
+        risk_factors = Draft("Risk factors", method=METHODS[model])
+        add_model(risk_factors, fit, model)
         add(risk_factors.done())
     run.progress("Computing distributions", 4, steps)
     add(_distributions(cohort, overall))
     add(_hazard_plots(overall))
     return replace(report, sections=sections)
-
-
-def add_cox(draft: Draft, fit: Cox, name: str) -> None:
-    draft.add(fit, name, "forest", diagnostics=["cox-snell"])
-    with draft.optional("the test of proportional hazards"):
-        draft.add(fit.proportional_hazards(), f"{name}-proportional-hazards", appendix=True)
 
 
 def add_distributions(draft: Draft, data: Cohort | LifeTable, name: str) -> None:
@@ -95,6 +94,24 @@ def add_distributions(draft: Draft, data: Cohort | LifeTable, name: str) -> None
         draft.add(
             best, f"{name}-best", title=f"{best.title}, which has the lowest AIC", appendix=True
         )
+
+
+def _who(cohort: Cohort, by: Sequence[str], fit: RiskModel | None, table: LifeTable) -> Section:
+    """The groups and the model's covariates, with the model's factors and references."""
+    draft = Draft("Who was studied", method="Death rates are deaths over the time lived.")
+    covariates = behind(fit).fit.terms.covariates if fit else {}
+    groups = behind(cohort).find_columns(by)
+    variables = list(dict.fromkeys([*groups, *covariates]))
+    references = {
+        name: one.label(one.reference)
+        for name, one in covariates.items()
+        if isinstance(one, Factor)
+    }
+    factors = [*groups, *references]
+    if variables:
+        add_table_one(draft, cohort, variables, factors)
+    add_rates(draft, cohort, curve_of(table).breaks.tolist(), variables, factors, references)
+    return draft.done()
 
 
 def _survival(cohort: Cohort, table: LifeTable) -> Section:

@@ -7,23 +7,22 @@ from functools import partial
 import pandas as pd
 
 from obsrisk import dhs
-from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
-from obsrisk.dhs.covariates import USUAL_SPACING
 from obsrisk.dhs.rates import JACKKNIFE
 from obsrisk.dhs.reading import recode_of
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.synthetic_cohort import SEGMENTS
 from obsrisk.errors import InputError
-from obsrisk.models.cox import Cox, cox
+from obsrisk.models.cox import Cox
 from obsrisk.notes import of_kind, without_warnings
-from obsrisk.reports.cohort import add_cox, add_distributions
+from obsrisk.reports.cohort import add_distributions
 from obsrisk.reports.headline import headline, sampling_errors
 from obsrisk.reports.opening import survey_understood
 from obsrisk.reports.panels import joined
 from obsrisk.reports.ratios import three_ratios
 from obsrisk.reports.report import Draft, Finding, Report
 from obsrisk.reports.run import Run
+from obsrisk.reports.survey_factors import risk_factors
 from obsrisk.reports.survey_findings import rate_findings
 from obsrisk.reports.survey_groups import (
     add_child_mortality_by,
@@ -37,7 +36,6 @@ from obsrisk.reports.survey_trend import child_trend
 from obsrisk.reports.survival_findings import ratio_findings
 from obsrisk.survival.incidence import cumulative_incidence
 from obsrisk.survival.life_table import life_table
-from obsrisk.survival.log_rank import log_rank
 from obsrisk.wording import Wording
 
 _BREAKS = {
@@ -51,16 +49,16 @@ _METHOD = (
     "table, are by the jackknife over clusters, which ignores strata. Other errors from the survey "
     "are by linearisation, with its clusters and strata."
 )
-_FACTORS = ("sex", "multiple", "residence", "region", "education", "wealth", "survey")
-_USUAL_GROUP = {
-    "mother_age_group": "20-29",
-    "birth_order_group": "2-3",
-    "birth_spacing": USUAL_SPACING,
-}
 
 
 def survey_report(
-    survey: Survey, name: str, *, by: list[str], hiv: float | None, run: Run
+    survey: Survey,
+    name: str,
+    *,
+    by: list[str],
+    hiv: float | None,
+    run: Run,
+    covariates: Sequence[str] = (),
 ) -> Report:
     by = list(dict.fromkeys(by))
     recode = recode_of(survey, by)
@@ -74,7 +72,7 @@ def survey_report(
         "maternal mortality": partial(three_ratios, results, hiv, of_women(results, by)),
         "the protective table": partial(_together, results),
         "life tables": partial(_life_tables, results),
-        "risk factors": partial(_risk_factors, results),
+        "risk factors": partial(risk_factors, results, covariates, run.choices),
         "data quality": partial(_quality, results, by),
     }
     drafts = []
@@ -92,9 +90,11 @@ def survey_report(
     first.add(national, "headline")
     with without_warnings():  # only --csv shows this, and gives its notes then
         with_groups = headline(results, by, unavailable) if by else None
+    exhibits = [exhibit for draft in drafts for exhibit in draft.exhibits]
+    models = [one.result for one in exhibits if one.name == "cox"] if covariates else []
     return Report(
         f"Survey analysis of {name}",
-        [national, *by_group],
+        [national, *by_group, *models],
         [draft.done() for draft in (first, *drafts)],
         common=recode.notes,
         understood=survey_understood(recode, name),
@@ -176,38 +176,6 @@ def _life_tables(results: SurveyResults) -> Draft:
         draft.add(
             loss, "pregnancy-loss", "incidence", title="Cumulative incidence of pregnancy loss"
         )
-    return draft
-
-
-def _risk_factors(results: SurveyResults) -> Draft:
-    draft = Draft(
-        "Risk factors for child death",
-        method="Recent births were compared by log-rank tests, and in one Cox regression.",
-    )
-    with draft.optional("risk factors"):
-        cohort = results.get(dhs.child_cohort)
-        data = behind(cohort).data
-        factors = [name for name in _FACTORS if name in data and data[name].nunique() > 1]
-        draft.add(log_rank(cohort, by=factors), "log-rank", appendix=True)
-        # Risk is highest at both ends of age, order and interval, so they enter in DHS's groups.
-        grouped = [name for name in _USUAL_GROUP if name in data and data[name].nunique() > 1]
-        if "birth_order_group" not in grouped and "birth_spacing" in grouped:
-            grouped.remove("birth_spacing")  # which alone would hide first births among others
-        covariates = []
-        for name in (*factors, *grouped):
-            if data.groupby(name, observed=True)["died"].any().all():
-                covariates.append(name)
-            else:
-                label = behind(cohort).wording.usual_label(name)
-                draft.text.append(
-                    f"{label} is not in the Cox model: one of its levels has no deaths."
-                )
-        reference = {
-            name: level
-            for name, level in _USUAL_GROUP.items()
-            if name in covariates and level in data[name].cat.categories
-        }
-        add_cox(draft, cox(cohort, covariates, reference=reference), "cox")
     return draft
 
 

@@ -105,10 +105,10 @@ def table_one(
     tables = []
     for name in names:
         column, records = _one_row_each(sample, name, notes)
-        if holds_numbers(column) and name not in factors and column.nunique() > _MOST_CODES:
-            table = _describe_measurement(column, records)
-        else:
+        if name in factors or has_levels(column):
             table = _describe_levels(column, records, confidence, notes)
+        else:
+            table = _describe_measurement(column, records)
         tables.append(table.assign(variable=name))
     table = pd.concat(tables, ignore_index=True)
     of_measurements = _OF_MEASUREMENTS if "mean" in table else []
@@ -121,6 +121,11 @@ def table_one(
             tabulate=partial(_plan, sample.nouns, confidence), wording=sample.wording
         ),
     )
+
+
+def has_levels(column: pd.Series) -> bool:
+    """Whether it is text, or a number with so few values that it is no measurement."""
+    return not holds_numbers(column) or column.nunique() <= _MOST_CODES
 
 
 def _one_row_each(sample: Sample, name: str, notes: list[Note]) -> tuple[pd.Series, Records]:

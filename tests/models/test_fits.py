@@ -86,7 +86,7 @@ def test_bad_fits():
     with refused("needs breaks"):
         ob.fit_distribution(cohort([1, 2], [1, 0]), "piecewise exponential")
     with refused("Unknown distribution"):
-        ob.fit_distribution(cohort([1, 2], [1, 0]), "gompertz")
+        ob.fit_distribution(cohort([1, 2], [1, 0]), "makeham")
 
 
 def test_comparison_ranks_by_aic_and_rejects_a_wrong_model():
