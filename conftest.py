@@ -32,6 +32,10 @@ def _unavailable(reason):
     pytest.skip(reason)
 
 
+def _stored(name):
+    return json.loads((ORACLE / name).read_text())
+
+
 @pytest.fixture(autouse=True)
 def _workspace(doctest_namespace, tmp_path, monkeypatch):
     doctest_namespace.update(ob=ob, pd=pd)
@@ -55,7 +59,8 @@ def reference(pytestconfig):
 @pytest.fixture(scope="session")
 def r():
     """R's results for the simulated records."""
-    return json.loads((ORACLE / "r_values.json").read_text())
+    names = ("r_values.json", "r_risk_models.json")
+    return {key: value for name in names for key, value in _stored(name).items()}
 
 
 @pytest.fixture

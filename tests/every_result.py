@@ -34,6 +34,38 @@ def _survival():
     }
 
 
+def _risk_factors():
+    births = ob.simulate.births(2500, seed=1)
+    cohort = ob.Cohort(births, time="months", event="died", design=SAMPLED, completed=True)
+    curves, unweighted = ob.kaplan_meier(cohort, by="sex"), cohort.without_design()
+    terms = {"interactions": [("sex", "residence")], "splines": {"mother_age": 3}}
+    fit = ob.cox(cohort, ["sex"], by_age={"multiple": [1]}, **terms)
+    new = {"sex": ["boy", "girl"], "residence": "rural", "mother_age": 25, "multiple": 0}
+    odds = ob.logistic(births, ["sex", "multiple"], outcome="died", random="cluster")
+    weibull = ob.parametric_hazards(unweighted, ["sex", "multiple"], frailty="cluster")
+    nested = ob.parametric_hazards(unweighted, ["sex"], frailty="cluster")
+    return {
+        "Table 1": ob.table_one(cohort, ["sex", "multiple", "mother_age"]),
+        "rates": ob.death_rates(cohort, "sex", breaks=[0, 1, 12, float("inf")]),
+        "quantiles": curves.quantiles([0.04, 0.5]),
+        "restricted means": curves.restricted_mean(48),
+        "crude and adjusted": fit.with_crude(),
+        "effects": fit.effects("mother_age", [20, 35], against=25),
+        "Wald tests": fit.wald_tests(),
+        "VIF": fit.vif(),
+        "Schoenfeld": fit.schoenfeld("multiple"),
+        "predicted survival": fit.predict(new, at=[12, 24]),
+        "standardised": fit.standardise("multiple", at=12),
+        "logistic": odds,
+        "predicted risk": odds.predict(new),
+        "variation": odds.variation,
+        "group ratios": odds.group_ratios,
+        "frailty": weibull,
+        "likelihood ratio": weibull.likelihood_ratio_test(nested),
+        "Gompertz": ob.fit_distribution(cohort, "gompertz"),
+    }
+
+
 def _joint():
     curves = [ob.Exponential(rate=rate) for rate in (0.001, 0.02, 0.01)]
     table = ob.protective_table(*curves[:2])
@@ -89,4 +121,4 @@ def _ratios():
 def every_result():
     """By name. Their cautions stay in their notes."""
     with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
-        return _survival() | _joint() | _surveys() | _ratios()
+        return _survival() | _risk_factors() | _joint() | _surveys() | _ratios()

@@ -24,6 +24,8 @@ from obsrisk.tables.columns import CHI_SQUARE, Estimates, Labelled, Levels, Word
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
+_ROUND_OFF = 1e-9
+
 # Arithmetic
 
 
@@ -56,7 +58,12 @@ def proportional_hazards_tests(
     fit, records = cox.likelihood, cox.rows.records
     g = standardised_time(records, fit.ties.risk_sets.times, transform)
     score = fit.score(g)
-    variance = design_trend_variance(fit, g) if records.has_design else trend_variance(fit, g)
+    variance = trend_variance(fit, g)
+    # A band of age whose deaths are all at one time can show no trend.
+    has_trend = np.diag(variance) > _ROUND_OFF * np.diag(fit.information())
+    if records.has_design:
+        variance = design_trend_variance(fit, g)
+    variance = variance * np.outer(has_trend, has_trend)
 
     rows = []
     of_blocks = [(block.name, places) for block, places in cox.terms.places.items()]

@@ -12,7 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.part_units import YEARS_FROM
+from obsrisk.core.records import Records
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.models.blocks import Values
@@ -24,6 +26,22 @@ from obsrisk.models.shared_groups import SharedGroups
 from obsrisk.models.solution import Forecast
 from obsrisk.models.terms import Terms
 from obsrisk.survival.product_limit import step_times
+from obsrisk.survival.unit_exposure import unit_table
+
+
+def shares_passed(records: Records, times_of_death: Array, time: float) -> Array:
+    """How much of the hazard at each time of death counts by ``time``: all of it, or none.
+
+    A death that is known only to the year belongs to all of its months, when fewer are at risk.
+    """
+    has_passed = step_times(times_of_death, records.completed) <= time
+    if records.parts is None or not records.parts.deaths_in_years:
+        return has_passed.astype(float)
+    units = unit_table(records)
+    year = (units.times // 12).astype(int)
+    months_passed = np.bincount(year, units.times + 1 <= time)[year]
+    spread = ratio(units.exposed * months_passed, np.bincount(year, units.exposed)[year], 0)
+    return np.where(times_of_death >= YEARS_FROM, spread[units.places(times_of_death)], has_passed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +92,7 @@ class CoxOutlook:
                 f"The model has {self.cell_count:,} baselines, past the limit of {limits.TERMS} "
                 "for risks, and each rests on few deaths. Use fewer strata, or frailty= instead."
             )
-        self.has_passed = step_times(ties.risk_sets.times, self.rows.records.completed) <= time
+        self.shares = shares_passed(self.rows.records, ties.risk_sets.times, time)
         self.cell_of_step = np.zeros(len(ties.deaths), dtype=int)
         self.cell_of_step[ties.death_step] = self.rows.cell[ties.dead]
         self.baselines = self._sum_of_cells(self.likelihood.hazard)
@@ -106,7 +124,7 @@ class CoxOutlook:
         if clusters := self.rows.records.clusters:
             return clusters.covariance(self.influence())
         size, frailty = len(self.fit.terms.names), self.fit.frailty
-        own_variance = self._sum_of_cells(self.likelihood.squared_increments[0])
+        own_variance = self._sum_of_cells(self.shares * self.likelihood.squared_increments[0])
         own = np.diag(np.append(np.zeros(size), own_variance))
         if frailty is None:
             gradients = np.hstack([np.eye(size), self.likelihood.x.T @ self._slopes_of_baselines])
@@ -124,7 +142,7 @@ class CoxOutlook:
     def influence(self) -> Array:
         """On B, a row adds its death and dilutes the deaths of others, and it moves β."""
         ties, slopes = self.rows.ties, self._slopes_of_baselines
-        per_death = (self.has_passed * self.likelihood.hazard / ties.deaths)[ties.death_step]
+        per_death = (self.shares * self.likelihood.hazard / ties.deaths)[ties.death_step]
         direct = slopes.copy()
         direct[ties.dead, self.rows.cell[ties.dead]] += ties.weight[ties.dead] * per_death
         through_beta = self.fit.influence @ (self.likelihood.x.T @ slopes)
@@ -134,7 +152,7 @@ class CoxOutlook:
     def _slopes_of_baselines(self) -> Array:
         """Each B's slope in each row's predictor: −weight × r × Σ deaths / D² while at risk."""
         ties = self.rows.ties
-        plain, escaped, _ = (self.has_passed * sums for sums in self.likelihood.squared_increments)
+        plain, escaped, _ = (self.shares * sums for sums in self.likelihood.squared_increments)
         met = ties.risk_sets.sum_while_at_risk(plain)
         met[ties.dead] -= escaped[ties.death_step]
         slopes = np.zeros((len(met), self.cell_count))
@@ -142,4 +160,4 @@ class CoxOutlook:
         return slopes
 
     def _sum_of_cells(self, of_steps: Array) -> Array:
-        return np.bincount(self.cell_of_step, self.has_passed * of_steps, self.cell_count)
+        return np.bincount(self.cell_of_step, self.shares * of_steps, self.cell_count)

@@ -1,7 +1,6 @@
 """Survival, or risk, for new rows."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +17,7 @@ from obsrisk.core.inference import (
     with_ci,
 )
 from obsrisk.core.options import as_times
-from obsrisk.core.part_units import deaths_in_years_notes
+from obsrisk.core.part_units import YEARS_FROM
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.units import round_breaks, time_label
 from obsrisk.errors import InputError
@@ -27,10 +26,10 @@ from obsrisk.models.blocks import Values
 from obsrisk.models.covariates import Factor
 from obsrisk.models.fit import Fit
 from obsrisk.models.fit_charts import as_survival_and_deaths
-from obsrisk.notes import Assumption, Footnote, Method, Note, caution
+from obsrisk.notes import Assumption, Footnote, Method, Note, caution, warned
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
-from obsrisk.tables.columns import Estimates, Times, as_given
+from obsrisk.tables.columns import Estimates, Levels, Times, as_given
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -72,6 +71,9 @@ def prediction_result(
 
     names = [*values, *(fit.strata.labels if fit.strata else ())]
     described = pd.DataFrame({name: frame[find(frame, name)].to_numpy() for name in names})
+    for name, covariate in fit.terms.covariates.items():
+        if covariate.levels:
+            described[name] = list(map(covariate.label, values[name]))
     charts: Charts = {"risk": partial(_forest, fit, described, table)}
     if fit.unit:
         charts = as_survival_and_deaths(partial(_curves, fit, described, table))
@@ -151,7 +153,12 @@ def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
                     "too low. Choose an earlier time, or merge strata."
                 )
             )
-    return notes + deaths_in_years_notes(fit.records, times)
+    if (parts := fit.records.parts) and not fit.extrapolates:
+        notes += warned(parts.notes)
+        if parts.deaths_in_years and times.max() > YEARS_FROM:
+            said = f"From {YEARS_FROM} months on, each death is spread evenly over its year of age."
+            notes.append(Assumption(said))
+    return notes
 
 
 def outside_notes(fit: Fit, values: Values) -> list[Note]:
@@ -188,7 +195,13 @@ def _plan(fit: Fit, described: pd.DataFrame, table: pd.DataFrame, wording: Wordi
     estimate = "survival" if fit.unit else "risk"
     times = len(table) // len(described)
     rows = described.iloc[np.repeat(np.arange(len(described)), times)].reset_index(drop=True)
-    columns = [as_given(rows, name, wording) for name in rows]
+    measurements = [name for name, one in fit.terms.covariates.items() if not one.levels]
+    columns = [
+        as_given(rows, name, wording)
+        if name in measurements
+        else Levels(name, wording.usual_label(name))
+        for name in rows
+    ]
     for name in table.columns.intersection(["time", estimate, "lower", "upper"]):
         rows[f"({name})"] = table[name].to_numpy()
     if fit.unit:
@@ -209,9 +222,9 @@ def _curves(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> SeriesCha
     series = []
     of_each_row = np.split(np.arange(len(table)), len(described))
     for label, places in zip(_labels(described), of_each_row, strict=True):
-        own = table.iloc[places].sort_values("time")
-        line = Series(own["time"], own["survival"], own["lower"], own["upper"], label, "joined")
-        series.append(line if len(own) > 1 else replace(line, shape="points"))
+        steps = table.iloc[places][["time", "survival", "lower", "upper"]].sort_values("time")
+        times, survival, lower, upper = np.vstack([[fit.records.first_entry, 1, 1, 1], steps]).T
+        series.append(Series(times, survival, lower, upper, label, "joined"))
     return SeriesChart(
         series=series,
         xlabel=time_label(str(fit.unit)),

@@ -140,7 +140,7 @@ def fit_random_intercept(
     variation = Variation(
         groups,
         variance=sigma**2,
-        se=2 * abs(sigma) * np.sqrt(maximum.inverse_information[place, place]),
+        se=2 * abs(sigma) * float(np.sqrt(maximum.inverse_information[place, place])),
         gain=best.log_likelihood - plain.likelihood.log_likelihood,
         ratios=np.exp(sigma * (best.chances * best.nodes.places).sum(axis=0)),
     )

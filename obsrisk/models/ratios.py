@@ -18,7 +18,7 @@ from obsrisk.models.contrasts import Setting, contrasts, counts_at, settings_of,
 from obsrisk.models.covariates import Covariate, Spline
 from obsrisk.models.crude import linked_covariates
 from obsrisk.models.fit import Fit
-from obsrisk.models.term_tests import NO_EFFECT, wald_tests
+from obsrisk.models.term_tests import DEPARTURES, wald_tests
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.rounding import p_phrase
@@ -133,8 +133,9 @@ class Ratios:
         blocks = {block.name: block for block in self.fit.terms.blocks}
         for test in wald_tests(self.fit).itertuples():
             block = blocks[test.term]
-            if test.hypothesis != NO_EFFECT and shown & set(block.variables):
-                yield f"{block.words(wording)}: {p_phrase(test.p_value)} for {test.hypothesis}."
+            if test.hypothesis in DEPARTURES and shown & set(block.variables):
+                what = DEPARTURES[test.hypothesis]
+                yield f"{block.words(wording)}: the test of {what} gives {p_phrase(test.p_value)}."
 
     def forest(self) -> Forest:
         rows = self.rows

@@ -128,17 +128,17 @@ def schoenfeld_chart(fit: Fit, cox: CoxFit, place: int) -> SeriesChart:
     order = np.argsort(times)
     seen = order[np.unique(np.linspace(0, len(order) - 1, _MOST_ON_THE_CURVE).astype(int))]
     every = -(-len(residuals) // _MOST_POINTS)
-    deaths = "Deaths" if every == 1 else f"1 death in {every:,}"
     points = times[ties.death_step][::every], residuals[::every]
-    smooth = f"Smoothed ({percent(fit.confidence)} CI)"
     return _ChartOfTerm(
         series=[
-            Series(*points, label=deaths, shape="points", observed=True),
-            Series(times[seen], curve[seen], lower[seen], upper[seen], label=smooth),
+            Series(*points, shape="points", observed=True),
+            Series(times[seen], curve[seen], lower[seen], upper[seen]),
         ],
+        key=f"1 death in {every:,} is drawn" if every > 1 else "",
         xlabel=time_label(str(fit.unit)),
         ylabel="Log hazard ratio",
         level=fit.solution.coef[place],
         parts=fit.terms.parts[place],
-        caption="scaled Schoenfeld residuals, whose curve is level if the model holds",
+        caption=f"a point for each death, and their smooth curve with {percent(fit.confidence)} "
+        "limits, which is level if hazards are proportional",
     )

@@ -20,7 +20,8 @@ from obsrisk.tables.columns import CHI_SQUARE, Labelled, Statistics, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording, capitalised
 
-NO_EFFECT = "no effect"
+_ADDITIVE, _STRAIGHT, _CONSTANT = "no interaction", "a straight line", "the same at every age"
+DEPARTURES = {_ADDITIVE: "interaction", _STRAIGHT: "non-linearity", _CONSTANT: "change with age"}
 
 # Arithmetic
 
@@ -30,18 +31,18 @@ def hypotheses(terms: Terms) -> Iterator[tuple[Block, str, Array]]:
     each = np.eye(len(terms.names))
     for block, places in terms.places.items():
         if block.is_interaction:
-            yield block, "no interaction", each[places]
+            yield block, _ADDITIVE, each[places]
             continue
         everywhere = terms.places_of(block.name)
-        yield block, NO_EFFECT, each[everywhere]
+        yield block, "no effect", each[everywhere]
         if isinstance(spline := block.covariates[0], Spline):
             _straight, *curves = spline.parts
             curved = [place for place in everywhere if set(curves) & set(terms.parts[place])]
-            yield block, "a straight line", each[curved]
+            yield block, _STRAIGHT, each[curved]
         if isinstance(block, ByAge):
             by_term_and_band = each[places].reshape(-1, len(block.bands), len(each))
             changes = np.diff(by_term_and_band, axis=1).reshape(-1, len(each))
-            yield block, "the same at every age", changes
+            yield block, _CONSTANT, changes
 
 
 def wald_tests(fit: Fit) -> pd.DataFrame:

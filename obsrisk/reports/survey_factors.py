@@ -14,7 +14,7 @@ from obsrisk.reports.characteristics import add_rates, add_table_one
 from obsrisk.reports.report import Draft
 from obsrisk.reports.risk_factors import add_model, fit_model
 from obsrisk.reports.survey_results import SurveyResults
-from obsrisk.survival.kaplan_meier import kaplan_meier
+from obsrisk.survival.life_table import life_table
 from obsrisk.survival.log_rank import log_rank
 from obsrisk.survival.table_one import has_levels
 from obsrisk.wording import Wording, in_a_sentence
@@ -26,7 +26,9 @@ _USUAL_GROUP = {
     "birth_order_group": "2-3",
     "birth_spacing": USUAL_SPACING,
 }
-_AGES = (0, 1, 12, 60)
+_AGES_OF_RATES = (0, 1, 12, 60)
+# From age two, ages at death are whole years, which would bias a Kaplan-Meier curve.
+_AGES_OF_CURVES = (0, 1, 3, 6, 9, 12, 18, 24, 36, 48, 60)
 _MOST_CURVES = 7  # in a figure, which has so many colours
 
 
@@ -34,7 +36,7 @@ def risk_factors(results: SurveyResults, asked_for: Sequence[str], choices: Word
     """A fault in covariates that were ``asked_for`` stops the run, since the user can mend it."""
     draft = Draft(
         "Risk factors for child death",
-        method="Recent births were described, compared by Kaplan-Meier curves and log-rank tests, "
+        method="Recent births were described, compared by life tables and log-rank tests, "
         "and fitted by Cox regression.",
     )
     with nullcontext() if asked_for else draft.optional("risk factors"):
@@ -56,7 +58,7 @@ def risk_factors(results: SurveyResults, asked_for: Sequence[str], choices: Word
         }
 
         add_table_one(draft, cohort, described, factors=())
-        add_rates(draft, cohort, _AGES, described, factors=(), references=references)
+        add_rates(draft, cohort, _AGES_OF_RATES, described, factors=(), references=references)
         _add_curves(draft, cohort, drawn, choices.over(sample.wording))
         if tested:
             draft.add(log_rank(cohort, by=tested), "log-rank", appendix=True)
@@ -101,5 +103,5 @@ def _add_curves(draft: Draft, cohort: Cohort, names: Sequence[str], wording: Wor
         if behind(cohort).data[name].nunique() > _MOST_CURVES:
             draft.text.append(f"No curves are drawn by {words}, which has too many levels.")
             continue
-        curves, title = kaplan_meier(cohort, by=name), f"Kaplan-Meier curves by {words}"
-        draft.add(curves, f"kaplan-meier-by-{number}", "deaths", title=title, table=False)
+        table, title = life_table(cohort, _AGES_OF_CURVES, by=name), f"Deaths by {words}"
+        draft.add(table, f"child-life-table-by-{number}", "deaths", title=title, table=False)

@@ -19,7 +19,7 @@ from obsrisk.errors import InputError
 from obsrisk.notes import Footnote, Method, Note
 from obsrisk.survival.kaplan_meier_display import Curves
 from obsrisk.survival.product_limit import KaplanMeierCurve, greenwood_terms, log_survival_residual
-from obsrisk.tables.columns import Column, Estimates, Levels, Printed, PValues, Times
+from obsrisk.tables.columns import Column, Estimates, Levels, PValues, Times
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
 
@@ -210,10 +210,10 @@ def _plan_of_quantiles(
         else rounding.with_limits(text(time), text(lower), text(upper))
         for time, lower, upper in table[["time", "lower", "upper"]].to_numpy()
     ]
-    rows = table.assign(quantile=100 * table["quantile"], time=cells)
+    rows = table.assign(quantile=100 * table["quantile"], cell=cells)
     columns = [
         Times("quantile", "Dead (%)"),
-        Printed("time", with_ci(f"Time in {unit}s", confidence)),
+        Estimates("time", with_ci(f"Time in {unit}s", confidence), instead="cell"),
     ]
     return Plan(rows, columns, under=group_headings(table, by, wording))
 

@@ -8,15 +8,16 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from tests.coverage import risk_trials, trials
 from tests.coverage.studies import STUDIES
-from tests.coverage.trials import TRIALS
 from tests.helpers import despite, of_kind
 
+TRIALS = [*trials.TRIALS, *risk_trials.TRIALS]
 REPLICATES = 200  # in each cell
 LOW, HIGH = 0.93, 0.97
 CHANCE = 0.001  # of passing either bound by the simulation's own error alone
-# These two count a completed unit whole, as R does, and say so where that biases them.
-COUNT_WHOLE_UNITS = {"Kaplan-Meier", "Cumulative incidence"}
+# These count a completed unit whole, as R does, and say so where that biases them.
+COUNT_WHOLE_UNITS = {"Kaplan-Meier", "Cumulative incidence", "Restricted mean"}
 MOST_FALSE_CAUTIONS = 0.05
 
 

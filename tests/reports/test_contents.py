@@ -60,8 +60,8 @@ def test_the_survey_report_computes_each_result_once(computed, by):
 @pytest.mark.parametrize("by", [[], ["g"]])
 def test_the_cohort_report_computes_each_result_once(computed, records, by):
     rows = ob.Cohort(records, time="exact", event="died")
-    options = {"breaks": None, "test": "log-rank", "model": {"covariates": ["x"]}}
-    cohort_report(rows, "test", by=by, whole=True, run=Run(), **options)
+    options = {"breaks": None, "test": "log-rank", "options": {"covariates": ["x"]}}
+    cohort_report(rows, "test", by=by, model="cox", whole=True, run=Run(), **options)
     assert repeated(computed) == []
 
 

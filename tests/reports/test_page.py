@@ -54,7 +54,8 @@ def browse(tmp_path, unavailable):
 def folder(tmp_path_factory):
     records = pd.read_csv(Path(__file__).parents[1] / "oracle" / "simulated.csv")
     rows = ob.Cohort(records.replace({"g": {"a": LABEL}}), time="time", event="died")
-    options = {"breaks": [0, 1, 3, 6, 12], "test": "log-rank", "model": {"covariates": ["x", "g"]}}
+    options = {"breaks": [0, 1, 3, 6, 12], "test": "log-rank", "model": "cox"}
+    options["options"] = {"covariates": ["x", "g"]}
     report = cohort_report(rows, "test", by=["g"], whole=True, run=Run(), **options)
     write_report(report, out := tmp_path_factory.mktemp("report"))
     return out

@@ -1,0 +1,50 @@
+# Writes r_risk_models.json from simulated.csv. Run in this folder: Rscript make_risk_models.R
+suppressMessages({library(survival); library(survey); library(lme4); library(jsonlite)})
+d <- read.csv("simulated.csv")
+design <- svydesign(~psu, strata = ~stratum, weights = ~w, data = d)
+tight <- coxph.control(eps = 1e-12, toler.chol = 1e-13, iter.max = 100, outer.max = 100)
+model <- function(f, n = length(coef(f))) list(coef = unname(coef(f))[1:n], se = unname(sqrt(diag(vcov(f))))[1:n])
+out <- list(risk_model_versions = sapply(c("survival", "survey", "lme4"), function(p) format(packageVersion(p))))
+
+# Describing
+out$log_rank_strata <- survdiff(Surv(time, died) ~ g + strata(stratum), d)$chisq
+f <- survfit(Surv(exact, died) ~ g, d, conf.type = "log-log")
+out$quantiles <- lapply(quantile(f, c(0.25, 0.5, 0.9)), function(m) as.vector(t(m)))
+out$restricted_mean <- unname(summary(f, rmean = 8)$table[, c("rmean", "se(rmean)")])
+test <- function(t) unname(c(t$statistic, t$parameter, t$p.value))
+out$pearson <- test(chisq.test(table(d$g, d$died), correct = FALSE))
+out$rao_scott <- test(svychisq(~g + died, design))
+out$rao_scott_subset <- test(svychisq(~g + died, subset(design, x > 1)))
+out$welch <- test(t.test(x ~ died, d))
+out$design_t <- test(svyttest(x ~ died, design))
+out$rate_ratio <- with(d[d$g != "c", ], poisson.test(rev(tapply(died, g, sum)), rev(tapply(exact, g, sum)))$conf.int[1:2])
+
+# Predictions and residuals of Cox's model
+new <- data.frame(x = c(-1, 0.5), g = c("a", "b"), stratum = c(0, 3))
+for (ties in c("efron", "breslow")) {
+  f <- coxph(Surv(entry, stop, died) ~ x + g + strata(stratum), d, ties = ties, control = tight)
+  out[[paste0("predicted_", ties)]] <- summary(survfit(f, new), times = c(2, 7))[c("surv", "std.err")]
+}
+f <- coxph(Surv(exact, died) ~ x + g, d, control = tight)
+out$schoenfeld <- as.vector(cox.zph(f, terms = FALSE)$y)
+smaller <- coxph(Surv(exact, died) ~ x, d, control = tight)
+out$cox_compared <- c(anova(smaller, f)$Chisq[2], AIC(f))
+
+# Effects that change with age, with late entry, and a frailty beside them
+d$family <- d$psu %% 10 + 10 * (d$child > 3)  # made from the outcome, so that families differ
+s <- survSplit(Surv(entry, stop, died) ~ ., d, cut = c(1.5, 4.5), episode = "band")
+for (b in 1:3) s[[paste0("x", b)]] <- s$x * (s$band == b)
+out$by_age <- model(coxph(Surv(entry, stop, died) ~ x1 + x2 + x3 + g + strata(stratum), s, control = tight))
+profile <- function(theta) coxph(Surv(entry, stop, died) ~ x1 + x2 + x3 + g + strata(stratum) + frailty(family, theta = theta, sparse = FALSE), s, control = tight)
+best <- optimize(function(theta) profile(theta)$history[[1]]$c.loglik, c(0.01, 5), maximum = TRUE, tol = 1e-9)
+out$frailty <- c(model(profile(best$maximum), 5), list(theta = best$maximum, loglik = best$objective))
+
+# A yes-or-no outcome
+exact <- glm.control(epsilon = 1e-14)
+f <- glm(died ~ x * g, binomial, d, control = exact)
+out$logistic <- c(model(f), list(aic = AIC(f)), predict(f, new, type = "response", se.fit = TRUE)[1:2])
+out$logistic_design <- model(svyglm(died ~ x + g, design, family = quasibinomial, control = exact))
+out$risk_ratio_design <- model(svyglm(died ~ x + g, design, family = quasipoisson, control = exact))
+f <- glmer(died ~ x + g + (1 | psu), d, binomial, nAGQ = 25, control = glmerControl("bobyqa", tolPwrss = 1e-12, optCtrl = list(rhoend = 1e-10)))
+out$random_intercept <- list(coef = unname(fixef(f)), se = sqrt(diag(as.matrix(vcov(f)))), variance = VarCorr(f)$psu[1], loglik = c(logLik(f)))
+write_json(out, "r_risk_models.json", digits = 13, auto_unbox = TRUE, na = "null")
