@@ -9,6 +9,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.part_units import HALF, PartUnits
+from obsrisk.core.round_off import snap
 from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError
 
@@ -191,6 +192,10 @@ class Records:
         if self.parts is None or self.entry is None:
             return np.zeros(len(self))
         return self.parts.share_later(self.entry) * ~self.is_continuation
+
+    def onto_own_times(self, times: Array) -> Array:
+        """A user's times, with any that miss one of the records' only by round-off moved onto it."""
+        return snap(times, np.unique(self.time))
 
     def in_exact_time(self) -> Records:
         """Completed times as the exact ones that they stand for, with a death in mid-unit."""

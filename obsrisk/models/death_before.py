@@ -11,6 +11,7 @@ from obsrisk.core.columns import numbers, refuse
 from obsrisk.core.options import quantity
 from obsrisk.core.part_units import deaths_in_years_notes
 from obsrisk.core.records import Records
+from obsrisk.core.round_off import snap
 from obsrisk.core.sample import Sample
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note, caution
@@ -83,7 +84,7 @@ def _checked_age(before: float | None, records: Records, unit: str) -> float:
                 f"before=12 (--before 12). {_OR_HAZARDS}"
             )
         return np.inf
-    age = quantity("before", before, positive=True)
+    age = records.onto_own_times(np.array([quantity("before", before, positive=True)])).item()
     if records.completed and age % 1:
         raise InputError(f"Times are completed {unit}s, so before must be a whole number.")
     if age > last_alive.max():
@@ -119,7 +120,7 @@ def _old_enough(
     ages = numbers(frame, name)
     remedy = "It must say how old each person would have been at the end, in the cohort's unit."
     refuse(frame[name], ~records.event & (ages + 1 < records.time), "is below the time", remedy)
-    is_old_enough = ages >= age
+    is_old_enough = snap(ages, np.array([age])) >= age
     if not (counts & is_old_enough & records.event & (records.time < age)).any():
         raise InputError(
             f"Nobody died before {words} among those whose {name!r} is at least that. {remedy}"

@@ -113,7 +113,7 @@ def checked_times(fit: Fit, at: Any) -> Array:
         return np.zeros(1)
     if at is None:
         raise InputError(f"Say by when, as in at=12 for the risk of death by 12 {fit.unit}s.")
-    times = as_times(at, "at").ravel()
+    times = fit.records.onto_own_times(as_times(at, "at").ravel())
     start, end = fit.records.first_entry, last_time_observed(fit).max()
     is_known = (start <= times) & ((times <= end) | fit.extrapolates) & np.isfinite(times)
     if not len(times) or not is_known.all():

@@ -71,12 +71,14 @@ class TermOptions:
         covariates, values = {}, {}
         for name in self.names:
             covariates[name], values[name] = self._covariate(frame, name, records, notes)
-        blocks = [
-            ByAge((covariate,), self.by_age[name]) if name in self.by_age else Block((covariate,))
-            for name, covariate in covariates.items()
-        ]
+        blocks = [self._block(covariate, records) for covariate in covariates.values()]
         blocks += [Block((covariates[a], covariates[b])) for a, b in self.interactions]
         return blocks, values
+
+    def _block(self, covariate: Covariate, records: Records) -> Block:
+        if covariate.name in self.by_age:
+            return ByAge((covariate,), records.onto_own_times(self.by_age[covariate.name]))
+        return Block((covariate,))
 
     def _covariate(
         self, frame: pd.DataFrame, name: str, records: Records, notes: list[Note]

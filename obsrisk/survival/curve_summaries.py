@@ -161,7 +161,7 @@ def restricted_mean_result(of: Summarised, to: Any) -> Result:
 def _common_start(of: Summarised, to: float) -> float:
     """Where the areas start, if every curve covers the same stretch."""
     for labels, curve in of.curves:
-        if not curve.data_start < to <= curve.data_end:
+        if not curve.data_start < to <= curve.data_end * (1 + _ROUND_OFF):
             whose = f"The curve of {group_name(labels)!r}" if labels else "The curve"
             raise InputError(
                 f"{whose} runs from {curve.data_start:g} to {curve.knots[-1]:g} {of.unit}s, so its "

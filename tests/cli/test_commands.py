@@ -2,45 +2,20 @@ import errno
 import html
 import io
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
-from PIL import Image
-from typer.testing import CliRunner
 
 import obsrisk as ob
-from obsrisk.cli import app
+from tests.cli.running import run
 from tests.helpers import same
-
-
-def run(line, *more, status=0):
-    result = CliRunner().invoke(app, [*shlex.split(line), *map(str, more)], catch_exceptions=False)
-    assert result.exit_code == status, result.stderr
-    return result
 
 
 def headline(line, *more):
     return pd.read_csv(io.StringIO(run(line, *more, "--csv").stdout))
-
-
-@pytest.fixture
-def quick_figures(monkeypatch):
-    """Draw every figure, but skip the three slow encodings."""
-
-    def export(draw, height):
-        ax = Figure().subplots()
-        draw(ax)
-        assert ax.has_data()
-        Image.new("L", (4, 3)).save(png := io.BytesIO(), "png")
-        return {"svg": b"<svg/>", "png": png.getvalue()}
-
-    monkeypatch.setattr("obsrisk.plots.drawing.export", export)
-    monkeypatch.setenv("OBSRISK_CORES", "1")
 
 
 def test_help_loads_no_numerical_library():

@@ -71,16 +71,22 @@ def estimates(cohort, per_unit=1.0, origin=0.0):
         "Cox": cox.table[["coef", "se"]],
         "Breslow": ob.cox(cohort, "x", ties="breslow", stratify="group").table[["coef", "se"]],
         "proportional hazards": cox.proportional_hazards().table["statistic"],
+        "rates": ob.death_rates(cohort, "group", breaks=breaks).table[["rate", "upper"]] * per_unit,
+        "Table 1": ob.table_one(cohort, "group").table[["n", "share_dead", "se", "p_value"]],
+        "by age": ob.cox(cohort, [], by_age={"x": breaks[2]}).table[["coef", "se"]],
+        "standardised": cox.standardise("group", at=breaks[2]).table[["estimate", "se"]],
     }
     if origin:
         return found
-    for name in ("exponential", "weibull", "log-logistic", "log-normal"):
+    for name in ("exponential", "weibull", "log-logistic", "log-normal", "gompertz"):
         fit = ob.fit_distribution(cohort, name)
         found[name] = fit.distribution.survival(breaks[1:])
     pieces = ob.fit_distribution(cohort, "piecewise exponential", breaks=breaks[:-1])
     found["pieces"] = pieces.table[["estimate", "se"]] * per_unit
     aft = ob.aft(cohort, ["x", "group"]).table
     found["AFT"] = aft.loc[aft["term"].str.match("x|group"), ["coef", "se"]]
+    hazards = ob.parametric_hazards(cohort, "x", distribution="gompertz")
+    found["hazard ratio"] = hazards.table.loc[0, ["coef", "se"]]
     compared = ob.compare_distributions(cohort, ["exponential", "weibull"], intervals=breaks).table
     found["comparison"] = compared[["delta_aic", "statistic"]]
     plot = ob.fit_hazard_plot(ob.life_table(cohort, breaks), "weibull")

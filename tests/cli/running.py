@@ -1,0 +1,13 @@
+"""Running a command in this process."""
+
+import shlex
+
+from typer.testing import CliRunner
+
+from obsrisk.cli import app
+
+
+def run(line, *more, status=0):
+    result = CliRunner().invoke(app, [*shlex.split(line), *map(str, more)], catch_exceptions=False)
+    assert result.exit_code == status, result.stderr
+    return result
