@@ -194,7 +194,7 @@ class Records:
         return self.parts.share_later(self.entry) * ~self.is_continuation
 
     def onto_own_times(self, times: Array) -> Array:
-        """A user's times, with any that miss one of the records' only by round-off moved onto it."""
+        """A user's times. Any that misses a record's only by round-off is moved onto it."""
         return snap(times, np.unique(self.time))
 
     def in_exact_time(self) -> Records:

@@ -106,6 +106,8 @@ def goodness_of_fit(
     )
 
     sd = np.sqrt(_totals(rows, expected_deaths(rows, fitted, edges, variance=True)))
+    if not (sd > 0).all():  # the fit says that everybody in an interval dies
+        return None, counts
     gradient = estimate.uncertainty.gradient(
         lambda distribution: _totals(rows, expected_deaths(rows, distribution, edges))
     )

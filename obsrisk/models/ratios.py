@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array
-from obsrisk.core.inference import quadratic_test, with_ci
-from obsrisk.core.regression import coefficient_table
+from obsrisk.core.arrays import Array, ratio, root
+from obsrisk.core.inference import delta_variance, normal_limits, normal_p, quadratic_test, with_ci
 from obsrisk.core.result import Charts
 from obsrisk.models.contrasts import Setting, contrasts, counts_at, settings_of, usual_values
 from obsrisk.models.covariates import Covariate, Spline
@@ -181,11 +180,12 @@ def _levels(fit: Fit, request: Request, setting: Setting) -> Iterator[tuple[Any,
 
 def _estimates(contrasts: Array, coef: Array, covariance: Array, confidence: float) -> pd.DataFrame:
     """A reference has a ratio of 1, and no error or limits."""
-    variances = np.diag(((contrasts @ covariance) * contrasts).sum(axis=1))
-    names = [""] * len(contrasts)
-    table = coefficient_table(names, contrasts @ coef, variances, "estimate", confidence)
-    table.loc[~contrasts.any(axis=1), ["se", "lower", "upper"]] = np.nan
-    return table[["coef", "se", "p_value", "estimate", "lower", "upper"]]
+    log_ratio = contrasts @ coef
+    se = np.where(contrasts.any(axis=1), root(delta_variance(contrasts, covariance)), np.nan)
+    with np.errstate(over="ignore"):
+        estimate, lower, upper = np.exp([log_ratio, *normal_limits(log_ratio, se, confidence)])
+    columns = {"coef": log_ratio, "se": se, "p_value": normal_p(ratio(log_ratio, se))}
+    return pd.DataFrame(columns | {"estimate": estimate, "lower": lower, "upper": upper})
 
 
 def _ratio_column(prefix: str, name: str, heading: str) -> Estimates:

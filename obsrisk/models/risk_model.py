@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import pandas as pd
 
 from obsrisk.core.handle import Handle, behind
-from obsrisk.core.inference import percent
+from obsrisk.core.inference import percent, standard_errors
 from obsrisk.core.regression import Regression
 from obsrisk.core.result import Charts, Presentation, Result, Tabulate
 from obsrisk.errors import InputError
@@ -21,7 +21,7 @@ from obsrisk.models.fit import Fit
 from obsrisk.models.prediction import prediction_result
 from obsrisk.models.ratios import Ratios
 from obsrisk.models.standardisation import standardised_result
-from obsrisk.models.term_tables import model_table, other_parameters
+from obsrisk.models.term_tables import model_table
 from obsrisk.models.term_tests import likelihood_ratio_result, vif_result, wald_tests_result
 from obsrisk.models.variation import (
     group_ratios_result,
@@ -292,8 +292,12 @@ def present_model(
 
 
 def _tabulate(ratios: Ratios) -> Tabulate:
-    others = other_parameters(ratios.fit).itertuples()
-    parts = [f"{row.term} {row.coef:.4g} (SE {row.se:.3g})" for row in others]
+    solution = ratios.fit.solution
+    se = standard_errors(solution.covariance)
+    parts = [
+        f"{solution.names[place]} {solution.coef[place]:.4g} (SE {se[place]:.3g})"
+        for place in solution.others(ratios.fit.terms)
+    ]
     return partial(ratios.plan, footnotes=[f"{'; '.join(parts)}."] if parts else [])
 
 

@@ -50,6 +50,13 @@ class Solution:
         own = self.first_term + np.arange(len(terms.names))
         return self.coef[own], self.covariance[np.ix_(own, own)]
 
+    def others(self, terms: Terms) -> list[int]:
+        """The places of any intercept and shape."""
+        return [
+            *range(self.first_term),
+            *range(self.first_term + len(terms.names), len(self.names)),
+        ]
+
 
 class Model(Protocol):
     """Rows and a likelihood, which can be fitted with any terms."""
