@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -89,18 +90,28 @@ class Clusters:
         if self.has_one_only:
             return np.full((influence.shape[1], influence.shape[1]), np.nan)
         totals = influence
-        if not np.array_equal(self.of_row, np.arange(self.count)):  # or each row is a cluster
+        if not self._has_a_row_each:
             totals = summing_matrix(self.of_row, self.count) @ influence
         covariance = _sum_of_products(totals, self.cluster_factor)
         if self.stratum_factor.any():
-            stratum_totals = summing_matrix(self.stratum, len(self.stratum_factor)) @ totals
+            stratum_totals = self._to_strata @ totals
             covariance = covariance - _sum_of_products(stratum_totals, self.stratum_factor)
         return covariance.toarray() if sparse.issparse(covariance) else np.asarray(covariance)
+
+    @cached_property
+    def _has_a_row_each(self) -> bool:
+        return np.array_equal(self.of_row, np.arange(self.count))
+
+    @cached_property
+    def _to_strata(self) -> Any:
+        return summing_matrix(self.stratum, len(self.stratum_factor))
 
 
 def _sum_of_products(totals: Any, factor: Array) -> Any:
     """Σ factor × t tᵀ, over the rows t of ``totals``."""
-    return totals.T @ (totals if (factor == 1).all() else sparse.diags(factor) @ totals)
+    if factor.min() == factor.max():
+        return factor[0] * (totals.T @ totals)
+    return totals.T @ (sparse.diags(factor) @ totals)
 
 
 def summing_matrix(codes: Array, size: int) -> Any:

@@ -21,6 +21,7 @@ from obsrisk.models.prediction import (
     outside_notes,
     risk_notes,
 )
+from obsrisk.models.shared_groups import has_late_entry
 from obsrisk.models.solution import Forecast, Outlook
 from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.forest import Forest
@@ -143,6 +144,8 @@ def standardised_result(
     if fit.unit is None:
         table = table.drop(columns="time")
 
+    if has_late_entry(fit.records):
+        notes.append(Assumption("Risks are averaged over those who entered, some of them late."))
     display = _Display(fit, covariate.name, covariate.label(base))
     return Result(
         title="Standardised risks",

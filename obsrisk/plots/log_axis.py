@@ -25,7 +25,8 @@ def _round_ratios(low: float, high: float) -> list[float]:
     from matplotlib.ticker import MaxNLocator
 
     if high / low < 3:
-        return [tick for tick in MaxNLocator(3).tick_values(low, high) if low <= tick <= high]
+        even = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)  # steps that meet 1
+        return [tick for tick in even if low <= tick <= high]
     least_step = (np.log10(high) - np.log10(low)) / 5.5
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
     candidates = np.outer(powers, (1, 2, 5) if high / low < 100 else (1,)).ravel()

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.core.design import as_sampled
 from obsrisk.core.inference import chi_square
 from obsrisk.core.records import Records
-from obsrisk.core.variance import Clusters, linearised_ratio
+from obsrisk.core.variance import Clusters
 
 
 class Association(NamedTuple):
@@ -64,29 +64,51 @@ def residual_degrees_of_freedom(clusters: Clusters, records: Records) -> float:
     """Clusters less strata, of those that hold any rows. With none named, each person is one."""
     present = clusters.present
     count = len(present) if clusters.are_named else records.head_count
-    return count - len(np.unique(clusters.stratum[present]))
+    return float(count - np.count_nonzero(np.bincount(clusters.stratum[present])))
 
 
-def rao_scott_test(level: Array, records: Records) -> Association:
+class Cells(NamedTuple):
+    """The weighted totals of the cross table, cell by cell, and their design-based covariance."""
+
+    totals: Array
+    covariance: Array
+
+    @classmethod
+    def of(cls, level: Array, records: Records) -> "Cells":
+        cell, rows = 2 * level + records.event, np.arange(len(level))
+        shape = (len(level), 2 * (level.max() + 1))
+        in_cells = sparse.csr_matrix((records.weight, (rows, cell)), shape=shape)
+        totals = cross_table(level, records.event, records.weight).ravel()
+        return cls(totals, as_sampled(records).covariance(in_cells))
+
+    def shares(self, counted: Array, among: Array) -> tuple[Array, Array]:
+        """Shares R = Y / X of the cells that each row marks, and their linearised covariance."""
+        top, bottom = counted @ self.totals, among @ self.totals
+        shares = top / bottom
+        slopes = (counted - shares[:, None] * among) / bottom[:, None]
+        return shares, slopes @ self.covariance @ slopes.T
+
+    def of_sample(self) -> tuple[Array, Array]:
+        """Each level's share of everybody."""
+        in_level = np.kron(np.eye(len(self.totals) // 2), [1, 1])
+        return self.shares(in_level, among=np.ones_like(in_level))
+
+    def dead(self) -> tuple[Array, Array]:
+        """The share of each level who died."""
+        levels = np.eye(len(self.totals) // 2)
+        return self.shares(np.kron(levels, [0, 1]), among=np.kron(levels, [1, 1]))
+
+
+def rao_scott_test(cells: Cells, records: Records) -> Association:
     """F = X² / tr Δ, on ν = (tr Δ)² / tr Δ² and ν × (clusters − strata) degrees of freedom."""
-    n, clusters = records.head_count, records.sampling_units
-    share_of_row = records.weight / records.weight.sum()
-    table = cross_table(level, records.event, share_of_row)
-    shares = table.ravel()
-    in_cell = (2 * level + records.event)[:, None] == np.arange(len(shares))
-    covariance = clusters.covariance(share_of_row[:, None] * (in_cell - shares))
+    n, each_cell = records.head_count, np.eye(len(cells.totals))
+    shares, covariance = cells.shares(each_cell, among=np.ones_like(each_cell))
     if np.isnan(covariance).any():  # one cluster
         return Association(np.nan, np.nan, np.nan, np.nan)
     effects = design_effects(shares, covariance, n)
     df = float(ratio(np.trace(effects) ** 2, np.trace(effects @ effects)))
-    statistic = float(ratio(pearson_statistic(n * table), np.trace(effects)))
-    return f_test(statistic, df, df * residual_degrees_of_freedom(clusters, records))
-
-
-def shares_among(counted: Array, among: Array, records: Records) -> tuple[Array, Array]:
-    """For each column of these marks, the weighted share and its linearised error."""
-    weight = records.weight[:, None]
-    return linearised_ratio(weight * (counted & among), weight * among, as_sampled(records))
+    statistic = float(ratio(pearson_statistic(n * shares.reshape(-1, 2)), np.trace(effects)))
+    return f_test(statistic, df, df * residual_degrees_of_freedom(records.sampling_units, records))
 
 
 def mean_and_deviation(values: Array, weight: Array, people: float) -> tuple[float, float]:

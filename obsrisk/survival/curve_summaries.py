@@ -25,6 +25,7 @@ from obsrisk.wording import Wording
 
 _ROUND_OFF = 1e-9
 _NOT_REACHED = "not reached"
+_INSTEAD = "(instead)"  # beside columns that the user named
 
 
 class Summarised(NamedTuple):
@@ -210,10 +211,10 @@ def _plan_of_quantiles(
         else rounding.with_limits(text(time), text(lower), text(upper))
         for time, lower, upper in table[["time", "lower", "upper"]].to_numpy()
     ]
-    rows = table.assign(quantile=100 * table["quantile"], cell=cells)
+    rows = table.assign(**{"quantile": 100 * table["quantile"], _INSTEAD: cells})
     columns = [
         Times("quantile", "Dead (%)"),
-        Estimates("time", with_ci(f"Time in {unit}s", confidence), instead="cell"),
+        Estimates("time", with_ci(f"Time in {unit}s", confidence), instead=_INSTEAD),
     ]
     return Plan(rows, columns, under=group_headings(table, by, wording))
 
@@ -222,13 +223,13 @@ def _plan_of_means(by: list[str], confidence: float, table: pd.DataFrame, wordin
     columns: list[Column] = [Levels(str(name), wording.usual_label(name)) for name in by]
     columns.append(Estimates("estimate", with_ci("Mean", confidence), ("lower", "upper")))
     if "difference" in table:
-        table = table.assign(instead=["0 (reference)", *[""] * (len(table) - 1)])
+        table = table.assign(**{_INSTEAD: ["0 (reference)", *[""] * (len(table) - 1)]})
         heading, limits = (
             with_ci("Difference", confidence),
             ("difference_lower", "difference_upper"),
         )
         columns += [
-            Estimates("difference", heading, limits, instead="instead"),
+            Estimates("difference", heading, limits, instead=_INSTEAD),
             PValues("p_value", "p"),
         ]
     return Plan(table, columns)

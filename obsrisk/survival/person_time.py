@@ -1,5 +1,7 @@
 """The arithmetic of death rates. A group has D deaths in the person-time T."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +13,26 @@ from obsrisk.core.part_units import HALF
 from obsrisk.core.records import Records
 from obsrisk.core.round_off import snap
 
+_FEW_GROUPS = 4  # with more, a sparse matrix is the quicker
+
 
 class Exposure(NamedTuple):
     """Each row's part in one interval of time."""
 
+    start: float
+    end: float
     died: Array
     time: Array
 
 
-def exposure_between(records: Records, start: float, end: float) -> Exposure:
-    """In [start, end). Completed times count part of a unit, with each death in its middle."""
+def exposures(records: Records, edges: Array) -> Iterator[Exposure]:
+    """In each [start, end). Completed times count part of a unit, with each death in its middle."""
     entry, last_alive = records.observed_period
-    entry = entry + HALF * records.share_entering_later
-    leaves = snap(last_alive + HALF * (records.event & records.completed), np.array([start, end]))
-    died = records.event & (start <= leaves) & (leaves < end)
-    return Exposure(died, np.clip(leaves, start, end) - np.clip(entry, start, end))
+    enters = entry + HALF * records.share_entering_later
+    leaves = snap(last_alive + HALF * (records.event & records.completed), edges)
+    for start, end in pairwise(edges):
+        died = records.event & (start <= leaves) & (leaves < end)
+        yield Exposure(start, end, died, np.clip(leaves, start, end) - np.clip(enters, start, end))
 
 
 def poisson_se(deaths: Array, person_time: Array) -> Array:
@@ -55,9 +62,11 @@ def design_rate_covariance(
 ) -> Array:
     """The covariance of the groups' rates, from each row's influence, w (d − rate × t) / Σ w t."""
     residual = exposure.died - np.nan_to_num(rate)[group] * exposure.time
-    influence = ratio(records.weight * residual, person_time[group], otherwise=0)
-    rows = np.arange(len(group))
-    by_group = sparse.csr_matrix((influence, (rows, group)), shape=(len(group), len(rate)))
+    influence = records.weight * residual * ratio(1, person_time, otherwise=0)[group]
+    if len(rate) <= _FEW_GROUPS:
+        by_group = influence[:, None] * (group[:, None] == np.arange(len(rate)))
+    else:
+        by_group = sparse.csr_matrix((influence, group, np.arange(len(group) + 1)))
     return records.sampling_units.covariance(by_group)
 
 

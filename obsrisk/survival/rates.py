@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from obsrisk.core.records import Records
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sample import Nouns, Sample
 from obsrisk.errors import InputError, choose
-from obsrisk.notes import Exclusion, Method, Note, caution
+from obsrisk.notes import Exclusion, Footnote, Method, Note, caution
 from obsrisk.plots.forest import Forest
 from obsrisk.rounding import interval_text
 from obsrisk.survival import person_time as formulas
@@ -29,6 +28,7 @@ from obsrisk.tables.plan import REFERENCE, Plan
 from obsrisk.wording import Wording
 
 _MOST_DRAWN = 60
+_INTERVAL, _INSTEAD = "(interval)", "(instead)"  # beside columns that the user named
 
 
 def death_rates(
@@ -99,7 +99,7 @@ def death_rates(
         group_of_row[rows] = number
 
     rates = _Rates(records, group_of_row, _reference_place(labels, reference), exact, confidence)
-    intervals = [rates.between(start, end) for start, end in pairwise(edges)]
+    intervals = map(rates.table, formulas.exposures(records, edges))
     rows = pd.concat(intervals)  # whose index is the group's number
     rows[["rate", "se", "lower", "upper"]] *= per
     if breaks is None:
@@ -110,7 +110,9 @@ def death_rates(
     if outside := records.death_count - table["deaths"].sum():
         notes.append(Exclusion(f"{outside:,.0f} deaths are outside the breaks, and in no rate."))
     heading = with_ci(f"Rate per {per:,g} person-{sample.unit}s", confidence)
-    display = _Display(list(frame.columns), heading, sample.unit, sample.nouns, confidence)
+    display = _Display(
+        list(frame.columns), breaks is not None, heading, sample.unit, sample.nouns, confidence
+    )
     return Result(
         title="Death rates",
         notes=[*notes, *_conventions(sample, exact)],
@@ -133,10 +135,9 @@ class _Rates:
     exact: bool
     confidence: float
 
-    def between(self, start: float, end: float) -> pd.DataFrame:
+    def table(self, exposure: formulas.Exposure) -> pd.DataFrame:
         records = self.records
-        exposure = formulas.exposure_between(records, start, end)
-        columns: dict[str, Any] = {"start": start, "end": end}
+        columns: dict[str, Any] = {"start": exposure.start, "end": exposure.end}
         columns["deaths"], columns["person_time"] = self._totals(exposure, records.people)
         deaths, time = self._totals(exposure, records.weight)
         if records.sampling_weight is not None:
@@ -145,7 +146,7 @@ class _Rates:
         rate = ratio(deaths, time)
         if records.has_design:
             covariance = formulas.design_rate_covariance(records, exposure, self.group, rate, time)
-            covariance[self._is_in_one_cluster()] = np.nan
+            covariance[self._is_in_one_cluster] = np.nan
         else:
             covariance = np.diag(formulas.poisson_se(deaths, time) ** 2)
         se = np.where(deaths > 0, standard_errors(covariance), np.nan)
@@ -156,12 +157,16 @@ class _Rates:
         return pd.DataFrame(columns)
 
     def _totals(self, exposure: formulas.Exposure, weight: Array) -> list[Array]:
-        return [np.bincount(self.group, weight * values) for values in exposure]
+        return [
+            np.bincount(self.group, weight * values) for values in (exposure.died, exposure.time)
+        ]
 
+    @cached_property
     def _is_in_one_cluster(self) -> Array:
         clusters = self.records.sampling_units
-        counts = pd.Series(clusters.of_row).groupby(self.group).nunique().to_numpy()
-        return clusters.are_named & (counts == 1)
+        if not clusters.are_named:
+            return np.zeros(self.group.max() + 1, dtype=bool)
+        return pd.Series(clusters.of_row).groupby(self.group).nunique().to_numpy() == 1
 
     def _limits(self, deaths: Array, time: Array, rate: Array, se: Array) -> Array:
         """With no deaths they are always exact, on the effective size of a weighted sample."""
@@ -215,7 +220,7 @@ def _reference_place(labels: list[Labels], reference: Any) -> int:
 
 def _cautions(records: Records, groups: list[tuple[Labels, Array]], edges: Array) -> list[Note]:
     notes = deaths_in_years_notes(records, edges)
-    if clusters := records.clusters:
+    if (clusters := records.clusters) and clusters.are_named:
         notes += few_clusters_notes((group_name(one), clusters.take(rows)) for one, rows in groups)
     if at_zero := records.deaths_at_exactly_zero:
         notes.append(
@@ -233,13 +238,14 @@ def _conventions(sample: Sample, exact: bool) -> list[Note]:
     if sample.records.completed:
         notes.append(Method(f"A death adds half of its last {sample.unit} to the person-time."))
     if sample.records.sampling_weight is not None:
-        notes.append(Method("Rates are weighted, and the deaths and person-time shown are not."))
+        notes.append(Footnote("Rates are weighted, and the deaths and person-time shown are not."))
     return notes
 
 
 @dataclass(frozen=True, eq=False)
 class _Display:
     by: list[str]
+    has_intervals: bool
     heading: str
     unit: str
     nouns: Nouns
@@ -249,10 +255,10 @@ class _Display:
         """With both groups and intervals, the groups that are compared stand together."""
         columns: list[Column] = [Levels(str(name), wording.usual_label(name)) for name in self.by]
         rows, under = self._in_order(table), []
-        if "start" in rows and self.by:
-            under = rows["interval"].tolist()
-        elif "start" in rows:
-            columns.append(Labelled("interval", "Interval"))
+        if self.has_intervals and self.by:
+            under = rows[_INTERVAL].tolist()
+        elif self.has_intervals:
+            columns.append(Labelled(_INTERVAL, "Interval"))
         columns += [
             Counts("deaths", self.nouns.deaths),
             Statistics("person_time", f"Person-{self.unit}s"),
@@ -260,9 +266,9 @@ class _Display:
         ]
         if "rate_ratio" in rows:
             is_reference = (rows[list(map(str, self.by))] == list(reference.values())).all(axis=1)
-            rows["instead"] = np.where(is_reference, REFERENCE, "")
+            rows[_INSTEAD] = np.where(is_reference, REFERENCE, "")
             heading, limits = with_ci("Rate ratio", self.confidence), ("ratio_lower", "ratio_upper")
-            columns.append(Estimates("rate_ratio", heading, limits, decimals=2, instead="instead"))
+            columns.append(Estimates("rate_ratio", heading, limits, decimals=2, instead=_INSTEAD))
         return Plan(rows, columns, under=under)
 
     def forest(self, table: pd.DataFrame) -> Forest:
@@ -272,14 +278,14 @@ class _Display:
         drawn = rows[["rate", "lower", "upper"]].rename(columns={"rate": "estimate"})
         if self.by:
             drawn["label"] = rows[list(map(str, self.by))].to_dict("records")
-            drawn["variable"] = rows.get("interval", "")
+            drawn["variable"] = rows.get(_INTERVAL, "")
         else:
-            drawn["label"] = rows.get("interval", "All")
+            drawn["label"] = rows.get(_INTERVAL, "All")
         return Forest(drawn, self.heading, caption="rates, with their limits")
 
     def _in_order(self, table: pd.DataFrame) -> pd.DataFrame:
-        if "start" not in table:
+        if not self.has_intervals:
             return table.copy()
         rows = table.sort_values("start", kind="stable")
         words = partial(interval_text, unit=self.unit)
-        return rows.assign(interval=list(map(words, rows["start"], rows["end"])))
+        return rows.assign(**{_INTERVAL: list(map(words, rows["start"], rows["end"]))})

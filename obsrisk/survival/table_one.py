@@ -13,7 +13,13 @@ from obsrisk.core.cohort import Cohort
 from obsrisk.core.columns import holds_numbers, numbers
 from obsrisk.core.design import SurveyDesign, few_clusters_notes
 from obsrisk.core.groups import levels_of
-from obsrisk.core.inference import check_confidence, logit_limits, risk_limit_if_none, with_ci
+from obsrisk.core.inference import (
+    check_confidence,
+    logit_limits,
+    risk_limit_if_none,
+    standard_errors,
+    with_ci,
+)
 from obsrisk.core.options import Names
 from obsrisk.core.outcomes import sample_with_outcome
 from obsrisk.core.records import Records
@@ -163,16 +169,17 @@ def _describe_levels(
     table = pd.DataFrame({"level": list(map(str, levels))})
     table["n"], table["deaths"] = counts.sum(axis=1), counts[:, 1]
 
-    at_level = level[:, None] == np.arange(len(levels))
-    everybody, died = np.ones((len(level), 1), dtype=bool), records.event[:, None]
-    table["share"], table["share_se"] = association.shares_among(at_level, everybody, records)
-    share_dead, se = association.shares_among(died, at_level, records)
-    if clusters := records.clusters:
-        of_levels = [clusters.take(rows) for rows in at_level.T]
+    cells = association.Cells.of(level, records)
+    table["share"], of_shares = cells.of_sample()
+    table["share_se"] = standard_errors(of_shares)
+    share_dead, of_shares_dead = cells.dead()
+    se = standard_errors(of_shares_dead)
+    if (clusters := records.clusters) and clusters.are_named:
+        of_levels = [clusters.take(level == place) for place in range(len(levels))]
         se = np.where([one.has_one_only for one in of_levels], np.nan, se)
         named = (f"{column.name}: {label}" for label in levels)
         notes += few_clusters_notes(zip(named, of_levels, strict=True))
-    effective_people = records.weight @ at_level * records.effective_people_per_weight
+    effective_people = np.bincount(level, records.weight) * records.effective_people_per_weight
     table["share_dead"], table["se"] = share_dead, np.where(counts.all(axis=1), se, np.nan)
     table["lower"], table["upper"] = _limits(share_dead, se, counts, effective_people, confidence)
 
@@ -184,7 +191,7 @@ def _describe_levels(
             )
         )
     if records.has_design:
-        return table.assign(**association.rao_scott_test(level, records)._asdict())
+        return table.assign(**association.rao_scott_test(cells, records)._asdict())
     return table.assign(**association.pearson_test(counts)._asdict())
 
 

@@ -123,6 +123,21 @@ def test_rates_under_a_design_ignore_the_scale_of_weights(records, design):
         ob.death_rates(of(records, design=design), limits="exact")
 
 
+@despite("Only one cluster", "So few clusters")
+def test_each_groups_rate_is_that_of_its_own_subpopulation(records, design):
+    records["ward"] = np.where(records["psu"] == 1, 9, records.index % 5)
+    people = of(records, design=design)
+    table = ob.death_rates(people, "ward").table
+    alone = ob.death_rates(people.subset(records["ward"] == 2)).table
+    same(table.loc[2, ["rate", "se"]], alone.loc[0, ["rate", "se"]])
+    assert table.loc[5, ["se", "lower", "ratio_lower"]].isna().all()  # it is in one cluster
+
+
+def test_groups_may_be_called_interval(records):
+    rates = ob.death_rates(of(records.assign(interval=records["g"])), "interval", breaks=[0, 1, 20])
+    assert {"a", "b", "c"} <= set(str(rates).split())
+
+
 # Summaries of a curve
 
 
