@@ -11,6 +11,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.inference import check_confidence
 from obsrisk.core.options import Names
+from obsrisk.core.records import Records
 from obsrisk.errors import choose
 from obsrisk.models.estimation import TOO_FEW_TIMES, has_maximum
 from obsrisk.models.families import FAMILIES, Family
@@ -31,6 +32,10 @@ from obsrisk.notes import Method, Note
 class AcceleratedModel:
     family: Family
     rows: RecordObservations
+
+    @property
+    def records(self) -> Records:
+        return self.rows.records
 
     @property
     def likelihoods(self) -> tuple[str, ...]:
@@ -55,13 +60,13 @@ class AcceleratedModel:
 
     def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
         maximum, backend = self.maximise(terms, alone=alone)
-        fit, matrix = WorkingFit.of(maximum, self.rows.records.clusters), terms.to_own_units(1)
+        fit, matrix = WorkingFit.of(maximum, self.records.clusters), terms.to_own_units(1)
         names = ["Intercept", *terms.names, "log(scale)"]
         return fit.solution(terms, names, (matrix @ fit.fixed, matrix), self._risk, backend)
 
     def _risk(self, time: float, location: Array, log_scale: Array) -> Array:
         curves = Accelerated.of(self.family, log_scale)
-        return -np.expm1(-hazard_between(curves, self.rows.records.first_entry, time, location))
+        return -np.expm1(-hazard_between(curves, self.records.first_entry, time, location))
 
 
 def aft(
@@ -122,14 +127,7 @@ def aft(
     notes = list(sample.notes)
     name = choose("distribution", distribution, ("weibull", "log-logistic", "log-normal"))
     family = FAMILIES[name]
-    options = TermOptions.of(
-        sample,
-        covariates,
-        reference=reference,
-        categorical=categorical,
-        interactions=interactions,
-        splines=splines,
-    )
+    options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
     frame, records, _ = sample.select(options.names, notes)
     terms = make_terms(frame, records, options, notes)
     rows = RecordObservations.of(records, merge_alike=False)
@@ -137,18 +135,7 @@ def aft(
     notes += [*fitting_notes(sample, records), _conventions(sample.unit)]
 
     model = AcceleratedModel(family, rows)
-    fit = Fit(
-        model=model,
-        terms=terms,
-        solution=model.fit(terms),
-        records=records,
-        index=frame.index,
-        ratio_name="time_ratio",
-        confidence=confidence,
-        nouns=sample.nouns,
-        unit=sample.unit,
-        extrapolates=True,
-    )
+    fit = Fit.of(model, terms, sample, frame.index, "time_ratio", confidence, extrapolates=True)
     title = f"{family.title} accelerated failure time model"
     return present_model(RiskModel, fit, title, notes, sample.wording)
 

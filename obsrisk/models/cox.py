@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from obsrisk.core.cohort import Cohort, sample_of
 from obsrisk.core.inference import check_confidence
 from obsrisk.core.options import Names
-from obsrisk.core.records import Records
 from obsrisk.core.result import Charts, Result
 from obsrisk.core.strata import Strata
 from obsrisk.errors import InputError, choose, listed
@@ -33,9 +32,7 @@ class Cox(RiskModel):
 
     @property
     def _cox(self) -> CoxFit:
-        solution = self._ratios.fit.solution
-        assert isinstance(solution, CoxSolution)
-        return solution.cox
+        return cast(CoxSolution, self._ratios.fit.solution).cox
 
     def proportional_hazards(self, *, transform: str = "km") -> Result:
         """Score tests that each effect is constant over time.
@@ -183,13 +180,7 @@ def cox(
     notes = list(sample.notes)
     ties = choose("ties", ties, ("efron", "breslow"))
     options = TermOptions.of(
-        sample,
-        covariates,
-        reference=reference,
-        categorical=categorical,
-        interactions=interactions,
-        splines=splines,
-        by_age=by_age,
+        sample, covariates, reference, categorical, interactions, splines, by_age
     )
     stratifiers = sample.find_columns(stratify)
     if both := set(options.names) & set(stratifiers):
@@ -204,33 +195,23 @@ def cox(
     strata = Strata.of(frame, stratifiers) if stratifiers else None
 
     model = CoxModel(records, strata, ties, groups)
-    solution = model.fit(terms)
+    fit = Fit.of(model, terms, sample, frame.index, "hazard_ratio", confidence, strata=strata)
+    solution = cast(CoxSolution, fit.solution)
     notes += convention_notes(solution.cox, solution.variation, sample)
-    fit = Fit(
-        model=model,
-        terms=terms,
-        solution=solution,
-        records=records,
-        index=frame.index,
-        ratio_name="hazard_ratio",
-        confidence=confidence,
-        nouns=sample.nouns,
-        unit=sample.unit,
-        strata=strata,
-    )
     charts: Charts = {
         "cox-snell": partial(cox_snell_chart, solution.cox),
         "schoenfeld": partial(schoenfeld_chart, fit, solution.cox, 0),
     }
     title = "Cox regression with shared frailty" if groups else "Cox regression"
-    notes += _conventions(model, records)
+    notes += _conventions(model)
     return present_model(Cox, fit, title, notes, sample.wording, charts)
 
 
 # Presentation
 
 
-def _conventions(model: CoxModel, records: Records) -> list[Note]:
+def _conventions(model: CoxModel) -> list[Note]:
+    records = model.records
     notes: list[Note] = []
     if strata := model.strata:
         names = listed(strata.labels)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.records import Records
 from obsrisk.models.aft import AcceleratedModel, why_no_maximum
 from obsrisk.models.baselines import Baseline, Proportional, WeibullBaseline
 from obsrisk.models.families import FAMILIES
@@ -37,6 +38,10 @@ class HazardModel:
     groups: SharedGroups | None
 
     @property
+    def records(self) -> Records:
+        return self.rows.records
+
+    @property
     def likelihoods(self) -> tuple[str, ...]:
         return tuple(f"the {name} model" for name in (self.baseline.name, Baseline.name))
 
@@ -48,7 +53,7 @@ class HazardModel:
 
         risk_of: RiskOf = self._risk
         if groups is None:
-            fit = WorkingFit.of(plain, self.rows.records.clusters)
+            fit = WorkingFit.of(plain, self.records.clusters)
         elif groups.kind == "gamma":
             expected_at = partial(ByDifferences, self._expected_deaths, self.rows.weight, x)
             fit = fit_gamma_frailty(plain, partial(likelihood_at, x), expected_at, groups, names)
@@ -84,7 +89,7 @@ class HazardModel:
         return while_alive + hazard_between(curves, rows.lower, rows.exit, location) / 2
 
     def _hazard_by(self, time: float, location: Array, shape: Array) -> Array:
-        start = self.rows.records.first_entry
+        start = self.records.first_entry
         return hazard_between(Proportional(self.baseline, shape), start, time, location)
 
     def _risk(self, time: float, location: Array, shape: Array) -> Array:

@@ -112,14 +112,7 @@ def logistic(
             "A random intercept needs odds ratios. For a risk ratio, fit those and call "
             "standardise(), or give the groups as the design's clusters."
         )
-    options = TermOptions.of(
-        sample,
-        covariates,
-        reference=reference,
-        categorical=categorical,
-        interactions=interactions,
-        splines=splines,
-    )
+    options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
     grouping = group_column(sample, random, others=options.names)
     if isinstance(data, Cohort):
         frame, records = death_before(sample, options.names + grouping, before, age_at_end, notes)
@@ -137,16 +130,8 @@ def logistic(
     )
 
     model = BinaryModel(records, of_odds, groups)
-    fit = Fit(
-        model=model,
-        terms=terms,
-        solution=model.fit(terms),
-        records=records,
-        index=frame.index,
-        ratio_name=measure.replace(" ", "_"),
-        confidence=confidence,
-        nouns=sample.nouns,
-        unit=None,
+    fit = Fit.of(
+        model, terms, sample, frame.index, measure.replace(" ", "_"), confidence, has_times=False
     )
     title = "Logistic regression" if of_odds else "Poisson regression"
     if before is not None:

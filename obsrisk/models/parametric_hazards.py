@@ -21,7 +21,13 @@ from obsrisk.models.observations import (
     refuse_deaths_at_zero,
 )
 from obsrisk.models.risk_model import RiskModel, present_model
-from obsrisk.models.shared_groups import SharedGroups, group_column, has_late_entry, read_groups
+from obsrisk.models.shared_groups import (
+    Kind,
+    SharedGroups,
+    group_column,
+    has_late_entry,
+    read_groups,
+)
 from obsrisk.models.term_options import Pairs, Splines, TermOptions
 from obsrisk.models.terms import make_terms
 from obsrisk.notes import Method, Note, caution
@@ -97,19 +103,12 @@ def parametric_hazards(
     name = choose("distribution", distribution, BASELINES)
     if frailty is not None and random is not None:
         raise InputError("Give frailty= for a gamma frailty or random= for a normal one, not both.")
-    options = TermOptions.of(
-        sample,
-        covariates,
-        reference=reference,
-        categorical=categorical,
-        interactions=interactions,
-        splines=splines,
-    )
+    options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
     grouping = group_column(sample, random if frailty is None else frailty, others=options.names)
     frame, records, _ = sample.select(options.names + grouping, notes)
     groups = None
     if grouping:
-        kind: Any = "normal" if frailty is None else "gamma"
+        kind: Kind = "normal" if frailty is None else "gamma"
         groups, records = read_groups(frame[grouping[0]], records, kind, notes)
         _refuse_late_entry(records)
     terms = make_terms(frame, records, options, notes, may_be_empty=groups is not None)
@@ -120,18 +119,7 @@ def parametric_hazards(
 
     baseline = BASELINES[name](rows.typical_time_of_death())
     model = HazardModel(baseline, rows, groups)
-    fit = Fit(
-        model=model,
-        terms=terms,
-        solution=model.fit(terms),
-        records=records,
-        index=frame.index,
-        ratio_name="hazard_ratio",
-        confidence=confidence,
-        nouns=sample.nouns,
-        unit=sample.unit,
-        extrapolates=True,
-    )
+    fit = Fit.of(model, terms, sample, frame.index, "hazard_ratio", confidence, extrapolates=True)
     notes.append(
         Method(
             f"The cumulative hazard is exp(Intercept + terms) × {baseline.form}, with t in "

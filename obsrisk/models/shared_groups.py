@@ -17,6 +17,8 @@ from obsrisk.core.variance import summing_matrix
 from obsrisk.errors import InputError
 from obsrisk.notes import Method, Note, caution
 
+Kind = Literal["gamma", "normal"]
+
 _FEWEST_GROUPS = 20
 _NO_GAIN = 1e-6  # a likelihood-ratio statistic that is 0 but for rounding
 NO_FINITE_VARIANCE = (
@@ -28,7 +30,7 @@ NO_FINITE_VARIANCE = (
 @dataclass(frozen=True, eq=False)
 class SharedGroups:
     name: str
-    kind: Literal["gamma", "normal"]
+    kind: Kind
     of_row: Array  # numbered from 0
     labels: list[Any]
     deaths: Array  # in each
@@ -81,7 +83,7 @@ def first_variance(excess_squares: Array, variances: Array) -> float:
 def read_groups(
     column: pd.Series,
     records: Records,
-    kind: Literal["gamma", "normal"],
+    kind: Kind,
     notes: list[Note],
 ) -> tuple[SharedGroups, Records]:
     """The groups, and the records without their design, since errors now come from the model."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.records import Records
 from obsrisk.models.blocks import Values
 from obsrisk.models.shared_groups import Variation
 from obsrisk.models.terms import Terms
@@ -60,6 +61,9 @@ class Solution:
 
 class Model(Protocol):
     """Rows and a likelihood, which can be fitted with any terms."""
+
+    @property
+    def records(self) -> Records: ...
 
     @property
     def likelihoods(self) -> tuple[str, ...]:

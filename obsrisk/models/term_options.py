@@ -40,7 +40,6 @@ class TermOptions:
         cls,
         sample: Sample,
         covariates: Names,
-        *,
         reference: Mapping[str, Any] | None,
         categorical: Names,
         interactions: Pairs,

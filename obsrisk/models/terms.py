@@ -27,7 +27,7 @@ from obsrisk.wording import Wording
 SEPARATION = (
     "The term separates those who died from those who did not. Merge its levels or leave it out."
 )
-_FEWEST_DEATHS_PER_TERM = 10
+_FEWEST_PER_TERM = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,42 +150,56 @@ def make_terms(
     if not records.event.any():
         raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
     blocks, values = options.read(frame, records, notes)
-
-    columns: dict[str, Array] = {}
+    _check_names(blocks)
     for block in blocks:
-        if clash := set(block.term_names) & set(columns):
+        refuse_empty_cells(block, values, records, needs_survivors=needs_survivors)
+    terms = _standardise(blocks, values, records, notes)
+    refuse_collinear(drawn_in(terms.x) if terms.far_out else terms.x, terms.names)
+
+    notes += few_clusters_in_cells(blocks, values, records)
+    notes += _notes_of(list(terms.covariates.values()))
+    outcomes = {"deaths": records.death_count}
+    if needs_survivors:
+        outcomes["survivors"] = records.head_count - records.death_count
+    for outcome, count in outcomes.items():
+        if count < _FEWEST_PER_TERM * len(terms.names):
+            notes.append(
+                caution(
+                    f"There are under {_FEWEST_PER_TERM} {outcome} for each term, so the estimates "
+                    "are unsteady. Use fewer terms."
+                )
+            )
+    return terms
+
+
+def _check_names(blocks: Sequence[Block]) -> None:
+    names: set[str] = set()
+    for block in blocks:
+        if clash := names & set(block.term_names):
             raise InputError(f"Two terms would be called {listed(clash)}. Rename a column.")
-        if len(columns) + len(block.term_names) > limits.TERMS:
+        names.update(block.term_names)
+        if len(names) > limits.TERMS:
             raise InputError(
                 f"The model passes the limit of {limits.TERMS} terms at {block.name!r}."
             )
-        refuse_empty_cells(block, values, records, needs_survivors=needs_survivors)
-        columns |= zip(block.term_names, block.columns(values, records.time), strict=True)
 
+
+def _standardise(blocks: list[Block], values: Values, records: Records, notes: list[Note]) -> Terms:
     is_far_out = {name: find_far_out(name, own, notes) for name, own in values.items()}
-    x, mean, deviation = np.empty((len(frame), len(columns))), [], []
-    far_out = []
+    columns, far_out = [], []
     for block in blocks:
         is_usual = ~np.logical_or.reduce([is_far_out[name] for name in block.variables])
-        far_out += block.term_names * (not is_usual.all())
-        for name in block.term_names:
-            usual = columns[name][is_usual]
-            mean.append(usual.mean())
-            deviation.append(_deviation(name, usual))
-            x[:, len(mean) - 1] = (columns[name] - mean[-1]) / deviation[-1]
-    refuse_collinear(drawn_in(x) if far_out else x, list(columns))
+        if not is_usual.all():
+            far_out += block.term_names
+        for name, column in zip(block.term_names, block.columns(values, records.time), strict=True):
+            columns.append((name, column, is_usual))
 
-    terms = Terms(blocks, values, x, np.array(mean), np.array(deviation), far_out)
-    notes += few_clusters_in_cells(blocks, values, records)
-    notes += _notes_of(list(terms.covariates.values()))
-    if records.death_count < _FEWEST_DEATHS_PER_TERM * len(columns):
-        notes.append(
-            caution(
-                f"There are under {_FEWEST_DEATHS_PER_TERM} deaths for each term, so the estimates "
-                "are unsteady. Use fewer terms."
-            )
-        )
-    return terms
+    x = np.empty((len(records), len(columns)))
+    mean, deviation = np.empty((2, len(columns)))
+    for place, (name, column, is_usual) in enumerate(columns):
+        mean[place], deviation[place] = column[is_usual].mean(), _deviation(name, column[is_usual])
+        x[:, place] = (column - mean[place]) / deviation[place]
+    return Terms(blocks, values, x, mean, deviation, far_out)
 
 
 def _deviation(name: str, column: Array) -> float:

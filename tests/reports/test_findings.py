@@ -26,7 +26,8 @@ def said_by(report):
 
 
 def findings(rows, breaks=None, by=(), covariates=()):
-    options = {"test": "log-rank", "model": {"covariates": list(covariates)}, "whole": False}
+    options = {"test": "log-rank", "model": "cox", "whole": False}
+    options["options"] = {"covariates": covariates} if covariates else {}
     return said_by(cohort_report(rows, "test", breaks=breaks, by=by, run=Run(), **options))
 
 
