@@ -232,7 +232,7 @@ class _Display(NamedTuple):
         rows[["estimate", "lower", "upper"]] *= np.array(factors)[:, None]
         heading, limits = with_ci("Estimate", self.fit.confidence), ("lower", "upper")
         columns = [
-            Labelled("words", wording.usual_label(self.variable)),
+            Labelled("words", wording.variable(self.variable)),
             Estimates("estimate", heading, limits, decimals="decimals", unit="quantity"),
         ]
         return Plan(rows, columns, under=self._by_when(rows))

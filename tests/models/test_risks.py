@@ -150,6 +150,12 @@ def test_errors_are_the_slopes_in_each_clusters_weights(records, design, model, 
     same(standardised(records["w"])["se"], np.sqrt(3 * within_strata.sum()), 1e-4)
 
 
+def test_a_models_labels_reach_what_is_made_from_it(records):
+    fit = ob.cox(of(records), ["x", "g"]).styled(labels={"g": "Ward", "g: b": "North"})
+    made = (fit.with_crude(), fit.effects("g"), fit.predict(NEW, at=5), fit.standardise("g", at=5))
+    assert all("Ward" in str(result) and "North" in str(result) for result in made)
+
+
 def test_bad_standardisations(records):
     fit = ob.cox(of(records), ["x", "g"])
     with refused("Say by when"):
