@@ -4,7 +4,7 @@ import re
 from collections.abc import Container, Mapping
 from typing import Any
 
-from obsrisk.cli.options import Several, names
+from obsrisk.cli.options import Several, assignments, names
 from obsrisk.errors import InputError, choose
 
 MODELS = ("cox", "logistic", "risk-ratio", "exponential", "weibull", "gompertz")
@@ -25,7 +25,7 @@ def model_options(flags: Mapping[str, Any], columns: Container[str]) -> tuple[st
     options = {
         "covariates": names(flags["covariates"], columns),
         "categorical": names(flags["categorical"], columns),
-        "reference": _reference_levels(flags["reference"]),
+        "reference": assignments(flags["reference"], "Write --reference as COLUMN=LEVEL."),
         "interactions": _pairs(flags["interactions"], columns),
         "splines": _knots(flags["splines"]),
         "by_age": _ages(flags["by_age"]),
@@ -37,7 +37,10 @@ def model_options(flags: Mapping[str, Any], columns: Container[str]) -> tuple[st
     if flags["before"] is not None:
         given["before"] = flags["before"]
     if not given.keys() & _NAME_TERMS:
-        if needless := [*map(_flag, given), *["--model"] * (name != "cox")]:
+        needless = [_flag(option) for option in given]
+        if name != "cox":
+            needless.append("--model")
+        if needless:
             raise InputError(f"{', '.join(needless)} can only be used with --covariates.")
         return name, {}
 
@@ -53,16 +56,6 @@ def model_options(flags: Mapping[str, Any], columns: Container[str]) -> tuple[st
 
 def _flag(option: str) -> str:
     return "--" + option.replace("_", "-")
-
-
-def _reference_levels(given: Several) -> dict[str, str]:
-    levels = {}
-    for pair in given or []:
-        column, equals, level = pair.partition("=")
-        if not equals:
-            raise InputError("Write --reference as COLUMN=LEVEL.")
-        levels[column] = level
-    return levels
 
 
 def _pairs(given: Several, columns: Container[str]) -> list[list[str]]:
@@ -91,10 +84,5 @@ def _knots(given: Several) -> dict[str, Any]:
 
 
 def _ages(given: Several) -> dict[str, list[str]]:
-    bands = {}
-    for text in given or []:
-        column, equals, ages = text.partition("=")
-        if not equals:
-            raise InputError("Write --by-age as COLUMN=AGES, as in multiple=1,12.")
-        bands[column] = ages.split(",")
-    return bands
+    bands = assignments(given, "Write --by-age as COLUMN=AGES, as in multiple=1,12.")
+    return {column: ages.split(",") for column, ages in bands.items()}

@@ -1,12 +1,14 @@
 """The options that several commands share."""
 
 import inspect
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from obsrisk.errors import InputError
 
 DEFAULT_OUT = Path("obsrisk-report")
 _READ = "Reading the file"
@@ -75,6 +77,17 @@ def _missing(given: Several) -> dict[str | None, list[str]] | None:
         column, _, word = text.rpartition("=")
         by_column.setdefault(column or None, []).append(word)
     return by_column or None
+
+
+def assignments(given: Sequence[str] | None, how_to_write: str) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE option, by name."""
+    values = {}
+    for text in given or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(how_to_write)
+        values[name] = value
+    return values
 
 
 def names(given: Several, columns: Container[str] = ()) -> list[str]:

@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from obsrisk.cli.call import repeating_call
+from obsrisk.cli.options import assignments
 from obsrisk.cli.progress import shown_progress
-from obsrisk.errors import InputError, ObsriskError, ObsriskWarning
+from obsrisk.errors import ObsriskError, ObsriskWarning
 from obsrisk.files.output import check_writable
 from obsrisk.wording import Wording
 
@@ -64,12 +65,9 @@ def run(
 
 
 def _choices(pairs: Sequence[str] | None, digits: int | None) -> Wording:
-    labels = {}
-    for pair in pairs or ():
-        name, equals, words = pair.partition("=")
-        if not equals:
-            raise InputError("Write --label as NAME=WORDS, as in --label 'sex=Sex of the child'.")
-        labels[name] = words
+    labels = assignments(
+        pairs, "Write --label as NAME=WORDS, as in --label 'sex=Sex of the child'."
+    )
     return Wording().with_choices(labels, digits)
 
 

@@ -25,6 +25,11 @@ def sum_from_end(values: Array, axis: int = 0) -> Array:
     return np.flip(np.cumsum(np.flip(values, axis), axis=axis), axis)
 
 
+def weighted_quantiles(values: Array, people: Array, shares: Any) -> Array:
+    """The least values that each share of the people are at or below."""
+    return np.quantile(values, shares, weights=people, method="inverted_cdf")
+
+
 def least_from(values: Array, first: int, lasts: Array) -> Array:
     """The least of the values from place ``first`` to each of ``lasts``, or to the end."""
     first = min(max(first, 0), len(values) - 1)

@@ -52,6 +52,11 @@ def delta_variance(gradient: Array, covariance: Array) -> Array:
     return ((gradient @ covariance) * gradient).sum(axis=-1)
 
 
+def difference_se(covariance: Array, reference: int) -> Array:
+    """The error of each estimate less the reference's: √(V₁₁ + V₀₀ − 2 V₀₁)."""
+    return root(np.diag(covariance) + covariance[reference, reference] - 2 * covariance[reference])
+
+
 def normal_limits(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
     """Symmetric limits: value ∓ z se."""
     margin = z_value(confidence) * se
@@ -102,8 +107,15 @@ def count_limit_if_none(confidence: float) -> float:
 
 def poisson_limits(count: Any, confidence: float) -> tuple[Array, Array]:
     """Exact limits of a Poisson count D: χ²(tail; 2D) / 2, or 0, to χ²(1 − tail; 2D + 2) / 2."""
-    lower = np.where(count > 0, special.gammaincinv(np.maximum(count, 1e-300), tail(confidence)), 0)
+    lower = np.where(count > 0, special.gammaincinv(count, tail(confidence)), 0)
     return lower, special.gammainccinv(count + 1, tail(confidence))
+
+
+def binomial_limits(count: Any, of: Any, confidence: float) -> tuple[Array, Array]:
+    """Clopper and Pearson's exact limits of a share, which are quantiles of beta distributions."""
+    lower = special.betaincinv(count, of - count + 1, tail(confidence))
+    upper = special.betaincinv(count + 1, of - count, 1 - tail(confidence))
+    return np.where(count > 0, lower, 0), np.where(count < of, upper, 1)
 
 
 def chi_square(statistic: float, df: float) -> ChiSquare:
@@ -125,6 +137,11 @@ def quadratic_test(score: Array, covariance: Array) -> ChiSquare:
     components = (score / se) @ directions
     statistic = (components[varying] ** 2 / variances[varying]).sum()
     return chi_square(float(statistic), int(varying.sum()))
+
+
+def wald_test(contrasts: Array, coef: Array, covariance: Array) -> ChiSquare:
+    """The test that C β = 0, for the contrasts C: (C β)′ (C V C′)⁻ (C β)."""
+    return quadratic_test(contrasts @ coef, contrasts @ covariance @ contrasts.T)
 
 
 def normal_p(z: Array) -> Array:

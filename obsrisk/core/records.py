@@ -87,6 +87,11 @@ class Records:
             return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
         return successive_rows(self.subject, self.entry_or_zero, self.time)
 
+    def changes_within_a_person(self, values: Array) -> bool:
+        """Whether anybody's rows differ in these values."""
+        row, next_row = self.row_and_next
+        return bool((values[row] != values[next_row]).any())
+
     @cached_property
     def is_last(self) -> Array:
         """True for each person's last row."""
@@ -151,6 +156,11 @@ class Records:
         is_continuation = np.zeros(len(self), dtype=bool)
         is_continuation[next_row] = self.continues[row]
         return is_continuation
+
+    @property
+    def has_late_entry(self) -> bool:
+        """Whether any row starts after 0, other than where the same person's last one ended."""
+        return bool(((self.entry_or_zero > 0) & ~self.is_continuation).any())
 
     @cached_property
     def risk_period(self) -> tuple[Array, Array]:

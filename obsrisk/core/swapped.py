@@ -7,7 +7,7 @@ followed longest.
 import numpy as np
 from scipy.special import bdtrc
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.records import Records
 from obsrisk.notes import Note, caution
 
@@ -30,11 +30,13 @@ def survivors_leave_first(time: Array, died: Array, people: Array) -> bool:
     """With staggered follow-up: most are "deaths", and the others leave long before them."""
     if died.all() or people[died].sum() < _MOST_ARE_DEATHS * people.sum():
         return False
-    lower_quartile, median = _quantiles(time[died], people[died], [0.25, 0.5])
+    lower_quartile, median = weighted_quantiles(time[died], people[died], [0.25, 0.5])
     others, early = people[~died].sum(), people[~died & (time < lower_quartile)].sum()
     if not early:
         return False
-    quartile_of_others, median_of_others = _quantiles(time[~died], people[~died], [0.25, 0.5])
+    quartile_of_others, median_of_others = weighted_quantiles(
+        time[~died], people[~died], [0.25, 0.5]
+    )
     half_leave_early = median_of_others < median / 4
     quarter_leave_at_once = quartile_of_others < median / 10  # as newborns who die do
     is_long_before = half_leave_early or quarter_leave_at_once
@@ -60,7 +62,3 @@ def swap_cautions(records: Records, death_means: str) -> list[Note]:
             "(--event-value)."
         )
     ]
-
-
-def _quantiles(time: Array, people: Array, shares: list[float]) -> Array:
-    return np.quantile(time, shares, weights=people, method="inverted_cdf")

@@ -51,6 +51,15 @@ class TiedDeaths:
         """At each step, the sum of the terms' ``values``."""
         return np.bincount(self.term_step, values)
 
+    def sum_while_at_risk(self, values: Array, escaped: Array) -> Array:
+        """For each row, the sum of the steps' ``values`` over those at which it is at risk.
+
+        The dying leave their last step early, and so lose its ``escaped`` part.
+        """
+        sums = self.risk_sets.sum_while_at_risk(values)
+        sums[self.dead] -= escaped[self.death_step]
+        return sums
+
     def denominators(self, risk: Array) -> Array:
         """Each term's total risk: Σ risk over the risk set − Efron fraction × Σ over the dying."""
         at_risk = self.risk_sets.sum_at_risk(risk)[self.term_step]

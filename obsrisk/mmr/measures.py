@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from obsrisk.core.inference import poisson_limits, tail
+from obsrisk.core.inference import binomial_limits, poisson_limits
 from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
 
@@ -37,9 +36,7 @@ def binomial_share(count: Any, of: Any, confidence: float) -> Measure:
     """p = d / n, its error √(p (1 − p) / n), and Clopper and Pearson's exact limits."""
     share = count / of
     se = np.sqrt(share * (1 - share) / of)
-    lower = special.betaincinv(count, of - count + 1, tail(confidence))
-    upper = special.betaincinv(count + 1, of - count, 1 - tail(confidence))
-    return Measure(share, se, np.where(count > 0, lower, 0), np.where(count < of, upper, 1))
+    return Measure(share, se, *binomial_limits(count, of, confidence))
 
 
 def lifetime_risk(risk: Any, exposures: Any) -> Any:

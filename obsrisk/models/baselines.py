@@ -18,24 +18,37 @@ from obsrisk.models.distribution_formulas import gompertz_cumulative_hazard
 
 @dataclass(frozen=True)
 class Baseline:
-    """The exponential, H₀ = t, which has no shape."""
+    """``shape`` holds a baseline's working parameter, if it has one."""
 
     scale: float
-    name: ClassVar[str] = "exponential"
-    form: ClassVar[str] = "t"
+    name: ClassVar[str]
+    form: ClassVar[str]
     shape_names: ClassVar[tuple[str, ...]] = ()
 
     def cumulative_hazard(self, t: Array, shape: Array) -> Array:
-        return t / self.scale
+        raise NotImplementedError
 
     def log_hazard(self, t: Array, shape: Array) -> Array:
-        return np.full(len(t), -np.log(self.scale))
+        raise NotImplementedError
 
     def in_own_units(self, parameters: Array) -> tuple[Array, Array]:
         """An intercept, coefficients and shape for time in its own unit, and their Jacobian."""
         own = parameters.copy()
         own[0] -= np.log(self.scale)
         return own, np.eye(len(own))
+
+
+class ExponentialBaseline(Baseline):
+    """H₀ = t, which has no shape."""
+
+    name = "exponential"
+    form = "t"
+
+    def cumulative_hazard(self, t: Array, shape: Array) -> Array:
+        return t / self.scale
+
+    def log_hazard(self, t: Array, shape: Array) -> Array:
+        return np.full(len(t), -np.log(self.scale))
 
 
 class WeibullBaseline(Baseline):
@@ -49,12 +62,16 @@ class WeibullBaseline(Baseline):
         return (t / self.scale) ** np.exp(shape[0])
 
     def log_hazard(self, t: Array, shape: Array) -> Array:
-        return shape[0] + special.xlogy(np.expm1(shape[0]), t / self.scale) - np.log(self.scale)
+        """h₀ = shape t^(shape − 1)."""
+        [log_shape] = shape
+        shape_less_one = np.expm1(log_shape)
+        return log_shape + special.xlogy(shape_less_one, t / self.scale) - np.log(self.scale)
 
     def in_own_units(self, parameters: Array) -> tuple[Array, Array]:
         own, jacobian = parameters.copy(), np.eye(len(parameters))
-        jacobian[0, -1] = shift = -np.exp(parameters[-1]) * np.log(self.scale)
+        shift = -np.exp(parameters[-1]) * np.log(self.scale)  # −shape × ln scale
         own[0] += shift
+        jacobian[0, -1] = shift  # which is its own slope in the log of the shape
         return own, jacobian
 
 
@@ -78,7 +95,7 @@ class GompertzBaseline(Baseline):
         return own, jacobian
 
 
-BASELINES = {one.name: one for one in (Baseline, WeibullBaseline, GompertzBaseline)}
+BASELINES = {one.name: one for one in (ExponentialBaseline, WeibullBaseline, GompertzBaseline)}
 
 
 class Proportional(NamedTuple):

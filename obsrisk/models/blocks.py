@@ -72,6 +72,7 @@ class ByAge(Block):
         """A number is centred. That changes no coefficient, and keeps the bands' risks alike."""
         [covariate] = self.covariates
         at_reference = covariate.columns(np.array(covariate.reference))
-        centred = map(np.subtract, super().columns(values, age), np.array(at_reference, float))
+        columns = zip(super().columns(values, age), at_reference, strict=True)
+        centred = [column - float(centre) for column, centre in columns]
         in_bands = [(start <= age) & (age < end) for start, end in self.bands]
         return [column * in_band for column, in_band in product(centred, in_bands)]

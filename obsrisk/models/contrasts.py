@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.groups import Labels
 from obsrisk.models.blocks import ByAge
 from obsrisk.models.covariates import Covariate, Spline
@@ -45,10 +45,8 @@ def _values_of_modifier(fit: Fit, modifier: Covariate) -> list[float]:
     """Its levels, or the quartiles of a measurement."""
     if modifier.levels:
         return list(modifier.levels)
-    values, people = fit.terms.values[modifier.name], fit.records.people
-    return np.unique(
-        np.quantile(values, _QUARTILES, weights=people, method="inverted_cdf")
-    ).tolist()
+    quartiles = weighted_quantiles(fit.terms.values[modifier.name], fit.records.people, _QUARTILES)
+    return np.unique(quartiles).tolist()
 
 
 def usual_values(covariate: Covariate) -> list[float]:

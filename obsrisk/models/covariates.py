@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.columns import find, numbers, refuse
 from obsrisk.core.groups import levels_of, place_of_level
 from obsrisk.core.records import Records
@@ -154,7 +154,7 @@ def read_spline(
             f"have the knots {listed(places.tolist())}. {remedy}"
         )
     if reference is None:
-        reference = np.quantile(values, 0.5, weights=records.people, method="inverted_cdf")
+        reference = weighted_quantiles(values, records.people, 0.5)
     spline = Spline(name=name, levels={}, reference=_as_number(name, reference), knots=places)
     return spline, values
 
@@ -176,8 +176,8 @@ def read_factor(
     if len(categories) < 2:
         raise InputError(f"Covariate {name!r} is constant ({listed(categories)}). Leave it out.")
     base = 0 if reference is None else place_of_level(name, categories, reference)
-    levels: dict[float, str] = {base: str(categories[base])}
-    levels |= {place: str(level) for place, level in enumerate(categories)}
+    others = [place for place in range(len(categories)) if place != base]
+    levels: dict[float, str] = {place: str(categories[place]) for place in (base, *others)}
     return Factor(name=name, levels=levels, reference=base, categories=categories), values
 
 

@@ -20,7 +20,7 @@ from obsrisk.models.cox_risks import CoxFit
 from obsrisk.models.fit import Fit
 from obsrisk.models.risk_model import RiskModel, present_model
 from obsrisk.models.schoenfeld import schoenfeld_chart, schoenfeld_result
-from obsrisk.models.shared_groups import group_column, has_late_entry, read_groups
+from obsrisk.models.shared_groups import group_column, read_groups
 from obsrisk.models.term_options import Bands, Pairs, Splines, TermOptions
 from obsrisk.models.terms import make_terms
 from obsrisk.notes import Assumption, Method, Note, carried
@@ -220,7 +220,7 @@ def _conventions(model: CoxModel) -> list[Note]:
     if model.groups:
         errors = " Errors come from the whole information matrix, with the variance held fixed."
     notes.append(Method(f"Ties follow {model.ties.capitalize()}'s rule.{errors}"))
-    if model.groups and has_late_entry(records):
+    if model.groups and records.has_late_entry:
         notes.append(
             Assumption(
                 "Late entrants are taken to be as frail as anybody of their group, and the groups "

@@ -89,7 +89,7 @@ def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) ->
 
 def _ties_shrink(variation: Variation, with_efron: PartialLikelihood, rows: CoxRows) -> bool:
     """Whether by over a tenth of the variance, or half of its error."""
-    expected = rows.by_record(with_efron.ties.weight * with_efron.cox_snell_residuals())
+    expected = rows.by_record(with_efron.expected_deaths())
     lost = variance_lost_to_ties(with_efron, variation.groups.total(expected) / variation.ratios)
     by_share = _SHARE_OF_A_VARIANCE * max(variation.variance, _SMALL_VARIANCE)
     return bool(lost > np.fmin(by_share, MOST_ERRORS * variation.se))

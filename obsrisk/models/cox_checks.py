@@ -38,13 +38,13 @@ def kaplan_meier_time(records: Records, times: Array) -> Array:
 
 def trend_variance(fit: PartialLikelihood, g: Array) -> Array:
     """The variance of the score for adding the terms x g(t): I(g²) − I(g) I⁻¹ I(g)."""
-    cross = fit.information(g)
-    return fit.information(g**2) - cross @ np.linalg.solve(fit.information(), cross)
+    cross = fit.weighted_information(g)
+    return fit.weighted_information(g**2) - cross @ np.linalg.solve(fit.information(), cross)
 
 
 def design_trend_variance(fit: PartialLikelihood, g: Array) -> Array:
     """Its design-based form, from each row's score residual U(g) − U I⁻¹ I(g)."""
-    absorbed_by_fit = np.linalg.solve(fit.information(), fit.information(g))
+    absorbed_by_fit = np.linalg.solve(fit.information(), fit.weighted_information(g))
     residuals = fit.score_residuals(g) - fit.score_residuals() @ absorbed_by_fit
     return fit.ties.records.sampling_units.covariance(residuals)
 

@@ -8,8 +8,9 @@ which is one pass over the rows.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from obsrisk.core.arrays import Array
 from obsrisk.core.ties import TiedDeaths
 from obsrisk.errors import InputError
-from obsrisk.models.gamma_frailty import first_gamma_variance
+from obsrisk.models.gamma_frailty import first_gamma_variance, frailty_gain
 from obsrisk.models.newton import Maximum, halve_until_uphill, maximise
 from obsrisk.models.partial_likelihood import PartialLikelihood
 from obsrisk.models.shared_groups import NO_FINITE_VARIANCE, SharedGroups, Variation
@@ -99,18 +100,14 @@ class PenalisedLikelihood:
 
     @cached_property
     def _blocks(self) -> tuple[Array, Array]:
-        expected = self.rows.groups.total(
-            self.rows.ties.weight * self.partial.cox_snell_residuals()
-        )
+        expected = self.rows.groups.total(self.partial.expected_deaths())
         return np.linalg.inv(self.partial.information()), expected + self._penalty_information
 
 
 def maximise_penalised(rows: FrailRows, nu: float, start: Array) -> PenalisedLikelihood:
     """By Newton's steps. The function is concave, so any start will do."""
 
-    def likelihood_at(parameters: Array) -> Any:
-        return PenalisedLikelihood(rows, nu, parameters)
-
+    likelihood_at: Callable[[Array], Any] = partial(PenalisedLikelihood, rows, nu)
     here = likelihood_at(start)
     for _ in range(_MOST_STEPS):
         step = here.solve(here.score(), _OF_A_STEP)
@@ -124,16 +121,6 @@ def maximise_penalised(rows: FrailRows, nu: float, start: Array) -> PenalisedLik
     raise _no_maximum(rows.groups)
 
 
-def marginal_constant(theta: float, groups: SharedGroups) -> float:
-    """What turns the penalised maximum into the marginal log likelihood.
-
-    For each group it is D − (ν + D) ln(1 + θ D) + Σ over j < D of ln(1 + j θ).
-    """
-    deaths = groups.deaths
-    of_groups = deaths - (1 / theta + deaths) * np.log1p(theta * deaths)
-    return float(of_groups.sum() + np.log1p(theta * groups.earlier_deaths).sum())
-
-
 class Profile:
     """The marginal likelihood at one ln θ, with β and ω at their best."""
 
@@ -141,7 +128,9 @@ class Profile:
         self.best = best
         self.groups = best.rows.groups
         self.theta = 1 / best.nu
-        self.log_likelihood = best.log_likelihood + marginal_constant(self.theta, self.groups)
+        # The marginal likelihood is the penalised one plus the frailty's gain, taken at A = D.
+        gain = frailty_gain(self.theta, self.groups, expected=self.groups.deaths)
+        self.log_likelihood = best.log_likelihood + gain
 
     @cached_property
     def drift(self) -> Array:
@@ -155,6 +144,7 @@ class Profile:
         return np.array([-nu * (self.best.penalty + of_deaths)])
 
     def information(self) -> Array:
+        """Minus the score's slope in ln θ: with ω held still, and then as refitting moves ω."""
         nu, groups = self.best.nu, self.groups
         of_groups = (nu * groups.deaths / (nu + groups.deaths)).sum()
         of_deaths = ((nu / (nu + groups.earlier_deaths)) ** 2).sum()
@@ -186,7 +176,7 @@ def fit_cox_frailty(
 ) -> tuple[CoxFrailty | None, Variation]:
     """There is no fit but the plain one if the variance is 0."""
     ties = plain.likelihood.ties
-    expected = groups.total(ties.weight * plain.likelihood.cox_snell_residuals())
+    expected = groups.total(plain.likelihood.expected_deaths())
     start = first_gamma_variance(groups, expected)
     if not start:
         return None, Variation.none(groups)
@@ -199,9 +189,8 @@ def fit_cox_frailty(
         nonlocal last
         guess = np.append(plain.parameters, np.zeros(groups.count))
         if last is not None:
-            guess = last.best.parameters + last.drift * np.clip(
-                log_theta - np.log(last.theta), -1, 1
-            )
+            change = np.clip(log_theta - np.log(last.theta), -1, 1)
+            guess = last.best.parameters + last.drift * change
         last = Profile(maximise_penalised(rows, float(np.exp(-log_theta[0])), guess))
         return last
 

@@ -66,8 +66,7 @@ class CoxModel:
         fit = CoxFit(rows, terms, plain.likelihood, covariance)
         log_likelihood, variation = plain.likelihood.log_likelihood, None
         if self.groups is not None:
-            of_pieces = replace(self.groups, of_row=self.groups.of_row[rows.row])
-            frailty, variation = fit_cox_frailty(plain, of_pieces)
+            frailty, variation = fit_cox_frailty(plain, self.groups.take(rows.row))
             variation = replace(variation, groups=self.groups)
             log_likelihood, penalty = log_likelihood + variation.gain, penalty + 1
             if frailty is not None:

@@ -6,7 +6,7 @@ cumulative hazard is then H = Σ over the bands of exp(x β) B.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -112,11 +112,13 @@ class CoxOutlook:
             in_beta += x * in_band[:, None]
             in_baselines[np.arange(count), first_cell + band] = relative_risk
 
+        # Among all groups the hazard is ln(1 + θ H) / θ, whose slope in H is 1 / (1 + θ H).
         theta = fit.frailty.profile.theta if fit.frailty else 0.0
         marginal = marginal_hazard(hazard, theta)
         slopes = np.hstack([in_beta, in_baselines]) / (1 + theta * hazard[:, None])
         if theta:
-            slopes = np.column_stack([slopes, hazard / (1 + theta * hazard) - marginal])
+            in_log_theta = hazard / (1 + theta * hazard) - marginal
+            slopes = np.column_stack([slopes, in_log_theta])
         return Forecast(risk=-np.expm1(-marginal), gradient=np.exp(-marginal)[:, None] * slopes)
 
     def covariance(self) -> Array:
@@ -131,8 +133,7 @@ class CoxOutlook:
             return gradients.T @ self.fit.covariance @ gradients + own
 
         assert self.fit.groups is not None
-        groups = replace(self.fit.groups, of_row=self.fit.groups.of_row[self.rows.row])
-        rows = FrailRows(self.rows.ties, self.likelihood.x, groups)
+        rows = FrailRows(self.rows.ties, self.likelihood.x, self.fit.groups.take(self.rows.row))
         of_baselines = rows.to_parameters(self._slopes_of_baselines)
         gradients = np.hstack([frailty.gradients_of_beta, of_baselines])
         given_theta = linalg.block_diag(frailty.covariance_of(gradients) + own, 0)
@@ -153,8 +154,7 @@ class CoxOutlook:
         """Each B's slope in each row's predictor: −weight × r × Σ deaths / D² while at risk."""
         ties = self.rows.ties
         plain, escaped, _ = (self.shares * sums for sums in self.likelihood.squared_increments)
-        met = ties.risk_sets.sum_while_at_risk(plain)
-        met[ties.dead] -= escaped[ties.death_step]
+        met = ties.sum_while_at_risk(plain, escaped)
         slopes = np.zeros((len(met), self.cell_count))
         slopes[np.arange(len(met)), self.rows.cell] = -self.likelihood.weighted_risk * met
         return slopes

@@ -9,8 +9,8 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.models.covariates import Covariate
 from obsrisk.models.fit import Fit
-from obsrisk.models.prediction import outside_notes
 from obsrisk.models.ratios import Ratios, Request
+from obsrisk.models.risk_checks import outside_notes
 from obsrisk.notes import Note
 from obsrisk.wording import Wording
 

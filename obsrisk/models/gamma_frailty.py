@@ -5,7 +5,7 @@ The group has D deaths, where A would be expected with a frailty of 1.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -66,13 +66,13 @@ class GammaFrailty:
 
     def score(self) -> Array:
         """The gain's slope in A is 1 − the expected frailty."""
-        of_plain = self.plain.score() + (1 - self.frailty) @ self._slopes_of_expected()
+        of_plain = self.plain.score() + (1 - self.frailty) @ self._slopes_of_expected
         j_theta = self.theta * self.groups.earlier_deaths
         of_groups = marginal_hazard(self.expected, self.theta) - self.frailty * self.expected
         return np.append(of_plain, (j_theta / (1 + j_theta)).sum() + of_groups.sum())
 
     def information(self) -> Array:
-        theta, expected, slopes = self.theta, self.expected, self._slopes_of_expected()
+        theta, expected, slopes = self.theta, self.expected, self._slopes_of_expected
         shrinkage = 1 / (1 + theta * expected)
         # The gain's second derivatives: twice in A, once in each, and twice in ln θ.
         in_expected = theta * self.frailty * shrinkage
@@ -86,8 +86,9 @@ class GammaFrailty:
         across = -(in_both @ slopes)[:, None]
         return np.block([[of_plain, across], [across.T, -in_theta]])
 
+    @cached_property
     def _slopes_of_expected(self) -> Array:
-        return self.groups.total(self.of_rows.row_scores() * self.of_rows.weight[:, None])
+        return self.groups.total(self.of_rows.weighted_scores())
 
 
 def fit_gamma_frailty(

@@ -10,7 +10,7 @@ import numpy as np
 from obsrisk.core.arrays import Array
 from obsrisk.core.records import Records
 from obsrisk.models.aft import AcceleratedModel, why_no_maximum
-from obsrisk.models.baselines import Baseline, Proportional, WeibullBaseline
+from obsrisk.models.baselines import Baseline, ExponentialBaseline, Proportional, WeibullBaseline
 from obsrisk.models.families import FAMILIES
 from obsrisk.models.gamma_frailty import fit_gamma_frailty, marginal_hazard
 from obsrisk.models.likelihoods import ProportionalHazards, hazard_between
@@ -43,13 +43,13 @@ class HazardModel:
 
     @property
     def likelihoods(self) -> tuple[str, ...]:
-        return tuple(f"the {name} model" for name in (self.baseline.name, Baseline.name))
+        return tuple(f"the {name} model" for name in (self.baseline.name, ExponentialBaseline.name))
 
     def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
         x, groups = with_intercept(terms.x), self.groups
         names = ["Intercept", *terms.names, *self.baseline.shape_names]
         likelihood_at = partial(ProportionalHazards, self.baseline, self.rows)
-        plain, backend = self._plain_maximum(terms, names, alone=alone or groups is not None)
+        plain, backend = self._plain_maximum(terms, x, names, alone=alone or groups is not None)
 
         risk_of: RiskOf = self._risk
         if groups is None:
@@ -67,7 +67,7 @@ class HazardModel:
         return fit.solution(terms, names, (coef, of_time @ of_terms), risk_of, backend)
 
     def _plain_maximum(
-        self, terms: Terms, names: list[str], *, alone: bool
+        self, terms: Terms, x: Array, names: list[str], *, alone: bool
     ) -> tuple[Maximum[ProportionalHazards], Callable[[], Any] | None]:
         """lifelines has the Weibull, as time ratios, and neither of the others."""
         baseline, rows, backend = self.baseline, self.rows, None
@@ -77,10 +77,9 @@ class HazardModel:
         if isinstance(baseline, WeibullBaseline):
             accelerated, backend = AcceleratedModel(family, rows).maximise(terms, alone=alone)
             start = weibull_as_hazards(accelerated.parameters, baseline.scale)
-        likelihood_at = partial(ProportionalHazards, baseline, rows, with_intercept(terms.x))
-        return maximise(
-            likelihood_at, start, names, partial(why_no_maximum, family, rows, terms)
-        ), backend
+        likelihood_at = partial(ProportionalHazards, baseline, rows, x)
+        explain = partial(why_no_maximum, family, rows, terms)
+        return maximise(likelihood_at, start, names, explain), backend
 
     def _expected_deaths(self, location: Array, shape: Array) -> Array:
         """Each row's cumulative hazard. A death within an interval meets half of the interval's."""

@@ -25,7 +25,6 @@ from obsrisk.models.shared_groups import (
     Kind,
     SharedGroups,
     group_column,
-    has_late_entry,
     read_groups,
 )
 from obsrisk.models.term_options import Pairs, Splines, TermOptions
@@ -133,7 +132,7 @@ def parametric_hazards(
 
 
 def _refuse_late_entry(records: Records) -> None:
-    if has_late_entry(records):
+    if records.has_late_entry:
         raise InputError(
             "A parametric frailty needs everybody followed from time 0, since the frailest die "
             "before a late entry. Leave the late entrants out with cohort.subset(), or give the "

@@ -29,7 +29,6 @@ class PartialLikelihood:
         self.ties = ties
         self.x = x
         self.beta = beta
-        self.offset = offset
         linear_predictor = np.minimum(x @ beta + offset, _LARGEST_LOG_RISK)
         self.relative_risk = np.exp(linear_predictor)
         self.weighted_risk = ties.weight * self.relative_risk
@@ -41,14 +40,15 @@ class PartialLikelihood:
 
     def baseline_hazard(self, g: Any = 1.0) -> Array:
         """Each row's cumulative baseline hazard: H₀ = Σ g × deaths / D over its time at risk."""
-        ties = self.ties
-        cumulative = ties.risk_sets.sum_while_at_risk(g * self.hazard)
-        cumulative[ties.dead] -= (g * self.escaped_hazard)[ties.death_step]
-        return cumulative
+        return self.ties.sum_while_at_risk(g * self.hazard, g * self.escaped_hazard)
 
     def cox_snell_residuals(self, g: Any = 1.0) -> Array:
         """Each row's fitted cumulative hazard, which is its expected deaths: r H₀."""
         return self.relative_risk * self.baseline_hazard(g)
+
+    def expected_deaths(self, g: Any = 1.0) -> Array:
+        """The same, times each row's weight."""
+        return self.ties.weight * self.cox_snell_residuals(g)
 
     def martingale_residuals(self, g: Any = 1.0) -> Array:
         """Each row's observed less expected deaths: M = died − r H₀."""
@@ -60,10 +60,17 @@ class PartialLikelihood:
         """U = Σ weight × M × x."""
         return (self.ties.weight * self.martingale_residuals(g)) @ self.x
 
-    def information(self, g: Any = 1.0) -> Array:
+    def information(self) -> Array:
+        """That of the fit itself, which its checks and residuals all need again."""
+        return self._information
+
+    @cached_property
+    def _information(self) -> Array:
+        return self.weighted_information(1.0)
+
+    def weighted_information(self, g: Any) -> Array:
         """I = Σ over terms of deaths × the variance of x in the risk set, mean x x′ − x̄ x̄′."""
-        expected_deaths = self.ties.weight * self.cox_snell_residuals(g)
-        mean_squares = (self.x.T * expected_deaths) @ self.x
+        mean_squares = (self.x.T * self.expected_deaths(g)) @ self.x
         at_risk, dying = self._risk_weighted_sums()
         hazard_by_mean, escaped_by_mean = self._hazard_by_mean(at_risk, dying, g)
         squared_means = at_risk.T @ hazard_by_mean - dying.T @ escaped_by_mean
@@ -78,8 +85,7 @@ class PartialLikelihood:
         weighted = changes * self.weighted_risk[:, None]
         sums = ties.risk_sets.sum_at_risk(weighted), ties.sum_dying(weighted)
         hazard_by_mean, escaped_by_mean = self._hazard_by_mean(*sums, 1.0)
-        fall_of_baseline = ties.risk_sets.sum_while_at_risk(hazard_by_mean)
-        fall_of_baseline[ties.dead] -= escaped_by_mean[ties.death_step]
+        fall_of_baseline = ties.sum_while_at_risk(hazard_by_mean, escaped_by_mean)
         rise = changes * self._whole_baseline[:, None] - fall_of_baseline
         return rise * self.weighted_risk[:, None]
 
@@ -94,8 +100,7 @@ class PartialLikelihood:
         """
         ties = self.ties
         hazard_by_mean, escaped_by_mean = self._hazard_by_mean(*self._risk_weighted_sums(), g)
-        residuals = ties.risk_sets.sum_while_at_risk(hazard_by_mean)
-        residuals[ties.dead] -= escaped_by_mean[ties.death_step]
+        residuals = ties.sum_while_at_risk(hazard_by_mean, escaped_by_mean)
         residuals -= self.x * self.baseline_hazard(g)[:, None]
         residuals *= self.relative_risk[:, None]
         residuals[ties.dead] += self._at_each_death(g)[:, None] * self.schoenfeld_residuals()

@@ -114,7 +114,7 @@ class RandomIntercept:
         groups, size = self.rows.groups, len(self.parameters)
         mean_scores, information = np.zeros((groups.count, size)), np.zeros((size, size))
         for chance, plain in zip(self.chances, self._at_each_node(), strict=True):
-            scores = groups.total(plain.row_scores() * plain.weight[:, None])
+            scores = groups.total(plain.weighted_scores())
             mean_scores += chance[:, None] * scores
             information += plain.information(chance[groups.of_row]) - (scores.T * chance) @ scores
         return mean_scores.sum(axis=0), information + mean_scores.T @ mean_scores

@@ -11,7 +11,13 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio, root
-from obsrisk.core.inference import delta_variance, normal_limits, normal_p, quadratic_test, with_ci
+from obsrisk.core.inference import (
+    delta_variance,
+    normal_limits,
+    normal_p,
+    wald_test,
+    with_ci,
+)
 from obsrisk.core.result import Charts
 from obsrisk.models.contrasts import Setting, contrasts, counts_at, settings_of, usual_values
 from obsrisk.models.covariates import Covariate, Spline
@@ -69,7 +75,7 @@ class Ratios:
         rows, all_contrasts = [], [np.empty((0, len(coef)))]
         for panel, (request, setting) in enumerate(panels):
             whole = Request.usual(request.covariate).contrasts(fit, setting)
-            test = quadratic_test(whole @ coef, whole @ covariance @ whole.T)
+            test = wald_test(whole, coef, covariance)
             for level in _levels(fit, request, setting):
                 rows.append((panel, request.covariate.name, setting.labels, *level, test.p_value))
             all_contrasts.append(request.contrasts(fit, setting))
@@ -153,7 +159,8 @@ class Ratios:
         series = []
         for setting in settings_of(fit, spline):
             of_grid = contrasts(fit, spline, setting, grid, request.against)
-            curve = _estimates(of_grid, *fit.solution.of_terms(fit.terms), fit.confidence).fillna(1)
+            curve = _estimates(of_grid, *fit.solution.of_terms(fit.terms), fit.confidence)
+            curve = curve.fillna(1)  # the band narrows to a point at the reference
             series.append(
                 Series(grid, curve["estimate"], curve["lower"], curve["upper"], setting.labels)
             )

@@ -8,7 +8,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array
 
-STEP = 2e-4  # of the central differences
+_STEP = 2e-4  # of the central differences
 
 OfRows = Callable[[Array, Array], Array]  # from the rows' locations, and the other parameters
 
@@ -41,6 +41,10 @@ class RowLikelihood:
         of_others = [self.slope(a) for a in range(1, 1 + len(self.others))]
         return np.column_stack([self.x * self.slope(0)[:, None], *of_others])
 
+    def weighted_scores(self) -> Array:
+        with np.errstate(all="ignore"):  # as while maximising: the formulas meet 0 and infinity
+            return self.row_scores() * self.weight[:, None]
+
     def score(self) -> Array:
         return self.weight @ self.row_scores()
 
@@ -67,7 +71,7 @@ class ByDifferences(RowLikelihood):
     def __init__(self, of_rows: OfRows, weight: Array, x: Array, parameters: Array) -> None:
         super().__init__(weight, x, parameters)
         self.of_rows = of_rows
-        self.step_sizes = np.full(1 + len(self.others), STEP)
+        self.step_sizes = np.full(1 + len(self.others), _STEP)
         self.by_row = of_rows(self.location, self.others)
 
     def slope(self, a: int) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -127,7 +128,7 @@ def schoenfeld_chart(fit: Fit, cox: CoxFit, place: int) -> SeriesChart:
     lower, upper = normal_limits(curve, se, fit.confidence)
     order = np.argsort(times)
     seen = order[np.unique(np.linspace(0, len(order) - 1, _MOST_ON_THE_CURVE).astype(int))]
-    every = -(-len(residuals) // _MOST_POINTS)
+    every = math.ceil(len(residuals) / _MOST_POINTS)
     points = times[ties.death_step][::every], residuals[::every]
     return _ChartOfTerm(
         series=[

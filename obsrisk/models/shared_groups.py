@@ -39,6 +39,10 @@ class SharedGroups:
     def count(self) -> int:
         return len(self.labels)
 
+    def take(self, rows: Array) -> SharedGroups:
+        """The same groups, for rows that are pieces or copies of these."""
+        return replace(self, of_row=self.of_row[rows])
+
     def total(self, values: Array) -> Array:
         """The sum of the rows' values in each group."""
         return self._summing @ values
@@ -116,11 +120,6 @@ def group_column(sample: Sample, name: str | None, others: list[str]) -> list[st
             f"{name!r} cannot both name the groups and be a covariate or a stratum. Choose one."
         )
     return found
-
-
-def has_late_entry(records: Records) -> bool:
-    """Whether any row starts after 0, other than where the same person's last one ended."""
-    return bool((records.entry_or_zero * ~records.is_continuation).any())
 
 
 def _refuse_weights(records: Records, name: str, option: str) -> None:

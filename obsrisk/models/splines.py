@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, weighted_quantiles
 
 USUAL_KNOTS = 4
 
@@ -30,4 +30,4 @@ def knots_at_quantiles(x: Array, people: Array, count: int) -> Array:
     """Evenly spaced quantiles, from 5% to 95%, or from 10% to 90% for three knots."""
     outer = 0.1 if count == 3 else 0.05
     shares = np.linspace(outer, 1 - outer, count)
-    return np.quantile(x, shares, weights=people, method="inverted_cdf")
+    return weighted_quantiles(x, people, shares)

@@ -15,13 +15,12 @@ from obsrisk.core.variance import Clusters
 from obsrisk.errors import InputError
 from obsrisk.models.covariates import Covariate
 from obsrisk.models.fit import Fit
-from obsrisk.models.prediction import (
+from obsrisk.models.risk_checks import (
     checked_times,
     impossible_risk_notes,
     outside_notes,
     risk_notes,
 )
-from obsrisk.models.shared_groups import has_late_entry
 from obsrisk.models.solution import Forecast, Outlook
 from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.forest import Forest
@@ -144,7 +143,7 @@ def standardised_result(
     if fit.unit is None:
         table = table.drop(columns="time")
 
-    if has_late_entry(fit.records):
+    if fit.records.has_late_entry:
         notes.append(Assumption("Risks are averaged over those who entered, some of them late."))
     display = _Display(fit, covariate.name, covariate.label(base))
     return Result(
@@ -187,10 +186,9 @@ def _exposures(covariate: Covariate, exposed: Any, unexposed: Any) -> tuple[floa
 
 
 def _refuse_changing_covariates(fit: Fit) -> None:
-    row, next_row = fit.records.row_and_next
     columns = dict(fit.terms.values) | ({"the stratum": fit.strata.of_row} if fit.strata else {})
     for name, values in columns.items():
-        if (values[row] != values[next_row]).any():
+        if fit.records.changes_within_a_person(values):
             raise InputError(
                 f"{name!r} changes during some people's follow-up, so they have no one risk to "
                 "average. Standardise a model of what was known at the start, or use predict."
@@ -222,7 +220,8 @@ class _Display(NamedTuple):
 
     def plan(self, table: pd.DataFrame, wording: Wording) -> Plan:
         rows = table[table["quantity"].isin(_SHOWN)].copy()
-        words, decimals, factors = zip(*map(_SHOWN.__getitem__, rows["quantity"]), strict=True)
+        shown = [_SHOWN[quantity] for quantity in rows["quantity"]]
+        words, decimals, factors = zip(*shown, strict=True)
         base = wording.level(self.variable, self.base)
         rows["words"] = [
             wording.text(text.format(level=wording.level(self.variable, level), base=base))

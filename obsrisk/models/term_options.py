@@ -24,6 +24,8 @@ Pairs = Sequence[Sequence[str]] | None
 Splines = Mapping[str, int | Sequence[float]] | Names
 Bands = Mapping[str, Sequence[float]] | None
 
+_NOT_PAIRS = "interactions must be pairs of different columns, as in [('sex', 'residence')]."
+
 
 @dataclass(frozen=True, eq=False)
 class TermOptions:
@@ -59,8 +61,9 @@ class TermOptions:
                     f"{name!r} cannot change with age and also have an interaction or a spline. "
                     "Choose one."
                 )
-        if both := set(sample.find_columns(categorical)) & set(knots) if knots else set():
-            raise InputError(f"{both.pop()!r} cannot be both a factor and a spline. Choose one.")
+        for name in knots:
+            if name in sample.find_columns(categorical):
+                raise InputError(f"{name!r} cannot be both a factor and a spline. Choose one.")
         return cls(names, _references(names, reference, categorical), pairs, knots, bands)
 
     def read(
@@ -91,14 +94,13 @@ class TermOptions:
 
 
 def _pairs(sample: Sample, interactions: Pairs) -> list[list[str]]:
+    if isinstance(interactions, str) or not isinstance(interactions, Sequence | None):
+        raise InputError(_NOT_PAIRS)
     pairs: list[list[str]] = []
-    is_a_list = isinstance(interactions, Sequence | None) and not isinstance(interactions, str)
-    for given in (interactions or []) if is_a_list else [None]:
+    for given in interactions or []:
         pair = sample.find_columns(given) if isinstance(given, list | tuple) else []
         if len(pair) != 2:
-            raise InputError(
-                "interactions must be pairs of different columns, as in [('sex', 'residence')]."
-            )
+            raise InputError(_NOT_PAIRS)
         if pair not in pairs and pair[::-1] not in pairs:
             pairs.append(pair)
     return pairs

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference import chi_square, quadratic_test
+from obsrisk.core.inference import chi_square, wald_test
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.models.blocks import Block, ByAge
@@ -46,11 +46,11 @@ def hypotheses(terms: Terms) -> Iterator[tuple[Block, str, Array]]:
 
 
 def wald_tests(fit: Fit) -> pd.DataFrame:
-    """(C β)′ (C V C′)⁻¹ (C β) for each hypothesis C β = 0."""
+    """A row for each of the hypotheses."""
     coef, covariance = fit.solution.of_terms(fit.terms)
     rows = []
-    for block, hypothesis, c in hypotheses(fit.terms):
-        test = quadratic_test(c @ coef, c @ covariance @ c.T)
+    for block, hypothesis, contrasts in hypotheses(fit.terms):
+        test = wald_test(contrasts, coef, covariance)
         rows.append({"term": block.name, "hypothesis": hypothesis, **test._asdict()})
     return pd.DataFrame(rows, columns=["term", "hypothesis", "statistic", "df", "p_value"])
 

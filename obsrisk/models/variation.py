@@ -36,13 +36,13 @@ _WORDS = {
 
 def kendalls_tau(theta: Any) -> Any:
     """The rank correlation of two lives that share a gamma frailty: θ / (θ + 2)."""
-    return 1 - 2 / (theta + 2)
+    return 1 - 2 / (theta + 2)  # in this form, an infinite limit gives 1
 
 
 def intraclass_correlation(variance: Any) -> Any:
     """On the scale of the logit: σ² / (σ² + π² / 3)."""
     within = np.pi**2 / 3
-    return 1 - within / (variance + within)
+    return 1 - within / (variance + within)  # in this form, an infinite limit gives 1
 
 
 def median_ratio(variance: Any) -> Any:
@@ -59,6 +59,14 @@ def proportional_change(variance: float, with_no_covariates: float) -> float:
 def boundary_p_value(gain: float) -> float:
     """Half that of a chi-square on 1 degree of freedom, since a variance cannot be negative."""
     return chi_square(2 * max(gain, 0), 1).p_value / 2
+
+
+def _delta_se(measure: Callable[[Any], Any], variation: Variation) -> float:
+    """By the delta method: the variance's error times the measure's slope. There is none at 0."""
+    if not variation.variance:
+        return np.nan
+    above, below = measure(variation.variance * np.array([1 + _STEP, 1 - _STEP]))
+    return variation.se * (above - below) / (2 * _STEP * variation.variance)
 
 
 def _measures(fit: Fit, variation: Variation) -> dict[str, Callable[[Any], Any]]:
@@ -81,8 +89,7 @@ def variation_result(
     limits = np.array(log_limits(variance, np.float64(variation.se), fit.confidence))
     rows = []
     for name, measure in _measures(fit, variation).items():
-        above, below = measure(variance * np.array([1 + _STEP, 1 - _STEP]))
-        se = variation.se * (above - below) / (2 * _STEP * variance) if variance else np.nan
+        se = _delta_se(measure, variation)
         rows.append((name, float(measure(variance)), se, *measure(limits)))
     if variation.groups.kind == "normal" and fit.terms.names:
         empty = fit.model.fit(fit.terms.only([]), alone=True).variation

@@ -14,7 +14,7 @@ from obsrisk.core.variance import Clusters, sandwich
 from obsrisk.models.blocks import Values
 from obsrisk.models.estimation import design_penalty
 from obsrisk.models.newton import Maximum
-from obsrisk.models.row_likelihood import ByDifferences, OfRows, RowLikelihood
+from obsrisk.models.row_likelihood import ByDifferences, OfRows
 from obsrisk.models.shared_groups import SharedGroups, Variation
 from obsrisk.models.solution import Forecast, Solution
 from obsrisk.models.terms import Terms, with_intercept
@@ -37,7 +37,7 @@ class WorkingFit:
         """With clusters, errors are the sandwich, and the AIC's penalty is design-based."""
         covariance, penalty = plain.inverse_information, float(len(plain.parameters))
         if clusters is not None:
-            of_score = clusters.covariance(weighted_scores(plain.likelihood))
+            of_score = clusters.covariance(plain.likelihood.weighted_scores())
             covariance = sandwich(plain.inverse_information, of_score)
             penalty = design_penalty(plain.inverse_information, covariance)
         return cls(parameters=plain.parameters, covariance=covariance, plain=plain, penalty=penalty)
@@ -94,11 +94,6 @@ class WorkingFit:
         )
 
 
-def weighted_scores(likelihood: RowLikelihood) -> Array:
-    with np.errstate(all="ignore"):  # as while maximising
-        return likelihood.row_scores() * likelihood.weight[:, None]
-
-
 @dataclass(frozen=True, eq=False)
 class RowOutlook:
     fit: WorkingFit
@@ -118,4 +113,4 @@ class RowOutlook:
 
     def influence(self) -> Array:
         plain = self.fit.plain
-        return weighted_scores(plain.likelihood) @ plain.inverse_information
+        return plain.likelihood.weighted_scores() @ plain.inverse_information

@@ -75,12 +75,11 @@ class SeriesChart(Chart):
         title = self.legend_title and wording.text(self.legend_title)
         if isinstance(first, Mapping) and not title:
             title = ", ".join(wording.variable(name) for name in first if name != UNNAMED) or None
+        xlabel = wording.variable(self.xvariable) if self.xvariable else wording.text(self.xlabel)
         return replace(
             self,
             series=[replace(one, label=wording.group(one.label)) for one in self.series],
-            xlabel=wording.variable(self.xvariable)
-            if self.xvariable
-            else wording.text(self.xlabel),
+            xlabel=xlabel,
             ylabel=wording.text(self.ylabel),
             legend_title=title,
         )

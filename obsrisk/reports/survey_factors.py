@@ -10,6 +10,7 @@ from obsrisk.core.cohort import Cohort
 from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
 from obsrisk.dhs.covariates import USUAL_SPACING
+from obsrisk.plots.style import COLOURS
 from obsrisk.reports.characteristics import add_rates, add_table_one
 from obsrisk.reports.report import Draft
 from obsrisk.reports.risk_factors import add_model, fit_model
@@ -29,7 +30,6 @@ _USUAL_GROUP = {
 _AGES_OF_RATES = (0, 1, 12, 60)
 # From age two, ages at death are whole years, which would bias a Kaplan-Meier curve.
 _AGES_OF_CURVES = (0, 1, 3, 6, 9, 12, 18, 24, 36, 48, 60)
-_MOST_CURVES = 7  # in a figure, which has so many colours
 
 
 def risk_factors(results: SurveyResults, asked_for: Sequence[str], choices: Wording) -> Draft:
@@ -100,7 +100,7 @@ def _with_deaths_at_every_level(cohort: Cohort, names: Sequence[str], draft: Dra
 def _add_curves(draft: Draft, cohort: Cohort, names: Sequence[str], wording: Wording) -> None:
     for number, name in enumerate(names, start=1):
         words = in_a_sentence(wording.variable(name))
-        if behind(cohort).data[name].nunique() > _MOST_CURVES:
+        if behind(cohort).data[name].nunique() > len(COLOURS):
             draft.text.append(f"No curves are drawn by {words}, which has too many levels.")
             continue
         table, title = life_table(cohort, _AGES_OF_CURVES, by=name), f"Deaths by {words}"

@@ -68,7 +68,10 @@ def residual_degrees_of_freedom(clusters: Clusters, records: Records) -> float:
 
 
 class Cells(NamedTuple):
-    """The weighted totals of the cross table, cell by cell, and their design-based covariance."""
+    """The weighted totals of the cross table, and their design-based covariance.
+
+    The cells run level by level, with each level's survivors and then its deaths.
+    """
 
     totals: Array
     covariance: Array
@@ -90,13 +93,17 @@ class Cells(NamedTuple):
 
     def of_sample(self) -> tuple[Array, Array]:
         """Each level's share of everybody."""
-        in_level = np.kron(np.eye(len(self.totals) // 2), [1, 1])
+        in_level = self._marks(survivors=1, deaths=1)
         return self.shares(in_level, among=np.ones_like(in_level))
 
     def dead(self) -> tuple[Array, Array]:
         """The share of each level who died."""
-        levels = np.eye(len(self.totals) // 2)
-        return self.shares(np.kron(levels, [0, 1]), among=np.kron(levels, [1, 1]))
+        in_level = self._marks(survivors=1, deaths=1)
+        return self.shares(self._marks(survivors=0, deaths=1), among=in_level)
+
+    def _marks(self, survivors: int, deaths: int) -> Array:
+        """A row for each level, with these marks on its own two cells and 0 on the others."""
+        return np.kron(np.eye(len(self.totals) // 2), [survivors, deaths])
 
 
 def rao_scott_test(cells: Cells, records: Records) -> Association:
@@ -131,6 +138,7 @@ def design_t_test(values: Array, records: Records) -> Association:
     weights = records.weight[:, None] * np.column_stack([~records.event, records.event])
     weights /= weights.sum(axis=0)
     means = values @ weights
-    influence = (weights * (values[:, None] - means)) @ [[-1], [1]]
+    on_alive, on_dead = (weights * (values[:, None] - means)).T  # each row's influence
+    influence = (on_dead - on_alive)[:, None]
     statistic = ratio((means[1] - means[0]) ** 2, clusters.covariance(influence).item())
     return f_test(float(statistic), 1, residual_degrees_of_freedom(clusters, records) - 1)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from obsrisk import rounding
-from obsrisk.core.arrays import Array, ratio, root, sum_from_end
+from obsrisk.core.arrays import Array, ratio, sum_from_end
 from obsrisk.core.groups import group_name, stack
-from obsrisk.core.inference import normal_limits, normal_p, standard_errors, with_ci
+from obsrisk.core.inference import difference_se, normal_limits, normal_p, standard_errors, with_ci
 from obsrisk.core.options import as_times, quantity
 from obsrisk.core.part_units import HALF
 from obsrisk.core.result import Presentation, Result
@@ -180,8 +180,7 @@ def _common_start(of: Summarised, to: float) -> float:
 def _differences(means: Array, covariance: Array, confidence: float) -> dict[str, Array]:
     """Each group less the first, whose own row is blank."""
     difference = np.append(np.nan, means[1:] - means[0])
-    variance = np.diag(covariance) + covariance[0, 0] - 2 * covariance[0]
-    se = np.append(np.nan, root(variance[1:]))
+    se = np.append(np.nan, difference_se(covariance, reference=0)[1:])
     lower, upper = normal_limits(difference, se, confidence)
     return {
         "difference": difference,
@@ -224,10 +223,8 @@ def _plan_of_means(by: list[str], confidence: float, table: pd.DataFrame, wordin
     columns.append(Estimates("estimate", with_ci("Mean", confidence), ("lower", "upper")))
     if "difference" in table:
         table = table.assign(**{_INSTEAD: ["0 (reference)", *[""] * (len(table) - 1)]})
-        heading, limits = (
-            with_ci("Difference", confidence),
-            ("difference_lower", "difference_upper"),
-        )
+        heading = with_ci("Difference", confidence)
+        limits = ("difference_lower", "difference_upper")
         columns += [
             Estimates("difference", heading, limits, instead=_INSTEAD),
             PValues("p_value", "p"),

@@ -5,10 +5,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
-from obsrisk.core.arrays import Array, ratio, root
-from obsrisk.core.inference import poisson_limits, tail
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.inference import binomial_limits, difference_se, poisson_limits
 from obsrisk.core.part_units import HALF
 from obsrisk.core.records import Records
 from obsrisk.core.round_off import snap
@@ -50,11 +50,10 @@ def exact_ratio_limits(
     deaths: Array, person_time: Array, reference: int, confidence: float
 ) -> tuple[Array, Array]:
     """Clopper and Pearson's limits for the share D₁ / (D₁ + D₀), as odds, times T₀ / T₁."""
-    others = deaths[reference]
-    lowest = np.where(deaths > 0, special.betaincinv(deaths, others + 1, tail(confidence)), 0)
-    highest = special.betainccinv(deaths + 1, others, tail(confidence))
-    time_ratio = ratio(person_time[reference], person_time)
-    return lowest / (1 - lowest) * time_ratio, highest / (1 - highest) * time_ratio
+    shares = np.array(binomial_limits(deaths, deaths + deaths[reference], confidence))
+    odds = ratio(shares, 1 - shares)
+    lower, upper = odds * ratio(person_time[reference], person_time)
+    return lower, upper
 
 
 def design_rate_covariance(
@@ -73,4 +72,4 @@ def design_rate_covariance(
 def log_ratio_se(rate: Array, covariance: Array, reference: int) -> Array:
     """The error of ln (rate₁ / rate₀), by the delta method."""
     of_logs = ratio(covariance, np.outer(rate, rate))
-    return root(np.diag(of_logs) + of_logs[reference, reference] - 2 * of_logs[reference])
+    return difference_se(of_logs, reference)

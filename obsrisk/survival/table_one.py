@@ -140,8 +140,7 @@ def _one_row_each(sample: Sample, name: str, notes: list[Note]) -> tuple[pd.Seri
     column = frame[name]
     if records.subject is not None:
         codes, _ = pd.factorize(column)
-        row, next_row = records.row_and_next
-        if (codes[row] != codes[next_row]).any():
+        if records.changes_within_a_person(codes):
             raise InputError(
                 f"Column {name!r} changes during some people's follow-up, so they have no one "
                 "level of it. Describe it with death_rates."
@@ -201,7 +200,8 @@ def _limits(
     """From the logit, or exact where none or all of a level died."""
     lower, upper = logit_limits(share, se, confidence)
     margin = risk_limit_if_none(people, confidence)
-    all_died, none_died = (counts == 0).T
+    survivors, deaths = counts.T
+    all_died, none_died = survivors == 0, deaths == 0
     lower = np.select([none_died, all_died], [0, 1 - margin], lower)
     return lower, np.select([none_died, all_died], [margin, 1], upper)
 
@@ -231,7 +231,7 @@ def _conventions(records: Records, *, has_means: bool) -> list[Note]:
     test, of_means = "Pearson's chi-square test", "Welch's t test"
     if records.has_design:
         test, of_means = "Rao and Scott's F test", "a design-based t test"
-    said = f"p is from {test}{f' or, for means, {of_means}' * has_means}."
+    said = f"p is from {test} or, for means, {of_means}." if has_means else f"p is from {test}."
     if records.sampling_weight is not None:
         said = f"Counts are unweighted, and all else is weighted. {said}"
     if np.ptp(records.time[~records.event]) > 0 or records.entry is not None:
