@@ -9,7 +9,6 @@ from scipy import sparse
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference import binomial_limits, difference_se, poisson_limits
-from obsrisk.core.part_units import HALF
 from obsrisk.core.records import Records
 from obsrisk.core.round_off import snap
 
@@ -27,9 +26,9 @@ class Exposure(NamedTuple):
 
 def exposures(records: Records, edges: Array) -> Iterator[Exposure]:
     """In each [start, end). Completed times count part of a unit, with each death in its middle."""
-    entry, last_alive = records.observed_period
-    enters = entry + HALF * records.share_entering_later
-    leaves = snap(last_alive + HALF * (records.event & records.completed), edges)
+    exact = records.in_exact_time()
+    enters = exact.entry_or_zero + (0 if exact.mean_delay is None else exact.mean_delay)
+    leaves = snap(exact.time, edges)
     for start, end in pairwise(edges):
         died = records.event & (start <= leaves) & (leaves < end)
         yield Exposure(start, end, died, np.clip(leaves, start, end) - np.clip(enters, start, end))

@@ -102,6 +102,14 @@ def test_completed_times_gain_half_a_unit():
         ob.death_rates(cohort([0, 0, 3, 7], [1, 0, 1, 0]))
 
 
+def test_a_death_in_the_unit_of_entry_stays_in_that_units_interval():
+    options = {"completed": True, "exact_exit": False, "exact_entry": False}
+    people = cohort([2, 5, 4], [1, 1, 0], entry=[2, 0, 0], **options)
+    rates = ob.death_rates(people, breaks=[0, 3, 6]).table
+    assert rates["deaths"].tolist() == [1, 1]
+    assert rates["person_time"].tolist() == [0 + 3 + 3, 2.5 + 1.5]
+
+
 def test_ratios_of_rates_are_rs_and_follow_the_reference(records, r):
     limits = ["ratio_lower", "ratio_upper"]
     same(ob.death_rates(of(records), "g").table.loc[1, limits], r["rate_ratio"])
