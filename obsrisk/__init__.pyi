@@ -1,3 +1,4 @@
+from . import areas as areas
 from . import dhs as dhs
 from . import mmr as mmr
 from . import papers as papers

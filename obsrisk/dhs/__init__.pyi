@@ -1,5 +1,6 @@
 from .adults import adult_mortality as adult_mortality
 from .births import fertility as fertility
+from .calendar_periods import period_mortality as period_mortality
 from .children import child_mortality as child_mortality
 from .cohorts import child_cohort as child_cohort
 from .cohorts import pregnancy_cohort as pregnancy_cohort
@@ -9,4 +10,5 @@ from .perinatal import perinatal_mortality as perinatal_mortality
 from .protective import protective_table as protective_table
 from .quality import data_quality as data_quality
 from .reading import read as read
+from .regional_maternal import regional_maternal_mortality as regional_maternal_mortality
 from .survey import Survey as Survey

@@ -1,5 +1,7 @@
 """Dates as century month codes, 12 × (year − 1900) + month, in each calendar that surveys use."""
 
+from typing import Any
+
 from obsrisk.errors import choose
 
 # The months to add for the Gregorian code. That is right to within a month.
@@ -26,6 +28,15 @@ def months_to_gregorian(calendar: str, interview: int) -> int:
     if calendar == "nepali" and interview < _BEFORE_ANY_SURVEY:
         return _NEPALI_WITH_TWO_DIGITS
     return _TO_GREGORIAN[calendar]
+
+
+def is_plausible(interview: int) -> bool:
+    """Whether a survey could have been made in this Gregorian month."""
+    return _BEFORE_ANY_SURVEY <= interview <= _AFTER_ANY_SURVEY
+
+
+def january_of(year: Any) -> Any:
+    return 12 * (year - 1900) + 1
 
 
 def year_of(code: float) -> int:

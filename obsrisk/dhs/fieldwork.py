@@ -26,6 +26,7 @@ class Fieldwork:
     calendar: str
     first: int
     last: int
+    shift: int  # the months that were added to the file's dates, to make them Gregorian
 
     @property
     def country(self) -> str:
@@ -59,7 +60,8 @@ def find_surveys(
             place[rows] = len(surveys)
             own = calendar or century_months.usual_calendar(code[:2], first)
             shift = century_months.months_to_gregorian(own, first)
-            surveys.append(Fieldwork(code, phase_of(code, rows), own, first + shift, last + shift))
+            phase = phase_of(code, rows)
+            surveys.append(Fieldwork(code, phase, own, first + shift, last + shift, shift))
     women["survey"] = place
     return tuple(surveys)
 
@@ -98,8 +100,8 @@ def fieldwork_notes(surveys: Sequence[Fieldwork], women: pd.DataFrame) -> list[N
         notes.append(
             Assumption(
                 f"The file's dates were taken to be in the {' and '.join(others)} calendar, and "
-                "are shown as Gregorian, to within a month. No rate depends on this. Name another "
-                "with calendar= (--calendar)."
+                "are shown as Gregorian, to within a month. Only rates by calendar period depend on "
+                "this. Name another with calendar= (--calendar)."
             )
         )
     interviews = women.groupby("cluster")["v008"]

@@ -17,6 +17,7 @@ BROTHER, SISTER = 1, 2  # mm1
 WHILE_PREGNANT = (2,)
 IN_DELIVERY = (3,)
 AFTER_DELIVERY = (4, 5, 6)
+OF_RESPONDENTS = "Groups describe the respondent, not her siblings. The DHS advises against them."
 
 
 def has_survival_and_dates(recode: Recode) -> Array:
@@ -35,8 +36,7 @@ def respondent_groups(recode: Recode, by: Names, notes: list[Note]) -> list[tupl
     """The groups of women, without those of a pooled survey that did not ask about siblings."""
     groups = recode.groups("women", by, notes)
     if {recode.naming.key_of(name) for name in as_list(by)} - {"survey", "v000"}:
-        text = "Groups describe the respondent, not her siblings. The DHS advises against them."
-        notes.append(caution(text))
+        notes.append(caution(OF_RESPONDENTS))
     was_asked = recode.in_survey_with("siblings", "mm4")
     if not was_asked.all():
         count = (~was_asked).sum()

@@ -75,6 +75,19 @@ def deaths_and_cases(
     return died, died | in_period(months_since_birth - first_age)
 
 
+def usable_births(months_ago: Array, alive: Array, age_at_death: Array, notes: list[Note]) -> Array:
+    """Which children can be followed from their birth to their death or the interview."""
+    usable = (months_ago >= 0) & ((alive == 1) | (age_at_death >= 0))
+    if not usable.all():
+        notes.append(
+            Exclusion(
+                f"Left out: {(~usable).sum():,} births with no valid date, survival or age at "
+                "death."
+            )
+        )
+    return usable
+
+
 class ChildrenAtRisk:
     """A survey's children, and what each counts for in each segment.
 
@@ -89,14 +102,7 @@ class ChildrenAtRisk:
         self.months_ago = interview - born
         self.alive = alive
         self.age_at_death = np.where(alive == 0, age_at_death, np.nan)
-        self.usable = (self.months_ago >= 0) & ((alive == 1) | (self.age_at_death >= 0))
-        if not self.usable.all():
-            notes.append(
-                Exclusion(
-                    f"Left out: {(~self.usable).sum():,} births with no valid date, survival or "
-                    "age at death."
-                )
-            )
+        self.usable = usable_births(self.months_ago, alive, self.age_at_death, notes)
         self.mother, self.weight = recode.variables("births", "woman", "weight")
 
         too_old = period.oldest + SEGMENTS[-1] + 1  # to count for anything, like the unusable

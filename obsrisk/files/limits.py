@@ -10,6 +10,10 @@ GROUPS = 1_000
 INTERVALS = 2_000
 TABLE_ROWS = 200_000
 TERMS = 200
+AREAS = 2_000
+PERIODS = 60
+CELLS = 30_000  # areas × periods
+BOUNDARY_BYTES = 250 * 10**6
 
 
 def check_size(what: str, size: int, limit: int) -> None:

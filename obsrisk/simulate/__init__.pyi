@@ -1,4 +1,5 @@
 from .recode import survey as survey
+from .regions import country as country
 from .tables import births as births
 from .tables import pairs as pairs
 from .tables import panel as panel

@@ -27,6 +27,12 @@ def truth() -> dict[str, float]:
     return {name: float(value) for name, value in known.items()}
 
 
+def ages(rng: np.random.Generator, women: int) -> Array:
+    """In months, from 15 to 49 years, and with more of the young."""
+    age = 180 + (420 * rng.triangular(0, 0, 1.6, 3 * women + 100)).astype(int)
+    return age[age < 600][:women]
+
+
 def pregnancies(rng: np.random.Generator, age: Array) -> pd.DataFrame:
     """Each pregnancy's woman, first and last months before the interview, and outcome."""
     wanted = _BY_MONTH_OF_AGE[8:608] / (_LIVE * (1 + _TWINS))

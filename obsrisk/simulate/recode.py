@@ -62,8 +62,7 @@ def survey(
     count = max(whole("women", women, 50) // 32, 16) if clusters is None else clusters
     cluster = np.arange(women) * whole("clusters", count, 2) // women
     stratum, interview = cluster % 8, _LAST_INTERVIEW - rng.integers(0, 5, count)[cluster]
-    age = 180 + (420 * rng.triangular(0, 0, 1.6, 3 * women + 100)).astype(int)
-    age = age[age < 600][:women]
+    age = lives.ages(rng, women)
 
     def has(name: str, size: int = women) -> Array:
         return rng.random(size) < COVERAGE[name] / 100
@@ -85,15 +84,15 @@ def survey(
     data |= {"v042": 1, "v455": 0, "v457": 4 - has("anaemia")}
     data |= {"v018": 81 + _FIRST_MONTH - interview - 1, "vcal_1": _calendar(spells, interview)}
 
-    _number(births)
+    number_births(births)
     received = pd.DataFrame({name: has(name, len(births)) for name in maternity.KINDS_OF_CARE})
     history = _pregnancy_history(ended, births, interview)
-    data |= _slots(births, women, digits=2)
+    data |= slots(births, women, digits=2)
     if phase_of(v000).slots_are_pregnancies:
-        data |= _slots(history.drop(columns="birth"), women, digits=2)
+        data |= slots(history.drop(columns="birth"), women, digits=2)
     care = maternity.slots(np.random.default_rng([seed, 1]), history, received, phase_of(v000))
-    data |= _slots(care, women, digits=1, fewest=_MATERNITY_SLOTS)
-    data |= _slots(lives.siblings(rng, interview - age, interview), women, digits=2)
+    data |= slots(care, women, digits=1, fewest=_MATERNITY_SLOTS)
+    data |= slots(lives.siblings(rng, interview - age, interview), women, digits=2)
     factors = {"v020": "awfactt"} | ALL_WOMEN_FACTORS
     frame = pd.DataFrame(data | dict.fromkeys(factors.values(), 100.0), copy=False)
     if ever_married:
@@ -105,7 +104,7 @@ def survey(
     return marked(frame, "survey", seed, lives.truth() | COVERAGE)
 
 
-def _number(births: pd.DataFrame) -> None:
+def number_births(births: pd.DataFrame) -> None:
     """Add each birth's slot, its order, and the months since the delivery before."""
     of_woman = births.groupby("woman")
     births["bidx"] = of_woman.cumcount() + 1
@@ -132,7 +131,7 @@ def _pregnancy_history(ended: pd.DataFrame, births: pd.DataFrame, interview: Arr
     )
 
 
-def _slots(history: pd.DataFrame, women: int, digits: int, fewest: int = 1) -> dict[str, Array]:
+def slots(history: pd.DataFrame, women: int, digits: int, fewest: int = 1) -> dict[str, Array]:
     woman, slot = history["woman"].to_numpy(), history.groupby("woman").cumcount().to_numpy()
     count = max(slot.max(initial=0) + 1, fewest)
     columns: dict[str, Array] = {}

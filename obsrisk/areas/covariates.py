@@ -1,0 +1,59 @@
+"""A table's covariates as columns of a regression."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import find, holds_numbers, numbers, refuse
+from obsrisk.core.groups import levels_of
+from obsrisk.core.options import Names, as_list
+from obsrisk.errors import InputError, listed
+from obsrisk.files import limits
+from obsrisk.notes import Assumption, Note
+
+_NEEDED = "A covariate is needed in every row, even one that is to be predicted."
+_NOTHING_NEW = 1e-8  # of a column's length, which is left when the earlier ones are taken out
+
+
+def covariate_columns(
+    rows: pd.DataFrame, covariates: Names, notes: list[Note], *, has_intercept: bool = True
+) -> dict[str, Array]:
+    """A number as it stands, and for a factor a column for each level but the first.
+
+    With no intercept, the first factor keeps all its levels.
+    """
+    columns = {}
+    for name in (find(rows, given) for given in as_list(covariates)):
+        if holds_numbers(rows[name]):
+            columns[str(name)] = numbers(rows, name, signed=True, if_missing=_NEEDED)
+            continue
+        refuse(rows[name], rows[name].isna(), "is missing", _NEEDED)
+        codes, levels = levels_of(rows[name], notes, limits.TERMS)
+        if len(levels) == 1:
+            raise InputError(f"The covariate {name!r} has only one value. Leave it out.")
+        if has_intercept:
+            notes.append(Assumption(f"The reference level of {name!r} is {listed(levels[:1])}."))
+        for code in range(has_intercept, len(levels)):
+            columns[f"{name}: {levels[code]}"] = (codes == code).astype(float)
+        has_intercept = True
+    return columns
+
+
+def refuse_unless_estimable(observed: Mapping[str, Array], cell_count: int, what: str) -> None:
+    """``observed`` has the columns of the coefficients that have no prior, in the cells with data."""
+    if cell_count <= len(observed):
+        raise InputError(
+            f"Only {cell_count} {what} can be used, and the model needs more than its "
+            f"{len(observed)} coefficients ({listed(observed)}). Give more data, or fewer terms."
+        )
+    matrix = np.column_stack(list(observed.values()))
+    left_over = np.abs(np.diag(np.linalg.qr(matrix, mode="r")))
+    is_collinear = left_over <= _NOTHING_NEW * np.linalg.norm(matrix, axis=0)
+    if is_collinear.any():
+        names, place = list(observed), int(is_collinear.argmax())
+        raise InputError(
+            f"In the {what} with data, {names[place]!r} is constant, or collinear with "
+            f"{listed(names[:place]) or 'the rest'}. Leave it out, or give data in which it varies."
+        )

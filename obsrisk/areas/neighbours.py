@@ -1,0 +1,80 @@
+"""Which areas are neighbours: those that share a border, or that a table pairs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from obsrisk.areas.names import key_of, names_in
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import as_frame, refuse
+from obsrisk.errors import InputError, listed, nearest
+
+Pairs = list[tuple[int, int]]  # places among the areas, with the lesser first
+
+_GAP = 1e-5  # ε, as a share of the map's diagonal: files leave slivers between their polygons
+_SHORTEST_BORDER = 10  # times ε. Areas that meet at a point have about 2 ε.
+_PLAIN_HEADERS = (["a", "b"], ["0", "1"])  # which areas might be called too
+
+
+def shared_borders(shapes: Array) -> Pairs:
+    """The pairs in which over 10 ε of one's boundary lies within ε of the other."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    gap = _GAP * np.hypot(east - west, north - south)
+    first, second = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=gap)
+    near = sorted((int(i), int(j)) for i, j in zip(first, second, strict=True) if i < j)
+    return [(i, j) for i, j in near if _share_a_border(shapes[i], shapes[j], gap)]
+
+
+def _share_a_border(one: Any, other: Any, gap: float) -> bool:
+    shortest = _SHORTEST_BORDER * gap
+    if one.boundary.intersection(other.boundary).length > shortest:
+        return True  # as it most often is, with no need of a costly buffer
+    return max(_length_near(one, other, gap), _length_near(other, one, gap)) > shortest
+
+
+def _length_near(one: Any, other: Any, gap: float) -> float:
+    """How much of one's boundary lies within the gap of the other."""
+    part_in_reach = other.intersection(one.envelope.buffer(gap, join_style="mitre"))
+    return float(one.boundary.intersection(part_in_reach.buffer(gap, quad_segs=2)).length)
+
+
+def read_pairs(given: Any, areas: Sequence[str]) -> Pairs:
+    """From a table of two columns of names, or from a list of pairs. Their order does not count."""
+    if isinstance(given, list | tuple):
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in given):
+            raise InputError("Give neighbours as pairs of names, as in [('North', 'East')].")
+        given = {"a": [pair[0] for pair in given], "b": [pair[1] for pair in given]}
+        if not given["a"]:
+            return []
+    table = as_frame(given)
+    if table.shape[1] != 2:
+        raise InputError(
+            f"A table of neighbours has two columns of names, and not {listed(table.columns)}."
+        )
+    place_of = {key_of(area): place for place, area in enumerate(areas)}
+    header = [key_of(str(column)) for column in table]
+    if set(header) <= set(place_of) and header not in _PLAIN_HEADERS:
+        raise InputError(
+            f"The neighbours' first pair, {listed(table.columns)}, was read as their header. Put "
+            "a line above it, such as a,b."
+        )
+    sides = []
+    for _, column in table.items():
+        names = names_in(column)
+        places = names.map(key_of).map(place_of)
+        if places.hasnans:
+            hint = nearest(names[places.isna()].iloc[0], areas)
+            refuse(column, places.isna(), "of the neighbours names an unknown area", hint)
+        sides.append(places.to_numpy(int))
+    refuse(table.iloc[:, 0], sides[0] == sides[1], "pairs an area with itself", "Remove the row.")
+    return sorted({(min(pair), max(pair)) for pair in np.transpose(sides).tolist()})
+
+
+def adjacency_of(pairs: Pairs, area_count: int) -> Array:
+    """1 where two areas are neighbours, and otherwise 0."""
+    adjacency = np.zeros((area_count, area_count))
+    for first, second in pairs:
+        adjacency[first, second] = adjacency[second, first] = 1
+    return adjacency

@@ -1,0 +1,191 @@
+"""One estimate of each cell from several surveys, and how far they disagree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.areas.direct import Direct, DirectEstimates, Known, Table, refuse_repeats
+from obsrisk.areas.direct_display import DirectDisplay
+from obsrisk.areas.few_events import FEW, has_few_events
+from obsrisk.areas.inverse_variance import Pooled, disagreement_notes, pool_cells, weighted_means
+from obsrisk.areas.measure import Measure
+from obsrisk.core.arrays import ratio
+from obsrisk.core.columns import find_optional
+from obsrisk.core.groups import levels_of
+from obsrisk.core.inference import check_confidence, chi_square
+from obsrisk.core.options import Names
+from obsrisk.core.result import Presentation, Result
+from obsrisk.errors import InputError, listed
+from obsrisk.notes import Footnote, Method, Note, carried, caution
+from obsrisk.tables.columns import Counts, PValues, Statistics, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
+
+_ONE_ROW_FOR_EACH = "Name the surveys in a column 'survey', and the columns of groups with by=."
+_METHOD = Method("Surveys are pooled by inverse variance, on the logit scale.")
+_OWN_COLUMNS = ("estimate", "se", "lower", "upper", "surveys", "q")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PooledEstimates(DirectEstimates):
+    """``disagreement`` has Cochran's Q for each indicator, summed over its cells."""
+
+    disagreement: Result
+
+
+def pool(
+    table: pd.DataFrame | Result,
+    *,
+    by: Names = None,
+    per: float | None = None,
+    n: str | None = None,
+    confidence: float = 0.95,
+) -> PooledEstimates:
+    """Join several surveys' estimates of the same areas and periods.
+
+    Parameters
+    ----------
+    table : DataFrame or Result
+        As from ``dhs.period_mortality``: the columns ``survey``, ``estimate`` and ``se``, and
+        perhaps ``period`` and ``indicator``.
+    by : str or list of str, optional
+        The columns of groups. By default ``region``, ``area``, and any other column of labels
+        that stands before ``estimate``. Periods and indicators are always kept apart.
+    per : float, optional
+        The estimates' unit. By default that of the indicator, if it is one of ours, or 1,000.
+    n : str, optional
+        The column of sample sizes, which are summed.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    PooledEstimates
+        A row for each cell, with ``estimate``, ``se``, ``lower`` and ``upper``; the number of
+        ``surveys`` that count; their Cochran's ``q``; and any ``n``. Its ``disagreement`` has each
+        indicator's ``statistic`` Q, ``df``, their ``ratio`` and a ``p_value``.
+
+    Examples
+    --------
+    >>> table = {"survey": [2010, 2015], "estimate": [80, 80], "se": [5, 5]}
+    >>> ob.areas.pool(table).table[["estimate", "se"]].round(2).to_numpy().tolist()
+    [[80.0, 3.54]]
+    """
+    check_confidence(confidence)
+    given = Table(table, per, n)
+    notes, period = given.notes, find_optional(given.data, "period")
+    groups = given.groups(by, but=[period] if period else [])
+    if clash := [name for name in groups if name in _OWN_COLUMNS]:
+        raise InputError(f"The result has its own column {listed(clash)}. Rename the groups.")
+    keys = [*groups, *[period] * (period is not None)]
+    for name in groups:
+        levels_of(given.data[name], notes, most=len(given.data))  # to see two spellings of a group
+
+    tables, tests, each = [], [], given.each(None)
+    for direct in each:
+        cells, pooled = _pool_one(direct, keys, confidence, notes)
+        tables.append(cells.rename(columns={period: "period"}))
+        tests.append(chi_square(pooled.q.sum(), pooled.df))
+        notes += disagreement_notes(pooled.q.sum(), pooled.df, direct.measure.in_a_sentence)
+    if not any(test.df for test in tests):
+        notes.append(Footnote("No cell has two surveys, so none could be compared."))
+
+    stacked = pd.concat(tables, ignore_index=True)
+    measures, ends = [direct.measure for direct in each], given.known.period_ends
+    display = DirectDisplay(
+        stacked, groups, measures, ends, confidence, Counts("surveys", "Surveys")
+    )
+    units = {measure.per for measure in measures}
+    return PooledEstimates(
+        title="Pooled estimates",
+        notes=[*notes, _METHOD],
+        disagreement=_disagreement(measures, tests, notes),
+        _table=stacked,
+        _presentation=display.presentation(given.wording),
+        _known=Known(units.pop() if len(units) == 1 else None, given.n and "n", ends),
+    )
+
+
+def _pool_one(
+    direct: Direct, keys: list[str], confidence: float, notes: list[Note]
+) -> tuple[pd.DataFrame, Pooled]:
+    """The cells of one indicator."""
+    rows, measure = direct.rows, direct.measure
+    cell = np.zeros(len(rows), dtype=int)
+    if keys:
+        cell = rows.groupby(keys, observed=True, dropna=False).ngroup().to_numpy()
+    refuse_repeats(direct, cell, keys, _ONE_ROW_FOR_EACH)
+    _, first_rows = np.unique(cell, return_index=True)
+    size = len(first_rows)
+    pooled = pool_cells(direct, cell, size)
+
+    # A cell in which no survey can be pooled, as when all have no deaths, stays as it was given.
+    counts = pooled.is_used | (~np.isnan(direct.p) & (pooled.surveys == 0)[cell])
+    sizes = np.where(counts, 1 if direct.n is None else direct.n, 0)
+    as_given = weighted_means(direct.p, sizes, cell, size)
+    p = np.where(pooled.surveys > 0, measure.link.to_rate(pooled.y), as_given)
+    se = measure.link.trial_variance(p) * np.sqrt(ratio(1, pooled.weight))
+    lower, upper = measure.link.limits(p, se, confidence)
+
+    table = rows[keys].iloc[first_rows].reset_index(drop=True)
+    if measure.indicator:
+        table["indicator"] = measure.indicator
+    numbers = {"estimate": p, "se": se, "lower": lower, "upper": upper}
+    table = table.assign(**{name: measure.per * values for name, values in numbers.items()})
+    table = table.assign(surveys=pooled.surveys, q=np.where(pooled.surveys > 1, pooled.q, np.nan))
+    if direct.n is not None:
+        table["n"] = np.bincount(cell, sizes, size)
+    notes += _few_events_notes(direct, pooled)
+    return table, pooled
+
+
+# Presentation
+
+
+def _few_events_notes(direct: Direct, pooled: Pooled) -> list[Note]:
+    what = direct.measure.in_a_sentence
+    remedy = "areas.smooth and areas.trend avoid that, given the unpooled table with its sizes."
+    if omitted := int((~np.isnan(direct.p) & ~pooled.is_used).sum()):
+        return [
+            caution(
+                f"For {what}, {omitted:,} of the surveys' values could not be pooled, for being 0 "
+                f"or 1 or for having no error. Leaving out zeros makes pooled rates too high. {remedy}"
+            )
+        ]
+    if pooled.df and direct.n is not None and has_few_events(direct.p, direct.n):
+        return [
+            Footnote(
+                f"For {what}, some cells have under {FEW} events, and there pooling runs high. {remedy}"
+            )
+        ]
+    return []
+
+
+def _disagreement(measures: Sequence[Measure], tests: Sequence[tuple], notes: list[Note]) -> Result:
+    table = pd.DataFrame(tests, columns=["statistic", "df", "p_value"])
+    table.insert(0, "indicator", [measure.indicator for measure in measures])
+    table.insert(3, "ratio", ratio(table["statistic"], table["df"]))
+    table["p_value"] = table["p_value"].where(table["df"] > 0)
+    return Result(
+        title="How far the surveys disagree",
+        notes=[*carried(notes), Footnote("Sampling error alone gives a ratio of 1.")],
+        _table=table,
+        _presentation=Presentation(tabulate=_disagreement_plan),
+    )
+
+
+def _disagreement_plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    columns = [
+        Words("words", "Indicator"),
+        Statistics("statistic", "Cochran's Q"),
+        Counts("df", "df"),
+        Statistics("ratio", "Q / df", decimals=2),
+        PValues("p_value", "p"),
+    ]
+    return Plan(
+        table.assign(words=[Measure(name, 1).words for name in table["indicator"]]), columns
+    )

@@ -1,0 +1,118 @@
+"""The user's mapping of names to common regions, and the one that we suggest when names differ.
+
+A suggestion is only ever printed. "Western North" resembles "Western", and is another place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+from os import PathLike
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from obsrisk.areas.names import key_of, names_in, text_of
+from obsrisk.core.columns import as_frame, find
+from obsrisk.errors import InputError, listed
+from obsrisk.files.reading import read_table
+from obsrisk.files.source import unknown_cells
+from obsrisk.files.writing import to_csv
+from obsrisk.notes import Assumption, Exclusion, Note
+
+GivenRegions: TypeAlias = Mapping[Any, Any] | pd.DataFrame | str | PathLike[str] | None
+
+UNDECIDED = "?"
+_LEAST_LIKENESS = 0.55
+_MOST_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Regions:
+    """By its key, each name of the mapping with its region, which is empty to leave it out."""
+
+    lines: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+
+    def has(self, name: str) -> bool:
+        return key_of(name) in self.lines
+
+    def region_of(self, name: str) -> str:
+        """A name that is not in the mapping stands for itself."""
+        return self.lines[key_of(name)][1] if self.has(name) else name
+
+    def keeps(self, name: str) -> bool:
+        """Whether the user has said that this name is a region as it stands."""
+        return self.has(name) and key_of(self.region_of(name)) == key_of(name)
+
+    def notes(self, names: Iterable[str], source: str) -> list[Note]:
+        """What the mapping did to the names of one source."""
+        regions = {name: self.region_of(name) for name in names}
+        changed = [f"{name!r} as {to!r}" for name, to in regions.items() if to and to != name]
+        notes: list[Note] = []
+        if changed:
+            more = f", and {len(changed) - _MOST_NAMED} more" if changed[_MOST_NAMED:] else ""
+            said = ", ".join(changed[:_MOST_NAMED]) + more
+            notes.append(Assumption(f"In {source}, the mapping of regions takes {said}."))
+        if left_out := [name for name, to in regions.items() if not to]:
+            said = listed(left_out, _MOST_NAMED)
+            notes.append(Exclusion(f"Left out of {source}, as the mapping asks: {said}."))
+        return notes
+
+    def with_suggestions(self, suggested: Mapping[str, str]) -> str:
+        """The end of an error: the whole mapping as CSV, with these names changed."""
+        changes = {key_of(name): (name, region) for name, region in suggested.items()}
+        lines = {}
+        for key, (name, region) in self.lines.items():
+            lines[key] = (name, changes.get(key_of(region), (name, region))[1])
+        table = pd.DataFrame(list((changes | lines).values()), columns=["name", "region"])
+        return (
+            "Below is a suggested mapping, made from the spelling alone. Check every line, and "
+            f"replace each {UNDECIDED} with a region, or with nothing to leave that name out. "
+            "Names with the same region are joined. Save it as a CSV file, and pass it back with "
+            f"regions= (--regions).\n\n{to_csv(table)}"
+        ).rstrip()
+
+
+def read_regions(given: GivenRegions) -> Regions:
+    """From a dict, or from a table or its file with the columns ``name`` and ``region``."""
+    if given is None:
+        return Regions()
+    if isinstance(given, Mapping | pd.Series):
+        pairs = [(text_of(name), text_of(region)) for name, region in given.items()]
+    else:
+        table = read_table(given) if isinstance(given, str | PathLike) else as_frame(given)
+        names, regions = (table[find(table, column)] for column in ("name", "region"))
+        decided = names_in(regions, allow_blank=True).mask(unknown_cells(regions), UNDECIDED)
+        pairs = list(zip(names_in(names), decided, strict=True))
+    if undecided := [name for name, region in pairs if region == UNDECIDED]:
+        raise InputError(
+            f"The mapping of regions still has {UNDECIDED} for {listed(undecided)}. Give each a "
+            "region, or nothing to leave it out."
+        )
+    lines: dict[str, tuple[str, str]] = {}
+    for name, region in pairs:
+        _, first = lines.setdefault(key_of(name), (name, region))
+        if key_of(first) != key_of(region):
+            raise InputError(
+                f"The mapping gives {name!r} two regions, {listed([first, region])}. An area "
+                "cannot be divided: map the two to one common region instead."
+            )
+    return Regions(lines)
+
+
+def likeness(name: str, other: str) -> float:
+    """From 0 to 1, by their letters, or by the initials of one, as in SNNP."""
+    first, second = key_of(name), key_of(other)
+    scores = [SequenceMatcher(None, first, second).ratio()]
+    for short, long, words in ((first, second, other), (second, first, name)):
+        initials = "".join(word[0] for word in words.split() if word[0].isupper()).casefold()
+        if len(short) > 3 and (short in long or (len(initials) > 2 and short.startswith(initials))):
+            scores.append(0.9)
+    return max(scores)
+
+
+def suggestion_for(name: str, candidates: Sequence[str]) -> str:
+    scores = {candidate: likeness(name, candidate) for candidate in candidates}
+    best = max(scores, key=scores.__getitem__, default=UNDECIDED)
+    return best if scores.get(best, 0) >= _LEAST_LIKENESS else UNDECIDED

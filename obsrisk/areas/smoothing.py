@@ -1,0 +1,210 @@
+"""Smoothing direct estimates over areas, periods or both."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.areas.boundaries import Boundaries
+from obsrisk.areas.covariates import covariate_columns
+from obsrisk.areas.direct import Direct, Table
+from obsrisk.areas.display import Placed
+from obsrisk.areas.fitting import LIMITS_OF_SURVEYS, fit_cells
+from obsrisk.areas.grid import Grid, grid_of
+from obsrisk.areas.inverse_variance import disagreement_notes
+from obsrisk.areas.model import Model, Term, line_terms
+from obsrisk.areas.neighbours import adjacency_of, read_pairs
+from obsrisk.areas.smoothed import SmoothedAreas, Smoothing, present
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import find_optional
+from obsrisk.core.handle import behind
+from obsrisk.core.inference import check_confidence
+from obsrisk.core.options import Names
+from obsrisk.core.result import Result
+from obsrisk.errors import InputError, listed
+from obsrisk.notes import Assumption, Footnote, Method, Note, carried
+from obsrisk.wording import Wording, in_a_sentence, series_of
+
+_FEW_AREAS = 15
+
+
+def smooth(
+    table: pd.DataFrame | Result,
+    *,
+    area: str | None = "region",
+    period: str | None = None,
+    per: float | None = None,
+    neighbours: Boundaries | pd.DataFrame | Sequence[Any] | None = None,
+    covariates: Names = None,
+    n: str | None = None,
+    target: float | None = None,
+    indicator: str | None = None,
+    confidence: float = 0.95,
+) -> SmoothedAreas:
+    """Steadier estimates of a rate or a share, which borrow from other areas and periods.
+
+    Parameters
+    ----------
+    table : DataFrame or Result
+        Direct estimates, in the columns ``estimate`` and ``se``. A row without them is predicted.
+        If there is a column ``survey``, each cell's surveys are pooled.
+    area : str or None
+        The column of areas, or None for one series over time.
+    period : str, optional
+        The column of periods, as equally spaced numbers such as their first years.
+    per : float, optional
+        The estimates' unit: 1 for proportions, 100 for percentages. By default that of the
+        indicator, if it is one of ours, and otherwise 1,000.
+    neighbours : Boundaries, DataFrame or list of pairs, optional
+        From ``areas.read_boundaries``, which also gives maps, or two columns of names.
+    covariates : str or list of str, optional
+        Columns that help to predict the rate. Text and categories are factors.
+    n : str, optional
+        The column of sample sizes, which allows the refit for few events. The results of
+        ``dhs.period_mortality`` bring their own.
+    target : float, optional
+        In the estimates' unit. By default the SDG target, for U5MR, NNMR and MMR.
+    indicator : str, optional
+        Which to smooth, if the column ``indicator`` holds several.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    SmoothedAreas
+        A row for each ``area`` and ``period``, which also stand under the table's own names for
+        them. It has ``direct``, ``direct_lower`` and ``direct_upper``; the posterior median
+        ``estimate``, with ``se``, ``lower`` and ``upper``; ``has_data``; and, with a target, the
+        chance of being ``above_target``. See also its ``parameters``, ``benchmark`` and ``plot``.
+
+    References
+    ----------
+    The model is close to that of R's SUMMER, and of Li et al. (2019), PLoS ONE 14(1): e0210645.
+
+    Examples
+    --------
+    >>> country = ob.simulate.country(seed=1)
+    >>> direct = ob.dhs.period_mortality(country.surveys, breaks=country.breaks, by="region")
+    >>> fit = ob.areas.smooth(direct, period="period", indicator="U5MR", neighbours=country.boundaries)
+    >>> fit.plot_kinds
+    ('map', 'uncertainty', 'target', 'direct', 'trend')
+    """
+    check_confidence(confidence)
+    given = Table(table, per, n)
+    direct, notes = given.only(indicator), given.notes
+    if period is None and given.known.period_ends:
+        period = find_optional(given.data, "period")
+    if area is None and period is None:
+        raise InputError("Name the column of areas, with area=, or of periods, with period=.")
+    target = direct.measure.target(target)
+    grid = grid_of(direct, area, period, notes)
+    adjacency, placed = _graph_of(neighbours, grid, notes)
+    terms = [
+        *line_terms(len(grid.areas), grid.periods),
+        *_covariate_terms(direct, grid, covariates, notes),
+    ]
+
+    fit = fit_cells(direct, grid, terms, adjacency, notes)
+    notes += disagreement_notes(fit.pooled.q.sum(), fit.pooled.df, direct.measure.in_a_sentence)
+    notes += [_model_note(fit.posterior.model), *few_areas_notes(grid), LIMITS_OF_SURVEYS]
+    title = _title(direct, grid, given.wording)
+    return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
+
+
+def placed_on(boundaries: Boundaries, areas: Sequence[str], notes: list[Note]) -> Placed:
+    if not isinstance(boundaries, Boundaries):
+        raise InputError("Read the boundaries first, with areas.read_boundaries(path).")
+    notes += carried(boundaries.notes)
+    atlas = behind(boundaries)
+    return Placed(atlas, atlas.places_of(areas, notes))
+
+
+def _graph_of(neighbours: Any, grid: Grid, notes: list[Note]) -> tuple[Array | None, Placed | None]:
+    if neighbours is None:
+        return None, None
+    if grid.area_column is None:
+        raise InputError("neighbours need the column of areas. Name it with area=.")
+    placed = None
+    if isinstance(neighbours, Boundaries | str) or hasattr(neighbours, "__fspath__"):
+        placed = placed_on(neighbours, grid.areas, notes)  # type: ignore[arg-type]
+        adjacency = placed.atlas.adjacency[np.ix_(placed.places, placed.places)]
+    else:
+        adjacency = adjacency_of(read_pairs(neighbours, grid.areas), len(grid.areas))
+    if islands := [name for name, row in zip(grid.areas, adjacency, strict=True) if not row.any()]:
+        notes.append(
+            Assumption(
+                f"With no neighbour, {listed(islands, 20)} borrowed only from the whole country. "
+                "To give an island one, add the pair (links=, --neighbours)."
+            )
+        )
+    return adjacency, placed
+
+
+def _covariate_terms(
+    direct: Direct, grid: Grid, covariates: Names, notes: list[Note]
+) -> list[Term]:
+    """Each is centred, which changes only the intercept."""
+    terms = []
+    for name, of_rows in covariate_columns(direct.rows, covariates, notes).items():
+        of_cells = np.full(grid.size, np.nan)
+        of_cells[grid.cell_of_row] = of_rows
+        if len(lacking := np.flatnonzero(np.isnan(of_cells))):
+            raise InputError(
+                f"The covariate {name!r} is missing for {listed(grid.cell_names(lacking))}, which "
+                "has no row. Add one, with the covariate and no estimate."
+            )
+        if len(unlike := np.unique(grid.cell_of_row[of_cells[grid.cell_of_row] != of_rows])):
+            raise InputError(
+                f"The covariate {name!r} differs between the surveys of "
+                f"{listed(grid.cell_names(unlike))}. Give one value for each area and period."
+            )
+        if name in ("intercept", "slope"):
+            raise InputError(f"The model has its own {name!r}. Rename that covariate.")
+        values = of_cells - of_cells.mean() if np.ptp(of_cells) else of_cells
+        terms.append(Term(name, values.reshape(grid.shape)))
+    return terms
+
+
+# Presentation
+
+
+def _title(direct: Direct, grid: Grid, wording: Wording) -> str:
+    names = [name for name in (grid.area_column, grid.period_column) if name is not None]
+    by = series_of([in_a_sentence(wording.usual_label(name)) for name in names])
+    what = in_a_sentence(direct.measure.words) if direct.measure.indicator else "estimates"
+    return f"Smoothed {what}, by {by}"
+
+
+def _model_note(model: Model) -> Note:
+    parts = []
+    if "sigma_area" in model.priors:
+        kind = (
+            "partly shared with its neighbours (BYM2)" if "phi" in model.priors else "independent"
+        )
+        parts.append(f"a level for each area, which is {kind}")
+    if "sigma_time" in model.priors:
+        parts.append("a trend that may bend (a random walk of order 2)")
+    elif "sigma_interaction" in model.priors:
+        parts.append("a straight trend")
+    if "sigma_interaction" in model.priors:
+        is_lone = model.area_count == 1
+        parts.append(
+            "independent departures from it" if is_lone else "each area's own random walk about it"
+        )
+    return Method(
+        f"Direct estimates were smoothed on the logit scale, by a Bayesian model with "
+        f"{series_of(parts)}. Its priors are those of R's SUMMER. Estimates are posterior medians, "
+        "and limits are credible limits."
+    )
+
+
+def few_areas_notes(grid: Grid) -> list[Note]:
+    if len(grid.periods) > 1 or len(grid.areas) > _FEW_AREAS:
+        return []
+    return [
+        Footnote(
+            "So few areas say little of how areas vary. With ten areas and one period, 95% limits "
+            "covered about 90% in simulation."
+        )
+    ]

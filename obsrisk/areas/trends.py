@@ -1,0 +1,192 @@
+"""The trend of a rate over calendar periods, from one survey or several."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.areas.direct import Direct, Table
+from obsrisk.areas.fitting import LIMITS_OF_SURVEYS, Fit, fit_cells
+from obsrisk.areas.grid import grid_of
+from obsrisk.areas.inverse_variance import disagreement_notes
+from obsrisk.areas.model import line_terms
+from obsrisk.areas.projection import projected, yearly_decline
+from obsrisk.areas.trend_display import OneTrend, Trend, present_trends
+from obsrisk.core.columns import find
+from obsrisk.core.groups import Labels, group_name, split
+from obsrisk.core.inference import check_confidence
+from obsrisk.core.options import Names, quantity
+from obsrisk.core.result import Result
+from obsrisk.errors import InputError
+from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
+
+SDG_YEAR = 2030
+_FEWEST_PERIODS = 3
+_EARLIEST_YEAR = 1800  # periods before it are not years
+_FURTHEST_TESTED = 20  # years ahead
+_POINTS_DRAWN = 12
+_METHOD = Method(
+    "A trend is fitted on the logit scale, by a Bayesian model with a line that may bend (a random "
+    "walk of order 2) and independent departures from it. Its priors are those of R's SUMMER. The "
+    "yearly decline is 100 ln(first rate / last rate) / years, along that line."
+)
+
+
+def trend(
+    table: pd.DataFrame | Result,
+    *,
+    period: str = "period",
+    by: Names = None,
+    per: float | None = None,
+    n: str | None = None,
+    target: float | None = None,
+    indicator: str | None = None,
+    year: int = SDG_YEAR,
+    length: float | None = None,
+    confidence: float = 0.95,
+) -> Trend:
+    """A smooth trend through surveys' estimates, its yearly decline, and its projection.
+
+    Parameters
+    ----------
+    table : DataFrame or Result
+        As from ``dhs.period_mortality``: the columns ``period``, ``estimate`` and ``se``, and
+        perhaps ``survey`` and ``indicator``. A row without an estimate is predicted.
+    period : str
+        The column of each period's first year. Three or more, equally spaced, must have data.
+    by : str or list of str, optional
+        The columns of groups, found by default as in ``areas.pool``. Each group and indicator is
+        fitted alone. To let regions borrow from each other, use ``areas.smooth``.
+    per : float, optional
+        The estimates' unit. By default that of the indicator, if it is one of ours, or 1,000.
+    n : str, optional
+        The column of sample sizes, for the refit for few events.
+    target : float, optional
+        In the estimates' unit. By default the SDG target, for U5MR, NNMR and MMR.
+    indicator : str, optional
+        Fit only this one.
+    year : int
+        The year of the projection.
+    length : float, optional
+        The years in a period. By default, all those until the next.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    Trend
+        A row for each group, indicator and ``period``, with the columns of ``areas.smooth``. Its
+        ``decline`` is the average percentage a year, from the ``first`` period with data to the
+        ``last``. Its ``projection`` has the rate in ``year``, and the chance that it
+        ``meets_target``, if the trend goes on at its latest pace.
+
+    Examples
+    --------
+    >>> table = {"period": [2000, 2005, 2010, 2015], "estimate": [100, 78, 61, 47], "se": 3}
+    >>> trend = ob.areas.trend(table, target=25)
+    >>> round(trend.decline.table["estimate"].item()), round(trend.projection.table["estimate"].item())
+    (5, 24)
+    """
+    check_confidence(confidence)
+    year = int(quantity("year", year))
+    length = None if length is None else quantity("length", length, positive=True)
+    given = Table(table, per, n)
+    notes, period = given.notes, find(given.data, period)
+    groups, each = given.groups(by, but=[period]), given.each(indicator)
+    if target is not None and len(each) > 1:
+        raise InputError("One target cannot serve several indicators. Choose one with indicator=.")
+
+    trends: list[OneTrend] = []
+    refusals: list[Note] = []
+    for direct in each:
+        fits = []
+        for labels, rows in split(direct.rows, groups, notes):
+            own = direct.take(rows)
+            if fault := _too_little_data(own, period):
+                name = ", ".join(filter(None, [group_name(labels), direct.measure.indicator]))
+                refusals.append(Exclusion(f"No trend{f' for {name}' if name else ''}: {fault}"))
+                continue
+            grid = grid_of(own, None, period, notes)
+            fits.append(fit_cells(own, grid, line_terms(1, grid.periods), None, notes))
+            one = _one_trend(
+                labels, own, fits[-1], direct.measure.target(target), length, confidence
+            )
+            trends.append(_with_projection(one, fits[-1], year, confidence, notes))
+        q, df = sum(fit.pooled.q.sum() for fit in fits), sum(fit.pooled.df for fit in fits)
+        notes += disagreement_notes(q, df, direct.measure.in_a_sentence)
+    if not trends:
+        raise InputError(refusals[0])
+    if length is None and not given.known.period_ends:
+        notes.append(
+            Assumption("Each period was taken to run from its year to the next's (length=).")
+        )
+    notes += [*refusals, _METHOD, LIMITS_OF_SURVEYS]
+    return present_trends(trends, year, confidence, notes, given.wording)
+
+
+def _too_little_data(direct: Direct, period: str) -> str:
+    is_informative = (direct.p > 0) & (direct.p < 1) & (direct.se > 0)
+    count = direct.rows[period][is_informative].nunique()
+    if count >= _FEWEST_PERIODS:
+        return ""
+    return f"it needs {_FEWEST_PERIODS} periods with events and an error, and has {count}."
+
+
+def _one_trend(
+    labels: Labels,
+    direct: Direct,
+    fit: Fit,
+    target: float | None,
+    length: float | None,
+    confidence: float,
+) -> OneTrend:
+    periods = fit.grid.periods
+    middles = periods + (length or periods[1] - periods[0]) / 2
+    first, last = np.flatnonzero(fit.has_data)[[0, -1]]
+    years = periods[last] - periods[first]
+    decline = yearly_decline(fit.posterior, first, last, years, fit.measure.link)
+    by_survey = pd.DataFrame(
+        {
+            "survey": np.array(direct.surveys, dtype=object)[direct.survey],
+            "middle": middles[fit.grid.cell_of_row],
+            "estimate": fit.measure.per * direct.p,
+        }
+    )
+    return OneTrend(
+        labels=labels,
+        measure=fit.measure,
+        target=target,
+        table=fit.table(fit.posterior.cells, target, confidence),
+        period_labels=fit.grid.period_labels,
+        middles=middles,
+        by_survey=by_survey,
+        span=(first, last),
+        decline=np.concatenate(decline.median_and_limits(confidence)),
+    )
+
+
+def _with_projection(
+    one: OneTrend, fit: Fit, year: int, confidence: float, notes: list[Note]
+) -> OneTrend:
+    middles, measure = one.middles, one.measure
+    since, until = middles[one.span[1]], year + 0.5
+    if middles[0] < _EARLIEST_YEAR or until <= since:
+        why = f"the data reach {year}" if until <= since else "the periods are not years"
+        notes.append(Exclusion(f"There is no projection, since {why}."))
+        return one
+    if until - since > _FURTHEST_TESTED:
+        notes.append(
+            caution(
+                f"The projection to {year} runs over {_FURTHEST_TESTED} years past the data. Add a "
+                "later survey, or project to an earlier year."
+            )
+        )
+    years = np.linspace(since, until, _POINTS_DRAWN)
+    path = projected(fit.posterior, (years - middles[0]) / (middles[1] - middles[0]))
+    rates = measure.per * measure.link.to_rate(np.transpose(path.median_and_limits(confidence)))
+    chance = np.nan
+    if one.target is not None:
+        chance = 1 - path.chance_above(float(measure.link.to_scale(one.target / measure.per)))[-1]
+    return replace(
+        one, path=pd.DataFrame(rates, years, ["estimate", "lower", "upper"]), meets_target=chance
+    )

@@ -1,0 +1,346 @@
+"""Child mortality by calendar period, from one survey or several."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.areas.direct import DirectEstimates, Known
+from obsrisk.areas.direct_display import DirectDisplay
+from obsrisk.areas.grid import period_text
+from obsrisk.areas.measure import Measure
+from obsrisk.areas.regions import GivenRegions, read_regions
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.groups import Labels, stack
+from obsrisk.core.inference import check_confidence, logit_limits, risk_limit_if_none
+from obsrisk.core.options import Names, as_breaks, as_list, quantity
+from obsrisk.dhs import child_months, several
+from obsrisk.dhs.century_months import january_of, year_of
+from obsrisk.dhs.child_months import BANDS, BANDS_OF
+from obsrisk.dhs.common_regions import in_common_regions
+from obsrisk.dhs.left_out import largest_shift, shift_notes
+from obsrisk.dhs.reading import recode_of
+from obsrisk.dhs.recode import Recode
+from obsrisk.dhs.several import OneSurvey
+from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.synthetic_cohort import usable_births
+from obsrisk.errors import InputError, listed
+from obsrisk.files import limits
+from obsrisk.notes import (
+    Assumption,
+    ColumnKey,
+    Exclusion,
+    Method,
+    Note,
+    caution,
+    warned,
+    without_warnings,
+)
+from obsrisk.tables.columns import Counts
+from obsrisk.wording import in_a_sentence, series_of
+
+LONGEST_RECALL = 25  # years; before that a survey has only the births of mothers under 25
+_USUAL_YEARS, _USUAL_RECALL = 5, 15
+_PER = 1000
+_CONVENTIONS = (
+    Method(
+        "Rates by calendar period are from the monthly hazards of six bands of age, as in R's "
+        "SUMMER, and differ slightly from those of DHS's reports. A death in whole years is put in "
+        "the sixth month of its year. Errors are by linearisation, with clusters and strata, and "
+        "limits are from the logit. A rate is blank if one of its ages was not seen in the period. "
+        "Nothing corrects for HIV or recall."
+    ),
+    ColumnKey(
+        "period is its first year. Rates are per 1,000 live births. n is the period's births and "
+        "deaths those at the rate's ages, both unweighted."
+    ),
+)
+
+
+def period_mortality(
+    surveys: Survey | Sequence[Survey],
+    *,
+    breaks: Sequence[int] | None = None,
+    by: Names = None,
+    regions: GivenRegions = None,
+    recall: int | None = None,
+    shift: int | Mapping[str, int] | None = None,
+    confidence: float = 0.95,
+) -> DirectEstimates:
+    """Neonatal, infant and under-five mortality per 1,000, by survey and calendar period.
+
+    Parameters
+    ----------
+    surveys : Survey or list of Survey
+        From ``dhs.read``: DHS or MICS surveys of one country, with whole birth histories.
+    breaks : list of int, optional
+        The first year of each period, and the year after the last. By default, periods of five
+        years that end with the latest survey, and reach at least 15 years before the earliest.
+    by : str or list of str, optional
+        As for ``child_mortality``. Surveys' groups are matched by their labels, and must agree.
+    regions : dict, DataFrame or path, optional
+        Maps a label, ``name``, to a common ``region``, or to None to leave it out. Labels with
+        the same region are joined before anything is estimated.
+    recall : int, optional
+        Leave out a survey's periods that begin more than so many years before it.
+    shift : int or dict, optional
+        The months to add to the file's dates, in place of its calendar's: for all surveys, or
+        by a survey's name.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    DirectEstimates
+        Rows for NNMR, IMR and U5MR, with the columns ``survey``, the groups, ``period`` (its
+        first year), ``indicator``, ``estimate``, ``se``, ``lower`` and ``upper``; ``n``, the
+        period's births, and ``weighted_n``; and ``deaths``. It is what ``areas.pool``,
+        ``areas.trend`` and ``areas.smooth`` take.
+
+    References
+    ----------
+    As ``getBirths`` and ``getDirect`` in R's SUMMER.
+
+    Examples
+    --------
+    >>> survey = ob.dhs.read(ob.simulate.survey(seed=1))
+    >>> table = ob.dhs.period_mortality(survey, breaks=[2010, 2015, 2020]).table
+    >>> table.loc[table["indicator"] == "U5MR", "period"].tolist()
+    [2010, 2015]
+    """
+    check_confidence(confidence)
+    by = [name for name in dict.fromkeys(as_list(by)) if name != "survey"]
+    recodes = several.with_shifts(_whole_histories(surveys, by), shift)
+    notes: list[Note] = []
+    several.check_surveys(several.each_survey(recodes), notes)
+    if regions is not None and not by:
+        raise InputError("regions= maps the labels of groups. Name them, as with by='region'.")
+    mapping = read_regions(regions)
+    for name in by:
+        recodes = in_common_regions(recodes, several.survey_names(recodes), name, mapping, notes)
+    each = sorted(several.each_survey(recodes), key=lambda survey: survey.fieldwork.first)
+    periods = _periods(breaks, each, notes)
+    reached = {survey.name: _periods_reached(survey, periods, recall, notes) for survey in each}
+    if not any(reached.values()):
+        years = listed(survey.name for survey in each)
+        raise InputError(f"No period is in reach of the surveys ({years}). Give other breaks.")
+
+    tables, notes_by_file = [], {}
+    for recode in recodes:
+        own = [survey for survey in each if survey.recode is recode and reached[survey.name]]
+        if own:
+            with without_warnings():
+                of_file, own_notes = _rates_of_file(own, by, reached, confidence)
+            tables += of_file
+            notes_by_file[series_of([survey.name for survey in own])] = own_notes
+    read_once = {note for recode in recodes for note in recode.notes}  # and warned of then
+    of_files = several.with_their_surveys(notes_by_file)
+    warned(note for note in of_files if not any(note.endswith(old) for old in read_once))
+    notes = [*of_files, *notes, *_coverage_notes(each, reached)]
+    order = [survey.name for survey in each]
+    table = stack(sorted(tables, key=lambda part: order.index(part[0]["survey"])))
+    if not table["n"].any():
+        raise InputError("The surveys have no births in these periods. Give other breaks.")
+    return _present(table, by, dict(periods), recodes[-1], confidence, notes)
+
+
+def _whole_histories(surveys: Any, by: list[str]) -> list[Recode]:
+    given = surveys if isinstance(surveys, list | tuple) else [surveys]
+    if not given:
+        raise InputError("The list of surveys is empty.")
+    recodes = [recode_of(survey, by) for survey in given]
+    for recode in recodes:
+        recode.require("rates by calendar period", "b3", "b7", "b5", kinds=("IR", "BR"))
+        if np.isfinite(recode.reach.months):
+            raise InputError(
+                f"The birth history of {recode.surveys[0].name} is whole for only "
+                f"{recode.reach.months:.0f} months, so it cannot give rates by calendar period. "
+                "Give the whole history."
+            )
+    return recodes
+
+
+# Periods
+
+Periods = list[tuple[int, int]]  # the first year of each, and the year after its last
+
+
+def _periods(breaks: Any, surveys: Sequence[OneSurvey], notes: list[Note]) -> Periods:
+    if breaks is None:
+        years = [year_of(survey.fieldwork.last) + 1 for survey in surveys]
+        earliest = min(years) - _USUAL_RECALL - _USUAL_YEARS
+        breaks = list(range(max(years), earliest, -_USUAL_YEARS))[::-1]
+        notes.append(
+            Assumption(
+                f"Periods are of {_USUAL_YEARS} years, from {breaks[0]} to {breaks[-1] - 1}. Give "
+                "others with breaks= (--breaks)."
+            )
+        )
+    if np.ndim(breaks) != 1 or len(breaks) < 2:
+        raise InputError("breaks needs two years or more, such as [2005, 2010, 2015].")
+    bounds = as_breaks(breaks)
+    if not (np.isfinite(bounds).all() and (bounds % 1 == 0).all() and bounds[0] >= 1900):
+        raise InputError(f"breaks are calendar years, as [2005, 2010, 2015], not {listed(breaks)}.")
+    if len(bounds) > limits.PERIODS + 1:
+        raise InputError(f"breaks make more than the limit of {limits.PERIODS} periods.")
+    return list(pairwise(bounds.astype(int).tolist()))
+
+
+def _periods_reached(
+    survey: OneSurvey, periods: Periods, recall: int | None, notes: list[Note]
+) -> Periods:
+    year = year_of(survey.fieldwork.last)
+    begun = [(first, end) for first, end in periods if first <= year]
+    longest = np.inf if recall is None else quantity("recall", recall, positive=True)
+    if too_early := [period for period in begun if year - period[0] > longest]:
+        notes.append(
+            Exclusion(
+                f"Left out of {survey.name}, for beginning over {longest:g} years before it: "
+                f"{_named(too_early)}."
+            )
+        )
+    if not begun:
+        notes.append(Exclusion(f"Left out: {survey.name}, which is earlier than every period."))
+    return begun[len(too_early) :]
+
+
+def _named(periods: Periods) -> str:
+    return series_of([period_text(first, {first: end}) for first, end in periods])
+
+
+def _coverage_notes(surveys: Sequence[OneSurvey], reached: Mapping[str, Periods]) -> list[Note]:
+    """On periods that lie long before a survey, or that run on after it."""
+    notes: list[Note] = []
+    seen: dict[tuple[int, int], float] = {}
+    for survey in surveys:
+        last, own = survey.fieldwork.last, reached[survey.name]
+        if early := [period for period in own if year_of(last) - period[0] > LONGEST_RECALL]:
+            notes.append(
+                caution(
+                    f"For {_named(early)}, {survey.name} has only the births of young mothers, "
+                    f"recalled over {LONGEST_RECALL} years, so those rates are likely too high. "
+                    f"Leave them out with recall={LONGEST_RECALL}."
+                )
+            )
+        for first, end in own:
+            share = (last + 1 - january_of(first)) / (12 * (end - first))
+            seen[first, end] = max(seen.get((first, end), 0), share)
+    if barely := [period for period, share in seen.items() if share < 0.5]:
+        notes.append(
+            caution(
+                f"No survey saw half of {_named(barely)}, so its rates describe only its start. "
+                "Choose breaks that end with the latest survey."
+            )
+        )
+    return notes
+
+
+# Rates
+
+
+class _Children:
+    """A file's children who can be followed, each with the place of its group."""
+
+    def __init__(self, recode: Recode, by: list[str], notes: list[Note]) -> None:
+        interview, self.born, alive, age = recode.variables("births", "v008", "b3", "b5", "b7")
+        self.mother, self.weight = recode.variables("births", "woman", "weight")
+        self.died = alive == 0
+        age_at_death = np.where(self.died, age, np.nan)
+        usable = usable_births(interview - self.born, alive, age_at_death, notes)
+        self.shift_if_none_left_out = largest_shift(self.weight, usable, self.died, np.isnan(alive))
+        self.last_age = np.where(self.died, child_months.month_of_death(age), interview - self.born)
+
+        self.groups = recode.groups("births", by, notes)
+        self.group = np.full(len(self.born), -1)
+        for place, (_, rows) in enumerate(self.groups):
+            self.group[rows] = place
+        self.counts = usable & (self.group >= 0)
+
+
+def _rates_of_file(
+    surveys: Sequence[OneSurvey], by: list[str], reached: Mapping[str, Periods], confidence: float
+) -> tuple[list[tuple[Labels, pd.DataFrame]], list[Note]]:
+    recode = surveys[0].recode
+    notes = [*recode.notes, *recode.clusters.notes]
+    children = _Children(recode, by, notes)
+    tables = []
+    for survey in surveys:
+        rows = np.flatnonzero(children.counts & survey.has_birth)
+        parts = [
+            _rates_of_period(survey, children, rows, p, confidence) for p in reached[survey.name]
+        ]
+        by_group = pd.concat(parts).groupby(level=0)
+        for place in np.unique(children.group[rows]):
+            labels, _ = children.groups[place]
+            tables.append(({"survey": survey.name, **labels}, by_group.get_group(place)))
+    shifts = [children.shift_if_none_left_out] * len(tables)
+    return tables, [*notes, *shift_notes(tables, shifts, "births that were left out")]
+
+
+def _rates_of_period(
+    survey: OneSurvey, children: _Children, rows: Array, period: tuple[int, int], confidence: float
+) -> pd.DataFrame:
+    """A row for each indicator and group, indexed by the group's place."""
+    fieldwork = survey.fieldwork
+    end_year = min(period[1], year_of(fieldwork.last) + 1)
+    start, end = (january_of(year) - fieldwork.shift for year in (period[0], end_year))
+    rows = rows[(start - BANDS[-1] < children.born[rows]) & (children.born[rows] < end)]
+    months, deaths = child_months.months_and_deaths(
+        children.born[rows], children.last_age[rows], children.died[rows], start, end
+    )
+    group, count, weight = children.group[rows], len(children.groups), children.weight[rows]
+    clusters = survey.recode.clusters.take(children.mother[rows])
+
+    def total(values: Array) -> Array:
+        return np.bincount(group, values, count)
+
+    is_birth = months[:, 0]  # whoever was born in the period lived its first month there
+    people = ratio(total(weight * is_birth) ** 2, total(weight**2 * is_birth))  # Kish's
+    spans_clusters = pd.Series(clusters.of_row).groupby(group).nunique().reindex(range(count)) > 1
+    tables = []
+    for indicator, bands in BANDS_OF.items():
+        weighted = weight[:, None] * deaths[:, :bands], weight[:, None] * months[:, :bands]
+        q, logit_se = child_months.chances_by_group(*weighted, group, count, clusters)
+        se = np.where(spans_clusters, q * (1 - q) * logit_se, np.nan)
+        lower, upper = logit_limits(q, np.where(q < 1, se, np.nan), confidence)
+        table = {
+            "period": period[0],
+            "indicator": indicator,
+            "estimate": _PER * q,
+            "se": _PER * se,
+            "lower": _PER * np.where(q == 0, 0, lower),
+            "upper": _PER * np.where(q == 0, risk_limit_if_none(people, confidence), upper),
+            "n": total(is_birth).astype(int),
+            "weighted_n": total(weight * is_birth),
+            "deaths": total(deaths[:, :bands].sum(axis=1)).astype(int),
+        }
+        tables.append(pd.DataFrame(table))
+    return pd.concat(tables)
+
+
+# Presentation
+
+
+def _present(
+    table: pd.DataFrame,
+    by: list[str],
+    ends: Mapping[float, float],
+    recode: Recode,
+    confidence: float,
+    notes: list[Note],
+) -> DirectEstimates:
+    wording = recode.wording
+    names = [in_a_sentence(wording.usual_label(name)) for name in by]
+    measures = [Measure(indicator, _PER) for indicator in BANDS_OF]
+    display = DirectDisplay(
+        table, ["survey", *by], measures, ends, confidence, Counts("n", "Births")
+    )
+    return DirectEstimates(
+        title=f"Child mortality, by {series_of([*names, 'calendar period'])}",
+        notes=[*notes, *_CONVENTIONS],
+        _table=table,
+        _presentation=display.presentation(wording),
+        _known=Known(_PER, "n", ends),
+    )

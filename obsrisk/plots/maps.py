@@ -1,0 +1,200 @@
+"""Areas coloured by a value: one map, or a small one for each period, on a single scale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+import shapely
+from shapely.geometry.polygon import orient
+
+from obsrisk.plots.chart import Chart
+from obsrisk.plots.map_labels import POINTS, place_labels
+from obsrisk.plots.sheet import ACROSS, Sheet
+from obsrisk.plots.style import LINE, filled
+from obsrisk.wording import Wording
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Each is a part of one of matplotlib's scales, in which dark type can be read and none is grey.
+RATES, DOUBT, CHANCES = ("YlOrRd", 0.03, 0.85), ("GnBu", 0.15, 0.85), ("RdYlBu_r", 0.12, 0.88)
+
+_MOST_LABELLED = 40  # areas
+_DETAIL = 1 / 2500  # of the map's diagonal, which is under a pixel
+_MOST_POINTS_AS_LINES = 150_000  # with more, an SVG or PDF holds the areas as a picture
+_SPECK, _SPECK_IN_A_PANEL = 5, 3.5  # points across
+_INK, _NOT_ESTIMATED, _PLAIN = "#333333", "#c4c4c4", "#e3eef6"
+_BAR, _BAR_ACROSS, _BAR_CHARACTERS = 0.11, 0.7, 60  # inches; of the figure; of its label's lines
+
+
+class Outlines(NamedTuple):
+    """Shapes with no more detail than a figure can show."""
+
+    shapes: np.ndarray
+    aspect: float
+
+
+def outlines_of(shapes: np.ndarray, in_degrees: bool) -> Outlines:
+    """A degree of longitude is shorter than one of latitude, by the cosine of the latitude."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    aspect = 1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1
+    return Outlines(
+        shapely.simplify(shapes, _DETAIL * np.hypot(east - west, north - south)), aspect
+    )
+
+
+class Panel(NamedTuple):
+    """A value for each shape, which is grey without one."""
+
+    title: str
+    values: np.ndarray
+    hatched: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Map(Chart):
+    """The first shapes have ``names``. With no ``panels`` it shows only where they are."""
+
+    outlines: Outlines
+    names: Sequence[str]
+    variable: str = "area"  # of which the names are levels
+    panels: Sequence[Panel] = ()
+    label: str = ""  # of the scale
+    span: tuple[float, float] = (0, 1)
+    colours: tuple[str, float, float] = RATES
+
+    @property
+    def height(self) -> float:
+        _, bottom, _, top = self._sheet.edges
+        return top - bottom + self._room_for_scale + 0.1 + LINE * (1 + bool(self.key))
+
+    @property
+    def _sheet(self) -> Sheet:
+        bounds = tuple(shapely.total_bounds(self.outlines.shapes))
+        has_titles = any(panel.title for panel in self.panels)
+        return Sheet(bounds, self.outlines.aspect, max(len(self.panels), 1), has_titles)
+
+    @property
+    def _room_for_scale(self) -> float:
+        lines = filled(self.label, _BAR_CHARACTERS).count("\n") + 1
+        return _BAR + LINE * (1.6 + lines) if self.panels else 0
+
+    def worded(self, wording: Wording) -> Self:
+        return replace(
+            self,
+            names=[wording.level(self.variable, name) for name in self.names],
+            panels=[panel._replace(title=wording.text(panel.title)) for panel in self.panels],
+            label=wording.text(self.label),
+        )
+
+    def draw(self, ax: Axes) -> None:
+        sheet = self._sheet
+        left, bottom, right, top = sheet.edges
+        corners = sheet.on_map(np.array([[left, bottom - self._room_for_scale], [right, top]]))
+        ax.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect=self.outlines.aspect)
+        ax.set_axis_off()
+        if self.panels:
+            self._draw_panels(ax, sheet)
+        else:
+            is_named = np.arange(len(self.outlines.shapes)) < len(self.names)
+            colours = np.where(is_named, _PLAIN, _NOT_ESTIMATED)
+            self._draw_areas(ax, np.zeros(2), colours, hatched=np.zeros_like(is_named))
+        if len(self.panels) <= 1 and len(self.names) <= _MOST_LABELLED:
+            self._draw_names(ax, sheet)
+
+    def _draw_panels(self, ax: Axes, sheet: Sheet) -> None:
+        from matplotlib import cm, colormaps, colors
+
+        name, palest, darkest = self.colours
+        shades = colors.ListedColormap(colormaps[name](np.linspace(palest, darkest, 128)))
+        scale = cm.ScalarMappable(
+            colors.Normalize(*self.span), shades.with_extremes(bad=_NOT_ESTIMATED)
+        )
+        self._draw_scale(ax, sheet, scale)  # first, since it widens a span that has no width
+        for place, panel in enumerate(self.panels):
+            corner = sheet.corner(place)
+            shift = corner * sheet.units_per_inch
+            self._draw_areas(ax, shift, scale.to_rgba(panel.values), panel.hatched)
+            above = sheet.edges[3] - 1.2 * LINE
+            x, y = sheet.on_map(corner + np.array([sheet.panel[0] / 2, above]))
+            ax.text(x, y, panel.title, ha="center", va="bottom", fontsize="small")
+
+    def _draw_areas(
+        self, ax: Axes, shift: np.ndarray, colours: np.ndarray, hatched: np.ndarray
+    ) -> None:
+        """The largest are drawn first, in case the file gives them no holes for the smallest."""
+        from matplotlib.collections import PathCollection
+
+        shapes = self.outlines.shapes
+        order = np.argsort(-shapely.area(shapes), kind="stable")
+        paths = [_path_of(shape, shift) for shape in shapes[order]]
+        points = shapely.get_num_coordinates(shapes).sum() * max(len(self.panels), 1)
+        style: dict[str, Any] = {"edgecolors": _INK, "rasterized": points > _MOST_POINTS_AS_LINES}
+        is_fine = len(self.panels) > 1 or len(shapes) > _MOST_LABELLED
+        width = 0.15 if is_fine else 0.4
+        areas = PathCollection(paths, facecolors=colours[order], linewidths=width, **style)
+        ax.add_collection(areas, autolim=False)
+        if hatched.any():
+            marked = [path for path, mark in zip(paths, hatched[order], strict=True) if mark]
+            lines = PathCollection(marked, facecolors="none", linewidths=0, hatch="/////", **style)
+            lines.set_hatch_linewidth(0.3)
+            ax.add_collection(lines, autolim=False)
+        if len(shapes) <= _MOST_LABELLED:
+            self._draw_specks(ax, shift, colours)
+
+    def _draw_specks(self, ax: Axes, shift: np.ndarray, colours: np.ndarray) -> None:
+        """An area too small to show its colour, such as a capital, is a dot."""
+        shapes = self.outlines.shapes
+        points = _SPECK if len(self.panels) <= 1 else _SPECK_IN_A_PANEL
+        square_points = 72**2 * shapely.area(shapes) / self._sheet.units_per_inch.prod()
+        if (is_speck := square_points < points**2 / 2).any():
+            x, y = (shapely.get_coordinates(shapely.point_on_surface(shapes[is_speck])) + shift).T
+            ax.scatter(x, y, points**2, colours[is_speck], edgecolors=_INK, lw=0.3, zorder=2.5)
+
+    def _draw_scale(self, ax: Axes, sheet: Sheet, scale: Any) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        left, bottom, _, _ = sheet.edges
+        corner = np.array([left + ACROSS * (1 - _BAR_ACROSS) / 2, bottom - _BAR])
+        size = np.array([ACROSS * _BAR_ACROSS, _BAR]) * sheet.units_per_inch
+        place = ax.inset_axes((*sheet.on_map(corner), *size), transform=ax.transData)
+        ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+        bar = ax.figure.colorbar(scale, place, orientation="horizontal", ticks=ticks)
+        bar.formatter = _plain_numbers()
+        bar.outline.set_linewidth(0.4)
+        place.tick_params(labelsize="small", length=2, width=0.4, pad=2)
+        x, y = sheet.on_map(np.array([left + ACROSS / 2, bottom - _BAR - 1.4 * LINE]))
+        ax.text(x, y, filled(self.label, _BAR_CHARACTERS), ha="center", va="top", fontsize="small")
+
+    def _draw_names(self, ax: Axes, sheet: Sheet) -> None:
+        in_inches = shapely.transform(self.outlines.shapes, sheet.in_inches)
+        left, bottom, right, top = sheet.edges
+        under_the_title = top - 1.3 * LINE * sheet.has_titles
+        labels = place_labels(self.names, in_inches, (left, bottom, right, under_the_title))
+        paper = {"facecolor": "white", "alpha": 0.55, "linewidth": 0, "pad": 0.6}
+        for label in filter(None, labels):
+            x, y = sheet.on_map(label.centre)
+            style: dict[str, Any] = {"ha": "center", "va": "center", "linespacing": 1}
+            ax.text(x, y, label.text, fontsize=POINTS, bbox=paper, in_layout=False, **style)
+            if label.pointer is not None:
+                line: dict[str, Any] = {"color": "black", "linewidth": 0.4, "markersize": 1.2}
+                ax.plot(*sheet.on_map(label.pointer).T, marker="o", markevery=[0], **line)
+
+
+def _plain_numbers() -> Any:
+    from matplotlib.ticker import StrMethodFormatter
+
+    return StrMethodFormatter("{x:,.6g}")
+
+
+def _path_of(shape: Any, shift: np.ndarray) -> Any:
+    """A hole is left empty if it runs the other way round than its border."""
+    from matplotlib.path import Path
+
+    polygons = map(orient, shapely.get_parts(shape))
+    rings = [ring for polygon in polygons for ring in (polygon.exterior, *polygon.interiors)]
+    paths = (Path(shapely.get_coordinates(ring) + shift, closed=True) for ring in rings)
+    return Path.make_compound_path(*paths)

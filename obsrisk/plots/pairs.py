@@ -1,0 +1,75 @@
+"""Two estimates of the same thing, one above the other in each row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from obsrisk.plots.chart import Chart
+from obsrisk.plots.legends import Legend
+from obsrisk.plots.style import COLOURS, GREY, LINE, filled, label_axes
+from obsrisk.wording import Wording
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LABEL_WIDTH = 22  # characters
+_APART = 0.18  # of a row, above and below its middle
+_PALE_GREY = "#8a8a8a"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pairs(Chart):
+    """``first`` and ``second`` have a row for each label: the estimate and its two limits."""
+
+    labels: Sequence[str | Mapping[str, Any]]
+    first: np.ndarray
+    second: np.ndarray
+    names: Sequence[str]  # of the two
+    xlabel: str
+    target: float | None = None
+
+    @property
+    def height(self) -> float:
+        lines = max(label.count("\n") + 1 for label in self._wrapped)
+        row = LINE * max(1.2, 0.9 * lines)
+        return 1.05 + row * len(self.labels) + self._legend.height
+
+    @property
+    def _wrapped(self) -> list[str]:
+        return [filled(str(label), _LABEL_WIDTH) for label in self.labels]
+
+    @property
+    def _legend(self) -> Legend:
+        target = [] if self.target is None else ["Target"]
+        return Legend([*self.names, *target], may_be_inside=False)
+
+    def worded(self, wording: Wording) -> Self:
+        return replace(
+            self,
+            labels=[wording.group(label) for label in self.labels],
+            names=[wording.text(name) for name in self.names],
+            xlabel=wording.text(self.xlabel),
+        )
+
+    def draw(self, ax: Axes) -> None:
+        rows = np.arange(len(self.labels))
+        artists = []
+        for numbers, y, colour, marker in (
+            (self.first, rows - _APART, _PALE_GREY, "o"),
+            (self.second, rows + _APART, COLOURS[0], "s"),
+        ):
+            estimate, lower, upper = numbers.T
+            ax.hlines(y, lower, upper, color=colour, linewidth=1)
+            artists += ax.plot(estimate, y, marker, color=colour, markersize=3, clip_on=False)
+        if self.target is not None:
+            artists.append(ax.axvline(self.target, color=GREY, linewidth=0.8, linestyle="--"))
+        ax.set_yticks(rows, self._wrapped)
+        ax.set_ylim(len(rows) - 0.5, -0.5)
+        ax.locator_params(axis="x", nbins=5)
+        label_axes(ax, self.xlabel, "")
+        ax.tick_params(axis="y", length=0)
+        self._legend.draw(ax, artists)
