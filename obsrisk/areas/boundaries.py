@@ -92,8 +92,10 @@ def read_boundaries(
     --------
     >>> def square(name, x):
     ...     ring = [[x, 0], [x + 1, 0], [x + 1, 1], [x, 1], [x, 0]]
-    ...     return {"properties": {"name": name}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
-    >>> shapes = ob.areas.read_boundaries({"features": [square("A", 0), square("B", 1), square("C", 3)]})
+    ...     polygon = {"type": "Polygon", "coordinates": [ring]}
+    ...     return {"properties": {"name": name}, "geometry": polygon}
+    >>> geojson = {"features": [square("A", 0), square("B", 1), square("C", 3)]}
+    >>> shapes = ob.areas.read_boundaries(geojson)
     >>> shapes.neighbours.to_numpy().tolist(), shapes.islands
     ([['A', 'B']], ['C'])
     """

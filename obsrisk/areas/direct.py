@@ -66,8 +66,8 @@ class Direct:
 
     def take(self, places: Array) -> Direct:
         n = None if self.n is None else self.n[places]
-        own = {"p": self.p[places], "se": self.se[places], "survey": self.survey[places]}
-        return replace(self, rows=self.rows.iloc[places], n=n, **own)
+        p, se, survey = self.p[places], self.se[places], self.survey[places]
+        return replace(self, rows=self.rows.iloc[places], p=p, se=se, n=n, survey=survey)
 
 
 class Table:

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from obsrisk.areas.display import WITH_LIMITS, series_in
 from obsrisk.areas.grid import period_text
 from obsrisk.areas.measure import Measure
 from obsrisk.core.inference import with_ci
 from obsrisk.core.result import Charts, Presentation
-from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
+from obsrisk.plots.series import MOST_SERIES, SeriesChart
 from obsrisk.tables.columns import Column, Counts, Estimates, Labelled, Levels
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
@@ -77,18 +78,14 @@ class DirectDisplay:
     def _by_period(self) -> SeriesChart:
         """Of the last indicator."""
         measure = self.measures[-1]
-        rows = self._rows_of(measure)
+        rows = self._rows_of(measure).sort_values("period", kind="stable")
         by = [name for name in self.by if rows[name].nunique() > 1]
         groups = list(rows.groupby(by, sort=False, observed=True)) if by else [((), rows)]
+        columns = WITH_LIMITS if len(groups) <= _MOST_WITH_LIMITS else ["estimate"]
         series = []
         for levels, own in groups:
-            own = own.sort_values("period")
-            limits = (
-                (own["lower"], own["upper"]) if len(groups) <= _MOST_WITH_LIMITS else (None, None)
-            )
             label = dict(zip(by, levels, strict=True)) or ""
-            shape = "joined" if len(own) > 1 else "points"
-            series.append(Series(own["period"], own["estimate"], *limits, label, shape))  # type: ignore[arg-type]
+            series.append(series_in(own, own["period"], columns, label=label, shape="joined"))
         return SeriesChart(
             series=series,
             xlabel="First year of the period" if self.period_ends else "Period",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,7 +24,7 @@ from obsrisk.tables.columns import Column, Estimates, Labelled, Printed
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
-DIRECT, SMOOTHED = ["direct", "direct_lower", "direct_upper"], ["estimate", "lower", "upper"]
+DIRECT, WITH_LIMITS = ["direct", "direct_lower", "direct_upper"], ["estimate", "lower", "upper"]
 NO_DATA = "§"
 _MOST_ROWS_DRAWN, _MOST_PANELS = 60, 12
 
@@ -60,7 +61,7 @@ def direct_and_smoothed(
         Estimates(
             "estimate",
             with_ci("Smoothed", confidence),
-            SMOOTHED[1:],
+            WITH_LIMITS[1:],
             decimals=decimals,
             marks="mark",
             **options,
@@ -72,6 +73,14 @@ def no_data_footnotes(table: pd.DataFrame) -> list[str]:
     if table["has_data"].all():
         return []
     return [f"{NO_DATA} Predicted by the model: it has no data of its own that could be used."]
+
+
+def series_in(
+    rows: pd.DataFrame, x: Any, columns: Sequence[str] = WITH_LIMITS, **style: Any
+) -> Series:
+    """``columns`` name the estimate and, if they are to be drawn, its limits."""
+    estimate, lower, upper = [*(rows[name] for name in columns), None, None][:3]
+    return Series(x, estimate, lower, upper, **style)
 
 
 def comparison(
@@ -90,7 +99,7 @@ def comparison(
     return Pairs(
         labels=[{variable: area} for area in rows["area"]],
         first=rows[DIRECT].to_numpy(),
-        second=rows[SMOOTHED].to_numpy(),
+        second=rows[WITH_LIMITS].to_numpy(),
         names=["Direct", "Smoothed"],
         xlabel=", ".join(filter(None, [label, when])),
         target=target,
@@ -106,15 +115,11 @@ class Display:
     target: float | None
     confidence: float
     placed: Placed | None
+    latest: int  # the place of the last period with data
 
     @property
     def variable(self) -> str:
         return self.grid.area_column or "area"
-
-    @property
-    def latest(self) -> int:
-        """The place of the last period with data."""
-        return int(np.flatnonzero(self.by_cell("has_data").any(axis=0))[-1])
 
     def by_cell(self, column: str) -> Array:
         return self.table[column].to_numpy().reshape(self.grid.shape)
@@ -122,19 +127,18 @@ class Display:
     def in_period(self, period: int) -> pd.DataFrame:
         return self.table.iloc[period :: len(self.grid.periods)]
 
-    def plan(self, _: pd.DataFrame, wording: Wording) -> Plan:
+    def plan(self, period: int | None, _: pd.DataFrame, wording: Wording) -> Plan:
+        """Of one period, or of each under its area's name."""
         grid, measure = self.grid, self.measure
-        areas = [wording.level(self.variable, area) for area in grid.areas]
-        rows = with_marks(self.table).assign(
-            place=np.repeat(areas, len(grid.periods)),
-            when=np.tile(grid.period_labels, len(areas)),
-        )
-        has_periods = len(grid.periods) > 1
-        first = (
-            Labelled("when", "Period")
-            if has_periods
-            else Labelled("place", wording.variable(self.variable))
-        )
+        rows = with_marks(self.table if period is None else self.in_period(period))
+        rows["place"] = [
+            wording.level(self.variable, area) for area in rows.get("area", [""] * len(rows))
+        ]
+        first = Labelled("place", wording.variable(self.variable))
+        has_periods = period is None and (len(grid.periods) > 1 or grid.area_column is None)
+        if has_periods:
+            rows["when"] = np.tile(grid.period_labels, len(grid.areas))
+            first = Labelled("when", "Period")
         columns = [first, *direct_and_smoothed(self.confidence, measure.decimals)]
         if "predicted" in rows:
             columns.insert(2, Estimates("predicted", "By the equation", decimals=0))
@@ -153,6 +157,8 @@ class Display:
         charts: Charts = {}
         if self.placed is not None:
             charts["map"] = partial(self._estimates_map, period)
+            if periods > 1 and period is None:
+                charts["latest"] = partial(self._estimates_map, self.latest)
             charts["uncertainty"] = partial(self._uncertainty_map, period)
         if self.placed is not None and self.target is not None:
             charts["target"] = partial(self._target_map, self.target, period)
@@ -171,10 +177,11 @@ class Display:
     def _trends(self) -> SeriesChart:
         periods, estimates = self.grid.periods, self.by_cell("estimate")
         if len(self.grid.areas) == 1:
-            direct, lower, upper = (self.table[name] for name in DIRECT)
             series = [
-                Series(periods, *(self.table[name] for name in SMOOTHED), label="Smoothed"),
-                Series(periods, direct, lower, upper, "Direct", "points", observed=True),
+                series_in(self.table, periods, label="Smoothed"),
+                series_in(
+                    self.table, periods, DIRECT, label="Direct", shape="points", observed=True
+                ),
             ]
         else:
             series = [
@@ -225,7 +232,8 @@ class Display:
         names = np.array(atlas.names, dtype=object)
         names[places] = self.grid.areas
 
-        titles = self.grid.period_labels
+        labels = self.grid.period_labels
+        titles = [label + ", projected" * (t > self.latest) for t, label in enumerate(labels)]
         shown = list(range(len(titles))) if period is None else [period]
         if len(shown) > _MOST_PANELS:
             shown = np.linspace(0, len(titles) - 1, _MOST_PANELS).round().astype(int).tolist()

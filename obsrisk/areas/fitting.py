@@ -42,6 +42,11 @@ class Fit:
     has_data: Array
     effective_n: Array | None = None  # if it was refitted for few events
 
+    @property
+    def latest(self) -> int:
+        """The place of the last period with data."""
+        return int(np.flatnonzero(self.has_data.reshape(self.grid.shape).any(axis=0))[-1])
+
     def table(self, cells: Mixture, target: float | None, confidence: float) -> pd.DataFrame:
         """A row for each cell. ``cells`` is the posterior, which benchmarking may have shifted."""
         per, link = self.measure.per, self.measure.link

@@ -10,6 +10,7 @@ from obsrisk.areas.direct import Direct, refuse_repeats
 from obsrisk.areas.names import by_key, key_of, names_in
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, numbers, refuse
+from obsrisk.core.options import quantity
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.notes import Note, caution
@@ -69,7 +70,14 @@ def period_text(first: float, ends: Mapping[float, float]) -> str:
     return f"{time_text(first)}–{time_text(ends[first] - 1)}"
 
 
-def grid_of(direct: Direct, area: str | None, period: str | None, notes: list[Note]) -> Grid:
+def grid_of(
+    direct: Direct,
+    area: str | None,
+    period: str | None,
+    notes: list[Note],
+    until: float | None = None,
+) -> Grid:
+    """With ``until``, the periods go on to the one that holds that time."""
     rows = direct.rows
     of_area, areas = np.zeros(len(rows), dtype=int), [""]
     if area is not None:
@@ -79,6 +87,9 @@ def grid_of(direct: Direct, area: str | None, period: str | None, notes: list[No
     if period is not None:
         period = find(rows, period)
         of_period, periods = _periods_in(rows, period)
+    ends = direct.period_ends
+    if until is not None:
+        periods, ends = _going_on(periods, ends, until)
     if len(areas) * len(periods) > limits.CELLS:
         raise InputError(
             f"{len(areas):,} areas by {len(periods)} periods are past the limit of "
@@ -86,7 +97,7 @@ def grid_of(direct: Direct, area: str | None, period: str | None, notes: list[No
         )
     cell = of_area * len(periods) + of_period
     refuse_repeats(direct, cell, [name for name in (area, period) if name], _ONE_ROW_FOR_EACH)
-    return Grid(area, period, areas, periods, direct.period_ends, cell)
+    return Grid(area, period, areas, periods, ends, cell)
 
 
 def areas_in(column: pd.Series, notes: list[Note]) -> tuple[Array, list[str]]:
@@ -126,3 +137,16 @@ def _periods_in(rows: pd.DataFrame, name: str) -> tuple[Array, Array]:
             "For a period with no data, give a row with no estimate."
         )
     return places, periods.astype(int) if (periods % 1 == 0).all() else periods
+
+
+def _going_on(
+    periods: Array, ends: Mapping[float, float], until: float
+) -> tuple[Array, Mapping[float, float]]:
+    if len(periods) < 3:
+        raise InputError("until= needs three periods or more, to show how a trend may bend.")
+    step = periods[1] - periods[0]
+    count = int((quantity("until", until) - periods[-1]) // step)
+    if len(periods) + count > limits.PERIODS:
+        raise InputError(f"until={until:g} is past the limit of {limits.PERIODS} periods.")
+    later = periods[-1] + step * np.arange(1, count + 1)
+    return np.append(periods, later), ends and {**ends, **{first: first + step for first in later}}

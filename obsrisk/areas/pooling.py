@@ -81,7 +81,7 @@ def pool(
     groups = given.groups(by, but=[period] if period else [])
     if clash := [name for name in groups if name in _OWN_COLUMNS]:
         raise InputError(f"The result has its own column {listed(clash)}. Rename the groups.")
-    keys = [*groups, *[period] * (period is not None)]
+    keys = groups if period is None else [*groups, period]
     for name in groups:
         levels_of(given.data[name], notes, most=len(given.data))  # to see two spellings of a group
 
@@ -117,7 +117,7 @@ def _pool_one(
     rows, measure = direct.rows, direct.measure
     cell = np.zeros(len(rows), dtype=int)
     if keys:
-        cell = rows.groupby(keys, observed=True, dropna=False).ngroup().to_numpy()
+        cell = _in_order(rows[keys]).groupby(keys, dropna=False).ngroup().to_numpy()
     refuse_repeats(direct, cell, keys, _ONE_ROW_FOR_EACH)
     _, first_rows = np.unique(cell, return_index=True)
     size = len(first_rows)
@@ -143,6 +143,11 @@ def _pool_one(
     return table, pooled
 
 
+def _in_order(keys: pd.DataFrame) -> pd.DataFrame:
+    """As codes that sort numbers by their size, and labels as they first appear."""
+    return keys.apply(lambda column: pd.factorize(column, sort=column.dtype.kind in "fiu")[0])
+
+
 # Presentation
 
 
@@ -153,13 +158,15 @@ def _few_events_notes(direct: Direct, pooled: Pooled) -> list[Note]:
         return [
             caution(
                 f"For {what}, {omitted:,} of the surveys' values could not be pooled, for being 0 "
-                f"or 1 or for having no error. Leaving out zeros makes pooled rates too high. {remedy}"
+                f"or 1 or for having no error. Leaving out zeros makes pooled rates too high. "
+                f"{remedy}"
             )
         ]
     if pooled.df and direct.n is not None and has_few_events(direct.p, direct.n):
         return [
             Footnote(
-                f"For {what}, some cells have under {FEW} events, and there pooling runs high. {remedy}"
+                f"For {what}, some cells have under {FEW} events, and there pooling runs high. "
+                f"{remedy}"
             )
         ]
     return []

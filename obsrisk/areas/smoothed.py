@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,16 +16,16 @@ from obsrisk.areas.fitting import Fit
 from obsrisk.areas.parameters import parameters_of
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import place_of_level
-from obsrisk.core.handle import Handle
-from obsrisk.core.result import Presentation, Result
-from obsrisk.errors import InputError, choose
+from obsrisk.core.handle import Handle, behind
+from obsrisk.core.result import Presentation, Result, presentation_of, tidy_table_of
+from obsrisk.errors import InputError
 from obsrisk.notes import ColumnKey, Note
 from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAPS = ("map", "uncertainty", "target")
+_MAPS = ("map", "latest", "uncertainty", "target")
 _COLUMNS = ColumnKey(
     "estimate is the posterior median, and se its posterior deviation. above_target is the chance "
     "that the true rate is above the target. A cell without has_data is predicted."
@@ -96,9 +96,10 @@ class SmoothedAreas(Result, Handle[Display]):
         ----------
         ax : Axes, optional
             Where to draw. By default, on a new figure.
-        kind : {"map", "uncertainty", "target", "direct", "trend"}, optional
-            A map of the estimates, of their intervals' widths, or of the chance of being above
-            the target; direct beside smoothed estimates; or each area's line over time.
+        kind : {"map", "latest", "uncertainty", "target", "direct", "trend"}, optional
+            A map of the estimates, in every period or in the latest with data; one of their
+            intervals' widths, or of the chance of being above the target; direct beside smoothed
+            estimates; or each area's line over time.
         period : int, optional
             Draw only this one, on the scale of them all. Its map has the areas' names.
 
@@ -121,17 +122,25 @@ class SmoothedAreas(Result, Handle[Display]):
         if self._display.grid.period_column is None:
             raise InputError("These estimates have no periods to choose from.")
         place = place_of_level("period", self._display.grid.periods.tolist(), period)
-        return Result.plot(
-            self._in_period(place), ax, kind=kind and choose("kind", kind, (*_MAPS, "direct"))
-        )
-
-    def _in_period(self, place: int) -> Result:
-        return replace(
-            self, _presentation=replace(self._presentation, charts=self._display.charts(place))
-        )
+        return in_period(self, place).plot(ax, kind=kind)
 
     def _behind(self) -> Display:
         return self._display
+
+
+def in_period(result: SmoothedAreas, place: int) -> Result:
+    """The rows of one period, with maps on the scale of them all."""
+    display, presentation = behind(result), presentation_of(result)
+    table = tidy_table_of(result).loc[display.in_period(place).index].reset_index(drop=True)
+    when = display.grid.period_labels[place]
+    return Result(
+        title=", ".join(filter(None, [result.title, when])),
+        notes=result.notes,
+        _table=table,
+        _presentation=replace(
+            presentation, charts=display.charts(place), tabulate=partial(display.plan, place)
+        ),
+    )
 
 
 def present(
@@ -145,14 +154,22 @@ def present(
         cells = cells.shifted(np.nan_to_num(more["shift"]))
     table = fit.table(cells, smoothing.target, smoothing.confidence).assign(**more)
     display = Display(
-        table, grid, fit.measure, smoothing.target, smoothing.confidence, smoothing.placed
+        table,
+        grid,
+        fit.measure,
+        smoothing.target,
+        smoothing.confidence,
+        smoothing.placed,
+        fit.latest,
     )
     own_names = {"area": grid.area_column, "period": grid.period_column}
     return SmoothedAreas(
         title=smoothing.title + ", benchmarked" * (shifts is not None),
         notes=[*(smoothing.notes if notes is None else notes), _COLUMNS],
         _table=with_own_names(table, own_names, fit.measure.indicator),
-        _presentation=Presentation(display.charts(), display.plan, smoothing.wording),
+        _presentation=Presentation(
+            display.charts(), partial(display.plan, None), smoothing.wording
+        ),
         _smoothing=smoothing,
         _display=display,
     )

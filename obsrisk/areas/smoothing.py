@@ -10,7 +10,7 @@ from obsrisk.areas.boundaries import Boundaries
 from obsrisk.areas.covariates import covariate_columns
 from obsrisk.areas.direct import Direct, Table
 from obsrisk.areas.display import Placed
-from obsrisk.areas.fitting import LIMITS_OF_SURVEYS, fit_cells
+from obsrisk.areas.fitting import LIMITS_OF_SURVEYS, Fit, fit_cells
 from obsrisk.areas.grid import Grid, grid_of
 from obsrisk.areas.inverse_variance import disagreement_notes
 from obsrisk.areas.model import Model, Term, line_terms
@@ -40,6 +40,7 @@ def smooth(
     n: str | None = None,
     target: float | None = None,
     indicator: str | None = None,
+    until: float | None = None,
     confidence: float = 0.95,
 ) -> SmoothedAreas:
     """Steadier estimates of a rate or a share, which borrow from other areas and periods.
@@ -52,7 +53,8 @@ def smooth(
     area : str or None
         The column of areas, or None for one series over time.
     period : str, optional
-        The column of periods, as equally spaced numbers such as their first years.
+        The column of periods, as equally spaced numbers such as their first years. The results
+        of ``dhs.period_mortality`` bring their own.
     per : float, optional
         The estimates' unit: 1 for proportions, 100 for percentages. By default that of the
         indicator, if it is one of ours, and otherwise 1,000.
@@ -61,12 +63,14 @@ def smooth(
     covariates : str or list of str, optional
         Columns that help to predict the rate. Text and categories are factors.
     n : str, optional
-        The column of sample sizes, which allows the refit for few events. The results of
-        ``dhs.period_mortality`` bring their own.
+        The column of sample sizes, which allows the refit for few events. Those results
+        bring this too.
     target : float, optional
         In the estimates' unit. By default the SDG target, for U5MR, NNMR and MMR.
     indicator : str, optional
         Which to smooth, if the column ``indicator`` holds several.
+    until : int, optional
+        Project every area, as far as the period that holds this year.
     confidence : float
         The level of the limits.
 
@@ -86,9 +90,9 @@ def smooth(
     --------
     >>> country = ob.simulate.country(seed=1)
     >>> direct = ob.dhs.period_mortality(country.surveys, breaks=country.breaks, by="region")
-    >>> fit = ob.areas.smooth(direct, period="period", indicator="U5MR", neighbours=country.boundaries)
+    >>> fit = ob.areas.smooth(direct, indicator="U5MR", neighbours=country.boundaries)
     >>> fit.plot_kinds
-    ('map', 'uncertainty', 'target', 'direct', 'trend')
+    ('map', 'latest', 'uncertainty', 'target', 'direct', 'trend')
     """
     check_confidence(confidence)
     given = Table(table, per, n)
@@ -98,7 +102,7 @@ def smooth(
     if area is None and period is None:
         raise InputError("Name the column of areas, with area=, or of periods, with period=.")
     target = direct.measure.target(target)
-    grid = grid_of(direct, area, period, notes)
+    grid = grid_of(direct, area, period, notes, until)
     adjacency, placed = _graph_of(neighbours, grid, notes)
     terms = [
         *line_terms(len(grid.areas), grid.periods),
@@ -107,7 +111,8 @@ def smooth(
 
     fit = fit_cells(direct, grid, terms, adjacency, notes)
     notes += disagreement_notes(fit.pooled.q.sum(), fit.pooled.df, direct.measure.in_a_sentence)
-    notes += [_model_note(fit.posterior.model), *few_areas_notes(grid), LIMITS_OF_SURVEYS]
+    notes += [_model_note(fit.posterior.model), *_few_areas_notes(grid), LIMITS_OF_SURVEYS]
+    notes += _projection_notes(fit)
     title = _title(direct, grid, given.wording)
     return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
 
@@ -170,10 +175,9 @@ def _covariate_terms(
 
 
 def _title(direct: Direct, grid: Grid, wording: Wording) -> str:
-    names = [name for name in (grid.area_column, grid.period_column) if name is not None]
-    by = series_of([in_a_sentence(wording.usual_label(name)) for name in names])
+    by = "" if grid.area_column is None else in_a_sentence(wording.usual_label(grid.area_column))
     what = in_a_sentence(direct.measure.words) if direct.measure.indicator else "estimates"
-    return f"Smoothed {what}, by {by}"
+    return f"Smoothed {what}, by {by or 'period'}"
 
 
 def _model_note(model: Model) -> Note:
@@ -199,7 +203,18 @@ def _model_note(model: Model) -> Note:
     )
 
 
-def few_areas_notes(grid: Grid) -> list[Note]:
+def _projection_notes(fit: Fit) -> list[Note]:
+    if not (later := fit.grid.period_labels[fit.latest + 1 :]):
+        return []
+    return [
+        Footnote(
+            f"The estimates for {series_of(later)} are projections, and no measurement. They show "
+            "where each area's trend leads if it goes on."
+        )
+    ]
+
+
+def _few_areas_notes(grid: Grid) -> list[Note]:
     if len(grid.periods) > 1 or len(grid.areas) > _FEW_AREAS:
         return []
     return [

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.areas.display import (
-    SMOOTHED,
+    WITH_LIMITS,
     chance_text,
     direct_and_smoothed,
     no_data_footnotes,
+    series_in,
     with_marks,
 )
 from obsrisk.areas.measure import Measure
@@ -22,7 +23,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, stack
 from obsrisk.core.handle import Handle
 from obsrisk.core.inference import percent, with_ci
-from obsrisk.core.result import Presentation, Result
+from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.notes import Footnote, Note, carried
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
 from obsrisk.rounding import decimals_for_limits, estimate_text
@@ -67,10 +68,10 @@ class OneTrend:
 
     def decline_row(self) -> dict[str, Any]:
         first, last = self.table["period"].iloc[list(self.span)]
-        return {"first": first, "last": last} | dict(zip(SMOOTHED, self.decline, strict=True))
+        return {"first": first, "last": last} | dict(zip(WITH_LIMITS, self.decline, strict=True))
 
     def projection_row(self, year: int) -> dict[str, Any]:
-        rates = dict.fromkeys(SMOOTHED, np.nan) if self.path is None else self.path.iloc[-1]
+        rates = dict.fromkeys(WITH_LIMITS, np.nan) if self.path is None else self.path.iloc[-1]
         target = np.nan if self.target is None else self.target
         return {"year": year, **rates, "target": target, "meets_target": self.meets_target}
 
@@ -108,7 +109,6 @@ def present_trends(
         _summary(one, year, confidence, wording) for one in trends if len(trends) <= _MOST_IN_WORDS
     ]
     has_projection = any(one.path is not None for one in trends)
-    charts = {"trend": partial(_chart, trends)} if len(trends) <= MOST_SERIES else {}
     is_alone = len({one.measure for one in trends}) == 1 and trends[0].measure.indicator
     return Trend(
         title=f"Trend of {trends[0].measure.in_a_sentence}" if is_alone else "Trends",
@@ -121,23 +121,25 @@ def present_trends(
             A_PROJECTION,
         ),
         _table=stack((one.keys, one.table) for one in trends),
-        _presentation=Presentation(charts, partial(_plan, trends, confidence), wording),
+        _presentation=Presentation(_charts(trends), partial(_plan, trends, confidence), wording),
         _trends=trends,
     )
 
 
 def _summary(one: OneTrend, year: int, confidence: float, wording: Wording) -> Note:
     group = f" ({wording.named_group(one.labels)})" if one.labels else ""
+    decline, least, most = one.decline
     said = (
         f"{one.measure.words}{group}, with {percent(confidence)} limits: the yearly decline was "
-        f"{estimate_text(*one.decline, 1)}%."  # type: ignore[call-arg, arg-type]
+        f"{estimate_text(decline, least, most, 1, '%')}."
     )
     if one.path is not None:
         estimate, lower, upper = one.path.iloc[-1]
         decimals = decimals_for_limits(estimate, lower, upper, one.measure.decimals)
         said += f" Projection for {year}: {estimate_text(estimate, lower, upper, decimals)}"
         if one.target is not None:
-            said += f", with a {chance_text(one.meets_target)}% chance of meeting {one.measure.target_words(one.target)}"
+            target = one.measure.target_words(one.target)
+            said += f", and the chance of meeting {target} is {chance_text(one.meets_target)}%"
         said += "."
     return Footnote(said)
 
@@ -179,7 +181,9 @@ def _decline_plan(
         Labelled("words", "Indicator"),
         Labelled("since", "From"),
         Labelled("until", "To"),
-        Estimates("estimate", with_ci("Decline, % a year", confidence), SMOOTHED[1:], decimals=1),
+        Estimates(
+            "estimate", with_ci("Decline, % a year", confidence), WITH_LIMITS[1:], decimals=1
+        ),
     ]
     return Plan(rows, columns, footnotes=["A negative decline is a rise."])
 
@@ -194,7 +198,7 @@ def _projection_plan(
     heading = with_ci("Projected", confidence)
     columns = [
         Labelled("words", "Indicator"),
-        Estimates("estimate", heading, SMOOTHED[1:], decimals="decimals", unit="unit"),
+        Estimates("estimate", heading, WITH_LIMITS[1:], decimals="decimals", unit="unit"),
     ]
     if table["target"].notna().any():
         columns += [Times("target", "Target"), Printed("chance", "Chance of meeting it (%)")]
@@ -202,6 +206,15 @@ def _projection_plan(
 
 
 # The figure
+
+
+def _charts(trends: Sequence[OneTrend]) -> Charts:
+    """All together, and each indicator alone under its own name."""
+    indicators = dict.fromkeys(one.measure.indicator for one in trends)
+    shown = {"trend": trends}
+    if len(indicators) > 1:
+        shown |= {name: [t for t in trends if t.measure.indicator == name] for name in indicators}
+    return {kind: partial(_chart, own) for kind, own in shown.items() if len(own) <= MOST_SERIES}
 
 
 def _chart(trends: Sequence[OneTrend]) -> SeriesChart:
@@ -213,24 +226,31 @@ def _chart(trends: Sequence[OneTrend]) -> SeriesChart:
         if len(trends) == 1
         else _side_by_side(trends, len(measures) > 1),
         xlabel="Year",
+        of_years=True,
         ylabel=measures[0].label if len(measures) == 1 else f"Estimate ({units})",
         from_zero="y",
         level=target,
         key="" if target is None else f"Level line: {measures[0].target_words(target)}",
-        caption="the smoothed trend"
-        + ", and its projection" * (len(trends) == 1 and trends[0].path is not None),
+        caption=_caption(trends),
     )
 
 
+def _caption(trends: Sequence[OneTrend]) -> str:
+    if len(trends) > 1:
+        return "the smoothed rates"
+    measure, path = trends[0].measure, trends[0].path
+    what = measure.in_a_sentence if measure.indicator else "the smoothed rate"
+    return what if path is None else f"{what}, and its projection"
+
+
 def _in_detail(one: OneTrend) -> list[Series]:
-    series = [Series(one.middles, *(one.table[name] for name in SMOOTHED), label="Trend")]
+    series = [series_in(one.table, one.middles, label="Trend")]
     if one.path is not None:
-        path = (one.path[name] for name in SMOOTHED)
-        series.append(Series(one.path.index, *path, label="Projection, if it goes on"))
+        series.append(series_in(one.path, one.path.index, label="Projection"))
     surveys = one.by_survey.dropna().groupby("survey", sort=False)
     if 1 < len(surveys) <= _MOST_SURVEYS_DRAWN:
         for place, (name, own) in enumerate(surveys):
-            label = f"{name}, direct"
+            label = str(name)
             series.append(
                 Series(
                     own["middle"], own["estimate"], label=label, shape="points", colour=place + 2
@@ -246,7 +266,6 @@ def _side_by_side(trends: Sequence[OneTrend], name_measures: bool) -> list[Serie
     series = []
     for one in trends:
         label = one.labels | ({UNNAMED: one.measure.words} if name_measures else {})
-        estimate, *limits = (one.table[name] for name in SMOOTHED)
-        shown = limits if len(trends) <= _MOST_WITH_LIMITS else [None, None]
-        series.append(Series(one.middles, estimate, *shown, label=label))  # type: ignore[misc]
+        columns = WITH_LIMITS if len(trends) <= _MOST_WITH_LIMITS else ["estimate"]
+        series.append(series_in(one.table, one.middles, columns, label=label))
     return series

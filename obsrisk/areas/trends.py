@@ -84,8 +84,10 @@ def trend(
     --------
     >>> table = {"period": [2000, 2005, 2010, 2015], "estimate": [100, 78, 61, 47], "se": 3}
     >>> trend = ob.areas.trend(table, target=25)
-    >>> round(trend.decline.table["estimate"].item()), round(trend.projection.table["estimate"].item())
-    (5, 24)
+    >>> round(trend.decline.table["estimate"].item())
+    5
+    >>> round(trend.projection.table["estimate"].item())
+    24
     """
     check_confidence(confidence)
     year = int(quantity("year", year))

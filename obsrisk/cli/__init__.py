@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 import obsrisk as ob
-from obsrisk.cli import cohort, mmr, reproduce, survey
+from obsrisk.cli import areas, cohort, mmr, reproduce, survey
 
 _OBJECTS_BETWEEN_SWEEPS = 100_000  # at Python's 700, a tenth of a run is the search for garbage
 
@@ -24,6 +24,7 @@ app = typer.Typer(
 app.command()(reproduce.reproduce)
 app.command()(cohort.cohort)
 app.command()(survey.survey)
+app.command()(areas.areas)
 app.add_typer(mmr.app, name="mmr")
 
 

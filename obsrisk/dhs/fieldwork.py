@@ -100,8 +100,8 @@ def fieldwork_notes(surveys: Sequence[Fieldwork], women: pd.DataFrame) -> list[N
         notes.append(
             Assumption(
                 f"The file's dates were taken to be in the {' and '.join(others)} calendar, and "
-                "are shown as Gregorian, to within a month. Only rates by calendar period depend on "
-                "this. Name another with calendar= (--calendar)."
+                "are shown as Gregorian, to within a month. Only rates by calendar period depend "
+                "on this. Name another with calendar= (--calendar)."
             )
         )
     interviews = women.groupby("cluster")["v008"]

@@ -44,9 +44,9 @@ _PLACED_BY_RESPONDENT = (
 )
 _METHOD = Method(
     "Each region's log ratio is a + c z + b, where z is the centred log of its ratio by "
-    "Gebremedhin's (2018) equation and b is its own effect. The sisters' deaths alone set the level "
-    "a. The prior of c is normal, with mean 1 and deviation 0.5, so the equation only suggests the "
-    "pattern. Estimates are posterior medians."
+    "Gebremedhin's (2018) equation and b is its own effect. The sisters' deaths alone set the "
+    "level a. The prior of c is normal, with mean 1 and deviation 0.5, so the equation only "
+    "suggests the pattern. Estimates are posterior medians."
 )
 _WHICH_RATIO = {
     "MMR": "The ratio is the maternal one (MMR): deaths within 42 days, less injuries.",

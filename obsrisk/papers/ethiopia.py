@@ -1,16 +1,20 @@
 """Gebremedhin (2018), PLoS ONE 13(8): e0201990."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.result import Presentation, Result
+from obsrisk.areas.boundaries import read_boundaries
+from obsrisk.core.handle import behind
+from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.sections import Exhibit, Section
-from obsrisk.files.bundled import bundled
+from obsrisk.files.bundled import bundled, bundled_file
 from obsrisk.notes import Footnote
 from obsrisk.papers.ledger import Ledger
 from obsrisk.plots.forest import Forest
+from obsrisk.plots.maps import Map, Panel
 from obsrisk.tables.columns import Counts, Estimates, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
@@ -18,6 +22,13 @@ from obsrisk.wording import Wording
 _YEARS = (2000, 2005, 2010, 2016)
 _APPENDIX = "It needs the paper's 248 surveys, which we do not have."
 _QIC = ("73.78", "71.77", "70.38", "68.56")
+_NAMES_IN_THE_PAPER = {  # by Natural Earth's
+    "Afar": "Affar",
+    "Benshangul-Gumaz": "Benishangul-Gumuz",
+    "Gambela Peoples": "Gambela",
+    "Harari People": "Harari",
+    "Southern Nations, Nationalities and Peoples": "SNNPR",
+}
 
 
 def reproduce() -> Ledger:
@@ -72,6 +83,11 @@ def reproduce() -> Ledger:
     names = {"mmr_2016": "estimate", "lower_2016": "lower", "upper_2016": "upper"}
     rows = table[list(names)].rename(columns=names).rename_axis("label").reset_index()
     xlabel = "Deaths per 100,000 live births in 2016, as printed"
+    charts: Charts = {
+        "ratios": partial(Forest, rows, xlabel, caption="the ratios of 2016"),
+        "map": partial(_map, regions, _YEARS[-1:], "a map of 2016"),
+        "years": partial(_map, regions, _YEARS, "maps of each year, on one scale"),
+    }
     result = Result(
         title="The ratios of the paper's Table 4, with reductions and shares recomputed",
         notes=[
@@ -81,12 +97,28 @@ def reproduce() -> Ledger:
             )
         ],
         _table=table[[*(f"mmr_{y}" for y in _YEARS), "reduction", "deaths", "share"]].reset_index(),
-        _presentation=Presentation(
-            {"ratios": partial(Forest, rows, xlabel, caption="the ratios of 2016")}, _plan
-        ),
+        _presentation=Presentation(charts, _plan),
     )
-    ledger.sections.append(Section("The regions", [], [Exhibit(result, "table-4", ("ratios",))]))
+    exhibit = Exhibit(result, "table-4", ("ratios", "map", "years"))
+    ledger.sections.append(Section("The regions", [], [exhibit]))
     return ledger
+
+
+def _map(regions: pd.DataFrame, years: Sequence[int], caption: str) -> Map:
+    """Of the printed ratios, on one scale for all four years."""
+    file = bundled_file("ethiopia_11.geojson")
+    atlas = behind(read_boundaries(file, name="name", regions=_NAMES_IN_THE_PAPER))
+    ratios = regions.loc[atlas.names, [f"mmr_{year}" for year in _YEARS]]
+    none_hatched = np.zeros(len(ratios), dtype=bool)
+    return Map(
+        outlines=atlas.outlines,
+        names=atlas.names,
+        panels=[Panel(str(year), ratios[f"mmr_{year}"].to_numpy(), none_hatched) for year in years],
+        label="Deaths per 100,000 live births, as printed",
+        span=(ratios.min(axis=None), ratios.max(axis=None)),
+        key="Predicted, and not measured",
+        caption=f"{caption}. Borders are from Natural Earth, and are only illustrative",
+    )
 
 
 def _plan(table: pd.DataFrame, wording: Wording) -> Plan:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from obsrisk.plots.chart import Chart
-from obsrisk.plots.legends import Legend
+from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
 from obsrisk.plots.style import COLOURS, GREY, LINE, filled, label_axes
 from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LABEL_WIDTH = 22  # characters
+_LABEL_WIDTH, _CHARACTERS_UNDER = 22, 34  # characters
 _APART = 0.18  # of a row, above and below its middle
 _PALE_GREY = "#8a8a8a"
 
@@ -36,7 +36,12 @@ class Pairs(Chart):
     def height(self) -> float:
         lines = max(label.count("\n") + 1 for label in self._wrapped)
         row = LINE * max(1.2, 0.9 * lines)
-        return 1.05 + row * len(self.labels) + self._legend.height
+        return 1.05 + row * len(self.labels) + self._legend.height + self._more_below
+
+    @property
+    def _more_below(self) -> float:
+        """For a label that runs over one line."""
+        return LINE * filled(self.xlabel, _CHARACTERS_UNDER).count("\n")
 
     @property
     def _wrapped(self) -> list[str]:
@@ -70,6 +75,6 @@ class Pairs(Chart):
         ax.set_yticks(rows, self._wrapped)
         ax.set_ylim(len(rows) - 0.5, -0.5)
         ax.locator_params(axis="x", nbins=5)
-        label_axes(ax, self.xlabel, "")
+        label_axes(ax, filled(self.xlabel, _CHARACTERS_UNDER), "")
         ax.tick_params(axis="y", length=0)
-        self._legend.draw(ax, artists)
+        self._legend.draw(ax, artists, UNDER_THE_AXIS + self._more_below)

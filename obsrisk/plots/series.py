@@ -49,6 +49,7 @@ class SeriesChart(Chart):
     ratio: bool = False  # the values go on a log axis
     legend_title: str | None = None
     xticks: Sequence[str] | None = None  # labels for x = 0, 1, 2 and so on
+    of_years: bool = False  # so ticks are whole, even if the values are not
     from_zero: Literal["", "x", "y", "xy"] = ""  # the axes that start at 0
     diagonal: bool = False  # draw the line y = x
     level: float | None = None  # draw a horizontal line here
@@ -102,7 +103,7 @@ class SeriesChart(Chart):
         if self.ceiling is not None and ax.get_ylim()[1] > self.ceiling:
             ax.set_ylim(None, self.ceiling)
         has_fractions = any((np.asarray(one.x, float) % 1).any() for one in self.series)
-        if not has_fractions:
+        if self.of_years or not has_fractions:
             ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
         if self.xticks is not None:
             ax.set_xticks(range(len(self.xticks)), self.xticks)

@@ -21,7 +21,7 @@ from obsrisk.simulate.tables import marked, whole
 
 _BREAKS = (1995, 2000, 2005, 2010, 2015, 2020)
 _SURVEYS = {2009: "ZZ5", 2014: "ZZ6", 2019: "ZZ7"}  # each is made in the last months of its year
-# Where each region's middle is, in degrees. Juniper is a city within Elm, and Larch an island.
+# Where each region's middle is, in degrees. Kapok is a city within Elm, and Larch an island.
 _MAINLAND = {
     "Alder": (1.2, 5.0),
     "Birch": (3.2, 5.4),
@@ -32,13 +32,13 @@ _MAINLAND = {
     "Ginkgo": (6.9, 3.9),
     "Hazel": (1.7, 1.3),
     "Ivy": (3.9, 1.2),
-    "Kapok": (5.8, 1.8),
+    "Juniper": (5.8, 1.8),
 }
-_MIDDLES = _MAINLAND | {"Juniper": (3.3, 2.75), "Larch": (7.5, 0.5)}
+_MIDDLES = _MAINLAND | {"Kapok": (3.3, 2.75), "Larch": (7.5, 0.5)}
 _CLUSTERS_IN_A_REGION = 24
-_MONTHLY_HAZARD = np.array([0.024, 0.0024, 0.0011, 0.0007, 0.0005, 0.0003])  # by band, about 2007
-_DECLINE = np.array([0.12, 0.2, 0.24, 0.24, 0.24, 0.24])  # of each band's log odds, in a period
-_NORTHWARDS, _BETWEEN_REGIONS, _DRIFT = 0.11, 0.15, 0.05  # on the log odds
+_MONTHLY_HAZARD = np.array([0.021, 0.0016, 0.0007, 0.0004, 0.0003, 0.0002])  # by band, about 2007
+_DECLINE = np.array([0.2, 0.3, 0.35, 0.35, 0.35, 0.35])  # of each band's log odds, in a period
+_NORTHWARDS, _BETWEEN_REGIONS, _DRIFT = 0.14, 0.15, 0.05  # on the log odds
 
 
 class Country(NamedTuple):
@@ -115,7 +115,7 @@ def _survey(rng: np.random.Generator, women: int, year: int, hazards: Array) -> 
     births["b5"] = births["b7"].isna()
     number_births(births)
 
-    code = rng.permutation(len(_MIDDLES)) + 1
+    code = np.roll(np.arange(len(_MIDDLES)), max(_SURVEYS) - year) + 1
     data: dict[str, Any] = {"v000": _SURVEYS[year], "v001": cluster + 1, "v021": cluster + 1}
     data |= {"v023": region + 1, "v024": code[region], "v008": interview, "v011": interview - age}
     data |= {"v005": rng.integers(700_000, 1_300_000, count)[cluster]}
@@ -143,14 +143,14 @@ def _geojson() -> dict[str, Any]:
     coast = _blob((3.9, 3.2), np.array([4.0, 3.1]))
     middles = shapely.MultiPoint(list(_MAINLAND.values()))
     cells = shapely.get_parts(shapely.voronoi_polygons(middles, extend_to=coast))
-    city, island = _blob(_MIDDLES["Juniper"], 0.27), _blob(_MIDDLES["Larch"], 0.5)
+    city, island = _blob(_MIDDLES["Kapok"], 0.27), _blob(_MIDDLES["Larch"], 0.5)
     shapes = {
         name: next(cell for cell in cells if cell.contains(middle)).intersection(coast) - city
         for name, middle in zip(_MAINLAND, middles.geoms, strict=True)
     }
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
-        for name, shape in (shapes | {"Juniper": city, "Larch": island}).items()
+        for name, shape in (shapes | {"Kapok": city, "Larch": island}).items()
     ]
     return {"type": "FeatureCollection", "features": features}
 

@@ -1,0 +1,119 @@
+"""``obsrisk areas``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Context, Option
+
+import obsrisk as ob
+from obsrisk.cli.options import (
+    DEFAULT_OUT,
+    Csv,
+    Digits,
+    Label,
+    Out,
+    Reading,
+    Several,
+    Text,
+    names,
+    option,
+    reads_a_table,
+)
+from obsrisk.cli.running import run
+
+if TYPE_CHECKING:
+    from obsrisk.areas.boundaries import Boundaries
+    from obsrisk.reports.report import Report
+    from obsrisk.reports.run import Run
+
+_MAP, _SURVEYS, _TABLE = "The map", "For surveys", "For a table of estimates"
+_FILES = (
+    "DHS or MICS surveys of one country. Or else one table of direct estimates, with the columns "
+    "region, estimate and se, and perhaps period, survey, indicator and n."
+)
+_REGIONS = "A table with the columns name and region, which renames and joins regions everywhere."
+_NEIGHBOURS = "A table of pairs of neighbours, which add to any that the boundaries show."
+
+
+@reads_a_table
+def areas(
+    context: Context,
+    files: Annotated[list[Path] | None, Argument(help=_FILES)] = None,
+    area: Annotated[Text, option("The variable or column of areas; by default region.")] = None,
+    indicator: Annotated[Several, option("Which to map; for surveys, U5MR and NNMR.")] = None,
+    target: Annotated[float | None, option("In place of the SDG target.")] = None,
+    until: Annotated[int | None, option("Project each area as far as this year.")] = None,
+    demo: Annotated[bool, Option("--demo", help="Use a simulated country, not files.")] = False,
+    boundaries: Annotated[Path | None, option("GeoJSON, or a zipped shapefile.", _MAP)] = None,
+    name: Annotated[Text, option("The boundaries' field of names.", _MAP)] = None,
+    layer: Annotated[Text, option("The layer, if the zip has several.", _MAP)] = None,
+    regions: Annotated[Path | None, option(_REGIONS, _MAP)] = None,
+    neighbours: Annotated[Path | None, option(_NEIGHBOURS, _MAP)] = None,
+    breaks: Annotated[Text, option("The periods' bounds, as 2005,2010,2015.", _SURVEYS)] = None,
+    recall: Annotated[
+        int | None, option("The most years to look back from a survey; by default 25.", _SURVEYS)
+    ] = None,
+    hiv: Annotated[
+        float | None, option("Women's HIV prevalence (%), for maternal ratios.", _SURVEYS)
+    ] = None,
+    strata: Annotated[Several, option("The design's strata, such as v022.", _SURVEYS)] = None,
+    calendar: Annotated[Text, option("gregorian, ethiopian, nepali or afghan.", _SURVEYS)] = None,
+    period: Annotated[Text, option("The column of periods; by default period.", _TABLE)] = None,
+    per: Annotated[float | None, option("The unit: 1, 100, or by default 1000.", _TABLE)] = None,
+    n: Annotated[Text, option("The column of sample sizes; by default n.", _TABLE)] = None,
+    covariates: Annotated[Several, option("Columns that predict the rate.", _TABLE)] = None,
+    out: Out = DEFAULT_OUT,
+    csv: Csv = False,
+    label: Label = None,
+    digits: Digits = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Trends across surveys, estimates for regions, and their maps."""
+    of_surveys = {"breaks": breaks, "recall": recall, "hiv": hiv}
+    of_files = {"strata": strata, "calendar": calendar}
+    of_table = {"period": period, "per": per, "n": n, "covariates": covariates}
+    of_map = {"name": name, "layer": layer}
+
+    def make_report(this_run: "Run") -> "Report":
+        from obsrisk.reports import area_inputs
+        from obsrisk.reports.areas import Request, surveys_report, table_report
+
+        if demo == bool(files):
+            raise ob.InputError("Give surveys or a table of estimates, or else --demo.")
+        if boundaries is None:
+            _refuse(of_map, "needs --boundaries")
+        pairs = neighbours and ob.read_table(neighbours)
+        shapes: Boundaries | None = None
+        if boundaries is not None:
+            shapes = ob.areas.read_boundaries(boundaries, regions=regions, links=pairs, **of_map)
+        request = Request(area, names(indicator), target, until, regions, shapes, pairs)
+
+        if files and (table := area_inputs.estimates_in(files, reading)) is not None:
+            _refuse(of_surveys | of_files, "is for surveys, and not for a table of estimates")
+            columns = names(covariates, table.columns)
+            return table_report(table, files[0].name, request, this_run, period, per, n, columns)
+        _refuse(of_table, "is for a table of estimates, and not for surveys")
+        if files:
+            options = {"strata": names(strata), "columns": area, "calendar": calendar, **reading}
+            surveys = area_inputs.read_surveys(files, options, this_run)
+        else:
+            of_own = {"boundaries": boundaries, "regions": regions, "neighbours": neighbours}
+            _refuse(of_files | of_own | {"area": area}, "does not apply to --demo")
+            surveys = area_inputs.simulated_surveys()
+        return surveys_report(surveys, request, this_run, _years(breaks), recall, hiv)
+
+    run(make_report, context)
+
+
+def _refuse(options: dict[str, Any], fault: str) -> None:
+    for flag, value in options.items():
+        if value is not None:
+            raise ob.InputError(f"--{flag} {fault}.")
+
+
+def _years(text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(year) for year in names([text])]
+    except ValueError:
+        raise ob.InputError("Write --breaks as years, such as 2005,2010,2015.") from None

@@ -1,0 +1,85 @@
+"""What ``obsrisk areas`` was given: surveys, a table of estimates, or a simulated country."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from obsrisk import dhs, simulate
+from obsrisk.areas.names import names_in
+from obsrisk.areas.regions import Regions
+from obsrisk.core.columns import find_optional, source_notes
+from obsrisk.core.handle import behind
+from obsrisk.dhs.sources import opened
+from obsrisk.dhs.survey import Survey
+from obsrisk.errors import InputError
+from obsrisk.files.reading import read_table
+from obsrisk.notes import as_note, of_kind
+from obsrisk.reports.opening import survey_understood
+from obsrisk.reports.run import Run
+from obsrisk.simulate.regions import Country
+from obsrisk.wording import series_of
+
+_OF_A_TABLE = ("estimate", "se")
+
+
+class Surveys(NamedTuple):
+    surveys: Sequence[Survey]
+    name: str
+    understood: str
+    country: Country | None = None  # if they were simulated
+
+
+def estimates_in(files: Sequence[Path], reading: Mapping[str, Any]) -> pd.DataFrame | None:
+    """The table of direct estimates, unless the files are surveys."""
+    if files[0].is_dir() or (len(files) > 1 and files[0].suffix.lower() == ".zip"):
+        return None
+    with opened(
+        files[0], {"encoding": reading["encoding"]} if _is_a_recode(files[0]) else reading
+    ) as (first, *_):
+        columns = pd.DataFrame(columns=first.columns)
+    if not any(find_optional(columns, name) for name in _OF_A_TABLE):
+        return None
+    if len(files) > 1:
+        raise InputError("Give one table of estimates, with any surveys in a column 'survey'.")
+    table = read_table(files[0], **reading)
+    if column := find_optional(table, "origin"):  # as our own CSV files mark simulated data
+        marks = of_kind((as_note(f"{one}.") for one in table[column].dropna().unique()), "origin")
+        table.attrs["notes"] = (*marks, *source_notes(table))
+    return table
+
+
+def _is_a_recode(file: Path) -> bool:
+    return file.suffix.lower() in (".dta", ".sav")
+
+
+def renamed(table: pd.DataFrame, area: str, regions: Regions) -> pd.DataFrame:
+    """With the user's mapping of its areas. Estimates cannot be joined, so two in one repeat."""
+    names = names_in(table[area])
+    mapped = names.map(regions.region_of)
+    kept = table.assign(**{area: mapped})[mapped != ""]
+    kept.attrs["notes"] = (*source_notes(table), *regions.notes(names.unique(), "the table"))
+    return kept
+
+
+def read_surveys(files: Sequence[Path], options: Mapping[str, Any], run: Run) -> Surveys:
+    surveys, sentences = [], []
+    for done, file in enumerate(files):
+        run.progress(f"Reading {file.name}", done, len(files))
+        try:
+            surveys.append(dhs.read(file, **options))
+        except InputError as error:
+            whose = "" if file.name in str(error) else f"In {file.name}: "
+            is_alone = len(files) == 1 and "is not a DHS recode" in str(error)
+            hint = " A table of direct estimates needs the columns estimate and se." * is_alone
+            raise InputError(f"{whose}{error}{hint}") from None
+        sentences.append(survey_understood(behind(surveys[-1]), file.name))
+    return Surveys(surveys, series_of([file.name for file in files]), " ".join(sentences))
+
+
+def simulated_surveys() -> Surveys:
+    country = simulate.country(seed=1)
+    sizes = "; ".join(behind(survey).describe_size() for survey in country.surveys)
+    understood = f"{len(country.surveys)} surveys of one country were simulated: {sizes}."
+    return Surveys(country.surveys, "a simulated country", understood, country)
