@@ -107,7 +107,7 @@ class Conditional:
 
 
 def _log_likelihood(inflation: Array, factor: Array, regression: Array) -> float:
-    """−½ (the log determinants of the three steps + the residual sum of squares), less a constant."""
+    """−½ (the three steps' log determinants + the residual sum of squares), less a constant."""
     *pivots, residual = np.abs(np.diag(regression))
     of_departures = np.log(inflation).sum()
     of_levels = 2 * np.log(np.diag(factor)).sum()

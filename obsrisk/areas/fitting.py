@@ -24,14 +24,14 @@ _FEWEST_EFFECTIVE_POINTS = 25
 
 LIMITS_OF_SURVEYS = Footnote(
     "Limits allow for sampling error and the model, but not for a survey's bias. On real surveys, "
-    "95% limits held about 95% of the same survey's cells that were left out, but only about 83% "
+    "95% limits held 94% of the same survey's cells that were left out, but only about 83% "
     "of other surveys' estimates, because surveys disagree. Nothing corrects for HIV or recall."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """``p`` is each cell's direct estimate, from all its surveys, and ``se`` is the error of that."""
+    """``p`` is each cell's direct estimate, from all its surveys, and ``se`` is its error."""
 
     grid: Grid
     measure: Measure

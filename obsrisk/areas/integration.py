@@ -20,11 +20,12 @@ from obsrisk.core.inference import delta_variance
 
 _POINTS, _POINTS_FOR_A_SERIES, _POINTS_FOR_A_LARGE_MAP = 256, 1024, 128
 _LARGE_MAP = 200  # areas
-_DEGREES_OF_FREEDOM = 6  # of the proposal, whose tails must be heavier than the posterior's
+# Of the proposal. A σ's posterior can have a long, low tail towards 0, which a t₆ would miss.
+_DEGREES_OF_FREEDOM = 2
 _WIDEST_SCORE = 12.0
 _LEAST_CURVATURE = 0.25  # so the proposal is at most twice as wide as the prior
 _STEP_OF_SLOPE, _STEP_OF_CURVATURE = 1e-5, 0.02
-_ENOUGH_EFFECTIVE = 0.4  # the share of the points; with fewer, they are laid out again
+_ENOUGH_EFFECTIVE = 0.25  # the share of the points; with fewer, they are laid out again
 _LEAST_VARIANCE = 1e-14  # which rounding could otherwise leave below 0
 
 

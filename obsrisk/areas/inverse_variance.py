@@ -11,7 +11,7 @@ from obsrisk.notes import Footnote, Note, caution
 from obsrisk.rounding import p_phrase
 
 _NO_VARIANCE = 1e-10
-_OF_REAL_SURVEYS = 1.7  # Q / df, over the regions of 21 countries
+_OF_REAL_SURVEYS = 1.9  # Q / df, over the regions of 21 countries
 _FAR_MORE, _BEYOND_CHANCE = 2.5, 0.01
 
 # Arithmetic

@@ -43,7 +43,6 @@ class Model:
     terms: Sequence[Term]
     spatial: Array  # S, or the identity without neighbours
     bends: Array  # r is σ × these columns × independent standard normals
-    variance_of_a_bend: float  # of a second difference of r, when σ is 1
     departures: Array  # the covariance of one area's δ, when σ is 1
     priors: dict[str, Callable[[float], float]]  # of the hyperparameters that the model has
 
@@ -78,15 +77,15 @@ def make_model(terms: Sequence[Term], adjacency: Array | None = None) -> Model:
         spatial = spatial_covariance(adjacency)
         priors["phi"] = SpatialShare(spatial).at
 
-    bends, variance_of_a_bend = np.empty((period_count, 0)), 0.0
+    bends = np.empty((period_count, 0))
     if period_count > 2:
-        bends, variance_of_a_bend = random_walk(period_count, order=2)
+        bends = random_walk(period_count, order=2)
         priors["sigma_time"] = sigma_at
 
     departures = np.eye(period_count)  # a lone series departs from its trend afresh in each period
     if period_count > 1:
         priors["sigma_interaction"] = sigma_at
     if period_count > 1 and area_count > 1:
-        walk, _ = random_walk(period_count, order=1)
+        walk = random_walk(period_count, order=1)
         departures = walk @ walk.T
-    return Model(terms, spatial, bends, variance_of_a_bend, departures, priors)
+    return Model(terms, spatial, bends, departures, priors)

@@ -14,9 +14,9 @@ from obsrisk.core.arrays import Array
 
 
 def trend_at(model: Model, places: Array) -> Array:
-    """The weights of the coefficients: straight between periods, and beyond the last two."""
+    """The weights of the coefficients, for a trend that is straight between and after periods."""
     of_periods = np.column_stack([*(term.values[0] for term in model.terms), model.bends])
-    before = np.clip(np.floor(places).astype(int), 0, len(of_periods) - 2)
+    before = np.minimum(places.astype(int), len(of_periods) - 2)
     step = of_periods[before + 1] - of_periods[before]
     return of_periods[before] + (places - before)[:, None] * step
 
@@ -34,17 +34,8 @@ def yearly_decline(
     return Mixture(posterior.weights, decline[:, None], np.sqrt(variance)[:, None])
 
 
-def variance_of_bends(ahead: Array) -> Array:
-    """k periods ahead, the bends still to come add 1² + 2² + … + k² times the variance of one."""
-    return ahead * (ahead + 1) * (2 * ahead + 1) / 6
-
-
 def projected(posterior: Posterior, places: Array) -> Mixture:
-    """The trend goes on at its latest pace. It may bend, and be departed from, as in the past."""
-    model = posterior.model
-    trend = posterior.of_coefficients(trend_at(model, places))
-    ahead = np.maximum(places - (len(model.bends) - 1), 0)
-    of_one_bend = posterior.of_hyperparameter("sigma_time") ** 2 * model.variance_of_a_bend
-    of_departure = posterior.of_hyperparameter("sigma_interaction") ** 2
-    variance = trend.deviations**2 + np.outer(of_one_bend, variance_of_bends(ahead))
-    return Mixture(trend.weights, trend.means, np.sqrt(variance + of_departure[:, None]))
+    """The trend goes on at its latest pace, and a period may depart from it as the others have."""
+    trend = posterior.of_coefficients(trend_at(posterior.model, places))
+    of_departure = posterior.of_hyperparameter("sigma_interaction")[:, None]
+    return Mixture(trend.weights, trend.means, np.hypot(trend.deviations, of_departure))

@@ -22,15 +22,14 @@ def typical_variance(factor: Array) -> float:
     return float(np.exp(np.log(variances).mean()))
 
 
-def random_walk(periods: int, order: int) -> tuple[Array, float]:
-    """The scaled factor of a walk with the precision Δ′Δ, and the variance of one of its steps.
+def random_walk(periods: int, order: int) -> Array:
+    """F, such that F F′ is the scaled covariance of a walk with the precision Δ′Δ.
 
     A walk of order 1 has no level of its own, and one of order 2 no level or slope.
     """
     differences = np.diff(np.eye(periods), n=order, axis=0)
     factor = intrinsic_factor(differences.T @ differences, free=order)
-    scale = typical_variance(factor)
-    return factor / np.sqrt(scale), 1 / scale
+    return factor / np.sqrt(typical_variance(factor))
 
 
 def spatial_covariance(adjacency: Array) -> Array:

@@ -35,7 +35,7 @@ _MOST_IN_WORDS = _MOST_WITH_LIMITS = 3  # trends
 _MOST_SURVEYS_DRAWN = 6
 A_PROJECTION = Footnote(
     "A projection is no measurement. It shows where the trend leads if it goes on at its latest "
-    "pace, and its limits allow only for such changes of pace as the data have shown."
+    "pace, and its limits allow for doubt about that pace, but not for a change in it."
 )
 
 
@@ -213,7 +213,9 @@ def _charts(trends: Sequence[OneTrend]) -> Charts:
     indicators = dict.fromkeys(one.measure.indicator for one in trends)
     shown = {"trend": trends}
     if len(indicators) > 1:
-        shown |= {name: [t for t in trends if t.measure.indicator == name] for name in indicators}
+        shown |= {
+            name.lower(): [t for t in trends if t.measure.indicator == name] for name in indicators
+        }
     return {kind: partial(_chart, own) for kind, own in shown.items() if len(own) <= MOST_SERIES}
 
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # Each is a part of one of matplotlib's scales, in which dark type can be read and none is grey.
 RATES, DOUBT, CHANCES = ("YlOrRd", 0.03, 0.85), ("GnBu", 0.15, 0.85), ("RdYlBu_r", 0.12, 0.88)
 
+_MOST_TICKS = 6
+_WIDE_SPAN = 3  # the greatest value over the least
 _MOST_LABELLED = 40  # areas
 _DETAIL = 1 / 2500  # of the map's diagonal, which is under a pixel
 _MOST_POINTS_AS_LINES = 150_000  # with more, an SVG or PDF holds the areas as a picture
@@ -78,6 +80,12 @@ class Map(Chart):
         return Sheet(bounds, self.outlines.aspect, max(len(self.panels), 1), has_titles)
 
     @property
+    def _is_logarithmic(self) -> bool:
+        """Where rates have fallen far, the latest would otherwise all look alike."""
+        least, most = self.span
+        return least > 0 and most > _WIDE_SPAN * least
+
+    @property
     def _room_for_scale(self) -> float:
         lines = filled(self.label, _BAR_CHARACTERS).count("\n") + 1
         return _BAR + LINE * (1.6 + lines) if self.panels else 0
@@ -110,9 +118,8 @@ class Map(Chart):
 
         name, palest, darkest = self.colours
         shades = colors.ListedColormap(colormaps[name](np.linspace(palest, darkest, 128)))
-        scale = cm.ScalarMappable(
-            colors.Normalize(*self.span), shades.with_extremes(bad=_NOT_ESTIMATED)
-        )
+        norm = colors.LogNorm(*self.span) if self._is_logarithmic else colors.Normalize(*self.span)
+        scale = cm.ScalarMappable(norm, shades.with_extremes(bad=_NOT_ESTIMATED))
         self._draw_scale(ax, sheet, scale)  # first, since it widens a span that has no width
         for place, panel in enumerate(self.panels):
             corner = sheet.corner(place)
@@ -133,8 +140,8 @@ class Map(Chart):
         paths = [_path_of(shape, shift) for shape in shapes[order]]
         points = shapely.get_num_coordinates(shapes).sum() * max(len(self.panels), 1)
         style: dict[str, Any] = {"edgecolors": _INK, "rasterized": points > _MOST_POINTS_AS_LINES}
-        is_fine = len(self.panels) > 1 or len(shapes) > _MOST_LABELLED
-        width = 0.15 if is_fine else 0.4
+        width = 0.4 if len(shapes) <= _MOST_LABELLED else 0.15
+        width *= 1 if len(self.panels) <= 1 else 0.7
         areas = PathCollection(paths, facecolors=colours[order], linewidths=width, **style)
         ax.add_collection(areas, autolim=False)
         if hatched.any():
@@ -155,15 +162,20 @@ class Map(Chart):
             ax.scatter(x, y, points**2, colours[is_speck], edgecolors=_INK, lw=0.3, zorder=2.5)
 
     def _draw_scale(self, ax: Axes, sheet: Sheet, scale: Any) -> None:
-        from matplotlib.ticker import MaxNLocator
+        from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
         left, bottom, _, _ = sheet.edges
         corner = np.array([left + ACROSS * (1 - _BAR_ACROSS) / 2, bottom - _BAR])
         size = np.array([ACROSS * _BAR_ACROSS, _BAR]) * sheet.units_per_inch
         place = ax.inset_axes((*sheet.on_map(corner), *size), transform=ax.transData)
-        ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
-        bar = ax.figure.colorbar(scale, place, orientation="horizontal", ticks=ticks)
-        bar.formatter = _plain_numbers()
+        ticks: Any = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+        if self._is_logarithmic:
+            ticks = _round_values(*self.span)
+        numbers = StrMethodFormatter("{x:,.6g}")
+        bar = ax.figure.colorbar(
+            scale, place, orientation="horizontal", ticks=ticks, format=numbers
+        )
+        bar.minorticks_off()
         bar.outline.set_linewidth(0.4)
         place.tick_params(labelsize="small", length=2, width=0.4, pad=2)
         x, y = sheet.on_map(np.array([left + ACROSS / 2, bottom - _BAR - 1.4 * LINE]))
@@ -184,10 +196,15 @@ class Map(Chart):
                 ax.plot(*sheet.on_map(label.pointer).T, marker="o", markevery=[0], **line)
 
 
-def _plain_numbers() -> Any:
-    from matplotlib.ticker import StrMethodFormatter
-
-    return StrMethodFormatter("{x:,.6g}")
+def _round_values(least: float, most: float) -> np.ndarray:
+    """The closest round numbers that a log scale has room for."""
+    powers = 10.0 ** np.arange(np.floor(np.log10(least)), np.log10(most))
+    for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
+        values = np.outer(powers, steps).ravel()
+        values = values[(least <= values) & (values <= most)]
+        if len(values) <= _MOST_TICKS:
+            break
+    return values
 
 
 def _path_of(shape: Any, shift: np.ndarray) -> Any:

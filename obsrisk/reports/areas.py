@@ -79,7 +79,7 @@ class _Contents:
         self.run.ready(draft.exhibits)
 
     def add_trend(self, draft: Draft, trend: Trend, name: str) -> None:
-        of_each = [kind for kind in _WITH_TARGETS if kind in trend.plot_kinds]
+        of_each = [kind for kind in map(str.lower, _WITH_TARGETS) if kind in trend.plot_kinds]
         draft.add(trend, name, *(of_each or ["trend"]))
         draft.add(trend.decline, f"{name}-decline")
         if trend.projection.table["estimate"].notna().any():

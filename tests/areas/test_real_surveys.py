@@ -1,0 +1,117 @@
+"""What smoothing and projecting achieve on the real surveys of Li et al. (2019).
+
+``pytest -m slow tests/areas -rP`` prints the manual's figures.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import logit
+
+import obsrisk as ob
+from tests.areas.cases import outside, per_1000
+from tests.helpers import covers, despite
+
+pytestmark = [pytest.mark.slow, despite("disagree", "The projection to")]
+CELL = ["country", "region", "period"]
+FOLDS = 5
+
+
+@pytest.fixture(scope="module")
+def direct(reference):
+    return per_1000(outside(reference, "li2019_direct").query("logit_variance > 1e-10"))
+
+
+@pytest.fixture(scope="module")
+def surveys(reference, direct):
+    """Each that has three periods, with the neighbours among its regions."""
+    pairs = outside(reference, "li2019_neighbours")
+    found = []
+    for (country, _), rows in direct.query("region != 'All'").groupby(["country", "survey"]):
+        are_its_own = (pairs["country"] == country) & pairs[["a", "b"]].isin(
+            set(rows["region"])
+        ).all(axis=1)
+        if rows["period"].nunique() >= 3:
+            found.append((rows, pairs.loc[are_its_own, ["a", "b"]].to_numpy().tolist()))
+    return found
+
+
+def smoothed(rows, pairs):
+    """The rows, with the smoothed logit and the variance that its limits imply."""
+    table = ob.areas.smooth(rows, period="period", neighbours=pairs).table
+    table["smoothed"] = logit(table["estimate"] / 1000)
+    table["variance"] = ((logit(table["upper"] / 1000) - logit(table["lower"] / 1000)) / 3.92) ** 2
+    return rows.merge(table[["region", "period", "smoothed", "variance"]])
+
+
+def within_limits(gap, variance):
+    return abs(gap) < 1.96 * np.sqrt(variance)
+
+
+def test_smoothing_brings_a_survey_nearer_to_the_others(direct, surveys):
+    own = pd.concat(smoothed(*survey) for survey in surveys)
+    each = own.merge(direct, on=CELL, suffixes=("", "_other")).query("survey != survey_other")
+    each["weight"] = 1 / each["logit_variance_other"]
+    each["weighted"] = each["weight"] * each["logit_other"]
+    others = each.groupby([*CELL, "survey"])[["weight", "weighted"]].sum().reset_index()
+    cells = own.merge(others)
+    pooled = cells["weighted"] / cells["weight"]
+
+    removed = 1 - ((cells["smoothed"] - pooled) ** 2).sum() / ((cells["logit"] - pooled) ** 2).sum()
+    print(f"{removed:.1%} of the squared error removed, in {len(cells):,} cells")
+    assert len(cells) == 2645
+    assert removed >= 0.4
+    # The notes give these shortfalls, and must stay true.
+    covers(
+        within_limits(cells["smoothed"] - pooled, cells["variance"] + 1 / cells["weight"]),
+        0.8,
+        0.82,
+    )
+    covers(
+        within_limits(
+            each["smoothed"] - each["logit_other"], each["variance"] + 1 / each["weight"]
+        ),
+        0.85,
+        0.87,
+    )
+
+
+def test_limits_hold_the_cells_that_were_left_out(surveys):
+    rng, hits = np.random.default_rng(1), []
+    for rows, pairs in surveys:
+        folds = rng.permutation(len(rows)) % FOLDS
+        for is_out in (folds == fold for fold in range(FOLDS)):
+            hidden = rows.assign(estimate=rows["estimate"].mask(is_out), se=rows["se"].mask(is_out))
+            out = smoothed(hidden, pairs)[is_out]
+            hits += list(
+                within_limits(
+                    out["smoothed"] - out["logit"], out["variance"] + out["logit_variance"]
+                )
+            )
+    covers(hits, 0.93, 0.97)
+
+
+def test_real_surveys_disagree_as_the_notes_say(direct):
+    result = ob.areas.pool(direct.query("region != 'All'"))
+    ratio = result.disagreement.table["ratio"].item()
+    assert f"real surveys give about {ratio:.1f}." in " ".join(result.notes)
+
+
+def test_projections_from_earlier_surveys_hold_the_later_ones(direct):
+    trials = []
+    for _, rows in direct.query("region == 'All'").groupby("country"):
+        later = ob.areas.pool(rows).table.set_index("period")["estimate"]
+        years = rows["survey"].str.extract(r"(\d{4})")[0].astype(int)
+        for year in np.unique(years)[:-1]:
+            known = rows[(years <= year) & (rows["period"] + 2 <= year)]
+            if known["period"].nunique() < 3:
+                continue
+            for period, rate in later[later.index > year].items():
+                found = ob.areas.trend(known, year=period + 2).projection.table.iloc[0]
+                trials.append(found[["estimate", "lower", "upper"]].to_numpy(float) / rate)
+    ratio, lower, upper = np.transpose(trials)
+    print(
+        f"{len(trials)} projections: median ratio {np.median(ratio):.2f}, median error "
+        f"{np.median(abs(ratio - 1)):.0%}, limits {np.median(upper / lower):.1f}-fold"
+    )
+    covers((lower < 1) & (upper > 1), 0.9, 1)
