@@ -117,8 +117,30 @@ def _ratios():
     }
 
 
+def _areas():
+    country = ob.simulate.country(3000, seed=1)
+    direct = ob.dhs.period_mortality(country.surveys, breaks=[2005, 2010, 2015, 2020], by="region")
+    national = ob.dhs.period_mortality(country.surveys)
+    fit = ob.areas.smooth(direct, indicator="U5MR", neighbours=country.boundaries, until=2020)
+    pooled, trend = ob.areas.pool(direct), ob.areas.trend(national)
+    survey = ob.dhs.read(ob.simulate.survey(4000, seed=1))
+    return {
+        "boundaries": country.boundaries,
+        "by calendar period": national,
+        "pooled": pooled,
+        "disagreement": pooled.disagreement,
+        "trend": trend,
+        "decline": trend.decline,
+        "projection": trend.projection,
+        "smoothed": fit,
+        "its parameters": fit.parameters,
+        "Fay-Herriot": ob.areas.fay_herriot(pooled.table.query("period == 2005")[-12:]),
+        "regional maternal": ob.dhs.regional_maternal_mortality(survey, hiv=1.5),
+    }
+
+
 @cache
 def every_result():
     """By name. Their cautions stay in their notes."""
     with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
-        return _survival() | _risk_factors() | _joint() | _surveys() | _ratios()
+        return _survival() | _risk_factors() | _joint() | _surveys() | _ratios() | _areas()

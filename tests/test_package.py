@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def public_callables():
-    modules = (ob, ob.dhs, ob.mmr, ob.papers, ob.simulate)
+    modules = (ob, ob.areas, ob.dhs, ob.mmr, ob.papers, ob.simulate)
     public = [getattr(module, name) for module in modules for name in module.__all__]
     return [f for f in public if callable(f) and not f.__module__.endswith("errors")]
 
