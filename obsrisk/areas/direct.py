@@ -158,9 +158,7 @@ class Table:
             return self.per
         per = per_of(indicator) or USUAL_PER
         if per_of(indicator) is None:
-            self.notes.append(
-                Assumption(f"Estimates were taken to be per {per:,}. Give another unit with per=.")
-            )
+            self.notes.append(Assumption(f"Estimates were taken to be per {per:,} (per=, --per)."))
         if per > 1 and 0 < np.nanmax(estimate, initial=0) <= 1:
             raise InputError(
                 f"No estimate is above 1, so they may be proportions, or else per {per:,}. Say "

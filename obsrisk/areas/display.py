@@ -249,6 +249,7 @@ class Display:
             panels=[maps.Panel(titles[t], on_map[:, t], hatched[:, t]) for t in shown],
             label=label,
             span=span or (values.min(), values.max()),
+            is_logarithmic=span is None and maps.suit_a_log_scale(values),
             colours=colours,
             caption=caption,
             key=". ".join(keys),

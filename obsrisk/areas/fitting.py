@@ -24,7 +24,7 @@ _FEWEST_EFFECTIVE_POINTS = 25
 
 LIMITS_OF_SURVEYS = Footnote(
     "Limits allow for sampling error and the model, but not for a survey's bias. On real surveys, "
-    "95% limits held 94% of the same survey's cells that were left out, but only about 83% "
+    "95% limits held 96% of the same survey's cells that were left out, but only about 83% "
     "of other surveys' estimates, because surveys disagree. Nothing corrects for HIV or recall."
 )
 
@@ -167,7 +167,7 @@ def _look_like_few_events(direct: Direct) -> bool:
 
 _MAY_BE_FEW = Footnote(
     "The errors suggest few events in a typical cell. Without sample sizes, n=, smoothed rates "
-    "then run high: by 13% in a simulation with five deaths an area."
+    "then run high: by 12% in a simulation with five deaths an area."
 )
 
 

@@ -111,7 +111,7 @@ def smooth(
 
     fit = fit_cells(direct, grid, terms, adjacency, notes)
     notes += disagreement_notes(fit.pooled.q.sum(), fit.pooled.df, direct.measure.in_a_sentence)
-    notes += [_model_note(fit.posterior.model), *_few_areas_notes(grid), LIMITS_OF_SURVEYS]
+    notes += [_model_note(fit.posterior.model), *_coverage_notes(fit), LIMITS_OF_SURVEYS]
     notes += _projection_notes(fit)
     title = _title(direct, grid, given.wording)
     return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
@@ -214,12 +214,15 @@ def _projection_notes(fit: Fit) -> list[Note]:
     ]
 
 
-def _few_areas_notes(grid: Grid) -> list[Note]:
-    if len(grid.periods) > 1 or len(grid.areas) > _FEW_AREAS:
+def _coverage_notes(fit: Fit) -> list[Note]:
+    """Where the data say little of how far areas differ, the prior makes them too alike."""
+    area_count, period_count = fit.grid.shape
+    if period_count > 1:
         return []
-    return [
-        Footnote(
-            "So few areas say little of how areas vary. With ten areas and one period, 95% limits "
-            "covered about 90% in simulation."
-        )
-    ]
+    if fit.effective_n is not None:
+        found = "With five deaths an area and one period, they covered only 89% in simulation."
+    elif area_count <= _FEW_AREAS:
+        found = "With ten areas and one period, they covered only 90% to 93% in simulations."
+    else:
+        return []
+    return [Footnote(f"Such data say little of how areas vary, so 95% limits run narrow. {found}")]

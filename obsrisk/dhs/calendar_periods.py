@@ -1,5 +1,6 @@
 """Child mortality by calendar period, from one survey or several."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -43,6 +44,7 @@ from obsrisk.wording import in_a_sentence, series_of
 
 LONGEST_RECALL = 25  # years; before that a survey has only the births of mothers under 25
 _USUAL_YEARS, _USUAL_RECALL = 5, 15
+_FEWEST_USUAL = 4  # periods; three say little of a trend
 _PER = 1000
 _CONVENTIONS = (
     Method(
@@ -76,15 +78,16 @@ def period_mortality(
     surveys : Survey or list of Survey
         From ``dhs.read``: DHS or MICS surveys of one country, with whole birth histories.
     breaks : list of int, optional
-        The first year of each period, and the year after the last. By default, periods of five
-        years that end with the latest survey, and reach at least 15 years before the earliest.
+        The first year of each period, and the year after the last. By default, four or more
+        periods of five years, from 15 years before the earliest survey to the end of the latest.
     by : str or list of str, optional
         As for ``child_mortality``. Surveys' groups are matched by their labels, and must agree.
     regions : dict, DataFrame or path, optional
         Maps a label, ``name``, to a common ``region``, or to None to leave it out. Labels with
         the same region are joined before anything is estimated.
     recall : int, optional
-        Leave out a survey's periods that begin more than so many years before it.
+        Leave out a survey's periods that begin more than so many years before it. By default none
+        is, if ``breaks`` are given, and otherwise it is 25.
     shift : int or dict, optional
         The months to add to the file's dates, in place of its calendar's: for all surveys, or
         by a survey's name.
@@ -122,6 +125,8 @@ def period_mortality(
         recodes = in_common_regions(recodes, several.survey_names(recodes), name, mapping, notes)
     each = sorted(several.each_survey(recodes), key=lambda survey: survey.fieldwork.first)
     periods = _periods(breaks, each, notes)
+    if breaks is None and recall is None:
+        recall = LONGEST_RECALL
     reached = {survey.name: _periods_reached(survey, periods, recall, notes) for survey in each}
     if not any(reached.values()):
         years = listed(survey.name for survey in each)
@@ -170,8 +175,9 @@ Periods = list[tuple[int, int]]  # the first year of each, and the year after it
 def _periods(breaks: Any, surveys: Sequence[OneSurvey], notes: list[Note]) -> Periods:
     if breaks is None:
         years = [year_of(survey.fieldwork.last) + 1 for survey in surveys]
-        earliest = min(years) - _USUAL_RECALL - _USUAL_YEARS
-        breaks = list(range(max(years), earliest, -_USUAL_YEARS))[::-1]
+        span = max(years) - min(years) + _USUAL_RECALL
+        count = max(math.ceil(span / _USUAL_YEARS), _FEWEST_USUAL)
+        breaks = [max(years) - _USUAL_YEARS * back for back in range(count, -1, -1)]
         notes.append(
             Assumption(
                 f"Periods are of {_USUAL_YEARS} years, from {breaks[0]} to {breaks[-1] - 1}. Give "

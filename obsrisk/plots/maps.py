@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # Each is a part of one of matplotlib's scales, in which dark type can be read and none is grey.
 RATES, DOUBT, CHANCES = ("YlOrRd", 0.03, 0.85), ("GnBu", 0.15, 0.85), ("RdYlBu_r", 0.12, 0.88)
 
+_UNDER_A_TITLE = 0.04  # inches
 _MOST_TICKS = 6
 _WIDE_SPAN = 3  # the greatest value over the least
 _MOST_LABELLED = 40  # areas
@@ -48,6 +49,15 @@ def outlines_of(shapes: np.ndarray, in_degrees: bool) -> Outlines:
     )
 
 
+def suit_a_log_scale(values: np.ndarray) -> bool:
+    """Where rates have fallen far, the many low ones would look alike on an even scale."""
+    least, most = values.min(), values.max()
+    if least <= 0 or most < _WIDE_SPAN * least:
+        return False
+    middle = np.median(values)
+    return bool(abs(middle - np.sqrt(least * most)) < abs(middle - (least + most) / 2))
+
+
 class Panel(NamedTuple):
     """A value for each shape, which is grey without one."""
 
@@ -66,6 +76,7 @@ class Map(Chart):
     panels: Sequence[Panel] = ()
     label: str = ""  # of the scale
     span: tuple[float, float] = (0, 1)
+    is_logarithmic: bool = False
     colours: tuple[str, float, float] = RATES
 
     @property
@@ -78,12 +89,6 @@ class Map(Chart):
         bounds = tuple(shapely.total_bounds(self.outlines.shapes))
         has_titles = any(panel.title for panel in self.panels)
         return Sheet(bounds, self.outlines.aspect, max(len(self.panels), 1), has_titles)
-
-    @property
-    def _is_logarithmic(self) -> bool:
-        """Where rates have fallen far, the latest would otherwise all look alike."""
-        least, most = self.span
-        return least > 0 and most > _WIDE_SPAN * least
 
     @property
     def _room_for_scale(self) -> float:
@@ -118,14 +123,14 @@ class Map(Chart):
 
         name, palest, darkest = self.colours
         shades = colors.ListedColormap(colormaps[name](np.linspace(palest, darkest, 128)))
-        norm = colors.LogNorm(*self.span) if self._is_logarithmic else colors.Normalize(*self.span)
+        norm = colors.LogNorm(*self.span) if self.is_logarithmic else colors.Normalize(*self.span)
         scale = cm.ScalarMappable(norm, shades.with_extremes(bad=_NOT_ESTIMATED))
         self._draw_scale(ax, sheet, scale)  # first, since it widens a span that has no width
         for place, panel in enumerate(self.panels):
             corner = sheet.corner(place)
             shift = corner * sheet.units_per_inch
             self._draw_areas(ax, shift, scale.to_rgba(panel.values), panel.hatched)
-            above = sheet.edges[3] - 1.2 * LINE
+            above = sheet.panel[1] + _UNDER_A_TITLE
             x, y = sheet.on_map(corner + np.array([sheet.panel[0] / 2, above]))
             ax.text(x, y, panel.title, ha="center", va="bottom", fontsize="small")
 
@@ -157,7 +162,7 @@ class Map(Chart):
         shapes = self.outlines.shapes
         points = _SPECK if len(self.panels) <= 1 else _SPECK_IN_A_PANEL
         square_points = 72**2 * shapely.area(shapes) / self._sheet.units_per_inch.prod()
-        if (is_speck := square_points < points**2 / 2).any():
+        if (is_speck := square_points < points**2).any():
             x, y = (shapely.get_coordinates(shapely.point_on_surface(shapes[is_speck])) + shift).T
             ax.scatter(x, y, points**2, colours[is_speck], edgecolors=_INK, lw=0.3, zorder=2.5)
 
@@ -169,7 +174,7 @@ class Map(Chart):
         size = np.array([ACROSS * _BAR_ACROSS, _BAR]) * sheet.units_per_inch
         place = ax.inset_axes((*sheet.on_map(corner), *size), transform=ax.transData)
         ticks: Any = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
-        if self._is_logarithmic:
+        if self.is_logarithmic:
             ticks = _round_values(*self.span)
         numbers = StrMethodFormatter("{x:,.6g}")
         bar = ax.figure.colorbar(
@@ -184,7 +189,7 @@ class Map(Chart):
     def _draw_names(self, ax: Axes, sheet: Sheet) -> None:
         in_inches = shapely.transform(self.outlines.shapes, sheet.in_inches)
         left, bottom, right, top = sheet.edges
-        under_the_title = top - 1.3 * LINE * sheet.has_titles
+        under_the_title = sheet.panel[1] + _UNDER_A_TITLE if sheet.has_titles else top
         labels = place_labels(self.names, in_inches, (left, bottom, right, under_the_title))
         paper = {"facecolor": "white", "alpha": 0.55, "linewidth": 0, "pad": 0.6}
         for label in filter(None, labels):

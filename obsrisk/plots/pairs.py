@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LABEL_WIDTH, _CHARACTERS_UNDER = 22, 34  # characters
-_APART = 0.18  # of a row, above and below its middle
+_ROW, _APART = 1.2, 0.22  # lines: a row, and its estimates above and below its middle
 _PALE_GREY = "#8a8a8a"
 
 
@@ -34,9 +34,12 @@ class Pairs(Chart):
 
     @property
     def height(self) -> float:
-        lines = max(label.count("\n") + 1 for label in self._wrapped)
-        row = LINE * max(1.2, 0.9 * lines)
-        return 1.05 + row * len(self.labels) + self._legend.height + self._more_below
+        return 1.05 + LINE * self._depths.sum() + self._legend.height + self._more_below
+
+    @property
+    def _depths(self) -> np.ndarray:
+        """Of each row, in lines."""
+        return np.array([_ROW + 0.9 * label.count("\n") for label in self._wrapped])
 
     @property
     def _more_below(self) -> float:
@@ -61,7 +64,7 @@ class Pairs(Chart):
         )
 
     def draw(self, ax: Axes) -> None:
-        rows = np.arange(len(self.labels))
+        rows = np.cumsum(self._depths) - self._depths / 2
         artists = []
         for numbers, y, colour, marker in (
             (self.first, rows - _APART, _PALE_GREY, "o"),
@@ -73,7 +76,7 @@ class Pairs(Chart):
         if self.target is not None:
             artists.append(ax.axvline(self.target, color=GREY, linewidth=0.8, linestyle="--"))
         ax.set_yticks(rows, self._wrapped)
-        ax.set_ylim(len(rows) - 0.5, -0.5)
+        ax.set_ylim(self._depths.sum(), 0)
         ax.locator_params(axis="x", nbins=5)
         label_axes(ax, filled(self.xlabel, _CHARACTERS_UNDER), "")
         ax.tick_params(axis="y", length=0)

@@ -61,7 +61,7 @@ class Sheet:
     @property
     def edges(self) -> tuple[float, float, float, float]:
         """The left, bottom, right and top of all the panels, with their titles."""
-        margin = _MARGIN_FOR_LABELS if self.panel_count == 1 else _GAP / 2
+        margin = _MARGIN_FOR_LABELS if self.panel_count == 1 else _GAP
         left = -(self._step[0] - self.panel[0]) / 2
         bottom = self.corner(self.panel_count - 1)[1] - margin
         return left, bottom, left + ACROSS, self.panel[1] + self._title + margin

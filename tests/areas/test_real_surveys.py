@@ -92,7 +92,9 @@ def test_limits_hold_the_cells_that_were_left_out(surveys):
 
 
 def test_real_surveys_disagree_as_the_notes_say(direct):
-    result = ob.areas.pool(direct.query("region != 'All'"))
+    result = ob.areas.pool(
+        direct.query("region != 'All'").assign(region=lambda rows: rows["region"].str.lower())
+    )
     ratio = result.disagreement.table["ratio"].item()
     assert f"real surveys give about {ratio:.1f}." in " ".join(result.notes)
 

@@ -63,7 +63,7 @@ def test_ten_areas_in_one_period_cover_as_their_note_says():
         truth = rng.normal(-2.7, 0.25, 10)
         rows = {"region": range(10), "logit": rng.normal(truth, 0.2), "logit_variance": 0.04}
         hits += holds(ob.areas.smooth(per_1000(pd.DataFrame(rows))).table, 1000 * expit(truth))
-    covers(hits, 0.88, 0.93)
+    covers(hits, 0.9, 0.93)
 
 
 def test_a_trends_decline_and_projection_cover():

@@ -246,7 +246,7 @@ def test_names_stay_text_and_the_table_merges_with_the_users():
 
 def test_notes_say_what_limits_cannot_show():
     notes = said(ob.areas.smooth(FIVE))
-    assert all(words in notes for words in ("about 83%", "about 90%", "taken to be per 1,000"))
+    assert all(words in notes for words in ("about 83%", "90% to 93%", "taken to be per 1,000"))
     with cautioned("'Total' was taken as one more area"):
         ob.areas.smooth(FIVE.replace("E", "Total"))
 
