@@ -155,7 +155,7 @@ def _present(atlas: Atlas, link_count: int, notes: list[Note]) -> Boundaries:
     notes.append(Method(f"Areas that share a border, not a point, count as neighbours.{added}"))
     if len(islands := names[table["neighbours"] == 0]):
         notes.append(Footnote(f"Islands: {listed(islands, 20)}. To join one, give links=."))
-    chart = partial(Map, outlines=atlas.outlines, names=atlas.names, caption="the areas")
+    chart = partial(Map, outlines=atlas.outlines, names=atlas.names)
     return Boundaries(
         title=f"Boundaries of {len(names):,} area{'s' * (len(names) > 1)}",
         notes=notes,

@@ -31,7 +31,7 @@ class Observations:
     """A model's data: y in each cell, with its ``weight``, 1 / v, which is 0 if there is none."""
 
     def __init__(self, model: Model, y: Array, weight: Array) -> None:
-        self.model = model
+        self.model, self.weight = model, weight
         bends = np.broadcast_to(model.bends, (model.area_count, *model.bends.shape))
         self.design = np.dstack([*(term.values for term in model.terms), bends])
         self.columns = np.dstack([self.design, np.where(weight > 0, y, 0)])

@@ -20,6 +20,7 @@ from obsrisk.plots import maps
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.pairs import Pairs
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
+from obsrisk.rounding import time_text
 from obsrisk.tables.columns import Column, Estimates, Labelled, Printed
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
@@ -188,15 +189,18 @@ class Display:
                 Series(periods, own, label={self.variable: area})
                 for area, own in zip(self.grid.areas, estimates, strict=True)
             ]
+        keys = (
+            [] if self.target is None else [f"Level line: {self.measure.target_words(self.target)}"]
+        )
+        if self.latest + 1 < len(periods):
+            keys.append(f"Projected from {time_text(periods[self.latest + 1])}")
         return SeriesChart(
             series=series,
             xlabel="First year of the period" if self.grid.period_ends else "Period",
             ylabel=self.measure.label,
             from_zero="y",
             level=self.target,
-            key=""
-            if self.target is None
-            else f"Level line: {self.measure.target_words(self.target)}",
+            key="\n".join(keys),
             caption="the smoothed estimates over time",
         )
 

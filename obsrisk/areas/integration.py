@@ -40,11 +40,15 @@ class Proposal(NamedTuple):
 class Posterior:
     """Each array has a row for each point."""
 
-    model: Model
+    data: Observations
     weights: Array
     scores: Array
     hyperparameters: list[Hyperparameters]
     normals: Normal
+
+    @property
+    def model(self) -> Model:
+        return self.data.model
 
     @property
     def effective_points(self) -> float:
@@ -133,7 +137,7 @@ def _weigh(data: Observations, proposal: Proposal) -> Posterior:
         normals.append(conditional.posterior())
     weights = special.softmax(np.array(log_posterior) - log_proposal)
     stacked = Normal(*map(np.array, zip(*normals, strict=True)))
-    return Posterior(model, weights, scores, hyperparameters, stacked)
+    return Posterior(data, weights, scores, hyperparameters, stacked)
 
 
 def _point_count(model: Model) -> int:

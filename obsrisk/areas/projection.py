@@ -21,17 +21,32 @@ def trend_at(model: Model, places: Array) -> Array:
     return of_periods[before] + (places - before)[:, None] * step
 
 
+def covariance_of_periods(posterior: Posterior, first: int, last: int) -> Array:
+    """That of η in two periods, for each component. They share only the trend.
+
+    A period with the weight w leans on the trend by the share 1 / (1 + σ² w).
+    """
+    of_first, of_last = trend_at(posterior.model, np.array([first, last]))
+    of_trend = of_first @ posterior.normals.covariance @ of_last
+    sigma = posterior.of_hyperparameter("sigma_interaction")
+    leaning = 1 / (1 + np.outer(sigma**2, posterior.data.weight[0, [first, last]]))
+    return of_trend * leaning.prod(axis=1)
+
+
 def yearly_decline(
     posterior: Posterior, first: int, last: int, years: float, link: Link
 ) -> Mixture:
     """100 ln(first rate / last rate) / years, by the delta method within each component."""
-    weights = trend_at(posterior.model, np.array([first, last]))
-    rates = link.to_rate(posterior.normals.coefficients @ weights.T)
-    decline = 100 * np.log(rates[:, 0] / rates[:, 1]) / years
+    rates = link.to_rate(posterior.normals.mean[:, 0, [first, last]])
+    variances = posterior.normals.variance[:, 0, [first, last]]
     slopes_of_logs = link.trial_variance(rates) / rates
-    gradient = (slopes_of_logs * [1, -1]) @ weights * 100 / years
-    variance = np.einsum("pi,pij,pj->p", gradient, posterior.normals.covariance, gradient)
-    return Mixture(posterior.weights, decline[:, None], np.sqrt(variance)[:, None])
+    log_ratio = np.log(rates[:, 0] / rates[:, 1])
+    variance = (slopes_of_logs**2 * variances).sum(axis=1)
+    variance -= 2 * slopes_of_logs.prod(axis=1) * covariance_of_periods(posterior, first, last)
+    per_year = 100 / years
+    return Mixture(
+        posterior.weights, per_year * log_ratio[:, None], per_year * np.sqrt(variance)[:, None]
+    )
 
 
 def projected(posterior: Posterior, places: Array) -> Mixture:

@@ -209,7 +209,7 @@ def _projection_notes(fit: Fit) -> list[Note]:
     return [
         Footnote(
             f"The estimates for {series_of(later)} are projections, and no measurement. They show "
-            "where each area's trend leads if it goes on."
+            "where each area's trend leads if it goes on, and their limits allow for it to bend."
         )
     ]
 

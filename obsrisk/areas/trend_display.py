@@ -248,7 +248,9 @@ def _caption(trends: Sequence[OneTrend]) -> str:
 def _in_detail(one: OneTrend) -> list[Series]:
     series = [series_in(one.table, one.middles, label="Trend")]
     if one.path is not None:
-        series.append(series_in(one.path, one.path.index, label="Projection"))
+        latest = one.table.set_axis(one.middles).iloc[[one.span[1]]]
+        path = pd.concat([latest[WITH_LIMITS], one.path])
+        series.append(series_in(path, path.index, label="Projection"))
     surveys = one.by_survey.dropna().groupby("survey", sort=False)
     if 1 < len(surveys) <= _MOST_SURVEYS_DRAWN:
         for place, (name, own) in enumerate(surveys):

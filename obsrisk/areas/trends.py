@@ -28,7 +28,7 @@ _POINTS_DRAWN = 12
 _METHOD = Method(
     "A trend is fitted on the logit scale, by a Bayesian model with a line that may bend (a random "
     "walk of order 2) and independent departures from it. Its priors are those of R's SUMMER. The "
-    "yearly decline is 100 ln(first rate / last rate) / years, along that line."
+    "yearly decline is 100 ln(first rate / last rate) / years."
 )
 
 
@@ -183,8 +183,9 @@ def _with_projection(
                 "later survey, or project to an earlier year."
             )
         )
-    years = np.linspace(since, until, _POINTS_DRAWN)
-    path = projected(fit.posterior, (years - middles[0]) / (middles[1] - middles[0]))
+    step = middles[1] - middles[0]
+    years = np.unique(np.linspace(min(since + step, until), until, _POINTS_DRAWN))
+    path = projected(fit.posterior, (years - middles[0]) / step)
     rates = measure.per * measure.link.to_rate(np.transpose(path.median_and_limits(confidence)))
     chance = np.nan
     if one.target is not None:

@@ -59,8 +59,9 @@ def area_findings(fit: SmoothedAreas, name: str, wording: Wording) -> list[Findi
     text = f"{f'in {when}, ' if when else ''}smoothed {what} ran from {ends[0]} to {ends[1]}"
     if display.target is not None:
         above = (rows["above_target"] >= _LIKELY).sum()
+        how_many = {0: "none of the", len(rows): "all"}.get(above, f"{above:,} of the")
         text += (
-            f". In {above:,} of the {len(rows):,} areas, the chance of being above "
+            f". In {how_many} {len(rows):,} areas, the chance of being above "
             f"{measure.target_words(display.target)} was at least {_LIKELY:.0%}"
         )
     return [Finding(capitalised(text), name)]

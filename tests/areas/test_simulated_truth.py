@@ -73,14 +73,14 @@ def test_a_trends_decline_and_projection_cover():
     def rate(year):
         return 1000 * expit(-2 - 0.04 * (year - 1995))
 
-    for _ in range(100):
+    for _ in range(150):
         logits = rng.normal(-2 - 0.04 * (periods + 2.5 - 1995), 0.06)
         rows = pd.DataFrame({"period": periods, "logit": logits, "logit_variance": 0.06**2})
         trend = ob.areas.trend(per_1000(rows))
         declines += holds(trend.decline.table, 100 * np.log(rate(1997.5) / rate(2017.5)) / 20)
         projections += holds(trend.projection.table, rate(2030.5))
-    covers(declines, 0.93, 1)  # the prior allows for bends that a straight line lacks
-    covers(projections, 0.93, 1)
+    covers(declines, 0.92, 0.99)
+    covers(projections, 0.93, 1)  # the prior allows for bends that a straight line lacks
 
 
 def test_regional_maternal_ratios_improve_on_both_their_sources():

@@ -4,6 +4,9 @@ import pytest
 from scipy.special import expit, logit
 
 import obsrisk as ob
+from obsrisk.areas.integration import integrate
+from obsrisk.areas.model import line_terms, make_model
+from obsrisk.areas.projection import covariance_of_periods
 from tests.areas.cases import country, over_time, per_1000
 from tests.helpers import cautioned, equal, of_kind, refused, said, same
 
@@ -88,6 +91,18 @@ def test_a_straight_trend_gives_its_own_decline_and_projection():
     assert projection["meets_target"] > 0.99  # it is 22.4
     assert ob.areas.trend(table, target=21).projection.table["meets_target"][0] < 0.01
     assert all("A projection is no measurement" in said(r) for r in (trend, trend.projection))
+
+
+def test_the_covariance_of_two_periods_is_that_of_the_whole_normal():
+    """With a vague prior in place of the flat one, it is (prior⁻¹ + W)⁻¹."""
+    model = make_model(line_terms(1, np.arange(5)))
+    weight = np.array([[20, 90, 0, 200, 60.0]])
+    posterior = integrate(model, np.array([[-1.5, -1.7, 0, -2.3, -2.4]]), weight)
+    hyper, line = posterior.hyperparameters[1], np.vander(np.arange(5.0), 2)
+    prior = 1e4 * line @ line.T + hyper.sigma_time**2 * model.bends @ model.bends.T
+    prior += hyper.sigma_interaction**2 * np.eye(5)
+    wanted = np.linalg.inv(np.linalg.inv(prior) + np.diag(weight[0]))
+    same(covariance_of_periods(posterior, 0, 4)[1], wanted[0, 4], rtol=1e-3)
 
 
 def test_a_rise_is_a_negative_decline():
