@@ -10,10 +10,10 @@ from scipy import optimize
 from obsrisk.areas.fitting import Fit
 from obsrisk.areas.grid import Grid
 from obsrisk.areas.links import Link
-from obsrisk.areas.names import key_of, names_in
+from obsrisk.areas.names import places_among
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import as_frame, find, find_optional, numbers, refuse, source_notes
-from obsrisk.errors import InputError, listed, nearest
+from obsrisk.errors import InputError, listed
 from obsrisk.notes import Footnote, Note, caution
 
 _LARGE_SHIFT = np.log(1.5)
@@ -57,14 +57,19 @@ def shifts_to(fit: Fit, national: Any, shares: Any, notes: list[Note]) -> Array:
     return shifts
 
 
+def _as_table(given: Any, key: str, value: str) -> pd.DataFrame:
+    """A table as it is. A dict or a Series of values becomes these two columns."""
+    if isinstance(given, Mapping | pd.Series) and value not in given:
+        given = pd.DataFrame(list(given.items()), columns=[key, value])
+    return as_frame(given)
+
+
 def _national_figures(fit: Fit, given: Any, notes: list[Note]) -> Array:
     """Per birth, for each period."""
     grid, measure = fit.grid, fit.measure
-    if isinstance(given, Mapping | pd.Series) and "estimate" not in given:
-        given = {"period": list(given.keys()), "estimate": [given[key] for key in given.keys()]}  # noqa: SIM118
-    elif isinstance(given, int | float | np.number):
+    if isinstance(given, int | float | np.number):
         given = {"estimate": [given]}
-    table = as_frame(given)
+    table = _as_table(given, "period", "estimate")
     notes += source_notes(table)
     if measure.indicator and (column := find_optional(table, "indicator")):
         if not (is_ours := table[column] == measure.indicator).any():
@@ -100,18 +105,12 @@ def _shares_by_cell(grid: Grid, given: Any, notes: list[Note]) -> Array:
     """By area and period. One that is given with no period holds in them all."""
     if given is None:
         raise InputError("Give each area's share of births: they are never taken to be equal.")
-    if isinstance(given, Mapping | pd.Series) and "share" not in given:
-        given = {"area": list(given.keys()), "share": [given[key] for key in given.keys()]}  # noqa: SIM118
-    table = as_frame(given)
+    table = _as_table(given, "area", "share")
     notes += source_notes(table)
     column = table[find(table, grid.area_column or "area", "area")]
-    names = names_in(column)
-    places = names.map(key_of).map({key_of(area): i for i, area in enumerate(grid.areas)})
-    if places.hasnans:
-        hint = nearest(names[places.isna()].iloc[0], grid.areas)
-        refuse(column, places.isna(), "of the shares names an area with no estimate", hint)
+    places = places_among(column, grid.areas, "shares")
     periods = _periods_of(table, grid)
-    rows = pd.DataFrame({"area": places.to_numpy(int), "period": 0 if periods is None else periods})
+    rows = pd.DataFrame({"area": places, "period": 0 if periods is None else periods})
     refuse(column, rows.duplicated(), "of the shares repeats", "Give each area once a period.")
     rows["share"] = numbers(table, find(table, "share", "births"))
     wide = rows.pivot(index="area", columns="period", values="share")

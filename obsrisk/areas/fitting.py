@@ -23,9 +23,10 @@ from obsrisk.notes import Footnote, Method, Note, caution
 _FEWEST_EFFECTIVE_POINTS = 25
 
 LIMITS_OF_SURVEYS = Footnote(
-    "Limits allow for sampling error and the model, but not for a survey's bias. On real surveys, "
-    "95% limits held 96% of the same survey's cells that were left out, but only about 83% "
-    "of other surveys' estimates, because surveys disagree. Nothing corrects for HIV or recall."
+    "Limits allow for sampling error and the model, but not for a survey's bias. For real regional "
+    "under-five rates, 95% limits held 96% of a survey's own cells that were left out, but only "
+    "about 83% of other surveys' estimates, because surveys disagree. Nothing corrects for HIV or "
+    "recall."
 )
 
 

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.columns import refuse
-from obsrisk.errors import InputError, listed
+from obsrisk.errors import InputError, listed, nearest
 
 _LATIN_ACCENTS = re.compile("[\u0300-\u036f]")  # the marks of other scripts are often vowels
 _BETWEEN_NUMBERS = re.compile(r"(?<=\d)[\W_]+(?=\d)")
@@ -56,3 +57,13 @@ def by_key(names: Iterable[str], source: str) -> dict[str, str]:
                 "punctuation. Give them one spelling if they are one area, or else unlike names."
             )
     return known
+
+
+def places_among(column: pd.Series, areas: Sequence[str], table: str) -> Array:
+    """Where each name of a user's column stands among the areas."""
+    names = names_in(column)
+    places = names.map(key_of).map({key_of(area): place for place, area in enumerate(areas)})
+    if places.hasnans:
+        hint = nearest(names[places.isna()].iloc[0], areas)
+        refuse(column, places.isna(), f"of the {table} names an unknown area", hint)
+    return places.to_numpy(int)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from obsrisk.areas.names import key_of, names_in
+from obsrisk.areas.names import key_of, places_among
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import as_frame, refuse
-from obsrisk.errors import InputError, listed, nearest
+from obsrisk.errors import InputError, listed
 
 Pairs = list[tuple[int, int]]  # places among the areas, with the lesser first
 
@@ -49,25 +49,20 @@ def read_pairs(given: Any, areas: Sequence[str]) -> Pairs:
         if not given["a"]:
             return []
     table = as_frame(given)
+    if {"a", "b"} <= set(table.columns):
+        table = table[["a", "b"]]
     if table.shape[1] != 2:
         raise InputError(
-            f"A table of neighbours has two columns of names, and not {listed(table.columns)}."
+            f"A table of neighbours has two columns of names, and not {listed(table.columns)}. "
+            "Among others, call them a and b."
         )
-    place_of = {key_of(area): place for place, area in enumerate(areas)}
     header = [key_of(str(column)) for column in table]
-    if set(header) <= set(place_of) and header not in _PLAIN_HEADERS:
+    if set(header) <= set(map(key_of, areas)) and header not in _PLAIN_HEADERS:
         raise InputError(
             f"The neighbours' first pair, {listed(table.columns)}, was read as their header. Put "
             "a line above it, such as a,b."
         )
-    sides = []
-    for _, column in table.items():
-        names = names_in(column)
-        places = names.map(key_of).map(place_of)
-        if places.hasnans:
-            hint = nearest(names[places.isna()].iloc[0], areas)
-            refuse(column, places.isna(), "of the neighbours names an unknown area", hint)
-        sides.append(places.to_numpy(int))
+    sides = [places_among(column, areas, "neighbours") for _, column in table.items()]
     refuse(table.iloc[:, 0], sides[0] == sides[1], "pairs an area with itself", "Remove the row.")
     return sorted({(min(pair), max(pair)) for pair in np.transpose(sides).tolist()})
 

@@ -77,7 +77,9 @@ def areas(
 
     def make_report(this_run: "Run") -> "Report":
         from obsrisk.reports import area_inputs
-        from obsrisk.reports.areas import Request, surveys_report, table_report
+        from obsrisk.reports.area_contents import Request
+        from obsrisk.reports.area_surveys import surveys_report
+        from obsrisk.reports.area_table import table_report
 
         if demo == bool(files):
             raise ob.InputError("Give surveys or a table of estimates, or else --demo.")

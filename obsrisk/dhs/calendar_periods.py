@@ -1,8 +1,6 @@
 """Child mortality by calendar period, from one survey or several."""
 
-import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,14 @@ import pandas as pd
 
 from obsrisk.areas.direct import DirectEstimates, Known
 from obsrisk.areas.direct_display import DirectDisplay
-from obsrisk.areas.grid import period_text
 from obsrisk.areas.measure import Measure
 from obsrisk.areas.regions import GivenRegions, read_regions
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.groups import Labels, stack
 from obsrisk.core.inference import check_confidence, logit_limits, risk_limit_if_none
-from obsrisk.core.options import Names, as_breaks, as_list, quantity
+from obsrisk.core.options import Names, as_list
 from obsrisk.dhs import child_months, several
+from obsrisk.dhs.breaks import LONGEST_RECALL, Periods, coverage_notes, periods_of, periods_reached
 from obsrisk.dhs.century_months import january_of, year_of
 from obsrisk.dhs.child_months import BANDS, BANDS_OF
 from obsrisk.dhs.common_regions import in_common_regions
@@ -28,23 +26,16 @@ from obsrisk.dhs.several import OneSurvey
 from obsrisk.dhs.survey import Survey
 from obsrisk.dhs.synthetic_cohort import usable_births
 from obsrisk.errors import InputError, listed
-from obsrisk.files import limits
 from obsrisk.notes import (
-    Assumption,
     ColumnKey,
-    Exclusion,
     Method,
     Note,
-    caution,
     warned,
     without_warnings,
 )
 from obsrisk.tables.columns import Counts
 from obsrisk.wording import in_a_sentence, series_of
 
-LONGEST_RECALL = 25  # years; before that a survey has only the births of mothers under 25
-_USUAL_YEARS, _USUAL_RECALL = 5, 15
-_FEWEST_USUAL = 4  # periods; three say little of a trend
 _PER = 1000
 _CONVENTIONS = (
     Method(
@@ -124,28 +115,16 @@ def period_mortality(
     for name in by:
         recodes = in_common_regions(recodes, several.survey_names(recodes), name, mapping, notes)
     each = sorted(several.each_survey(recodes), key=lambda survey: survey.fieldwork.first)
-    periods = _periods(breaks, each, notes)
+    periods = periods_of(breaks, each, notes)
     if breaks is None and recall is None:
         recall = LONGEST_RECALL
-    reached = {survey.name: _periods_reached(survey, periods, recall, notes) for survey in each}
+    reached = {survey.name: periods_reached(survey, periods, recall, notes) for survey in each}
     if not any(reached.values()):
         years = listed(survey.name for survey in each)
         raise InputError(f"No period is in reach of the surveys ({years}). Give other breaks.")
 
-    tables, notes_by_file = [], {}
-    for recode in recodes:
-        own = [survey for survey in each if survey.recode is recode and reached[survey.name]]
-        if own:
-            with without_warnings():
-                of_file, own_notes = _rates_of_file(own, by, reached, confidence)
-            tables += of_file
-            notes_by_file[series_of([survey.name for survey in own])] = own_notes
-    read_once = {note for recode in recodes for note in recode.notes}  # and warned of then
-    of_files = several.with_their_surveys(notes_by_file)
-    warned(note for note in of_files if not any(note.endswith(old) for old in read_once))
-    notes = [*of_files, *notes, *_coverage_notes(each, reached)]
-    order = [survey.name for survey in each]
-    table = stack(sorted(tables, key=lambda part: order.index(part[0]["survey"])))
+    table, of_files = _rates_of_surveys(each, by, reached, confidence)
+    notes = [*of_files, *notes, *coverage_notes(each, reached)]
     if not table["n"].any():
         raise InputError("The surveys have no births in these periods. Give other breaks.")
     return _present(table, by, dict(periods), recodes[-1], confidence, notes)
@@ -165,82 +144,6 @@ def _whole_histories(surveys: Any, by: list[str]) -> list[Recode]:
                 "Give the whole history."
             )
     return recodes
-
-
-# Periods
-
-Periods = list[tuple[int, int]]  # the first year of each, and the year after its last
-
-
-def _periods(breaks: Any, surveys: Sequence[OneSurvey], notes: list[Note]) -> Periods:
-    if breaks is None:
-        years = [year_of(survey.fieldwork.last) + 1 for survey in surveys]
-        span = max(years) - min(years) + _USUAL_RECALL
-        count = max(math.ceil(span / _USUAL_YEARS), _FEWEST_USUAL)
-        breaks = [max(years) - _USUAL_YEARS * back for back in range(count, -1, -1)]
-        notes.append(
-            Assumption(
-                f"Periods are of {_USUAL_YEARS} years, from {breaks[0]} to {breaks[-1] - 1}. Give "
-                "others with breaks= (--breaks)."
-            )
-        )
-    if np.ndim(breaks) != 1 or len(breaks) < 2:
-        raise InputError("breaks needs two years or more, such as [2005, 2010, 2015].")
-    bounds = as_breaks(breaks)
-    if not (np.isfinite(bounds).all() and (bounds % 1 == 0).all() and bounds[0] >= 1900):
-        raise InputError(f"breaks are calendar years, as [2005, 2010, 2015], not {listed(breaks)}.")
-    if len(bounds) > limits.PERIODS + 1:
-        raise InputError(f"breaks make more than the limit of {limits.PERIODS} periods.")
-    return list(pairwise(bounds.astype(int).tolist()))
-
-
-def _periods_reached(
-    survey: OneSurvey, periods: Periods, recall: int | None, notes: list[Note]
-) -> Periods:
-    year = year_of(survey.fieldwork.last)
-    begun = [(first, end) for first, end in periods if first <= year]
-    longest = np.inf if recall is None else quantity("recall", recall, positive=True)
-    if too_early := [period for period in begun if year - period[0] > longest]:
-        notes.append(
-            Exclusion(
-                f"Left out of {survey.name}, for beginning over {longest:g} years before it: "
-                f"{_named(too_early)}."
-            )
-        )
-    if not begun:
-        notes.append(Exclusion(f"Left out: {survey.name}, which is earlier than every period."))
-    return begun[len(too_early) :]
-
-
-def _named(periods: Periods) -> str:
-    return series_of([period_text(first, {first: end}) for first, end in periods])
-
-
-def _coverage_notes(surveys: Sequence[OneSurvey], reached: Mapping[str, Periods]) -> list[Note]:
-    """On periods that lie long before a survey, or that run on after it."""
-    notes: list[Note] = []
-    seen: dict[tuple[int, int], float] = {}
-    for survey in surveys:
-        last, own = survey.fieldwork.last, reached[survey.name]
-        if early := [period for period in own if year_of(last) - period[0] > LONGEST_RECALL]:
-            notes.append(
-                caution(
-                    f"For {_named(early)}, {survey.name} has only the births of young mothers, "
-                    f"recalled over {LONGEST_RECALL} years, so those rates are likely too high. "
-                    f"Leave them out with recall={LONGEST_RECALL}."
-                )
-            )
-        for first, end in own:
-            share = (last + 1 - january_of(first)) / (12 * (end - first))
-            seen[first, end] = max(seen.get((first, end), 0), share)
-    if barely := [period for period, share in seen.items() if share < 0.5]:
-        notes.append(
-            caution(
-                f"No survey saw half of {_named(barely)}, so its rates describe only its start. "
-                "Choose breaks that end with the latest survey."
-            )
-        )
-    return notes
 
 
 # Rates
@@ -265,11 +168,31 @@ class _Children:
         self.counts = usable & (self.group >= 0)
 
 
+def _rates_of_surveys(
+    surveys: Sequence[OneSurvey], by: list[str], reached: Mapping[str, Periods], confidence: float
+) -> tuple[pd.DataFrame, list[Note]]:
+    """In the surveys' order, with the notes of their files."""
+    by_file: dict[Recode, list[OneSurvey]] = {}
+    for survey in (one for one in surveys if reached[one.name]):
+        by_file.setdefault(survey.recode, []).append(survey)
+    tables, of_reading, of_rates = [], {}, {}
+    for recode, own in by_file.items():
+        name = series_of([survey.name for survey in own])
+        of_reading[name] = [*recode.notes, *recode.clusters.notes]
+        with without_warnings():  # until a caution says whose it is
+            of_file, of_rates[name] = _rates_of_file(own, by, reached, confidence)
+        tables += of_file
+    order = [survey.name for survey in surveys]
+    table = stack(sorted(tables, key=lambda part: order.index(part[0]["survey"])))
+    notes = several.with_their_surveys(of_reading)
+    return table, [*notes, *warned(dict.fromkeys(several.with_their_surveys(of_rates)))]
+
+
 def _rates_of_file(
     surveys: Sequence[OneSurvey], by: list[str], reached: Mapping[str, Periods], confidence: float
 ) -> tuple[list[tuple[Labels, pd.DataFrame]], list[Note]]:
     recode = surveys[0].recode
-    notes = [*recode.notes, *recode.clusters.notes]
+    notes: list[Note] = []
     children = _Children(recode, by, notes)
     tables = []
     for survey in surveys:

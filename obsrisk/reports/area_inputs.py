@@ -1,6 +1,7 @@
 """What ``obsrisk areas`` was given: surveys, a table of estimates, or a simulated country."""
 
-from collections.abc import Mapping, Sequence
+import zipfile
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,17 +12,15 @@ from obsrisk.areas.names import names_in
 from obsrisk.areas.regions import Regions
 from obsrisk.core.columns import find_optional, source_notes
 from obsrisk.core.handle import behind
-from obsrisk.dhs.sources import opened
 from obsrisk.dhs.survey import Survey
 from obsrisk.errors import InputError
-from obsrisk.files.reading import read_table
+from obsrisk.files import formats, packed, statistical
+from obsrisk.files.reading import existing_file, read_table
 from obsrisk.notes import as_note, of_kind
 from obsrisk.reports.opening import survey_understood
 from obsrisk.reports.run import Run
 from obsrisk.simulate.regions import Country
 from obsrisk.wording import series_of
-
-_OF_A_TABLE = ("estimate", "se")
 
 
 class Surveys(NamedTuple):
@@ -33,25 +32,35 @@ class Surveys(NamedTuple):
 
 def estimates_in(files: Sequence[Path], reading: Mapping[str, Any]) -> pd.DataFrame | None:
     """The table of direct estimates, unless the files are surveys."""
-    if files[0].is_dir() or (len(files) > 1 and files[0].suffix.lower() == ".zip"):
+    if not _may_be_a_table(files[0], reading["encoding"]):
         return None
-    with opened(
-        files[0], {"encoding": reading["encoding"]} if _is_a_recode(files[0]) else reading
-    ) as (first, *_):
-        columns = pd.DataFrame(columns=first.columns)
-    if not any(find_optional(columns, name) for name in _OF_A_TABLE):
+    table = read_table(files[0], **reading)
+    if not _has_estimates(table.columns):
         return None
     if len(files) > 1:
         raise InputError("Give one table of estimates, with any surveys in a column 'survey'.")
-    table = read_table(files[0], **reading)
     if column := find_optional(table, "origin"):  # as our own CSV files mark simulated data
         marks = of_kind((as_note(f"{one}.") for one in table[column].dropna().unique()), "origin")
         table.attrs["notes"] = (*marks, *source_notes(table))
     return table
 
 
-def _is_a_recode(file: Path) -> bool:
-    return file.suffix.lower() in (".dta", ".sav")
+def _may_be_a_table(file: Path, encoding: str | None) -> bool:
+    """Without reading the whole of what may be a large survey."""
+    if file.is_dir():
+        return False
+    kind = formats.format_of(existing_file(file))
+    if kind == "zip":
+        with packed.unpacking(file, kind), zipfile.ZipFile(file) as archive:
+            endings = {Path(name).suffix.lower() for name in archive.namelist()}
+        return bool(endings & set(packed.TABLES)) and not endings & {".dta", ".sav"}
+    if kind in ("stata", "spss"):
+        return _has_estimates(statistical.describe(file, encoding)[0])
+    return True
+
+
+def _has_estimates(columns: Iterable[Any]) -> bool:
+    return any(str(column).strip().casefold() in ("estimate", "se") for column in columns)
 
 
 def renamed(table: pd.DataFrame, area: str, regions: Regions) -> pd.DataFrame:

@@ -221,7 +221,7 @@ def test_what_a_benchmark_refuses_or_doubts():
     for national, shares, message in [
         ({2000: 90}, None, "never taken to be equal"),
         ({2000: 90}, dict.fromkeys("ABCD", 1), "none for 'E, 2000'"),
-        ({2000: 90}, equally | {"F": 1}, "an area with no estimate"),
+        ({2000: 90}, equally | {"F": 1}, "of the shares names an unknown area"),
         ({2000: 90}, equally | {"A": -1}, "is negative"),
         (90, equally, "for each period"),
         ({1990: 90}, equally, "no figure for any"),

@@ -100,6 +100,7 @@ def test_unmatched_names_leave_an_earlier_report_whole_and_the_mapping_mends_the
         ("direct.csv --layer a", "--layer needs --boundaries"),
         ("direct.csv --area district", "no column 'district'"),
         ("direct.csv --boundaries absent.zip", "There is no file"),
+        ("districts.csv", "Name the column of areas with --area"),
         ("other.csv", "needs the columns estimate and se"),
         ("--demo --per 100", "--per is for a table"),
         ("--demo --breaks soon", "Write --breaks as years"),
@@ -109,5 +110,6 @@ def test_unmatched_names_leave_an_earlier_report_whole_and_the_mapping_mends_the
 )
 def test_bad_input_gets_a_short_message(line, message):
     FIVE.to_csv("direct.csv", index=False)
+    over_time().rename(columns={"region": "district"}).to_csv("districts.csv", index=False)
     Path("other.csv").write_text("region,rate\nA,1\n")
     assert message in run(f"areas {line}", status=2).stderr
