@@ -108,6 +108,8 @@ def _refuse_without_events(p: Array) -> None:
 
 def _refuse_unless_estimable(model: Model, has_data: Array) -> None:
     flat = {t.name: t.values.ravel()[has_data] for t in model.terms if not t.prior_precision}
+    if "slope" in flat and len(flat["slope"]) and not np.ptp(flat["slope"]):
+        raise InputError("Only one period has data, which shows no trend. Give only its rows.")
     refuse_unless_estimable(flat, int(has_data.sum()), "cells")
 
 

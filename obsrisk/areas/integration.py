@@ -18,7 +18,7 @@ from obsrisk.areas.model import Hyperparameters, Model
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference import delta_variance
 
-_POINTS, _POINTS_FOR_A_SERIES, _POINTS_FOR_A_LARGE_MAP = 256, 1024, 128
+_POINTS, _POINTS_FOR_A_LARGE_MAP = 256, 128
 _LARGE_MAP = 200  # areas
 # Of the proposal. A σ's posterior can have a long, low tail towards 0, which a t₆ would miss.
 _DEGREES_OF_FREEDOM = 2
@@ -127,7 +127,8 @@ def _matching(posterior: Posterior) -> Proposal:
 
 def _weigh(data: Observations, proposal: Proposal) -> Posterior:
     model = data.model
-    points, log_proposal = _t_points(len(model.priors), _point_count(model))
+    count = _POINTS_FOR_A_LARGE_MAP if model.area_count > _LARGE_MAP else _POINTS
+    points, log_proposal = _t_points(len(model.priors), count)
     scores = proposal.centre + points @ proposal.spread
     hyperparameters, log_posterior, normals = [], [], []
     for point in scores:
@@ -138,12 +139,6 @@ def _weigh(data: Observations, proposal: Proposal) -> Posterior:
     weights = special.softmax(np.array(log_posterior) - log_proposal)
     stacked = Normal(*map(np.array, zip(*normals, strict=True)))
     return Posterior(data, weights, scores, hyperparameters, stacked)
-
-
-def _point_count(model: Model) -> int:
-    if model.area_count == 1:
-        return _POINTS_FOR_A_SERIES
-    return _POINTS_FOR_A_LARGE_MAP if model.area_count > _LARGE_MAP else _POINTS
 
 
 @cache

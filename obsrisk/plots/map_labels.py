@@ -16,6 +16,7 @@ _LEAST_AT_HOME = 0.7  # the share of a name that lies on no other area, if it ne
 _DISTANCES = np.arange(0.1, 1.6, 0.08)
 _DIRECTIONS = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _COST_OF_COVERING = 0.7  # a name wholly on other areas is as bad as a pointer this much longer
+_COST_OF_CROSSING = 3.0  # so a pointer crosses a name or another pointer only as a last resort
 _DOT = 0.035  # the room kept clear about the place that a pointer marks
 
 
@@ -64,12 +65,14 @@ def _with_pointer(
 
     in_the_way = shapely.GeometryCollection(taken)
     is_free = shapely.contains(paper, boxes) & ~shapely.intersects(shapely.union_all(dots), boxes)
-    is_free &= ~shapely.intersects(in_the_way, boxes) & ~shapely.intersects(in_the_way, pointers)
+    is_free &= ~shapely.intersects(in_the_way, boxes)
     if not is_free.any():
         return None
     centres, boxes, pointers = centres[is_free], boxes[is_free], pointers[is_free]
     covering = shapely.area(shapely.intersection(boxes, land)) / size.prod()
-    best = np.argmin(shapely.length(pointers) + _COST_OF_COVERING * covering)
+    crossing = shapely.intersects(in_the_way, pointers)
+    cost = shapely.length(pointers) + _COST_OF_COVERING * covering + _COST_OF_CROSSING * crossing
+    best = np.argmin(cost)
     taken += [boxes[best], pointers[best]]
     return Label(text, centres[best], shapely.get_coordinates(pointers[best]))
 

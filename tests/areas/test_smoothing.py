@@ -281,6 +281,11 @@ def test_a_surveys_percentages_can_be_smoothed():
         (FIVE.assign(estimate=0.3, se=0.1), {}, "per=1 or per=1000"),
         (FIVE.assign(estimate=0, se=0), {}, "no events"),
         (FIVE.assign(estimate=np.nan, se=np.nan), {}, "No row has an estimate"),
+        (
+            pd.concat([over_time()[::4], over_time()[["region", "period"]][1:2]]),
+            {"period": "period"},
+            "Only one period",
+        ),
         (FIVE[:1], {}, "Only 1 cells"),
         (FIVE, {"area": None}, "Name the column"),
         (FIVE.assign(region=[*"ABCD", None]), {}, "Name the area"),
