@@ -16,7 +16,8 @@ from scipy import optimize
 
 from obsrisk.areas.covariates import covariate_columns, refuse_unless_estimable
 from obsrisk.areas.direct import estimates_and_errors
-from obsrisk.areas.display import comparison, direct_and_smoothed, no_data_footnotes, with_marks
+from obsrisk.areas.display import direct_and_smoothed, no_data_footnotes, with_marks
+from obsrisk.areas.figures import comparison
 from obsrisk.areas.grid import areas_in
 from obsrisk.areas.parameters import parameter_result
 from obsrisk.areas.smoothed import with_own_names

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from obsrisk.areas.display import WITH_LIMITS, series_in
+from obsrisk.areas.display import WITH_LIMITS
+from obsrisk.areas.figures import series_in
 from obsrisk.areas.grid import period_text
 from obsrisk.areas.measure import Measure
 from obsrisk.core.inference import with_ci

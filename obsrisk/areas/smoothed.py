@@ -12,6 +12,7 @@ import pandas as pd
 
 from obsrisk.areas.benchmarking import shifts_to
 from obsrisk.areas.display import Display, Placed
+from obsrisk.areas.figures import charts_of
 from obsrisk.areas.fitting import Fit
 from obsrisk.areas.parameters import parameters_of
 from obsrisk.core.arrays import Array
@@ -138,7 +139,7 @@ def in_period(result: SmoothedAreas, place: int) -> Result:
         notes=result.notes,
         _table=table,
         _presentation=replace(
-            presentation, charts=display.charts(place), tabulate=partial(display.plan, place)
+            presentation, charts=charts_of(display, place), tabulate=partial(display.plan, place)
         ),
     )
 
@@ -168,7 +169,7 @@ def present(
         notes=[*(smoothing.notes if notes is None else notes), _COLUMNS],
         _table=with_own_names(table, own_names, fit.measure.indicator),
         _presentation=Presentation(
-            display.charts(), partial(display.plan, None), smoothing.wording
+            charts_of(display), partial(display.plan, None), smoothing.wording
         ),
         _smoothing=smoothing,
         _display=display,

@@ -15,9 +15,9 @@ from obsrisk.areas.display import (
     chance_text,
     direct_and_smoothed,
     no_data_footnotes,
-    series_in,
     with_marks,
 )
+from obsrisk.areas.figures import series_in, target_key
 from obsrisk.areas.measure import Measure
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, stack
@@ -232,7 +232,7 @@ def _chart(trends: Sequence[OneTrend]) -> SeriesChart:
         ylabel=measures[0].label if len(measures) == 1 else f"Estimate ({units})",
         from_zero="y",
         level=target,
-        key="" if target is None else f"Level line: {measures[0].target_words(target)}",
+        key="".join(target_key(measures[0], target)),
         caption=_caption(trends),
     )
 

@@ -15,6 +15,7 @@ from obsrisk.cli.options import (
     Reading,
     Several,
     Text,
+    check_hiv,
     names,
     option,
     reads_a_table,
@@ -83,6 +84,7 @@ def areas(
 
         if demo == bool(files):
             raise ob.InputError("Give surveys or a table of estimates, or else --demo.")
+        check_hiv(hiv)
         if boundaries is None:
             _refuse(of_map, "needs --boundaries")
         pairs = neighbours and ob.read_table(neighbours)

@@ -79,6 +79,12 @@ def _missing(given: Several) -> dict[str | None, list[str]] | None:
     return by_column or None
 
 
+def check_hiv(hiv: float | None) -> None:
+    """At once, since a report would only say that its section is not available."""
+    if hiv is not None and not 0 <= hiv <= 100:
+        raise InputError(f"--hiv is a percentage, and cannot be {hiv:g}.")
+
+
 def assignments(given: Sequence[str] | None, how_to_write: str) -> dict[str, str]:
     """The values of a repeated NAME=VALUE option, by name."""
     values = {}

@@ -15,6 +15,7 @@ from obsrisk.cli.options import (
     Reading,
     Several,
     Text,
+    check_hiv,
     names,
     option,
     reads_a_table,
@@ -68,8 +69,7 @@ def survey(
 
         if demo == (file is not None):
             raise ob.InputError("Give a DHS or MICS file, or else --demo for a simulated survey.")
-        if hiv is not None and not 0 <= hiv <= 100:
-            raise ob.InputError(f"--hiv is a percentage, and cannot be {hiv:g}.")
+        check_hiv(hiv)
         recode = ob.dhs.read(
             file or ob.simulate.survey(seed=1),
             strata=names(strata),

@@ -102,6 +102,7 @@ def test_unmatched_names_leave_an_earlier_report_whole_and_the_mapping_mends_the
         ("direct.csv --boundaries absent.zip", "There is no file"),
         ("districts.csv", "Name the column of areas with --area"),
         ("other.csv", "needs the columns estimate and se"),
+        ("--demo --hiv 200", "--hiv is a percentage"),
         ("--demo --per 100", "--per is for a table"),
         ("--demo --breaks soon", "Write --breaks as years"),
         ("--demo --target 20", "One target cannot serve 2 indicators"),
