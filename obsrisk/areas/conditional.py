@@ -4,6 +4,10 @@ The random terms are integrated out in turn: first each area's departures δ, an
 levels b. What is left is a small weighted regression, for the coefficients that all areas share.
 Only the second step joins the areas, at the cost of one Cholesky factorisation of their number.
 
+In the comments, V holds an area's sampling variances, σ² K is the covariance of its δ, Σ is that of
+all the areas' b, and D holds the areas' weights. To whiten some values is to multiply them by a
+root of their precision, which leaves them independent, with the variance 1.
+
 Arrays run over areas, then periods, then columns. The outcome y is carried as the last column,
 beside those of the regression, since every step does the same to all of them.
 """
@@ -16,6 +20,7 @@ from scipy.linalg import blas, lapack
 from obsrisk.areas.model import Hyperparameters, Model
 from obsrisk.areas.structures import bym2_covariance
 from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.inference import delta_variance
 
 
 class Normal(NamedTuple):
@@ -36,12 +41,13 @@ class Observations:
         self.design = np.dstack([*(term.values for term in model.terms), bends])
         self.columns = np.dstack([self.design, np.where(weight > 0, y, 0)])
 
-        # Turned to these axes, an area's periods are independent whatever the σ of δ.
+        # Along the eigenvectors of √W K √W, where W = V⁻¹, an area's periods are independent
+        # whatever the σ of δ. So this is done once, and serves every σ.
         root_weight = np.sqrt(weight)[:, :, None]
         weighted = root_weight * model.departures * _transposed(root_weight)
         eigenvalues, axes = np.linalg.eigh(weighted)
         self.eigenvalues = np.maximum(eigenvalues, 0)
-        self.turn = _transposed(root_weight * axes)
+        self.rotation = _transposed(root_weight * axes)
 
 
 class Conditional:
@@ -50,9 +56,9 @@ class Conditional:
     def __init__(self, data: Observations, hyper: Hyperparameters) -> None:
         self.data, self.hyper = data, hyper
 
-        # Without δ, an area's y have the precision P = (V + σ² K)⁻¹, which is whiten′ whiten.
+        # With δ integrated out, an area's y have the covariance V + σ² K.
         inflation = 1 + hyper.sigma_interaction**2 * data.eigenvalues
-        self.whiten = data.turn / np.sqrt(inflation)[:, :, None]
+        self.whiten = data.rotation / np.sqrt(inflation)[:, :, None]
         columns = self.whiten @ data.columns
         ones = self.whiten.sum(axis=2, keepdims=True)
 
@@ -61,25 +67,26 @@ class Conditional:
         means = ratio((ones * columns).sum(axis=1), weight_of_area, otherwise=0)
         within = (columns - ones * means[:, None, :]).reshape(-1, means.shape[1])
 
-        # Without b, the means have the covariance D⁻¹ + Σ, where D holds the areas' weights.
+        # With b integrated out, the means have the covariance D⁻¹ + Σ. They are whitened too.
         self.root_weight = np.sqrt(weight_of_area)
-        self.of_levels = bym2_covariance(hyper.sigma_area, hyper.phi, data.model.spatial)
-        self.factor = _cholesky(_plus_identity(self.root_weight, self.of_levels))
-        self.between = _solve(self.factor, self.root_weight * means)
+        self.covariance_of_levels = bym2_covariance(hyper.sigma_area, hyper.phi, data.model.spatial)
+        self.cholesky = _cholesky(_plus_identity(self.root_weight, self.covariance_of_levels))
+        self.between = _solve(self.cholesky, self.root_weight * means)
 
-        # A bend is σ times a standard normal, so that σ may be 0.
+        # What is left is least squares. A bend is σ times a standard normal, so that σ may be 0.
         self.scale = np.ones(means.shape[1])
         self.scale[len(data.model.terms) : -1] = hyper.sigma_time
         rows = np.vstack([np.vstack([within, self.between]) * self.scale, _prior_rows(data.model)])
-        self.regression = _triangle_of(rows)
+        self.triangle = _triangle_of(rows)
 
-        self.log_likelihood = _log_likelihood(inflation, self.factor, self.regression)
+        self.log_likelihood = _log_likelihood(inflation, self.cholesky, self.triangle)
 
     def posterior(self) -> Normal:
         coefficients, covariance = self._coefficients()
         level_columns, level_variance = self._levels()
 
-        # Given the coefficients, η is what they and b predict, moved towards y by the gain of δ.
+        # Given the coefficients, η is what they and b predict, moved towards y by the gain
+        # σ² K (V + σ² K)⁻¹. It is linear in the coefficients, with these slopes.
         of_departures = self.hyper.sigma_interaction**2 * self.data.model.departures
         gain = of_departures @ _transposed(self.whiten) @ self.whiten
         unexplained = self.data.columns - level_columns[:, None, :]
@@ -87,7 +94,7 @@ class Conditional:
         slopes = self.data.design - smoothed[:, :, :-1]
         mean = smoothed[:, :, -1] + slopes @ coefficients
 
-        from_coefficients = ((slopes @ covariance) * slopes).sum(axis=2)
+        from_coefficients = delta_variance(slopes, covariance)
         from_levels = (1 - gain.sum(axis=2)) ** 2 * level_variance[:, None]
         from_departures = np.diag(of_departures) - (gain * of_departures).sum(axis=2)
         variance = from_coefficients + from_levels + from_departures
@@ -95,22 +102,23 @@ class Conditional:
 
     def _coefficients(self) -> tuple[Array, Array]:
         """By least squares: R⁻¹ Q′y, with the covariance (R′R)⁻¹."""
-        inverse, _ = lapack.dtrtri(self.regression[:-1, :-1])
+        inverse, _ = lapack.dtrtri(self.triangle[:-1, :-1])
         inverse = self.scale[:-1, None] * inverse
-        return inverse @ self.regression[:-1, -1], inverse @ inverse.T
+        return inverse @ self.triangle[:-1, -1], inverse @ inverse.T
 
     def _levels(self) -> tuple[Array, Array]:
         """The b that each column would give if it were y, Σ (D⁻¹ + Σ)⁻¹ means, and b's variance."""
-        half = _solve(self.factor, self.root_weight * self.of_levels)
-        variance = np.diag(self.of_levels) - np.einsum("ij,ij->j", half, half)
-        return blas.dgemm(1.0, half, self.between, trans_a=True), variance
+        whitened = _solve(self.cholesky, self.root_weight * self.covariance_of_levels)
+        explained = np.einsum("ij,ij->j", whitened, whitened)  # the diagonal of Σ (D⁻¹ + Σ)⁻¹ Σ
+        variance = np.diag(self.covariance_of_levels) - explained
+        return blas.dgemm(1.0, whitened, self.between, trans_a=True), variance
 
 
-def _log_likelihood(inflation: Array, factor: Array, regression: Array) -> float:
+def _log_likelihood(inflation: Array, cholesky: Array, triangle: Array) -> float:
     """−½ (the three steps' log determinants + the residual sum of squares), less a constant."""
-    *pivots, residual = np.abs(np.diag(regression))
+    *pivots, residual = np.abs(np.diag(triangle))
     of_departures = np.log(inflation).sum()
-    of_levels = 2 * np.log(np.diag(factor)).sum()
+    of_levels = 2 * np.log(np.diag(cholesky)).sum()
     of_coefficients = 2 * np.log(pivots).sum()
     return float(-(of_departures + of_levels + of_coefficients + residual**2) / 2)
 

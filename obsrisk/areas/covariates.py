@@ -35,9 +35,10 @@ def covariate_columns(
             raise InputError(f"The covariate {name!r} has only one value. Leave it out.")
         if has_intercept:
             notes.append(Assumption(f"The reference level of {name!r} is {listed(levels[:1])}."))
-        for code in range(has_intercept, len(levels)):
+        first_kept = 1 if has_intercept else 0
+        for code in range(first_kept, len(levels)):
             columns[f"{name}: {levels[code]}"] = (codes == code).astype(float)
-        has_intercept = True
+        has_intercept = True  # since a factor with all its levels serves as one
     return columns
 
 

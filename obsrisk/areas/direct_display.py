@@ -38,12 +38,10 @@ class DirectDisplay:
         return self.table[self.table["indicator"] == measure.indicator]
 
     def _plan(self, _: pd.DataFrame, wording: Wording) -> Plan:
-        keys = [*self.by, *["period"] * ("period" in self.table)]
-        cell = (
-            self.table.groupby(keys, sort=False, observed=True).ngroup()
-            if keys
-            else 0 * self.table.index.to_series()
-        )
+        keys = [*self.by, "period"] if "period" in self.table else list(self.by)
+        cell = pd.Series(0, self.table.index)
+        if keys:
+            cell = self.table.groupby(keys, sort=False, observed=True).ngroup()
         rows = self.table.groupby(cell)[keys].first()
         rows[self.counted.name] = self.table.groupby(cell)[self.counted.name].max()
         columns: list[Column] = []

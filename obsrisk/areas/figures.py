@@ -27,7 +27,8 @@ def series_in(
     rows: pd.DataFrame, x: Any, columns: Sequence[str] = WITH_LIMITS, **style: Any
 ) -> Series:
     """``columns`` name the estimate and, if they are to be drawn, its limits."""
-    estimate, lower, upper = [*(rows[name] for name in columns), None, None][:3]
+    estimate, *limits = (rows[name] for name in columns)
+    lower, upper = limits or (None, None)
     return Series(x, estimate, lower, upper, **style)
 
 

@@ -124,9 +124,8 @@ def _as_normal(direct: Direct, grid: Grid, model: Model, pooled: Pooled, notes: 
         notes.append(_MAY_BE_FEW)
     posterior = integrate(model, pooled.y.reshape(grid.shape), pooled.weight.reshape(grid.shape))
 
-    as_given = weighted_means(direct.p, 1.0 * is_given, grid.cell_of_row, grid.size)
-    p = np.where(has_data, link.to_rate(pooled.y), as_given)
-    se = link.trial_variance(p) * np.sqrt(ratio(1, pooled.weight))
+    as_given = weighted_means(direct.p, is_given.astype(float), grid.cell_of_row, grid.size)
+    p, se = pooled.rate_and_se(link, otherwise=as_given)
     return Fit(grid, direct.measure, posterior, pooled, p, se, has_data)
 
 

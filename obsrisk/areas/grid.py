@@ -149,4 +149,6 @@ def _going_on(
     if len(periods) + count > limits.PERIODS:
         raise InputError(f"until={until:g} is past the limit of {limits.PERIODS} periods.")
     later = periods[-1] + step * np.arange(1, count + 1)
-    return np.append(periods, later), ends and {**ends, **{first: first + step for first in later}}
+    if ends:
+        ends = {**ends, **{first: first + step for first in later}}
+    return np.append(periods, later), ends

@@ -77,12 +77,13 @@ def integrate(model: Model, y: Array, weight: Array, near: Posterior | None = No
     """``near`` is the posterior of like data, from which the search for the mode may start."""
     data = Observations(model, y, weight)
 
-    def surprise(scores: Array) -> float:
+    def minus_log_posterior(scores: Array) -> float:
         return -_log_posterior(Conditional(data, model.hyperparameters_at(scores)), scores)
 
     start = np.zeros(len(model.priors)) if near is None else near.weights @ near.scores
-    mode = _minimum(surprise, start)
-    posterior = _weigh(data, Proposal(mode, _spread(_curvature(surprise, mode))))
+    mode = _minimum(minus_log_posterior, start)
+    hessian = _curvature(minus_log_posterior, mode)
+    posterior = _weigh(data, Proposal(mode, _spread(hessian)))
     if posterior.effective_points < _ENOUGH_EFFECTIVE * len(posterior.weights):
         again = _weigh(data, _matching(posterior))
         return max(posterior, again, key=lambda one: one.effective_points)
@@ -125,6 +126,11 @@ def _matching(posterior: Posterior) -> Proposal:
     return Proposal(centre, _spread(np.linalg.pinv(covariance)))
 
 
+def importance_weights(log_posterior: Array, log_proposal: Array) -> Array:
+    """Each point's posterior density over that with which it was proposed, as a share of all."""
+    return special.softmax(log_posterior - log_proposal)
+
+
 def _weigh(data: Observations, proposal: Proposal) -> Posterior:
     model = data.model
     count = _POINTS_FOR_A_LARGE_MAP if model.area_count > _LARGE_MAP else _POINTS
@@ -136,7 +142,7 @@ def _weigh(data: Observations, proposal: Proposal) -> Posterior:
         conditional = Conditional(data, hyperparameters[-1])
         log_posterior.append(_log_posterior(conditional, point))
         normals.append(conditional.posterior())
-    weights = special.softmax(np.array(log_posterior) - log_proposal)
+    weights = importance_weights(np.array(log_posterior), log_proposal)
     stacked = Normal(*map(np.array, zip(*normals, strict=True)))
     return Posterior(data, weights, scores, hyperparameters, stacked)
 

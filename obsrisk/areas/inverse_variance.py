@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.areas.direct import Direct
+from obsrisk.areas.links import Link
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference import chi_square
 from obsrisk.notes import Footnote, Note, caution
@@ -42,14 +43,17 @@ class Pooled(NamedTuple):
     def df(self) -> int:
         return int(np.maximum(self.surveys - 1, 0).sum())
 
+    def rate_and_se(self, link: Link, otherwise: Array) -> tuple[Array, Array]:
+        """Back from the link's scale. A cell with nothing to pool has ``otherwise``, and no se."""
+        rate = np.where(self.surveys > 0, link.to_rate(self.y), otherwise)
+        return rate, link.trial_variance(rate) * np.sqrt(ratio(1, self.weight))
+
 
 def pool_cells(direct: Direct, cell: Array, size: int) -> Pooled:
     """An estimate of 0 or 1 has no logit, and one with no variance would have all the weight."""
     link = direct.measure.link
-    y, variance = (
-        link.to_scale(np.where(direct.p > 0, direct.p, np.nan)),
-        link.variance(direct.p, direct.se),
-    )
+    y = link.to_scale(np.where(direct.p > 0, direct.p, np.nan))
+    variance = link.variance(direct.p, direct.se)
     is_used = np.isfinite(y) & (variance > _NO_VARIANCE)
     weight = np.where(is_used, ratio(1, variance), 0)
     pooled = weighted_means(y, weight, cell, size)

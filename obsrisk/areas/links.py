@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference import count_limit_if_none, normal_limits, risk_limit_if_none
+from obsrisk.core.inference import count_limit_if_none, log_limits, logit_limits, risk_limit_if_none
 
 
 class Link(NamedTuple):
@@ -17,17 +17,13 @@ class Link(NamedTuple):
     to_scale: Callable[[Any], Array]
     to_rate: Callable[[Any], Array]
     trial_variance: Callable[[Any], Array]
+    limits: Callable[[Any, Any, float], tuple[Array, Array]]
     limit_if_none: Callable[[Any, float], Array]
 
     def variance(self, p: Array, se: Array) -> Array:
         """By the delta method. For the logit, se² / (p (1 − p))²."""
         with np.errstate(all="ignore"):
             return (se / self.trial_variance(p)) ** 2
-
-    def limits(self, p: Array, se: Array, confidence: float) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):
-            ends = normal_limits(self.to_scale(p), np.sqrt(self.variance(p, se)), confidence)
-        return self.to_rate(ends[0]), self.to_rate(ends[1])
 
 
 def binomial_variance(p: Any) -> Array:
@@ -42,5 +38,7 @@ def _rate_limit_if_none(births: Any, confidence: float) -> Array:
     return count_limit_if_none(confidence) / births
 
 
-LOGIT = Link("logit", special.logit, special.expit, binomial_variance, risk_limit_if_none)
-LOG = Link("log", np.log, np.exp, poisson_variance, _rate_limit_if_none)
+LOGIT = Link(
+    "logit", special.logit, special.expit, binomial_variance, logit_limits, risk_limit_if_none
+)
+LOG = Link("log", np.log, np.exp, poisson_variance, log_limits, _rate_limit_if_none)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -100,13 +101,18 @@ def pool(
         stacked, groups, measures, ends, confidence, Counts("surveys", "Surveys")
     )
     units = {measure.per for measure in measures}
+    known = Known(
+        per=units.pop() if len(units) == 1 else None,
+        n=None if given.n is None else "n",
+        period_ends=ends,
+    )
     return PooledEstimates(
         title="Pooled estimates",
         notes=[*notes, _METHOD],
         disagreement=_disagreement(measures, tests, notes),
         _table=stacked,
         _presentation=display.presentation(given.wording),
-        _known=Known(units.pop() if len(units) == 1 else None, given.n and "n", ends),
+        _known=known,
     )
 
 
@@ -127,8 +133,7 @@ def _pool_one(
     counts = pooled.is_used | (~np.isnan(direct.p) & (pooled.surveys == 0)[cell])
     sizes = np.where(counts, 1 if direct.n is None else direct.n, 0)
     as_given = weighted_means(direct.p, sizes, cell, size)
-    p = np.where(pooled.surveys > 0, measure.link.to_rate(pooled.y), as_given)
-    se = measure.link.trial_variance(p) * np.sqrt(ratio(1, pooled.weight))
+    p, se = pooled.rate_and_se(measure.link, otherwise=as_given)
     lower, upper = measure.link.limits(p, se, confidence)
 
     table = rows[keys].iloc[first_rows].reset_index(drop=True)
@@ -181,11 +186,11 @@ def _disagreement(measures: Sequence[Measure], tests: Sequence[tuple], notes: li
         title="How far the surveys disagree",
         notes=[*carried(notes), Footnote("Sampling error alone gives a ratio of 1.")],
         _table=table,
-        _presentation=Presentation(tabulate=_disagreement_plan),
+        _presentation=Presentation(tabulate=partial(_disagreement_plan, measures)),
     )
 
 
-def _disagreement_plan(table: pd.DataFrame, wording: Wording) -> Plan:
+def _disagreement_plan(measures: Sequence[Measure], table: pd.DataFrame, wording: Wording) -> Plan:
     columns = [
         Words("words", "Indicator"),
         Statistics("statistic", "Cochran's Q"),
@@ -193,6 +198,4 @@ def _disagreement_plan(table: pd.DataFrame, wording: Wording) -> Plan:
         Statistics("ratio", "Q / df", decimals=2),
         PValues("p_value", "p"),
     ]
-    return Plan(
-        table.assign(words=[Measure(name, 1).words for name in table["indicator"]]), columns
-    )
+    return Plan(table.assign(words=[measure.words for measure in measures]), columns)

@@ -24,7 +24,7 @@ from obsrisk.notes import Assumption, Exclusion, Note
 GivenRegions: TypeAlias = Mapping[Any, Any] | pd.DataFrame | str | PathLike[str] | None
 
 UNDECIDED = "?"
-_LEAST_LIKENESS = 0.55
+_LEAST_LIKENESS, _LIKENESS_IF_SHORT = 0.55, 0.9
 _MOST_NAMED = 20
 
 
@@ -64,7 +64,9 @@ class Regions:
         changes = {key_of(name): (name, region) for name, region in suggested.items()}
         lines = {}
         for key, (name, region) in self.lines.items():
-            lines[key] = (name, changes.get(key_of(region), (name, region))[1])
+            if key_of(region) in changes:  # the line's own region is among the leftovers
+                _, region = changes[key_of(region)]
+            lines[key] = (name, region)
         table = pd.DataFrame(list((changes | lines).values()), columns=["name", "region"])
         return (
             "Below is a suggested mapping, made from the spelling alone. Check every line, and "
@@ -102,14 +104,19 @@ def read_regions(given: GivenRegions) -> Regions:
 
 
 def likeness(name: str, other: str) -> float:
-    """From 0 to 1, by their letters, or by the initials of one, as in SNNP."""
-    first, second = key_of(name), key_of(other)
-    scores = [SequenceMatcher(None, first, second).ratio()]
-    for short, long, words in ((first, second, other), (second, first, name)):
-        initials = "".join(word[0] for word in words.split() if word[0].isupper()).casefold()
-        if len(short) > 3 and (short in long or (len(initials) > 2 and short.startswith(initials))):
-            scores.append(0.9)
-    return max(scores)
+    """From 0 to 1, by their letters. It is high if either is short for the other."""
+    by_letters = SequenceMatcher(None, key_of(name), key_of(other)).ratio()
+    if _is_short_for(name, other) or _is_short_for(other, name):
+        return max(by_letters, _LIKENESS_IF_SHORT)
+    return by_letters
+
+
+def _is_short_for(name: str, full: str) -> bool:
+    """As "Harari" is for "Harari People", or as SNNP is by its initials."""
+    short = key_of(name)
+    initials = "".join(word[0] for word in full.split() if word[0].isupper()).casefold()
+    has_its_initials = len(initials) > 2 and short.startswith(initials)
+    return len(short) > 3 and (short in key_of(full) or has_its_initials)
 
 
 def suggestion_for(name: str, candidates: Sequence[str]) -> str:

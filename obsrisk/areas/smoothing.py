@@ -1,6 +1,7 @@
 """Smoothing direct estimates over areas, periods or both."""
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -117,7 +118,7 @@ def smooth(
     return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
 
 
-def placed_on(boundaries: Boundaries, areas: Sequence[str], notes: list[Note]) -> Placed:
+def placed_on(boundaries: object, areas: Sequence[str], notes: list[Note]) -> Placed:
     if not isinstance(boundaries, Boundaries):
         raise InputError("Read the boundaries first, with areas.read_boundaries(path).")
     notes += carried(boundaries.notes)
@@ -131,8 +132,8 @@ def _graph_of(neighbours: Any, grid: Grid, notes: list[Note]) -> tuple[Array | N
     if grid.area_column is None:
         raise InputError("neighbours need the column of areas. Name it with area=.")
     placed = None
-    if isinstance(neighbours, Boundaries | str) or hasattr(neighbours, "__fspath__"):
-        placed = placed_on(neighbours, grid.areas, notes)  # type: ignore[arg-type]
+    if isinstance(neighbours, Boundaries | str | PathLike):  # a path is refused there
+        placed = placed_on(neighbours, grid.areas, notes)
         adjacency = placed.atlas.adjacency[np.ix_(placed.places, placed.places)]
     else:
         adjacency = adjacency_of(read_pairs(neighbours, grid.areas), len(grid.areas))

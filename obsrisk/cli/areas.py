@@ -87,7 +87,7 @@ def areas(
         check_hiv(hiv)
         if boundaries is None:
             _refuse(of_map, "needs --boundaries")
-        pairs = neighbours and ob.read_table(neighbours)
+        pairs = None if neighbours is None else ob.read_table(neighbours)
         shapes: Boundaries | None = None
         if boundaries is not None:
             shapes = ob.areas.read_boundaries(boundaries, regions=regions, links=pairs, **of_map)

@@ -10,7 +10,7 @@ from obsrisk.areas.direct import DirectEstimates, Known
 from obsrisk.areas.direct_display import DirectDisplay
 from obsrisk.areas.measure import Measure
 from obsrisk.areas.regions import GivenRegions, read_regions
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, stack
 from obsrisk.core.inference import check_confidence, logit_limits, risk_limit_if_none
 from obsrisk.core.options import Names, as_list
@@ -113,7 +113,7 @@ def period_mortality(
         raise InputError("regions= maps the labels of groups. Name them, as with by='region'.")
     mapping = read_regions(regions)
     for name in by:
-        recodes = in_common_regions(recodes, several.survey_names(recodes), name, mapping, notes)
+        recodes = in_common_regions(recodes, name, mapping, notes)
     each = sorted(several.each_survey(recodes), key=lambda survey: survey.fieldwork.first)
     periods = periods_of(breaks, each, notes)
     if breaks is None and recall is None:
@@ -226,7 +226,7 @@ def _rates_of_period(
         return np.bincount(group, values, count)
 
     is_birth = months[:, 0]  # whoever was born in the period lived its first month there
-    people = ratio(total(weight * is_birth) ** 2, total(weight**2 * is_birth))  # Kish's
+    people = child_months.effective_size(total(weight * is_birth), total(weight**2 * is_birth))
     spans_clusters = pd.Series(clusters.of_row).groupby(group).nunique().reindex(range(count)) > 1
     tables = []
     for indicator, bands in BANDS_OF.items():

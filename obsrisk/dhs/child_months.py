@@ -50,6 +50,11 @@ def logit_scores(deaths: Array, months: Array, hazard: Array, all_months: Array,
     return ratio(of_bands.sum(axis=1), q, otherwise=0)
 
 
+def effective_size(sum_of_weights: Array, sum_of_squares: Array) -> Array:
+    """Kish's: (Σ w)² / Σ w²."""
+    return ratio(sum_of_weights**2, sum_of_squares)
+
+
 class Chances(NamedTuple):
     """For each group. q is missing if one of its bands has no months."""
 

@@ -9,6 +9,7 @@ from obsrisk.areas.names import by_key, key_of
 from obsrisk.areas.regions import UNDECIDED, Regions, suggestion_for
 from obsrisk.dhs.birth_groups import BIRTH_GROUPS
 from obsrisk.dhs.recode import Recode
+from obsrisk.dhs.several import survey_names
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Note, caution
 
@@ -19,24 +20,24 @@ InSurveys = dict[str, dict[str, str]]  # by survey, its regions under their keys
 
 def in_common_regions(
     recodes: Sequence[Recode],
-    names: Sequence[Sequence[str]],
     by: str,
     regions: Regions,
     notes: list[Note],
 ) -> list[Recode]:
-    """With ``by`` mapped, and spelt as in the latest survey. ``names`` are each file's surveys."""
+    """With ``by`` mapped, and spelt as in the latest survey."""
     if recodes[0].naming.key_of(by) in BIRTH_GROUPS:  # which are ours, and alike in every survey
         return list(recodes)
     in_surveys: InSurveys = {}
     latest_first = sorted(
-        zip(recodes, names, strict=True), key=lambda pair: -pair[0].surveys[-1].last
+        zip(recodes, survey_names(recodes), strict=True), key=lambda pair: -pair[0].surveys[-1].last
     )
     for recode, own_names in latest_first:
         table = _table_of(recode, by)
         labels, survey = recode.labelled(table, by), recode.variable(table, "survey")
         for place, name in reversed(list(enumerate(own_names))):
             present = labels[survey == place].cat.remove_unused_categories().cat.categories
-            by_key((label for label in present if not regions.has(label)), name)
+            unmapped = [label for label in present if not regions.has(label)]
+            by_key(unmapped, name)  # only to refuse two spellings of one name
             mapped = filter(None, map(regions.region_of, present))
             in_surveys[name] = {key_of(region): region for region in mapped}
             notes += regions.notes(present, name)

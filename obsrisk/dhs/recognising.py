@@ -19,6 +19,10 @@ _IPUMS = (
 )
 
 
+class NotARecode(InputError):
+    """The file is no survey that we know, and so may have been meant as something else."""
+
+
 def refuse_ipums(file: Source) -> None:
     names = {parse(column)[0] for column in file.columns}
     is_named_so = file.name.casefold().startswith(("idhs_0", "mics_0"))
@@ -33,7 +37,7 @@ def check_recode(file: Source, variables_read: Collection[str]) -> None:
         for prefix, kind in _OTHER_RECODES.items():
             if any((f"{prefix}{number}", None) in parsed for number in ("000", "001", "005")):
                 raise InputError(f"{file.name} is a {kind} recode. {WHICH_FILE}")
-        raise InputError(
+        raise NotARecode(
             f"{file.name} is not a DHS recode: it lacks {lacking[0]}. {WHICH_FILE} For MICS, give "
             "the survey's zip."
         )

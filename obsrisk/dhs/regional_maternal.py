@@ -27,7 +27,7 @@ from obsrisk.dhs.few_cases import TooFewCases
 from obsrisk.dhs.maternal import maternal_mortality
 from obsrisk.dhs.periods import Years, period_of
 from obsrisk.dhs.reading import recode_of
-from obsrisk.dhs.siblings import OF_RESPONDENTS
+from obsrisk.dhs.siblings import OfRespondents
 from obsrisk.dhs.survey import Survey
 from obsrisk.errors import InputError
 from obsrisk.mmr.measures import PER_100_000
@@ -133,8 +133,7 @@ def regional_maternal_mortality(
         raise InputError("The file pools several surveys. Give one at a time.")
     recode.require_describes("women", by)
     notes: list[Note] = []
-    names = [[recode.surveys[0].name]]
-    (recode,) = in_common_regions([recode], names, by, read_regions(regions), notes)
+    (recode,) = in_common_regions([recode], by, read_regions(regions), notes)
     with without_warnings():
         from_sisters = maternal_mortality(Survey(recode), years=years, by=by)
         inputs = without_errors(as_frame(indicators(Survey(recode), by=by, hiv=hiv)))
@@ -164,9 +163,9 @@ def regional_maternal_mortality(
 
 
 def _still_true(*results: Result) -> list[Note]:
-    """Their notes, but for those on small groups, which the model is there to mend."""
+    """Their notes, less that on small groups, which the model mends, and one that ours repeats."""
     notes = dict.fromkeys(note for result in results for note in carried(result.notes))
-    return [note for note in notes if not isinstance(note, TooFewCases) and note != OF_RESPONDENTS]
+    return [note for note in notes if not isinstance(note, TooFewCases | OfRespondents)]
 
 
 def _direct_ratios(table: pd.DataFrame, by: str) -> Direct:

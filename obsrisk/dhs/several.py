@@ -95,8 +95,14 @@ def check_surveys(surveys: Sequence[OneSurvey], notes: list[Note]) -> None:
         )
     for survey in surveys:
         notes += _calendar_notes(survey)
+    if len(surveys) > 1:
+        _refuse_one_given_twice(surveys)
+
+
+def _refuse_one_given_twice(surveys: Sequence[OneSurvey]) -> None:
+    births = {survey.name: _hashes_of_births(survey) for survey in surveys}
     for one, other in combinations(surveys, 2):
-        if _are_the_same(one, other):
+        if _are_mostly_the_same(births[one.name], births[other.name]):
             raise InputError(
                 f"{one.name} is given twice: two files have the same births, and they would count "
                 "double. Give each survey once, as its women's file or else its births file."
@@ -121,14 +127,13 @@ def _calendar_notes(survey: OneSurvey) -> list[Note]:
     ]
 
 
-def _are_the_same(one: OneSurvey, other: OneSurvey) -> bool:
-    """Whether most births have the same cluster, date and mother's dates in both."""
-    first, second = _marks_of_births(one), _marks_of_births(other)
+def _are_mostly_the_same(first: Array, second: Array) -> bool:
     in_common = len(np.intersect1d(first, second, assume_unique=True))
     return in_common > _MOST_IN_COMMON * min(len(first), len(second))
 
 
-def _marks_of_births(survey: OneSurvey) -> Array:
+def _hashes_of_births(survey: OneSurvey) -> Array:
+    """A number for each birth, from its cluster, its date and its mother's dates."""
     key = "v001" if survey.recode.has("v001") else "v021"
     values = np.column_stack(survey.recode.variables("births", key, "v008", "v011", "b3"))
     rows = pd.DataFrame(values[survey.has_birth].astype(float))

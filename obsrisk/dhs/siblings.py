@@ -10,14 +10,19 @@ from obsrisk.dhs.periods import Period, in_age_groups, months_lived
 from obsrisk.dhs.recode import Recode
 from obsrisk.dhs.tallies import Tally
 from obsrisk.errors import InputError
-from obsrisk.notes import Exclusion, Note, caution
+from obsrisk.notes import Caution, Exclusion, Note, caution
 
 BROTHER, SISTER = 1, 2  # mm1
 # When a sister died, by mm9.
 WHILE_PREGNANT = (2,)
 IN_DELIVERY = (3,)
 AFTER_DELIVERY = (4, 5, 6)
-OF_RESPONDENTS = "Groups describe the respondent, not her siblings. The DHS advises against them."
+
+
+class OfRespondents(Caution):
+    """That groups describe the respondent, and not her siblings."""
+
+    __slots__ = ()
 
 
 def has_survival_and_dates(recode: Recode) -> Array:
@@ -36,7 +41,8 @@ def respondent_groups(recode: Recode, by: Names, notes: list[Note]) -> list[tupl
     """The groups of women, without those of a pooled survey that did not ask about siblings."""
     groups = recode.groups("women", by, notes)
     if {recode.naming.key_of(name) for name in as_list(by)} - {"survey", "v000"}:
-        notes.append(caution(OF_RESPONDENTS))
+        text = "Groups describe the respondent, not her siblings. The DHS advises against them."
+        notes.append(OfRespondents(caution(text)))
     was_asked = recode.in_survey_with("siblings", "mm4")
     if not was_asked.all():
         count = (~was_asked).sum()

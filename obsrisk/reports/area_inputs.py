@@ -12,6 +12,7 @@ from obsrisk.areas.names import names_in
 from obsrisk.areas.regions import Regions
 from obsrisk.core.columns import find_optional, source_notes
 from obsrisk.core.handle import behind
+from obsrisk.dhs.recognising import NotARecode
 from obsrisk.dhs.survey import Survey
 from obsrisk.errors import InputError
 from obsrisk.files import formats, packed, statistical
@@ -21,6 +22,8 @@ from obsrisk.reports.opening import survey_understood
 from obsrisk.reports.run import Run
 from obsrisk.simulate.regions import Country
 from obsrisk.wording import series_of
+
+_IF_A_TABLE = " A table of direct estimates needs the columns estimate and se."
 
 
 class Surveys(NamedTuple):
@@ -80,8 +83,8 @@ def read_surveys(files: Sequence[Path], options: Mapping[str, Any], run: Run) ->
             surveys.append(dhs.read(file, **options))
         except InputError as error:
             whose = "" if file.name in str(error) else f"In {file.name}: "
-            is_alone = len(files) == 1 and "is not a DHS recode" in str(error)
-            hint = " A table of direct estimates needs the columns estimate and se." * is_alone
+            may_be_a_table = len(files) == 1 and isinstance(error, NotARecode)
+            hint = _IF_A_TABLE if may_be_a_table else ""
             raise InputError(f"{whose}{error}{hint}") from None
         sentences.append(survey_understood(behind(surveys[-1]), file.name))
     return Surveys(surveys, series_of([file.name for file in files]), " ".join(sentences))

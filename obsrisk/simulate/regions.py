@@ -97,7 +97,8 @@ def _truth(hazards: Array) -> pd.DataFrame:
     cells = pd.MultiIndex.from_product([_MIDDLES, _BREAKS[:-1]], names=["region", "period"])
     by_cell = hazards.reshape(len(cells), -1)
     rates = {name: 1000 * chance_of_dying(by_cell[:, :bands]) for name, bands in BANDS_OF.items()}
-    return pd.DataFrame(rates, cells).reset_index().melt(cells.names, None, "indicator", "rate")
+    wide = pd.DataFrame(rates, index=cells).reset_index()
+    return wide.melt(id_vars=cells.names, var_name="indicator", value_name="rate")
 
 
 def _survey(rng: np.random.Generator, women: int, year: int, hazards: Array) -> pd.DataFrame:
