@@ -117,7 +117,7 @@ def _calendar_notes(survey: OneSurvey) -> list[Note]:
             "is implausible. Read it with its calendar= (--calendar), or give the months to add "
             "to its dates with shift=."
         )
-    if not fieldwork.shift:
+    if not fieldwork.shift and fieldwork.calendar == "gregorian":
         return []
     return [
         Assumption(

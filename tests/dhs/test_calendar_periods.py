@@ -85,6 +85,11 @@ def test_other_calendars_are_shifted_and_say_so(v000, shift):
     assert f"shifted by {shift:+} months" in said(result)
 
 
+def test_a_shift_of_nothing_in_place_of_a_calendars_is_reported():
+    notes = said(rates(women(v000="ET8"), shift=0))
+    assert "shifted by +0 months, to Gregorian ones: its interviews are from 2020-08" in notes
+
+
 def test_an_implausible_year_is_refused_until_its_shift_is_given():
     misread = ob.dhs.read(women(months_later=681), calendar="gregorian")
     with refused("would date from 2077-05, which is implausible"):
