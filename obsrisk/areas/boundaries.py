@@ -157,7 +157,7 @@ def _present(atlas: Atlas, link_count: int, notes: list[Note]) -> Boundaries:
         notes.append(Footnote(f"Islands: {listed(islands, 20)}. To join one, give links=."))
     chart = partial(Map, outlines=atlas.outlines, names=atlas.names)
     return Boundaries(
-        title=f"Boundaries of {len(names):,} area{'s' * (len(names) > 1)}",
+        title=f"Boundaries of {len(names):,} area{'s' if len(names) > 1 else ''}",
         notes=notes,
         _table=table,
         _presentation=Presentation({"map": chart}, _plan),

@@ -186,6 +186,6 @@ def refuse_repeats(direct: Direct, cell: Array, columns: list[str], remedy: str)
     """A survey may have one estimate of a cell."""
     is_repeat = pd.MultiIndex.from_arrays([cell, direct.survey]).duplicated()
     column = direct.rows[columns[0] if columns else find(direct.rows, "estimate")]
-    named = [*columns, *["survey"] * (len(direct.surveys) > 1)]
+    named = [*columns, "survey"] if len(direct.surveys) > 1 else columns
     fault = f"has a duplicate cell (the same {listed(named)})" if named else "has a duplicate cell"
     refuse(column, is_repeat, fault, remedy)

@@ -150,16 +150,21 @@ def _map(
     names = np.array(atlas.names, dtype=object)
     names[places] = display.grid.areas
 
-    labels = display.grid.period_labels
-    titles = [label + ", projected" * (t > display.latest) for t, label in enumerate(labels)]
+    titles = [
+        f"{when}, projected" if place > display.latest else when
+        for place, when in enumerate(display.grid.period_labels)
+    ]
     shown = list(range(len(titles))) if period is None else [period]
     if len(shown) > _MOST_PANELS:
         shown = np.linspace(0, len(titles) - 1, _MOST_PANELS).round().astype(int).tolist()
         caption += f" in {_MOST_PANELS} of the {len(titles)} periods"
     elif len(shown) == 1 and titles[shown[0]]:
         caption += f", {titles[shown[0]]}"
-    keys = ["Hatched: no data of its own"] * bool(hatched[:, shown].any())
-    keys += ["Grey: not estimated"] * (len(places) < len(on_map))
+    keys = []
+    if hatched[:, shown].any():
+        keys.append("Hatched: no data of its own")
+    if len(places) < len(on_map):
+        keys.append("Grey: not estimated")
     return maps.Map(
         outlines=atlas.outlines,
         names=names.tolist(),

@@ -17,6 +17,7 @@ from obsrisk.areas.measure import Measure
 from obsrisk.areas.mixture import Mixture
 from obsrisk.areas.model import Model, Term, make_model
 from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.inference import exact_if_none_or_all
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Footnote, Method, Note, caution
 
@@ -63,18 +64,16 @@ class Fit:
             upper=per * upper,
         )
         if target is not None:
-            table["above_target"] = cells.chance_above(float(link.to_scale(target / per)))
+            table["above_target"] = cells.chance_above(self.measure.on_scale(target))
         return table.assign(has_data=self.has_data)
 
     def _direct_limits(self, confidence: float) -> tuple[Array, Array]:
         link = self.measure.link
-        lower, upper = link.limits(self.p, np.where(self.se > 0, self.se, np.nan), confidence)
+        limits = link.limits(self.p, np.where(self.se > 0, self.se, np.nan), confidence)
         if self.effective_n is None:
-            return lower, upper
+            return limits
         if_none = link.limit_if_none(np.where(self.has_data, self.effective_n, np.nan), confidence)
-        is_none, is_all = self.p == 0, self.p == 1
-        lower = np.select([is_none, is_all], [0, 1 - if_none], lower)
-        return lower, np.select([is_none, is_all], [if_none, 1], upper)
+        return exact_if_none_or_all(limits, self.p == 0, self.p == 1, if_none)
 
 
 def fit_cells(

@@ -59,6 +59,10 @@ class Measure(NamedTuple):
             raise InputError(f"target is in the estimates' unit, so it must be under {self.per:g}.")
         return target
 
+    def on_scale(self, rate: float) -> float:
+        """A rate in the estimates' unit, such as a target, on the scale of the model."""
+        return float(self.link.to_scale(rate / self.per))
+
     def target_words(self, target: float) -> str:
         whose = "the SDG target" if target == self.sdg_target else "the target"
         return f"{whose} of {target:,.10g}"

@@ -165,7 +165,7 @@ def present(
     )
     own_names = {"area": grid.area_column, "period": grid.period_column}
     return SmoothedAreas(
-        title=smoothing.title + ", benchmarked" * (shifts is not None),
+        title=smoothing.title if shifts is None else f"{smoothing.title}, benchmarked",
         notes=[*(smoothing.notes if notes is None else notes), _COLUMNS],
         _table=with_own_names(table, own_names, fit.measure.indicator),
         _presentation=Presentation(

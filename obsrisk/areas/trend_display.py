@@ -101,18 +101,17 @@ def present_trends(
             _presentation=Presentation(tabulate=partial(plan, trends, confidence), wording=wording),
         )
 
-    declines, projections = (
-        [one.decline_row() for one in trends],
-        [one.projection_row(year) for one in trends],
-    )
-    in_words = [
-        _summary(one, year, confidence, wording) for one in trends if len(trends) <= _MOST_IN_WORDS
-    ]
-    has_projection = any(one.path is not None for one in trends)
+    declines = [one.decline_row() for one in trends]
+    projections = [one.projection_row(year) for one in trends]
+    opening: list[Note] = []
+    if len(trends) <= _MOST_IN_WORDS:
+        opening += [_summary(one, year, confidence, wording) for one in trends]
+    if any(one.path is not None for one in trends):
+        opening.append(A_PROJECTION)
     is_alone = len({one.measure for one in trends}) == 1 and trends[0].measure.indicator
     return Trend(
         title=f"Trend of {trends[0].measure.in_a_sentence}" if is_alone else "Trends",
-        notes=[*in_words, *[A_PROJECTION] * has_projection, *notes],
+        notes=[*opening, *notes],
         decline=of_rows("Average yearly decline", declines, _decline_plan),
         projection=of_rows(
             f"Projection to {year}, if the trend goes on",

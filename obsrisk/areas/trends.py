@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.areas.direct import Direct, Table
+from obsrisk.areas.display import WITH_LIMITS
 from obsrisk.areas.fitting import LIMITS_OF_SURVEYS, Fit, fit_cells
 from obsrisk.areas.grid import grid_of
 from obsrisk.areas.inverse_variance import disagreement_notes
@@ -189,7 +190,6 @@ def _with_projection(
     rates = measure.per * measure.link.to_rate(np.transpose(path.median_and_limits(confidence)))
     chance = np.nan
     if one.target is not None:
-        chance = 1 - path.chance_above(float(measure.link.to_scale(one.target / measure.per)))[-1]
-    return replace(
-        one, path=pd.DataFrame(rates, years, ["estimate", "lower", "upper"]), meets_target=chance
-    )
+        chance = 1 - path.chance_above(measure.on_scale(one.target))[-1]
+    by_year = pd.DataFrame(rates, index=years, columns=WITH_LIMITS)
+    return replace(one, path=by_year, meets_target=chance)

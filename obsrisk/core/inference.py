@@ -100,6 +100,16 @@ def risk_limit_if_none(people: Any, confidence: float) -> Array:
     return -np.expm1(ratio(np.log(tail(confidence)), people, otherwise=-np.inf))
 
 
+def exact_if_none_or_all(
+    limits: tuple[Array, Array], is_none: Array, is_all: Array, if_none: Array
+) -> tuple[Array, Array]:
+    """A share's limits, made 0 to ``if_none`` where none had the event, and its mirror for all."""
+    lower, upper = limits
+    lower = np.select([is_none, is_all], [0, 1 - if_none], lower)
+    upper = np.select([is_none, is_all], [if_none, 1], upper)
+    return lower, upper
+
+
 def count_limit_if_none(confidence: float) -> float:
     """The exact upper limit of a Poisson count of 0: −ln tail, which is 3.69 for 95% limits."""
     return float(-np.log(tail(confidence)))

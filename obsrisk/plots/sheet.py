@@ -27,7 +27,7 @@ class Sheet:
 
     @property
     def _title(self) -> float:
-        return 1.3 * LINE * self.has_titles
+        return 1.3 * LINE if self.has_titles else 0
 
     @property
     def _shape(self) -> float:

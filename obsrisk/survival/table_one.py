@@ -15,6 +15,7 @@ from obsrisk.core.design import SurveyDesign, few_clusters_notes
 from obsrisk.core.groups import levels_of
 from obsrisk.core.inference import (
     check_confidence,
+    exact_if_none_or_all,
     logit_limits,
     risk_limit_if_none,
     standard_errors,
@@ -198,12 +199,10 @@ def _limits(
     share: Array, se: Array, counts: Array, people: Array, confidence: float
 ) -> tuple[Array, Array]:
     """From the logit, or exact where none or all of a level died."""
-    lower, upper = logit_limits(share, se, confidence)
-    margin = risk_limit_if_none(people, confidence)
+    limits = logit_limits(share, se, confidence)
+    if_none = risk_limit_if_none(people, confidence)
     survivors, deaths = counts.T
-    all_died, none_died = survivors == 0, deaths == 0
-    lower = np.select([none_died, all_died], [0, 1 - margin], lower)
-    return lower, np.select([none_died, all_died], [margin, 1], upper)
+    return exact_if_none_or_all(limits, deaths == 0, survivors == 0, if_none)
 
 
 def _describe_measurement(column: pd.Series, records: Records) -> pd.DataFrame:
