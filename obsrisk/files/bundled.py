@@ -14,6 +14,5 @@ def bundled_file(name: str) -> Path:
 
 
 def bundled(name: str, *, as_text: bool = False) -> pd.DataFrame:
-    return pd.read_csv(
-        bundled_file(f"{name}.csv"), dtype=str if as_text else None, encoding="utf-8"
-    )
+    types = str if as_text else {"table": str}  # Table 4.10 is not Table 4.1
+    return pd.read_csv(bundled_file(f"{name}.csv"), dtype=types, encoding="utf-8")

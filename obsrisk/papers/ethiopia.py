@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.boundaries import read_boundaries
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.sections import Exhibit, Section
-from obsrisk.files.bundled import bundled, bundled_file
+from obsrisk.files.bundled import bundled
 from obsrisk.notes import Footnote
 from obsrisk.papers.ledger import Ledger
+from obsrisk.papers.outlines import boundaries
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.maps import Map, Panel
 from obsrisk.tables.columns import Counts, Estimates, Words
@@ -22,13 +22,6 @@ from obsrisk.wording import Wording
 _YEARS = (2000, 2005, 2010, 2016)
 _APPENDIX = "It needs the paper's 248 surveys, which we do not have."
 _QIC = ("73.78", "71.77", "70.38", "68.56")
-_NAMES_IN_THE_PAPER = {  # by Natural Earth's
-    "Afar": "Affar",
-    "Benshangul-Gumaz": "Benishangul-Gumuz",
-    "Gambela Peoples": "Gambela",
-    "Harari People": "Harari",
-    "Southern Nations, Nationalities and Peoples": "SNNPR",
-}
 
 
 def reproduce() -> Ledger:
@@ -106,8 +99,7 @@ def reproduce() -> Ledger:
 
 def _map(regions: pd.DataFrame, years: Sequence[int], caption: str) -> Map:
     """Of the printed ratios, on one scale for all four years."""
-    file = bundled_file("ethiopia_11.geojson")
-    atlas = behind(read_boundaries(file, name="name", regions=_NAMES_IN_THE_PAPER))
+    atlas = behind(boundaries("ethiopia"))
     ratios = regions.loc[atlas.names, [f"mmr_{year}" for year in _YEARS]]
     none_hatched = np.zeros(len(ratios), dtype=bool)
     return Map(

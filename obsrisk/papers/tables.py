@@ -1,48 +1,66 @@
-"""The papers' input data."""
+"""The papers' input data, and the printed tables that the course reads."""
 
 import pandas as pd
 
 from obsrisk.errors import choose
 from obsrisk.files.bundled import bundled
-from obsrisk.notes import Assumption, Note, Recovered
+from obsrisk.notes import Assumption, Recovered
 
 GHANA = {"child": "4.2", "infant": "4.3", "neonatal": "4.4", "foetal": "4.5", "maternal": "4.6"}
 RECOVERED = Recovered(
     "Recovered counts: solved from the printed Ghana life tables, and not the authors' data. "
     "Deaths are right to within one; withdrawals are one of many solutions."
 )
-_NEPAL = Assumption(
-    "Rates from the Nepal paper's Tables 1 and 2, with illegible cells restored from the others."
-)
+_PRINTED = {  # by name: the file, and what to know of it
+    "nepal": (
+        "nepal_inputs",
+        "Rates from the Nepal paper's Tables 1 and 2, with illegible cells restored from the "
+        "others.",
+    ),
+    "ghana-cox": (
+        "ghana_cox_printed",
+        "The Ghana thesis's Tables 4.12 to 4.16, as printed. Its records are not public, so the "
+        "fits cannot be checked.",
+    ),
+    "ethiopia": (
+        "ethiopia_regions_printed",
+        "Table 4 of Gebremedhin (2018), as printed. Its ratios are predicted, and not measured, "
+        "and its limits are for the mean. Two intervals for SNNPR are misprinted.",
+    ),
+}
 
 
 def data(name: str) -> pd.DataFrame:
-    """A paper's input data.
+    """A paper's input data, or one of its printed tables.
 
     Parameters
     ----------
     name : str
-        "nepal", or one of "ghana-child", "ghana-infant", "ghana-neonatal", "ghana-foetal" and
-        "ghana-maternal".
+        "ghana-child", "ghana-infant", "ghana-neonatal", "ghana-foetal" or "ghana-maternal" for the
+        counts recovered from a life table. "nepal" for the rates that ``mmr.sex_ratio`` takes.
+        "ghana-cox" for the thesis's Cox models, and "ethiopia" for the ratios of its regions.
 
     Returns
     -------
     DataFrame
-        Nepal's rates, for ``mmr.sex_ratio``, or the counts recovered from a Ghana life table,
-        with the columns ``unit``, ``start``, ``end``, ``entering``, ``deaths`` and ``withdrawn``.
+        Counts have the columns ``unit``, ``start``, ``end``, ``entering``, ``deaths`` and
+        ``withdrawn``. Printed tables keep their errors. ``attrs["notes"]`` gives the source.
 
     Examples
     --------
     >>> ob.papers.data("ghana-child").head(1)
        unit  start  end  entering  deaths  withdrawn
     0  year      0    1      7650     369       1386
+    >>> ob.papers.data("ghana-cox").query("table == '4.12' and p_value < 0.05")["term"].tolist()
+    ['Region(9)', 'Single or Multiple births']
     """
-    name = choose("data", name, ["nepal", *(f"ghana-{table}" for table in GHANA)])
-    note: Note
-    if name == "nepal":
-        frame, note = bundled("nepal_inputs"), _NEPAL
-    else:
-        counts, note = bundled("ghana_counts_recovered"), RECOVERED
-        frame = counts[counts.pop("table") == name.removeprefix("ghana-")].reset_index(drop=True)
-    frame.attrs["notes"] = (note,)
+    name = choose("data", name, [*_PRINTED, *(f"ghana-{table}" for table in GHANA)])
+    if name in _PRINTED:
+        file, source = _PRINTED[name]
+        frame = bundled(file)
+        frame.attrs["notes"] = (Assumption(source),)
+        return frame
+    counts = bundled("ghana_counts_recovered")
+    frame = counts[counts.pop("table") == name.removeprefix("ghana-")].reset_index(drop=True)
+    frame.attrs["notes"] = (RECOVERED,)
     return frame
