@@ -34,6 +34,7 @@ class Boundaries(Result, Handle[Atlas]):
 
     @property
     def names(self) -> list[str]:
+        """The areas' names, in the order of the table."""
         return list(self._atlas.names)
 
     @property
@@ -154,7 +155,8 @@ def _present(atlas: Atlas, link_count: int, notes: list[Note]) -> Boundaries:
     added = f" So do the {link_count:,} pairs that were given as links." if link_count else ""
     notes.append(Method(f"Areas that share a border, not a point, count as neighbours.{added}"))
     if len(islands := names[table["neighbours"] == 0]):
-        notes.append(Footnote(f"Islands: {listed(islands, 20)}. To join one, give links=."))
+        remedy = "To join one, give a pair with links= (--neighbours)."
+        notes.append(Footnote(f"Islands: {listed(islands, 20)}. {remedy}"))
     chart = partial(Map, outlines=atlas.outlines, names=atlas.names)
     return Boundaries(
         title=f"Boundaries of {len(names):,} area{'s' if len(names) > 1 else ''}",

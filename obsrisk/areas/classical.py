@@ -114,7 +114,15 @@ def mean_squared_error(between: float, v: Array, variance_of_regression: Array) 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FayHerriot(Result):
-    """``variance`` is that between areas, A. ``parameters`` has it, and the coefficients."""
+    """Each area's direct estimate, drawn towards a regression.
+
+    Attributes
+    ----------
+    variance : float
+        The variance between areas, A.
+    parameters : Result
+        That variance, and the coefficients.
+    """
 
     variance: float
     parameters: Result

@@ -43,7 +43,7 @@ class Known(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DirectEstimates(Result, Handle[Known]):
-    """What ``areas.pool``, ``areas.trend`` and ``areas.smooth`` take."""
+    """Surveys' own estimates, which ``areas.pool``, ``areas.trend`` and ``areas.smooth`` take."""
 
     _known: Known
 
@@ -158,7 +158,11 @@ class Table:
             return self.per
         per = per_of(indicator) or USUAL_PER
         if per_of(indicator) is None:
-            self.notes.append(Assumption(f"Estimates were taken to be per {per:,} (per=, --per)."))
+            self.notes.append(
+                Assumption(
+                    f"Estimates were taken to be per {per:,}. Change that with per= (--per)."
+                )
+            )
         if per > 1 and 0 < np.nanmax(estimate, initial=0) <= 1:
             raise InputError(
                 f"No estimate is above 1, so they may be proportions, or else per {per:,}. Say "

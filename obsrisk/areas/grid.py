@@ -143,7 +143,9 @@ def _going_on(
     periods: Array, ends: Mapping[float, float], until: float
 ) -> tuple[Array, Mapping[float, float]]:
     if len(periods) < 3:
-        raise InputError("until= needs three periods or more, to show how a trend may bend.")
+        raise InputError(
+            "until= (--until) needs three periods or more, to show how a trend may bend."
+        )
     step = periods[1] - periods[0]
     count = int((quantity("until", until) - periods[-1]) // step)
     if len(periods) + count > limits.PERIODS:

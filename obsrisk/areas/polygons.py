@@ -33,7 +33,12 @@ def names_of(layer: Layer, field: str | None, regions: Regions, notes: list[Note
     if chosen is None:
         raise InputError(f"Say which field of {layer.name} holds the names, with {others}")
     if field is None:
-        notes.append(Assumption(f"The boundaries' names are from the field {chosen!r} (name=)."))
+        notes.append(
+            Assumption(
+                f"The boundaries' names are from the field {chosen!r}. Choose another with "
+                "name= (--name)."
+            )
+        )
     names = values[chosen]
     if "" in names:
         raise InputError(

@@ -33,7 +33,13 @@ _OWN_COLUMNS = ("estimate", "se", "lower", "upper", "surveys", "q")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PooledEstimates(DirectEstimates):
-    """``disagreement`` has Cochran's Q for each indicator, summed over its cells."""
+    """Several surveys' estimates, with one row for each cell.
+
+    Attributes
+    ----------
+    disagreement : Result
+        Cochran's Q for each indicator, summed over its cells.
+    """
 
     disagreement: Result
 

@@ -141,7 +141,7 @@ def _graph_of(neighbours: Any, grid: Grid, notes: list[Note]) -> tuple[Array | N
         notes.append(
             Assumption(
                 f"With no neighbour, {listed(islands, 20)} borrowed only from the whole country. "
-                "To give an island one, add the pair (links=, --neighbours)."
+                "To give an island one, add the pair with links= (--neighbours)."
             )
         )
     return adjacency, placed

@@ -78,7 +78,15 @@ class OneTrend:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Trend(Result, Handle[Sequence[OneTrend]]):
-    """Smoothed rates by period, with their yearly ``decline`` and their ``projection``."""
+    """Smoothed rates by period.
+
+    Attributes
+    ----------
+    decline : Result
+        The average percentage by which the rate fell each year.
+    projection : Result
+        The rate in a later year, if the trend goes on at its latest pace.
+    """
 
     decline: Result
     projection: Result

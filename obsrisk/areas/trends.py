@@ -42,7 +42,7 @@ def trend(
     n: str | None = None,
     target: float | None = None,
     indicator: str | None = None,
-    year: int = SDG_YEAR,
+    until: int = SDG_YEAR,
     length: float | None = None,
     confidence: float = 0.95,
 ) -> Trend:
@@ -66,8 +66,8 @@ def trend(
         In the estimates' unit. By default the SDG target, for U5MR, NNMR and MMR.
     indicator : str, optional
         Fit only this one.
-    year : int
-        The year of the projection.
+    until : int
+        Project the trend as far as this year.
     length : float, optional
         The years in a period. By default, all those until the next.
     confidence : float
@@ -78,7 +78,7 @@ def trend(
     Trend
         A row for each group, indicator and ``period``, with the columns of ``areas.smooth``. Its
         ``decline`` is the average percentage a year, from the ``first`` period with data to the
-        ``last``. Its ``projection`` has the rate in ``year``, and the chance that it
+        ``last``. Its ``projection`` has the rate in that ``year``, and the chance that it
         ``meets_target``, if the trend goes on at its latest pace.
 
     Examples
@@ -91,7 +91,7 @@ def trend(
     24
     """
     check_confidence(confidence)
-    year = int(quantity("year", year))
+    year = int(quantity("until", until))
     length = None if length is None else quantity("length", length, positive=True)
     given = Table(table, per, n)
     notes, period = given.notes, find(given.data, period)

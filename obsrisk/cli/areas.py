@@ -7,7 +7,9 @@ from typer import Argument, Context, Option
 
 import obsrisk as ob
 from obsrisk.cli.options import (
+    CALENDAR_HELP,
     DEFAULT_OUT,
+    STRATA_HELP,
     Csv,
     Digits,
     Label,
@@ -43,7 +45,7 @@ def areas(
     area: Annotated[Text, option("The variable or column of areas; by default region.")] = None,
     indicator: Annotated[Several, option("Which to map; for surveys, U5MR and NNMR.")] = None,
     target: Annotated[float | None, option("In place of the SDG target.")] = None,
-    until: Annotated[int | None, option("Project each area as far as this year.")] = None,
+    until: Annotated[int | None, option("Project each area and the trend to this year.")] = None,
     demo: Annotated[bool, Option("--demo", help="Use a simulated country, not files.")] = False,
     boundaries: Annotated[Path | None, option("GeoJSON, or a zipped shapefile.", _MAP)] = None,
     name: Annotated[Text, option("The boundaries' field of names.", _MAP)] = None,
@@ -57,8 +59,8 @@ def areas(
     hiv: Annotated[
         float | None, option("Women's HIV prevalence (%), for maternal ratios.", _SURVEYS)
     ] = None,
-    strata: Annotated[Several, option("The design's strata, such as v022.", _SURVEYS)] = None,
-    calendar: Annotated[Text, option("gregorian, ethiopian, nepali or afghan.", _SURVEYS)] = None,
+    strata: Annotated[Several, option(STRATA_HELP, _SURVEYS)] = None,
+    calendar: Annotated[Text, option(CALENDAR_HELP, _SURVEYS)] = None,
     period: Annotated[Text, option("The column of periods; by default period.", _TABLE)] = None,
     per: Annotated[float | None, option("The unit: 1, 100, or by default 1000.", _TABLE)] = None,
     n: Annotated[Text, option("The column of sample sizes; by default n.", _TABLE)] = None,

@@ -25,6 +25,8 @@ Out = Annotated[Path | None, option("Write report.html, report.docx, tables and 
 Csv = Annotated[bool, Option("--csv", help="Print only the headline table, as CSV.")]
 By = Annotated[Several, option("Columns of groups, with commas between.")]
 Drop = Annotated[bool, Option("--drop-missing", help="Leave out incomplete rows, and count them.")]
+STRATA_HELP = "The design's strata, such as v022 or v024,v025."
+CALENDAR_HELP = "Of the dates: gregorian, ethiopian, nepali or afghan."
 _SHOWN = "Tables and figures"
 Label = Annotated[Several, option("NAME=WORDS, for a variable, level or heading; repeat.", _SHOWN)]
 Digits = Annotated[int | None, option("The decimals of estimates and their limits.", _SHOWN)]

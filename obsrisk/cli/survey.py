@@ -7,7 +7,9 @@ from typer import Argument, Context, Option
 
 import obsrisk as ob
 from obsrisk.cli.options import (
+    CALENDAR_HELP,
     DEFAULT_OUT,
+    STRATA_HELP,
     Csv,
     Digits,
     Label,
@@ -50,10 +52,8 @@ def survey(
     hiv: Annotated[
         float | None, option("Women's HIV prevalence (%), for the predictor model.")
     ] = None,
-    strata: Annotated[Several, option("The design's strata, such as v022 or v024,v025.")] = None,
-    calendar: Annotated[
-        Text, option("Of the dates: gregorian, ethiopian, nepali or afghan.")
-    ] = None,
+    strata: Annotated[Several, option(STRATA_HELP)] = None,
+    calendar: Annotated[Text, option(CALENDAR_HELP)] = None,
     demo: Annotated[bool, Option("--demo", help="Use a simulated survey, not a file.")] = False,
     out: Out = DEFAULT_OUT,
     csv: Csv = False,

@@ -15,7 +15,13 @@ from obsrisk.files.options import spelling
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CurveResult(Result, CurveHandle):
-    """A result with ``unit`` and ``survival(t)``. With groups, choose one with ``group``."""
+    """A result that is a survival curve. With groups, choose one with ``group``.
+
+    Attributes
+    ----------
+    unit : str
+        The unit of its times.
+    """
 
     unit: str
     _curves: Sequence[tuple[Labels, Curve]]

@@ -57,7 +57,13 @@ def coefficient_table(
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Regression(Result):
-    """A regression: its table, ``covariance`` and, where there is one, ``log_likelihood``."""
+    """A regression, with a row for each term.
+
+    Attributes
+    ----------
+    log_likelihood : float or None
+        At the maximum, or None for a model that has no likelihood.
+    """
 
     log_likelihood: float | None = None
     _covariance: pd.DataFrame

@@ -69,7 +69,15 @@ _ASSUMPTIONS = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SurveyTable(JointTable):
-    """``maternal_risk`` is per pregnancy, to month 11; ``ratio`` is that per 100,000 births."""
+    """The protective table of a survey.
+
+    Attributes
+    ----------
+    maternal_risk : float
+        The mother's risk of a pregnancy-related death, per pregnancy, to month 11.
+    ratio : float
+        The same risk per 100,000 live births.
+    """
 
     maternal_risk: float
     ratio: float

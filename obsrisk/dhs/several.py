@@ -114,15 +114,16 @@ def _calendar_notes(survey: OneSurvey) -> list[Note]:
     if not (is_plausible(fieldwork.first) and is_plausible(fieldwork.last)):
         raise InputError(
             f"The interviews of {survey.name} would date from {month_text(fieldwork.first)}, which "
-            "is implausible. Read it with its calendar= (--calendar), or give the months to add "
-            "to its dates with shift=."
+            "is implausible. Read it with its calendar= (--calendar), or, in Python, give the "
+            "months to add to its dates with shift=."
         )
     if not fieldwork.shift and fieldwork.calendar == "gregorian":
         return []
     return [
         Assumption(
             f"The dates of {survey.name} were shifted by {fieldwork.shift:+} months, to Gregorian "
-            f"ones: its interviews are from {fieldwork.dates}. Give other months with shift=."
+            f"ones: its interviews are from {fieldwork.dates}. In Python, shift= gives other "
+            "months."
         )
     ]
 

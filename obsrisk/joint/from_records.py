@@ -49,7 +49,13 @@ _ROUNDING_ERROR = 1e-12
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ObservedStates(JointTable):
-    """``dependence`` is the Cox model for a mother's death, or None if it cannot be fitted."""
+    """The states of mother and child, from linked records.
+
+    Attributes
+    ----------
+    dependence : Cox or None
+        The child's hazard ratio once its mother has died, or None if it cannot be fitted.
+    """
 
     dependence: Result | None
 

@@ -37,7 +37,15 @@ _BEYOND_ANY_COUNTRY = 0.015
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class JointTable(Result, Handle[MarkovModel | None]):
-    """The chance of each state by time since conception, or since birth if ``delivery`` is 0."""
+    """The chance of each state of mother and child, by time since conception.
+
+    Attributes
+    ----------
+    unit : str
+        The unit of its times.
+    delivery : float
+        The time of delivery. If it is 0, times run from birth.
+    """
 
     unit: str
     delivery: float

@@ -230,8 +230,8 @@ def _limits_of_the_equation(
     if (too_high := mmr > _UNDERESTIMATES_ABOVE).any():
         notes.append(
             caution(
-                f"The paper says that it underestimates above {_UNDERESTIMATES_ABOVE}, as at index "
-                f"{listed(index[too_high])}."
+                f"The paper says that its equation underestimates ratios above "
+                f"{_UNDERESTIMATES_ABOVE}, as at index {listed(index[too_high])}."
             )
         )
     return notes

@@ -43,7 +43,15 @@ from obsrisk.wording import Wording
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PredictorFit(Regression):
-    """A GEE fit: ``qic``, ``qicu``, ``r_squared``, ``correlation``, ``validate``, ``predict``."""
+    """A predictor model of the maternal mortality ratio, fitted by GEE.
+
+    Attributes
+    ----------
+    qic, qicu : float
+        Pan's criteria, at scale 1. Lower is better.
+    r_squared : float
+        The squared correlation of the observed and the fitted ratios.
+    """
 
     qic: float
     qicu: float

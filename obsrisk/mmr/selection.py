@@ -19,7 +19,13 @@ from obsrisk.wording import Wording
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Selection(Result):
-    """The steps, laid out as the paper's Table 3. ``final`` is the last model."""
+    """The steps of a selection of predictors, laid out as the Ethiopia paper's Table 3.
+
+    Attributes
+    ----------
+    final : PredictorFit
+        The last model.
+    """
 
     final: PredictorFit
 

@@ -43,7 +43,15 @@ from obsrisk.wording import Wording
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DistributionFit(Fitted):
-    """A fit: ``parameters``, ``distribution``, ``log_likelihood``, ``aic`` and ``survival(t)``."""
+    """A distribution, fitted by maximum likelihood.
+
+    Attributes
+    ----------
+    log_likelihood : float
+        At the maximum.
+    aic : float
+        Akaike's criterion, which is design-based under a design. Lower is better.
+    """
 
     log_likelihood: float
     aic: float

@@ -100,7 +100,13 @@ def fit_line(times: Array, hazard: Array, name: str, unit: str) -> Line:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class HazardPlot(Fitted):
-    """A graphical fit: ``parameters``, ``r_squared``, and the curve that they give."""
+    """A distribution, fitted as a line through a plot of the cumulative hazard.
+
+    Attributes
+    ----------
+    r_squared : float
+        The squared correlation of the points. It tests nothing.
+    """
 
     r_squared: float
 

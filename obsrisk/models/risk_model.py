@@ -35,7 +35,13 @@ from obsrisk.wording import Wording
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RiskModel(Regression, Handle[Ratios]):
-    """A fitted model. ``aic`` is None where there is no ``log_likelihood``."""
+    """A model of risk factors, as from ``logistic``, ``parametric_hazards`` or ``aft``.
+
+    Attributes
+    ----------
+    aic : float or None
+        Akaike's criterion, or None where there is no ``log_likelihood``.
+    """
 
     aic: float | None
     _ratios: Ratios

@@ -161,12 +161,13 @@ def make_terms(
     outcomes = {"deaths": records.death_count}
     if needs_survivors:
         outcomes["survivors"] = records.head_count - records.death_count
+    remedy = "Use fewer terms." if len(terms.names) > 1 else "Report the counts beside them."
     for outcome, count in outcomes.items():
         if count < _FEWEST_PER_TERM * len(terms.names):
             notes.append(
                 caution(
                     f"There are under {_FEWEST_PER_TERM} {outcome} for each term, so the estimates "
-                    "are unsteady. Use fewer terms."
+                    f"are unsteady. {remedy}"
                 )
             )
     return terms

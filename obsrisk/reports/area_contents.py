@@ -11,6 +11,7 @@ from obsrisk import areas
 from obsrisk.areas.boundaries import Boundaries
 from obsrisk.areas.smoothed import SmoothedAreas, in_period
 from obsrisk.areas.trend_display import Trend
+from obsrisk.areas.trends import SDG_YEAR
 from obsrisk.core.groups import place_of_level
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
@@ -37,6 +38,10 @@ class Request:
     regions: Path | None
     boundaries: Boundaries | None
     pairs: pd.DataFrame | None  # of neighbours, which any boundaries have among their own
+
+    @property
+    def projection_year(self) -> int:
+        return SDG_YEAR if self.until is None else self.until
 
     def chosen(self, known: Sequence[str], usual: Sequence[str]) -> list[str]:
         asked = [known[place_of_level("indicator", known, name)] for name in self.indicators]

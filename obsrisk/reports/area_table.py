@@ -9,7 +9,6 @@ from obsrisk.areas.direct import Table
 from obsrisk.areas.regions import read_regions
 from obsrisk.areas.smoothed import SmoothedAreas
 from obsrisk.areas.trend_display import Trend
-from obsrisk.areas.trends import SDG_YEAR
 from obsrisk.core.columns import find, find_optional, source_notes
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError
@@ -80,7 +79,5 @@ def _one_series(
             "The table has only one series, so it takes no --covariates, --boundaries or "
             "--neighbours. Name the column of areas with --area."
         )
-    year = SDG_YEAR if request.until is None else request.until
-    return areas.trend(
-        table, by=[], indicator=indicator or None, target=request.target, year=year, **options
-    )
+    options = options | {"target": request.target, "until": request.projection_year}
+    return areas.trend(table, by=[], indicator=indicator or None, **options)

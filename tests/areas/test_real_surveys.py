@@ -109,7 +109,7 @@ def test_projections_from_earlier_surveys_hold_the_later_ones(direct):
             if known["period"].nunique() < 3:
                 continue
             for period, rate in later[later.index > year].items():
-                found = ob.areas.trend(known, year=period + 2).projection.table.iloc[0]
+                found = ob.areas.trend(known, until=period + 2).projection.table.iloc[0]
                 trials.append(found[["estimate", "lower", "upper"]].to_numpy(float) / rate)
     ratio, lower, upper = np.transpose(trials)
     print(

@@ -117,7 +117,7 @@ def test_a_projection_goes_on_at_the_latest_pace():
 
 
 def test_periods_of_one_year_are_placed_at_their_own_middles():
-    yearly = ob.areas.trend(straight(), length=1, year=2028).projection.table
+    yearly = ob.areas.trend(straight(), length=1, until=2028).projection.table
     same(yearly["estimate"], ob.areas.trend(straight()).projection.table["estimate"], rtol=1e-9)
 
 

@@ -78,6 +78,14 @@ def test_one_series_gives_a_trend():
     assert figures() == {"trend-1-trend"}
 
 
+def test_until_is_the_year_of_the_trends_projection_for_surveys_and_for_a_table():
+    over_time("A").drop(columns="region").to_csv("direct.csv", index=False)
+    for source in ("direct.csv", "--demo --indicator U5MR"):
+        shown = run(f"areas {source} --until 2026").stdout
+        assert "2026" in shown
+        assert "2030" not in shown
+
+
 def test_unmatched_names_leave_an_earlier_report_whole_and_the_mapping_mends_them():
     FIVE.assign(region=["Afar", "Oromia", "C", "D", "All"]).to_csv("direct.csv", index=False)
     save_map(["Affar", "Oromiya", "C", "D"])

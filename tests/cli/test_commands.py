@@ -166,7 +166,7 @@ def test_mmr_commands(quick_figures):
     panel.to_csv("panel.csv", index=False)
     predicted = run("mmr predict panel.csv --by country --time year --out b")
     assert "Reduction since" in predicted.stdout
-    assert "Warning: The paper says that it underestimates" in predicted.stderr
+    assert "Warning: The paper says that its equation underestimates" in predicted.stderr
     line = "mmr fit panel.csv --predictors cpr,hiv --cluster country --time year"
     same(
         headline(line)["coef"],

@@ -70,3 +70,13 @@ def test_deaths_at_time_zero_allow_a_constant_hazard_and_no_other():
         same(ob.fit_distribution(rows, "exponential").parameters["rate"], 2 / 8, 1e-7)
     with refused("only a constant hazard"):
         ob.compare_distributions(rows)
+
+
+def test_a_model_of_one_term_is_not_told_to_use_fewer():
+    few = ob.Cohort(
+        {"t": [1, 2, 3, 4, 5, 6], "e": [1, 1, 0, 1, 1, 0], "x": [1, 0, 1, 1, 0, 0]},
+        time="t",
+        event="e",
+    )
+    with cautioned("under 10 deaths for each term.*Report the counts"):
+        ob.cox(few, ["x"])
