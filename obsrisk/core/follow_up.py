@@ -39,7 +39,7 @@ def _in_units(durations: pd.Series, unit: str, completed: bool, notes: list[Note
             "cohort from its dates with Cohort.from_dates."
         )
     notes.append(Assumption(f"The durations in column {durations.name!r} were read in {unit}s."))
-    times = durations / pd.Timedelta(hours=round(24 * DAYS[unit]))
+    times = durations / np.timedelta64(round(24 * DAYS[unit]), "h")
     return np.floor(times) if completed else times
 
 

@@ -100,7 +100,7 @@ def _day(origin: dt.datetime, days: float) -> dt.date:
 
 
 def _duration(seconds: float) -> pd.Timedelta:
-    return pd.Timedelta(seconds=seconds)
+    return pd.to_timedelta(seconds, unit="s")
 
 
 def _clock_or_moment(seconds: float) -> object:

@@ -203,6 +203,15 @@ def test_every_date_format_is_a_date(kind, display, number):
     assert pd.isna(second)
 
 
+@pytest.mark.parametrize(("kind", "display"), [("sav", "TIME8"), ("xport", "TIME8")])
+def test_a_clock_format_is_a_duration(kind, display):
+    write = getattr(pyreadstat, f"write_{kind}")
+    write(pd.DataFrame({"d": [90_000.5, None]}), f"t.{kind}", variable_format={"d": display})
+    first, second = ob.read_table(f"t.{kind}")["d"]
+    assert first == dt.timedelta(hours=25, seconds=0.5)
+    assert pd.isna(second)
+
+
 def test_a_code_for_unknown_among_dates_is_named():
     pyreadstat.write_sav(
         pd.DataFrame({"d": [SPSS_SECONDS, 9.0]}),
