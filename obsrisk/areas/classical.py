@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import optimize
 
 from obsrisk.areas.covariates import covariate_columns, refuse_unless_estimable
-from obsrisk.areas.direct import estimates_and_errors
+from obsrisk.areas.direct import estimates_and_errors, rows_of_indicator
 from obsrisk.areas.display import direct_and_smoothed, no_data_footnotes, with_marks
 from obsrisk.areas.figures import comparison
 from obsrisk.areas.grid import areas_in
@@ -134,6 +134,7 @@ def fay_herriot(
     area: str = "region",
     covariates: Names = None,
     intercept: bool = True,
+    indicator: str | None = None,
     confidence: float = 0.95,
 ) -> FayHerriot:
     """The classical area-level model: each estimate is shrunk towards a regression.
@@ -152,6 +153,8 @@ def fay_herriot(
         Columns of the regression. Text and categories are factors.
     intercept : bool
         Whether the regression has one.
+    indicator : str, optional
+        Which to fit, if the column ``indicator`` holds several.
     confidence : float
         The level of the limits.
 
@@ -174,7 +177,7 @@ def fay_herriot(
     (75, [12.5, 20.0, 27.5])
     """
     check_confidence(confidence)
-    rows = as_frame(table)
+    rows = rows_of_indicator(as_frame(table), indicator)
     notes, area = source_notes(rows), find(rows, area)
     places, areas = areas_in(rows[area], notes)
     remedy = "Give one row for each area. For periods or several surveys, use areas.smooth."

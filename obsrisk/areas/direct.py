@@ -70,6 +70,30 @@ class Direct:
         return replace(self, rows=self.rows.iloc[places], p=p, se=se, n=n, survey=survey)
 
 
+def rows_of_indicator(data: pd.DataFrame, indicator: str | None) -> pd.DataFrame:
+    """Those of the indicator that is named, or of the only one."""
+    chosen, column = _one_indicator(data, indicator), find_optional(data, "indicator")
+    return data if column is None else data[data[column].astype(str) == chosen]
+
+
+def _indicators_in(data: pd.DataFrame) -> list[str]:
+    column = find_optional(data, "indicator")
+    return [""] if column is None else data[column].astype(str).unique().tolist()
+
+
+def _one_indicator(data: pd.DataFrame, named: str | None) -> str:
+    indicators = _indicators_in(data)
+    if named is not None:
+        find(data, "indicator")
+        return indicators[place_of_level("indicator", indicators, named)]
+    if len(indicators) > 1:
+        raise InputError(
+            f"The table holds several indicators: {listed(indicators)}. Choose one with "
+            "indicator= (--indicator)."
+        )
+    return indicators[0]
+
+
 class Table:
     """A user's table of direct estimates, which may be of several indicators."""
 
@@ -90,23 +114,11 @@ class Table:
 
     @property
     def indicators(self) -> list[str]:
-        if self.indicator_column is None:
-            return [""]
-        return self.data[self.indicator_column].astype(str).unique().tolist()
+        return _indicators_in(self.data)
 
     def only(self, indicator: str | None) -> Direct:
         """The rows of the indicator that is named, or of the only one."""
-        if indicator is not None:
-            find(self.data, "indicator")
-            return self._read(
-                self.indicators[place_of_level("indicator", self.indicators, indicator)]
-            )
-        if len(self.indicators) > 1:
-            raise InputError(
-                f"The table holds several indicators: {listed(self.indicators)}. Choose one with "
-                "indicator= (--indicator)."
-            )
-        return self._read(self.indicators[0])
+        return self._read(_one_indicator(self.data, indicator))
 
     def each(self, indicator: str | None) -> list[Direct]:
         """The rows of the indicator that is named, or else of each in turn."""

@@ -31,7 +31,7 @@ def residual_chart(observed: Array, pearson_residuals: Array) -> SeriesChart:
         xlabel=f"Observed MMR {_PER}",
         ylabel="Standardised Pearson residual",
         level=0,
-        caption="residuals against observed ratios",
+        caption="residuals against observed ratios, which rise even if the model is right",
     )
 
 

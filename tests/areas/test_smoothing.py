@@ -335,6 +335,15 @@ def test_fay_herriot_by_hand():
     same(fit.table["mse"], [*[observed] * 3, 75 + 100 / 3])
 
 
+def test_fay_herriot_chooses_an_indicator_as_smooth_does_and_keeps_the_notes():
+    direct = ob.dhs.period_mortality(country().surveys[0], breaks=[1995, 2005], by="region")
+    fit = ob.areas.fay_herriot(direct, indicator="U5MR")
+    equal(fit.table, ob.areas.fay_herriot(direct.table.query("indicator == 'U5MR'")).table)
+    assert "Simulated data" in said(fit)
+    with refused("several indicators.*indicator="):
+        ob.areas.fay_herriot(direct)
+
+
 def test_fay_herriot_warns_of_no_variance_and_refuses_bad_rows():
     with cautioned("estimated as 0"):
         fit = ob.areas.fay_herriot(FIVE.assign(se=50))
