@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import matplotlib
@@ -23,6 +25,10 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 ORACLE = Path(__file__).parent / "tests" / "oracle"
+BROWSER_FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
 
 
 def _unavailable(reason):
@@ -47,6 +53,19 @@ def _workspace(doctest_namespace, tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def unavailable():
     return _unavailable
+
+
+@pytest.fixture
+def browse(tmp_path, unavailable):
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+        unavailable("Chromium is not installed")
+    command = [browser, *BROWSER_FLAGS.split(), f"--user-data-dir={tmp_path / 'profile'}"]
+    command += ["--no-sandbox"] * (os.geteuid() == 0)
+    return lambda *more: (
+        subprocess.run(
+            [*command, *more], capture_output=True, text=True, check=True, timeout=120
+        ).stdout
+    )
 
 
 @pytest.fixture(scope="session")

@@ -1,13 +1,10 @@
 import inspect
 import re
 from importlib import metadata
-from pathlib import Path
 
 import pytest
 
 import obsrisk as ob
-
-ROOT = Path(__file__).parents[1]
 
 
 def public_callables():
@@ -36,28 +33,5 @@ def test_public_docstrings_follow_numpydoc(function):
     assert inspect.isclass(function) or "Returns" in sections
 
 
-def test_the_manual_names_only_code_that_exists():
-    manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
-    named = re.findall(r"`(\w+/\w+\.py)(?::(\w+))?`", manual)
-    assert ("survival/life_table.py", "life_table") in named
-    for file, name in named:
-        source = (ROOT / "obsrisk" / file).read_text(encoding="utf-8")
-        assert re.search(rf"(def|class) {name}\b" if name else ".", source), f"{file}:{name}"
-
-
 def test_the_version_is_the_installed_one():
     assert ob.__version__ == metadata.version("obsrisk")
-
-
-def test_the_examples_in_the_manual_run(capsys):
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for code in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
-            exec(code, {})
-    assert "Cox regression" in capsys.readouterr().out
-    assert Path("hazard.pdf").exists()
-
-
-def test_links_between_pages_resolve():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "data/README.md"):
-        for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"

@@ -2,7 +2,6 @@
 
 import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -20,10 +19,6 @@ from tests.helpers import cautioned
 from tests.tables.readers import html_rows, word_rows
 
 LABEL = "<script>document.title='ran'</script>"
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 # Runs in a copy of the page whose print rules are switched on, at the width of A4 less margins.
 MEASURE = """<script>onload = () => {
   document.body.style.width = "182mm";
@@ -36,19 +31,6 @@ MEASURE = """<script>onload = () => {
     fetched: performance.getEntriesByType("resource").length,
   });
 }</script>"""
-
-
-@pytest.fixture
-def browse(tmp_path, unavailable):
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
-        unavailable("Chromium is not installed")
-    command = [browser, *FLAGS.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    command += ["--no-sandbox"] * (os.geteuid() == 0)
-    return lambda *more: (
-        subprocess.run(
-            [*command, *more], capture_output=True, text=True, check=True, timeout=120
-        ).stdout
-    )
 
 
 @pytest.fixture(scope="module")

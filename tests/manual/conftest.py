@@ -1,0 +1,9 @@
+from importlib.util import find_spec
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def needs_docs_extra(unavailable):
+    if not all(map(find_spec, ["myst_nb", "nbclient", "furo"])):
+        unavailable('The extra ".[docs]" is not installed')
