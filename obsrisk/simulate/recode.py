@@ -37,7 +37,7 @@ def survey(
     women : int
         How many are interviewed, from 50.
     seed : int
-        The same seed gives the same data.
+        The same seed gives the same data, with the same version of NumPy.
     clusters : int, optional
         By default one for every 32 women, and at least 16.
     ever_married : bool

@@ -56,7 +56,7 @@ def country(women: int = 6000, *, seed: int) -> Country:
     women : int
         How many each survey interviews, from 600.
     seed : int
-        The same seed gives the same data.
+        The same seed gives the same data, with the same version of NumPy.
 
     Returns
     -------

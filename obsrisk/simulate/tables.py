@@ -44,7 +44,7 @@ def births(
     n : int
         The number of births.
     seed : int
-        The same seed gives the same data.
+        The same seed gives the same data, with the same version of NumPy.
     clusters : int, optional
         By default one for every 25 births, and at least 16.
     completed : bool
@@ -97,7 +97,7 @@ def pairs(n: int = 20_000, *, seed: int, hazard_ratio: float = 4.0) -> pd.DataFr
     n : int
         The number of pregnancies.
     seed : int
-        The same seed gives the same data.
+        The same seed gives the same data, with the same version of NumPy.
     hazard_ratio : float
         What multiplies a child's hazard once its mother has died.
 
@@ -133,7 +133,7 @@ def panel(countries: int = 60, *, seed: int) -> pd.DataFrame:
     countries : int
         The number of countries.
     seed : int
-        The same seed gives the same data.
+        The same seed gives the same data, with the same version of NumPy.
 
     Returns
     -------

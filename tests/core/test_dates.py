@@ -56,7 +56,7 @@ def test_a_part_of_a_month_is_a_share_of_its_own_days():
 def test_infants_seen_on_their_first_birthday_have_survived_the_year():
     born = pd.date_range("1895-01-01", periods=1500, freq="D")  # leap years, and 1900
     data = pd.DataFrame({"born": born, "seen": born + pd.DateOffset(years=1)})
-    data["died"] = (data["born"] + pd.DateOffset(days=40)).where(data.index % 10 == 0)
+    data["died"] = (data["born"] + np.timedelta64(40, "D")).where(data.index % 10 == 0)
     same(ob.life_table(ob.Cohort.from_dates(data, **ROLES), [0, 12]).table["q"], [0.1])
 
 
