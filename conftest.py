@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 import obsrisk as ob
+from website.browser import chromium_command
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -25,10 +25,6 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 ORACLE = Path(__file__).parent / "tests" / "oracle"
-BROWSER_FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 
 
 def _unavailable(reason):
@@ -57,10 +53,8 @@ def unavailable():
 
 @pytest.fixture
 def browse(tmp_path, unavailable):
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+    if (command := chromium_command(tmp_path / "profile")) is None:
         unavailable("Chromium is not installed")
-    command = [browser, *BROWSER_FLAGS.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    command += ["--no-sandbox"] * (os.geteuid() == 0)
     return lambda *more: (
         subprocess.run(
             [*command, *more], capture_output=True, text=True, check=True, timeout=120

@@ -5,12 +5,11 @@ from importlib import metadata
 import pytest
 
 import obsrisk as ob
+from website import names
 
 
 def public_callables():
-    modules = (ob, ob.areas, ob.dhs, ob.mmr, ob.papers, ob.simulate)
-    public = [getattr(module, name) for module in modules for name in module.__all__]
-    return [f for f in public if callable(f) and not f.__module__.endswith("errors")]
+    return [f for f in names.public_callables().values() if not f.__module__.endswith("errors")]
 
 
 def test_every_public_name_is_found():

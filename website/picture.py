@@ -3,21 +3,17 @@
 Usage, with Chromium installed: python -m website.picture
 """
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from website.browser import chromium_command
+
 PICTURE = Path(__file__).parents[1] / "docs" / "report.png"
 _WIDTHS = {"The papers, recomputed": 720, "Table 2.": 900, "Figure 32.": 520}  # by a part's words
 _HEIGHT, _GAP = 680, 16
-_FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --hide-scrollbars --virtual-time-budget=5000"
-)
 _SCROLL = """<script>onload = () => {
   const words = decodeURIComponent(location.hash.slice(1));
   const start = [...document.querySelectorAll("h1, b")].find(one => one.textContent == words);
@@ -27,6 +23,8 @@ _SCROLL = """<script>onload = () => {
 
 
 def take_picture(work: Path) -> None:
+    if (command := chromium_command(work / "profile")) is None:
+        sys.exit("Chromium is not installed.")
     subprocess.run([sys.executable, "-m", "obsrisk", "reproduce", "--out", work], check=True)
     report = (work / "report.html").read_text(encoding="utf-8")
     allowing_scripts = re.sub(r'<meta http-equiv="Content-Security-Policy".*?>', "", report)
@@ -41,9 +39,7 @@ def take_picture(work: Path) -> None:
     (work / "parts.html").write_text(f'<body style="{row}">{"".join(parts)}', encoding="utf-8")
 
     size = f"{sum(_WIDTHS.values()) + (len(parts) + 1) * _GAP},{_HEIGHT + 2 * _GAP}"
-    command = [shutil.which("chromium") or "chromium-browser", *_FLAGS.split()]
-    command += ["--no-sandbox"] * (os.geteuid() == 0)
-    command += [f"--user-data-dir={work / 'profile'}", f"--window-size={size}"]
+    command += ["--hide-scrollbars", "--virtual-time-budget=5000", f"--window-size={size}"]
     subprocess.run([*command, f"--screenshot={PICTURE}", work / "parts.html"], check=True)
 
 

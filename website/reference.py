@@ -3,31 +3,17 @@
 import inspect
 import re
 import textwrap
-from collections.abc import Iterator
-from functools import cache
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from sphinx.ext.napoleon import Config, NumpyDocstring
 
 import obsrisk as ob
+from website.names import public_objects
 
-_MODULES = (ob, ob.areas, ob.dhs, ob.mmr, ob.papers, ob.simulate)
 _LISTED = re.compile(r"^- `([\w.]+)`$", re.M)
 _NUMPYDOC: Any = Config(napoleon_use_ivar=True)
 _NOT_BUILT_BY_USERS = (ob.Result, ob.dhs.Survey, Exception)
-
-
-@cache
-def public_objects() -> dict[str, Any]:
-    """The functions and classes, as "ob.dhs.read"; then the kinds of result, as "Cox"."""
-    found = {}
-    for module in _MODULES:
-        for name in module.__all__:
-            if callable(public := getattr(module, name)):
-                found[f"{module.__name__.replace('obsrisk', 'ob')}.{name}"] = public
-    return found | {kind.__name__: kind for kind in _subclasses(ob.Result)}
 
 
 def write_pages(docs: Path) -> list[str]:
@@ -75,7 +61,7 @@ def _page(name: str) -> str:
 
 def _member(owner: type, name: str) -> str:
     """A method or a property. A plain field is among the attributes of its class's docstring."""
-    member = attrgetter(name)(owner)
+    member = getattr(owner, name)
     if inspect.isfunction(member) or inspect.ismethod(member):
         kind = "classmethod" if inspect.ismethod(member) else "method"
         return _described(kind, name + _parameters(member), member)
@@ -106,10 +92,3 @@ def _parameters(function: Any) -> str:
 def _documented_parent(child: type) -> str | None:
     names = {public: name for name, public in public_objects().items()}
     return next((names[parent] for parent in child.__mro__[1:] if parent in names), None)
-
-
-def _subclasses(parent: type) -> Iterator[type]:
-    children: list[type] = parent.__subclasses__()
-    for child in children:
-        yield child
-        yield from _subclasses(child)

@@ -72,8 +72,12 @@ class Direct:
 
 def rows_of_indicator(data: pd.DataFrame, indicator: str | None) -> pd.DataFrame:
     """Those of the indicator that is named, or of the only one."""
-    chosen, column = _one_indicator(data, indicator), find_optional(data, "indicator")
-    return data if column is None else data[data[column].astype(str) == chosen]
+    return _rows_with(data, _one_indicator(data, indicator))
+
+
+def _rows_with(data: pd.DataFrame, indicator: str) -> pd.DataFrame:
+    column = find_optional(data, "indicator")
+    return data if column is None else data[data[column].astype(str) == indicator]
 
 
 def _indicators_in(data: pd.DataFrame) -> list[str]:
@@ -142,9 +146,7 @@ class Table:
         return grouping_columns(data, names)
 
     def _read(self, indicator: str) -> Direct:
-        rows = self.data
-        if self.indicator_column is not None:
-            rows = rows[rows[self.indicator_column].astype(str) == indicator]
+        rows = _rows_with(self.data, indicator)
         estimate, se = estimates_and_errors(rows)
         per = self._per_of(indicator, estimate)
         remedy = f"Estimates are taken to be per {per:g}. Give their unit with per= (--per)."

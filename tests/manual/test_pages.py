@@ -12,6 +12,7 @@ from tests.cli.running import run
 from tests.every_result import every_result
 from tests.manual.pages import PAGES, ROOT, blocks, commands, run_python, text_of
 from tests.manual.stand_ins import make_files_named_in
+from website.names import public_callables
 
 GALLERY = ROOT / "docs/gallery.md"
 WITH_PYTHON = [page for page in PAGES if blocks(page, "python") and page != GALLERY]
@@ -27,6 +28,11 @@ def test_a_pages_python_runs_with_no_caution_and_writes_what_it_names(page):
     assert "ob" in run_python(page)
     for name in re.findall(r'\.save(?:fig)?\("(.*?)"', text_of(page)):
         assert Path(name).stat().st_size > 1000, name
+
+
+def test_the_readmes_example_prints_its_model(capsys):
+    run_python(ROOT / "README.md")
+    assert "Cox regression" in capsys.readouterr().out
 
 
 @pytest.mark.slow
@@ -63,14 +69,8 @@ def test_the_gallery_draws_every_kind_of_figure(monkeypatch):
 
 
 def test_the_reference_lists_every_public_name():
-    modules = (ob, ob.areas, ob.dhs, ob.mmr, ob.papers, ob.simulate)
-    public = {
-        f"{module.__name__.replace('obsrisk', 'ob')}.{name}"
-        for module in modules
-        for name in module.__all__
-        if callable(getattr(module, name))
-    }
-    assert set(re.findall(r"^- `(ob\..*)`$", text_of(ROOT / "docs/reference.md"), re.M)) == public
+    listed = re.findall(r"^- `(ob\..*)`$", text_of(ROOT / "docs/reference.md"), re.M)
+    assert set(listed) == set(public_callables())
 
 
 def test_the_manual_names_only_code_that_exists():
