@@ -14,7 +14,7 @@ import pandas as pd
 
 from obsrisk.adapters.calling import LibraryFit, contained, is_ordinary
 from obsrisk.core.arrays import Array
-from obsrisk.core.records import Records
+from obsrisk.core.records.records import Records
 
 _MOST_STEPS = 25
 _RUNAWAY = 10  # a log hazard ratio for one standard deviation of a term

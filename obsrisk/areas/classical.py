@@ -14,16 +14,21 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from obsrisk.areas.covariates import covariate_columns, refuse_unless_estimable
-from obsrisk.areas.direct import estimates_and_errors, rows_of_indicator
-from obsrisk.areas.display import direct_and_smoothed, no_data_footnotes, with_marks
-from obsrisk.areas.figures import comparison
-from obsrisk.areas.grid import areas_in
-from obsrisk.areas.parameters import parameter_result
+from obsrisk.areas.display.figures import comparison
+from obsrisk.areas.display.parameters import parameter_result
+from obsrisk.areas.display.smoothed import direct_and_smoothed, no_data_footnotes, with_marks
+from obsrisk.areas.model.covariates import covariate_columns, refuse_unless_estimable
+from obsrisk.areas.model.direct import estimates_and_errors, rows_of_indicator
+from obsrisk.areas.model.grid import areas_in
 from obsrisk.areas.smoothed import with_own_names
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import as_frame, find, refuse, source_notes, source_wording
-from obsrisk.core.inference import check_confidence, delta_variance, normal_limits, standard_errors
+from obsrisk.core.inference.intervals import (
+    check_confidence,
+    delta_variance,
+    normal_limits,
+    standard_errors,
+)
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError

@@ -9,15 +9,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.direct import Direct, DirectEstimates, Known, Table, refuse_repeats
-from obsrisk.areas.direct_display import DirectDisplay
-from obsrisk.areas.few_events import FEW, has_few_events
-from obsrisk.areas.inverse_variance import Pooled, disagreement_notes, pool_cells, weighted_means
-from obsrisk.areas.measure import Measure
+from obsrisk.areas.display.direct import DirectDisplay
+from obsrisk.areas.model.direct import Direct, DirectEstimates, Known, Table, refuse_repeats
+from obsrisk.areas.model.few_events import FEW, has_few_events
+from obsrisk.areas.model.inverse_variance import (
+    Pooled,
+    disagreement_notes,
+    pool_cells,
+    weighted_means,
+)
+from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import ratio
 from obsrisk.core.columns import find_optional
 from obsrisk.core.groups import levels_of
-from obsrisk.core.inference import check_confidence, chi_square
+from obsrisk.core.inference.intervals import check_confidence, chi_square
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.boundaries import Boundaries
-from obsrisk.areas.covariates import covariate_columns
-from obsrisk.areas.direct import Direct, Table
-from obsrisk.areas.display import Placed
-from obsrisk.areas.fitting import LIMITS_OF_SURVEYS, Fit, fit_cells
-from obsrisk.areas.grid import Grid, grid_of
-from obsrisk.areas.inverse_variance import disagreement_notes
-from obsrisk.areas.model import Model, Term, line_terms
-from obsrisk.areas.neighbours import adjacency_of, read_pairs
+from obsrisk.areas.display.smoothed import Placed
+from obsrisk.areas.geography.atlas import adjacency_of, read_pairs
+from obsrisk.areas.geography.read_boundaries import Boundaries
+from obsrisk.areas.model.covariates import covariate_columns
+from obsrisk.areas.model.direct import Direct, Table
+from obsrisk.areas.model.fitting import LIMITS_OF_SURVEYS, Fit, fit_cells
+from obsrisk.areas.model.grid import Grid, grid_of
+from obsrisk.areas.model.inverse_variance import disagreement_notes
+from obsrisk.areas.model.terms import Model, Term, line_terms
 from obsrisk.areas.smoothed import SmoothedAreas, Smoothing, present
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
-from obsrisk.core.inference import check_confidence
+from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed

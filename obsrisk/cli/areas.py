@@ -25,9 +25,9 @@ from obsrisk.cli.options import (
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.areas.boundaries import Boundaries
-    from obsrisk.reports.report import Report
-    from obsrisk.reports.run import Run
+    from obsrisk.areas.geography.read_boundaries import Boundaries
+    from obsrisk.reports.document.report import Report
+    from obsrisk.reports.document.run import Run
 
 _MAP, _SURVEYS, _TABLE = "The map", "For surveys", "For a table of estimates"
 _FILES = (
@@ -79,10 +79,10 @@ def areas(
     of_map = {"name": name, "layer": layer}
 
     def make_report(this_run: "Run") -> "Report":
-        from obsrisk.reports import area_inputs
-        from obsrisk.reports.area_contents import Request
-        from obsrisk.reports.area_surveys import surveys_report
-        from obsrisk.reports.area_table import table_report
+        from obsrisk.reports.areas import inputs
+        from obsrisk.reports.areas.contents import Request
+        from obsrisk.reports.areas.from_surveys import surveys_report
+        from obsrisk.reports.areas.from_table import table_report
 
         if demo == bool(files):
             raise ob.InputError("Give surveys or a table of estimates, or else --demo.")
@@ -95,18 +95,18 @@ def areas(
             shapes = ob.areas.read_boundaries(boundaries, regions=regions, links=pairs, **of_map)
         request = Request(area, names(indicator), target, until, regions, shapes, pairs)
 
-        if files and (table := area_inputs.estimates_in(files, reading)) is not None:
+        if files and (table := inputs.estimates_in(files, reading)) is not None:
             _refuse(of_surveys | of_files, "is for surveys, and not for a table of estimates")
             columns = names(covariates, table.columns)
             return table_report(table, files[0].name, request, this_run, period, per, n, columns)
         _refuse(of_table, "is for a table of estimates, and not for surveys")
         if files:
             options = {"strata": names(strata), "columns": area, "calendar": calendar, **reading}
-            surveys = area_inputs.read_surveys(files, options, this_run)
+            surveys = inputs.read_surveys(files, options, this_run)
         else:
             of_own = {"boundaries": boundaries, "regions": regions, "neighbours": neighbours}
             _refuse(of_files | of_own | {"area": area}, "does not apply to --demo")
-            surveys = area_inputs.simulated_surveys()
+            surveys = inputs.simulated_surveys()
         return surveys_report(surveys, request, this_run, _years(breaks), recall, hiv)
 
     run(make_report, context)

@@ -24,8 +24,8 @@ from obsrisk.cli.options import (
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Report
-    from obsrisk.reports.run import Run
+    from obsrisk.reports.document.report import Report
+    from obsrisk.reports.document.run import Run
 
 _DESIGN = "Survey design"
 _DATES = "From dates"
@@ -99,7 +99,7 @@ def cohort(
     """A survival analysis of your own records."""
 
     def make_report(this_run: "Run") -> "Report":
-        from obsrisk.reports.cohort import cohort_report
+        from obsrisk.reports.cohort.report import cohort_report
 
         data = ob.read_table(file, **reading)
         design = ob.SurveyDesign(weight, cluster, strata) if weight or cluster or strata else None

@@ -25,8 +25,8 @@ from obsrisk.cli.options import (
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Report
-    from obsrisk.reports.run import Run
+    from obsrisk.reports.document.report import Report
+    from obsrisk.reports.document.run import Run
 
 app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
 
@@ -119,8 +119,8 @@ def fit(
     """Fit and validate a predictor model on your own panel of countries."""
 
     def make_report(this_run: "Run") -> "Report":
-        from obsrisk.reports.opening import table_understood
-        from obsrisk.reports.predictor import predictor_report
+        from obsrisk.reports.document.opening import table_understood
+        from obsrisk.reports.mmr import predictor_report
 
         data = ob.read_table(file, **reading)
         of_both_files = {name: reading[name] for name in ("encoding", "decimal", "keep_rows")}
@@ -153,7 +153,7 @@ def _run_method(
     """Run a function of ``mmr`` that makes one result from one table."""
 
     def make_report(this_run: "Run") -> "Report":
-        from obsrisk.reports.single import single_result_report
+        from obsrisk.reports.mmr import single_result_report
 
         data = ob.read_table(file, **reading)
         result = getattr(ob.mmr, method)(data, by=names(by, data.columns), **options)

@@ -73,7 +73,7 @@ def _pairs(given: Several, columns: Container[str]) -> list[list[str]]:
 
 def _knots(given: Several) -> dict[str, Any]:
     """The knots are read as numbers by the model, which says why if it cannot."""
-    from obsrisk.models.splines import USUAL_KNOTS
+    from obsrisk.models.terms.covariates import USUAL_KNOTS
 
     splines: dict[str, Any] = {}
     for text in given or []:

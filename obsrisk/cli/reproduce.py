@@ -8,8 +8,8 @@ from obsrisk.cli.options import DEFAULT_OUT, Csv, Digits, Label, Out, Several
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Report
-    from obsrisk.reports.run import Run
+    from obsrisk.reports.document.report import Report
+    from obsrisk.reports.document.run import Run
 
 
 def reproduce(

@@ -17,12 +17,12 @@ from obsrisk.cli.call import repeating_call
 from obsrisk.cli.options import assignments
 from obsrisk.cli.progress import shown_progress
 from obsrisk.errors import ObsriskError, ObsriskWarning
-from obsrisk.files.output import check_writable
+from obsrisk.files.writing.replace import check_writable
 from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Report
-    from obsrisk.reports.run import Run
+    from obsrisk.reports.document.report import Report
+    from obsrisk.reports.document.run import Run
 
 _BAD_INPUT, _FAILED = 2, 1
 _NO_MEMORY = "There is not enough memory. Close other programs, or use fewer rows or columns."
@@ -74,7 +74,7 @@ def _choices(pairs: Sequence[str] | None, digits: int | None) -> Wording:
 def _work(
     make_report: Callable[[Run], Report], out: Path | None, choices: Wording, call: str
 ) -> tuple[Report, Run]:
-    from obsrisk.reports.workers import Workers
+    from obsrisk.reports.document.workers import Workers
 
     with ExitStack() as stack:
         workers = None
@@ -83,8 +83,8 @@ def _work(
             workers = stack.enter_context(Workers())
         progress = stack.enter_context(shown_progress(_say))
 
-        from obsrisk.reports.folder import write_report
-        from obsrisk.reports.run import Run
+        from obsrisk.reports.document.folder import write_report
+        from obsrisk.reports.document.run import Run
 
         this_run = Run(choices, call, progress, workers)
         report = make_report(this_run)
@@ -94,8 +94,8 @@ def _work(
 
 
 def _show(report: Report, finished: Run, csv: bool) -> None:
-    from obsrisk.files.writing import to_csv
-    from obsrisk.reports.terminal import report_text
+    from obsrisk.files.writing.tidy import to_csv
+    from obsrisk.reports.document.terminal import report_text
 
     if csv:
         headline = report.headline

@@ -25,8 +25,8 @@ from obsrisk.cli.options import (
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
-    from obsrisk.reports.report import Report
-    from obsrisk.reports.run import Run
+    from obsrisk.reports.document.report import Report
+    from obsrisk.reports.document.run import Run
 
 _BY = (
     "A panel for each: region, residence, education, wealth, sex, mother_age, birth_order, "
@@ -65,7 +65,7 @@ def survey(
     """The whole analysis of a DHS or MICS survey."""
 
     def make_report(this_run: "Run") -> "Report":
-        from obsrisk.reports.survey import survey_report
+        from obsrisk.reports.survey.report import survey_report
 
         if demo == (file is not None):
             raise ob.InputError("Give a DHS or MICS file, or else --demo for a simulated survey.")

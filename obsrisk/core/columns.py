@@ -11,10 +11,10 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import missing
-from obsrisk.files.cells import is_number
 from obsrisk.files.frames import to_pandas
-from obsrisk.files.header import repeated_name
-from obsrisk.files.source import file_rows, recall, unknown_cells, unread_cells
+from obsrisk.files.reading.cells import is_number
+from obsrisk.files.reading.header import repeated_name
+from obsrisk.files.reading.source import file_rows, recall, unknown_cells, unread_cells
 from obsrisk.notes import Assumption, Exclusion, Note, carried, caution, notes_in
 from obsrisk.wording import Wording
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from obsrisk.core.inference import with_ci
+from obsrisk.core.inference.intervals import with_ci
 from obsrisk.tables.columns import Column, Estimates, Labelled, Words
 from obsrisk.wording import Wording, capitalised
 

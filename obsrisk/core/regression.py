@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.inference import normal_limits, normal_p, standard_errors
+from obsrisk.core.inference.intervals import normal_limits, normal_p, standard_errors
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed
 

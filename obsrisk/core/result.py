@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from obsrisk.errors import InputError, choose
-from obsrisk.files.output import write_file
-from obsrisk.files.writing import csv_bytes, xlsx_bytes
+from obsrisk.files.writing.replace import write_file
+from obsrisk.files.writing.tidy import csv_bytes, xlsx_bytes
 from obsrisk.notes import Note
 from obsrisk.plots.chart import Chart, draw_marked, new_axes
 from obsrisk.tables.html import html_fragment, html_page

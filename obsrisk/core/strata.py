@@ -10,7 +10,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find
 from obsrisk.errors import InputError, listed
-from obsrisk.files.options import spelling
+from obsrisk.files.reading.options import spelling
 
 
 @dataclass(frozen=True, eq=False)

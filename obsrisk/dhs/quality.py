@@ -10,13 +10,13 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.groups import group_name
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
-from obsrisk.dhs.few_cases import FEWEST_CHILDREN
-from obsrisk.dhs.periods import period_of
-from obsrisk.dhs.reading import recode_of
-from obsrisk.dhs.recode import Recode
-from obsrisk.dhs.siblings import has_survival_and_dates
-from obsrisk.dhs.survey import Survey
-from obsrisk.dhs.synthetic_cohort import ChildrenAtRisk
+from obsrisk.dhs.rates.few_cases import FEWEST_CHILDREN
+from obsrisk.dhs.rates.siblings import has_survival_and_dates
+from obsrisk.dhs.rates.synthetic_cohort import ChildrenAtRisk
+from obsrisk.dhs.reading.read import recode_of
+from obsrisk.dhs.recode.periods import period_of
+from obsrisk.dhs.recode.recode import Recode
+from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Method, Note
 from obsrisk.plots.series import Series, SeriesChart

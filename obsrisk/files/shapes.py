@@ -11,8 +11,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from obsrisk.errors import InputError, listed, nearest, silenced
-from obsrisk.files import limits, packed
-from obsrisk.files.decoding import decode
+from obsrisk.files import limits
+from obsrisk.files.reading import formats
+from obsrisk.files.reading.text import decode
 from obsrisk.notes import Assumption, Note
 
 _WANTED = "Give GeoJSON, or a zip that holds a shapefile's .shp and .dbf."
@@ -71,8 +72,8 @@ def _check_size(what: str, size: int) -> None:
 
 
 def _from_zip(path: Path, layer: str | None, encoding: str | None, notes: list[Note]) -> Layer:
-    with packed.unpacking(path, "zip"), zipfile.ZipFile(path) as archive:
-        sizes = {member.filename: member.file_size for member in packed.files_of(archive)}
+    with formats.unpacking(path, "zip"), zipfile.ZipFile(path) as archive:
+        sizes = {member.filename: member.file_size for member in formats.files_of(archive)}
         name = _chosen_layer(path.name, list(sizes), layer)
         of_layer = [size for other, size in sizes.items() if _stem(other) == _stem(name)]
         _check_size(name, sum(of_layer))

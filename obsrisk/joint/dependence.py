@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort import Cohort, cohort_of
+from obsrisk.core.cohort.cohort import Cohort, cohort_of
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.options import Names
-from obsrisk.core.records import Records
+from obsrisk.core.records.records import Records
 from obsrisk.core.result import Result
 from obsrisk.core.round_off import tie
-from obsrisk.core.sample import Sample
 from obsrisk.errors import InputError, listed
 from obsrisk.joint.multi_state import Pairs
-from obsrisk.models.cox import cox
+from obsrisk.models.cox.cox import cox
 from obsrisk.notes import Exclusion, Method, Note, carried, caution, of_kind, without_warnings
 
 _TERM = "mother has died"

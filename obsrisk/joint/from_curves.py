@@ -7,7 +7,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.curves import AnyCurve
-from obsrisk.core.inference import check_confidence
+from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Result
 from obsrisk.core.round_off import snap

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, sum_from_end
-from obsrisk.core.checking import Description, read_sample
+from obsrisk.core.cohort.checking import Description, read_sample
 from obsrisk.core.columns import (
     as_frame,
     complete_rows,
@@ -20,10 +20,10 @@ from obsrisk.core.columns import (
     refuse,
     source_notes,
 )
-from obsrisk.core.design import SurveyDesign, design_columns
-from obsrisk.core.inference import check_confidence, risk_limit_if_none
+from obsrisk.core.inference.intervals import check_confidence, risk_limit_if_none
 from obsrisk.core.options import Names, quantity
-from obsrisk.core.records import Records
+from obsrisk.core.records.design import SurveyDesign, design_columns
+from obsrisk.core.records.records import Records
 from obsrisk.core.result import Result
 from obsrisk.core.round_off import snap, tie
 from obsrisk.core.units import round_breaks

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.core.arrays import Array, root
-from obsrisk.core.inference import delta_variance, risk_limit_if_none
+from obsrisk.core.inference.intervals import delta_variance, risk_limit_if_none
 from obsrisk.joint.converted import ConvertedCurve
 from obsrisk.joint.formulas import four_states, orphaned_within_step
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.inference import standard_errors
-from obsrisk.core.records import Records
-from obsrisk.core.risk_sets import RiskSets
+from obsrisk.core.inference.intervals import standard_errors
+from obsrisk.core.records.records import Records
+from obsrisk.core.records.risk_sets import RiskSets
 
 BOTH_ALIVE, MOTHER_ONLY, CHILD_ONLY, NEITHER = range(4)
 _STATE_COUNT = 4

@@ -7,7 +7,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import behind
-from obsrisk.core.inference import normal_limits, percent, with_ci
+from obsrisk.core.inference.intervals import normal_limits, percent, with_ci
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap

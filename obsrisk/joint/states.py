@@ -11,7 +11,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
-from obsrisk.core.inference import logit_limits, percent, with_ci
+from obsrisk.core.inference.intervals import logit_limits, percent, with_ci
 from obsrisk.core.options import as_times
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.units import conversion_factor

@@ -3,7 +3,7 @@
 import numpy as np
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.bias import MOST_ERRORS
+from obsrisk.core.records.bias import MOST_ERRORS
 from obsrisk.joint.multi_state import (
     BOTH_ALIVE,
     CHILD_ONLY,

@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 
 from obsrisk.core.indicators import indicators_down
-from obsrisk.core.inference import percent
+from obsrisk.core.inference.intervals import percent
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from obsrisk.core.inference import binomial_limits, poisson_limits
+from obsrisk.core.inference.intervals import binomial_limits, poisson_limits
 from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
 

@@ -19,9 +19,9 @@ from obsrisk.core.columns import (
     source_notes,
     source_wording,
 )
-from obsrisk.core.design import FEW_CLUSTERS
 from obsrisk.core.groups import levels_of
 from obsrisk.core.options import Names, as_list, quantity
+from obsrisk.core.records.design import FEW_CLUSTERS
 from obsrisk.core.regression import refuse_collinear
 from obsrisk.errors import InputError, choose
 from obsrisk.files import limits

@@ -3,7 +3,7 @@
 import numpy as np
 
 from obsrisk.core.arrays import Array, root
-from obsrisk.core.inference import delta_variance, tail
+from obsrisk.core.inference.intervals import delta_variance, tail
 
 
 def independence_information(x: Array, mean: Array, variance: Array) -> Array:

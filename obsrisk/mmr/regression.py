@@ -19,7 +19,7 @@ from obsrisk.core.columns import (
     source_wording,
     with_columns,
 )
-from obsrisk.core.inference import check_confidence, normal_limits, percent, with_ci
+from obsrisk.core.inference.intervals import check_confidence, normal_limits, percent, with_ci
 from obsrisk.core.options import Names
 from obsrisk.core.regression import Regression, coefficient_table, r_squared
 from obsrisk.core.result import Presentation, Result, already_fitted

@@ -24,7 +24,7 @@ from obsrisk.core.columns import (
 )
 from obsrisk.core.groups import Labels, group_key, group_name, grouping_columns, split, stack
 from obsrisk.core.indicators import indicators_down
-from obsrisk.core.inference import check_confidence, percent
+from obsrisk.core.inference.intervals import check_confidence, percent
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.errors import InputError, choose, listed

@@ -10,7 +10,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import as_frame, find, numbers, refuse, source_notes, source_wording
 from obsrisk.core.groups import Labels, grouping_columns, split, stack
 from obsrisk.core.indicators import indicators_down
-from obsrisk.core.inference import percent
+from obsrisk.core.inference.intervals import percent
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError

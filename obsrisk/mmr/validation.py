@@ -8,7 +8,7 @@ import pandas as pd
 
 from obsrisk.adapters.gee import GeeFit
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference import percent, z_value
+from obsrisk.core.inference.intervals import percent, z_value
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import listed
 from obsrisk.mmr import predictor_formulas as formulas

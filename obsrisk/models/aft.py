@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort import Cohort, sample_of
-from obsrisk.core.inference import check_confidence
+from obsrisk.core.cohort.cohort import Cohort, sample_of
+from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
-from obsrisk.core.records import Records
+from obsrisk.core.records.records import Records
 from obsrisk.errors import choose
-from obsrisk.models.estimation import TOO_FEW_TIMES, has_maximum
-from obsrisk.models.families import FAMILIES, Family
-from obsrisk.models.fit import Fit
-from obsrisk.models.likelihoods import Accelerated, LocationScale, hazard_between
-from obsrisk.models.newton import Maximum
-from obsrisk.models.observations import RecordObservations, fitting_notes, refuse_deaths_at_zero
-from obsrisk.models.risk_model import RiskModel, present_model
-from obsrisk.models.solution import Solution
-from obsrisk.models.solver import Problem, solve
-from obsrisk.models.term_options import Pairs, Splines, TermOptions
-from obsrisk.models.terms import Terms, make_terms, with_intercept
-from obsrisk.models.working_fit import WorkingFit
+from obsrisk.models.distributions.families import FAMILIES, Family
+from obsrisk.models.distributions.likelihoods import Accelerated, LocationScale, hazard_between
+from obsrisk.models.distributions.maximum_likelihood import TOO_FEW_TIMES, has_maximum
+from obsrisk.models.distributions.observations import (
+    RecordObservations,
+    fitting_notes,
+    refuse_deaths_at_zero,
+)
+from obsrisk.models.fitting.newton import Maximum, Problem, solve
+from obsrisk.models.fitting.solution import Fit, Solution
+from obsrisk.models.fitting.working_fit import WorkingFit
+from obsrisk.models.results.risk_model import RiskModel, present_model
+from obsrisk.models.terms.options import Pairs, Splines, TermOptions
+from obsrisk.models.terms.terms import Terms, make_terms, with_intercept
 from obsrisk.notes import Method, Note
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import numbers, refuse
 from obsrisk.core.options import quantity
-from obsrisk.core.part_units import deaths_in_years_notes
-from obsrisk.core.records import Records
+from obsrisk.core.records.completed_units import deaths_in_years_notes
+from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap
-from obsrisk.core.sample import Sample
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note, caution
 from obsrisk.rounding import duration_text

@@ -1,38 +1,123 @@
 """Hazard ratios with an exponential, Weibull or Gompertz baseline."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from obsrisk.core.arrays import ratio
-from obsrisk.core.cohort import Cohort, sample_of
-from obsrisk.core.inference import check_confidence
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.cohort.cohort import Cohort, sample_of
+from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
-from obsrisk.core.records import Records
+from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
-from obsrisk.models.baselines import BASELINES
-from obsrisk.models.fit import Fit
-from obsrisk.models.hazard_model import HazardModel
-from obsrisk.models.observations import (
+from obsrisk.models.aft import AcceleratedModel, why_no_maximum
+from obsrisk.models.distributions.baselines import (
+    BASELINES,
+    Baseline,
+    ExponentialBaseline,
+    Proportional,
+    WeibullBaseline,
+)
+from obsrisk.models.distributions.families import FAMILIES
+from obsrisk.models.distributions.likelihoods import ProportionalHazards, hazard_between
+from obsrisk.models.distributions.observations import (
     RecordObservations,
     deaths_at_zero_notes,
     fitting_notes,
     refuse_deaths_at_zero,
 )
-from obsrisk.models.risk_model import RiskModel, present_model
-from obsrisk.models.shared_groups import (
-    Kind,
-    SharedGroups,
-    group_column,
-    read_groups,
-)
-from obsrisk.models.term_options import Pairs, Splines, TermOptions
-from obsrisk.models.terms import make_terms
+from obsrisk.models.fitting.groups import Kind, SharedGroups, group_column, read_groups
+from obsrisk.models.fitting.newton import Maximum, maximise
+from obsrisk.models.fitting.row_likelihood import ByDifferences
+from obsrisk.models.fitting.solution import Fit, Solution
+from obsrisk.models.fitting.working_fit import RiskOf, WorkingFit
+from obsrisk.models.frailty.gamma import fit_gamma_frailty, marginal_hazard
+from obsrisk.models.frailty.normal import fit_random_intercept, mean_risk
+from obsrisk.models.results.risk_model import RiskModel, present_model
+from obsrisk.models.terms.options import Pairs, Splines, TermOptions
+from obsrisk.models.terms.terms import Terms, make_terms, with_intercept
 from obsrisk.notes import Method, Note, caution
-from obsrisk.survival.product_limit import RiskTable
+from obsrisk.survival.curves.product_limit import RiskTable
 
 _MOST_DYING_IN_A_UNIT = 0.25
+
+
+def weibull_as_hazards(accelerated: Array, scale_of_time: float) -> Array:
+    """A Weibull's log time ratios are its log hazard ratios over −shape, and shape = 1 / sigma."""
+    location, log_shape = accelerated[:-1].copy(), -accelerated[-1]
+    location[0] -= np.log(scale_of_time)
+    return np.append(-np.exp(log_shape) * location, log_shape)
+
+
+@dataclass(frozen=True, eq=False)
+class HazardModel:
+    baseline: Baseline
+    rows: RecordObservations
+    groups: SharedGroups | None
+
+    @property
+    def records(self) -> Records:
+        return self.rows.records
+
+    @property
+    def likelihoods(self) -> tuple[str, ...]:
+        return tuple(f"the {name} model" for name in (self.baseline.name, ExponentialBaseline.name))
+
+    def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
+        x, groups = with_intercept(terms.x), self.groups
+        names = ["Intercept", *terms.names, *self.baseline.shape_names]
+        likelihood_at = partial(ProportionalHazards, self.baseline, self.rows)
+        plain, backend = self._plain_maximum(terms, x, names, alone=alone or groups is not None)
+
+        risk_of: RiskOf = self._risk
+        if groups is None:
+            fit = WorkingFit.of(plain, self.records.clusters)
+        elif groups.kind == "gamma":
+            expected_at = partial(ByDifferences, self._expected_deaths, self.rows.weight, x)
+            fit = fit_gamma_frailty(plain, partial(likelihood_at, x), expected_at, groups, names)
+            risk_of = self._risk_among_frailties if fit.has_spread else risk_of
+        else:
+            fit = fit_random_intercept(plain, likelihood_at, groups, names)
+            risk_of = partial(mean_risk, self._risk) if fit.has_spread else risk_of
+
+        of_terms = terms.to_own_units(others=len(self.baseline.shape_names))
+        coef, of_time = self.baseline.in_own_units(of_terms @ fit.fixed)
+        return fit.solution(terms, names, (coef, of_time @ of_terms), risk_of, backend)
+
+    def _plain_maximum(
+        self, terms: Terms, x: Array, names: list[str], *, alone: bool
+    ) -> tuple[Maximum[ProportionalHazards], Callable[[], Any] | None]:
+        """lifelines has the Weibull, as time ratios, and neither of the others."""
+        baseline, rows, backend = self.baseline, self.rows, None
+        start = np.zeros(len(names))
+        start[0] = np.log(baseline.scale) - rows.crude_location()
+        family = FAMILIES["weibull" if baseline.shape_names else "exponential"]
+        if isinstance(baseline, WeibullBaseline):
+            accelerated, backend = AcceleratedModel(family, rows).maximise(terms, alone=alone)
+            start = weibull_as_hazards(accelerated.parameters, baseline.scale)
+        likelihood_at = partial(ProportionalHazards, baseline, rows, x)
+        explain = partial(why_no_maximum, family, rows, terms)
+        return maximise(likelihood_at, start, names, explain), backend
+
+    def _expected_deaths(self, location: Array, shape: Array) -> Array:
+        """Each row's cumulative hazard. A death within an interval meets half of the interval's."""
+        curves, rows = Proportional(self.baseline, shape), self.rows
+        while_alive = hazard_between(curves, rows.entry, rows.lower, location)
+        return while_alive + hazard_between(curves, rows.lower, rows.exit, location) / 2
+
+    def _hazard_by(self, time: float, location: Array, shape: Array) -> Array:
+        start = self.records.first_entry
+        return hazard_between(Proportional(self.baseline, shape), start, time, location)
+
+    def _risk(self, time: float, location: Array, shape: Array) -> Array:
+        return -np.expm1(-self._hazard_by(time, location, shape))
+
+    def _risk_among_frailties(self, time: float, location: Array, others: Array) -> Array:
+        shape, theta = others[:-1], np.exp(others[-1])
+        return -np.expm1(-marginal_hazard(self._hazard_by(time, location, shape), theta))
 
 
 def parametric_hazards(

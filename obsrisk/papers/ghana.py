@@ -11,16 +11,16 @@ from scipy import special
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files.bundled import bundled
-from obsrisk.models.comparison import compare_distributions
-from obsrisk.models.distributions import Distribution, LogLogistic, Weibull
-from obsrisk.models.fits import fit_distribution
-from obsrisk.models.hazard_plot import HazardPlot, fit_hazard_plot, fit_line
+from obsrisk.models.distributions.comparison import compare_distributions
+from obsrisk.models.distributions.distributions import Distribution, LogLogistic, Weibull
+from obsrisk.models.distributions.fit_distribution import fit_distribution
+from obsrisk.models.distributions.hazard_plot import HazardPlot, fit_hazard_plot, fit_line
 from obsrisk.notes import DAGGER
 from obsrisk.papers.ledger import FAILS, Ledger
 from obsrisk.papers.tables import data
 from obsrisk.rounding import p_phrase
-from obsrisk.survival.from_counts import life_table_from_counts
-from obsrisk.survival.life_table import LifeTable
+from obsrisk.survival.life_table.from_counts import life_table_from_counts
+from obsrisk.survival.life_table.life_table import LifeTable
 
 _PRIVATE = "It needs the survey's records, which are not public."
 _ROUNDING = np.array([-0.0005, 0.0005])

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from obsrisk.areas.boundaries import Boundaries, read_boundaries
+from obsrisk.areas.geography.read_boundaries import Boundaries, read_boundaries
 from obsrisk.errors import choose
 from obsrisk.files.bundled import bundled_file
 from obsrisk.notes import Assumption

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
-from obsrisk.files.writing import csv_bytes
+from obsrisk.files.writing.tidy import csv_bytes
 from obsrisk.notes import of_kind
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.reproduction import chosen_papers, reproduction_of
 from obsrisk.papers.verdicts import verdicts_of
-from obsrisk.reports.report import Finding, Report
-from obsrisk.reports.run import Run
+from obsrisk.reports.document.report import Finding, Report
+from obsrisk.reports.document.run import Run
 
 _METHOD = (
     "Each figure that a paper printed was recomputed from the paper's own tables, where they allow "

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.dhs.phases import Phase
+from obsrisk.dhs.recode.phases import Phase
 
 COVERAGE = {"cpr": 30.0, "facility_delivery": 60.0, "postnatal_care": 45.0, "caesarean": 6.0}
 COVERAGE |= {"antenatal_care": 65.0, "thinness": 10.0, "short_stature": 3.0, "anaemia": 40.0}

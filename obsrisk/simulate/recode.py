@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.dhs.phases import phase_of
-from obsrisk.dhs.variables import ALL_WOMEN_FACTORS, STANDARD_LABELS
+from obsrisk.dhs.recode.phases import phase_of
+from obsrisk.dhs.recode.variables import ALL_WOMEN_FACTORS, STANDARD_LABELS
 from obsrisk.errors import choose
 from obsrisk.simulate import lives, maternity
 from obsrisk.simulate.maternity import COVERAGE

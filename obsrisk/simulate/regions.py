@@ -8,12 +8,12 @@ import pandas as pd
 import shapely
 from scipy import special
 
-from obsrisk.areas.boundaries import Boundaries, read_boundaries
+from obsrisk.areas.geography.read_boundaries import Boundaries, read_boundaries
 from obsrisk.core.arrays import Array
-from obsrisk.dhs.century_months import january_of
-from obsrisk.dhs.child_months import BANDS, BANDS_OF, WIDTHS, chance_of_dying
-from obsrisk.dhs.reading import read
-from obsrisk.dhs.survey import Survey
+from obsrisk.dhs.reading.read import read
+from obsrisk.dhs.recode.century_months import january_of
+from obsrisk.dhs.recode.survey import Survey
+from obsrisk.dhs.trends.period_mortality import BANDS, BANDS_OF, WIDTHS, chance_of_dying
 from obsrisk.notes import notes_in
 from obsrisk.simulate import lives
 from obsrisk.simulate.recode import number_births, slots

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse, special
 
 from obsrisk.core.arrays import Array, ratio, root
-from obsrisk.core.design import as_sampled
-from obsrisk.core.inference import chi_square
-from obsrisk.core.records import Records
-from obsrisk.core.variance import Clusters
+from obsrisk.core.inference.intervals import chi_square
+from obsrisk.core.inference.variance import Clusters
+from obsrisk.core.records.design import as_sampled
+from obsrisk.core.records.records import Records
 
 
 class Association(NamedTuple):

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort import Cohort
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.outcomes import sample_with_outcome
+from obsrisk.core.cohort.sample import Nouns, Sample
 from obsrisk.core.columns import holds_numbers, numbers
-from obsrisk.core.design import SurveyDesign, few_clusters_notes
 from obsrisk.core.groups import levels_of
-from obsrisk.core.inference import (
+from obsrisk.core.inference.intervals import (
     check_confidence,
     exact_if_none_or_all,
     logit_limits,
@@ -22,10 +23,9 @@ from obsrisk.core.inference import (
     with_ci,
 )
 from obsrisk.core.options import Names
-from obsrisk.core.outcomes import sample_with_outcome
-from obsrisk.core.records import Records
+from obsrisk.core.records.design import SurveyDesign, few_clusters_notes
+from obsrisk.core.records.records import Records
 from obsrisk.core.result import Presentation, Result
-from obsrisk.core.sample import Nouns, Sample
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.notes import Footnote, Method, Note, caution

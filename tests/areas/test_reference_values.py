@@ -6,14 +6,14 @@ import pytest
 from scipy.special import logit
 
 import obsrisk as ob
-from obsrisk.areas.conditional import Conditional, Observations
-from obsrisk.areas.few_events import refit
-from obsrisk.areas.links import LOG
-from obsrisk.areas.model import Hyperparameters, line_terms, make_model
-from obsrisk.areas.neighbours import adjacency_of, read_pairs
-from obsrisk.core.variance import Clusters
-from obsrisk.dhs.child_months import chances_by_group
-from obsrisk.dhs.regional_maternal import pattern_term
+from obsrisk.areas.geography.atlas import adjacency_of, read_pairs
+from obsrisk.areas.model.conditional import Conditional, Observations
+from obsrisk.areas.model.few_events import refit
+from obsrisk.areas.model.scales import LOG
+from obsrisk.areas.model.terms import Hyperparameters, line_terms, make_model
+from obsrisk.core.inference.variance import Clusters
+from obsrisk.dhs.trends.period_mortality import chances_by_group
+from obsrisk.dhs.trends.regional_maternal import pattern_term
 from tests.areas.cases import from_counts, outside, per_1000
 from tests.helpers import despite, same
 

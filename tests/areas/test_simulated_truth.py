@@ -6,10 +6,10 @@ import pytest
 from scipy.special import expit
 
 import obsrisk as ob
-from obsrisk.areas.few_events import refit
-from obsrisk.areas.links import LOG
-from obsrisk.areas.model import line_terms, make_model
-from obsrisk.dhs.regional_maternal import pattern_term
+from obsrisk.areas.model.few_events import refit
+from obsrisk.areas.model.scales import LOG
+from obsrisk.areas.model.terms import line_terms, make_model
+from obsrisk.dhs.trends.regional_maternal import pattern_term
 from tests.areas.cases import from_counts, per_1000
 from tests.helpers import covers, despite
 

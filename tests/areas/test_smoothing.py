@@ -9,10 +9,9 @@ from scipy import integrate, stats
 from scipy.special import expit, logit
 
 import obsrisk as ob
-from obsrisk.areas import few_events
-from obsrisk.areas.mixture import Mixture
-from obsrisk.areas.priors import SpatialShare, sigma_at
-from obsrisk.areas.structures import spatial_covariance
+from obsrisk.areas.model import few_events
+from obsrisk.areas.model.mixture import Mixture
+from obsrisk.areas.model.terms import SpatialShare, sigma_at, spatial_covariance
 from tests.areas.cases import FIVE, country, from_counts, in_a_row, over_time, regional
 from tests.helpers import cautioned, despite, equal, refused, said, same
 

@@ -5,7 +5,7 @@ import pytest
 
 import obsrisk as ob
 from obsrisk.core.handle import behind
-from obsrisk.dhs.pregnancies import calendar_spells
+from obsrisk.dhs.recode.pregnancies import calendar_spells
 from tests.helpers import cautioned, despite, refused, same
 
 CELLS = ["both_alive", "mother_only", "child_only", "neither"]

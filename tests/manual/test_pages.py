@@ -74,10 +74,12 @@ def test_the_reference_lists_every_public_name():
 
 
 def test_the_manual_names_only_code_that_exists():
-    named = re.findall(r"`(\w+/\w+\.py)(?::(\w+))?`", "".join(map(text_of, PAGES)))
-    assert ("survival/life_table.py", "life_table") in named
+    named = re.findall(r"`(\w+/[\w/]+\.py)(?::(\w+))?`", "".join(map(text_of, PAGES)))
+    assert ("survival/life_table/life_table.py", "life_table") in named
     for file, name in named:
-        source = text_of(ROOT / "obsrisk" / file.removeprefix("obsrisk/"))
+        source = text_of(
+            ROOT / (file if file.startswith(("tests/", "obsrisk/")) else f"obsrisk/{file}")
+        )
         assert re.search(rf"(def|class) {name}\b" if name else ".", source), f"{file}:{name}"
 
 

@@ -10,12 +10,12 @@ import obsrisk as ob
 from obsrisk.core.result import tidy_table_of
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.notes import Assumption, Caution
-from obsrisk.reports.cohort import cohort_report
-from obsrisk.reports.folder import write_report
-from obsrisk.reports.numbering import Numbering
-from obsrisk.reports.report import Report
-from obsrisk.reports.run import Run
-from obsrisk.reports.survey import survey_report
+from obsrisk.reports.cohort.report import cohort_report
+from obsrisk.reports.document.composing import Numbering
+from obsrisk.reports.document.folder import write_report
+from obsrisk.reports.document.report import Report
+from obsrisk.reports.document.run import Run
+from obsrisk.reports.survey.report import survey_report
 from tests.helpers import cautioned, cohort, of_kind
 
 pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")

@@ -8,9 +8,9 @@ import pytest
 
 import obsrisk as ob
 from obsrisk.notes import Caution
-from obsrisk.reports.cohort import cohort_report
-from obsrisk.reports.run import Run
-from obsrisk.reports.survey import survey_report
+from obsrisk.reports.cohort.report import cohort_report
+from obsrisk.reports.document.run import Run
+from obsrisk.reports.survey.report import survey_report
 from tests.helpers import cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")

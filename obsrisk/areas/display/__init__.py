@@ -1,0 +1,1 @@
+"""Tables and figures of estimates by area and period."""

@@ -1,0 +1,1 @@
+"""Boundaries, neighbours and the names of areas."""

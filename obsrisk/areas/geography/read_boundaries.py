@@ -1,0 +1,171 @@
+"""Reading the boundaries of areas."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.areas.geography import polygons
+from obsrisk.areas.geography.atlas import Atlas, adjacency_of, read_pairs, shared_borders
+from obsrisk.areas.geography.names import GivenRegions, read_regions
+from obsrisk.core.handle import Handle
+from obsrisk.core.result import Presentation, Result
+from obsrisk.errors import InputError, listed
+from obsrisk.files import limits
+from obsrisk.files.reading.read_table import existing_file
+from obsrisk.files.shapes import Layer, layer_of, read_layer
+from obsrisk.notes import Footnote, Method, Note
+from obsrisk.plots.maps import Map, outlines_of
+from obsrisk.tables.columns import Counts, Labelled, Levels
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Boundaries(Result, Handle[Atlas]):
+    """A row for each ``area``, with its count of ``neighbours`` and whom it ``borders``."""
+
+    _atlas: Atlas
+
+    @property
+    def names(self) -> list[str]:
+        """The areas' names, in the order of the table."""
+        return list(self._atlas.names)
+
+    @property
+    def neighbours(self) -> pd.DataFrame:
+        """Each pair once, in the columns ``a`` and ``b``."""
+        names = np.array(self._atlas.names, dtype=object)
+        first, second = np.nonzero(np.triu(self._atlas.adjacency))
+        return pd.DataFrame({"a": names[first], "b": names[second]})
+
+    @property
+    def islands(self) -> list[str]:
+        """The areas with no neighbour."""
+        return self._table.loc[self._table["neighbours"] == 0, "area"].tolist()
+
+    def _behind(self) -> Atlas:
+        return self._atlas
+
+
+def read_boundaries(
+    source: str | PathLike[str] | Mapping[str, Any],
+    *,
+    name: str | None = None,
+    layer: str | None = None,
+    regions: GivenRegions = None,
+    links: Any = None,
+    encoding: str | None = None,
+) -> Boundaries:
+    """Read areas' polygons, and find which are neighbours.
+
+    Parameters
+    ----------
+    source : str, path or dict
+        A GeoJSON file, a zipped shapefile, or a .shp with its .dbf beside it. It may also be
+        parsed GeoJSON, or a GeoDataFrame.
+    name : str, optional
+        The field of names. By default the first of DHSREGEN, REGNAME, NAME_1, shapeName, name
+        and region.
+    layer : str, optional
+        Which to read, if a zip holds several.
+    regions : dict, DataFrame or path, optional
+        Maps a ``name`` to its ``region``. Polygons of one region are joined, and one that is
+        mapped to None is left grey. Any other name stays as it is.
+    links : DataFrame or list of pairs, optional
+        Further neighbours, such as an island and the port that serves it.
+    encoding : str, optional
+        That of the names. By default, the one in a shapefile's .cpg, or else UTF-8.
+
+    Returns
+    -------
+    Boundaries
+        What ``areas.smooth`` takes as ``neighbours``. It has ``names``, ``islands``, the pairs of
+        ``neighbours``, and a ``plot``. Its table has the columns ``area``, ``neighbours`` and
+        ``borders``.
+
+    Examples
+    --------
+    >>> def square(name, x):
+    ...     ring = [[x, 0], [x + 1, 0], [x + 1, 1], [x, 1], [x, 0]]
+    ...     polygon = {"type": "Polygon", "coordinates": [ring]}
+    ...     return {"properties": {"name": name}, "geometry": polygon}
+    >>> geojson = {"features": [square("A", 0), square("B", 1), square("C", 3)]}
+    >>> shapes = ob.areas.read_boundaries(geojson)
+    >>> shapes.neighbours.to_numpy().tolist(), shapes.islands
+    ([['A', 'B']], ['C'])
+    """
+    notes: list[Note] = []
+    mapping = read_regions(regions)
+    found = _layer_of(source, layer, encoding, notes)
+    polygons.refuse_all_but_polygons(found)
+    names = polygons.names_of(found, name, mapping, notes)
+    shapes = polygons.polygons_of(found, names, notes)
+    in_degrees = not found.is_projected and polygons.are_degrees(shapes)
+    if in_degrees:
+        shapes = polygons.across_the_date_line(shapes)
+
+    common = [mapping.region_of(one) for one in names]
+    notes += mapping.notes(names, "the boundaries")
+    by_region = polygons.dissolved(shapes, common)
+    _check_count(found.name, len(by_region))
+    areas, kept = list(by_region), np.array(list(by_region.values()), dtype=object)
+    added = [] if links is None else read_pairs(links, areas)
+    adjacency = adjacency_of([*shared_borders(kept), *added], len(areas))
+
+    left_out = shapes[[not region for region in common]]
+    outlines = outlines_of(np.concatenate([kept, left_out]), in_degrees)
+    return _present(Atlas(areas, adjacency, outlines, mapping), len(added), notes)
+
+
+def _layer_of(source: Any, layer: str | None, encoding: str | None, notes: list[Note]) -> Layer:
+    content = getattr(source, "__geo_interface__", source)
+    if isinstance(content, Mapping):
+        return layer_of("The map", content)
+    return read_layer(existing_file(source), layer, encoding, notes)
+
+
+def _check_count(source: str, count: int) -> None:
+    if not count:
+        raise InputError(f"The mapping of regions leaves out every area of {source}.")
+    if count > limits.AREAS:
+        raise InputError(
+            f"{source} has {count:,} areas, past the limit of {limits.AREAS:,}. Use larger "
+            "areas, or one part of the country."
+        )
+
+
+# Presentation
+
+
+def _present(atlas: Atlas, link_count: int, notes: list[Note]) -> Boundaries:
+    names = np.array(atlas.names, dtype=object)
+    table = pd.DataFrame(
+        {
+            "area": names,
+            "neighbours": atlas.adjacency.sum(axis=1).astype(int),
+            "borders": ["; ".join(names[row > 0]) for row in atlas.adjacency],
+        }
+    )
+    added = f" So do the {link_count:,} pairs that were given as links." if link_count else ""
+    notes.append(Method(f"Areas that share a border, not a point, count as neighbours.{added}"))
+    if len(islands := names[table["neighbours"] == 0]):
+        remedy = "To join one, give a pair with links= (--neighbours)."
+        notes.append(Footnote(f"Islands: {listed(islands, 20)}. {remedy}"))
+    chart = partial(Map, outlines=atlas.outlines, names=atlas.names)
+    return Boundaries(
+        title=f"Boundaries of {len(names):,} area{'s' if len(names) > 1 else ''}",
+        notes=notes,
+        _table=table,
+        _presentation=Presentation({"map": chart}, _plan),
+        _atlas=atlas,
+    )
+
+
+def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
+    columns = [Levels("area", "Area"), Counts("neighbours", "Neighbours")]
+    return Plan(table, [*columns, Labelled("borders", "Borders on")])

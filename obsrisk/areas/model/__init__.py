@@ -1,0 +1,1 @@
+"""The smoothing model and its posterior."""

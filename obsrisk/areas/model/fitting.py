@@ -1,0 +1,193 @@
+"""From direct estimates to a posterior: which cells count, and by which of the two routes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.areas.model import few_events
+from obsrisk.areas.model.covariates import refuse_unless_estimable
+from obsrisk.areas.model.direct import Direct
+from obsrisk.areas.model.grid import Grid
+from obsrisk.areas.model.integration import Posterior, integrate
+from obsrisk.areas.model.inverse_variance import Pooled, pool_cells, weighted_means
+from obsrisk.areas.model.mixture import Mixture
+from obsrisk.areas.model.scales import LOG, Measure
+from obsrisk.areas.model.terms import Model, Term, make_model
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.inference.intervals import exact_if_none_or_all
+from obsrisk.errors import InputError, listed
+from obsrisk.notes import Footnote, Method, Note, caution
+
+_FEWEST_EFFECTIVE_POINTS = 25
+
+LIMITS_OF_SURVEYS = Footnote(
+    "Limits allow for sampling error and the model, but not for a survey's bias. For real regional "
+    "under-five rates, 95% limits held 96% of a survey's own cells that were left out, but only "
+    "about 83% of other surveys' estimates, because surveys disagree. Nothing corrects for HIV or "
+    "recall."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """``p`` is each cell's direct estimate, from all its surveys, and ``se`` is its error."""
+
+    grid: Grid
+    measure: Measure
+    posterior: Posterior
+    pooled: Pooled
+    p: Array
+    se: Array
+    has_data: Array
+    effective_n: Array | None = None  # if it was refitted for few events
+
+    @property
+    def latest(self) -> int:
+        """The place of the last period with data."""
+        return int(np.flatnonzero(self.has_data.reshape(self.grid.shape).any(axis=0))[-1])
+
+    def table(self, cells: Mixture, target: float | None, confidence: float) -> pd.DataFrame:
+        """A row for each cell. ``cells`` is the posterior, which benchmarking may have shifted."""
+        per, link = self.measure.per, self.measure.link
+        direct_lower, direct_upper = self._direct_limits(confidence)
+        median, lower, upper = map(link.to_rate, cells.median_and_limits(confidence))
+        table = self.grid.keys().assign(
+            direct=per * self.p,
+            direct_lower=per * direct_lower,
+            direct_upper=per * direct_upper,
+            estimate=per * median,
+            se=per * cells.deviation * link.trial_variance(median),
+            lower=per * lower,
+            upper=per * upper,
+        )
+        if target is not None:
+            table["above_target"] = cells.chance_above(self.measure.on_scale(target))
+        return table.assign(has_data=self.has_data)
+
+    def _direct_limits(self, confidence: float) -> tuple[Array, Array]:
+        link = self.measure.link
+        limits = link.limits(self.p, np.where(self.se > 0, self.se, np.nan), confidence)
+        if self.effective_n is None:
+            return limits
+        if_none = link.limit_if_none(np.where(self.has_data, self.effective_n, np.nan), confidence)
+        return exact_if_none_or_all(limits, self.p == 0, self.p == 1, if_none)
+
+
+def fit_cells(
+    direct: Direct, grid: Grid, terms: Sequence[Term], adjacency: Array | None, notes: list[Note]
+) -> Fit:
+    _refuse_without_events(direct.p)
+    pooled = pool_cells(direct, grid.cell_of_row, grid.size)
+    model = make_model(terms, adjacency)
+    is_a_ratio = direct.measure.link is LOG  # whose deaths are always few
+    if direct.n is not None and (is_a_ratio or few_events.has_few_events(direct.p, direct.n)):
+        fit = _with_few_events(direct, direct.n, grid, model, pooled, notes)
+    else:
+        fit = _as_normal(direct, grid, model, pooled, notes)
+    if fit.posterior.effective_points < _FEWEST_EFFECTIVE_POINTS:
+        notes.append(
+            caution(
+                "The posterior of the model's variances has an awkward shape, so its limits are "
+                "only rough. Check the table for a wrong estimate or error."
+            )
+        )
+    return fit
+
+
+def _refuse_without_events(p: Array) -> None:
+    if np.isnan(p).all():
+        raise InputError("No row has an estimate, so there is nothing to smooth.")
+    if not (p > 0).any() or not (p < 1).any():
+        lacking = "non-events" if (p > 0).any() else "events"
+        raise InputError(f"The data have no {lacking}. Use larger areas or longer periods.")
+
+
+def _refuse_unless_estimable(model: Model, has_data: Array) -> None:
+    flat = {t.name: t.values.ravel()[has_data] for t in model.terms if not t.prior_precision}
+    if "slope" in flat and len(flat["slope"]) and not np.ptp(flat["slope"]):
+        raise InputError("Only one period has data, which shows no trend. Give only its rows.")
+    refuse_unless_estimable(flat, int(has_data.sum()), "cells")
+
+
+def _as_normal(direct: Direct, grid: Grid, model: Model, pooled: Pooled, notes: list[Note]) -> Fit:
+    """Each estimate is taken as normal on the scale of the link, with its own variance."""
+    has_data, link = pooled.weight > 0, direct.measure.link
+    _refuse_unless_estimable(model, has_data)
+    is_given = ~np.isnan(direct.p)
+    if (is_omitted := is_given & ~pooled.is_used).any():
+        notes.append(_omitted(grid.cell_names(grid.cell_of_row[is_omitted]), direct.n is None))
+    elif direct.n is None and _look_like_few_events(direct):
+        notes.append(_MAY_BE_FEW)
+    posterior = integrate(model, pooled.y.reshape(grid.shape), pooled.weight.reshape(grid.shape))
+
+    as_given = weighted_means(direct.p, is_given.astype(float), grid.cell_of_row, grid.size)
+    p, se = pooled.rate_and_se(link, otherwise=as_given)
+    return Fit(grid, direct.measure, posterior, pooled, p, se, has_data)
+
+
+def _with_few_events(
+    direct: Direct, n: Array, grid: Grid, model: Model, pooled: Pooled, notes: list[Note]
+) -> Fit:
+    """A cell's surveys count by their effective sizes, so that one with no events counts too."""
+    effects = few_events.design_effects(direct, n)
+    if not (effects > 0).all():
+        raise InputError("No estimate between 0 and 1 has an error above 0. Check the column 'se'.")
+    cell, size = grid.cell_of_row, grid.size
+    of_row = np.where(np.isnan(direct.p), 0, n / effects[direct.survey])
+    effective_n = np.bincount(cell, of_row, size)
+    has_data = effective_n > 0
+    _refuse_unless_estimable(model, has_data)
+    p = weighted_means(direct.p, of_row, cell, size)
+    variance_of_total = np.bincount(cell, np.where(of_row > 0, of_row * direct.se, 0) ** 2, size)
+    se = ratio(np.sqrt(variance_of_total), effective_n)
+
+    by_cell = p.reshape(grid.shape), effective_n.reshape(grid.shape)
+    posterior, has_settled = few_events.refit(model, *by_cell, direct.measure.link)
+    notes.append(_refitted(effects))
+    if not has_settled:
+        notes.append(
+            caution(
+                f"The refit for few events had not settled after {few_events.MOST_PASSES} passes, "
+                "so do not rely on these estimates. Use larger areas, longer periods or fewer "
+                "covariates."
+            )
+        )
+    return Fit(grid, direct.measure, posterior, pooled, p, se, has_data, effective_n)
+
+
+def _look_like_few_events(direct: Direct) -> bool:
+    """With d events, the variance of a logit is about 1 / d."""
+    variance = direct.measure.link.variance(direct.p, direct.se)
+    return bool(np.nanmedian(variance) > 1 / few_events.FEW)
+
+
+# Notes
+
+_MAY_BE_FEW = Footnote(
+    "The errors suggest few events in a typical cell. Without sample sizes, n=, smoothed rates "
+    "then run high: by 12% in a simulation with five deaths an area."
+)
+
+
+def _omitted(cells: list[str], lacks_sizes: bool) -> Note:
+    said = (
+        f"{len(cells):,} estimate{'s were' if cells[1:] else ' was'} left out for being 0 or 1, "
+        f"or for having no error: {listed(cells)}."
+    )
+    if not lacks_sizes:
+        return caution(f"{said} Give each an error, if it has one.")
+    return caution(
+        f"{said} Leaving out zeros makes the smoothed rates too high. Name the column of sample "
+        "sizes with n= (--n), and they will count."
+    )
+
+
+def _refitted(effects: Array) -> Note:
+    least, most = f"{effects.min():.2f}", f"{effects.max():.2f}"
+    return Method(
+        "Since events are few, each cell's variance was taken from the model's own rate and the "
+        f"cell's size, with a design effect of {least if least == most else f'{least} to {most}'}, "
+        "and the model was refitted until it settled. Estimates of 0 count."
+    )

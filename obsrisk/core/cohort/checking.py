@@ -1,0 +1,285 @@
+"""Checking a user's times, entries, frequencies and persons once, to make a cohort's ``Sample``."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.cohort.causes import events_of_causes
+from obsrisk.core.cohort.events import Events, read_events, swap_cautions
+from obsrisk.core.cohort.sample import Sample
+from obsrisk.core.columns import (
+    DROP_HINT,
+    complete_rows,
+    find,
+    not_known,
+    numbers,
+    refuse,
+    source_notes,
+    source_wording,
+)
+from obsrisk.core.inference.variance import Clusters
+from obsrisk.core.records.completed_units import read_part_units
+from obsrisk.core.records.design import (
+    SurveyDesign,
+    design_columns,
+    persons_as_clusters,
+    read_clusters,
+    sampling_weights,
+)
+from obsrisk.core.records.episodes import infer_subjects
+from obsrisk.core.records.records import Records, successive_rows
+from obsrisk.core.round_off import snap_to_whole, tie
+from obsrisk.core.units import DAYS, time_unit
+from obsrisk.errors import InputError
+from obsrisk.files.reading.variables import as_typed
+from obsrisk.notes import Assumption, Exclusion, Method, Note, warned
+
+_MOST_CELLS_COPIED = 10**7
+
+
+def read_times(
+    data: pd.DataFrame, name: str, unit: str, completed: bool, notes: list[Note]
+) -> Array:
+    column = data[find(data, name)]
+    if column.dtype.kind == "m":
+        data = _in_units(column, unit, completed, notes).to_frame()
+    times = numbers(data, name, if_missing=DROP_HINT)
+    if column.dtype == np.float32:
+        times = as_typed(times)
+    if completed:
+        times = snap_to_whole(times)
+        remedy = (
+            "Completed times are whole. For exact times leave out completed=True (--completed)."
+        )
+        refuse(column, times != np.floor(times), "has a fraction", remedy)
+    return times
+
+
+def _in_units(durations: pd.Series, unit: str, completed: bool, notes: list[Note]) -> pd.Series:
+    if unit in ("month", "year"):
+        raise InputError(
+            f"Column {durations.name!r} holds durations (Timedelta), which have no calendar "
+            f"{unit}s: 365 days would fall short of a birthday. Give unit='day', or build the "
+            "cohort from its dates with Cohort.from_dates."
+        )
+    notes.append(Assumption(f"The durations in column {durations.name!r} were read in {unit}s."))
+    times = durations / np.timedelta64(round(24 * DAYS[unit]), "h")
+    return np.floor(times) if completed else times
+
+
+def read_periods(
+    data: pd.DataFrame, entry: str, time: str, unit: str, completed: bool, notes: list[Note]
+) -> tuple[Array, Array]:
+    """Times of entry and of exit, equal where they differ by round-off."""
+    exits = read_times(data, time, unit, completed, notes)
+    entries = read_times(data, entry, unit, completed, notes)
+    (entries, exits), tied = tie(entries, exits)
+    notes += tied
+    remedy = f"Nobody can enter after leaving; check it against {time!r}."
+    refuse(data[find(data, entry)], entries > exits, "is after the exit", remedy)
+    instants = ((entries == exits) & (exits > entries.min())).sum()
+    if instants and not completed:
+        notes.append(
+            Assumption(
+                f"{instants:,} records enter and leave at one time. A death among them is at "
+                "risk at that time alone; the others are never at risk."
+            )
+        )
+    return entries, exits
+
+
+def read_frequencies(data: pd.DataFrame, name: str) -> Array:
+    counts = snap_to_whole(numbers(data, name, if_missing=DROP_HINT))
+    remedy = "A frequency counts people; give sampling weights as SurveyDesign(weight=...)."
+    refuse(data[find(data, name)], counts % 1 != 0, "has a fraction", remedy)
+    return counts
+
+
+def read_subjects(data: pd.DataFrame, name: str, entries: Array | None, exits: Array) -> Array:
+    """Each row's person, numbered from 0. A person's rows must not overlap."""
+    column = data[find(data, name)]
+    refuse(column, column.isna(), "is missing", DROP_HINT)
+    subject, _ = pd.factorize(column)
+    if entries is None:
+        entries = np.zeros(len(exits))
+    row, next_row = successive_rows(subject, entries, exits)
+    overlaps = np.zeros(len(exits), dtype=bool)
+    overlaps[next_row] = entries[next_row] < exits[row]
+    remedy = "Each of a person's rows must start (entry=) where the last one ended, or later."
+    refuse(column, overlaps, "has overlapping periods", remedy)
+    return subject
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What the columns of a table mean. ``Cohort`` describes each of these."""
+
+    time: str
+    event: str | None = None
+    unit: str = "month"
+    design: SurveyDesign | None = None
+    entry: str | None = None
+    frequency: str | None = None
+    subject: str | None = None
+    cause: str | None = None
+    event_value: Any = None
+    censored_value: Any = None
+    completed: bool = False
+    exact_exit: bool | None = None
+    exact_entry: bool | None = None
+    drop_missing: bool = False
+
+
+def read_sample(
+    whole: pd.DataFrame,
+    told: Description,
+    clusters: Clusters | None = None,
+    kept: Array | None = None,
+) -> Sample:
+    """``clusters`` places each row in a larger design, if the rows are a part of one.
+
+    ``kept`` says which rows to use, if the caller has already dropped the incomplete ones.
+    """
+    if told.event is None and told.cause is None:
+        raise InputError("Name the column that says who died with event=.")
+    _check_exact_times(told)
+    notes = source_notes(whole)
+    unit = time_unit(told.unit)
+    if kept is None:
+        kept = _rows_kept(whole, told, notes)
+    data = whole if kept is None else whole[kept]
+    data = data.copy(deep=data.size <= _MOST_CELLS_COPIED)
+
+    records, events = _read_records(data, told, unit, notes)
+    if told.design is not None:
+        weights = sampling_weights(told.design, data, notes)
+        kept = np.ones(len(whole), dtype=bool) if kept is None else kept
+        if clusters is None:
+            clusters = _whole_design(whole, kept, records, told, told.design)
+        else:
+            clusters = clusters.take(kept)
+        records = replace(records, sampling_weight=weights, clusters=clusters)
+        notes += clusters.notes
+    elif robust := persons_as_clusters(records):
+        records = replace(records, clusters=robust)
+        notes += robust.notes
+    if events.is_guess:
+        notes += swap_cautions(records, events.death_means)
+    if told.completed:
+        parts = read_part_units(records, unit, told.exact_exit, told.exact_entry)
+        records = replace(records, parts=parts)
+        notes.append(Method(f"Times are completed {unit}s: a death at t happened in [t, t + 1)."))
+    return Sample(
+        data=data,
+        records=records,
+        unit=unit,
+        design=told.design,
+        notes=tuple(dict.fromkeys(notes)),
+        drop_missing=told.drop_missing,
+        death_means=events.death_means,
+        cause=None if told.cause is None else find(data, told.cause),
+        has_event_column=told.event is not None,
+        censored_value=told.censored_value,
+        wording=source_wording(whole),
+    )
+
+
+def _check_exact_times(told: Description) -> None:
+    for name, value in (("exact_exit", told.exact_exit), ("exact_entry", told.exact_entry)):
+        if value is None:
+            continue
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+        if not told.completed:
+            raise InputError(f"{name} speaks of completed times. Add completed=True (--completed).")
+    if told.exact_entry is not None and told.entry is None:
+        raise InputError("exact_entry speaks of times of entry. Name their column with entry=.")
+
+
+def _rows_kept(data: pd.DataFrame, told: Description, notes: list[Note]) -> Array | None:
+    """Those with every column that a record needs, or None if no row may be dropped."""
+    named = [told.time, told.event, told.entry, told.frequency, told.subject]
+    named += design_columns(told.design).values()
+    needed = [find(data, name) for name in named if name is not None]
+    unknown = np.zeros(0, dtype=bool)
+    if told.cause is not None:
+        causes = data[find(data, told.cause)]
+        unknown = not_known(causes, drop=told.drop_missing, blank_means="no outcome yet")
+    if not told.drop_missing:
+        return None
+    kept = complete_rows(data, needed, drop=True, notes=notes)
+    if unknown.any():
+        notes.append(Exclusion(f"Dropped {(kept & unknown).sum():,} rows of unknown outcome."))
+        kept &= ~unknown
+    if not kept.any():
+        raise InputError(f"No row is left with a known outcome in {told.cause!r}.")
+    return kept
+
+
+def _read_records(
+    data: pd.DataFrame, told: Description, unit: str, notes: list[Note]
+) -> tuple[Records, Events]:
+    """Everything but the design."""
+    completed = bool(told.completed)
+    if told.entry is None:
+        entries, exits = None, read_times(data, told.time, unit, completed, notes)
+    else:
+        entries, exits = read_periods(data, told.entry, told.time, unit, completed, notes)
+    events = _read_outcomes(data, told)
+    notes += warned(events.notes)
+    counts = None if told.frequency is None else read_frequencies(data, told.frequency)
+    records = Records(exits, events.died, entries, frequency=counts, completed=completed)
+
+    persons = None
+    if told.subject is not None:
+        persons = read_subjects(data, told.subject, entries, exits)
+    elif told.entry is not None:
+        changing = _names(data, told.time, told.entry, told.event, told.cause)
+        fixed = _names(data, told.frequency, *design_columns(told.design).values())
+        others = data.drop(columns=[name for name in changing if name not in fixed])
+        persons = infer_subjects(records, others, fixed, notes)
+    return replace(records, subject=persons), events
+
+
+def _read_outcomes(data: pd.DataFrame, told: Description) -> Events:
+    if told.event is not None:
+        # Beside a column of causes, censored_value speaks of that column.
+        censored_value = told.censored_value if told.cause is None else None
+        return read_events(data, told.event, told.event_value, censored_value)
+    assert told.cause is not None
+    return events_of_causes(data[find(data, told.cause)], told.event_value, told.censored_value)
+
+
+def _names(data: pd.DataFrame, *names: str | None) -> list[str]:
+    return list(dict.fromkeys(find(data, name) for name in names if name is not None))
+
+
+def _whole_design(
+    whole: pd.DataFrame, kept: Array, records: Records, told: Description, design: SurveyDesign
+) -> Clusters:
+    """The clusters of the kept rows, among those of every row that has a place in the design.
+
+    A cluster whose rows were all dropped was still drawn, and its total of 0 adds to the variance.
+    """
+    person = np.arange(len(whole))
+    if told.subject is not None:
+        numbered, _ = pd.factorize(whole[find(whole, told.subject)])
+        person = np.where(numbered < 0, person + len(whole), numbered)
+    elif records.subject is not None:
+        person[kept] = records.subject + len(whole)
+    copies = None
+    if told.frequency is not None:
+        stated = pd.to_numeric(whole[find(whole, told.frequency)].astype(object), errors="coerce")
+        copies = stated.where(stated >= 0, 1).to_numpy(dtype=float)
+        copies[kept] = records.people
+
+    placed = whole[_names(whole, design.cluster, design.strata)].notna().all(axis=1).to_numpy()
+    placed = placed | kept  # so that a row in use with no cluster is refused
+    if placed.all():
+        return read_clusters(design, whole, pd.factorize(person)[0], copies).take(kept)
+    copies = None if copies is None else copies[placed]
+    clusters = read_clusters(design, whole[placed], pd.factorize(person[placed])[0], copies)
+    return clusters.take(kept[placed])

@@ -1,0 +1,236 @@
+"""Dates of birth, entry, death and last contact, as times and events."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.cohort.date_columns import read_dates
+from obsrisk.core.cohort.durations import Moments, counted_in_days, time_between
+from obsrisk.core.cohort.events import NO, YES, read_events, word_of
+from obsrisk.core.columns import DROP_HINT, find, not_known, refuse, source_notes
+from obsrisk.errors import InputError
+from obsrisk.files.calendars import calendar_named
+from obsrisk.files.dates import take_apart
+from obsrisk.notes import Assumption, Note, caution
+
+
+class DateRoles(NamedTuple):
+    """The user's columns."""
+
+    start: str
+    last_seen: str
+    death: str | None
+    entry: str | None
+    status: str | None
+
+
+class Timed(NamedTuple):
+    """The user's rows with columns of times, and the names of the columns that a cohort needs."""
+
+    frame: pd.DataFrame
+    time: str
+    event: str
+    entry: str | None
+    death_means: str | None  # if a date says who died, and not a status
+
+
+def times_from_dates(
+    data: pd.DataFrame,
+    given: DateRoles,
+    *,
+    unit: str,
+    order: str | None,
+    calendar: str,
+    completed: bool,
+    drop_missing: bool,
+    status_values: dict[str, Any],
+) -> Timed:
+    """A row whose follow-up cannot be told is refused or, with ``drop_missing``, gets no time."""
+    roles = _found(data, given, status_values)
+    notes = source_notes(data)
+    entry_is_dated = roles.entry is not None and _holds_dates(data[roles.entry])
+    dates = read_dates(
+        data,
+        roles.start,
+        ends=[name for name in (roles.death, roles.last_seen) if name is not None],
+        others=[roles.entry] if roles.entry is not None and entry_is_dated else [],
+        order=order,
+        calendar=calendar_named(calendar),
+        notes=notes,
+    )
+    began, seen = dates[roles.start], dates[roles.last_seen]
+    ended, has_death_date = seen, np.zeros(len(data), dtype=bool)
+    undated = np.zeros(len(data), dtype=bool)
+    if roles.death is not None:
+        has_death_date = dates[roles.death].is_known
+        ended = dates[roles.death].where(has_death_date, otherwise=seen)
+        undated = _undated_deaths(data, roles, has_death_date, status_values, drop_missing, notes)
+        notes += _late_death_notes(dates[roles.death], seen, roles.last_seen)
+        notes += _future_death_cautions(dates[roles.death], roles.death)
+    if not drop_missing:
+        refuse(data[roles.start], ~began.is_known, "is missing", DROP_HINT)
+        no_end = "is missing" if roles.death is None else "is missing, with no date of death,"
+        refuse(data[roles.last_seen], ~ended.is_known, no_end, DROP_HINT)
+
+    times = _follow_up(data[roles.start], began, ended, unit, notes)
+    time = f"{unit}s from {roles.start}"
+    added = {time: np.where(undated, np.nan, times)}
+    entry = roles.entry
+    if roles.entry is not None and entry_is_dated:
+        entry = f"{time} to {roles.entry}"
+        entered = dates[roles.entry]
+        added[entry] = _entries(data[roles.entry], began, entered, ended, unit, notes)
+        if not drop_missing:
+            refuse(data[roles.entry], ~entered.is_known, "is missing", DROP_HINT)
+    if completed:
+        added = {name: np.floor(values) for name, values in added.items()}
+    if unit in ("month", "year"):
+        notes.append(Assumption(f"Times are calendar {unit}s, so a birthday is a whole number."))
+
+    event, death_means = roles.status, None
+    if event is None:
+        event, death_means = f"has {roles.death}", f"a date in {roles.death!r}"
+        added[event] = has_death_date
+    frame = data.assign(**added)
+    frame.attrs["notes"] = tuple(notes)
+    return Timed(frame, time, event, entry, death_means)
+
+
+def _found(data: pd.DataFrame, given: DateRoles, status_values: dict[str, Any]) -> DateRoles:
+    """The roles in the data's own spelling. With a status, one column may hold every exit."""
+    start, last_seen = find(data, given.start), find(data, given.last_seen)
+    death, entry, status = (None if name is None else find(data, name) for name in given[2:])
+    if status is not None:
+        return DateRoles(start, last_seen, None if death == last_seen else death, entry, status)
+    if death is None:
+        raise InputError(
+            "Say who died, with a column of dates (death=, --death) or of status (event=, --event)."
+        )
+    for option, agreeing in (("event_value", YES), ("censored_value", NO)):
+        value = status_values[option]
+        if value is not None and word_of(value) not in agreeing:
+            raise InputError(
+                f"{option} {value!r} needs a column of status (event=, --event). Without one, a "
+                f"date in {death!r} means death."
+            )
+    return DateRoles(start, last_seen, death, entry, None)
+
+
+def _holds_dates(entries: pd.Series) -> bool:
+    """A column of entries may also hold times since the start, as in any ``Cohort``."""
+    numbers = pd.to_numeric(entries.dropna().astype(object), errors="coerce")
+    if entries.dtype.kind == "m":
+        return False
+    if entries.dtype.kind == "M" or numbers.isna().any():
+        return True
+    return all(take_apart(number) is not None for number in numbers.unique())
+
+
+def _undated_deaths(
+    data: pd.DataFrame,
+    roles: DateRoles,
+    has_date: Array,
+    status_values: dict[str, Any],
+    drop_missing: bool,
+    notes: list[Note],
+) -> Array:
+    """True for those who died, or may have, with no date. They must not pass for survivors."""
+    column = data[roles.death]
+    if roles.status is None:
+        undated = not_known(column, drop=drop_missing, blank_means="no death")
+    else:
+        has_status = data[roles.status].notna().to_numpy()
+        died = np.zeros(len(data), dtype=bool)
+        died[has_status] = read_events(data[has_status], roles.status, **status_values).died
+        conflict = f"is filled for somebody whom {roles.status!r} gives as alive"
+        refuse(column, has_date & has_status & ~died, conflict, "Correct one or the other.")
+        undated = died & ~has_date
+        fault = f"is missing for somebody whom {roles.status!r} gives as dead"
+        remedy = f"{DROP_HINT} If {roles.last_seen!r} has the dates of deaths, leave out death=."
+        refuse(column, undated & (not drop_missing), fault, remedy)
+    if undated.any():
+        notes.append(
+            caution(
+                f"{undated.sum():,} of the rows dropped are or may be deaths, with no date in "
+                f"{roles.death!r}. Leaving out deaths makes mortality too low. Find their dates, "
+                "or report their number."
+            )
+        )
+    return undated
+
+
+def _late_death_notes(died: Moments, seen: Moments, name: str) -> list[Note]:
+    late = (time_between(seen, died, "day") > 0).sum()
+    said = f"{late:,} deaths are dated after {name!r}, and count as deaths."
+    return [Assumption(said)] if late else []
+
+
+def _future_death_cautions(died: Moments, name: str) -> list[Note]:
+    tomorrow = np.datetime64("today").astype(int) + 1  # which has begun in some time zones
+    future = (died.is_known & (died.day_number > tomorrow)).sum()
+    if not future:
+        return []
+    return [
+        caution(
+            f"{future:,} dates in {name!r} are in the future, and count as deaths. If such a date "
+            "stands for no death, read the file with missing= (--missing). If the dates are in "
+            "another calendar, convert them."
+        )
+    ]
+
+
+def _follow_up(
+    starts: pd.Series, began: Moments, ended: Moments, unit: str, notes: list[Note]
+) -> Array:
+    _check_zones(starts, began, ended)
+    # Among dates with clock times, a stored midnight on the day of birth is a bare date.
+    same_day = (ended.day_number == began.day_number) & ~(np.abs(ended.zone - began.zone) > 0)
+    is_bare = same_day & (ended.seconds == 0)
+    times = np.where(is_bare & began.is_known, 0, time_between(began, ended, unit))
+    refuse(starts, times < 0, "is after the end", "Correct those dates.")
+    one_clock = counted_in_days(began, ended) & (began.has_clock | ended.has_clock)
+    if count := ((one_clock | (is_bare & (began.seconds > 0))) & ~np.isnan(times)).sum():
+        notes.append(
+            Assumption(
+                f"In {count:,} rows only one of the two dates has a clock time. They are counted "
+                "in whole days, so the same day is time 0."
+            )
+        )
+    return times
+
+
+def _entries(
+    column: pd.Series,
+    began: Moments,
+    entered: Moments,
+    ended: Moments,
+    unit: str,
+    notes: list[Note],
+) -> Array:
+    _check_zones(column, began, entered)
+    remedy = "Nobody can enter after leaving. Correct those dates."
+    refuse(column, time_between(entered, ended, "day") < 0, "is after the end", remedy)
+    entries = time_between(began, entered, unit)
+    if early := (entries < 0).sum():
+        notes.append(
+            Assumption(
+                f"{early:,} dates in {column.name!r} are before the start, as when a mother is "
+                "enrolled in pregnancy. Those records are observed from time 0."
+            )
+        )
+    # An entry with a clock time may seem to follow an exit on the same day that has none.
+    exits = np.maximum(time_between(began, ended, unit), 0)
+    return np.clip(entries, 0, exits)
+
+
+def _check_zones(column: pd.Series, began: Moments, ended: Moments) -> None:
+    one_has_zone = np.isnan(began.zone) != np.isnan(ended.zone)
+    is_midnight = (began.seconds == 0) | (ended.seconds == 0)
+    refuse(
+        column,
+        one_has_zone & ~counted_in_days(began, ended) & ~is_midnight,
+        "is set against a clock time, and only one of the two has a time zone,",
+        "The hours between them are not known. Give every clock time a zone, or none.",
+    )

@@ -1,0 +1,150 @@
+"""What stands behind a ``Cohort``, and the choice of its rows for one analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import complete_rows, find
+from obsrisk.core.groups import Labels, group_name, split
+from obsrisk.core.options import Names, as_list
+from obsrisk.core.records.design import SurveyDesign, few_clusters_notes, persons_as_clusters
+from obsrisk.core.records.episodes import rejoin
+from obsrisk.core.records.records import Records
+from obsrisk.core.round_off import tie
+from obsrisk.errors import InputError
+from obsrisk.notes import Assumption, Exclusion, Note, warned
+from obsrisk.wording import Wording
+
+
+class Nouns(NamedTuple):
+    """What a table calls a cohort's rows and its events."""
+
+    people: str = "People"
+    deaths: str = "Deaths"
+
+
+class Selection(NamedTuple):
+    """The rows that one analysis uses."""
+
+    frame: pd.DataFrame  # the columns that were asked for
+    records: Records
+    rows: Array | slice  # where they stand in the sample
+
+    def take(self, places: Array, records: Records) -> Selection:
+        rows = places if isinstance(self.rows, slice) else self.rows[places]
+        return Selection(self.frame.iloc[places], records, rows)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sample:
+    """The user's rows, and the checked ``records`` read from them, in the same order."""
+
+    data: pd.DataFrame
+    records: Records
+    unit: str
+    design: SurveyDesign | None
+    notes: tuple[Note, ...]
+    drop_missing: bool
+    death_means: str  # such as "'yes' in 'died'"
+    cause: str | None  # the column of competing outcomes
+    has_event_column: bool  # else the events were read from the causes
+    censored_value: Any
+    column_notes: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # if it is used
+    wording: Wording = field(default_factory=Wording)
+    nouns: Nouns = field(default_factory=Nouns)
+    age_at_end: str | None = None  # the column of ages that people would have reached, if known
+
+    def find_columns(self, names: Names) -> list[str]:
+        """The data's own spelling of each name, once."""
+        return list(dict.fromkeys(find(self.data, name) for name in as_list(names)))
+
+    def subset(self, chosen: Array) -> Sample:
+        """Some of the rows, with the whole design."""
+        said = f"A subset of {chosen.sum():,} of {len(chosen):,} records."
+        if self.design is not None:
+            said += " Errors allow for every cluster of the whole design."
+        return replace(
+            self,
+            data=self.data[chosen],
+            records=self.records.take(np.flatnonzero(chosen)),
+            notes=(*self.notes, Exclusion(said)),
+        )
+
+    def without_design(self) -> Sample:
+        """The rows that carry weight, as if they were a simple random sample."""
+        if self.design is None:
+            return self
+        kept = np.flatnonzero(self.records.weight > 0)
+        records = replace(self.records, sampling_weight=None, clusters=None).take(kept)
+        robust = persons_as_clusters(records)
+        set_aside = Assumption(
+            "The sampling weights, clusters and strata were set aside, so estimates describe the "
+            "sample and not its population."
+        )
+        notes = [note for note in self.notes if note not in self.records.sampling_units.notes]
+        return replace(
+            self,
+            data=self.data.iloc[kept],
+            records=replace(records, clusters=robust),
+            design=None,
+            notes=(*notes, set_aside, *(robust.notes if robust else ())),
+        )
+
+    def select(
+        self, names: Sequence[str], notes: list[Note], *, tied: bool = True, joined: bool = True
+    ) -> Selection:
+        """The rows that carry weight and have the named columns. Those dropped are noted.
+
+        If ``tied``, times that differ by round-off are made equal. If ``joined``, a person's
+        successive rows become one wherever the named columns do not change.
+        """
+        found = self.find_columns(names)
+        for name in found:
+            notes += warned(self.column_notes.get(name, ()))
+        records = self.records
+        if tied:
+            records, ties = self._tied
+            notes += ties
+        selection = Selection(self.data[found], records, slice(None))
+        if found or records.is_weighted:
+            keep = complete_rows(self.data, found, self.drop_missing, notes) & (records.weight > 0)
+            if not keep.any():
+                raise InputError("Every row that is left has a weight or frequency of 0.")
+            if not keep.all():
+                rows = np.flatnonzero(keep)
+                selection = selection.take(rows, records.take(rows))
+        if joined and records.subject is not None:
+            records, last_rows = rejoin(selection.records, selection.frame)
+            selection = selection.take(last_rows, records)
+        return selection
+
+    def groups(
+        self, by: Names, notes: list[Note], *, tied: bool = True
+    ) -> list[tuple[Labels, Records]]:
+        """Each group's labels and records."""
+        frame, records, _ = self.select(as_list(by), notes, tied=tied)
+        groups: list[tuple[Labels, Records]] = [({}, records)]
+        if not frame.columns.empty:
+            rows_of_groups = split(frame, list(frame.columns), notes)
+            groups = [(labels, records.take(rows)) for labels, rows in rows_of_groups]
+        notes += few_clusters_notes((group_name(labels), one.clusters) for labels, one in groups)
+        return groups
+
+    def part_unit_notes(self) -> list[Note]:
+        """For an estimator that counts the parts of completed units: how they were read."""
+        return [] if self.records.parts is None else warned(self.records.parts.notes)
+
+    @cached_property
+    def _tied(self) -> tuple[Records, list[Note]]:
+        """This needs a sort, so it waits to be asked for. Entries were tied as they were read."""
+        if self.records.completed or self.records.entry is not None:
+            return self.records, []
+        (time,), notes = tie(self.records.time)
+        return replace(self.records, time=time), notes

@@ -1,0 +1,1 @@
+"""Follow-up as plain arrays, with its design and its risk sets."""

@@ -1,0 +1,1 @@
+"""Indicators of care and nutrition."""

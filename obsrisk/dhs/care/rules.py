@@ -1,0 +1,126 @@
+"""Who counts in each of the predictor model's inputs.
+
+A rule gives two marks for each woman or each birth: who has the trait, and who is in its base.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.dhs.rates.respondents import years_of_age
+from obsrisk.dhs.recode.recode import Recode
+from obsrisk.dhs.recode.variables import POSTNATAL, between
+
+Marks = tuple[Array, Array]
+MONTHS_FOR_POSTNATAL_CARE = 24
+# Whether, when and by whom the mother was checked: before discharge and after it in newer surveys,
+# and once in older ones. The first that names a provider is the one that counts.
+_POSTNATAL_CHECKS = (("m62", "m63", "m64"), ("m66", "m67", "m68"), ("m50", "m51", "m52"))
+_LATEST_LIVE_BIRTH = 1  # m80
+
+
+def modern_contraception(recode: Recode) -> Marks:
+    """Uses a modern method, among women in union."""
+    method_type, union = recode.variables("women", "v313", "v502")
+    return method_type == 3, union == 1
+
+
+def thinness(recode: Recode) -> Marks:
+    """A BMI under 18.5, among women neither pregnant nor delivered in the last two months."""
+    bmi_in_hundredths, pregnant = recode.variables("women", "v445", "v213")
+    mother = recode.variable("births", "woman")
+    just_delivered = recode.count_by_woman(mother[recode.months_ago("births") < 2]) > 0
+    youngest = recode.by_phase("women", lambda phase: phase.youngest_for_thinness)
+    too_young = years_of_age(recode) < youngest
+    measured = between(bmi_in_hundredths, 1200, 6000)
+    return bmi_in_hundredths < 1850, measured & (pregnant != 1) & ~just_delivered & ~too_young
+
+
+def short_stature(recode: Recode) -> Marks:
+    """Under 145 cm, among the women measured."""
+    millimetres = recode.variable("women", "v438")
+    return millimetres < 1450, between(millimetres, 1300, 2200)
+
+
+def anaemia(recode: Recode) -> Marks:
+    """Mild, moderate or severe anaemia, among the pregnant women tested."""
+    selected, result, level, pregnant = recode.variables("women", "v042", "v455", "v457", "v213")
+    tested = (selected == 1) & (result == 0)
+    return between(level, 1, 3), tested & (pregnant == 1)
+
+
+def in_facility(recode: Recode) -> Array:
+    last_code = recode.by_phase("births", lambda phase: phase.last_facility_code)
+    return between(recode.variable("births", "m15"), 20, last_code)
+
+
+def facility_delivery(recode: Recode) -> Marks:
+    """Born in a health facility, among recent births."""
+    return in_facility(recode), _is_recent(recode)
+
+
+def caesarean(recode: Recode) -> Marks:
+    """Born by caesarean, among recent births."""
+    return recode.variable("births", "m17") == 1, _is_recent(recode)
+
+
+def antenatal_care(recode: Recode) -> Marks:
+    """Four visits or more, among recent last births."""
+    return recode.variable("births", "m14") >= 4, _is_recent(recode) & _is_last_birth(recode)
+
+
+def postnatal_care(recode: Recode) -> Marks:
+    """The mother checked within two days by providers 11 to 29, among last births of 24 months."""
+    by_provider, timings = [], []
+    for codes in _POSTNATAL_CHECKS:
+        checked, when, provider = recode.variables("births", *codes)
+        by_provider.append((checked != 0) & between(provider, 11, 29))
+        timings.append(when)
+    when = np.select(by_provider, timings, default=np.nan)
+    within_two_days = between(when, 100, 171) | between(when, 200, 202)  # hours, or days
+    is_recent = recode.months_ago("births") < MONTHS_FOR_POSTNATAL_CARE
+    return within_two_days, is_recent & _is_last_birth(recode)
+
+
+def _is_recent(recode: Recode) -> Array:
+    months = recode.by_phase("births", lambda phase: phase.months_tabulated)
+    return recode.months_ago("births") < months
+
+
+def _is_last_birth(recode: Recode) -> Array:
+    """By m80, or else by bidx, or else by being the first of its mother's rows."""
+    mother, index, outcome = recode.variables("births", "woman", "bidx", "m80")
+    is_first_listed = index == 1 if recode.has("bidx") else np.diff(mother, prepend=-1) != 0
+    return np.where(np.isnan(outcome), is_first_listed, outcome == _LATEST_LIVE_BIRTH)
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """Those in its base who gave no answer to its ``questions`` count as without the trait."""
+
+    name: str
+    rule: Callable[[Recode], Marks]
+    table: str
+    needs: tuple[str, ...]
+    questions: tuple[str, ...] = ()
+    needs_one_of: tuple[tuple[str, ...], ...] = ((),)  # sets of variables, of which any will do
+
+    def require(self, recode: Recode) -> None:
+        present = (codes for codes in self.needs_one_of if recode.has(*codes))
+        needs = (*self.needs, *next(present, self.needs_one_of[0]))
+        kinds = ("IR", "BR", "KR") if self.table == "births" else ("IR",)
+        recode.require(self.name, *needs, kinds=kinds)
+
+
+INDICATORS = (
+    Indicator("cpr", modern_contraception, "women", ("v502", "v313"), ("v313",)),
+    Indicator("facility_delivery", facility_delivery, "births", ("b3", "m15"), ("m15",)),
+    Indicator("postnatal_care", postnatal_care, "births", ("b3",), POSTNATAL, _POSTNATAL_CHECKS),
+    Indicator("caesarean", caesarean, "births", ("b3", "m17"), ("m17",)),
+    Indicator("thinness", thinness, "women", ("v445", "v213", "b3")),
+    Indicator("antenatal_care", antenatal_care, "births", ("b3", "m14"), ("m14",)),
+    Indicator("short_stature", short_stature, "women", ("v438",)),
+    Indicator("anaemia", anaemia, "women", ("v042", "v455", "v457", "v213")),
+)

@@ -1,0 +1,1 @@
+"""A survey's official rates of mortality and fertility."""

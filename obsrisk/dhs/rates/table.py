@@ -1,0 +1,241 @@
+"""What the official rates share: the columns of their tables, their notes, and their result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.groups import Labels, group_name, stack
+from obsrisk.core.handle import Handle
+from obsrisk.core.inference.intervals import count_limit_if_none, normal_limits, percent
+from obsrisk.core.inference.variance import Clusters, linearised_ratio
+from obsrisk.core.result import Charts, Presentation, Result
+from obsrisk.dhs.rates.display import MOST_ROWS_DRAWN, Rates
+from obsrisk.dhs.rates.few_cases import TOO_FEW, Fewest, TooFewCases, casts_doubt
+from obsrisk.dhs.rates.tallies import Estimates
+from obsrisk.dhs.recode.century_months import month_text, year_of
+from obsrisk.dhs.recode.periods import Period
+from obsrisk.dhs.recode.recode import Recode
+from obsrisk.notes import Assumption, Caution, Method, Note, caution
+from obsrisk.wording import Wording, in_a_sentence, series_of
+
+Tables = Sequence[tuple[Labels, pd.DataFrame]]
+
+JACKKNIFE = Method("Errors are by the jackknife over clusters, which ignores strata.")
+_BEYOND_CHANCE = 2  # standard deviations
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SurveyRates(Result, Handle[Rates]):
+    """A survey's rates, with their errors, counts and marks."""
+
+    _rates: Rates
+
+    def _behind(self) -> Rates:
+        return self._rates
+
+
+# Columns
+
+
+def most_events_if_none(recode: Recode, women: Array, confidence: float) -> float:
+    """If a group has no events, the exact upper limit of their weighted count."""
+    return float(ratio(count_limit_if_none(confidence), recode.people_per_weight("women", women)))
+
+
+def rate_table(
+    keys: dict[str, Any], rates: Estimates, confidence: float, if_none: Any
+) -> pd.DataFrame:
+    """The ``keys`` that name each row, and its estimate with symmetric limits, cut off at 0.
+
+    A rate of 0 has the exact upper limit ``if_none``.
+    """
+    estimate, se, deft = rates
+    lower, upper = normal_limits(estimate, se, confidence)
+    lower, upper = np.where(estimate == 0, 0, lower), np.where(estimate == 0, if_none, upper)
+    numbers = {"estimate": estimate, "se": se, "lower": np.maximum(lower, 0), "upper": upper}
+    return pd.DataFrame(keys | numbers | {"deft": deft})
+
+
+def calendar_years(recode: Recode, women: Array, period: Period) -> tuple[int, int]:
+    """The years of a period's first month for the first interview, and its last for the last."""
+    surveys = recode.surveys_of(women)
+    first, _ = period.months(min(survey.first for survey in surveys))
+    _, last = period.months(max(survey.last for survey in surveys))
+    return year_of(first), year_of(last)
+
+
+def where_and_when(recode: Recode, women: Array, period: Period | None = None) -> dict[str, Any]:
+    """The columns that place a group's rates, with Gregorian dates."""
+    surveys = recode.surveys_of(women)
+    columns: dict[str, Any] = {
+        "country": ", ".join(sorted({survey.country for survey in surveys} - {""})),
+        "fieldwork_start": month_text(min(survey.first for survey in surveys)),
+        "fieldwork_end": month_text(max(survey.last for survey in surveys)),
+    }
+    if period is not None:
+        columns["first_year"], columns["last_year"] = calendar_years(recode, women, period)
+    return columns
+
+
+# Presentation
+
+
+def with_years(period: Period, recode: Recode) -> str:
+    first, last = calendar_years(recode, np.arange(recode.women_count), period)
+    return f"{period} ({first} to {last})"
+
+
+def present_rates(
+    title: str,
+    tables: Tables,
+    notes: Sequence[Note],
+    confidence: float,
+    *,
+    drawn: Sequence[str],
+    unit: str,
+    fewest: Fewest,
+    wording: Wording,
+    across: bool = False,
+) -> SurveyRates:
+    """The result. With groups, its indicators may go ``across`` its table for people.
+
+    Its figure shows the indicators ``drawn``: as lines if they are by age, and otherwise as a
+    forest, which with groups has only the last of them.
+    """
+    by = [str(name) for name in tables[0][0]]
+    if by:
+        title += f", by {series_of([in_a_sentence(wording.usual_label(name)) for name in by])}"
+    rows = pd.concat([table for _, table in tables], ignore_index=True)
+    rows["group"] = [labels for labels, table in tables for _ in range(len(table))]
+    notes = [*notes, *_table_notes(title, rows, confidence, fewest)]
+    rates = Rates(rows, confidence, fewest, casts_doubt(notes))
+
+    indicators = list(rows["indicator"].unique())
+    plan = partial(rates.across, indicators) if by and across else rates.down
+    table = _stack_beside_groups(tables, notes)
+    presentation = Presentation(_charts(rates, drawn, unit, bool(by)), plan, wording)
+    return SurveyRates(
+        title=title, notes=notes, _table=table, _presentation=presentation, _rates=rates
+    )
+
+
+def _charts(rates: Rates, drawn: Sequence[str], unit: str, has_groups: bool) -> Charts:
+    if has_groups:
+        with_values = [name for name in drawn if rates.drawn([name])["estimate"].count()]
+        drawn = (with_values or drawn)[-1:]
+    rows = rates.drawn(drawn)
+    if len(rows) > MOST_ROWS_DRAWN:
+        return {}
+    is_by_age = "age" in rows and rows["age"].nunique() > 1
+    return {"rates": partial(rates.by_age if is_by_age else rates.forest, drawn, unit)}
+
+
+def _table_notes(title: str, rates: pd.DataFrame, confidence: float, fewest: Fewest) -> list[Note]:
+    notes: list[Note] = [Method(f"Limits are {percent(confidence)}, symmetric, and cut off at 0.")]
+    if (rates["estimate"] == 0).any():
+        notes.append(Method("A rate of 0 has an exact upper limit."))
+    if (rates["estimate"].isna() & rates["small"]).any():
+        notes.append(Method("An estimate is blank where nobody was at risk in some part of it."))
+    if rates["flag"].any():
+        notes.append(fewest.note)
+    if rates["small"].any():
+        notes.append(
+            TooFewCases(
+                caution(
+                    f"{title}: estimates marked small ('{TOO_FEW}') rest on too few people to "
+                    "report. Use larger groups, or a longer period."
+                )
+            )
+        )
+    return notes
+
+
+def _stack_beside_groups(tables: Tables, notes: list[Note]) -> pd.DataFrame:
+    """One table, with a new name for any column of ours whose name a grouping column has."""
+    labels, first = tables[0]
+    ours = {name: f"{name}_of_rate" for name in first if name in labels}
+    for name, new in ours.items():
+        notes.append(Assumption(f"{name!r} holds the groups, so the result's own is {new!r}."))
+    return stack((labels, table.rename(columns=ours)) for labels, table in tables)
+
+
+# Arithmetic
+
+
+def largest_shift(weight: Array, kept: Array, dead: Array, unknown: Array) -> float:
+    """The share by which a death rate could change if nobody had been left out.
+
+    Those left out are taken to have died when others did. Any of ``unknown`` survival are taken
+    to be all alive, and then all dead.
+    """
+    if not weight[~kept].any():
+        return 0.0
+    deaths = weight[kept & dead].sum()
+    fewest = weight[dead].sum()
+    most = weight[dead | unknown].sum()
+    more_people = ratio(weight.sum(), weight[kept].sum())
+    factors = ratio([fewest, most], deaths, otherwise=np.inf if most else 1) / more_people
+    return float(np.abs(np.nan_to_num(factors, nan=np.inf, posinf=np.inf) - 1).max())
+
+
+# Notes
+
+
+def shift_notes(
+    tables: Sequence[tuple[Labels, pd.DataFrame]], shifts: Sequence[float], who: str
+) -> list[Note]:
+    """A caution if any group's relative shift is more than the error of one of its estimates."""
+    for (labels, table), shift in zip(tables, shifts, strict=True):
+        is_moved = (
+            table["estimate"].notna()
+            if np.isinf(shift)
+            else shift * table["estimate"] > table["se"]
+        )
+        if is_moved.any():
+            what = table["indicator"][is_moved].iloc[0]
+            return [_could_move(who, f"{what} in {group_name(labels)}" if labels else what, shift)]
+    return []
+
+
+def shift_of_count_notes(shift: float, deaths: float, who: str) -> list[Note]:
+    """The same for a risk whose relative error is taken as that of its count of deaths, 1 / √d."""
+    if shift <= 1 / np.sqrt(max(deaths, 1)):
+        return []
+    return [_could_move(who, "the risk of death", shift)]
+
+
+def _could_move(who: str, what: str, shift: float) -> Note:
+    by = "any amount" if np.isinf(shift) else f"up to {shift:.0%}"
+    return caution(
+        f"The {who} could move {what} by {by}, which is more than its standard error. Complete "
+        "those records, or report their number beside it."
+    )
+
+
+def unlike_the_rest_notes(
+    name: str, known: Array, event: Array, weight: Array, clusters: Clusters
+) -> list[Note]:
+    """A caution, not yet warned, if the rows that have a variable differ in risk from all rows.
+
+    They must differ by more than the error, and by more than chance.
+    """
+    if known.all() or not known.any():
+        return []
+    people = weight[:, None] * np.column_stack([known, np.ones(len(known))])
+    (risk, risk_of_all), (se, _) = linearised_ratio(event[:, None] * people, people, clusters)
+    by_chance = se * np.sqrt(1 - known.mean())  # the deviation of the gap, if blanks are random
+    if not abs(risk - risk_of_all) > max(se, _BEYOND_CHANCE * by_chance):
+        return []
+    return [
+        Caution(
+            f"{name} is not known for {(~known).sum():,} of {len(known):,} records, and they are "
+            f"unlike the rest: leaving them out moves the crude risk from {1000 * risk_of_all:.0f} "
+            f"to {1000 * risk:.0f} per 1,000, which is more than its standard error. Say that "
+            "results describe only those for whom it is known."
+        )
+    ]

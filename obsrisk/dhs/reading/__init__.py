@@ -1,0 +1,1 @@
+"""From DHS and MICS files to a survey."""

@@ -1,0 +1,1 @@
+"""A survey in memory, and what its variables mean."""

@@ -1,0 +1,116 @@
+"""Which surveys a file holds: the country, phase, calendar and dates of each."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.dhs.recode import century_months
+from obsrisk.dhs.recode.phases import Phase
+from obsrisk.errors import listed
+from obsrisk.notes import Assumption, Note, caution
+
+_LONGEST_PAUSE = 12  # months with no interview; after a longer one, it is another survey
+_LONGEST_STAY = 6  # months from a cluster's first interview to its last
+
+
+@dataclass(frozen=True)
+class Fieldwork:
+    """One survey. ``first`` and ``last`` are its interviews' Gregorian century months."""
+
+    code: str  # v000, such as "GH8", or empty
+    phase: Phase
+    calendar: str
+    first: int
+    last: int
+    shift: int  # the months that were added to the file's dates, to make them Gregorian
+
+    @property
+    def country(self) -> str:
+        return self.code[:2]
+
+    @property
+    def name(self) -> str:
+        return f"{self.code or 'survey'} {century_months.year_of(self.first)}"
+
+    @property
+    def dates(self) -> str:
+        return f"{century_months.month_text(self.first)} to {century_months.month_text(self.last)}"
+
+
+def find_surveys(
+    women: pd.DataFrame,
+    codes: Mapping[Any, str],
+    phase_of: Callable[[str, Array], Phase],
+    calendar: str | None,
+) -> tuple[Fieldwork, ...]:
+    """Give the women the column ``survey``: each one's place among the surveys returned.
+
+    ``codes`` are v000's labels. ``phase_of`` takes a survey's code and the marks of its women.
+    """
+    surveys: list[Fieldwork] = []
+    interview = women["v008"].to_numpy()
+    place = np.zeros(len(women), dtype=np.int16)
+    for code, of_code in _women_by_code(women, codes):
+        for first, last in _spells_of_interviews(interview[of_code]):
+            rows = of_code & (first <= interview) & (interview <= last)
+            place[rows] = len(surveys)
+            own = calendar or century_months.usual_calendar(code[:2], first)
+            shift = century_months.months_to_gregorian(own, first)
+            phase = phase_of(code, rows)
+            surveys.append(Fieldwork(code, phase, own, first + shift, last + shift, shift))
+    women["survey"] = place
+    return tuple(surveys)
+
+
+def _women_by_code(women: pd.DataFrame, labels: Mapping[Any, str]) -> Iterator[tuple[str, Array]]:
+    stored = women["v000"].fillna(-1) if "v000" in women else pd.Series(-1, index=women.index)
+    texts = {v: "" if v == -1 else str(labels.get(v, f"{v:g}")) for v in stored.unique()}
+    codes = {value: text.strip().upper() for value, text in texts.items()}
+    for code in sorted(set(codes.values())):
+        yield code, stored.isin([value for value in codes if codes[value] == code]).to_numpy()
+
+
+def _spells_of_interviews(interview: Array) -> list[tuple[int, int]]:
+    months = np.unique(interview)
+    spells = np.split(months, np.flatnonzero(np.diff(months) > _LONGEST_PAUSE + 1) + 1)
+    return [(int(np.floor(spell[0])), int(np.ceil(spell[-1]))) for spell in spells]
+
+
+def fieldwork_notes(surveys: Sequence[Fieldwork], women: pd.DataFrame) -> list[Note]:
+    """``women`` have their clusters."""
+    notes: list[Note] = []
+    if len(surveys) > 1:
+        each = "; ".join(f"{survey.code or 'one'}, {survey.dates}" for survey in surveys)
+        notes.append(
+            Assumption(
+                f"The file pools {len(surveys)} surveys ({each}). Their clusters and strata are "
+                "kept apart. Weights are as given, so each survey counts by the size of its sample "
+                "and not of its population. by='survey' (--by survey) separates them."
+            )
+        )
+    else:
+        (survey,) = surveys
+        which = f"The survey is {survey.code}, with" if survey.code else "The survey has"
+        notes.append(Assumption(f"{which} interviews from {survey.dates}."))
+    if others := sorted({survey.calendar.capitalize() for survey in surveys} - {"Gregorian"}):
+        notes.append(
+            Assumption(
+                f"The file's dates were taken to be in the {' and '.join(others)} calendar, and "
+                "are shown as Gregorian, to within a month. Only rates by calendar period depend "
+                "on this. Name another with calendar= (--calendar)."
+            )
+        )
+    interviews = women.groupby("cluster")["v008"]
+    if (interviews.max() - interviews.min() > _LONGEST_STAY).mean() > 0.5:
+        notes.append(
+            caution(
+                f"In most clusters, interviews are over {_LONGEST_STAY} months apart. If "
+                f"{listed(survey.name for survey in surveys)} pools surveys that follow on each "
+                "other, their clusters have been merged: give each survey its own v000."
+            )
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""Rates by calendar period and region, from one survey or several."""

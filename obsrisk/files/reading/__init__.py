@@ -1,0 +1,1 @@
+"""From an untidy file to a table."""

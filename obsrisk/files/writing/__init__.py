@@ -1,0 +1,1 @@
+"""Writing tidy tables, and replacing files safely."""

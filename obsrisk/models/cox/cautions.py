@@ -1,0 +1,95 @@
+"""Whether a convention for times moves a Cox model's estimates, and the caution that says so.
+
+A better likelihood's maximum is near ours, so one Newton step from ours finds it.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.cohort.sample import Sample
+from obsrisk.core.inference.intervals import standard_errors
+from obsrisk.core.records.bias import MOST_ERRORS, errors_apart, widest_gap
+from obsrisk.errors import InputError
+from obsrisk.models.cox.baseline import CoxFit
+from obsrisk.models.cox.partial_likelihood import PartialLikelihood
+from obsrisk.models.cox.rows import CoxRows
+from obsrisk.models.fitting.groups import Variation
+from obsrisk.notes import Note, caution
+
+_SHARE_OF_A_VARIANCE = 0.1
+_SMALL_VARIANCE = 0.1
+
+
+def one_step(fit: CoxFit, rows: CoxRows) -> Array:
+    """The change of the coefficients under another likelihood: I⁻¹ times its score here."""
+    with np.errstate(all="ignore"):
+        return np.linalg.solve(fit.likelihood.information(), fit.likelihood_of(rows).score())
+
+
+def variance_lost_to_ties(with_efron: PartialLikelihood, expected_in_groups: Array) -> float:
+    """About how far Breslow's rule lowers θ: 2 Σ the hazard that the dying escape / Σ A²."""
+    ties = with_efron.ties
+    escaped = with_efron.weighted_risk[ties.dead] @ with_efron.escaped_hazard[ties.death_step]
+    return float(2 * escaped / (expected_in_groups**2).sum())
+
+
+def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -> list[Note]:
+    rows, notes = fit.rows, []
+    has_ties = len(rows.ties.deaths) < rows.records.death_count
+    if not rows.efron and has_ties:
+        with suppress(InputError):  # too many deaths for Efron's rule
+            notes += _tie_notes(fit, rows.with_efron_ties(), variation)
+    if rows.records.parts is not None and (moves := _moves(fit, rows.in_observed_parts())):
+        notes.append(
+            caution(
+                f"Cox's model counts people as at risk for all of a {sample.unit} that they were "
+                f"observed for part of. Counting only that part {moves}. Use times in a smaller "
+                "unit, or aft."
+            )
+        )
+        notes += sample.part_unit_notes()
+    return notes
+
+
+def _moves(fit: CoxFit, rows: CoxRows) -> str:
+    """Words for the ratio that these rows move most, if that is by over half its error."""
+    change = one_step(fit, rows)
+    gap = widest_gap(change, standard_errors(fit.covariance))
+    if not gap.matters:
+        return ""
+    coef = fit.likelihood.beta[gap.place] + np.array([0, change[gap.place]])
+    with np.errstate(over="ignore"):
+        found, better = np.exp(coef / fit.terms.deviation[gap.place])
+    name = fit.terms.names[gap.place]
+    return (
+        f"moves the hazard ratio of {name!r} from {found:.4g} to {better:.4g}, {errors_apart(gap)}"
+    )
+
+
+def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) -> list[Note]:
+    notes: list[Note] = []
+    if moves := _moves(fit, with_efron):
+        notes.append(
+            caution(
+                f"With so many ties, Breslow's rule draws ratios towards 1. Efron's {moves}. Use "
+                "ties='efron'."
+            )
+        )
+    if variation is not None and _ties_shrink(variation, fit.likelihood_of(with_efron), fit.rows):
+        notes.append(
+            caution(
+                f"With so many ties, Breslow's rule shrinks the variance between groups of "
+                f"{variation.groups.name!r}. Use ties='efron'."
+            )
+        )
+    return notes
+
+
+def _ties_shrink(variation: Variation, with_efron: PartialLikelihood, rows: CoxRows) -> bool:
+    """Whether by over a tenth of the variance, or half of its error."""
+    expected = rows.by_record(with_efron.expected_deaths())
+    lost = variance_lost_to_ties(with_efron, variation.groups.total(expected) / variation.ratios)
+    by_share = _SHARE_OF_A_VARIANCE * max(variation.variance, _SMALL_VARIANCE)
+    return bool(lost > np.fmin(by_share, MOST_ERRORS * variation.se))

@@ -1,0 +1,235 @@
+"""Cox regression."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, cast
+
+from obsrisk.core.cohort.cohort import Cohort, sample_of
+from obsrisk.core.inference.intervals import check_confidence
+from obsrisk.core.options import Names
+from obsrisk.core.result import Charts, Result
+from obsrisk.core.strata import Strata
+from obsrisk.errors import InputError, choose, listed
+from obsrisk.models.cox.baseline import CoxFit
+from obsrisk.models.cox.cautions import convention_notes
+from obsrisk.models.cox.checks import (
+    cox_snell_chart,
+    cox_snell_result,
+    proportional_hazards_tests,
+    schoenfeld_chart,
+    schoenfeld_result,
+)
+from obsrisk.models.cox.model import CoxModel, CoxSolution
+from obsrisk.models.fitting.groups import group_column, read_groups
+from obsrisk.models.fitting.solution import Fit
+from obsrisk.models.results.risk_model import RiskModel, present_model
+from obsrisk.models.terms.options import Bands, Pairs, Splines, TermOptions
+from obsrisk.models.terms.terms import make_terms
+from obsrisk.notes import Assumption, Method, Note, carried
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Cox(RiskModel):
+    """A Cox model, with its checks ``proportional_hazards``, ``schoenfeld`` and ``cox_snell``."""
+
+    @property
+    def _cox(self) -> CoxFit:
+        return cast(CoxSolution, self._ratios.fit.solution).cox
+
+    def proportional_hazards(self, *, transform: str = "km") -> Result:
+        """Score tests that each effect is constant over time.
+
+        Parameters
+        ----------
+        transform : {"km", "identity", "log"}
+            The scale of time on which a trend is sought. "km" is 1 - Kaplan-Meier survival.
+
+        Returns
+        -------
+        Result
+            A row for each covariate and one for all, "GLOBAL", with the columns ``term``,
+            ``statistic``, ``df`` and ``p_value``.
+
+        References
+        ----------
+        R's ``survival::cox.zph``. With a design our tests are design-based, and its are not.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> ob.cox(cohort, ["sex", "multiple"]).proportional_hazards().table["term"].tolist()
+        ['sex', 'multiple', 'GLOBAL']
+        """
+        return proportional_hazards_tests(self._cox, transform, *self._inheritance())
+
+    def schoenfeld(self, term: str | None = None) -> Result:
+        """Scaled Schoenfeld residuals, whose trend shows how a coefficient changes with time.
+
+        Parameters
+        ----------
+        term : str, optional
+            A term or a covariate. By default, all.
+
+        Returns
+        -------
+        Result
+            A row for each term and death, with the columns ``term``, ``time`` and ``residual``.
+            ``plot`` draws the first term, with a smooth curve that is level if the model holds.
+
+        References
+        ----------
+        Grambsch and Therneau's residuals, as in R's ``plot`` of a ``cox.zph``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> ob.cox(cohort, ["sex", "multiple"]).schoenfeld("multiple").plot().get_xlabel()
+        'Time (months)'
+        """
+        return schoenfeld_result(self._ratios.fit, self._cox, term, *self._inheritance())
+
+    def cox_snell(self) -> Result:
+        """Each row's fitted cumulative hazard, and the plot that checks the model with them.
+
+        Returns
+        -------
+        Result
+            The columns ``row``, which is its label in the data, ``residual`` and ``event``.
+
+        References
+        ----------
+        The event less the martingale residual of R's ``survival::coxph``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> table = ob.cox(cohort, ["sex"]).cox_snell().table
+        >>> bool(round(table["residual"].sum()) == table["event"].sum())
+        True
+        """
+        return cox_snell_result(self._cox, self._ratios.fit.index, carried(self.notes))
+
+
+def cox(
+    cohort: Cohort,
+    covariates: Names,
+    *,
+    ties: str = "efron",
+    reference: Mapping[str, Any] | None = None,
+    categorical: Names = None,
+    stratify: Names = None,
+    interactions: Pairs = None,
+    splines: Splines = None,
+    by_age: Bands = None,
+    frailty: str | None = None,
+    confidence: float = 0.95,
+) -> Cox:
+    """Cox's proportional-hazards model.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The records. With a design, errors are design-based. For covariates that change over
+        time, give it start-stop rows with ``entry`` and ``subject``. If a subject has several
+        events, errors are robust.
+    covariates : str or list of str
+        Columns. Text and categories are factors.
+    ties : {"efron", "breslow"}
+        The rule for deaths at one time: Efron's, as in R, or Breslow's, as in SPSS and Stata.
+    reference : dict, optional
+        A factor's reference level, by column. By default, the first level.
+    categorical : str or list of str, optional
+        Numeric covariates that are factors. So are those named in ``reference``.
+    stratify : str or list of str, optional
+        Columns whose groups each have a baseline hazard of their own.
+    interactions : list of (str, str), optional
+        Pairs of columns, each of whose effects may differ by the other.
+    splines : dict, optional
+        By column, the knots of a natural cubic spline, or their number. Its ratios are against
+        its ``reference``, or else its median.
+    by_age : dict, optional
+        By column, the times at which its effect may change, as in ``{"multiple": [1, 12]}``.
+    frailty : str, optional
+        The column of groups, such as mothers or clusters, whose members share a gamma frailty.
+        It takes no sampling weights.
+    confidence : float
+        The level of the limits.
+
+    Returns
+    -------
+    Cox
+        A row for each term, with the columns ``term``, ``coef``, ``se``, ``wald``, ``df``,
+        ``p_value``, ``hazard_ratio``, ``lower`` and ``upper``. Terms that belong together, as a
+        factor's do, also have a row for their joint Wald test. It has the methods ``with_crude``,
+        ``effects``, ``predict`` and ``standardise``, and with a frailty ``variation``.
+        ``backend`` is lifelines' fit, or None with Breslow's ties, frequencies, late entry,
+        ``by_age`` or a frailty.
+
+    References
+    ----------
+    R's ``survival::coxph`` and, with a design, ``survey::svycoxph``. The frailty is that of
+    Stata's ``stcox, shared()``.
+
+    Examples
+    --------
+    >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died", unit="month")
+    >>> fit = ob.cox(cohort, covariates=["sex", "multiple"], reference={"sex": "girl"})
+    >>> fit.table["term"].tolist()
+    ['sex: boy', 'multiple']
+    """
+    sample = sample_of(cohort)
+    check_confidence(confidence)
+    notes = list(sample.notes)
+    ties = choose("ties", ties, ("efron", "breslow"))
+    options = TermOptions.of(
+        sample, covariates, reference, categorical, interactions, splines, by_age
+    )
+    stratifiers = sample.find_columns(stratify)
+    if both := set(options.names) & set(stratifiers):
+        raise InputError(f"{listed(both)} cannot be both a covariate and a stratum. Choose one.")
+    grouping = group_column(sample, frailty, others=options.names + stratifiers)
+    # The rows are not joined, since each has a residual of its own.
+    frame, records, _ = sample.select(options.names + stratifiers + grouping, notes, joined=False)
+    groups = None
+    if grouping:
+        groups, records = read_groups(frame[grouping[0]], records, "gamma", notes)
+    terms = make_terms(frame, records, options, notes)
+    strata = Strata.of(frame, stratifiers) if stratifiers else None
+
+    model = CoxModel(records, strata, ties, groups)
+    fit = Fit.of(model, terms, sample, frame.index, "hazard_ratio", confidence, strata=strata)
+    solution = cast(CoxSolution, fit.solution)
+    notes += convention_notes(solution.cox, solution.variation, sample)
+    charts: Charts = {
+        "cox-snell": partial(cox_snell_chart, solution.cox),
+        "schoenfeld": partial(schoenfeld_chart, fit, solution.cox, 0),
+    }
+    title = "Cox regression with shared frailty" if groups else "Cox regression"
+    notes += _conventions(model)
+    return present_model(Cox, fit, title, notes, sample.wording, charts)
+
+
+# Presentation
+
+
+def _conventions(model: CoxModel) -> list[Note]:
+    records = model.records
+    notes: list[Note] = []
+    if strata := model.strata:
+        names = listed(strata.labels)
+        notes.append(Method(f"Each of {strata.count:,} groups of {names} has its own baseline."))
+    errors = "" if records.has_design else " Errors come from the information matrix."
+    if model.groups:
+        errors = " Errors come from the whole information matrix, with the variance held fixed."
+    notes.append(Method(f"Ties follow {model.ties.capitalize()}'s rule.{errors}"))
+    if model.groups and records.has_late_entry:
+        notes.append(
+            Assumption(
+                "Late entrants are taken to be as frail as anybody of their group, and the groups "
+                "that entered to be a fair sample. That holds only if few die before entry."
+            )
+        )
+    return notes

@@ -1,0 +1,116 @@
+"""The fit of a likelihood that is a sum over rows, in working parameters, and its risks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.inference.variance import Clusters, sandwich
+from obsrisk.models.distributions.maximum_likelihood import design_penalty
+from obsrisk.models.fitting.groups import SharedGroups, Variation
+from obsrisk.models.fitting.newton import Maximum
+from obsrisk.models.fitting.row_likelihood import ByDifferences, OfRows
+from obsrisk.models.fitting.solution import Forecast, Solution
+from obsrisk.models.terms.blocks import Values
+from obsrisk.models.terms.terms import Terms, with_intercept
+
+RiskOf = Callable[[float, Array, Array], Array]  # from a time, locations and the other parameters
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WorkingFit:
+    """The parameters are an intercept, the terms', any shape, and last any spread of the groups."""
+
+    parameters: Array
+    covariance: Array
+    plain: Maximum[Any]  # the maximum with no groups
+    penalty: float
+    variation: Variation | None = None
+
+    @classmethod
+    def of(cls, plain: Maximum[Any], clusters: Clusters | None) -> WorkingFit:
+        """With clusters, errors are the sandwich, and the AIC's penalty is design-based."""
+        covariance, penalty = plain.inverse_information, float(len(plain.parameters))
+        if clusters is not None:
+            of_score = clusters.covariance(plain.likelihood.weighted_scores())
+            covariance = sandwich(plain.inverse_information, of_score)
+            penalty = design_penalty(plain.inverse_information, covariance)
+        return cls(parameters=plain.parameters, covariance=covariance, plain=plain, penalty=penalty)
+
+    @classmethod
+    def at_boundary(cls, plain: Maximum[Any], groups: SharedGroups) -> WorkingFit:
+        """The plain fit, with a variance of 0."""
+        return cls.with_groups(
+            plain, plain.parameters, plain.inverse_information, Variation.none(groups)
+        )
+
+    @classmethod
+    def with_groups(
+        cls, plain: Maximum[Any], parameters: Array, covariance: Array, variation: Variation
+    ) -> WorkingFit:
+        return cls(
+            parameters=parameters,
+            covariance=covariance,
+            plain=plain,
+            penalty=len(plain.parameters) + 1,
+            variation=variation,
+        )
+
+    @property
+    def has_spread(self) -> bool:
+        return len(self.parameters) > len(self.plain.parameters)
+
+    @property
+    def fixed(self) -> Array:
+        """The parameters but for the spread."""
+        return self.parameters[: len(self.plain.parameters)]
+
+    def solution(
+        self,
+        terms: Terms,
+        names: list[str],
+        own_units: tuple[Array, Array],
+        risk_of: RiskOf,
+        backend: Callable[[], Any] | None,
+    ) -> Solution:
+        """``own_units`` are the coefficients, and their Jacobian in the ``fixed`` parameters."""
+        coef, jacobian = own_units
+        gain = 0 if self.variation is None else self.variation.gain
+        return Solution(
+            names=names,
+            coef=coef,
+            covariance=jacobian @ self.covariance[: len(coef), : len(coef)] @ jacobian.T,
+            first_term=1,
+            log_likelihood=self.plain.likelihood.log_likelihood + gain,
+            penalty=self.penalty,
+            outlook_at=partial(RowOutlook, self, terms, risk_of),
+            backend=None if self.has_spread else backend,
+            variation=self.variation,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class RowOutlook:
+    fit: WorkingFit
+    terms: Terms
+    risk_of: RiskOf
+    time: float
+
+    def forecast(self, values: Values, strata: Array | None) -> Forecast:
+        x = with_intercept(self.terms.standardised(values))
+        of_rows: OfRows = partial(self.risk_of, self.time)
+        with np.errstate(all="ignore"):
+            risks = ByDifferences(of_rows, np.ones(len(x)), x, self.fit.parameters)
+            return Forecast(risks.by_row, gradient=risks.row_scores())
+
+    def covariance(self) -> Array:
+        return self.fit.covariance
+
+    def influence(self) -> Array:
+        plain = self.fit.plain
+        return plain.likelihood.weighted_scores() @ plain.inverse_information

@@ -1,0 +1,1 @@
+"""Random effects that a group shares."""

@@ -1,0 +1,115 @@
+"""A gamma frailty that a group shares, in a parametric model.
+
+The hazards of a group are all multiplied by one gamma variable, of mean 1 and variance θ = 1 / ν.
+The group has D deaths, where A would be expected with a frailty of 1.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.models.fitting.groups import (
+    NO_FINITE_VARIANCE,
+    SharedGroups,
+    Variation,
+    first_variance,
+)
+from obsrisk.models.fitting.newton import Maximum, maximise
+from obsrisk.models.fitting.row_likelihood import RowLikelihood
+from obsrisk.models.fitting.working_fit import WorkingFit
+
+At = Callable[[Array], RowLikelihood]  # from the parameters of the plain model
+
+
+def expected_frailty(theta: float, deaths: Array, expected: Array) -> Array:
+    """A group's mean frailty, given what happened to it: (ν + D) / (ν + A)."""
+    return (1 + theta * deaths) / (1 + theta * expected)
+
+
+def marginal_hazard(cumulative_hazard: Array, theta: float) -> Array:
+    """−ln S among all groups together: ν ln(1 + θ H)."""
+    return np.log1p(theta * cumulative_hazard) / theta if theta else cumulative_hazard
+
+
+def frailty_gain(theta: float, groups: SharedGroups, expected: Array) -> float:
+    """What the frailty adds to the plain log likelihood.
+
+    For each group it is Σ over j < D of ln(1 + j θ), less (ν + D) ln(1 + θ A), plus A.
+    """
+    of_deaths = np.log1p(theta * groups.earlier_deaths).sum()
+    of_groups = expected - (1 / theta + groups.deaths) * np.log1p(theta * expected)
+    return float(of_deaths + of_groups.sum())
+
+
+def first_gamma_variance(groups: SharedGroups, expected: Array) -> float:
+    """At θ = 0 the score is Σ ((D − A)² − D) / 2. The start is 0 unless that is positive."""
+    return first_variance((groups.deaths - expected) ** 2 - groups.deaths, expected)
+
+
+class GammaFrailty:
+    """The marginal likelihood. The parameters are those of the plain model, and then ln θ."""
+
+    def __init__(
+        self, plain_at: At, expected_at: At, groups: SharedGroups, parameters: Array
+    ) -> None:
+        self.groups = groups
+        self.theta = float(np.exp(parameters[-1]))
+        self.plain = plain_at(parameters[:-1])
+        self.of_rows = expected_at(parameters[:-1])  # each row's part in A, and its derivatives
+        self.expected = groups.total(self.of_rows.weight * self.of_rows.by_row)
+        self.frailty = expected_frailty(self.theta, groups.deaths, self.expected)
+        gain = frailty_gain(self.theta, groups, self.expected)
+        self.log_likelihood = self.plain.log_likelihood + gain
+
+    def score(self) -> Array:
+        """The gain's slope in A is 1 − the expected frailty."""
+        of_plain = self.plain.score() + (1 - self.frailty) @ self._slopes_of_expected
+        j_theta = self.theta * self.groups.earlier_deaths
+        of_groups = marginal_hazard(self.expected, self.theta) - self.frailty * self.expected
+        return np.append(of_plain, (j_theta / (1 + j_theta)).sum() + of_groups.sum())
+
+    def information(self) -> Array:
+        theta, expected, slopes = self.theta, self.expected, self._slopes_of_expected
+        shrinkage = 1 / (1 + theta * expected)
+        # The gain's second derivatives: twice in A, once in each, and twice in ln θ.
+        in_expected = theta * self.frailty * shrinkage
+        in_both = theta * (expected - self.groups.deaths) * shrinkage**2
+        j_theta = theta * self.groups.earlier_deaths
+        of_groups = expected * (shrinkage + in_both) - marginal_hazard(expected, theta)
+        in_theta = (j_theta / (1 + j_theta) ** 2).sum() + of_groups.sum()
+
+        of_plain = self.plain.information() - (slopes.T * in_expected) @ slopes
+        of_plain += self.of_rows.information(factor=(1 - self.frailty)[self.groups.of_row])
+        across = -(in_both @ slopes)[:, None]
+        return np.block([[of_plain, across], [across.T, -in_theta]])
+
+    @cached_property
+    def _slopes_of_expected(self) -> Array:
+        return self.groups.total(self.of_rows.weighted_scores())
+
+
+def fit_gamma_frailty(
+    plain: Maximum[Any], plain_at: At, expected_at: At, groups: SharedGroups, names: list[str]
+) -> WorkingFit:
+    of_rows = expected_at(plain.parameters)
+    start = first_gamma_variance(groups, groups.total(of_rows.weight * of_rows.by_row))
+    if not start:
+        return WorkingFit.at_boundary(plain, groups)
+    maximum = maximise(
+        partial(GammaFrailty, plain_at, expected_at, groups),
+        np.append(plain.parameters, np.log(start)),
+        [*names, f"the variance of {groups.name}"],
+        explain=lambda: NO_FINITE_VARIANCE,
+    )
+    best, covariance = maximum.likelihood, maximum.inverse_information
+    variation = Variation(
+        groups,
+        variance=best.theta,
+        se=best.theta * np.sqrt(covariance[-1, -1]),
+        gain=best.log_likelihood - plain.likelihood.log_likelihood,
+        ratios=best.frailty,
+    )
+    return WorkingFit.with_groups(plain, maximum.parameters, covariance, variation)

@@ -1,0 +1,1 @@
+"""What every fitted model of risk factors offers."""

@@ -1,0 +1,158 @@
+"""Survival, or risk, for new rows."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array, root
+from obsrisk.core.columns import as_frame, find, with_columns
+from obsrisk.core.inference.intervals import (
+    delta_variance,
+    log_limits,
+    log_log_limits,
+    logit_limits,
+    with_ci,
+)
+from obsrisk.core.result import Charts, Presentation, Result
+from obsrisk.core.units import round_breaks, time_label
+from obsrisk.errors import InputError
+from obsrisk.files import limits
+from obsrisk.models.distributions.fit_distribution import as_survival_and_deaths
+from obsrisk.models.fitting.solution import Fit
+from obsrisk.models.results.extrapolation import (
+    checked_times,
+    impossible_risk_notes,
+    last_time_observed,
+    outside_notes,
+    risk_notes,
+)
+from obsrisk.models.terms.blocks import Values
+from obsrisk.notes import Footnote, Method, Note
+from obsrisk.plots.forest import Forest
+from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
+from obsrisk.survival.curves.display import MOST_ROUND_TIMES
+from obsrisk.tables.columns import Estimates, Levels, Times, as_given
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
+
+
+def prediction_result(
+    fit: Fit, data: Any, at: Any, notes: Sequence[Note], wording: Wording
+) -> Result:
+    frame = as_frame(data)
+    if not fit.terms.names:
+        raise InputError("The model has no covariates to predict from.")
+    values = {name: covariate.read(frame) for name, covariate in fit.terms.covariates.items()}
+    strata = fit.strata.read(frame) if fit.strata else None
+    times = _round_times(fit) if at is None and fit.unit else checked_times(fit, at)
+    if len(times) > 1 and len(times) * len(frame) > limits.TABLE_ROWS:
+        raise InputError(
+            f"{len(frame):,} rows at {len(times):,} times pass the limit of {limits.TABLE_ROWS:,} "
+            "predictions. Ask for fewer times with at=."
+        )
+    notes = [*notes, *outside_notes(fit, values), *risk_notes(fit, times, strata)]
+
+    risks, errors = zip(*(_risks(fit, time, values, strata) for time in times), strict=True)
+    # The table has all the times of the first row, then all those of the second, and so on.
+    risk, se = np.column_stack(risks).ravel(), np.column_stack(errors).ravel()
+    se = np.where(risk > 0, se, np.nan)
+    if fit.unit is None:
+        limits_of = log_limits if fit.ratio_name == "risk_ratio" else logit_limits
+        lower, upper = limits_of(risk, se, fit.confidence)
+        added = {"risk": risk, "se": se, "lower": lower, "upper": upper}
+        notes += impossible_risk_notes(risk)
+    else:
+        lower, upper = np.where(risk > 0, log_log_limits(1 - risk, se, fit.confidence), np.nan)
+        added = {"time": np.tile(times, len(frame)), "survival": 1 - risk}
+        added |= {"se": se, "lower": lower, "upper": upper}
+        if (risk == 0).any():
+            notes.append(Footnote("Until the first death, survival has no limits."))
+    repeated = frame.iloc[np.repeat(np.arange(len(frame)), len(times))]
+    table = with_columns(repeated, added, notes)
+
+    names = [*values, *(fit.strata.labels if fit.strata else ())]
+    described = pd.DataFrame({name: frame[find(frame, name)].to_numpy() for name in names})
+    for name, covariate in fit.terms.covariates.items():
+        if covariate.levels:
+            described[name] = list(map(covariate.label, values[name]))
+    charts: Charts = {"risk": partial(_forest, fit, described, table)}
+    if fit.unit:
+        charts = as_survival_and_deaths(partial(_curves, fit, described, table))
+    return Result(
+        title="Predicted survival" if fit.unit else "Predicted risk",
+        notes=[*notes, Method("Limits of predictions are by the delta method.")],
+        _table=table,
+        _presentation=Presentation(charts, partial(_plan, fit, described), wording),
+    )
+
+
+def _risks(fit: Fit, time: float, values: Values, strata: Array | None) -> tuple[Array, Array]:
+    """Each row's risk, and its error."""
+    outlook = fit.solution.outlook_at(time)
+    risk, gradient = outlook.forecast(values, strata)
+    return risk, root(delta_variance(gradient, outlook.covariance()))
+
+
+def _round_times(fit: Fit) -> Array:
+    end, records = last_time_observed(fit).max(), fit.records
+    times = round_breaks(end, str(fit.unit), MOST_ROUND_TIMES, whole=records.completed)[:-1]
+    return times[times > records.first_entry]
+
+
+# Presentation
+
+
+def _heading(fit: Fit) -> str:
+    return with_ci("Survival" if fit.unit else "Risk", fit.confidence)
+
+
+def _plan(fit: Fit, described: pd.DataFrame, table: pd.DataFrame, wording: Wording) -> Plan:
+    """The model's own columns of the new rows, and the estimates."""
+    estimate = "survival" if fit.unit else "risk"
+    times = len(table) // len(described)
+    rows = described.iloc[np.repeat(np.arange(len(described)), times)].reset_index(drop=True)
+    measurements = [name for name, one in fit.terms.covariates.items() if not one.levels]
+    columns = [
+        as_given(rows, name, wording)
+        if name in measurements
+        else Levels(name, wording.usual_label(name))
+        for name in rows
+    ]
+    for name in table.columns.intersection(["time", estimate, "lower", "upper"]):
+        rows[f"({name})"] = table[name].to_numpy()
+    if fit.unit:
+        columns.append(Times("(time)", time_label(fit.unit)))
+    columns.append(Estimates(f"({estimate})", _heading(fit), ("(lower)", "(upper)"), decimals=3))
+    return Plan(rows, columns)
+
+
+def _labels(described: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each new row by the columns in which they differ."""
+    if len(described) > MOST_SERIES:
+        raise InputError(f"A figure can show at most {MOST_SERIES} rows. Predict for fewer.")
+    varying = [name for name in described if described[name].nunique() > 1]
+    return described[varying or list(described)].to_dict("records")
+
+
+def _curves(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> SeriesChart:
+    series = []
+    of_each_row = np.split(np.arange(len(table)), len(described))
+    for label, places in zip(_labels(described), of_each_row, strict=True):
+        steps = table.iloc[places][["time", "survival", "lower", "upper"]].sort_values("time")
+        times, survival, lower, upper = np.vstack([[fit.records.first_entry, 1, 1, 1], steps]).T
+        series.append(Series(times, survival, lower, upper, label, "joined"))
+    return SeriesChart(
+        series=series,
+        xlabel=time_label(str(fit.unit)),
+        ylabel="Survival probability",
+        from_zero="x",
+        caption="predicted survival, with its limits",
+    )
+
+
+def _forest(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> Forest:
+    rows = table[["risk", "lower", "upper"]].rename(columns={"risk": "estimate"})
+    return Forest(rows.assign(label=_labels(described)), _heading(fit), caption="predicted risks")

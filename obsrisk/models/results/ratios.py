@@ -1,0 +1,220 @@
+"""A model's ratios as a reader wants them: a journal's table, a forest plot, a spline's curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array, ratio, root
+from obsrisk.core.inference.intervals import (
+    delta_variance,
+    normal_limits,
+    normal_p,
+    wald_test,
+    with_ci,
+)
+from obsrisk.core.result import Charts
+from obsrisk.models.fitting.solution import Fit
+from obsrisk.models.results.coefficients import linked_covariates
+from obsrisk.models.results.contrasts import (
+    Setting,
+    contrasts,
+    counts_at,
+    settings_of,
+    usual_values,
+)
+from obsrisk.models.results.term_tests import DEPARTURES, wald_tests
+from obsrisk.models.terms.covariates import Covariate, Spline
+from obsrisk.plots.forest import Forest
+from obsrisk.plots.series import Series, SeriesChart
+from obsrisk.rounding import p_phrase
+from obsrisk.tables.columns import Column, Counts, Estimates, Labelled, PValues
+from obsrisk.tables.plan import REFERENCE, Plan
+from obsrisk.wording import Wording
+
+_POINTS = 200
+_DRAWN_BETWEEN = (0.01, 0.99)  # quantiles of a spline's covariate
+_COLUMNS = ["panel", "variable", "within", "level", "people", "deaths", "is_reference", "panel_p"]
+
+
+class Request(NamedTuple):
+    """The values of a covariate to compare with one of them. With none, it is compared per unit."""
+
+    covariate: Covariate
+    values: Sequence[float]
+    against: float
+
+    @classmethod
+    def usual(cls, covariate: Covariate) -> Request:
+        return cls(covariate, usual_values(covariate), covariate.reference)
+
+    def contrasts(self, fit: Fit, setting: Setting) -> Array:
+        if not len(self.values):
+            return contrasts(fit, self.covariate, setting, [1], against=0)
+        return contrasts(fit, self.covariate, setting, self.values, self.against)
+
+
+@dataclass(frozen=True, eq=False)
+class Ratios:
+    """A panel for each covariate in each of its settings, with a row for each level or value.
+
+    ``rows`` has ``panel``, ``variable``, the labels that it is ``within``, ``level`` (None if it is
+    per unit), ``people``, ``deaths``, ``is_reference``, the panel's test ``panel_p``, and ``coef``,
+    ``se``, ``p_value``, ``estimate``, ``lower`` and ``upper``.
+    """
+
+    fit: Fit
+    requests: Sequence[Request]
+    rows: pd.DataFrame
+    contrasts: Array  # one for each row
+
+    @classmethod
+    def of(cls, fit: Fit, requests: Sequence[Request] | None = None) -> Ratios:
+        requests = requests or list(map(Request.usual, fit.terms.covariates.values()))
+        coef, covariance = fit.solution.of_terms(fit.terms)
+        panels = [(one, setting) for one in requests for setting in settings_of(fit, one.covariate)]
+        rows, all_contrasts = [], [np.empty((0, len(coef)))]
+        for panel, (request, setting) in enumerate(panels):
+            whole = Request.usual(request.covariate).contrasts(fit, setting)
+            test = wald_test(whole, coef, covariance)
+            for level in _levels(fit, request, setting):
+                rows.append((panel, request.covariate.name, setting.labels, *level, test.p_value))
+            all_contrasts.append(request.contrasts(fit, setting))
+        stacked = np.vstack(all_contrasts)
+        estimates = _estimates(stacked, coef, covariance, fit.confidence)
+        return cls(fit, requests, pd.DataFrame(rows, columns=_COLUMNS).join(estimates), stacked)
+
+    def with_crude(self, coef: Array, covariance: Array) -> Ratios:
+        crude = _estimates(self.contrasts, coef, covariance, self.fit.confidence)
+        return replace(self, rows=self.rows.assign(**crude.add_prefix("crude_")))
+
+    @property
+    def is_adjusted(self) -> bool:
+        return len(linked_covariates(self.fit.terms)) > 1
+
+    @property
+    def words(self) -> str:
+        """Such as "adjusted hazard ratio"."""
+        return "adjusted " * self.is_adjusted + self.fit.ratio_words
+
+    @property
+    def heading(self) -> str:
+        return with_ci(self.words.capitalize(), self.fit.confidence)
+
+    @property
+    def panels(self) -> list[pd.DataFrame]:
+        return [rows for _, rows in self.rows.groupby("panel")]
+
+    @property
+    def charts(self) -> Charts:
+        charts: Charts = {"forest": self.forest} if self.requests else {}
+        splines = [one for one in self.requests if isinstance(one.covariate, Spline)]
+        for number, request in enumerate(splines, start=1):
+            kind = "spline" if number == 1 else f"spline-{number}"
+            charts[kind] = partial(self.spline_chart, request)
+        return charts
+
+    def plan(self, table: pd.DataFrame, wording: Wording, footnotes: Sequence[str] = ()) -> Plan:
+        """Each panel in bold with its test, and under it a row for each of its levels."""
+        lines = [line for rows in self.panels for line in _lines(rows, wording)]
+        name, nouns = self.fit.ratio_name, self.fit.nouns
+        rows = pd.DataFrame(lines, columns=[*self.rows.columns, "term", "role", "instead"])
+        rows = rows.rename(columns={"estimate": name, "crude_estimate": f"crude_{name}"})
+        columns: list[Column] = [
+            Labelled("term", "Risk factor"),
+            Counts("people", nouns.people),
+            Counts("deaths", nouns.deaths),
+        ]
+        if "crude_coef" in rows:
+            heading = with_ci(f"Crude {self.fit.ratio_words}", self.fit.confidence)
+            columns.append(_ratio_column("crude_", name, heading))
+        columns += [_ratio_column("", name, self.heading), PValues("p_value", "p")]
+        key = "Counts are unweighted, and p is Wald's test of the whole variable."
+        footnotes = [key, *self._tests_of_form(wording), *footnotes]
+        return Plan(rows, columns, roles=rows["role"].tolist(), footnotes=footnotes)
+
+    def _tests_of_form(self, wording: Wording) -> Iterator[str]:
+        """Those of interaction, of a straight line, and of one effect at every age."""
+        shown = {request.covariate.name for request in self.requests}
+        blocks = {block.name: block for block in self.fit.terms.blocks}
+        for test in wald_tests(self.fit).itertuples():
+            block = blocks[test.term]
+            if test.hypothesis in DEPARTURES and shown & set(block.variables):
+                what = DEPARTURES[test.hypothesis]
+                yield f"{block.words(wording)}: the test of {what} gives {p_phrase(test.p_value)}."
+
+    def forest(self) -> Forest:
+        rows = self.rows
+        labels = [
+            "per unit" if level is None else {variable: level}
+            for variable, level in zip(rows["variable"], rows["level"], strict=True)
+        ]
+        rows = rows.assign(label=labels, instead=np.where(rows["is_reference"], REFERENCE, ""))
+        caption = f"{self.fit.ratio_words}s, on a log scale"
+        return Forest(rows, self.heading, ratio=True, caption=caption)
+
+    def spline_chart(self, request: Request) -> SeriesChart:
+        fit, spline = self.fit, request.covariate
+        ends = np.append(np.quantile(fit.terms.values[spline.name], _DRAWN_BETWEEN), request.values)
+        grid = np.union1d(np.linspace(ends.min(), ends.max(), _POINTS), request.against)
+        series = []
+        for setting in settings_of(fit, spline):
+            of_grid = contrasts(fit, spline, setting, grid, request.against)
+            curve = _estimates(of_grid, *fit.solution.of_terms(fit.terms), fit.confidence)
+            curve = curve.fillna(1)  # the band narrows to a point at the reference
+            series.append(
+                Series(grid, curve["estimate"], curve["lower"], curve["upper"], setting.labels)
+            )
+        return SeriesChart(
+            series=series,
+            xlabel="",
+            xvariable=spline.name,
+            ylabel=f"{self.heading}, against {request.against:g}",
+            level=1,
+            ratio=True,
+            caption=f"{fit.ratio_words}s along a spline, on a log scale",
+        )
+
+
+def _levels(fit: Fit, request: Request, setting: Setting) -> Iterator[tuple[Any, ...]]:
+    """Each row's level, people and deaths, and whether it is the reference."""
+    covariate = request.covariate
+    if not len(request.values):
+        yield None, *counts_at(fit, setting, {}), False
+    for value in request.values:
+        counts = counts_at(fit, setting, {covariate.name: value})
+        yield covariate.label(value), *counts, value == request.against
+
+
+def _estimates(contrasts: Array, coef: Array, covariance: Array, confidence: float) -> pd.DataFrame:
+    """A reference has a ratio of 1, and no error or limits."""
+    log_ratio = contrasts @ coef
+    se = np.where(contrasts.any(axis=1), root(delta_variance(contrasts, covariance)), np.nan)
+    with np.errstate(over="ignore"):
+        estimate, lower, upper = np.exp([log_ratio, *normal_limits(log_ratio, se, confidence)])
+    columns = {"coef": log_ratio, "se": se, "p_value": normal_p(ratio(log_ratio, se))}
+    return pd.DataFrame(columns | {"estimate": estimate, "lower": lower, "upper": upper})
+
+
+def _ratio_column(prefix: str, name: str, heading: str) -> Estimates:
+    limits = (f"{prefix}lower", f"{prefix}upper")
+    return Estimates(prefix + name, heading, limits, decimals=2, instead="instead")
+
+
+def _lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
+    levels = panel.to_dict("records")
+    variable, first = levels[0]["variable"], levels[0]
+    words = wording.variable_within(variable, first["within"])
+    heading = {"term": words, "role": "heading", "p_value": first["panel_p"], "instead": ""}
+    if first["level"] is None:
+        return [first | heading | {"term": f"{words}, per unit"}]
+    lines = [heading]
+    for row in levels:
+        row |= {"term": wording.level(variable, row["level"]), "role": "indented"}
+        lines.append(row | {"p_value": np.nan, "instead": REFERENCE * row["is_reference"]})
+    return lines

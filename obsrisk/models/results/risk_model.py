@@ -1,0 +1,316 @@
+"""The result of every model of risk factors, and what a reader can ask of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self, TypeVar
+
+import pandas as pd
+
+from obsrisk.core.handle import Handle, behind
+from obsrisk.core.inference.intervals import percent, standard_errors
+from obsrisk.core.regression import Regression
+from obsrisk.core.result import Charts, Presentation, Result, Tabulate
+from obsrisk.errors import InputError
+from obsrisk.models.distributions.maximum_likelihood import aic
+from obsrisk.models.fitting.solution import Fit
+from obsrisk.models.results.coefficients import crude_columns, crude_estimates, model_table
+from obsrisk.models.results.effects import effects_result
+from obsrisk.models.results.prediction import prediction_result
+from obsrisk.models.results.ratios import Ratios
+from obsrisk.models.results.standardisation import standardised_result
+from obsrisk.models.results.term_tests import likelihood_ratio_result, vif_result, wald_tests_result
+from obsrisk.models.results.variation import (
+    group_ratios_result,
+    large_variance_notes,
+    variation_notes,
+    variation_result,
+)
+from obsrisk.notes import ColumnKey, Footnote, Method, Note, carried
+from obsrisk.wording import Wording
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RiskModel(Regression, Handle[Ratios]):
+    """A model of risk factors, as from ``logistic``, ``parametric_hazards`` or ``aft``.
+
+    Attributes
+    ----------
+    aic : float or None
+        Akaike's criterion, or None where there is no ``log_likelihood``.
+    """
+
+    aic: float | None
+    _ratios: Ratios
+
+    def with_crude(self) -> Self:
+        """The same model, with crude ratios beside the adjusted ones.
+
+        Each covariate is fitted alone, to the same rows, with the same design, strata and frailty.
+        Covariates that interact stay together.
+
+        Returns
+        -------
+        RiskModel
+            Its table gains ``crude_coef``, ``crude_se``, the crude ratio (such as
+            ``crude_hazard_ratio``), ``crude_lower``, ``crude_upper`` and ``crude_p_value``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> "Crude hazard ratio" in str(ob.cox(cohort, ["sex", "multiple"]).with_crude())
+        True
+        """
+        fit = self._ratios.fit
+        crude = crude_estimates(fit)
+        ratios = self._ratios.with_crude(*crude)
+        method = Method("A crude ratio is from its covariate alone, on the adjusted model's rows.")
+        return replace(
+            self,
+            notes=[*self.notes, method],
+            _table=model_table(fit).join(crude_columns(fit, *crude)),
+            _presentation=replace(self._presentation, tabulate=_tabulate(ratios)),
+            _ratios=ratios,
+        )
+
+    def effects(
+        self, variable: str | None = None, values: Any = None, *, against: Any = None
+    ) -> Result:
+        """Ratios within each level of an interaction, in each band of age, or along a spline.
+
+        Parameters
+        ----------
+        variable : str, optional
+            One covariate. By default, all.
+        values : list, optional
+            Its levels or values to compare. By default its levels, a spline's knots, or one unit.
+        against : optional
+            The level or value to compare them with. By default its reference, or its median.
+
+        Returns
+        -------
+        Result
+            The columns ``variable``, ``within``, ``level``, ``coef``, ``se``, ``p_value``, the
+            ratio, ``lower`` and ``upper``. For a spline, ``plot`` draws its curve.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> fit = ob.cox(cohort, ["multiple"], interactions=[("multiple", "sex")])
+        >>> fit.effects("multiple").table.query("level == '1'")["within"].tolist()
+        ['sex: girl', 'sex: boy']
+        """
+        return effects_result(self._ratios.fit, variable, values, against, *self._inheritance())
+
+    def predict(self, data: Any, *, at: float | Sequence[float] | None = None) -> Result:
+        """Survival, or from ``logistic`` the risk, of people with given covariates.
+
+        Parameters
+        ----------
+        data : DataFrame or dict
+            A row for each, with every covariate and stratum of the model.
+        at : float or sequence of float, optional
+            Times. By default, round ones across the follow-up. ``logistic`` takes none.
+
+        Returns
+        -------
+        Result
+            The rows, once for each time, with the columns ``time``, ``survival``, ``se``,
+            ``lower`` and ``upper``. From ``logistic``, ``risk`` stands for the first two. With a
+            frailty or a random intercept, it is the average over all groups.
+
+        References
+        ----------
+        R's ``survfit`` of a ``coxph``, and ``predict`` of a ``glm``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> fit = ob.cox(cohort, ["multiple"])
+        >>> fit.predict({"multiple": [0, 1]}, at=12).table["survival"].round(1).tolist()
+        [0.9, 0.8]
+        """
+        return prediction_result(self._ratios.fit, data, at, *self._inheritance())
+
+    def standardise(
+        self,
+        variable: str,
+        *,
+        at: float | Sequence[float] | None = None,
+        exposed: Any = None,
+        unexposed: Any = None,
+    ) -> Result:
+        """Adjusted risks, their difference and ratio, and the attributable fraction.
+
+        Parameters
+        ----------
+        variable : str
+            The covariate to set for everybody, while the others stay as they were observed.
+        at : float or sequence of float, optional
+            The time by which death is counted. ``logistic`` takes none.
+        exposed, unexposed : optional
+            Its levels or values. By default, every other level is compared with the reference.
+
+        Returns
+        -------
+        Result
+            The columns ``time``, ``level``, ``quantity``, ``estimate``, ``se``, ``lower`` and
+            ``upper``. The quantities are "risk_exposed", "risk_unexposed", "risk_observed",
+            "risk_difference", "risk_ratio", "log_risk_ratio" and "attributable_fraction". Its
+            notes say what a causal reading assumes.
+
+        References
+        ----------
+        Regression standardisation, as in Stata's ``margins`` with ``vce(unconditional)``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> risks = ob.cox(cohort, ["sex", "multiple"]).standardise("multiple", at=12)
+        >>> risks.table["quantity"].tolist()[:3]
+        ['risk_exposed', 'risk_unexposed', 'risk_observed']
+        """
+        fit = self._ratios.fit
+        return standardised_result(fit, variable, at, exposed, unexposed, *self._inheritance())
+
+    def wald_tests(self) -> Result:
+        """Tests of each covariate, of each interaction, and of the form of splines and bands.
+
+        Returns
+        -------
+        Result
+            The columns ``term``, ``hypothesis``, ``statistic``, ``df`` and ``p_value``. A
+            hypothesis is "no effect", "no interaction", "a straight line" or "the same at every
+            age". With a design, the tests are design-based.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> ob.cox(cohort, [], splines={"mother_age": 4}).wald_tests().table["df"].tolist()
+        [3, 2]
+        """
+        return wald_tests_result(self._ratios.fit, *self._inheritance())
+
+    def likelihood_ratio_test(self, other: RiskModel) -> Result:
+        """The test of this model against a larger or smaller one, on the same rows.
+
+        Parameters
+        ----------
+        other : RiskModel
+            One must be a simpler case of the other, and neither may have a design.
+
+        Returns
+        -------
+        Result
+            One row, with the columns ``statistic``, ``df`` and ``p_value``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> larger, smaller = ob.cox(cohort, ["sex", "region"]), ob.cox(cohort, ["sex"])
+        >>> larger.likelihood_ratio_test(smaller).table["df"].item()
+        3
+        """
+        if not isinstance(other, RiskModel):
+            raise InputError(f"Give another fitted model, not a {type(other).__name__}.")
+        notes = carried([*self.notes, *other.notes])
+        return likelihood_ratio_result(self._ratios.fit, behind(other).fit, notes)
+
+    def vif(self) -> Result:
+        """Each term's variance inflation factor, which is 1 if it is unrelated to the others.
+
+        Returns
+        -------
+        Result
+            The columns ``term`` and ``vif``.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> ob.cox(cohort, ["sex", "multiple"]).vif().table["vif"].round(2).tolist()
+        [1.0, 1.0]
+        """
+        return vif_result(self._ratios.fit, carried(self.notes), self._presentation.wording)
+
+    @cached_property
+    def variation(self) -> Result | None:
+        """With ``frailty`` or ``random``, how much the groups differ. Otherwise None.
+
+        Its columns are ``quantity``, ``estimate``, ``se``, ``lower`` and ``upper``. The quantities
+        are "variance", its test's "lr_chi2" and "p_value", and
+
+        - for a gamma frailty, "kendalls_tau";
+        - for a random intercept, "icc" and "median_odds_ratio" (or "median_hazard_ratio"), and
+          the "proportional_change_in_variance" from a model with no covariates.
+        """
+        fit = self._ratios.fit
+        found = fit.solution.variation
+        return variation_result(fit, found, *self._inheritance()) if found else None
+
+    @cached_property
+    def group_ratios(self) -> Result | None:
+        """With ``frailty`` or ``random``, what each group's hazard or odds is multiplied by.
+
+        Its columns are ``group``, ``people``, ``deaths`` and ``ratio``.
+        """
+        fit = self._ratios.fit
+        found = fit.solution.variation
+        return group_ratios_result(fit, found, *self._inheritance()) if found else None
+
+    def _behind(self) -> Ratios:
+        return self._ratios
+
+    def _inheritance(self) -> tuple[list[Note], Wording]:
+        """The notes and the labels that pass to a result built from this one."""
+        clusters = self._ratios.fit.records.clusters
+        notes = [*carried(self.notes), *(clusters.notes if clusters else ())]
+        return notes, self._presentation.wording
+
+
+R = TypeVar("R", bound=RiskModel)
+
+
+def present_model(
+    kind: type[R],
+    fit: Fit,
+    title: str,
+    notes: Sequence[Note],
+    wording: Wording,
+    charts: Charts | None = None,
+) -> R:
+    """``kind`` is the result's class, and ``charts`` are any beyond those of its ratios."""
+    solution, ratios = fit.solution, Ratios.of(fit)
+    log_likelihood, names = solution.log_likelihood, solution.names
+    return kind(
+        title=title,
+        notes=[*notes, *_conventions(fit)],
+        log_likelihood=log_likelihood,
+        aic=None if log_likelihood is None else aic(log_likelihood, solution.penalty),
+        _table=model_table(fit),
+        _presentation=Presentation(ratios.charts | (charts or {}), _tabulate(ratios), wording),
+        _backend=solution.backend,
+        _covariance=pd.DataFrame(solution.covariance, index=names, columns=names),
+        _ratios=ratios,
+    )
+
+
+def _tabulate(ratios: Ratios) -> Tabulate:
+    solution = ratios.fit.solution
+    se = standard_errors(solution.covariance)
+    parts = [
+        f"{solution.names[place]} {solution.coef[place]:.4g} (SE {se[place]:.3g})"
+        for place in solution.others(ratios.fit.terms)
+    ]
+    return partial(ratios.plan, footnotes=[f"{'; '.join(parts)}."] if parts else [])
+
+
+def _conventions(fit: Fit) -> list[Note]:
+    records, variation = fit.records, fit.solution.variation
+    return [
+        *large_variance_notes(variation),
+        Footnote(f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths."),
+        *(variation_notes(variation) if variation else ()),
+        ColumnKey(f"Limits are {percent(fit.confidence)}, for the {fit.ratio_words}."),
+    ]

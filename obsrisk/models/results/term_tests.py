@@ -1,0 +1,187 @@
+"""Tests of a model's terms: Wald's, the likelihood ratio, and the inflation of variances."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.inference.intervals import chi_square, wald_test
+from obsrisk.core.result import Presentation, Result
+from obsrisk.errors import InputError
+from obsrisk.models.fitting.solution import Fit
+from obsrisk.models.terms.blocks import Block, ByAge
+from obsrisk.models.terms.covariates import Spline
+from obsrisk.models.terms.terms import Terms, with_intercept
+from obsrisk.notes import Footnote, Method, Note
+from obsrisk.tables.columns import CHI_SQUARE, Labelled, Statistics, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording, capitalised
+
+_ADDITIVE, _STRAIGHT, _CONSTANT = "no interaction", "a straight line", "the same at every age"
+DEPARTURES = {_ADDITIVE: "interaction", _STRAIGHT: "non-linearity", _CONSTANT: "change with age"}
+
+# Arithmetic
+
+
+def hypotheses(terms: Terms) -> Iterator[tuple[Block, str, Array]]:
+    """Each in words, with the contrasts of the coefficients that it says are 0."""
+    each = np.eye(len(terms.names))
+    for block, places in terms.places.items():
+        if block.is_interaction:
+            yield block, _ADDITIVE, each[places]
+            continue
+        everywhere = terms.places_of(block.name)
+        yield block, "no effect", each[everywhere]
+        if isinstance(spline := block.covariates[0], Spline):
+            _straight, *curves = spline.parts
+            curved = [place for place in everywhere if set(curves) & set(terms.parts[place])]
+            yield block, _STRAIGHT, each[curved]
+        if isinstance(block, ByAge):
+            by_term_and_band = each[places].reshape(-1, len(block.bands), len(each))
+            changes = np.diff(by_term_and_band, axis=1).reshape(-1, len(each))
+            yield block, _CONSTANT, changes
+
+
+def wald_tests(fit: Fit) -> pd.DataFrame:
+    """A row for each of the hypotheses."""
+    coef, covariance = fit.solution.of_terms(fit.terms)
+    rows = []
+    for block, hypothesis, contrasts in hypotheses(fit.terms):
+        test = wald_test(contrasts, coef, covariance)
+        rows.append({"term": block.name, "hypothesis": hypothesis, **test._asdict()})
+    return pd.DataFrame(rows, columns=["term", "hypothesis", "statistic", "df", "p_value"])
+
+
+def variance_inflation(x: Array, people: Array) -> Array:
+    """The diagonal of the inverse of the columns' correlation matrix: 1 / (1 − R²) for each."""
+    covariance = np.atleast_2d(np.cov(x.T, aweights=people))
+    return np.diag(np.linalg.inv(covariance)) * np.diag(covariance)
+
+
+def is_nested(smaller: Terms, larger: Terms) -> bool:
+    """Whether, at every age, each term of one is a constant plus a sum of the other's."""
+    if not smaller.names or not larger.names:
+        return not smaller.names
+    ages = np.union1d(smaller.band_starts, larger.band_starts)
+
+    def at_every_age(terms: Terms) -> Array:
+        columns = [terms.standardised(terms.values, age) for age in ages]
+        return np.vstack([one - one.mean(axis=0) for one in columns])
+
+    wanted, offered = at_every_age(smaller), with_intercept(at_every_age(larger))
+    slopes, *_ = np.linalg.lstsq(offered, wanted)
+    return bool(np.abs(offered @ slopes - wanted).max() < 1e-6 * np.abs(wanted).max())
+
+
+# The results
+
+
+def wald_tests_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Result:
+    method = Method("Wald's test of no effect takes a covariate together with its interactions.")
+    return Result(
+        title="Wald tests",
+        notes=[*notes, method],
+        _table=wald_tests(fit),
+        _presentation=Presentation(tabulate=partial(_plan_of_tests, fit.terms), wording=wording),
+    )
+
+
+def vif_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Result:
+    terms = fit.terms
+    if not terms.names:
+        raise InputError("The model has no terms.")
+    table = pd.DataFrame({"term": terms.names})
+    table["vif"] = variance_inflation(terms.x, fit.records.people)
+    said = (
+        "Each is 1 / (1 - R²), from the unweighted regression of the term on all the others. The "
+        "terms of one factor, spline or interaction inflate each other, which does no harm."
+    )
+    return Result(
+        title="Variance inflation factors",
+        notes=[*notes, Footnote(said)],
+        _table=table,
+        _presentation=Presentation(tabulate=partial(_plan_of_vif, terms), wording=wording),
+    )
+
+
+def likelihood_ratio_result(one: Fit, other: Fit, notes: Sequence[Note]) -> Result:
+    smaller, larger = sorted([one, other], key=lambda fit: len(fit.solution.names))
+    _refuse_if_not_comparable(smaller, larger)
+    df = len(larger.solution.names) - len(smaller.solution.names)
+    assert (
+        larger.solution.log_likelihood is not None and smaller.solution.log_likelihood is not None
+    )
+    statistic = 2 * max(larger.solution.log_likelihood - smaller.solution.log_likelihood, 0)
+    return Result(
+        title="Likelihood-ratio test",
+        notes=[*notes, Footnote("A small p-value favours the larger model.")],
+        _table=pd.DataFrame([chi_square(statistic, df)._asdict()]),
+        _presentation=Presentation(tabulate=_plan_of_one_test),
+    )
+
+
+def _refuse_if_not_comparable(smaller: Fit, larger: Fit) -> None:
+    if any(
+        fit.records.has_design or fit.solution.log_likelihood is None for fit in (smaller, larger)
+    ):
+        raise InputError(
+            "The likelihood-ratio test is not valid with a survey design or with robust errors. "
+            "Use the larger model's wald_tests()."
+        )
+    if smaller.model.likelihoods[0] not in larger.model.likelihoods:
+        raise InputError(
+            f"The likelihoods cannot be compared: one is {smaller.model.likelihoods[0]}, and the "
+            f"other is {larger.model.likelihoods[0]}. Fit both in the same way."
+        )
+    if _grouping(smaller) != _grouping(larger):
+        raise InputError(
+            "The models have different groups, so the statistic is no plain chi-square. The test "
+            "of a frailty or a random intercept is in .variation."
+        )
+    if not _have_the_same_rows(smaller, larger):
+        raise InputError(
+            f"The models were fitted to different records ({len(smaller.records):,} and "
+            f"{len(larger.records):,} rows), as when a covariate is missing for some. Fit both to "
+            "the same rows, with cohort.subset()."
+        )
+    is_smaller = len(smaller.solution.names) < len(larger.solution.names)
+    if not is_smaller or not is_nested(smaller.terms, larger.terms):
+        raise InputError(
+            "Neither model is a simpler case of the other. Compare their .aic instead."
+        )
+
+
+def _grouping(fit: Fit) -> Any:
+    variation = fit.solution.variation
+    return variation and (variation.groups.name, variation.groups.kind)
+
+
+def _have_the_same_rows(a: Fit, b: Fit) -> bool:
+    parts = ("time", "event", "entry_or_zero", "people", "completed")
+    alike = (np.array_equal(getattr(a.records, name), getattr(b.records, name)) for name in parts)
+    return a.index.equals(b.index) and all(alike)
+
+
+# Presentation
+
+
+def _plan_of_tests(terms: Terms, table: pd.DataFrame, wording: Wording) -> Plan:
+    words = {block.name: block.words(wording) for block in terms.blocks}
+    rows = table.assign(
+        term=table["term"].map(words), hypothesis=table["hypothesis"].map(capitalised)
+    )
+    return Plan(
+        rows, [Labelled("term", "Risk factor"), Words("hypothesis", "Hypothesis"), *CHI_SQUARE]
+    )
+
+
+def _plan_of_vif(terms: Terms, table: pd.DataFrame, wording: Wording) -> Plan:
+    rows = table.assign(term=terms.words(wording))
+    return Plan(rows, [Labelled("term", "Term"), Statistics("vif", "VIF", decimals=2)])
+
+
+def _plan_of_one_test(table: pd.DataFrame, wording: Wording) -> Plan:
+    return Plan(table, CHI_SQUARE)

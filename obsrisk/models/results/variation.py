@@ -1,0 +1,182 @@
+"""How much groups differ, in the measures that papers report."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from obsrisk.core.inference.intervals import chi_square, log_limits, with_ci
+from obsrisk.core.result import Presentation, Result
+from obsrisk.models.fitting.groups import Variation
+from obsrisk.models.fitting.solution import Fit
+from obsrisk.notes import Footnote, Method, Note, caution
+from obsrisk.rounding import p_phrase, p_value_text
+from obsrisk.tables.columns import Counts, Estimates, Levels, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
+
+_STEP = 1e-6
+_LARGEST_NORMAL_VARIANCE = 16
+_WORDS = {
+    "variance": "Variance",
+    "kendalls_tau": "Kendall's tau within a group",
+    "icc": "Intraclass correlation",
+    "median_odds_ratio": "Median odds ratio",
+    "median_hazard_ratio": "Median hazard ratio",
+    "proportional_change_in_variance": "Share of the variance that the covariates explain",
+    "lr_chi2": "Likelihood-ratio statistic for no variance",
+    "p_value": "Its p-value",
+}
+
+# Arithmetic
+
+
+def kendalls_tau(theta: Any) -> Any:
+    """The rank correlation of two lives that share a gamma frailty: θ / (θ + 2)."""
+    return 1 - 2 / (theta + 2)  # in this form, an infinite limit gives 1
+
+
+def intraclass_correlation(variance: Any) -> Any:
+    """On the scale of the logit: σ² / (σ² + π² / 3)."""
+    within = np.pi**2 / 3
+    return 1 - within / (variance + within)  # in this form, an infinite limit gives 1
+
+
+def median_ratio(variance: Any) -> Any:
+    """The median ratio of the higher to the lower of two groups: exp(√(2 σ²) Φ⁻¹(0.75))."""
+    with np.errstate(over="ignore"):
+        return np.exp(np.sqrt(2 * variance) * special.ndtri(0.75))
+
+
+def proportional_change(variance: float, with_no_covariates: float) -> float:
+    """1 − σ² / the empty model's σ², which may be negative."""
+    return 1 - variance / with_no_covariates if with_no_covariates else np.nan
+
+
+def boundary_p_value(gain: float) -> float:
+    """Half that of a chi-square on 1 degree of freedom, since a variance cannot be negative."""
+    return chi_square(2 * max(gain, 0), 1).p_value / 2
+
+
+def _delta_se(measure: Callable[[Any], Any], variation: Variation) -> float:
+    """By the delta method: the variance's error times the measure's slope. There is none at 0."""
+    if not variation.variance:
+        return np.nan
+    above, below = measure(variation.variance * np.array([1 + _STEP, 1 - _STEP]))
+    return variation.se * (above - below) / (2 * _STEP * variation.variance)
+
+
+def _measures(fit: Fit, variation: Variation) -> dict[str, Callable[[Any], Any]]:
+    """Each rises with the variance, so its limits are those of the variance, transformed."""
+    if variation.groups.kind == "gamma":
+        return {"variance": np.asarray, "kendalls_tau": kendalls_tau}
+    if fit.unit is None:
+        of_odds = {"icc": intraclass_correlation, "median_odds_ratio": median_ratio}
+        return {"variance": np.asarray, **of_odds}
+    return {"variance": np.asarray, "median_hazard_ratio": median_ratio}
+
+
+# The results
+
+
+def variation_result(
+    fit: Fit, variation: Variation, notes: Sequence[Note], wording: Wording
+) -> Result:
+    variance = np.float64(variation.variance)
+    limits = np.array(log_limits(variance, np.float64(variation.se), fit.confidence))
+    rows = []
+    for name, measure in _measures(fit, variation).items():
+        se = _delta_se(measure, variation)
+        rows.append((name, float(measure(variance)), se, *measure(limits)))
+    if variation.groups.kind == "normal" and fit.terms.names:
+        empty = fit.model.fit(fit.terms.only([]), alone=True).variation
+        assert empty is not None
+        change = proportional_change(variation.variance, empty.variance)
+        rows.append(("proportional_change_in_variance", change))
+    rows += [("lr_chi2", 2 * variation.gain), ("p_value", boundary_p_value(variation.gain))]
+    return Result(
+        title="Variation between groups",
+        notes=[*notes, *variation_notes(variation)],
+        _table=pd.DataFrame(rows, columns=["quantity", "estimate", "se", "lower", "upper"]),
+        _presentation=Presentation(tabulate=partial(_plan, fit.confidence), wording=wording),
+    )
+
+
+def group_ratios_result(
+    fit: Fit, variation: Variation, notes: Sequence[Note], wording: Wording
+) -> Result:
+    groups, records = variation.groups, fit.records
+    table = {
+        "group": groups.labels,
+        "people": groups.total(records.people * records.is_last),
+        "deaths": groups.deaths,
+        "ratio": variation.ratios,
+    }
+    said = Footnote("Each ratio is drawn towards 1, the more so the less its group's records say.")
+    return Result(
+        title=f"Each group's {fit.ratio_words}",
+        notes=[*notes, said],
+        _table=pd.DataFrame(table),
+        _presentation=Presentation(tabulate=partial(_plan_of_groups, fit), wording=wording),
+    )
+
+
+# Presentation
+
+
+def variation_notes(variation: Variation) -> list[Note]:
+    groups = variation.groups
+    what = "gamma frailty" if groups.kind == "gamma" else "normal random intercept"
+    found = f"has the variance {variation.variance:.3g} (SE {variation.se:.2g}; "
+    found += f"{p_phrase(boundary_p_value(variation.gain))}). Ratios compare people of one group."
+    if not variation.variance:
+        found = (
+            "has a variance of 0, its boundary, so this is the plain fit. That does not show the "
+            "groups to be alike."
+        )
+    return [
+        Footnote(f"The {what} of {groups.count:,} groups of {groups.name!r} {found}"),
+        Method(
+            "A variance between groups is tested by the likelihood ratio, with the p-value halved. "
+            "Its limits come from its log."
+        ),
+    ]
+
+
+def large_variance_notes(variation: Variation | None) -> list[Note]:
+    if variation is None or variation.groups.kind == "gamma":
+        return []
+    if variation.variance <= _LARGEST_NORMAL_VARIANCE:
+        return []
+    return [
+        caution(
+            f"The groups of {variation.groups.name!r} differ so much that the quadrature is rough. "
+            "Use larger groups, or give them as the design's clusters instead."
+        )
+    ]
+
+
+def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
+    is_p_value = table["quantity"] == "p_value"
+    rows = table.assign(
+        quantity=table["quantity"].map(_WORDS),
+        instead=table["estimate"].where(is_p_value).map(p_value_text),
+    )
+    heading, limits = with_ci("Estimate", confidence), ("lower", "upper")
+    estimates = Estimates(
+        "estimate", heading, limits, decimals=2, unit="quantity", instead="instead"
+    )
+    return Plan(rows, [Words("quantity", "Measure"), estimates])
+
+
+def _plan_of_groups(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
+    columns = [
+        Levels("group", "Group"),
+        Counts("people", fit.nouns.people),
+        Counts("deaths", fit.nouns.deaths),
+        Estimates("ratio", fit.ratio_words.capitalize(), decimals=2),
+    ]
+    return Plan(table, columns)

@@ -1,0 +1,1 @@
+"""From covariates to the columns of a regression."""

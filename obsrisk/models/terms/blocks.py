@@ -1,0 +1,150 @@
+"""The blocks of a model's terms: a covariate, an interaction, or an effect by age.
+
+The data must fill every cell that a block gives a ratio to.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.records.design import few_clusters_notes
+from obsrisk.core.records.records import Records
+from obsrisk.errors import InputError, listed
+from obsrisk.models.terms.covariates import Covariate, Part
+from obsrisk.notes import Note
+from obsrisk.wording import Wording
+
+Values = Mapping[str, Array]  # each covariate's, for some rows
+TIMES = " × "
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Terms that are tested together. With two covariates they are products, an interaction."""
+
+    covariates: tuple[Covariate, ...]
+
+    @property
+    def variables(self) -> list[str]:
+        return [covariate.name for covariate in self.covariates]
+
+    @property
+    def name(self) -> str:
+        return TIMES.join(map(str, self.variables)) if self.is_interaction else self.variables[0]
+
+    @property
+    def is_interaction(self) -> bool:
+        return len(self.covariates) > 1
+
+    @property
+    def parts(self) -> list[tuple[Part, ...]]:
+        """Those of each term."""
+        return list(product(*(covariate.parts for covariate in self.covariates)))
+
+    @property
+    def term_names(self) -> list[str]:
+        return [TIMES.join(map(str, parts)) for parts in self.parts]
+
+    def words(self, wording: Wording) -> str:
+        return TIMES.join(map(wording.variable, self.variables))
+
+    def columns(self, values: Values, age: Any) -> list[Array]:
+        """``age`` is one time, or each row's. Only an effect that changes with age needs it."""
+        first, *others = (one.columns(values[one.name]) for one in self.covariates)
+        return [a * b for a, b in product(first, *others)] if others else first
+
+
+@dataclass(frozen=True, eq=False)
+class ByAge(Block):
+    """A covariate with terms of its own in each band [start, end) of age."""
+
+    edges: Array  # from 0 to infinity
+
+    @property
+    def bands(self) -> list[tuple[float, float]]:
+        return list(pairwise(self.edges.tolist()))
+
+    @property
+    def parts(self) -> list[tuple[Part, ...]]:
+        bands = [Part(f"[{start:g}, {end:g})") for start, end in self.bands]
+        return list(product(self.covariates[0].parts, bands))
+
+    def columns(self, values: Values, age: Any) -> list[Array]:
+        """A number is centred. That changes no coefficient, and keeps the bands' risks alike."""
+        [covariate] = self.covariates
+        at_reference = covariate.columns(np.array(covariate.reference))
+        columns = zip(super().columns(values, age), at_reference, strict=True)
+        centred = [column - float(centre) for column, centre in columns]
+        in_bands = [(start <= age) & (age < end) for start, end in self.bands]
+        return [column * in_band for column, in_band in product(centred, in_bands)]
+
+
+def rows_of_levels(covariate: Covariate, values: Values) -> dict[str, Array]:
+    """Each level of a factor, or of a number with two values. A measurement has none."""
+    own = values[covariate.name]
+    levels = list(covariate.levels)
+    if not levels and np.isin(own, ends := [own.min(), own.max()]).all():
+        levels = ends
+    return {covariate.label(level): own == level for level in levels}
+
+
+def rows_of_cells(block: Block, values: Values) -> Iterator[tuple[list[str], Array]]:
+    """Each level of a covariate, or each pair of levels of an interaction."""
+    by_level = [rows_of_levels(covariate, values) for covariate in block.covariates]
+    for cell in product(*(levels.items() for levels in by_level)):
+        labels, rows = zip(*cell, strict=True)
+        yield list(labels), np.logical_and.reduce(rows)
+
+
+def refuse_empty_cells(
+    block: Block, values: Values, records: Records, *, needs_survivors: bool
+) -> None:
+    """A cell with no deaths has a ratio of 0, and one with no survivors has infinite odds."""
+    needed = {"no rows": np.ones(len(records), dtype=bool), "no deaths": records.event}
+    if needs_survivors:
+        needed["no survivors"] = ~records.event
+    if isinstance(block, ByAge):
+        for start, end in block.bands:
+            dies_in_band = records.event & (start <= records.time) & (records.time < end)
+            if not dies_in_band.any():
+                raise InputError(
+                    f"There are no deaths from {start:g} to {end:g}, so {block.name!r} can have no "
+                    "ratio there. Use fewer bands of age."
+                )
+            needed[f"no deaths from {start:g} to {end:g}"] = dies_in_band
+
+    cells = list(rows_of_cells(block, values))
+    for fault, wanted in needed.items():
+        lacking = [", ".join(labels) for labels, rows in cells if not (rows & wanted).any()]
+        if lacking and block.is_interaction:
+            raise InputError(
+                f"The interaction {block.name!r} has {fault} in the cell {listed(lacking)}, so it "
+                "has no finite ratio there. Merge levels, or leave the interaction out."
+            )
+        if lacking:
+            other_remedy = (
+                "use fewer bands" if isinstance(block, ByAge) else "leave the covariate out"
+            )
+            raise InputError(
+                f"Covariate {block.name!r} has {fault} at level {listed(lacking)}, so its ratio "
+                f"would be 0 or infinite. Merge that level with another, or {other_remedy}."
+            )
+
+
+def few_clusters_in_cells(blocks: list[Block], values: Values, records: Records) -> list[Note]:
+    """A caution if all the rows, or those of a cell, are in few of the design's clusters."""
+    clusters = records.clusters
+    if clusters is None or not clusters.are_named:
+        return []
+    of_cells = (
+        (f"{block.name}: {', '.join(labels)}", clusters.take(rows))
+        for block in blocks
+        for labels, rows in rows_of_cells(block, values)
+    )
+    return few_clusters_notes([("", clusters), *of_cells])

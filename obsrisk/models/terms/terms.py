@@ -1,0 +1,256 @@
+"""Covariates to the columns of a regression. Every model takes the same terms."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.columns import find
+from obsrisk.core.records.records import Records
+from obsrisk.core.regression import refuse_collinear
+from obsrisk.errors import InputError, listed, nearest
+from obsrisk.files import limits
+from obsrisk.models.terms.blocks import (
+    TIMES,
+    Block,
+    ByAge,
+    Values,
+    few_clusters_in_cells,
+    refuse_empty_cells,
+)
+from obsrisk.models.terms.covariates import Covariate, Factor, Part, Spline
+from obsrisk.models.terms.options import TermOptions
+from obsrisk.notes import Assumption, Footnote, Note, References, caution
+from obsrisk.wording import Wording
+
+_FAR_OUT = 100  # times the usual distance from the median
+_SAMPLED = 10_000  # rows, to find that distance
+SEPARATION = (
+    "The term separates those who died from those who did not. Merge its levels or leave it out."
+)
+_FEWEST_PER_TERM = 10
+
+
+def find_far_out(name: str, values: Array, notes: list[Note]) -> Array:
+    """The values that lie far from the rest, if the rest still vary."""
+    none = np.zeros(len(values), dtype=bool)
+    if values.dtype == bool:
+        return none
+    some = values[:: 1 + len(values) // _SAMPLED]
+    median = np.median(some)
+    distances = np.abs(some[some != median] - median)
+    if not len(distances):
+        return none
+    is_far_out = np.abs(values - median) > _FAR_OUT * np.quantile(distances, 0.5, method="lower")
+    if is_far_out.any():
+        notes.append(
+            Assumption(
+                f"Covariate {name!r} has {is_far_out.sum():,} values far from the rest "
+                f"({listed(f'{v:.12g}' for v in np.unique(values[is_far_out])[:3])}), which were "
+                "taken as measurements. If they are codes for unknown, make them blank."
+            )
+        )
+    return is_far_out
+
+
+def drawn_in(x: Array) -> Array:
+    """Centred columns with the same exact relations, in which no row outweighs the rest."""
+    scale = 1 / np.maximum(np.abs(x).max(axis=1), 1)
+    return scale[:, None] * (x - np.average(x, axis=0, weights=scale**2))
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A model's terms. ``x`` holds each one standardised: less its mean, over its deviation.
+
+    Those leave out values that lie far from the rest, which would shrink all the others to nothing.
+    A term that changes with age is in ``x`` as it stands at the end of each row.
+    """
+
+    blocks: list[Block]
+    values: Values  # of the rows that are fitted
+    x: Array
+    mean: Array
+    deviation: Array
+    far_out: list[str]  # the terms with values far from the rest
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [name for block in self.blocks for name in block.term_names]
+
+    @cached_property
+    def parts(self) -> list[tuple[Part, ...]]:
+        return [parts for block in self.blocks for parts in block.parts]
+
+    def words(self, wording: Wording) -> list[str]:
+        """Each term's name, for people."""
+        return [TIMES.join(part.words(wording) for part in parts) for parts in self.parts]
+
+    @cached_property
+    def places(self) -> dict[Block, list[int]]:
+        """Each block's columns of x."""
+        return {one: [self.names.index(name) for name in one.term_names] for one in self.blocks}
+
+    @cached_property
+    def covariates(self) -> dict[str, Covariate]:
+        return {one.name: one for block in self.blocks for one in block.covariates}
+
+    @cached_property
+    def band_starts(self) -> Array:
+        """The ages at which any effect may change, from 0."""
+        edges = [block.edges[:-1] for block in self.blocks if isinstance(block, ByAge)]
+        return np.unique(np.concatenate([[0.0], *edges]))
+
+    def covariate(self, name: str) -> Covariate:
+        """The one that a user names."""
+        try:
+            return self.covariates[find(pd.DataFrame(columns=list(self.covariates)), name)]
+        except InputError:
+            hint = nearest(name, self.covariates)
+            raise InputError(f"{name!r} is not among the model's covariates. {hint}") from None
+
+    def places_of(self, variable: str) -> list[int]:
+        """Every column that a covariate has a part in."""
+        own = (places for block, places in self.places.items() if variable in block.variables)
+        return [place for places in own for place in places]
+
+    def modifiers_of(self, variable: str) -> list[Covariate]:
+        """The covariates that one interacts with."""
+        blocks = [block for block in self.blocks if variable in block.variables]
+        return [one for block in blocks for one in block.covariates if one.name != variable]
+
+    def columns(self, values: Values, age: Any = 0.0) -> Array:
+        """The terms of any rows, in their own units."""
+        columns = [column for block in self.blocks for column in block.columns(values, age)]
+        return np.column_stack(columns).astype(float)
+
+    def standardised(self, values: Values, age: Any = 0.0) -> Array:
+        return (self.columns(values, age) - self.mean) / self.deviation
+
+    def only(self, variables: Collection[str]) -> Terms:
+        """The terms that need no other covariates than these, on the same rows."""
+        blocks = [block for block in self.blocks if set(block.variables) <= set(variables)]
+        kept = [place for block in blocks for place in self.places[block]]
+        values = {name: self.values[name] for name in variables}
+        far_out = [self.names[place] for place in kept if self.names[place] in self.far_out]
+        return Terms(
+            blocks, values, self.x[:, kept], self.mean[kept], self.deviation[kept], far_out
+        )
+
+    def refuse_if_far_out(self) -> None:
+        """For a fit that has failed, perhaps only for want of digits."""
+        if self.far_out:
+            raise InputError(
+                f"No maximum could be found, and {listed(self.far_out)} has values far from the "
+                "rest. If they are codes for unknown, make them blank. Otherwise take its log, or "
+                "group it."
+            )
+
+    def in_own_units(self) -> pd.DataFrame:
+        return pd.DataFrame(self.x * self.deviation + self.mean, columns=self.names)
+
+    def to_own_units(self, others: int) -> Array:
+        """From an intercept, standardised coefficients and ``others``, to the user's own.
+
+        A coefficient is divided by its term's deviation, and the intercept loses Σ coefficient ×
+        mean.
+        """
+        matrix = np.diag([1, *(1 / self.deviation), *np.ones(others)])
+        matrix[0, 1 : 1 + len(self.names)] = -self.mean / self.deviation
+        return matrix
+
+
+def with_intercept(x: Array) -> Array:
+    return np.column_stack([np.ones(len(x)), x])
+
+
+def make_terms(
+    frame: pd.DataFrame,
+    records: Records,
+    options: TermOptions,
+    notes: list[Note],
+    *,
+    needs_survivors: bool = False,
+    may_be_empty: bool = False,
+) -> Terms:
+    """A term for each number, and for each level but one of each factor, and those made of them."""
+    if not options.names and not may_be_empty:
+        raise InputError("Name at least one column with covariates=.")
+    if not records.event.any():
+        raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
+    blocks, values = options.read(frame, records, notes)
+    _check_names(blocks)
+    for block in blocks:
+        refuse_empty_cells(block, values, records, needs_survivors=needs_survivors)
+    terms = _standardise(blocks, values, records, notes)
+    refuse_collinear(drawn_in(terms.x) if terms.far_out else terms.x, terms.names)
+
+    notes += few_clusters_in_cells(blocks, values, records)
+    notes += _notes_of(list(terms.covariates.values()))
+    outcomes = {"deaths": records.death_count}
+    if needs_survivors:
+        outcomes["survivors"] = records.head_count - records.death_count
+    remedy = "Use fewer terms." if len(terms.names) > 1 else "Report the counts beside them."
+    for outcome, count in outcomes.items():
+        if count < _FEWEST_PER_TERM * len(terms.names):
+            notes.append(
+                caution(
+                    f"There are under {_FEWEST_PER_TERM} {outcome} for each term, so the estimates "
+                    f"are unsteady. {remedy}"
+                )
+            )
+    return terms
+
+
+def _check_names(blocks: Sequence[Block]) -> None:
+    names: set[str] = set()
+    for block in blocks:
+        if clash := names & set(block.term_names):
+            raise InputError(f"Two terms would be called {listed(clash)}. Rename a column.")
+        names.update(block.term_names)
+        if len(names) > limits.TERMS:
+            raise InputError(
+                f"The model passes the limit of {limits.TERMS} terms at {block.name!r}."
+            )
+
+
+def _standardise(blocks: list[Block], values: Values, records: Records, notes: list[Note]) -> Terms:
+    is_far_out = {name: find_far_out(name, own, notes) for name, own in values.items()}
+    columns, far_out = [], []
+    for block in blocks:
+        is_usual = ~np.logical_or.reduce([is_far_out[name] for name in block.variables])
+        if not is_usual.all():
+            far_out += block.term_names
+        for name, column in zip(block.term_names, block.columns(values, records.time), strict=True):
+            columns.append((name, column, is_usual))
+
+    x = np.empty((len(records), len(columns)))
+    mean, deviation = np.empty((2, len(columns)))
+    for place, (name, column, is_usual) in enumerate(columns):
+        mean[place], deviation[place] = column[is_usual].mean(), _deviation(name, column[is_usual])
+        x[:, place] = (column - mean[place]) / deviation[place]
+    return Terms(blocks, values, x, mean, deviation, far_out)
+
+
+def _deviation(name: str, column: Array) -> float:
+    if column.min() == column.max():
+        raise InputError(f"The term {name!r} is the same in every row. Leave it out.")
+    return float(column.std())
+
+
+def _notes_of(covariates: Sequence[Covariate]) -> list[Note]:
+    notes: list[Note] = []
+    if factors := [one for one in covariates if isinstance(one, Factor)]:
+        levels = "; ".join(f"{one.name} = {one.label(one.reference)}" for one in factors)
+        notes.append(References(f"References: {levels}."))
+    for one in covariates:
+        if isinstance(one, Spline):
+            knots = ", ".join(f"{knot:g}" for knot in one.knots)
+            notes.append(Footnote(f"{one.name!r} is a natural cubic spline, with knots {knots}."))
+    return notes

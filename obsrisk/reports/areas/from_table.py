@@ -1,0 +1,83 @@
+"""The report of ``obsrisk areas`` on a table of direct estimates."""
+
+from typing import Any
+
+import pandas as pd
+
+from obsrisk import areas
+from obsrisk.areas.display.trend import Trend
+from obsrisk.areas.geography.names import read_regions
+from obsrisk.areas.model.direct import Table
+from obsrisk.areas.smoothed import SmoothedAreas
+from obsrisk.core.columns import find, find_optional, source_notes
+from obsrisk.core.result import Result
+from obsrisk.errors import InputError
+from obsrisk.notes import Assumption
+from obsrisk.reports.areas.contents import Contents, Request, file_name
+from obsrisk.reports.areas.inputs import renamed
+from obsrisk.reports.document.opening import table_understood
+from obsrisk.reports.document.report import Draft, Report
+from obsrisk.reports.document.run import Run
+
+
+def table_report(
+    table: pd.DataFrame,
+    name: str,
+    request: Request,
+    run: Run,
+    period: str | None,
+    per: float | None,
+    n: str | None,
+    covariates: list[str],
+) -> Report:
+    understood = table_understood(table, name)
+    area = find(table, request.area) if request.area else find_optional(table, "region", "area")
+    period = find(table, period) if period else find_optional(table, "period")
+    cell = list(
+        filter(None, [period, *(find_optional(table, one) for one in ("survey", "indicator"))])
+    )
+    if area is None and (period is None or table.duplicated(cell).any()):
+        raise InputError("The table has no column 'region'. Name the column of areas with --area.")
+    if n is None and (n := find_optional(table, "n")):
+        said = Assumption(f"The column {n!r} was taken to hold sample sizes (--n).")
+        table.attrs["notes"] = (*source_notes(table), said)
+    if area is not None and request.regions is not None:
+        table = renamed(table, area, read_regions(request.regions))
+    known = Table(table, per, n).indicators
+
+    contents = Contents(run)
+    results: list[Result] = []
+    options: dict[str, Any] = {"period": period, "per": per, "n": n}
+    for place, indicator in enumerate(chosen := request.chosen(known, known)):
+        run.progress(f"Smoothing {indicator or 'the estimates'}", place, len(chosen))
+        draft = Draft(indicator or "Estimates")
+        if area is not None and table[area].nunique() > 1:
+            fit = request.smooth(table, indicator, area=area, covariates=covariates, **options)
+            contents.add_areas(draft, fit, file_name("smoothed", indicator, place))
+            results.append(fit)
+        else:
+            trend = _one_series(table, request, indicator, covariates, options)
+            contents.add_trend(draft, trend, file_name("trend", indicator, place))
+            results.append(trend)
+        contents.add(draft)
+    if isinstance(results[0], SmoothedAreas):
+        contents.add_boundaries(request.boundaries)
+    return contents.report(name, understood, source_notes(table), results)
+
+
+def _one_series(
+    table: pd.DataFrame,
+    request: Request,
+    indicator: str,
+    covariates: list[str],
+    options: dict[str, Any],
+) -> Trend:
+    if options["period"] is None:
+        raise InputError("The table has only one area, and no periods. Name them with --period.")
+    if covariates or request.boundaries is not None or request.pairs is not None:
+        raise InputError(
+            "The table has only one series, so it takes no --covariates, --boundaries or "
+            "--neighbours. Name the column of areas with --area."
+        )
+    options = options | {"target": request.target, "until": request.projection_year}
+    return areas.trend(table, by=[], indicator=indicator or None, **options)

@@ -1,0 +1,72 @@
+"""Who was studied: Table 1, and death rates by age and by each characteristic."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.handle import behind
+from obsrisk.core.result import Presentation, Result, presentation_of
+from obsrisk.reports.document.report import Draft
+from obsrisk.survival.death_rates import death_rates
+from obsrisk.survival.table_one import has_levels, table_one
+from obsrisk.tables.columns import Labelled
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
+
+
+def add_table_one(
+    draft: Draft, cohort: Cohort, variables: Sequence[str], factors: Sequence[str]
+) -> None:
+    with draft.optional("the table of characteristics"):
+        draft.add(table_one(cohort, variables, categorical=factors), "table-one")
+
+
+def add_rates(
+    draft: Draft,
+    cohort: Cohort,
+    breaks: Sequence[float],
+    variables: Sequence[str],
+    factors: Sequence[str],
+    references: Mapping[str, Any],
+) -> None:
+    """``factors`` have levels even if they are numbers. A measurement has no rates."""
+    with draft.optional("death rates by time"):
+        draft.add(death_rates(cohort, breaks=breaks), "death-rates", title="Death rates by time")
+    data = behind(cohort).data
+    grouping = [name for name in variables if name in factors or has_levels(data[name])]
+    with draft.optional("death rates by group"):
+        rates = {
+            name: death_rates(cohort, name, reference=references.get(name)) for name in grouping
+        }
+        if rates:
+            draft.add(_in_turn(rates), "death-rates-by")
+
+
+def _in_turn(rates: Mapping[str, Result]) -> Result:
+    """Rates by each variable, as the panels of one table."""
+    tables = []
+    for name, result in rates.items():
+        table = result.table.rename(columns={str(name): "level"})
+        tables.append(table.assign(variable=name)[["variable", *table.columns]])
+    wording = presentation_of(next(iter(rates.values()))).wording
+    return Result(
+        title="Death rates by characteristic, unadjusted",
+        notes=[note for result in rates.values() for note in result.notes],
+        _table=pd.concat(tables, ignore_index=True),
+        _presentation=Presentation(tabulate=partial(_plan, rates), wording=wording),
+    )
+
+
+def _plan(rates: Mapping[str, Result], _: pd.DataFrame, wording: Wording) -> Plan:
+    panels, under = [], []
+    for name, result in rates.items():
+        plan = presentation_of(result).tabulate(result.table, wording)
+        levels, *columns = plan.columns
+        panels.append(
+            plan.rows.drop(columns=levels.name).assign(level=levels.cells(plan.rows, wording))
+        )
+        under += [wording.variable(name)] * len(plan.rows)
+    return Plan(pd.concat(panels), [Labelled("level", "Characteristic"), *columns], under=under)

@@ -1,0 +1,141 @@
+"""What life tables, log-rank tests and a model of risk factors found, in sentences."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from obsrisk.core.handle import behind
+from obsrisk.models.results.risk_model import RiskModel
+from obsrisk.notes import DAGGER
+from obsrisk.plots.series import deaths_per_1000
+from obsrisk.reports.document.report import Finding
+from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, stated
+from obsrisk.rounding import duration_text, p_phrase
+from obsrisk.survival.life_table.life_table import LifeTable
+from obsrisk.survival.log_rank import LogRank
+from obsrisk.wording import Wording, in_a_sentence, series_of
+
+_LEAST_SHARE_LEFT = 0.1  # of the most who were ever exposed, for a time to be worth a sentence
+_MOST_NAMED = 3
+
+
+def overall_finding(table: LifeTable, name: str, wording: Wording) -> list[Finding]:
+    rows = _at_last_sound_time([table.table])
+    if not rows:
+        return []
+    dead = _dead_per_1000(rows[0], wording, has_caution(table))
+    return [
+        Finding(f"Of every 1,000{_alive_at(table)}, {dead} had died {_by(rows[0], table)}", name)
+    ]
+
+
+def group_finding(
+    table: LifeTable, tests: LogRank, place: int, name: str, wording: Wording
+) -> list[Finding]:
+    """``place`` is that of the table's variable among the tests."""
+    test = tests.table.iloc[place]
+    variable, tidy = test["variable"], table.table
+    groups = [rows for _, rows in tidy.groupby(tidy.columns[0], sort=False, observed=True)]
+    sentences = []
+    if rows := _at_last_sound_time(groups):
+        rows.sort(key=lambda row: -row["survival"])
+        parts = [
+            f"{_dead_per_1000(row, wording, has_caution(table))} for "
+            f"“{wording.level(variable, row[tidy.columns[0]])}”"
+            for row in rows
+        ]
+        spread = f"were {series_of(parts)}"
+        if len(parts) > _MOST_NAMED:
+            spread = f"ranged from {parts[0]} to {parts[-1]}"
+        sentences.append(f"Deaths per 1,000 {_by(rows[0], table)} {spread}")
+    words = in_a_sentence(wording.variable(variable))
+    p = p_phrase(test["p_value"]) + DAGGER * has_caution(tests)
+    if test["p_value"] < SIGNIFICANT:
+        sentences.append(f"Unadjusted survival differed by {words}, {p}")
+    elif pd.notna(test["p_value"]):
+        sentences.append(f"A test by {words}, {p}, neither shows nor rules out a difference")
+    return [Finding(". ".join(sentences), name)] if sentences else []
+
+
+def _at_last_sound_time(tables: Sequence[pd.DataFrame]) -> list[dict[str, Any]]:
+    """Each table's row at the last break at which all start alike, and still follow a good many."""
+    if len({table.loc[table["exposed"] > 0, "start"].min() for table in tables}) > 1:
+        return []
+    ends = None
+    for table in tables:
+        still_followed = table["entering"] - table["deaths"] - table["withdrawn"]
+        is_known = table["survival"].notna()
+        is_sound = is_known & (still_followed >= _LEAST_SHARE_LEFT * table["exposed"].max())
+        own = set(table.loc[is_sound, "end"]) or set(table.loc[is_known, "end"][:1])
+        ends = own if ends is None else ends & own
+    if not ends:
+        return []
+    return [table[table["end"] == max(ends)].to_dict("records")[0] for table in tables]
+
+
+def _alive_at(table: LifeTable) -> str:
+    start = behind(table).data_start
+    return f" alive at {duration_text(start, table.unit)}" if start else ""
+
+
+def _by(row: dict[str, Any], table: LifeTable) -> str:
+    return f"by {duration_text(row['end'], table.unit)}"
+
+
+def _dead_per_1000(row: dict[str, Any], wording: Wording, doubted: bool) -> str:
+    dead = deaths_per_1000([row["survival"], row["survival_upper"], row["survival_lower"]])
+    return stated(dead, 1, wording, doubted=doubted)
+
+
+def ratio_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]:
+    """The clearest associations, and then the variables on which the data leave the matter open."""
+    ratios = behind(fit)
+    panels = sorted(ratios.panels, key=_p_value)
+    clear = [rows for rows in panels if _p_value(rows) < SIGNIFICANT]
+    unclear = [rows for rows in panels if _p_value(rows) >= SIGNIFICANT]
+    doubted, findings = has_caution(fit), []
+    if clear:
+        parts = [_furthest_ratio(rows, wording, doubted) for rows in clear[:_MOST_NAMED]]
+        text = f"The {ratios.words} was {'; '.join(parts)}"
+        if len(clear) > _MOST_NAMED:
+            what = ratios.fit.ratio_words.removesuffix(" ratio")
+            text += f". The {what} also varied with {_names(clear[_MOST_NAMED:], wording)}"
+        findings.append(Finding(f"{text}. Such associations do not show causes", name))
+    if unclear:
+        example = _furthest_ratio(unclear[0], wording, doubted)
+        text = f"For {_names(unclear, wording)}, the data neither show nor rule out an association"
+        findings.append(Finding(f"{text}: the {ratios.words} was {example}", name))
+    return findings
+
+
+def _p_value(panel: pd.DataFrame) -> float:
+    return panel["panel_p"].iloc[0]
+
+
+def _names(panels: Sequence[pd.DataFrame], wording: Wording) -> str:
+    return series_of([_name(rows, wording) + _setting(rows, wording) for rows in panels])
+
+
+def _name(panel: pd.DataFrame, wording: Wording) -> str:
+    return in_a_sentence(wording.variable(panel["variable"].iloc[0]))
+
+
+def _setting(panel: pd.DataFrame, wording: Wording) -> str:
+    """Such as " (residence: rural)", where the ratio is within a level or a band of age."""
+    labels = panel["within"].iloc[0]
+    return f" ({in_a_sentence(wording.named_group(labels))})" if labels else ""
+
+
+def _furthest_ratio(rows: pd.DataFrame, wording: Wording, doubted: bool) -> str:
+    """That of the level whose limits lie furthest from 1."""
+    compared = rows[~rows["is_reference"]]
+    clearance = pd.concat([compared["lower"], 1 / compared["upper"]], axis=1).max(axis=1)
+    row = compared.loc[clearance.fillna(0).idxmax()]
+    words, setting = _name(rows, wording), _setting(rows, wording)
+    value = stated(row[["estimate", "lower", "upper"]], 2, wording, doubted=doubted)
+    if row["level"] is None:
+        return f"{value} for each unit of {words}{setting}"
+    [base] = rows.loc[rows["is_reference"], "level"]
+    level, reference = (wording.level(row["variable"], one) for one in (row["level"], base))
+    return f"{value} for {words} “{level}” against “{reference}”{setting}"

@@ -1,0 +1,1 @@
+"""What every report shares: its sections, its numbering and its files."""

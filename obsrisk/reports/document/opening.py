@@ -1,0 +1,43 @@
+"""How the file was understood, which opens the terminal's output and the report."""
+
+import pandas as pd
+
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.handle import behind
+from obsrisk.dhs.recode.phases import DHS
+from obsrisk.dhs.recode.recode import Recode
+
+
+def cohort_understood(cohort: Cohort, name: str) -> str:
+    """Records, deaths, the value that means death, and the range of times."""
+    sample = behind(cohort)
+    records = sample.records
+    size = _counted(len(records), "record")
+    if records.head_count != len(records):
+        size += f" of {records.head_count:,.0f} people"
+    unit = f"completed {sample.unit}s" if records.completed else f"{sample.unit}s"
+    times = f"Times run from {records.time.min():,.6g} to {records.time.max():,.6g} {unit}"
+    if records.entry is not None:
+        times += f", and entries from {records.entry.min():,.6g} to {records.entry.max():,.6g}"
+    deaths = _counted(records.death_count, "death")
+    return f"{name} was read as {size}, with {deaths}. Death is {sample.death_means}. {times}."
+
+
+def survey_understood(recode: Recode, name: str) -> str:
+    is_dhs = recode.programme is DHS
+    what = f"a recode ({recode.kind})" if is_dhs else f"a {recode.programme.name} survey"
+    said = f"The file, {name}, was read as {what} of {recode.describe_size()}."
+    if recode.has("b5"):
+        deaths = (recode.variable("births", "b5") == 0).sum()
+        said += f" Of the children, {deaths:,} have died ({'b5 is 0' if is_dhs else 'BH5 is 2'})."
+    strata = recode.tables["women"]["stratum"].nunique() if recode.design.strata else 1
+    return f"{said} The design has {strata:,} {'stratum' if strata == 1 else 'strata'}."
+
+
+def table_understood(table: pd.DataFrame, name: str) -> str:
+    rows, columns = table.shape
+    return f"{name} was read as {_counted(rows, 'row')} and {_counted(columns, 'column')}."
+
+
+def _counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

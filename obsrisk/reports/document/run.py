@@ -1,0 +1,79 @@
+"""One run of a report: the user's choices, its progress, and the files that are under way."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+import pandas as pd
+
+from obsrisk.core.result import Presentation, Result, presentation_of, tidy_table_of
+from obsrisk.core.sections import Exhibit
+from obsrisk.errors import InputError
+from obsrisk.files.writing.tidy import csv_bytes
+from obsrisk.notes import origin_label
+from obsrisk.plots.drawing import Drawing, draw, no_figure
+from obsrisk.reports.document.workers import Task, Workers
+from obsrisk.wording import Wording
+
+Progress = Callable[[str, int, int], None]  # what is being done, and how many of how many are done
+_MANY_CELLS = 200_000  # a CSV file with more is worth sending to another core
+
+
+def _in_silence(message: str, done: int, total: int) -> None:
+    pass
+
+
+@dataclass(eq=False)
+class Run:
+    """With ``workers``, an exhibit's files are begun as soon as it is ``ready``."""
+
+    choices: Wording = field(default_factory=Wording)
+    call: str = ""  # the command that repeats it
+    progress: Progress = _in_silence
+    workers: Workers | None = None
+    figures: dict[tuple[Result, str], Task] = field(default_factory=dict)
+    _large_tables: dict[Result, Task] = field(default_factory=dict)
+
+    def presentation(self, result: Result) -> Presentation:
+        return presentation_of(result).under(self.choices)
+
+    def wording(self, result: Result) -> Wording:
+        return self.presentation(result).wording
+
+    def ready(self, exhibits: Iterable[Exhibit]) -> None:
+        """A figure that stands twice is drawn once."""
+        if self.workers is None:
+            return
+        for exhibit in exhibits:
+            result = exhibit.result
+            if tidy_table_of(result).size > _MANY_CELLS and result not in self._large_tables:
+                self._large_tables[result] = self.workers.submit(
+                    partial(csv_bytes, _marked(result))
+                )
+            for kind in exhibit.kinds_drawn:
+                if (result, kind) not in self.figures:
+                    self.figures[result, kind] = self._begin_figure(result, kind, self.workers)
+
+    def drawing(self, result: Result, kind: str) -> Drawing:
+        assert self.workers is not None
+        return self.workers.outcome(self.figures[result, kind])
+
+    def csv(self, result: Result) -> bytes:
+        if self.workers is not None and result in self._large_tables:
+            return self.workers.outcome(self._large_tables[result])
+        return csv_bytes(_marked(result))
+
+    def _begin_figure(self, result: Result, kind: str, workers: Workers) -> Task:
+        try:
+            chart = self.presentation(result).chart(kind)
+        except InputError as error:
+            return Task(None, no_figure(error))
+        return workers.submit(partial(draw, chart, result.notes))
+
+
+def _marked(result: Result) -> pd.DataFrame:
+    """The tidy table. A CSV has no notes, so data that were not observed get a column to say so."""
+    table = tidy_table_of(result).copy(deep=False)
+    if origin := origin_label(result.notes):
+        table.insert(table.shape[1], "origin", origin, allow_duplicates=True)
+    return table

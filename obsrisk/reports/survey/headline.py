@@ -1,0 +1,148 @@
+"""The headline table of ``obsrisk survey``."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from obsrisk import dhs
+from obsrisk.core.indicators import indicators_down
+from obsrisk.core.result import Presentation, Result
+from obsrisk.dhs.rates.few_cases import casts_doubt, footnotes_of_marks, with_marks
+from obsrisk.errors import InputError
+from obsrisk.notes import ColumnKey, Footnote, Note, carried
+from obsrisk.reports.survey.groups import EVERYONE
+from obsrisk.reports.survey.results import SurveyResults
+from obsrisk.tables.columns import Counts, Estimates, Statistics, Words
+from obsrisk.tables.plan import Plan
+from obsrisk.wording import Wording
+
+_PER_1000 = "per 1,000 live births"
+_PER_100_000 = "per 100,000 live births"
+# Each estimator, its years before the survey, and the unit of each indicator that is taken from it.
+_RATES = (
+    (
+        dhs.child_mortality,
+        "0-4",
+        {
+            **dict.fromkeys(("NNMR", "PNMR", "IMR", "U5MR"), _PER_1000),
+            "CMR": "per 1,000 alive at age 1",
+        },
+    ),
+    (dhs.perinatal_mortality, "0-4", {"perinatal": "per 1,000 stillbirths and live births"}),
+    (dhs.fertility, "0-2", {"TFR": "births per woman"}),
+)
+_NATIONAL_ONLY = ((dhs.maternal_mortality, "0-6", {"PRMR": _PER_100_000, "MMR": _PER_100_000}),)
+_COLUMNS = ["indicator", "years_before", "estimate", "se", "lower", "upper", "unit"]
+_FOR_PROGRAMS = [
+    "small",
+    "deft",
+    "country",
+    "fieldwork_start",
+    "fieldwork_end",
+    "first_year",
+    "last_year",
+]
+_OF_SAMPLING_ERRORS = [
+    "indicator",
+    "years_before",
+    "estimate",
+    "se",
+    "cases",
+    "weighted_cases",
+    "deft",
+    "flag",
+]
+_APPENDIX_B = Footnote(
+    "Cases are children, births or woman-years. The design effect is the error over that of a "
+    "simple random sample of as many women."
+)
+_KEY = ColumnKey(
+    "Limits are 95%. NNMR: first month. PNMR: rest of the first year. IMR: first year. CMR: "
+    "ages 1 to 4. U5MR: under five. PRMR: pregnancy-related ratio. MMR: maternal ratio."
+)
+
+
+def headline(results: SurveyResults, by: list[str], unavailable: Sequence[Note]) -> Result:
+    """The national rates, and then those of the groups that all of ``by`` make together."""
+    wanted: list[tuple[list[str], tuple]] = [([], rate) for rate in (*_RATES, *_NATIONAL_ONLY)]
+    if by:
+        wanted += [(by, rate) for rate in _RATES]
+    tables = []
+    doubted: list[bool] = []
+    notes = [*results.survey.notes, _KEY]
+    for groups, (estimator, years, units) in wanted:
+        try:
+            result = results.get(estimator, by=groups)
+        except InputError:
+            continue  # its own section says why
+        rows = result.table[result.table["indicator"].isin(units)]
+        if not groups:
+            rows = rows.assign(**dict.fromkeys(by, EVERYONE))
+        tables.append(rows.assign(years_before=years, unit=rows["indicator"].map(units)))
+        doubted += [casts_doubt(result.notes)] * len(rows)
+        notes += carried(result.notes)
+    columns = list(dict.fromkeys([*by, *_COLUMNS, "flag", *_FOR_PROGRAMS]))
+    table = pd.concat(tables or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
+    return Result(
+        title="Headline rates",
+        notes=[*notes, *unavailable],
+        _table=table,
+        _presentation=Presentation() if by else Presentation(tabulate=partial(_plan, doubted)),
+    )
+
+
+def _plan(doubted: list[bool], table: pd.DataFrame, wording: Wording) -> Plan:
+    rows, columns = indicators_down(
+        with_marks(table), 0.95, wording, marks="mark", instead="instead"
+    )
+    under = [
+        f"{row.first_year} to {row.last_year} ({row.years_before} years before the survey)"
+        for row in table.itertuples()
+    ]
+    return Plan(
+        rows, columns, under=under, doubted=doubted, footnotes=footnotes_of_marks(rows["flag"])
+    )
+
+
+def sampling_errors(results: SurveyResults) -> Result:
+    """The national rates with their counts and design effects, as in DHS's Appendix B."""
+    tables, notes = [], []
+    doubted: list[bool] = []
+    for estimator, years, units in (*_RATES, *_NATIONAL_ONLY):
+        try:
+            result = results.get(estimator)
+        except InputError:
+            continue
+        rows = result.table[result.table["indicator"].isin(units)]
+        count = next(name for name in ("cases", "n", "exposure") if name in rows)
+        rows = rows.assign(
+            years_before=years, cases=rows[count], weighted_cases=rows[f"weighted_{count}"]
+        )
+        tables.append(rows[_OF_SAMPLING_ERRORS])
+        doubted += [casts_doubt(result.notes)] * len(rows)
+        notes += carried(result.notes)
+    if not tables:
+        raise InputError("The file gives no rates.")
+    table = pd.concat(tables, ignore_index=True)
+    return Result(
+        title="Sampling errors",
+        notes=[*notes, _APPENDIX_B],
+        _table=table,
+        _presentation=Presentation(tabulate=partial(_plan_of_errors, doubted)),
+    )
+
+
+def _plan_of_errors(doubted: list[bool], table: pd.DataFrame, wording: Wording) -> Plan:
+    rows, (indicator, *_) = indicators_down(with_marks(table), 0.95, wording)
+    rows[["cases", "weighted_cases"]] = rows[["cases", "weighted_cases"]].round()
+    columns = [
+        indicator,
+        Words("years_before", "Years before"),
+        Estimates("estimate", "Estimate", decimals=1, marks="mark", instead="instead"),
+        Estimates("se", "Standard error", decimals=2),
+        Counts("cases", "Cases"),
+        Counts("weighted_cases", "Weighted cases"),
+        Statistics("deft", "Design effect", decimals=2),
+    ]
+    return Plan(rows, columns, doubted=doubted, footnotes=footnotes_of_marks(rows["flag"]))

@@ -1,0 +1,1 @@
+"""The actuarial life table."""
