@@ -21,7 +21,7 @@ results = []
 for breaks in ([0, 1, 3, 6, 12, 24, 36, 48, 60], list(range(61))):
     histogram = best(lambda breaks=breaks: np.histogram(data["t"], breaks), 5)
     results.append(
-        (f"over histogram, {len(breaks) - 1} intervals", table(data, breaks) / histogram, 2)
+        (f"over histogram, {len(breaks) - 1} intervals", table(data, breaks) / histogram, 4)
     )
 results.append(
     ("time at ten times the rows", table(data, breaks) / table(data[: n // 10], breaks), 13)

@@ -1,4 +1,4 @@
-"""A Latin cut of matplotlib's font, which makes a PDF several times quicker to write.
+"""A Latin cut of matplotlib's font, which makes a PDF quicker to write.
 
 Journals want TrueType fonts embedded, and to embed one matplotlib reads all its 6,000 glyphs anew
 for each figure. The cut is made once, and kept in matplotlib's own cache folder.

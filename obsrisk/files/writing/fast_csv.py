@@ -1,6 +1,6 @@
 """A fast path beside pandas' CSV writer, for a long table of numbers and a few labels.
 
-A curve from a million records has a million rows. This gives the same text in a third of the time.
+A curve from a million records has a million rows. This gives the same text sooner.
 """
 
 from collections.abc import Callable, Iterator

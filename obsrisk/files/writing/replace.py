@@ -7,13 +7,15 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from obsrisk.errors import InputError, listed
-from obsrisk.files.writing.locking import locked
+from filelock import FileLock, Timeout
 
-MANIFEST = ".obsrisk-files.json"
+from obsrisk.errors import InputError, listed
+
+MANIFEST, LOCK = ".obsrisk-files.json", ".obsrisk.lock"
+LONGEST_WAIT = 60.0  # seconds; a run holds the lock only while it replaces its files
 _OUR_NAME = re.compile(r"((tables|figures)/)?[a-z0-9][a-z0-9_.-]*")
 
 
@@ -31,6 +33,22 @@ def _staging(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".obsrisk-", dir=folder) as name:
             yield Path(name)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its process ends, so a killed run blocks nobody."""
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(folder / LOCK, timeout=LONGEST_WAIT))
+        except Timeout:
+            raise InputError(
+                f"Another run is writing in {folder}. Wait for it, or choose another folder with "
+                "--out."
+            ) from None
+        except OSError:  # a file system with no locks, on which we can only go ahead
+            pass
+        yield
 
 
 def check_writable(folder: Path) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from obsrisk.core.curves import Curve, CurveHandle
 from obsrisk.core.handle import behind
 from obsrisk.core.options import as_breaks, as_times, quantity
 from obsrisk.core.units import time_unit
-from obsrisk.cores import for_each
 from obsrisk.errors import InputError
 from obsrisk.models.distributions import formulas
 
@@ -30,7 +28,7 @@ class Formula(Curve):
     values: Mapping[str, Any]
 
     def log_survival(self, times: Array) -> Array:
-        return for_each(partial(self.log_survival_formula, **self.values), times)
+        return self.log_survival_formula(times, **self.values)
 
     def log_density(self, times: Array) -> Array:
         return self.log_density_formula(times, **self.values)

@@ -12,7 +12,7 @@ from obsrisk.errors import InputError
 from obsrisk.files.writing.tidy import csv_bytes
 from obsrisk.notes import origin_label
 from obsrisk.plots.drawing import Drawing, draw, no_figure
-from obsrisk.reports.document.workers import Task, Workers
+from obsrisk.reports.document.workers import Workers
 from obsrisk.wording import Wording
 
 Progress = Callable[[str, int, int], None]  # what is being done, and how many of how many are done
@@ -31,8 +31,8 @@ class Run:
     call: str = ""  # the command that repeats it
     progress: Progress = _in_silence
     workers: Workers | None = None
-    figures: dict[tuple[Result, str], Task] = field(default_factory=dict)
-    _large_tables: dict[Result, Task] = field(default_factory=dict)
+    figures: list[tuple[Result, str]] = field(default_factory=list)
+    _large_tables: set[Result] = field(default_factory=set)
 
     def presentation(self, result: Result) -> Presentation:
         return presentation_of(result).under(self.choices)
@@ -47,28 +47,28 @@ class Run:
         for exhibit in exhibits:
             result = exhibit.result
             if tidy_table_of(result).size > _MANY_CELLS and result not in self._large_tables:
-                self._large_tables[result] = self.workers.submit(
-                    partial(csv_bytes, _marked(result))
-                )
+                self._large_tables.add(result)
+                self.workers.submit(result, partial(csv_bytes, _marked(result)))
             for kind in exhibit.kinds_drawn:
                 if (result, kind) not in self.figures:
-                    self.figures[result, kind] = self._begin_figure(result, kind, self.workers)
+                    self.figures.append((result, kind))
+                    self.workers.submit((result, kind), self._drawing_job(result, kind))
 
     def drawing(self, result: Result, kind: str) -> Drawing:
         assert self.workers is not None
-        return self.workers.outcome(self.figures[result, kind])
+        return self.workers.outcome((result, kind))
 
     def csv(self, result: Result) -> bytes:
         if self.workers is not None and result in self._large_tables:
-            return self.workers.outcome(self._large_tables[result])
+            return self.workers.outcome(result)
         return csv_bytes(_marked(result))
 
-    def _begin_figure(self, result: Result, kind: str, workers: Workers) -> Task:
+    def _drawing_job(self, result: Result, kind: str) -> Callable[[], Drawing]:
         try:
             chart = self.presentation(result).chart(kind)
         except InputError as error:
-            return Task(None, no_figure(error))
-        return workers.submit(partial(draw, chart, result.notes))
+            return partial(no_figure, error)
+        return partial(draw, chart, result.notes)
 
 
 def _marked(result: Result) -> pd.DataFrame:

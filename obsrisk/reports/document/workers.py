@@ -1,128 +1,94 @@
-"""Jobs shared among the cores: this process, and a helper process for each of the others.
+"""Jobs shared among the cores: this process, and some helper processes, which loky runs.
 
 ``multiprocessing`` would either fork, which is unsafe with threads and on macOS, or run the user's
-script again in each process. A helper is a new Python that imports nothing of the user's. If one
-cannot start, or dies, its jobs are done here.
+script again in each process. loky starts a new Python that imports nothing of the user's.
 """
 
-from __future__ import annotations
-
+import gc
 import os
-import pickle
-import subprocess
+import signal
 import sys
-import threading
-from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import IO, Any, Self
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from multiprocessing import Pipe
+from threading import Thread
+from typing import Any
 
-from obsrisk.cores import usable_cores
+from loky import ProcessPoolExecutor
 
-_JOBS_FOR_EACH_HELPER = 2  # starting one takes about as long as this many figures
-_START = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from obsrisk.reports.helper import serve; serve()"
-)
+from obsrisk.errors import InputError
+from obsrisk.plots.export import load_matplotlib
 
-
-@dataclass(eq=False)
-class Task:
-    job: Callable[[], Any] | None  # it must be fit to pickle; None once it is done
-    outcome: Any = None
+_MOST_HELPERS = 4  # a report has too few figures to repay the start of more
+_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_ENVIRONMENT["PYTHONSAFEPATH"] = "1"  # nothing is imported from the user's folder
 
 
-class Workers:
-    """Use it in a ``with`` block, which leaves no process behind."""
+def usable_cores() -> int:
+    """The cores that this process may run on, unless OBSRISK_CORES gives another number."""
+    if given := os.environ.get("OBSRISK_CORES", "").strip():
+        if not (given.isascii() and given.isdigit() and int(given)):
+            raise InputError(f"OBSRISK_CORES must be a whole number from 1, and not {given!r}.")
+        return int(given)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers(ExitStack):
+    """Use it in a ``with`` block. If a helper cannot start, or dies, its jobs are done here."""
 
     def __init__(self) -> None:
-        has_python = bool(sys.executable) and not getattr(sys, "frozen", False)
-        self._most_helpers = usable_cores() - 1 if has_python else 0
-        self._helpers: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
-        self._waiting: deque[Task] = deque()
-        self._refused: deque[Task] = deque()  # which only this process will try again
-        self._change = threading.Condition()
-        self._is_open = True
-        self.done_by_helpers = 0
+        super().__init__()
+        self._jobs: dict[Hashable, Callable[[], Any]] = {}
+        self._sent: dict[Hashable, Future[Any]] = {}
+        self._done_here: dict[Hashable, Any] = {}
+        self._senders: ThreadPoolExecutor | None = None
+        count = min(usable_cores() - 1, _MOST_HELPERS)
+        if count and not getattr(sys, "frozen", False):
+            with suppress(OSError, NotImplementedError):
+                self._start_helpers(count)
 
-    def __enter__(self) -> Self:
-        self._add_helper()  # so that it loads matplotlib while the results are being computed
-        return self
+    def submit(self, name: Hashable, job: Callable[[], Any]) -> None:
+        self._jobs[name] = job
+        if self._senders:
+            self._sent[name] = self._senders.submit(lambda: self._helpers.submit(job).result())
 
-    def __exit__(self, *_: object) -> None:
-        with self._change:
-            self._is_open = False
-            self._change.notify_all()
-        for process, _feeder in self._helpers:
-            process.kill()
-        for process, feeder in self._helpers:
-            feeder.join()
-            with suppress(OSError), process:  # which closes its pipes, and waits for it
-                pass
+    def outcome(self, name: Hashable) -> Any:
+        """What a job gave. While a helper is busy with it, this process takes back other jobs."""
+        for other, future in list(self._sent.items()):
+            if name not in self._sent or self._sent[name].done():
+                break
+            if future.cancel():
+                del self._sent[other]
+                self.outcome(other)
+        if name in self._sent and self._sent[name].exception() is None:
+            return self._sent[name].result()
+        if name not in self._done_here:  # if it failed in a helper, its error shows here
+            self._done_here[name] = self._jobs[name]()
+        return self._done_here[name]
 
-    def submit(self, job: Callable[[], Any]) -> Task:
-        with self._change:
-            self._waiting.append(task := Task(job))
-            self._change.notify_all()
-        if len(self._waiting) > _JOBS_FOR_EACH_HELPER * len(self._helpers):
-            self._add_helper()
-        return task
+    def _start_helpers(self, count: int) -> None:
+        """A thread sends each helper one job at a time, so that the rest can be taken back."""
+        lifeline, _ = map(self.enter_context, Pipe(duplex=False))
+        self._helpers = self.enter_context(
+            ProcessPoolExecutor(count, initializer=_prepare, initargs=[lifeline], env=_ENVIRONMENT)
+        )
+        self._helpers.submit(int)  # so that they start while the results are being computed
+        self._senders = ThreadPoolExecutor(count)
+        self.callback(self._senders.shutdown, cancel_futures=True)
 
-    def outcome(self, task: Task) -> Any:
-        """What a task gave. Until it is done, this process takes jobs too."""
-        while True:
-            with self._change:
-                self._change.wait_for(lambda: not task.job or self._refused or self._waiting)
-                if not task.job:
-                    return task.outcome
-                other = (self._refused or self._waiting).popleft()
-            assert other.job is not None
-            other.outcome, other.job = other.job(), None
 
-    def _add_helper(self) -> None:
-        if len(self._helpers) >= self._most_helpers:
-            return
-        try:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START],  # -P: nothing is imported from this folder
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            )
-        except OSError:
-            self._most_helpers = 0
-            return
-        feeder = threading.Thread(target=self._feed, args=(process.stdin, process.stdout))
-        feeder.daemon = True
-        feeder.start()
-        self._helpers.append((process, feeder))
+def _prepare(lifeline: Any) -> None:
+    """A helper leaves Ctrl-C to the main process, and ends at once if that process is killed."""
 
-    def _feed(self, jobs: IO[bytes], outcomes: IO[bytes]) -> None:
-        """Keep one helper busy. A job that fails there is done here, where its error shows."""
+    def end_with_the_main_process() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
 
-        def ask(question: Any) -> Any:
-            pickle.dump(question, jobs, pickle.HIGHEST_PROTOCOL)
-            jobs.flush()
-            return pickle.load(outcomes)
-
-        task = None
-        with suppress(Exception):
-            ask(sys.path)  # it answers once it is ready
-            while task := self._next_waiting():
-                outcome = ask(task.job)
-                with self._change:
-                    task.outcome, task.job = outcome, None
-                    self.done_by_helpers += 1
-                    self._change.notify_all()
-        if task is not None and task.job is not None:
-            with self._change:
-                self._refused.append(task)
-                self._change.notify_all()
-
-    def _next_waiting(self) -> Task | None:
-        with self._change:
-            self._change.wait_for(lambda: self._waiting or not self._is_open)
-            return self._waiting.popleft() if self._is_open else None
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=end_with_the_main_process, daemon=True).start()
+    gc.set_threshold(100_000)  # as the command does
+    load_matplotlib()

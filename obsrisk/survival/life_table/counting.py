@@ -7,9 +7,14 @@ import numpy as np
 from obsrisk.core.arrays import Array
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap, tolerance
-from obsrisk.survival.life_table.counts import IntervalCounts, count_intervals, share_replaced
+from obsrisk.survival.life_table.counts import (
+    IntervalCounts,
+    count_intervals,
+    count_unweighted,
+    merge_cells,
+    share_replaced,
+)
 from obsrisk.survival.life_table.curve import ActuarialCurve, exposed_of
-from obsrisk.survival.life_table.fast_counts import count_unweighted, merge_cells
 from obsrisk.survival.life_table.finer import Cells, finer_breaks, unit_cells
 
 
@@ -28,7 +33,7 @@ def count_records(records: Records, breaks: Array) -> ActuarialCurve:
 
 
 def _count_plain(records: Records, breaks: Array) -> ActuarialCurve:
-    """By the fast path, which counts the cells and then adds them up."""
+    """With no weights or late entry, the cells are counted once and then added up."""
     fine = breaks if records.parts else finer_breaks(breaks)
     firsts = np.searchsorted(fine, breaks)
     lowered = fine - tolerance(fine, records.time)

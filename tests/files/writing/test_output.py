@@ -1,12 +1,14 @@
+import errno
 import os
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from obsrisk.files.writing import locking
-from obsrisk.files.writing.replace import MANIFEST, write_folder
+from obsrisk.files.writing.replace import LOCK, MANIFEST, locked, write_folder
 from tests.helpers import refused
 
 OUT = Path("out")
@@ -15,7 +17,9 @@ SECOND = {"tables/a.csv": b"b", "figures/new.svg": b"new", "report.html": b"two"
 
 
 def contents():
-    files = (path for path in OUT.rglob("*") if path.is_file() and path.name != MANIFEST)
+    files = (
+        path for path in OUT.rglob("*") if path.is_file() and path.name not in (MANIFEST, LOCK)
+    )
     return {path.relative_to(OUT).as_posix(): path.read_bytes() for path in files}
 
 
@@ -67,10 +71,31 @@ def test_runs_into_one_folder_do_not_mix_their_files(monkeypatch):
 
 
 def test_a_run_does_not_wait_for_ever(monkeypatch):
-    monkeypatch.setattr(locking, "LONGEST_WAIT", 0)
+    monkeypatch.setattr("obsrisk.files.writing.replace.LONGEST_WAIT", 0)
     write_folder(OUT, FIRST)
-    with locking.locked(OUT), refused("Another run is writing"):
+    with locked(OUT), refused("Another run is writing"):
         write_folder(OUT, SECOND)
+    assert contents() == FIRST
+
+
+def test_a_killed_run_blocks_nobody(monkeypatch):
+    monkeypatch.setattr("obsrisk.files.writing.replace.LONGEST_WAIT", 5)
+    write_folder(OUT, FIRST)
+    dies = """import os, pathlib
+from obsrisk.files.writing.replace import locked
+with locked(pathlib.Path("out")):
+    os._exit(9)"""
+    assert subprocess.run([sys.executable, "-c", dies]).returncode == 9
+    write_folder(OUT, SECOND)
+    assert contents() == SECOND
+
+
+def test_a_file_system_with_no_locks_still_takes_a_report(monkeypatch):
+    def no_locks(*_, **__):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("filelock.FileLock.acquire", no_locks)
+    write_folder(OUT, FIRST)
     assert contents() == FIRST
 
 

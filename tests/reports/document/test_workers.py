@@ -3,8 +3,9 @@
 import os
 import subprocess
 import sys
-import time
+from concurrent.futures import wait
 from functools import partial
+from multiprocessing import active_children
 from pathlib import Path
 
 import pytest
@@ -17,14 +18,18 @@ from obsrisk.reports.document.run import Run
 from obsrisk.reports.document.workers import Workers
 from tests.helpers import refused
 
-SCRIPT = """import os
-from obsrisk.reports.workers import Workers
+SCRIPT = """import os, time
+from concurrent.futures import wait
+from obsrisk.reports.document.workers import Workers
 print("started")  # with no guard on __name__, as in a notebook or a student's script
-with Workers() as workers:
-    task = workers.submit(os.getpid)
-    while task.job:
-        pass
-print(task.outcome != os.getpid())"""
+try:
+    with Workers() as workers:
+        workers.submit("who", os.getpid)
+        wait(workers._sent.values())
+        print(workers.outcome("who") != os.getpid(), flush=True)
+        {then}
+except KeyboardInterrupt:
+    print("interrupted")"""
 
 
 @pytest.fixture(autouse=True)
@@ -32,13 +37,20 @@ def _two_cores(monkeypatch):
     monkeypatch.setenv("OBSRISK_CORES", "2")
 
 
-def wait_until(condition):
-    """So that a helper does the work, and not this process."""
-    for _ in range(12_000):
-        if condition():
-            return
-        time.sleep(0.01)
-    pytest.fail("The helper did not answer.")
+def wait_for_helpers(workers):
+    """So that a helper does the work, and not this process. Gives how many jobs succeeded."""
+    done, waiting = wait(workers._sent.values(), timeout=120)
+    assert not waiting
+    return sum(future.exception() is None for future in done)
+
+
+def script(then="pass"):
+    """Its output ends only when every process that shares the pipes has ended."""
+    Path("script.py").write_text(SCRIPT.format(then=then))
+    command = [sys.executable, "script.py"]
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=120, start_new_session=True
+    )
 
 
 def files_in(folder):
@@ -54,7 +66,7 @@ def test_a_helper_writes_the_same_bytes_as_this_process(records, monkeypatch):
     report = Report("Test", [], [Section("Results", (), exhibits)])
     with Workers() as workers:
         (run := Run(workers=workers)).ready(exhibits)
-        wait_until(lambda: workers.done_by_helpers == 2)
+        assert wait_for_helpers(workers) == 2
         write_report(report, Path("shared"), run)
     monkeypatch.setenv("OBSRISK_CORES", "1")
     write_report(report, Path("alone"))
@@ -65,32 +77,52 @@ def test_a_helper_writes_the_same_bytes_as_this_process(records, monkeypatch):
 def test_the_job_of_a_helper_that_dies_is_done_here():
     dies_elsewhere = f"__import__('os').getpid() == {os.getpid()} or __import__('os')._exit(1)"
     with Workers() as workers:
-        task = workers.submit(partial(eval, dies_elsewhere, {}))
-        wait_until(lambda: workers._refused)
-        assert workers.outcome(task) is True
-        assert workers.outcome(workers.submit(partial(abs, -2))) == 2
+        workers.submit("dies", partial(eval, dies_elsewhere, {}))
+        assert wait_for_helpers(workers) == 0
+        assert workers.outcome("dies") is True
+        workers.submit("next", partial(abs, -2))
+        assert workers.outcome("next") == 2
 
 
 def test_the_error_of_a_job_is_raised_here_and_leaves_no_process():
     with pytest.raises(ValueError, match="'x'"), Workers() as workers:
-        task = workers.submit(partial(int, "x"))
-        wait_until(lambda: workers._refused)
-        workers.outcome(task)
-    assert [process.poll() is None for process, _ in workers._helpers] == [False]
+        workers.submit("fails", partial(int, "x"))
+        assert wait_for_helpers(workers) == 0
+        assert len(active_children()) == 1
+        workers.outcome("fails")
+    assert active_children() == []
 
 
 def test_with_no_python_to_start_the_jobs_are_done_here(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
     with Workers() as workers:
-        assert workers.outcome(workers.submit(os.getpid)) == os.getpid()
+        workers.submit("who", os.getpid)
+        wait_for_helpers(workers)
+        assert workers.outcome("who") == os.getpid()
 
 
 def test_a_helper_does_not_run_the_users_script_again():
-    Path("script.py").write_text(SCRIPT)
-    done = subprocess.run(
-        [sys.executable, "script.py"], capture_output=True, text=True, timeout=120
-    )
+    done = script()
     assert (done.stdout.split(), done.stderr) == (["started", "True"], "")
+
+
+def test_a_helper_imports_nothing_from_the_users_folder():
+    Path("random.py").write_text("raise SystemExit")
+    with Workers() as workers:
+        workers.submit("who", os.getpid)
+        assert wait_for_helpers(workers) == 1
+
+
+def test_no_helper_outlives_a_run_that_is_killed():
+    done = script(then="os._exit(9)")
+    assert (done.returncode, done.stdout.split()) == (9, ["started", "True"])
+
+
+def test_ctrl_c_stops_a_run_with_no_word_from_the_helpers():
+    """A terminal sends the signal to the helpers too. Only Unix lets a test do the same."""
+    ctrl_c = "os.killpg(0, 2)" if hasattr(os, "killpg") else "raise KeyboardInterrupt"
+    done = script(then=f"{ctrl_c}; time.sleep(60)")
+    assert (done.stdout.split(), done.stderr) == (["started", "True", "interrupted"], "")
 
 
 @pytest.mark.parametrize("given", ["0", "two", "-1"])
