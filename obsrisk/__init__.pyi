@@ -2,6 +2,7 @@ from . import areas as areas
 from . import dhs as dhs
 from . import mmr as mmr
 from . import papers as papers
+from . import results as results
 from . import simulate as simulate
 from .core.cohort.cohort import Cohort as Cohort
 from .core.records.design import SurveyDesign as SurveyDesign

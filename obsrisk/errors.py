@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
+from typing import TypeVar
 
+Choice = TypeVar("Choice", bound=str)
 _PACKAGE = Path(__file__).parent
 # Python has one list of warning filters for all threads, so they take turns with it.
 _FILTERS_IN_USE = threading.RLock()
@@ -77,7 +79,7 @@ def nearest(name: object, known: Iterable[object]) -> str:
     return f"Choose from {listed(names.values(), 15)}."
 
 
-def choose(option: str, value: object, allowed: Iterable[str]) -> str:
+def choose(option: str, value: object, allowed: Iterable[Choice]) -> Choice:
     """The allowed spelling of an option's value, whatever its case and punctuation."""
 
     def key(text: object) -> str:

@@ -31,7 +31,7 @@ def own_size_text(value: float, decimals: int) -> str:
     return number_text(value, decimals)
 
 
-def with_limits(estimate: str, lower: str, upper: str) -> str:
+def with_interval(estimate: str, lower: str, upper: str) -> str:
     """The one cell: "0.50 (0.25 to 0.75)"."""
     if not (lower and upper):
         return estimate
@@ -74,7 +74,7 @@ def decimals_for_digits(values: Any, digits: int) -> int:
     return max(0, digits - 1 - math.floor(math.log10(np.median(sizes))))
 
 
-def decimals_for_limits(estimate: Any, lower: Any, upper: Any, least: int | None = None) -> int:
+def decimals_for_ci(estimate: Any, lower: Any, upper: Any, least: int | None = None) -> int:
     """The decimals that a column of estimates needs.
 
     With no custom for the ``least``, a typical interval's half-width gets two digits. In any case
@@ -97,6 +97,6 @@ def estimate_text(
 ) -> str:
     """An estimate, its mark, and its limits if it has any."""
     texts = [own_size_text(value, decimals) for value in (estimate, lower, upper)]
-    cell = with_limits(*texts)
-    first, space, limits = cell.partition(" ")
-    return first + mark + space + limits if cell else ""
+    cell = with_interval(*texts)
+    first, space, ci = cell.partition(" ")
+    return first + mark + space + ci if cell else ""

@@ -20,6 +20,6 @@ def fit_least_squares(y: Array, x: pd.DataFrame, confidence: float) -> LeastSqua
         from statsmodels.regression.linear_model import OLS
 
         fit = OLS(y, x).fit()
-        limits = fit.conf_int(alpha=1 - confidence)
-        terms = {"estimate": fit.params, "se": fit.bse, "lower": limits[0], "upper": limits[1]}
+        ci = fit.conf_int(alpha=1 - confidence)
+        terms = {"estimate": fit.params, "se": fit.bse, "lower": ci[0], "upper": ci[1]}
         return LeastSquares(fit, pd.DataFrame(terms), fit.fittedvalues.to_numpy(), fit.rsquared)

@@ -18,7 +18,7 @@ from obsrisk.areas.display.figures import comparison
 from obsrisk.areas.display.parameters import parameter_result
 from obsrisk.areas.display.smoothed import direct_and_smoothed, no_data_footnotes, with_marks
 from obsrisk.areas.model.covariates import covariate_columns, refuse_unless_estimable
-from obsrisk.areas.model.direct import estimates_and_errors, rows_of_indicator
+from obsrisk.areas.model.direct import estimates_and_se, rows_of_indicator
 from obsrisk.areas.model.grid import areas_in
 from obsrisk.areas.smoothed import with_own_names
 from obsrisk.core.arrays import Array
@@ -26,7 +26,7 @@ from obsrisk.core.columns import as_frame, find, refuse, source_notes, source_wo
 from obsrisk.core.inference.intervals import (
     check_confidence,
     delta_variance,
-    normal_limits,
+    normal_ci,
     standard_errors,
 )
 from obsrisk.core.options import Names
@@ -47,17 +47,17 @@ _METHOD = Method(
 # Arithmetic
 
 
-class Regression(NamedTuple):
+class WeightedRegression(NamedTuple):
     coefficients: Array
     covariance: Array
 
 
-def weighted_regression(x: Array, y: Array, variance: Array) -> Regression:
+def weighted_regression(x: Array, y: Array, variance: Array) -> WeightedRegression:
     """β = (X′V⁻¹X)⁻¹ X′V⁻¹y, with the covariance (X′V⁻¹X)⁻¹."""
     root_weight = 1 / np.sqrt(variance)
     q, r = np.linalg.qr(root_weight[:, None] * x)
     inverse = np.linalg.inv(r)
-    return Regression(inverse @ (q.T @ (root_weight * y)), inverse @ inverse.T)
+    return WeightedRegression(inverse @ (q.T @ (root_weight * y)), inverse @ inverse.T)
 
 
 def restricted_log_likelihood(between: float, x: Array, y: Array, v: Array) -> float:
@@ -187,7 +187,7 @@ def fay_herriot(
     places, areas = areas_in(rows[area], notes)
     remedy = "Give one row for each area. For periods or several surveys, use areas.smooth."
     refuse(rows[area], pd.Series(places).duplicated(), "has a duplicate area", remedy)
-    y, se = estimates_and_errors(rows, signed=True)
+    y, se = estimates_and_se(rows, signed=True)
     has_data = ~np.isnan(y)
     remedy = "Give its error, or leave its estimate blank too, to have it predicted."
     refuse(rows[find(rows, "se")], has_data & ~(se > 0), "is missing or 0", remedy)
@@ -206,9 +206,9 @@ def fay_herriot(
     mse = mean_squared_error(between, v, delta_variance(x, regression.covariance))
 
     result = pd.DataFrame({"area": areas, "direct": y})
-    result["direct_lower"], result["direct_upper"] = normal_limits(y, se, confidence)
+    result["direct_lower"], result["direct_upper"] = normal_ci(y, se, confidence)
     result = result.assign(estimate=estimate, mse=mse, se=np.sqrt(mse))
-    result["lower"], result["upper"] = normal_limits(estimate, np.sqrt(mse), confidence)
+    result["lower"], result["upper"] = normal_ci(estimate, np.sqrt(mse), confidence)
     result = result.assign(shrinkage=shrunk, has_data=has_data)
     notes += _variance_notes(between)
     return FayHerriot(
@@ -241,7 +241,11 @@ def _variance_notes(between: float) -> list[Note]:
 
 
 def _parameters(
-    names: list[str], regression: Regression, between: float, notes: list[Note], confidence: float
+    names: list[str],
+    regression: WeightedRegression,
+    between: float,
+    notes: list[Note],
+    confidence: float,
 ) -> Result:
     table = pd.DataFrame(
         {
@@ -250,7 +254,7 @@ def _parameters(
             "se": [*standard_errors(regression.covariance), np.nan],
         }
     )
-    table["lower"], table["upper"] = normal_limits(table["estimate"], table["se"], confidence)
+    table["lower"], table["upper"] = normal_ci(table["estimate"], table["se"], confidence)
     return parameter_result(table, carried(notes), confidence)
 
 

@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.areas.display.direct import DirectDisplay
-from obsrisk.areas.model.direct import Direct, DirectEstimates, Known, Table, refuse_repeats
+from obsrisk.areas.model.direct import (
+    Direct,
+    DirectEstimates,
+    DirectTable,
+    TableFacts,
+    refuse_repeats,
+)
 from obsrisk.areas.model.few_events import FEW, has_few_events
 from obsrisk.areas.model.inverse_variance import (
     Pooled,
@@ -88,7 +94,7 @@ def pool(
     [[80.0, 3.54]]
     """
     check_confidence(confidence)
-    given = Table(table, per, n)
+    given = DirectTable(table, per, n)
     notes, period = given.notes, find_optional(given.data, "period")
     groups = given.groups(by, but=[period] if period else [])
     if clash := [name for name in groups if name in _OWN_COLUMNS]:
@@ -112,7 +118,7 @@ def pool(
         stacked, groups, measures, ends, confidence, Counts("surveys", "Surveys")
     )
     units = {measure.per for measure in measures}
-    known = Known(
+    known = TableFacts(
         per=units.pop() if len(units) == 1 else None,
         n=None if given.n is None else "n",
         period_ends=ends,
@@ -145,7 +151,7 @@ def _pool_one(
     sizes = np.where(counts, 1 if direct.n is None else direct.n, 0)
     as_given = weighted_means(direct.p, sizes, cell, size)
     p, se = pooled.rate_and_se(measure.link, otherwise=as_given)
-    lower, upper = measure.link.limits(p, se, confidence)
+    lower, upper = measure.link.ci(p, se, confidence)
 
     table = rows[keys].iloc[first_rows].reset_index(drop=True)
     if measure.indicator:

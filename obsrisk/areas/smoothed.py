@@ -13,10 +13,10 @@ from scipy import optimize
 
 from obsrisk.areas.display.figures import charts_of
 from obsrisk.areas.display.parameters import parameters_of
-from obsrisk.areas.display.smoothed import Display, Placed
+from obsrisk.areas.display.smoothed import Placed, SmoothedDisplay
 from obsrisk.areas.geography.names import places_among
-from obsrisk.areas.model.fitting import Fit
-from obsrisk.areas.model.grid import Grid
+from obsrisk.areas.model.fitting import AreaFit
+from obsrisk.areas.model.grid import AreaPeriods
 from obsrisk.areas.model.scales import Link
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import as_frame, find, find_optional, numbers, refuse, source_notes
@@ -53,7 +53,7 @@ def benchmark_shift(medians: Array, shares: Array, national: float, link: Link) 
 # The user's figures
 
 
-def shifts_to(fit: Fit, national: Any, shares: Any, notes: list[Note]) -> Array:
+def shifts_to(fit: AreaFit, national: Any, shares: Any, notes: list[Note]) -> Array:
     """A shift for each period, which is missing where there is no national figure."""
     grid = fit.grid
     figures = _national_figures(fit, national, notes)
@@ -84,7 +84,7 @@ def _as_table(given: Any, key: str, value: str) -> pd.DataFrame:
     return as_frame(given)
 
 
-def _national_figures(fit: Fit, given: Any, notes: list[Note]) -> Array:
+def _national_figures(fit: AreaFit, given: Any, notes: list[Note]) -> Array:
     """Per birth, for each period."""
     grid, measure = fit.grid, fit.measure
     if isinstance(given, int | float | np.number):
@@ -114,14 +114,14 @@ def _national_figures(fit: Fit, given: Any, notes: list[Note]) -> Array:
     return figures
 
 
-def _periods_of(table: pd.DataFrame, grid: Grid) -> Array | None:
+def _periods_of(table: pd.DataFrame, grid: AreaPeriods) -> Array | None:
     if grid.period_column is None:
         return None
     column = find_optional(table, grid.period_column, "period")
     return None if column is None else numbers(table, column)
 
 
-def _shares_by_cell(grid: Grid, given: Any, notes: list[Note]) -> Array:
+def _shares_by_cell(grid: AreaPeriods, given: Any, notes: list[Note]) -> Array:
     """By area and period. One that is given with no period holds in them all."""
     if given is None:
         raise InputError("Give each area's share of births: they are never taken to be equal.")
@@ -138,7 +138,7 @@ def _shares_by_cell(grid: Grid, given: Any, notes: list[Note]) -> Array:
     return wide.reindex(index=range(len(grid.areas)), columns=wanted).to_numpy()
 
 
-def _shift_notes(grid: Grid, shifts: Array, link: Link) -> list[Note]:
+def _shift_notes(grid: AreaPeriods, shifts: Array, link: Link) -> list[Note]:
     labels, is_shifted = np.array(grid.period_labels), ~np.isnan(shifts)
     each = ", ".join(
         f"{shift:+.3f}{f' in {label}' if label else ''}"
@@ -173,7 +173,7 @@ class Smoothing:
     """All that a result is made from, which is kept so that it can be benchmarked."""
 
     title: str
-    fit: Fit
+    fit: AreaFit
     notes: Sequence[Note]
     target: float | None
     confidence: float
@@ -183,11 +183,11 @@ class Smoothing:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SmoothedAreas(Result, Handle[Display]):
+class SmoothedAreas(Result, Handle[SmoothedDisplay]):
     """A row for each area and period, with its direct and its smoothed estimate."""
 
     _smoothing: Smoothing
-    _display: Display
+    _display: SmoothedDisplay
 
     @cached_property
     def parameters(self) -> Result:
@@ -260,7 +260,7 @@ class SmoothedAreas(Result, Handle[Display]):
         place = place_of_level("period", self._display.grid.periods.tolist(), period)
         return in_period(self, place).plot(ax, kind=kind)
 
-    def _behind(self) -> Display:
+    def _behind(self) -> SmoothedDisplay:
         return self._display
 
 
@@ -289,7 +289,7 @@ def present(
         more["shift"] = np.tile(shifts, len(grid.areas))
         cells = cells.shifted(np.nan_to_num(more["shift"]))
     table = fit.table(cells, smoothing.target, smoothing.confidence).assign(**more)
-    display = Display(
+    display = SmoothedDisplay(
         table,
         grid,
         fit.measure,

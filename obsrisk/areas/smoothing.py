@@ -11,11 +11,11 @@ from obsrisk.areas.display.smoothed import Placed
 from obsrisk.areas.geography.atlas import adjacency_of, read_pairs
 from obsrisk.areas.geography.read_boundaries import Boundaries
 from obsrisk.areas.model.covariates import covariate_columns
-from obsrisk.areas.model.direct import Direct, Table
-from obsrisk.areas.model.fitting import LIMITS_OF_SURVEYS, Fit, fit_cells
-from obsrisk.areas.model.grid import Grid, grid_of
+from obsrisk.areas.model.direct import Direct, DirectTable
+from obsrisk.areas.model.fitting import SURVEY_BIAS, AreaFit, fit_cells
+from obsrisk.areas.model.grid import AreaPeriods, grid_of
 from obsrisk.areas.model.inverse_variance import disagreement_notes
-from obsrisk.areas.model.terms import Model, Term, line_terms
+from obsrisk.areas.model.terms import AreaModel, Term, line_terms
 from obsrisk.areas.smoothed import SmoothedAreas, Smoothing, present
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find_optional
@@ -96,7 +96,7 @@ def smooth(
     ('map', 'latest', 'uncertainty', 'target', 'direct', 'trend')
     """
     check_confidence(confidence)
-    given = Table(table, per, n)
+    given = DirectTable(table, per, n)
     direct, notes = given.only(indicator), given.notes
     if period is None and given.known.period_ends:
         period = find_optional(given.data, "period")
@@ -112,7 +112,7 @@ def smooth(
 
     fit = fit_cells(direct, grid, terms, adjacency, notes)
     notes += disagreement_notes(fit.pooled.q.sum(), fit.pooled.df, direct.measure.in_a_sentence)
-    notes += [_model_note(fit.posterior.model), *_coverage_notes(fit), LIMITS_OF_SURVEYS]
+    notes += [_model_note(fit.posterior.model), *_coverage_notes(fit), SURVEY_BIAS]
     notes += _projection_notes(fit)
     title = _title(direct, grid, given.wording)
     return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
@@ -126,7 +126,9 @@ def placed_on(boundaries: object, areas: Sequence[str], notes: list[Note]) -> Pl
     return Placed(atlas, atlas.places_of(areas, notes))
 
 
-def _graph_of(neighbours: Any, grid: Grid, notes: list[Note]) -> tuple[Array | None, Placed | None]:
+def _graph_of(
+    neighbours: Any, grid: AreaPeriods, notes: list[Note]
+) -> tuple[Array | None, Placed | None]:
     if neighbours is None:
         return None, None
     if grid.area_column is None:
@@ -148,7 +150,7 @@ def _graph_of(neighbours: Any, grid: Grid, notes: list[Note]) -> tuple[Array | N
 
 
 def _covariate_terms(
-    direct: Direct, grid: Grid, covariates: Names, notes: list[Note]
+    direct: Direct, grid: AreaPeriods, covariates: Names, notes: list[Note]
 ) -> list[Term]:
     """Each is centred, which changes only the intercept."""
     terms = []
@@ -175,13 +177,13 @@ def _covariate_terms(
 # Presentation
 
 
-def _title(direct: Direct, grid: Grid, wording: Wording) -> str:
+def _title(direct: Direct, grid: AreaPeriods, wording: Wording) -> str:
     by = "" if grid.area_column is None else in_a_sentence(wording.usual_label(grid.area_column))
     what = in_a_sentence(direct.measure.words) if direct.measure.indicator else "estimates"
     return f"Smoothed {what}, by {by or 'period'}"
 
 
-def _model_note(model: Model) -> Note:
+def _model_note(model: AreaModel) -> Note:
     parts = []
     if "sigma_area" in model.priors:
         kind = (
@@ -204,7 +206,7 @@ def _model_note(model: Model) -> Note:
     )
 
 
-def _projection_notes(fit: Fit) -> list[Note]:
+def _projection_notes(fit: AreaFit) -> list[Note]:
     if not (later := fit.grid.period_labels[fit.latest + 1 :]):
         return []
     return [
@@ -215,7 +217,7 @@ def _projection_notes(fit: Fit) -> list[Note]:
     ]
 
 
-def _coverage_notes(fit: Fit) -> list[Note]:
+def _coverage_notes(fit: AreaFit) -> list[Note]:
     """Where the data say little of how far areas differ, the prior makes them too alike."""
     area_count, period_count = fit.grid.shape
     if period_count > 1:

@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.display.smoothed import WITH_LIMITS
+from obsrisk.areas.display.smoothed import WITH_CI
 from obsrisk.areas.display.trend import OneTrend, Trend, present_trends
-from obsrisk.areas.model.direct import Direct, Table
-from obsrisk.areas.model.fitting import LIMITS_OF_SURVEYS, Fit, fit_cells
+from obsrisk.areas.model.direct import Direct, DirectTable
+from obsrisk.areas.model.fitting import SURVEY_BIAS, AreaFit, fit_cells
 from obsrisk.areas.model.grid import grid_of
 from obsrisk.areas.model.integration import Posterior
 from obsrisk.areas.model.inverse_variance import disagreement_notes
 from obsrisk.areas.model.mixture import Mixture
 from obsrisk.areas.model.scales import Link
-from obsrisk.areas.model.terms import Model, line_terms
+from obsrisk.areas.model.terms import AreaModel, line_terms
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find
 from obsrisk.core.groups import Labels, group_name, split
@@ -40,7 +40,7 @@ _METHOD = Method(
 )
 
 
-def trend_at(model: Model, places: Array) -> Array:
+def trend_at(model: AreaModel, places: Array) -> Array:
     """The weights of the coefficients, for a trend that is straight between and after periods."""
     of_periods = np.column_stack([*(term.values[0] for term in model.terms), model.bends])
     before = np.minimum(places.astype(int), len(of_periods) - 2)
@@ -143,7 +143,7 @@ def trend(
     check_confidence(confidence)
     year = int(quantity("until", until))
     length = None if length is None else quantity("length", length, positive=True)
-    given = Table(table, per, n)
+    given = DirectTable(table, per, n)
     notes, period = given.notes, find(given.data, period)
     groups, each = given.groups(by, but=[period]), given.each(indicator)
     if target is not None and len(each) > 1:
@@ -173,7 +173,7 @@ def trend(
         notes.append(
             Assumption("Each period was taken to run from its year to the next's (length=).")
         )
-    notes += [*refusals, _METHOD, LIMITS_OF_SURVEYS]
+    notes += [*refusals, _METHOD, SURVEY_BIAS]
     return present_trends(trends, year, confidence, notes, given.wording)
 
 
@@ -188,7 +188,7 @@ def _too_little_data(direct: Direct, period: str) -> str:
 def _one_trend(
     labels: Labels,
     direct: Direct,
-    fit: Fit,
+    fit: AreaFit,
     target: float | None,
     length: float | None,
     confidence: float,
@@ -214,12 +214,12 @@ def _one_trend(
         middles=middles,
         by_survey=by_survey,
         span=(first, last),
-        decline=np.concatenate(decline.median_and_limits(confidence)),
+        decline=np.concatenate(decline.median_and_interval(confidence)),
     )
 
 
 def _with_projection(
-    one: OneTrend, fit: Fit, year: int, confidence: float, notes: list[Note]
+    one: OneTrend, fit: AreaFit, year: int, confidence: float, notes: list[Note]
 ) -> OneTrend:
     middles, measure = one.middles, one.measure
     since, until = middles[one.span[1]], year + 0.5
@@ -237,9 +237,9 @@ def _with_projection(
     step = middles[1] - middles[0]
     years = np.unique(np.linspace(min(since + step, until), until, _POINTS_DRAWN))
     path = projected(fit.posterior, (years - middles[0]) / step)
-    rates = measure.per * measure.link.to_rate(np.transpose(path.median_and_limits(confidence)))
+    rates = measure.per * measure.link.to_rate(np.transpose(path.median_and_interval(confidence)))
     chance = np.nan
     if one.target is not None:
         chance = 1 - path.chance_above(measure.on_scale(one.target))[-1]
-    by_year = pd.DataFrame(rates, index=years, columns=WITH_LIMITS)
+    by_year = pd.DataFrame(rates, index=years, columns=WITH_CI)
     return replace(one, path=by_year, meets_target=chance)

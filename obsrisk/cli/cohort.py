@@ -1,6 +1,6 @@
 """``obsrisk cohort``."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Context, Option
 
@@ -125,8 +125,8 @@ def cohort(
                 start=start,
                 death=death,
                 last_seen=last_seen,
-                date_order=date_order,
-                calendar=calendar or "gregorian",
+                date_order=cast(Any, date_order),  # which from_dates checks
+                calendar=cast(Any, calendar or "gregorian"),
                 **shared,
             )
         else:
@@ -144,7 +144,7 @@ def cohort(
             file.name,
             breaks=edges,
             by=groups,
-            test=test,
+            test=cast(Any, test),
             model=model_name,
             options=options,
             whole=bool(out),

@@ -1,7 +1,7 @@
 """``obsrisk survey``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Context, Option
 
@@ -74,7 +74,7 @@ def survey(
             file or ob.simulate.survey(seed=1),
             strata=names(strata),
             columns=names(by),
-            calendar=calendar,
+            calendar=cast(Any, calendar),  # which read checks
             progress=lambda message: this_run.progress(message, 0, 1),
             **reading,
         )

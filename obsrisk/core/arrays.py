@@ -20,6 +20,11 @@ def root(variance: Any) -> Array:
     return np.sqrt(np.maximum(variance, 0))
 
 
+def risk_of_hazard(cumulative_hazard: Any) -> Array:
+    """The chance of dying while meeting a cumulative hazard H: 1 − exp(−H)."""
+    return -np.expm1(-cumulative_hazard)
+
+
 def sum_from_end(values: Array, axis: int = 0) -> Array:
     """Each value plus all that come after it."""
     return np.flip(np.cumsum(np.flip(values, axis), axis=axis), axis)

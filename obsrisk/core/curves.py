@@ -14,6 +14,7 @@ from obsrisk.core.handle import Handle
 from obsrisk.core.options import as_times
 from obsrisk.core.result import Result, presentation_of
 from obsrisk.core.round_off import snap
+from obsrisk.core.units import TimeUnit
 from obsrisk.errors import InputError, listed
 from obsrisk.files.reading.options import spelling
 
@@ -66,7 +67,7 @@ class Curve:
 class CurveHandle(Handle[Curve]):
     """Base of the public curves: life tables, Kaplan-Meier results, fits and distributions."""
 
-    unit: str
+    unit: TimeUnit
 
     def survival(self, t: Any) -> Any:
         """The chance of surviving to a time.
@@ -103,7 +104,7 @@ class CurveResult(Result, CurveHandle):
         The unit of its times.
     """
 
-    unit: str
+    unit: TimeUnit
     _curves: Sequence[tuple[Labels, Curve]]
     _rebuild: Callable[..., Any] | None = None  # makes the same result from some of the curves
 

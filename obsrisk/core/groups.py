@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.events import unaccented
 from obsrisk.core.columns import complete_rows, find
 from obsrisk.core.options import Names, as_list
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.reading.options import spelling
 from obsrisk.notes import Note, caution
+from obsrisk.wording import unaccented
 
 Labels = dict[str, Any]  # a group's value of each grouping column; empty if there are no groups
 

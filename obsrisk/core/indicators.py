@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from obsrisk.core.inference.intervals import with_ci
-from obsrisk.tables.columns import Column, Estimates, Labelled, Words
+from obsrisk.tables.columns import Column, EstimateColumn, Labelled, Words
 from obsrisk.wording import Wording, capitalised
 
 
@@ -15,13 +15,19 @@ class Indicator(NamedTuple):
     unit: str
     decimals: int
 
+    @property
+    def per(self) -> int | None:
+        """The number of people or births that it is per, if it is a risk, a ratio or a share."""
+        return next((per for words, per in _PER.items() if self.unit.startswith(words)), None)
+
 
 _BIRTHS = "per 1,000 live births"
-_ALL_BIRTHS = "per 1,000 births"
+_ALL_BIRTHS = "per 1,000 stillbirths and live births"
 _RATIO = "per 100,000 live births"
 _WOMEN = "per 1,000 women a year"
 _YEARS = "per 1,000 a year"
 _RISK, _SHARE, _PERCENT = "probability", "proportion", "percent"
+_PER = {"per 100,000": 100_000, "per 1,000": 1000, _PERCENT: 100, _SHARE: 1, _RISK: 1}
 
 INDICATORS = {
     "NNMR": Indicator("Neonatal mortality", _BIRTHS, 0),
@@ -74,7 +80,7 @@ def indicators_down(
 ) -> tuple[pd.DataFrame, list[Column]]:
     """Rows of ``indicator``, perhaps ``age``, and estimates: the columns that open their table.
 
-    A unit that all the rows share goes in the heading. ``options`` are those of ``Estimates``.
+    A unit that all the rows share goes in the heading. ``options`` are those of ``EstimateColumn``.
     """
     known = [INDICATORS[name] for name in rows["indicator"]]
     rows = rows.assign(
@@ -85,10 +91,10 @@ def indicators_down(
     )
     has_one_unit = rows["unit"].nunique() == 1
     heading = with_ci(capitalised(known[-1].unit) if has_one_unit else "Estimate", confidence)
-    limits: Sequence[str] = ("lower", "upper")
+    ci: Sequence[str] = ("lower", "upper")
     return rows, [
         Labelled("words", "Indicator"),
         *([Words("age", "Age")] if "age" in rows else []),
-        Estimates("estimate", heading, limits, decimals="decimals", unit="alike", **options),
+        EstimateColumn("estimate", heading, ci, decimals="decimals", unit="alike", **options),
         *([] if has_one_unit else [Words("unit", "Unit")]),
     ]

@@ -1,30 +1,50 @@
 """What every regression shares: the check of its terms, its table and its result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.inference.intervals import normal_limits, normal_p, standard_errors
+from obsrisk.core.inference.intervals import normal_ci, normal_p, standard_errors
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed
 
+_NOTHING_NEW = np.sqrt(1e-9)  # √(1 − R²), for centred columns
 
-def refuse_collinear(x: Array, names: Sequence[str]) -> None:
-    """Raise if a centred column has an R² of 1 on those before it."""
-    products = x.T @ x
-    correlation = products / np.sqrt(np.outer(np.diag(products), np.diag(products)))
-    for i in range(1, len(names)):
-        slopes = np.linalg.solve(correlation[:i, :i], correlation[:i, i])
-        r_squared = slopes @ correlation[:i, i]
-        if 1 - r_squared < 1e-9:
-            others = [names[j] for j in range(i) if abs(slopes[j]) > 1e-4]
-            raise InputError(
-                f"{names[i]!r} is collinear with {listed(others)}: it says nothing that they do "
-                "not. Leave one of them out."
-            )
+
+def indicator_columns(codes: Array, levels: Iterable[float]) -> list[Array]:
+    """A factor's columns: for each of these levels, 1 in its rows and 0 elsewhere."""
+    return [codes == level for level in levels]
+
+
+def refuse_collinear(
+    x: Array, names: Sequence[str], where: str = "", tolerance: float = _NOTHING_NEW
+) -> None:
+    """Raise if no more than ``tolerance`` of a column's length is unexplained by those before it.
+
+    What is unexplained is the diagonal of R, in the QR decomposition.
+    """
+    r = np.asarray(np.linalg.qr(x, mode="r"))
+    r = ratio(r, np.linalg.norm(r, axis=0), otherwise=0)
+    is_collinear = np.abs(np.diag(r)) <= tolerance
+    if is_collinear.any():
+        i = int(is_collinear.argmax())
+        slopes = np.linalg.solve(r[:i, :i], r[:i, i])
+        others = [names[j] for j in range(i) if abs(slopes[j]) > 1e-4]
+        fault = f"collinear with {listed(others)}"
+        if others in ([], ["intercept"]):
+            fault = "constant"
+        raise InputError(
+            f"{names[i]!r} is {fault}{where}, so it adds nothing to the model. Leave it out."
+        )
+
+
+def variance_inflation(x: Array, people: Array | None = None) -> Array:
+    """1 / (1 − R²) of each column on the others: the diagonal of their inverse correlation."""
+    covariance = np.atleast_2d(np.cov(x.T, aweights=people))
+    return np.diag(np.linalg.inv(covariance)) * np.diag(covariance)
 
 
 def r_squared(x: Array, y: Array) -> float:
@@ -38,7 +58,7 @@ def coefficient_table(
     """Each term's Wald test, (coef / se)², and its ratio with limits, exp(coef ∓ z se)."""
     se = standard_errors(covariance)
     z = ratio(coef, se)
-    lower, upper = normal_limits(coef, se, confidence)
+    lower, upper = normal_ci(coef, se, confidence)
     with np.errstate(over="ignore"):
         return pd.DataFrame(
             {

@@ -1,17 +1,20 @@
 """Time units."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.round_off import snap, snap_to_whole
 from obsrisk.errors import choose
 
+TimeUnit = Literal["hour", "day", "week", "month", "year"]
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _CUSTOMARY = {"month": (1, 2, 3, 6, 12, 24, 60), "day": (1, 2, 7, 14), "hour": (1, 2, 6, 12, 24)}
 
 
-def time_unit(unit: str) -> str:
-    return choose("unit", str(unit).strip().lower().removesuffix("s"), DAYS)
+def time_unit(unit: str) -> TimeUnit:
+    return choose("unit", str(unit).strip().lower().removesuffix("s"), get_args(TimeUnit))
 
 
 def conversion_factor(source: str, target: str) -> float:

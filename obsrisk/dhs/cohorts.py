@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,7 @@ _USUAL_INTERVAL = "24-35 months"
 USUAL_SPACING = f"{_USUAL_INTERVAL}, or first birth"
 _OF_PREGNANCIES = {"mother_age": "Mother's age at conception (years)"}
 _BLANK_BY_DEFINITION = ("birth_interval", "birth_interval_group")
+CohortKind = Literal["child", "infant", "neonatal"]
 _FOLLOWED_TO = {"child": (60, "month"), "infant": (12, "month"), "neonatal": (30, "day")}
 _MONTHS_IN_KR = 60
 _PAST_ANY_DATE = 10_000  # century month codes are below this
@@ -151,7 +152,11 @@ class Covariates:
 
 
 def child_cohort(
-    survey: Survey, kind: str = "child", *, years: Years = (0, 4), columns: Names = None
+    survey: Survey,
+    kind: CohortKind = "child",
+    *,
+    years: Years = (0, 4),
+    columns: Names = None,
 ) -> Cohort:
     """The children born in a period, with the survey's design.
 
@@ -184,7 +189,7 @@ def child_cohort(
     >>> ob.dhs.child_cohort(survey, "neonatal")
     Cohort(... records, ... events, time in days, survey design)
     """
-    kind = choose("kind", kind, _FOLLOWED_TO)
+    kind = choose("kind", kind, get_args(CohortKind))
     recode = recode_of(survey, columns)
     notes = list(recode.notes)
     period = period_of(years)

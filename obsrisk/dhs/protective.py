@@ -344,7 +344,7 @@ def _pregnancies_by_cluster(recode: Recode, notes: list[Note]) -> Array:
 
 def _as_markov_model(curves: Curves, totals: Totals, recode: Recode, times: Array) -> MarkovModel:
     """The same table in the form that scenarios, and exact limits, need."""
-    per_weight = recode.people_per_weight("women", np.arange(recode.women_count))
+    per_weight = recode.effective_people_per_weight("women", np.arange(recode.women_count))
     straight = {}
     for role, knots, survival, weight in zip(
         ROLES, KNOTS, curves, people_behind(totals), strict=True
@@ -370,5 +370,5 @@ def _conventions(risk: float, ratio: float, other_causes: float, confidence: flo
             f"is the survey's own ratio of {ratio:,.0f} per 100,000 live births."
         ),
         *states.maternal_risk_notes(risk),
-        states.limits_note(confidence),
+        states.ci_note(confidence),
     ]

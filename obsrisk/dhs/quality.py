@@ -20,7 +20,7 @@ from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Method, Note
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.columns import EstimateColumn, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording, capitalised
 
@@ -184,7 +184,7 @@ def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
     )
     columns = [
         Words("check", "Check"),
-        Estimates("value", "Value", decimals="decimals", unit="is_count", marks="mark"),
+        EstimateColumn("value", "Value", decimals="decimals", unit="is_count", marks="mark"),
         Words("detail", "What it rests on"),
     ]
     flagged = "‡ Flagged by a rule of thumb." if table["flag"].any() else "No check is flagged."

@@ -18,7 +18,7 @@ from obsrisk.joint.composite_formulas import MODELS, CompositeModel, Exponential
 from obsrisk.joint.states import STATES, JointTable, checked_times, since_conception
 from obsrisk.notes import ColumnKey, Exclusion, Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Estimates, Statistics, Words
+from obsrisk.tables.columns import EstimateColumn, Statistics, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -224,7 +224,7 @@ def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
     rows = pd.DataFrame(lines)
     columns = [
         Words("parameter", "Model and parameter"),
-        Estimates("estimate", "Estimate", decimals=4),
+        EstimateColumn("estimate", "Estimate", decimals=4),
         Statistics("r_squared", "R²", decimals=4),
         Statistics("max_error", "Largest gap from the table", decimals=4),
     ]

@@ -12,11 +12,10 @@ from obsrisk.core.cohort.cohort import Cohort, cohort_of
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
-from obsrisk.core.result import Result
 from obsrisk.core.round_off import tie
 from obsrisk.errors import InputError, listed
 from obsrisk.joint.multi_state import Pairs
-from obsrisk.models.cox.cox import cox
+from obsrisk.models.cox.cox import Cox, cox
 from obsrisk.notes import Exclusion, Method, Note, carried, caution, of_kind, without_warnings
 
 _TERM = "mother has died"
@@ -82,7 +81,7 @@ def fit_dependence(
     adjustment: Adjustment,
     confidence: float,
     notes: list[Note],
-) -> Result | None:
+) -> Cox | None:
     """The fit, if there is one. What it found, and its cautions, are added to ``notes``."""
     orphans = rows[rows[_TERM] == 1]
     of_orphans = orphans["died"].sum()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Result
 from obsrisk.core.round_off import snap
-from obsrisk.core.units import conversion_factor, time_unit
+from obsrisk.core.units import TimeUnit, conversion_factor, time_unit
 from obsrisk.errors import InputError, choose
 from obsrisk.joint import states
 from obsrisk.joint.converted import ConvertedCurve, convert
@@ -19,6 +20,7 @@ from obsrisk.joint.markov import Change, MarkovModel
 from obsrisk.joint.states import JointTable
 from obsrisk.notes import Assumption, Method, Note, carried, caution
 
+Start = Literal["conception", "live birth"]
 _MONTHS_OF_PREGNANCY = 9
 _MONTHS_OF_CHILDHOOD = 60
 _ROUNDING_ERROR = 1e-9
@@ -32,9 +34,9 @@ def protective_table(
     *,
     times: Sequence[float] | None = None,
     delivery: float | None = None,
-    given: str = "conception",
+    given: Start = "conception",
     mother_end: float | None = None,
-    unit: str = "month",
+    unit: TimeUnit = "month",
     confidence: float = 0.95,
 ) -> JointTable:
     """The chance of both alive, mother only, child only and neither, by time since conception.
@@ -101,9 +103,9 @@ def joint_states(
     hazard_ratio: float = 1.0,
     times: Sequence[float] | None = None,
     delivery: float | None = None,
-    given: str = "conception",
+    given: Start = "conception",
     mother_end: float | None = None,
-    unit: str = "month",
+    unit: TimeUnit = "month",
     confidence: float = 0.95,
 ) -> JointTable:
     """The protective table, with a higher hazard for a child whose mother has died.
@@ -155,7 +157,7 @@ def joint_states(
     if delivery is None:
         delivery = _MONTHS_OF_PREGNANCY * conversion_factor("month", unit)
     delivery = quantity("delivery", delivery, positive=True)
-    given_birth = choose("given", given, ("conception", "live birth")) == "live birth"
+    given_birth = choose("given", given, get_args(Start)) == "live birth"
     curves = {"mother": convert(mother, "mother", unit), "foetus": convert(foetus, "foetus", unit)}
     if child is not None:
         curves["child"] = convert(child, "child", unit)
@@ -187,13 +189,13 @@ def joint_states(
     grid = model.grid()
     _refuse_late_curves(model, grid, unit)
     cells, slopes = model.evaluate(grid, Change())
-    se, exact_curves = model.errors(grid, slopes)
+    se, exact_curves = model.standard_errors(grid, slopes)
 
     notes = _notes_of_curves([mother, foetus, child])
     notes += _assumptions(model, unit)
     notes += _cautions(model, grid, unit)
     if se is not None:
-        notes += [errors_note(exact_curves), states.limits_note(confidence)]
+        notes += [standard_errors_note(exact_curves), states.ci_note(confidence)]
     table = states.state_table(at, cells, se, confidence, model.margins(grid, slopes, confidence))
     return JointTable(
         title="Joint states",
@@ -247,7 +249,7 @@ def denominator(model: MarkovModel) -> str:
     return "live births" if model.given_birth else "pregnancies"
 
 
-def errors_note(exact_curves: Sequence[str]) -> Note:
+def standard_errors_note(exact_curves: Sequence[str]) -> Note:
     text = "Errors are by the delta method, with the curves independent."
     if exact_curves:
         text += f" The {' and '.join(exact_curves)} curve is taken as exact."

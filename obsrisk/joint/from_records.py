@@ -20,13 +20,12 @@ from obsrisk.core.columns import (
     refuse,
     source_notes,
 )
-from obsrisk.core.inference.intervals import check_confidence, risk_limit_if_none
+from obsrisk.core.inference.intervals import check_confidence, upper_risk_if_none
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.records.design import SurveyDesign, design_columns
 from obsrisk.core.records.records import Records
-from obsrisk.core.result import Result
 from obsrisk.core.round_off import snap, tie
-from obsrisk.core.units import round_breaks
+from obsrisk.core.units import TimeUnit, round_breaks
 from obsrisk.errors import InputError
 from obsrisk.joint import states
 from obsrisk.joint.dependence import Adjustment, childhood_rows, fit_dependence
@@ -40,7 +39,8 @@ from obsrisk.joint.multi_state import (
     state_probabilities,
 )
 from obsrisk.joint.states import JointTable
-from obsrisk.joint.unwatched import unknown_cells
+from obsrisk.joint.unobserved import unknown_cells
+from obsrisk.models.cox.cox import Cox
 from obsrisk.notes import Assumption, Exclusion, Method, Note
 
 _MOST_DEFAULT_TIMES = 70
@@ -57,7 +57,7 @@ class ObservedStates(JointTable):
         The child's hazard ratio once its mother has died, or None if it cannot be fitted.
     """
 
-    dependence: Result | None
+    dependence: Cox | None
 
 
 def joint_states_from_records(
@@ -68,7 +68,7 @@ def joint_states_from_records(
     child_time: str,
     child_event: str,
     delivery: str | float,
-    unit: str = "month",
+    unit: TimeUnit = "month",
     design: SurveyDesign | None = None,
     times: Sequence[float] | None = None,
     covariates: Names = None,
@@ -134,10 +134,10 @@ def joint_states_from_records(
     needed = [mother_time, mother_event, child_time, child_event, *design_columns(design).values()]
     kept = complete_rows(data, [find(data, name) for name in needed], drop_missing, notes)
     kept &= ~_unknown_deliveries(data, delivery, drop_missing, notes)
-    told = Description(
+    description = Description(
         time=mother_time, event=mother_event, unit=unit, design=design, event_value=event_value
     )
-    mothers = replace(read_sample(data, told, kept=kept), drop_missing=drop_missing)
+    mothers = replace(read_sample(data, description, kept=kept), drop_missing=drop_missing)
     adjustment = Adjustment(
         covariates=mothers.find_columns(covariates),
         stratify=mothers.find_columns(stratify),
@@ -146,7 +146,9 @@ def joint_states_from_records(
     )
     notes += mothers.notes
     data, unit = mothers.data, mothers.unit
-    children = read_sample(data, replace(told, time=child_time, event=child_event, design=None))
+    children = read_sample(
+        data, replace(description, time=child_time, event=child_event, design=None)
+    )
     notes += children.notes
     (mother_exit, child_exit, born_at), tied = tie(
         mothers.records.time, children.records.time, _read_deliveries(data, delivery)
@@ -184,7 +186,7 @@ def joint_states_from_records(
     origin, per = ("birth", "births") if usual_delivery == 0 else ("conception", "pregnancies")
     return ObservedStates(
         title="Joint states from records",
-        notes=[*notes, _conventions(mother, unit, origin), states.limits_note(confidence)],
+        notes=[*notes, _conventions(mother, unit, origin), states.ci_note(confidence)],
         unit=unit,
         delivery=usual_delivery,
         dependence=dependence,
@@ -205,7 +207,7 @@ def _exact_margins(
     order = np.argsort(pairs.lost)
     in_view = np.append(sum_from_end(records.weight[order]), 0)
     people = in_view[np.searchsorted(pairs.lost[order], times)]
-    limit = risk_limit_if_none(people * records.effective_people_per_weight, confidence)[:, None]
+    limit = upper_risk_if_none(people * records.effective_people_per_weight, confidence)[:, None]
     above = limit * (cells < _ROUNDING_ERROR)
     above[times < first_birth, CHILD_ONLY] = 0  # an unborn child cannot outlive its mother
     return Margins(below=limit * (cells > 1 - _ROUNDING_ERROR), above=above)

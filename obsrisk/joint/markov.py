@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.core.arrays import Array, root
-from obsrisk.core.inference.intervals import delta_variance, risk_limit_if_none
+from obsrisk.core.inference.intervals import delta_variance, upper_risk_if_none
 from obsrisk.joint.converted import ConvertedCurve
 from obsrisk.joint.formulas import four_states, orphaned_within_step
 
@@ -49,9 +49,8 @@ class Margins(NamedTuple):
 
     def widen(self, value: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Independent margins add in squares, as standard errors do."""
-        return value - np.hypot(value - lower, self.below), value + np.hypot(
-            upper - value, self.above
-        )
+        below, above = np.hypot(value - lower, self.below), np.hypot(upper - value, self.above)
+        return value - below, value + above
 
 
 class _Orphans(NamedTuple):
@@ -147,7 +146,9 @@ class MarkovModel:
         slopes = {"mother": on_mother, "foetus": on_child, "child": on_child}
         return Evaluation(cells, {role: slopes[role] * factors[role] for role in ROLES})
 
-    def errors(self, grid: Array, slopes: Mapping[str, Array]) -> tuple[Array | None, list[str]]:
+    def standard_errors(
+        self, grid: Array, slopes: Mapping[str, Array]
+    ) -> tuple[Array | None, list[str]]:
         """Delta-method errors with the curves independent, and the curves that have none."""
         variances, exact = [], []
         for role, curve in self.curves.items():
@@ -181,7 +182,7 @@ class MarkovModel:
                 origin = self.delivery if role == "child" else 0
                 ends = np.clip(self.times, start, grid[steps][-1])
                 people = curve.fewest_at_risk(start - origin, ends - origin)
-                risk = (risk_limit_if_none(people, confidence) * has_no_deaths)[:, None]
+                risk = (upper_risk_if_none(people, confidence) * has_no_deaths)[:, None]
                 on_steps = slopes[role][:, :, steps]
                 squares[0] += (risk * on_steps.min(axis=2, initial=0)) ** 2
                 squares[1] += (risk * on_steps.max(axis=2, initial=0)) ** 2

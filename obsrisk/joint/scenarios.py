@@ -7,17 +7,17 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import behind
-from obsrisk.core.inference.intervals import normal_limits, percent, with_ci
+from obsrisk.core.inference.intervals import normal_ci, percent, with_ci
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
-from obsrisk.joint.from_curves import denominator, errors_note
+from obsrisk.joint.from_curves import denominator, standard_errors_note
 from obsrisk.joint.markov import ROLES, Change, Margins, MarkovModel
 from obsrisk.joint.states import STATES, JointTable, since_conception
 from obsrisk.notes import Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Estimates, Times
+from obsrisk.tables.columns import EstimateColumn, Times
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -83,7 +83,7 @@ def scenario(
     before = model.evaluate(grid, Change())
     after = model.evaluate(grid, change)
     slopes_of_change = {role: after.slopes[role] - before.slopes[role] for role in ROLES}
-    se, exact_curves = model.errors(grid, slopes_of_change)
+    se, exact_curves = model.standard_errors(grid, slopes_of_change)
 
     table = pd.DataFrame(
         {
@@ -96,14 +96,14 @@ def scenario(
     table["change"] = table["scenario"] - table["baseline"]
     table["se"] = np.nan if se is None else _PER * se.ravel()
     below, above = model.margins(grid, slopes_of_change, confidence)
-    limits = normal_limits(table["change"], table["se"], confidence)
+    ci = normal_ci(table["change"], table["se"], confidence)
     margins = Margins(_PER * below.ravel(), _PER * above.ravel())
-    table["lower"], table["upper"] = margins.widen(table["change"].to_numpy(), *limits)
+    table["lower"], table["upper"] = margins.widen(table["change"].to_numpy(), *ci)
 
     per = f"per {_PER:,} {denominator(model)}"
     notes = [_conventions(change, per, baseline.unit, confidence), *carried(baseline.notes)]
     if se is not None:
-        notes.append(errors_note(exact_curves))
+        notes.append(standard_errors_note(exact_curves))
     return Result(
         title="Scenario",
         notes=notes,
@@ -149,9 +149,9 @@ def _plan(unit: str, confidence: float, table: pd.DataFrame, wording: Wording) -
         change = with_ci(change, confidence)
     columns = [
         Times("time", since_conception(unit)),
-        Estimates("baseline", "Baseline per 1,000", decimals=1, unit="state"),
-        Estimates("scenario", "Scenario per 1,000", decimals=1, unit="state"),
-        Estimates("change", change, ("lower", "upper"), decimals=2, unit="state"),
+        EstimateColumn("baseline", "Baseline per 1,000", decimals=1, unit="state"),
+        EstimateColumn("scenario", "Scenario per 1,000", decimals=1, unit="state"),
+        EstimateColumn("change", change, ("lower", "upper"), decimals=2, unit="state"),
     ]
     return Plan(rows, columns, under=[wording.text(STATES[one], one) for one in rows["state"]])
 

@@ -11,17 +11,17 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
-from obsrisk.core.inference.intervals import logit_limits, percent, with_ci
+from obsrisk.core.inference.intervals import logit_ci, percent, with_ci
 from obsrisk.core.options import as_times
 from obsrisk.core.result import Charts, Presentation, Result
-from obsrisk.core.units import conversion_factor
+from obsrisk.core.units import TimeUnit, conversion_factor
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.joint.markov import Margins, MarkovModel
 from obsrisk.notes import Method, Note, caution
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.plots.shares import Stack, Thousand
-from obsrisk.tables.columns import Column, Estimates, Times
+from obsrisk.tables.columns import Column, EstimateColumn, Times
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -47,7 +47,7 @@ class JointTable(Result, Handle[MarkovModel | None]):
         The time of delivery. If it is 0, times run from birth.
     """
 
-    unit: str
+    unit: TimeUnit
     delivery: float
     _model: MarkovModel | None = None  # there is none behind a table from records
 
@@ -87,7 +87,7 @@ def state_table(
     table = pd.DataFrame(cells, columns=list(STATES))
     table.insert(0, "time", times)
     if se is not None:
-        lower, upper = np.clip(margins.widen(cells, *logit_limits(cells, se, confidence)), 0, 1)
+        lower, upper = np.clip(margins.widen(cells, *logit_ci(cells, se, confidence)), 0, 1)
         for i, state in enumerate(STATES):
             table[f"{state}_se"] = se[:, i]
             table[f"{state}_lower"] = lower[:, i]
@@ -95,7 +95,7 @@ def state_table(
     return table
 
 
-def limits_note(confidence: float) -> Note:
+def ci_note(confidence: float) -> Note:
     return Method(
         f"Each state's {percent(confidence)} limits are from logits, with exact limits for any "
         "risk that rests on no deaths."
@@ -128,13 +128,13 @@ def state_presentation(
 def _plan(time: str, per: str, confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
     """Per 1,000, since the rarer states would be rows of zeros as probabilities."""
     rows = (1000 * table).assign(time=table["time"])
-    has_limits = "both_alive_lower" in rows
+    has_ci = "both_alive_lower" in rows
     columns: list[Column] = [Times("time", time)]
     for state, words in STATES.items():
-        limits = (f"{state}_lower", f"{state}_upper") if has_limits else ()
-        columns.append(Estimates(state, words, limits, decimals=1))
+        limits = (f"{state}_lower", f"{state}_upper") if has_ci else ()
+        columns.append(EstimateColumn(state, words, limits, decimals=1))
     unit = f"Per 1,000 {per}"
-    return Plan(rows, columns, footnotes=[f"{with_ci(unit, confidence) if has_limits else unit}."])
+    return Plan(rows, columns, footnotes=[f"{with_ci(unit, confidence) if has_ci else unit}."])
 
 
 def _lines(table: pd.DataFrame, xlabel: str) -> SeriesChart:

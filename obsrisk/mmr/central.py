@@ -12,7 +12,7 @@ from obsrisk.errors import InputError
 from obsrisk.mmr.measures import (
     PER_100_000,
     REPRODUCTIVE_YEARS,
-    Measure,
+    EstimateWithCI,
     binomial_share,
     checked_tfr,
     compounded,
@@ -80,7 +80,7 @@ def central_rates(
             raise InputError(f"maternal_deaths is more than {name}. Check the counts.")
 
     count = poisson_count(deaths, confidence)
-    measures: dict[str, Measure] = {}
+    measures: dict[str, EstimateWithCI] = {}
     if "births" in totals:
         per_birth = count.times(1 / totals["births"])
         measures["MMR"] = per_birth.times(PER_100_000)

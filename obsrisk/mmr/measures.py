@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from obsrisk.core.inference.intervals import binomial_limits, poisson_limits
+from obsrisk.core.inference.intervals import binomial_ci, poisson_ci
 from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
 
@@ -14,7 +14,7 @@ PER_100_000 = 1e5
 REPRODUCTIVE_YEARS = 35  # from 15 to 49
 
 
-class Measure(NamedTuple):
+class EstimateWithCI(NamedTuple):
     """An estimate with its error and limits. Each is a number, or all are arrays."""
 
     estimate: Any
@@ -22,21 +22,21 @@ class Measure(NamedTuple):
     lower: Any
     upper: Any
 
-    def times(self, factor: float) -> Measure:
-        return Measure(*(value * factor for value in self))
+    def times(self, factor: float) -> EstimateWithCI:
+        return EstimateWithCI(*(value * factor for value in self))
 
 
-def poisson_count(count: float, confidence: float) -> Measure:
+def poisson_count(count: float, confidence: float) -> EstimateWithCI:
     """A count d, its error √d, and Garwood's exact limits: gamma quantiles of shape d and d + 1."""
-    lower, upper = map(float, poisson_limits(count, confidence))
-    return Measure(count, np.sqrt(count), lower, upper)
+    lower, upper = map(float, poisson_ci(count, confidence))
+    return EstimateWithCI(count, np.sqrt(count), lower, upper)
 
 
-def binomial_share(count: Any, of: Any, confidence: float) -> Measure:
+def binomial_share(count: Any, of: Any, confidence: float) -> EstimateWithCI:
     """p = d / n, its error √(p (1 − p) / n), and Clopper and Pearson's exact limits."""
     share = count / of
     se = np.sqrt(share * (1 - share) / of)
-    return Measure(share, se, *binomial_limits(count, of, confidence))
+    return EstimateWithCI(share, se, *binomial_ci(count, of, confidence))
 
 
 def lifetime_risk(risk: Any, exposures: Any) -> Any:
@@ -44,12 +44,16 @@ def lifetime_risk(risk: Any, exposures: Any) -> Any:
     return 1 - (1 - risk) ** exposures
 
 
-def compounded(risk: Measure, exposures: float) -> Measure:
+def lifetime_risk_slope(risk: Any, exposures: float) -> Any:
+    """Its slope in the risk: exposures × (1 − risk)^(exposures − 1)."""
+    return exposures * np.power(1 - risk, exposures - 1)
+
+
+def compounded(risk: EstimateWithCI, exposures: float) -> EstimateWithCI:
     """``lifetime_risk`` of an estimate and its limits, with an error by the delta method."""
     with np.errstate(all="ignore"):
-        slope = exposures * np.power(1 - risk.estimate, exposures - 1)
-        se = risk.se * slope
-    return Measure(
+        se = risk.se * lifetime_risk_slope(risk.estimate, exposures)
+    return EstimateWithCI(
         estimate=lifetime_risk(np.minimum(risk.estimate, 1), exposures),
         se=se,
         lower=lifetime_risk(np.minimum(risk.lower, 1), exposures),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -29,8 +29,8 @@ from obsrisk.notes import Assumption, Method, Note, caution
 from obsrisk.wording import Wording
 
 INTERCEPT = "Intercept"
-_FAMILIES = ("negative binomial", "poisson", "gamma", "tweedie")
-_CORRELATIONS = ("independence", "exchangeable", "unstructured")
+VarianceFamily = Literal["negative binomial", "poisson", "gamma", "tweedie"]
+WorkingCorrelation = Literal["independence", "exchangeable", "unstructured"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,8 +90,9 @@ def read_panel(
 ) -> Panel:
     data = as_frame(data)
     notes = source_notes(data)
-    family = choose("family", "negative binomial" if family == "nb" else family, _FAMILIES)
-    correlation = choose("correlation", correlation, _CORRELATIONS)
+    family = "negative binomial" if family == "nb" else family
+    family = choose("family", family, get_args(VarianceFamily))
+    correlation = choose("correlation", correlation, get_args(WorkingCorrelation))
     names = list(dict.fromkeys(find(data, name) for name in as_list(predictors)))
     cluster = find(data, cluster)
     time = None if time is None else find(data, time)

@@ -24,12 +24,6 @@ def qicu(deviance: float, parameters: int) -> float:
     return float(deviance + 2 * parameters)
 
 
-def variance_inflation(predictors: Array) -> Array:
-    """1 / (1 − R²) of each predictor on the others: the diagonal of their inverse correlation."""
-    correlation = np.atleast_2d(np.corrcoef(predictors.T))
-    return np.diag(np.linalg.inv(correlation))
-
-
 def pearson_residuals(y: Array, mean: Array, variance: Array) -> Array:
     """(y − mean) / √variance."""
     return (y - mean) / np.sqrt(variance)

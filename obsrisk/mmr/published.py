@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from obsrisk.mmr.measures import PER_100_000
 from obsrisk.mmr.places import named_places, place_columns
 from obsrisk.notes import Assumption, ColumnKey, Method, Note, caution
 from obsrisk.plots.forest import Forest
-from obsrisk.tables.columns import Estimates
+from obsrisk.tables.columns import EstimateColumn
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -75,8 +76,8 @@ def reduction(mmr: Array, years: Array) -> Array:
 def predict(
     data: pd.DataFrame | Result,
     *,
-    model: int = 4,
-    hiv_population: str = "women",
+    model: Literal[4, 3, 2, 1] = 4,
+    hiv_population: Literal["women", "general"] = "women",
     by: Names = None,
     time: str | None = None,
 ) -> Result:
@@ -243,10 +244,10 @@ def _plan(
     """The places and what was predicted for them. The tidy table has their inputs too."""
     rows, columns = named_places(table, naming, index, wording)
     known = [
-        Estimates("mmr", "Predicted ratio per 100,000 live births", decimals=0),
-        Estimates("deaths", "Maternal deaths", decimals=0),
-        Estimates("share", "Share of deaths (%)", decimals=1),
-        Estimates("reduction", "Reduction since the first year (%)", decimals=1),
+        EstimateColumn("mmr", "Predicted ratio per 100,000 live births", decimals=0),
+        EstimateColumn("deaths", "Maternal deaths", decimals=0),
+        EstimateColumn("share", "Share of deaths (%)", decimals=1),
+        EstimateColumn("reduction", "Reduction since the first year (%)", decimals=1),
     ]
     return Plan(rows, [*columns, *(column for column in known if column.name in added)])
 

@@ -19,13 +19,13 @@ from obsrisk.core.columns import (
     source_wording,
     with_columns,
 )
-from obsrisk.core.inference.intervals import check_confidence, normal_limits, percent, with_ci
+from obsrisk.core.inference.intervals import check_confidence, normal_ci, percent, with_ci
 from obsrisk.core.options import Names
-from obsrisk.core.regression import Regression, coefficient_table, r_squared
+from obsrisk.core.regression import Regression, coefficient_table, r_squared, variance_inflation
 from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.errors import listed
 from obsrisk.mmr import predictor_formulas as formulas
-from obsrisk.mmr.panel import Panel, read_panel
+from obsrisk.mmr.panel import Panel, VarianceFamily, WorkingCorrelation, read_panel
 from obsrisk.mmr.places import named_places, place_columns
 from obsrisk.mmr.predictor_charts import agreement_chart, residual_chart, trend_chart
 from obsrisk.mmr.validation import (
@@ -36,7 +36,7 @@ from obsrisk.mmr.validation import (
     validation_result,
 )
 from obsrisk.notes import Footnote, Method, Note, carried, caution
-from obsrisk.tables.columns import Estimates, Labelled, PValues, Statistics
+from obsrisk.tables.columns import EstimateColumn, Labelled, PValues, Statistics
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -116,7 +116,7 @@ class PredictorFit(Regression):
             x, self._gee.coefficients, self._gee.robust_covariance
         )
         mmr = np.exp(log_mmr)
-        lower, upper = np.exp(normal_limits(log_mmr, se, self._confidence))
+        lower, upper = np.exp(normal_ci(log_mmr, se, self._confidence))
         lower_factor, upper_factor = self._calibration.factors
         added = {
             "mmr": mmr,
@@ -146,8 +146,8 @@ def fit(
     predictors: Names,
     cluster: str,
     time: str | None = None,
-    family: str = "negative binomial",
-    correlation: str = "exchangeable",
+    family: VarianceFamily = "negative binomial",
+    correlation: WorkingCorrelation = "exchangeable",
     alpha: float = 1.0,
     power: float = 1.5,
     drop_missing: bool = False,
@@ -231,7 +231,7 @@ def fit_panel(panel: Panel, confidence: float) -> PredictorFit:
 
     names = list(panel.job.x.columns)
     table = coefficient_table(names, gee.coefficients, covariance, "ratio", confidence)
-    table["vif"] = [np.nan, *formulas.variance_inflation(x[:, 1:])]
+    table["vif"] = [np.nan, *variance_inflation(x[:, 1:])]
     charts = {
         "agreement": partial(agreement_chart, y, mean, "Fitted"),
         "residuals": partial(residual_chart, y, formulas.pearson_residuals(y, mean, variance)),
@@ -277,9 +277,9 @@ def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
     heading = with_ci("Ratio per unit", confidence)
     columns = [
         Labelled("term", "Predictor"),
-        Estimates("coef", "Coefficient", decimals=4),
-        Estimates("se", "Standard error", decimals=4),
-        Estimates("ratio", heading, ("lower", "upper"), decimals=3),
+        EstimateColumn("coef", "Coefficient", decimals=4),
+        EstimateColumn("se", "Standard error", decimals=4),
+        EstimateColumn("ratio", heading, ("lower", "upper"), decimals=3),
         PValues("p_value", "p"),
         Statistics("vif", "Variance inflation", decimals=2),
     ]
@@ -294,8 +294,8 @@ def _plan_of_predictions(
     of_the_place = f"Ratio per 100,000 live births ({percent(confidence)} prediction limits)"
     of_the_mean = with_ci("Mean of places like it", confidence)
     columns += [
-        Estimates("mmr", of_the_place, ("prediction_lower", "prediction_upper"), decimals=0),
-        Estimates("mmr", of_the_mean, ("lower", "upper"), decimals=0),
+        EstimateColumn("mmr", of_the_place, ("prediction_lower", "prediction_upper"), decimals=0),
+        EstimateColumn("mmr", of_the_mean, ("lower", "upper"), decimals=0),
     ]
     return Plan(rows, columns)
 

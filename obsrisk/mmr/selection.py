@@ -9,10 +9,10 @@ import pandas as pd
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
-from obsrisk.mmr.panel import INTERCEPT, read_panel
+from obsrisk.mmr.panel import INTERCEPT, VarianceFamily, WorkingCorrelation, read_panel
 from obsrisk.mmr.regression import PredictorFit, fit_panel
 from obsrisk.notes import Method, carried
-from obsrisk.tables.columns import Column, Estimates, Labelled, PValues
+from obsrisk.tables.columns import Column, EstimateColumn, Labelled, PValues
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -38,8 +38,8 @@ def select(
     cluster: str,
     threshold: float = 0.05,
     time: str | None = None,
-    family: str = "negative binomial",
-    correlation: str = "exchangeable",
+    family: VarianceFamily = "negative binomial",
+    correlation: WorkingCorrelation = "exchangeable",
     alpha: float = 1.0,
     power: float = 1.5,
     drop_missing: bool = False,
@@ -178,6 +178,8 @@ def _plan(steps: int, table: pd.DataFrame, wording: Wording) -> Plan:
     columns: list[Column] = [Labelled("term", "Predictor")]
     for name, words in models.items():
         heading = f"{words}: coefficient"
-        columns.append(Estimates(f"{name}_coef", heading, decimals="decimals", unit="is_criterion"))
+        columns.append(
+            EstimateColumn(f"{name}_coef", heading, decimals="decimals", unit="is_criterion")
+        )
         columns.append(PValues(f"{name}_p_value", f"{words}: p"))
     return Plan(rows, columns)

@@ -6,7 +6,7 @@ of other ages. ω is the risk of a birth where w is 1.
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,7 @@ from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
 
+SexRatioModel = Literal["constant", "linear", "switching"]
 _EQUATIONS = {
     "constant": "R = K + omega Z",
     "linear": "R = a + b x + omega Z",
@@ -92,7 +93,11 @@ class _Population(NamedTuple):
 
 
 def sex_ratio(
-    data: pd.DataFrame, *, model: str = "constant", by: Names = None, confidence: float = 0.95
+    data: pd.DataFrame,
+    *,
+    model: SexRatioModel = "constant",
+    by: Names = None,
+    confidence: float = 0.95,
 ) -> Result:
     """The maternal mortality ratio from the death rates of each sex, and fertility.
 
@@ -133,7 +138,7 @@ def sex_ratio(
     9    2006     351.0 -636.0  1337.0
     """
     data = as_frame(data)
-    model = choose("model", model, _EQUATIONS)
+    model = choose("model", model, get_args(SexRatioModel))
     check_confidence(confidence)
     notes = source_notes(data)
     names = grouping_columns(data, by)

@@ -15,7 +15,13 @@ from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.mmr.ages import age_label, age_starts
-from obsrisk.mmr.measures import PER_100_000, Measure, binomial_share, checked_tfr, compounded
+from obsrisk.mmr.measures import (
+    PER_100_000,
+    EstimateWithCI,
+    binomial_share,
+    checked_tfr,
+    compounded,
+)
 from obsrisk.notes import Method, Note
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.tables.columns import Counts, Words
@@ -52,13 +58,15 @@ def inflated_sisters(sisters: Array, respondents: Array, ages: Array) -> Array:
     return np.where(older, sisters, respondents * sisters_each)
 
 
-def sisters_lifetime_risk(deaths: Array, units: Array, confidence: float) -> Measure:
+def sisters_lifetime_risk(deaths: Array, units: Array, confidence: float) -> EstimateWithCI:
     """Deaths / sister units, with binomial limits. It is blank unless the units are more."""
     with np.errstate(all="ignore"):
-        return Measure(*np.where(deaths < units, binomial_share(deaths, units, confidence), np.nan))
+        return EstimateWithCI(
+            *np.where(deaths < units, binomial_share(deaths, units, confidence), np.nan)
+        )
 
 
-def ratio_from_lifetime_risk(risk: Measure, tfr: float) -> Measure:
+def ratio_from_lifetime_risk(risk: EstimateWithCI, tfr: float) -> EstimateWithCI:
     """MMR = 100,000 (1 − (1 − risk)^(1 / TFR))."""
     return compounded(risk, 1 / tfr).times(PER_100_000)
 
@@ -157,7 +165,7 @@ def _estimate(rows: pd.DataFrame, tfr: float, inflate: bool, confidence: float) 
 
 
 def _rows(
-    indicator: str, ages: list[str], measure: Measure, deaths: Array, units: Array
+    indicator: str, ages: list[str], measure: EstimateWithCI, deaths: Array, units: Array
 ) -> pd.DataFrame:
     table = pd.DataFrame({"indicator": indicator, "age": ages, **measure._asdict()})
     return table.assign(maternal_deaths=deaths, sister_units=units)

@@ -15,7 +15,7 @@ from obsrisk.mmr import predictor_formulas as formulas
 from obsrisk.mmr.panel import Panel
 from obsrisk.mmr.predictor_charts import agreement_chart
 from obsrisk.notes import Assumption, Method, Note, caution
-from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.columns import EstimateColumn, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording, capitalised
 
@@ -113,4 +113,6 @@ def validation_result(calibration: Calibration, panel: Panel, notes: list[Note])
 
 def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
     rows = table.assign(measure=table["measure"].map(capitalised))
-    return Plan(rows, [Words("measure", "Measure"), Estimates("value", "Value", unit="measure")])
+    return Plan(
+        rows, [Words("measure", "Measure"), EstimateColumn("value", "Value", unit="measure")]
+    )

@@ -3,19 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, risk_of_hazard
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
-from obsrisk.errors import choose
-from obsrisk.models.distributions.families import FAMILIES, Family
-from obsrisk.models.distributions.likelihoods import Accelerated, LocationScale, hazard_between
-from obsrisk.models.distributions.maximum_likelihood import TOO_FEW_TIMES, has_maximum
+from obsrisk.errors import InputError, choose
+from obsrisk.models.distributions.families import LOCATION_SCALE, TOO_FEW_TIMES, LocationScaleFamily
+from obsrisk.models.distributions.likelihoods import LocationScale, hazard_between
 from obsrisk.models.distributions.observations import (
     RecordObservations,
     fitting_notes,
@@ -32,7 +31,7 @@ from obsrisk.notes import Method, Note
 
 @dataclass(frozen=True, eq=False)
 class AcceleratedModel:
-    family: Family
+    family: LocationScaleFamily
     rows: RecordObservations
 
     @property
@@ -49,7 +48,7 @@ class AcceleratedModel:
         """The parameters are an intercept, the terms' and the log of the scale."""
         family, rows = self.family, self.rows
         problem = Problem(
-            likelihood_at=partial(LocationScale, family, rows, with_intercept(terms.x)),
+            likelihood_at=family.likelihood_at(rows, with_intercept(terms.x)),
             start=np.append(rows.crude_location(), np.zeros(len(terms.names) + 1)),
             to_own_units=terms.to_own_units(others=1),
             names=["Intercept", *terms.names, "log(scale)"],
@@ -67,15 +66,15 @@ class AcceleratedModel:
         return fit.solution(terms, names, (matrix @ fit.fixed, matrix), self._risk, backend)
 
     def _risk(self, time: float, location: Array, log_scale: Array) -> Array:
-        curves = Accelerated.of(self.family, log_scale)
-        return -np.expm1(-hazard_between(curves, self.records.first_entry, time, location))
+        curves = self.family.curves(log_scale)
+        return risk_of_hazard(hazard_between(curves, self.records.first_entry, time, location))
 
 
 def aft(
     cohort: Cohort,
     covariates: Names,
     *,
-    distribution: str = "weibull",
+    distribution: Literal["weibull", "log-logistic", "log-normal"] = "weibull",
     reference: Mapping[str, Any] | None = None,
     categorical: Names = None,
     interactions: Pairs = None,
@@ -128,7 +127,7 @@ def aft(
     check_confidence(confidence)
     notes = list(sample.notes)
     name = choose("distribution", distribution, ("weibull", "log-logistic", "log-normal"))
-    family = FAMILIES[name]
+    family = LOCATION_SCALE[name]
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
     frame, records, _ = sample.select(options.names, notes)
     terms = make_terms(frame, records, options, notes)
@@ -137,15 +136,26 @@ def aft(
     notes += [*fitting_notes(sample, records), _conventions(sample.unit)]
 
     model = AcceleratedModel(family, rows)
-    fit = Fit.of(model, terms, sample, frame.index, "time_ratio", confidence, extrapolates=True)
+    fit = Fit(
+        model,
+        terms,
+        frame.index,
+        "time_ratio",
+        confidence,
+        sample.nouns,
+        sample.unit,
+        extrapolates=True,
+    )
     title = f"{family.title} accelerated failure time model"
     return present_model(RiskModel, fit, title, notes, sample.wording)
 
 
-def why_no_maximum(family: Family, rows: RecordObservations, terms: Terms) -> str:
-    if not has_maximum(family, rows):
+def why_no_maximum(family: LocationScaleFamily, rows: RecordObservations, terms: Terms) -> str:
+    try:
+        family.maximum(rows)
+    except InputError:
         return TOO_FEW_TIMES
-    terms.refuse_if_far_out()
+    terms.refuse_if_outliers()
     return (
         "The terms separate those who died from those who did not, or foretell every time of "
         "death. Merge levels, or leave a term out."

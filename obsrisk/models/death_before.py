@@ -85,8 +85,7 @@ def _checked_age(before: float | None, records: Records, unit: str) -> float:
             )
         return np.inf
     age = records.onto_own_times(np.array([quantity("before", before, positive=True)])).item()
-    if records.completed and age % 1:
-        raise InputError(f"Times are completed {unit}s, so before must be a whole number.")
+    records.require_whole(age, "before=")
     if age > last_alive.max():
         raise InputError(
             f"Nobody was followed to {duration_text(age, unit)}: the longest time is "

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,8 @@ from obsrisk.models.terms.options import Pairs, Splines, TermOptions
 from obsrisk.models.terms.terms import SEPARATION, Terms, make_terms, with_intercept
 from obsrisk.notes import Method, Note
 from obsrisk.rounding import duration_text
+
+RatioMeasure = Literal["odds ratio", "risk ratio"]
 
 
 class Logit(RowLikelihood):
@@ -112,7 +114,7 @@ class BinaryModel:
 
 
 def _why_no_maximum(terms: Terms) -> str:
-    terms.refuse_if_far_out()
+    terms.refuse_if_outliers()
     return SEPARATION
 
 
@@ -123,7 +125,7 @@ def logistic(
     outcome: str | None = None,
     before: float | None = None,
     age_at_end: str | None = None,
-    measure: str = "odds ratio",
+    measure: RatioMeasure = "odds ratio",
     reference: Mapping[str, Any] | None = None,
     categorical: Names = None,
     interactions: Pairs = None,
@@ -198,7 +200,7 @@ def logistic(
     )
     check_confidence(confidence)
     notes = list(sample.notes)
-    measure = choose("measure", measure, ("odds ratio", "risk ratio"))
+    measure = choose("measure", measure, get_args(RatioMeasure))
     of_odds = measure == "odds ratio"
     if random is not None and not of_odds:
         raise InputError(
@@ -223,9 +225,8 @@ def logistic(
     )
 
     model = BinaryModel(records, of_odds, groups)
-    fit = Fit.of(
-        model, terms, sample, frame.index, measure.replace(" ", "_"), confidence, has_times=False
-    )
+    ratio_name = measure.replace(" ", "_")
+    fit = Fit(model, terms, frame.index, ratio_name, confidence, sample.nouns, unit=None)
     title = "Logistic regression" if of_odds else "Poisson regression"
     if before is not None:
         title += f" of death before {duration_text(float(before), sample.unit)}"

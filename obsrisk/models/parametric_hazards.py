@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array, ratio, risk_of_hazard
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
@@ -21,7 +21,7 @@ from obsrisk.models.distributions.baselines import (
     Proportional,
     WeibullBaseline,
 )
-from obsrisk.models.distributions.families import FAMILIES
+from obsrisk.models.distributions.families import LOCATION_SCALE
 from obsrisk.models.distributions.likelihoods import ProportionalHazards, hazard_between
 from obsrisk.models.distributions.observations import (
     RecordObservations,
@@ -94,7 +94,7 @@ class HazardModel:
         baseline, rows, backend = self.baseline, self.rows, None
         start = np.zeros(len(names))
         start[0] = np.log(baseline.scale) - rows.crude_location()
-        family = FAMILIES["weibull" if baseline.shape_names else "exponential"]
+        family = LOCATION_SCALE["weibull" if baseline.shape_names else "exponential"]
         if isinstance(baseline, WeibullBaseline):
             accelerated, backend = AcceleratedModel(family, rows).maximise(terms, alone=alone)
             start = weibull_as_hazards(accelerated.parameters, baseline.scale)
@@ -113,18 +113,18 @@ class HazardModel:
         return hazard_between(Proportional(self.baseline, shape), start, time, location)
 
     def _risk(self, time: float, location: Array, shape: Array) -> Array:
-        return -np.expm1(-self._hazard_by(time, location, shape))
+        return risk_of_hazard(self._hazard_by(time, location, shape))
 
     def _risk_among_frailties(self, time: float, location: Array, others: Array) -> Array:
         shape, theta = others[:-1], np.exp(others[-1])
-        return -np.expm1(-marginal_hazard(self._hazard_by(time, location, shape), theta))
+        return risk_of_hazard(marginal_hazard(self._hazard_by(time, location, shape), theta))
 
 
 def parametric_hazards(
     cohort: Cohort,
     covariates: Names,
     *,
-    distribution: str = "weibull",
+    distribution: Literal["weibull", "exponential", "gompertz"] = "weibull",
     reference: Mapping[str, Any] | None = None,
     categorical: Names = None,
     interactions: Pairs = None,
@@ -203,7 +203,16 @@ def parametric_hazards(
 
     baseline = BASELINES[name](rows.typical_time_of_death())
     model = HazardModel(baseline, rows, groups)
-    fit = Fit.of(model, terms, sample, frame.index, "hazard_ratio", confidence, extrapolates=True)
+    fit = Fit(
+        model,
+        terms,
+        frame.index,
+        "hazard_ratio",
+        confidence,
+        sample.nouns,
+        sample.unit,
+        extrapolates=True,
+    )
     notes.append(
         Method(
             f"The cumulative hazard is exp(Intercept + terms) × {baseline.form}, with t in "

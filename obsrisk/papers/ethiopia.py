@@ -14,8 +14,8 @@ from obsrisk.notes import Footnote
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.outlines import boundaries
 from obsrisk.plots.forest import Forest
-from obsrisk.plots.maps import Map, Panel
-from obsrisk.tables.columns import Counts, Estimates, Words
+from obsrisk.plots.maps import Map, MapPanel
+from obsrisk.tables.columns import Counts, EstimateColumn, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -105,7 +105,9 @@ def _map(regions: pd.DataFrame, years: Sequence[int], caption: str) -> Map:
     return Map(
         outlines=atlas.outlines,
         names=atlas.names,
-        panels=[Panel(str(year), ratios[f"mmr_{year}"].to_numpy(), none_hatched) for year in years],
+        panels=[
+            MapPanel(str(year), ratios[f"mmr_{year}"].to_numpy(), none_hatched) for year in years
+        ],
         label="Deaths per 100,000 live births, as printed",
         span=(ratios.min(axis=None), ratios.max(axis=None)),
         key="Predicted, and not measured",
@@ -117,8 +119,8 @@ def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
     columns = [
         Words("region", "Region"),
         *(Counts(f"mmr_{year}", f"Ratio in {year}") for year in _YEARS),
-        Estimates("reduction", "Reduction (%)", decimals=1),
+        EstimateColumn("reduction", "Reduction (%)", decimals=1),
         Counts("deaths", "Deaths"),
-        Estimates("share", "Share of deaths (%)", decimals=1),
+        EstimateColumn("share", "Share of deaths (%)", decimals=1),
     ]
     return Plan(table, columns, footnotes=["Ratios are per 100,000 live births."])

@@ -1,8 +1,9 @@
 """What the Ghana thesis and its maternal article share: life tables, fits and tests."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,19 @@ from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files.bundled import bundled
 from obsrisk.models.distributions.comparison import compare_distributions
 from obsrisk.models.distributions.distributions import Distribution, LogLogistic, Weibull
+from obsrisk.models.distributions.families import DistributionName
 from obsrisk.models.distributions.fit_distribution import fit_distribution
 from obsrisk.models.distributions.hazard_plot import HazardPlot, fit_hazard_plot, fit_line
 from obsrisk.notes import DAGGER
 from obsrisk.papers.ledger import FAILS, Ledger
-from obsrisk.papers.tables import data
+from obsrisk.papers.tables import GhanaTable, data
 from obsrisk.rounding import p_phrase
 from obsrisk.survival.life_table.from_counts import life_table_from_counts
 from obsrisk.survival.life_table.life_table import LifeTable
 
 _PRIVATE = "It needs the survey's records, which are not public."
 _ROUNDING = np.array([-0.0005, 0.0005])
-_MAIN = ["weibull", "log-logistic", "log-normal", "exponential"]
+_MAIN: Sequence[DistributionName] = ["weibull", "log-logistic", "log-normal", "exponential"]
 _CHANGE_POINTS = {
     "child": [0, 1, 4, 5],
     "infant": [0, 1, 12],
@@ -36,7 +38,7 @@ _CHANGE_POINTS = {
 
 @cache
 def life_table(name: str) -> LifeTable:
-    return life_table_from_counts(data(f"ghana-{name}"))
+    return life_table_from_counts(data(cast(GhanaTable, f"ghana-{name}")))
 
 
 def printed(file: str, table: str) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from obsrisk.notes import carried, of_kind
 from obsrisk.papers import ghana
 from obsrisk.papers.ledger import Ledger
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Estimates, Times
+from obsrisk.tables.columns import EstimateColumn, Times
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -176,7 +176,7 @@ def _judge(ledger: Ledger, thesis: Composite) -> None:
 
 def _plan_of_totals(table: pd.DataFrame, wording: Wording) -> Plan:
     words = STATES | {"total": "Total"}
-    states = [Estimates(name, words[name], decimals=4) for name in table.columns[1:]]
+    states = [EstimateColumn(name, words[name], decimals=4) for name in table.columns[1:]]
     return Plan(table, [Times("time", since_conception("month")), *states])
 
 

@@ -1,6 +1,7 @@
 """The outlines of a paper's regions."""
 
 from dataclasses import replace
+from typing import Literal
 
 from obsrisk.areas.geography.read_boundaries import Boundaries, read_boundaries
 from obsrisk.errors import choose
@@ -19,7 +20,7 @@ _NAMES_IN_THE_PAPER = {  # by Natural Earth's
 }
 
 
-def boundaries(name: str) -> Boundaries:
+def boundaries(name: Literal["ethiopia"]) -> Boundaries:
     """The boundaries of a paper's regions, under the names that the paper gives them.
 
     Parameters

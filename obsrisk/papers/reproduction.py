@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
@@ -33,7 +34,9 @@ class Reproduction(Result, Handle[Sequence[Ledger]]):
         return self._ledgers
 
 
-def reproduce(*papers: str) -> Reproduction:
+def reproduce(
+    *papers: Literal["ghana-thesis", "ghana-maternal", "nepal", "ethiopia"],
+) -> Reproduction:
     """Recompute the figures that the papers printed.
 
     Parameters

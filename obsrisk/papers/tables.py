@@ -1,11 +1,16 @@
 """The papers' input data, and the printed tables that the course reads."""
 
+from typing import Literal
+
 import pandas as pd
 
 from obsrisk.errors import choose
 from obsrisk.files.bundled import bundled
 from obsrisk.notes import Assumption, Recovered
 
+GhanaTable = Literal[
+    "ghana-child", "ghana-infant", "ghana-neonatal", "ghana-foetal", "ghana-maternal", "ghana-cox"
+]
 GHANA = {"child": "4.2", "infant": "4.3", "neonatal": "4.4", "foetal": "4.5", "maternal": "4.6"}
 RECOVERED = Recovered(
     "Recovered counts: solved from the printed Ghana life tables, and not the authors' data. "
@@ -30,7 +35,7 @@ _PRINTED = {  # by name: the file, and what to know of it
 }
 
 
-def data(name: str) -> pd.DataFrame:
+def data(name: Literal["nepal", "ethiopia"] | GhanaTable) -> pd.DataFrame:
     """A paper's input data, or one of its printed tables.
 
     Parameters
@@ -54,13 +59,13 @@ def data(name: str) -> pd.DataFrame:
     >>> ob.papers.data("ghana-cox").query("table == '4.12' and p_value < 0.05")["term"].tolist()
     ['Region(9)', 'Single or Multiple births']
     """
-    name = choose("data", name, [*_PRINTED, *(f"ghana-{table}" for table in GHANA)])
-    if name in _PRINTED:
-        file, source = _PRINTED[name]
+    chosen = choose("data", name, [*_PRINTED, *(f"ghana-{table}" for table in GHANA)])
+    if chosen in _PRINTED:
+        file, source = _PRINTED[chosen]
         frame = bundled(file)
         frame.attrs["notes"] = (Assumption(source),)
         return frame
     counts = bundled("ghana_counts_recovered")
-    frame = counts[counts.pop("table") == name.removeprefix("ghana-")].reset_index(drop=True)
+    frame = counts[counts.pop("table") == chosen.removeprefix("ghana-")].reset_index(drop=True)
     frame.attrs["notes"] = (RECOVERED,)
     return frame

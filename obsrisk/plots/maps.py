@@ -58,7 +58,7 @@ def suit_a_log_scale(values: np.ndarray) -> bool:
     return bool(abs(middle - np.sqrt(least * most)) < abs(middle - (least + most) / 2))
 
 
-class Panel(NamedTuple):
+class MapPanel(NamedTuple):
     """A value for each shape, which is grey without one."""
 
     title: str
@@ -73,7 +73,7 @@ class Map(Chart):
     outlines: Outlines
     names: Sequence[str]
     variable: str = "area"  # of which the names are levels
-    panels: Sequence[Panel] = ()
+    panels: Sequence[MapPanel] = ()
     label: str = ""  # of the scale
     span: tuple[float, float] = (0, 1)
     is_logarithmic: bool = False

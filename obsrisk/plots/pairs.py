@@ -22,7 +22,7 @@ _PALE_GREY = "#8a8a8a"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pairs(Chart):
+class PairedEstimates(Chart):
     """``first`` and ``second`` have a row for each label: the estimate and its two limits."""
 
     labels: Sequence[str | Mapping[str, Any]]

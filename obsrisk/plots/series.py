@@ -134,23 +134,23 @@ class SeriesChart(Chart):
 
 def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
     x, y = np.asarray(one.x, dtype=float), np.asarray(one.y, dtype=float)
-    limits = None if one.lower is None else np.array([one.lower, one.upper], dtype=float)
+    ci = None if one.lower is None else np.array([one.lower, one.upper], dtype=float)
     colour, steps = style["color"], one.shape == "steps"
     for place, mark in enumerate(one.marks):
         if mark:
             beside = {"xytext": (3, 3), "textcoords": "offset points"}
             ax.annotate(mark, (x[place], y[place]), color=colour, **beside)  # type: ignore[arg-type]
     if one.shape == "points":
-        if limits is not None:
-            ax.vlines(x, limits[0], limits[1], color=colour, linewidth=1)
+        if ci is not None:
+            ax.vlines(x, ci[0], ci[1], color=colour, linewidth=1)
         many = len(x) > 60
         options: dict[str, Any] = {"markersize": 2.5 if many else 4, "alpha": 0.6 if many else 1}
         return ax.plot(x, y, "o", color=colour, rasterized=len(x) > 5000, **options)[0]
-    if limits is not None:
+    if ci is not None:
         ax.fill_between(
             x,
-            limits[0],
-            limits[1],
+            ci[0],
+            ci[1],
             step="post" if steps else None,
             color=colour,
             alpha=0.16,

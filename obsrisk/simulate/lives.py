@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, risk_of_hazard
 
 _FERTILITY = np.array([0.10, 0.22, 0.23, 0.20, 0.15, 0.08, 0.02])  # a year, 15-19 to 45-49
 _ENDS = np.array([0.005, 0.03, 0.04, 0.02, 0.01, 0.005, 0.004, 0.004, 0.004])  # lost, by month
@@ -19,7 +19,7 @@ _BY_MONTH_OF_AGE = np.concatenate([np.zeros(180), _FERTILITY.repeat(60) / 12, np
 def truth() -> dict[str, float]:
     twins = 2 * _TWINS / (1 + _TWINS)
     shares, risks = np.outer([0.5, 0.5], [1 - twins, twins]), np.outer([1, _BOY], [1, _TWIN])
-    dead = [1000 * (shares * -np.expm1(-risks * total)).sum() for total in _CHILD_HAZARD]
+    dead = [1000 * (shares * risk_of_hazard(risks * total)).sum() for total in _CHILD_HAZARD]
     still, live = _ENDS[6:].sum(), _LIVE * (1 + _TWINS)
     known = {"TFR": 5 * _FERTILITY.sum(), "NNMR": dead[3], "IMR": dead[4], "U5MR": dead[5]}
     known |= {"perinatal": (1000 * still + live * dead[2]) / (still + live), "loss": 1 - _LIVE}

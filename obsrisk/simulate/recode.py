@@ -1,6 +1,6 @@
 """Simulated lives, laid out as a DHS women's recode."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ def survey(
     seed: int,
     clusters: int | None = None,
     ever_married: bool = False,
-    phase: int = 8,
+    phase: Literal[8, 7] = 8,
 ) -> pd.DataFrame:
     """A women's recode for ``dhs.read``, laid out as DHS does.
 

@@ -67,7 +67,7 @@ def residual_degrees_of_freedom(clusters: Clusters, records: Records) -> float:
     return float(count - np.count_nonzero(np.bincount(clusters.stratum[present])))
 
 
-class Cells(NamedTuple):
+class CrossTable(NamedTuple):
     """The weighted totals of the cross table, and their design-based covariance.
 
     The cells run level by level, with each level's survivors and then its deaths.
@@ -77,7 +77,7 @@ class Cells(NamedTuple):
     covariance: Array
 
     @classmethod
-    def of(cls, level: Array, records: Records) -> "Cells":
+    def of(cls, level: Array, records: Records) -> "CrossTable":
         cell, rows = 2 * level + records.event, np.arange(len(level))
         shape = (len(level), 2 * (level.max() + 1))
         in_cells = sparse.csr_matrix((records.weight, (rows, cell)), shape=shape)
@@ -106,7 +106,7 @@ class Cells(NamedTuple):
         return np.kron(np.eye(len(self.totals) // 2), [survivors, deaths])
 
 
-def rao_scott_test(cells: Cells, records: Records) -> Association:
+def rao_scott_test(cells: CrossTable, records: Records) -> Association:
     """F = X² / tr Δ, on ν = (tr Δ)² / tr Δ² and ν × (clusters − strata) degrees of freedom."""
     n, each_cell = records.head_count, np.eye(len(cells.totals))
     shares, covariance = cells.shares(each_cell, among=np.ones_like(each_cell))

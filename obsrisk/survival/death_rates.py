@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,11 @@ from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.cohort.sample import Nouns, Sample
 from obsrisk.core.groups import Labels, group_name, place_of_level, split, stack
 from obsrisk.core.inference.intervals import (
-    binomial_limits,
+    binomial_ci,
     check_confidence,
     difference_se,
-    log_limits,
-    poisson_limits,
+    log_ci,
+    poisson_ci,
     standard_errors,
     with_ci,
 )
@@ -33,7 +33,7 @@ from obsrisk.errors import InputError, choose
 from obsrisk.notes import Exclusion, Footnote, Method, Note, caution
 from obsrisk.plots.forest import Forest
 from obsrisk.rounding import interval_text
-from obsrisk.tables.columns import Column, Counts, Estimates, Labelled, Levels, Statistics
+from obsrisk.tables.columns import Column, Counts, EstimateColumn, Labelled, Levels, Statistics
 from obsrisk.tables.plan import REFERENCE, Plan
 from obsrisk.wording import Wording
 
@@ -42,7 +42,7 @@ _MOST_DRAWN = 60
 _INTERVAL, _INSTEAD = "(interval)", "(instead)"  # beside columns that the user named
 
 
-class Exposure(NamedTuple):
+class PersonTime(NamedTuple):
     """Each row's part in one interval of time."""
 
     start: float
@@ -51,14 +51,16 @@ class Exposure(NamedTuple):
     time: Array
 
 
-def exposures(records: Records, edges: Array) -> Iterator[Exposure]:
+def exposures(records: Records, edges: Array) -> Iterator[PersonTime]:
     """In each [start, end). Completed times count part of a unit, with each death in its middle."""
     exact = records.in_exact_time()
     enters = exact.entry_or_zero + (0 if exact.mean_delay is None else exact.mean_delay)
     leaves = snap(exact.time, edges)
     for start, end in pairwise(edges):
         died = records.event & (start <= leaves) & (leaves < end)
-        yield Exposure(start, end, died, np.clip(leaves, start, end) - np.clip(enters, start, end))
+        yield PersonTime(
+            start, end, died, np.clip(leaves, start, end) - np.clip(enters, start, end)
+        )
 
 
 def poisson_se(deaths: Array, person_time: Array) -> Array:
@@ -66,24 +68,24 @@ def poisson_se(deaths: Array, person_time: Array) -> Array:
     return ratio(np.sqrt(deaths), person_time)
 
 
-def exact_rate_limits(deaths: Array, person_time: Array, confidence: float) -> tuple[Array, Array]:
+def exact_rate_ci(deaths: Array, person_time: Array, confidence: float) -> tuple[Array, Array]:
     """The exact limits of the count of deaths, over T."""
-    fewest, most = poisson_limits(deaths, confidence)
+    fewest, most = poisson_ci(deaths, confidence)
     return ratio(fewest, person_time), ratio(most, person_time)
 
 
-def exact_ratio_limits(
+def exact_ratio_ci(
     deaths: Array, person_time: Array, reference: int, confidence: float
 ) -> tuple[Array, Array]:
     """Clopper and Pearson's limits for the share D₁ / (D₁ + D₀), as odds, times T₀ / T₁."""
-    shares = np.array(binomial_limits(deaths, deaths + deaths[reference], confidence))
+    shares = np.array(binomial_ci(deaths, deaths + deaths[reference], confidence))
     odds = ratio(shares, 1 - shares)
     lower, upper = odds * ratio(person_time[reference], person_time)
     return lower, upper
 
 
 def design_rate_covariance(
-    records: Records, exposure: Exposure, group: Array, rate: Array, person_time: Array
+    records: Records, exposure: PersonTime, group: Array, rate: Array, person_time: Array
 ) -> Array:
     """The covariance of the groups' rates, from each row's influence, w (d − rate × t) / Σ w t."""
     residual = exposure.died - np.nan_to_num(rate)[group] * exposure.time
@@ -108,7 +110,7 @@ def death_rates(
     breaks: Sequence[float] | None = None,
     per: float = 1000,
     reference: Any = None,
-    limits: str | None = None,
+    limits: Literal["exact", "log"] | None = None,
     confidence: float = 0.95,
 ) -> Result:
     """Deaths over the time lived, with each group's ratio to a reference group.
@@ -158,10 +160,11 @@ def death_rates(
     sample = sample_of(cohort)
     check_confidence(confidence)
     per = quantity("per", per, positive=True)
-    notes = [*sample.notes, *sample.part_unit_notes()]
+    notes = [*sample.notes, *sample.observed_fraction_notes()]
     frame, records, _ = sample.select(as_list(by), notes)
-    edges = _edges(breaks, records)
-    exact = _has_exact_limits(limits, records)
+    edges = np.array([0, np.inf]) if breaks is None else as_breaks(breaks)
+    records.require_whole(edges, "breaks")
+    exact = _has_exact_ci(limits, records)
     groups = split(frame, list(frame.columns), notes)
     labels = [group for group, _ in groups]
     group_of_row = np.empty(len(records), dtype=int)
@@ -180,7 +183,7 @@ def death_rates(
     if outside := records.death_count - table["deaths"].sum():
         notes.append(Exclusion(f"{outside:,.0f} deaths are outside the breaks, and in no rate."))
     heading = with_ci(f"Rate per {per:,g} person-{sample.unit}s", confidence)
-    display = _Display(
+    display = _RateDisplay(
         list(frame.columns), breaks is not None, heading, sample.unit, sample.nouns, confidence
     )
     return Result(
@@ -205,7 +208,7 @@ class _Rates:
     exact: bool
     confidence: float
 
-    def table(self, exposure: Exposure) -> pd.DataFrame:
+    def table(self, exposure: PersonTime) -> pd.DataFrame:
         records = self.records
         columns: dict[str, Any] = {"start": exposure.start, "end": exposure.end}
         columns["deaths"], columns["person_time"] = self._totals(exposure, records.people)
@@ -220,13 +223,13 @@ class _Rates:
         else:
             covariance = np.diag(poisson_se(deaths, time) ** 2)
         se = np.where(deaths > 0, standard_errors(covariance), np.nan)
-        lower, upper = self._limits(deaths, time, rate, se)
+        lower, upper = self._ci(deaths, time, rate, se)
         columns |= {"rate": rate, "se": se, "lower": lower, "upper": upper}
         if len(rate) > 1:
             columns |= self._ratios(deaths, time, covariance)
         return pd.DataFrame(columns)
 
-    def _totals(self, exposure: Exposure, weight: Array) -> list[Array]:
+    def _totals(self, exposure: PersonTime, weight: Array) -> list[Array]:
         return [
             np.bincount(self.group, weight * values) for values in (exposure.died, exposure.time)
         ]
@@ -238,33 +241,26 @@ class _Rates:
             return np.zeros(self.group.max() + 1, dtype=bool)
         return pd.Series(clusters.of_row).groupby(self.group).nunique().to_numpy() == 1
 
-    def _limits(self, deaths: Array, time: Array, rate: Array, se: Array) -> Array:
+    def _ci(self, deaths: Array, time: Array, rate: Array, se: Array) -> Array:
         """With no deaths they are always exact, on the effective size of a weighted sample."""
         effective_time = time * self.records.effective_people_per_weight
-        exact = exact_rate_limits(deaths, effective_time, self.confidence)
-        return np.where(self.exact | (deaths == 0), exact, log_limits(rate, se, self.confidence))
+        exact = exact_rate_ci(deaths, effective_time, self.confidence)
+        return np.where(self.exact | (deaths == 0), exact, log_ci(rate, se, self.confidence))
 
     def _ratios(self, deaths: Array, time: Array, covariance: Array) -> dict[str, Array]:
         rate = ratio(deaths, time)
         rate_ratio = ratio(rate, rate[self.reference])
         if self.exact:
-            limits = exact_ratio_limits(deaths, time, self.reference, self.confidence)
+            ci = exact_ratio_ci(deaths, time, self.reference, self.confidence)
         else:
             se = rate_ratio * log_ratio_se(rate, covariance, self.reference)
-            limits = log_limits(rate_ratio, se, self.confidence)
-        has_limits = ~np.isnan(rate_ratio) & (np.arange(len(rate)) != self.reference)
-        lower, upper = np.where(has_limits, limits, np.nan)
+            ci = log_ci(rate_ratio, se, self.confidence)
+        has_ci = ~np.isnan(rate_ratio) & (np.arange(len(rate)) != self.reference)
+        lower, upper = np.where(has_ci, ci, np.nan)
         return {"rate_ratio": rate_ratio, "ratio_lower": lower, "ratio_upper": upper}
 
 
-def _edges(breaks: Sequence[float] | None, records: Records) -> Array:
-    edges = np.array([0, np.inf]) if breaks is None else as_breaks(breaks)
-    if records.completed and (edges[np.isfinite(edges)] % 1).any():
-        raise InputError("With completed times, breaks must be whole numbers.")
-    return edges
-
-
-def _has_exact_limits(limits: str | None, records: Records) -> bool:
+def _has_exact_ci(limits: str | None, records: Records) -> bool:
     if limits is None:
         return not records.has_design
     exact = choose("limits", limits, ("exact", "log")) == "exact"
@@ -303,8 +299,8 @@ def _cautions(records: Records, groups: list[tuple[Labels, Array]], edges: Array
 
 
 def _conventions(sample: Sample, exact: bool) -> list[Note]:
-    limits = "are exact" if exact else "come from logs, or are exact with no deaths"
-    notes: list[Note] = [Method(f"Limits of rates and of their ratios {limits}.")]
+    how = "are exact" if exact else "come from logs, or are exact with no deaths"
+    notes: list[Note] = [Method(f"Limits of rates and of their ratios {how}.")]
     if sample.records.completed:
         notes.append(Method(f"A death adds half of its last {sample.unit} to the person-time."))
     if sample.records.sampling_weight is not None:
@@ -313,7 +309,7 @@ def _conventions(sample: Sample, exact: bool) -> list[Note]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Display:
+class _RateDisplay:
     by: list[str]
     has_intervals: bool
     heading: str
@@ -332,13 +328,13 @@ class _Display:
         columns += [
             Counts("deaths", self.nouns.deaths),
             Statistics("person_time", f"Person-{self.unit}s"),
-            Estimates("rate", self.heading, ("lower", "upper")),
+            EstimateColumn("rate", self.heading, ("lower", "upper")),
         ]
         if "rate_ratio" in rows:
             is_reference = (rows[list(map(str, self.by))] == list(reference.values())).all(axis=1)
             rows[_INSTEAD] = np.where(is_reference, REFERENCE, "")
-            heading, limits = with_ci("Rate ratio", self.confidence), ("ratio_lower", "ratio_upper")
-            columns.append(Estimates("rate_ratio", heading, limits, decimals=2, instead=_INSTEAD))
+            heading, ci = with_ci("Rate ratio", self.confidence), ("ratio_lower", "ratio_upper")
+            columns.append(EstimateColumn("rate_ratio", heading, ci, decimals=2, instead=_INSTEAD))
         return Plan(rows, columns, under=under)
 
     def forest(self, table: pd.DataFrame) -> Forest:

@@ -8,7 +8,7 @@ death has a risk set in each stratum, and the sums run over them all.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -30,12 +30,13 @@ from obsrisk.core.strata import Strata
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
 from obsrisk.notes import Footnote, Method, Note, caution
-from obsrisk.survival.curves.completed_units import less_unobserved_parts
+from obsrisk.survival.curves.completed_units import less_unobserved_time
 from obsrisk.tables.columns import CHI_SQUARE, Counts, Labelled, Statistics
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
 _CELLS_PER_BLOCK = 2_000_000
+RankTest = Literal["log-rank", "gehan-wilcoxon", "approximate"]
 _METHODS = {
     "log-rank": "The log-rank test weights every time of death alike.",
     "gehan-wilcoxon": "The Gehan-Wilcoxon test weights each time by the number at risk.",
@@ -145,7 +146,11 @@ class LogRank(Result):
 
 
 def log_rank(
-    cohort: Cohort, by: Names, *, method: str = "log-rank", stratify: Names = None
+    cohort: Cohort,
+    by: Names,
+    *,
+    method: RankTest = "log-rank",
+    stratify: Names = None,
 ) -> LogRank:
     """Test for a difference in survival between groups.
 
@@ -183,7 +188,7 @@ def log_rank(
     notes = list(sample.notes)
     if method in ("gehan", "wilcoxon"):
         method = "gehan-wilcoxon"
-    method = choose("method", method, _METHODS)
+    method = choose("method", method, get_args(RankTest))
     if not as_list(by):
         raise InputError("Name at least one column of groups with by=.")
     if sample.design and method == "approximate":
@@ -247,7 +252,7 @@ def _whole_unit_notes(
     name: object,
 ) -> list[Note]:
     """A caution if counting only the observed parts of units moves the score by half its error."""
-    in_parts, rows = less_unobserved_parts(records)
+    in_parts, rows = less_unobserved_time(records)
     strata = None if strata is None else strata[rows]
     if records.has_design:
         score = design_score(in_parts, group[rows], strata, gehan).score
@@ -299,7 +304,7 @@ def _test(
             for i, level in enumerate(levels)
         )
         notes += few_clusters_notes(of_levels)
-    if records.parts is not None and test.df:
+    if records.observed_fractions is not None and test.df:
         notes += _whole_unit_notes(records, group, strata, gehan, rank_score, name)
     if expected.min() * records.people_per_weight < _FEWEST_EXPECTED:
         notes.append(

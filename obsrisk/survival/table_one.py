@@ -17,9 +17,9 @@ from obsrisk.core.groups import levels_of
 from obsrisk.core.inference.intervals import (
     check_confidence,
     exact_if_none_or_all,
-    logit_limits,
-    risk_limit_if_none,
+    logit_ci,
     standard_errors,
+    upper_risk_if_none,
     with_ci,
 )
 from obsrisk.core.options import Names
@@ -31,7 +31,15 @@ from obsrisk.files import limits
 from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.rounding import decimals_for_digits, number_text
 from obsrisk.survival import association
-from obsrisk.tables.columns import Column, Counts, Estimates, Labelled, Printed, PValues, Statistics
+from obsrisk.tables.columns import (
+    Column,
+    Counts,
+    EstimateColumn,
+    Labelled,
+    Printed,
+    PValues,
+    Statistics,
+)
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -169,7 +177,7 @@ def _describe_levels(
     table = pd.DataFrame({"level": list(map(str, levels))})
     table["n"], table["deaths"] = counts.sum(axis=1), counts[:, 1]
 
-    cells = association.Cells.of(level, records)
+    cells = association.CrossTable.of(level, records)
     table["share"], of_shares = cells.of_sample()
     table["share_se"] = standard_errors(of_shares)
     share_dead, of_shares_dead = cells.dead()
@@ -181,7 +189,7 @@ def _describe_levels(
         notes += few_clusters_notes(zip(named, of_levels, strict=True))
     effective_people = np.bincount(level, records.weight) * records.effective_people_per_weight
     table["share_dead"], table["se"] = share_dead, np.where(counts.all(axis=1), se, np.nan)
-    table["lower"], table["upper"] = _limits(share_dead, se, counts, effective_people, confidence)
+    table["lower"], table["upper"] = _ci(share_dead, se, counts, effective_people, confidence)
 
     if association.expected_counts(counts).min() < _FEWEST_EXPECTED:
         notes.append(
@@ -195,14 +203,14 @@ def _describe_levels(
     return table.assign(**association.pearson_test(counts)._asdict())
 
 
-def _limits(
+def _ci(
     share: Array, se: Array, counts: Array, people: Array, confidence: float
 ) -> tuple[Array, Array]:
     """From the logit, or exact where none or all of a level died."""
-    limits = logit_limits(share, se, confidence)
-    if_none = risk_limit_if_none(people, confidence)
+    ci = logit_ci(share, se, confidence)
+    if_none = upper_risk_if_none(people, confidence)
     survivors, deaths = counts.T
-    return exact_if_none_or_all(limits, deaths == 0, survivors == 0, if_none)
+    return exact_if_none_or_all(ci, deaths == 0, survivors == 0, if_none)
 
 
 def _describe_measurement(column: pd.Series, records: Records) -> pd.DataFrame:
@@ -264,7 +272,7 @@ def _plan(nouns: Nouns, confidence: float, table: pd.DataFrame, wording: Wording
         Statistics("share", "Share (%)"),
         *([Printed("mean_and_sd", "Mean (SD)")] if "mean_and_sd" in rows else []),
         Counts("deaths", nouns.deaths),
-        Estimates("share_dead", dead, ("lower", "upper"), decimals=1),
+        EstimateColumn("share_dead", dead, ("lower", "upper"), decimals=1),
         PValues("p", "p"),
     ]
     return Plan(rows, columns, roles=rows["role"].fillna("indented").tolist())

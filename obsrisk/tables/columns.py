@@ -100,15 +100,15 @@ CHI_SQUARE = (  # the columns of a test
 
 
 @dataclass(frozen=True)
-class Estimates(Column):
-    """Estimates, each in one cell with its ``limits``, which name two more columns.
+class EstimateColumn(Column):
+    """Estimates, each in one cell with its ``ci``, which name two more columns.
 
     All have the same decimals, at least ``decimals``. Where rows are in different units, ``unit``
     names a column that is alike in rows of one unit, and ``decimals`` may name a column too.
     ``marks`` names a column of footnote marks, and ``instead`` one of text to replace the cell.
     """
 
-    limits: Sequence[str] = ()
+    ci: Sequence[str] = ()
     _: KW_ONLY
     decimals: int | str | None = None
     unit: str | None = None
@@ -122,13 +122,13 @@ class Estimates(Column):
         """With ``more`` marks, after those of its own."""
         estimate = self.values(rows)
         no_limit = np.full(len(rows), np.nan)
-        lower, upper = [self.values(rows, name) for name in self.limits] or (no_limit, no_limit)
+        lower, upper = [self.values(rows, name) for name in self.ci] or (no_limit, no_limit)
         decimals = np.full(len(rows), wording.digits or 0)
         if wording.digits is None:
             for alike in self._rows_of_each_unit(rows):
                 least = self._least_decimals(rows.iloc[alike])
                 numbers = estimate[alike], lower[alike], upper[alike]
-                decimals[alike] = rounding.decimals_for_limits(*numbers, least)
+                decimals[alike] = rounding.decimals_for_ci(*numbers, least)
         marks = [own + other for own, other in zip(_text(rows, self.marks), more, strict=True)]
         cells = map(rounding.estimate_text, estimate, lower, upper, decimals.tolist(), marks)
         return [text or cell for text, cell in zip(_text(rows, self.instead), cells, strict=True)]

@@ -14,7 +14,7 @@ INDENT = 2
 _NARROW_WORDS = 20  # a column of words is wrapped no narrower, unless nothing else will do
 
 
-class Block(NamedTuple):
+class ColumnBlock(NamedTuple):
     """Some of a table's columns, with their widths."""
 
     layout: Layout
@@ -30,7 +30,7 @@ class _Stages(NamedTuple):
     limits_under: int
 
 
-def fitted(layout: Layout, width: int) -> list[Block]:
+def fitted(layout: Layout, width: int) -> list[ColumnBlock]:
     """The table in one block or, if it must be, in several that each repeat its first column."""
     stages = [_stages(layout, place) for place in range(len(layout.headings))]
     blocks: list[list[int]] = [[0]]
@@ -40,7 +40,7 @@ def fitted(layout: Layout, width: int) -> list[Block]:
             blocks.append([0])
         blocks[-1].append(place)
     return [
-        Block(_with_columns(layout, places), _narrowed([stages[i] for i in places], width))
+        ColumnBlock(_with_columns(layout, places), _narrowed([stages[i] for i in places], width))
         for places in blocks
     ]
 
@@ -94,8 +94,8 @@ def one_line(text: str) -> str:
 
 def estimate_and_limits(cell: str) -> list[str]:
     """The two parts between which a numeric cell may break."""
-    estimate, bracket, limits = cell.partition(" (")
-    return [estimate, f"({limits}"] if bracket else [cell]
+    estimate, bracket, ci = cell.partition(" (")
+    return [estimate, f"({ci}"] if bracket else [cell]
 
 
 def wrapped(text: str, width: int) -> list[str]:
@@ -112,7 +112,7 @@ def heading_lines(heading: str, width: int) -> list[str]:
     return wrapped(heading, width)
 
 
-def cell_lines(row: Row, block: Block) -> list[list[str]]:
+def cell_lines(row: Row, block: ColumnBlock) -> list[list[str]]:
     """The lines of each cell of a row, without any indent. Its limits all go under, or none do."""
     cells = list(zip(row.cells, block.widths, block.layout.numeric, strict=True))
     is_stacked = any(cell_len(cell) > width for cell, width, is_numeric in cells if is_numeric)

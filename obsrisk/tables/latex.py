@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from obsrisk.tables.fitting import Block, cell_lines, fitted, heading_lines, one_line
+from obsrisk.tables.fitting import ColumnBlock, cell_lines, fitted, heading_lines, one_line
 from obsrisk.tables.layout import Layout, Row
 
 # Characters of each size of type, across the narrowest of the standard classes.
@@ -43,7 +43,7 @@ def to_latex(layout: Layout) -> str:
     return "\n".join([*lines, "}"]) + "\n"
 
 
-def _pages(block: Block) -> list[list[Row]]:
+def _pages(block: ColumnBlock) -> list[list[Row]]:
     pages: list[list[Row]] = [[]]
     used = 0
     for row in block.layout.rows:
@@ -56,7 +56,7 @@ def _pages(block: Block) -> list[list[Row]]:
     return pages
 
 
-def _tabular(block: Block, rows: Sequence[Row]) -> list[str]:
+def _tabular(block: ColumnBlock, rows: Sequence[Row]) -> list[str]:
     layout, widths = block
     sides = ["r" if numeric else "l" for numeric in layout.numeric]
     headings = [
@@ -75,7 +75,7 @@ def _tabular(block: Block, rows: Sequence[Row]) -> list[str]:
     ]
 
 
-def _row(row: Row, block: Block, sides: Sequence[str]) -> str:
+def _row(row: Row, block: ColumnBlock, sides: Sequence[str]) -> str:
     if row.spans:
         # With no width of its own, it leaves the spare room to be shared among the columns.
         heading = rf"\makebox[0pt][l]{{{_bold_paragraph(row.cells[0])}}}"

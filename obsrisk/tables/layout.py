@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.notes import DAGGER, Footnote, Note, of_kind
-from obsrisk.tables.columns import Column, Estimates
+from obsrisk.tables.columns import Column, EstimateColumn
 from obsrisk.tables.plan import Plan, Role
 from obsrisk.wording import Wording
 
@@ -59,7 +59,7 @@ def lay_out(
     headings, columns = [], []
     for column in plan.columns:
         heading = _heading(column, wording)
-        if isinstance(column, Estimates):
+        if isinstance(column, EstimateColumn):
             headings.append(heading + DAGGER * all_are_doubted)
             columns.append(column.marked_cells(rows, wording, marks))
         else:

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from obsrisk.tables.fitting import GAP, INDENT, Block, cell_lines, fitted, heading_lines, wrapped
+from obsrisk.tables.fitting import (
+    GAP,
+    INDENT,
+    ColumnBlock,
+    cell_lines,
+    fitted,
+    heading_lines,
+    wrapped,
+)
 from obsrisk.tables.layout import Layout
 
 WIDTH = 100
@@ -23,7 +31,7 @@ def as_list(items: Sequence[str]) -> list[str]:
     return ["- " + "\n  ".join(wrapped(item, WIDTH - 2)) for item in items]
 
 
-def _block(block: Block) -> list[str]:
+def _block(block: ColumnBlock) -> list[str]:
     layout, widths = block
     rule = "-" * (sum(widths) + GAP * (len(widths) - 1))
     headings = list(map(heading_lines, layout.headings, widths))
@@ -41,7 +49,7 @@ def _block(block: Block) -> list[str]:
     return [*lines, rule]
 
 
-def _side_by_side(cells: Sequence[Sequence[str]], block: Block) -> list[str]:
+def _side_by_side(cells: Sequence[Sequence[str]], block: ColumnBlock) -> list[str]:
     lines = []
     for depth in range(max(map(len, cells))):
         parts = []

@@ -6,7 +6,7 @@ import zipfile
 from html import escape
 from typing import Any
 
-from obsrisk.tables.fitting import GAP, Block, fitted, one_line
+from obsrisk.tables.fitting import GAP, ColumnBlock, fitted, one_line
 from obsrisk.tables.layout import Layout, Row
 from obsrisk.wording import fit_for_xml
 
@@ -110,7 +110,7 @@ def add_table(document: Any, layout: Layout) -> None:
         add_paragraph(document, note, "Table Note")
 
 
-def _table(block: Block) -> str:
+def _table(block: ColumnBlock) -> str:
     layout = block.layout
     widths = _column_widths(block)
     is_short = len(layout.rows) <= _ROWS_KEPT_TOGETHER
@@ -128,7 +128,7 @@ def _table(block: Block) -> str:
     )
 
 
-def _column_widths(block: Block) -> list[int]:
+def _column_widths(block: ColumnBlock) -> list[int]:
     """In proportion to their characters, with room for each heading's longest word in bold."""
     needs = []
     for heading, width in zip(block.layout.headings, block.widths, strict=True):

@@ -7,7 +7,7 @@ from scipy.special import logit
 
 import obsrisk as ob
 from obsrisk.areas.geography.atlas import adjacency_of, read_pairs
-from obsrisk.areas.model.conditional import Conditional, Observations
+from obsrisk.areas.model.conditional import AreaData, Conditional
 from obsrisk.areas.model.few_events import refit
 from obsrisk.areas.model.scales import LOG
 from obsrisk.areas.model.terms import Hyperparameters, line_terms, make_model
@@ -105,7 +105,7 @@ def test_with_known_variances_the_posterior_is_mgcvs(reference, case):
     pairs = read_pairs(of_case(reference, "expected_neighbours", case)[["a", "b"]], areas)
     model = make_model(line_terms(len(areas), periods), adjacency_of(pairs, len(areas)))
     y, weight = rows["logit"].to_numpy(), (1 / rows["logit_variance"]).fillna(0).to_numpy()
-    data = Observations(model, y.reshape(len(areas), -1), weight.reshape(len(areas), -1))
+    data = AreaData(model, y.reshape(len(areas), -1), weight.reshape(len(areas), -1))
     known = Hyperparameters(**{name: wanted[name][0] for name in model.priors})
     normal = Conditional(data, known).posterior()
     same(normal.mean.ravel(), wanted["mean"], rtol=0, atol=1e-7)
@@ -171,7 +171,7 @@ def test_the_maternal_model_is_near_the_exact_poisson_posterior(reference):
     cells = refit(
         make_model(terms), wanted[["deaths"]].to_numpy() / births, births, LOG
     ).posterior.cells
-    found = 1e5 * np.exp(cells.median_and_limits(0.95))
+    found = 1e5 * np.exp(cells.median_and_interval(0.95))
     for ours, name, most in zip(
         found, ("median", "lower", "upper"), (0.06, 0.13, 0.13), strict=True
     ):

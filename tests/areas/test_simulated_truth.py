@@ -93,7 +93,7 @@ def test_regional_maternal_ratios_improve_on_both_their_sources():
         direct = rng.poisson(births * truth[:, None]) / births
         model = make_model([*line_terms(11, np.zeros(1)), pattern_term(predicted)])
         cells = refit(model, direct, births, LOG).posterior.cells
-        median, lower, upper = np.exp(cells.median_and_limits(0.95))
+        median, lower, upper = np.exp(cells.median_and_interval(0.95))
         hits += holds({"lower": lower, "upper": upper}, truth)
         errors.append(abs(np.array([median, direct[:, 0], predicted]) / truth - 1))
     ours, of_sisters, of_equation = np.median(np.hstack(errors), axis=1)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 import obsrisk as ob
-from obsrisk.rounding import decimals_for_limits
+from obsrisk.rounding import decimals_for_ci
 from obsrisk.tables.layout import Layout, Row
 from obsrisk.tables.text import to_text
 from tests.every_result import every_result
@@ -94,7 +94,7 @@ def test_a_small_risk_never_reads_as_none():
 
 def test_limits_that_differ_by_round_off_ask_for_no_more_decimals():
     lower, upper = [0.3, 2.3], [0.1 + 0.2, 2.5]
-    assert decimals_for_limits([0.3, 2.4], lower, upper, least=1) == 1
+    assert decimals_for_ci([0.3, 2.4], lower, upper, least=1) == 1
 
 
 # Every kind of result

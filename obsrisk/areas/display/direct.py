@@ -7,17 +7,17 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.areas.display.figures import series_in
-from obsrisk.areas.display.smoothed import WITH_LIMITS
+from obsrisk.areas.display.smoothed import WITH_CI
 from obsrisk.areas.model.grid import period_text
 from obsrisk.areas.model.scales import Measure
 from obsrisk.core.inference.intervals import with_ci
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.plots.series import MOST_SERIES, SeriesChart
-from obsrisk.tables.columns import Column, Counts, Estimates, Labelled, Levels
+from obsrisk.tables.columns import Column, Counts, EstimateColumn, Labelled, Levels
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
 
-_MOST_WITH_LIMITS = 4  # series in a figure
+_MOST_WITH_CI = 4  # series in a figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class DirectDisplay:
             names = [f"{part} {place}" for part in ("estimate", "lower", "upper")]
             rows[names] = own[["estimate", "lower", "upper"]].set_axis(cell[own.index])
             heading = with_ci(measure.words, self.confidence)
-            columns.append(Estimates(names[0], heading, names[1:], decimals=measure.decimals))
+            columns.append(EstimateColumn(names[0], heading, names[1:], decimals=measure.decimals))
 
         if "period" in rows:
             rows["when"] = [self._period_text(period) for period in rows["period"]]
@@ -80,7 +80,7 @@ class DirectDisplay:
         rows = self._rows_of(measure).sort_values("period", kind="stable")
         by = [name for name in self.by if rows[name].nunique() > 1]
         groups = list(rows.groupby(by, sort=False, observed=True)) if by else [((), rows)]
-        columns = WITH_LIMITS if len(groups) <= _MOST_WITH_LIMITS else ["estimate"]
+        columns = WITH_CI if len(groups) <= _MOST_WITH_CI else ["estimate"]
         series = []
         for levels, own in groups:
             label = dict(zip(by, levels, strict=True)) or ""

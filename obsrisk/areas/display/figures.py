@@ -9,26 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.display.smoothed import DIRECT, WITH_LIMITS, Display
+from obsrisk.areas.display.smoothed import DIRECT, WITH_CI, SmoothedDisplay
 from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.intervals import percent
 from obsrisk.core.result import Charts
 from obsrisk.plots import maps
 from obsrisk.plots.chart import Chart
-from obsrisk.plots.pairs import Pairs
+from obsrisk.plots.pairs import PairedEstimates
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
 from obsrisk.rounding import time_text
 
 _MOST_ROWS_DRAWN, _MOST_PANELS = 60, 12
 
 
-def series_in(
-    rows: pd.DataFrame, x: Any, columns: Sequence[str] = WITH_LIMITS, **style: Any
-) -> Series:
+def series_in(rows: pd.DataFrame, x: Any, columns: Sequence[str] = WITH_CI, **style: Any) -> Series:
     """``columns`` name the estimate and, if they are to be drawn, its limits."""
-    estimate, *limits = (rows[name] for name in columns)
-    lower, upper = limits or (None, None)
+    estimate, *ci = (rows[name] for name in columns)
+    lower, upper = ci or (None, None)
     return Series(x, estimate, lower, upper, **style)
 
 
@@ -49,10 +47,10 @@ def comparison(
             caption=", ".join(filter(None, ["smoothed against direct estimates", when])),
         )
     rows = rows.sort_values("estimate", ascending=False, kind="stable")
-    return Pairs(
+    return PairedEstimates(
         labels=[{variable: area} for area in rows["area"]],
         first=rows[DIRECT].to_numpy(),
-        second=rows[WITH_LIMITS].to_numpy(),
+        second=rows[WITH_CI].to_numpy(),
         names=["Direct", "Smoothed"],
         xlabel=", ".join(filter(None, [label, when])),
         target=target,
@@ -60,7 +58,7 @@ def comparison(
     )
 
 
-def charts_of(display: Display, period: int | None = None) -> Charts:
+def charts_of(display: SmoothedDisplay, period: int | None = None) -> Charts:
     """Maps are of every period, or of one that is chosen. The scale is the same in either."""
     areas, periods = display.grid.shape
     charts: Charts = {}
@@ -80,14 +78,14 @@ def charts_of(display: Display, period: int | None = None) -> Charts:
     return charts
 
 
-def _comparison(display: Display, period: int) -> Chart:
+def _comparison(display: SmoothedDisplay, period: int) -> Chart:
     when = display.grid.period_labels[period]
     return comparison(
         display.in_period(period), display.variable, display.measure.label, when, display.target
     )
 
 
-def _trends(display: Display) -> SeriesChart:
+def _trends(display: SmoothedDisplay) -> SeriesChart:
     periods, estimates = display.grid.periods, display.by_cell("estimate")
     if len(display.grid.areas) == 1:
         series = [
@@ -115,26 +113,26 @@ def _trends(display: Display) -> SeriesChart:
     )
 
 
-def _estimates_map(display: Display, period: int | None) -> maps.Map:
+def _estimates_map(display: SmoothedDisplay, period: int | None) -> maps.Map:
     values = display.by_cell("estimate")
     return _map(display, values, period, display.measure.label, maps.RATES, "the estimates")
 
 
-def _uncertainty_map(display: Display, period: int | None) -> maps.Map:
+def _uncertainty_map(display: SmoothedDisplay, period: int | None) -> maps.Map:
     widths = display.by_cell("upper") - display.by_cell("lower")
     what = f"{percent(display.confidence)} interval"
     label = f"Width of the {what} ({display.measure.unit})"
     return _map(display, widths, period, label, maps.DOUBT, f"the width of each {what}")
 
 
-def _target_map(display: Display, target: float, period: int | None) -> maps.Map:
+def _target_map(display: SmoothedDisplay, target: float, period: int | None) -> maps.Map:
     what = f"being above {display.measure.target_words(target)}"
     chances, label = 100 * display.by_cell("above_target"), f"Chance of {what} (%)"
     return _map(display, chances, period, label, maps.CHANCES, f"the chance of {what}", (0, 100))
 
 
 def _map(
-    display: Display,
+    display: SmoothedDisplay,
     values: Array,
     period: int | None,
     label: str,
@@ -169,7 +167,7 @@ def _map(
         outlines=atlas.outlines,
         names=names.tolist(),
         variable=display.variable,
-        panels=[maps.Panel(titles[t], on_map[:, t], hatched[:, t]) for t in shown],
+        panels=[maps.MapPanel(titles[t], on_map[:, t], hatched[:, t]) for t in shown],
         label=label,
         span=span or (values.min(), values.max()),
         is_logarithmic=span is None and maps.suit_a_log_scale(values),

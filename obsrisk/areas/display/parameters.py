@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.model.fitting import Fit
+from obsrisk.areas.model.fitting import AreaFit
 from obsrisk.core.arrays import weighted_quantiles
 from obsrisk.core.inference.intervals import tail, with_ci
 from obsrisk.core.result import Presentation, Result
 from obsrisk.notes import Footnote, Note, carried
-from obsrisk.tables.columns import Estimates, Labelled
+from obsrisk.tables.columns import EstimateColumn, Labelled
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -27,11 +27,11 @@ _IN_WORDS = {
 }
 
 
-def parameters_of(fit: Fit, notes: Sequence[Note], confidence: float) -> Result:
+def parameters_of(fit: AreaFit, notes: Sequence[Note], confidence: float) -> Result:
     posterior, model = fit.posterior, fit.posterior.model
     of_terms = np.eye(len(model.terms), len(model.terms) + model.bends.shape[1])
     numbers = list(
-        zip(*posterior.of_coefficients(of_terms).median_and_limits(confidence), strict=True)
+        zip(*posterior.of_coefficients(of_terms).median_and_interval(confidence), strict=True)
     )
     shares = [0.5, tail(confidence), 1 - tail(confidence)]
     for name in model.priors:
@@ -62,7 +62,7 @@ def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
         wording.text(_IN_WORDS[name], name) if name in _IN_WORDS else wording.variable(name)
         for name in table["parameter"]
     ]
-    estimates = Estimates(
+    estimates = EstimateColumn(
         "estimate", with_ci("Estimate", confidence), ("lower", "upper"), unit="parameter"
     )
     return Plan(table.assign(words=words), [Labelled("words", "Parameter"), estimates])

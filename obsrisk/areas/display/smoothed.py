@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.areas.geography.atlas import Atlas
-from obsrisk.areas.model.grid import Grid
+from obsrisk.areas.model.grid import AreaPeriods
 from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.intervals import with_ci
-from obsrisk.tables.columns import Column, Estimates, Labelled, Printed
+from obsrisk.tables.columns import Column, EstimateColumn, Labelled, Printed
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
-DIRECT, WITH_LIMITS = ["direct", "direct_lower", "direct_upper"], ["estimate", "lower", "upper"]
+DIRECT, WITH_CI = ["direct", "direct_lower", "direct_upper"], ["estimate", "lower", "upper"]
 NO_DATA = "§"
 
 
@@ -47,13 +47,13 @@ def direct_and_smoothed(
     confidence: float, decimals: int | str | None, **options: Any
 ) -> list[Column]:
     return [
-        Estimates(
+        EstimateColumn(
             "direct", with_ci("Direct", confidence), DIRECT[1:], decimals=decimals, **options
         ),
-        Estimates(
+        EstimateColumn(
             "estimate",
             with_ci("Smoothed", confidence),
-            WITH_LIMITS[1:],
+            WITH_CI[1:],
             decimals=decimals,
             marks="mark",
             **options,
@@ -68,9 +68,9 @@ def no_data_footnotes(table: pd.DataFrame) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Display:
+class SmoothedDisplay:
     table: pd.DataFrame  # a row for each cell of the grid
-    grid: Grid
+    grid: AreaPeriods
     measure: Measure
     target: float | None
     confidence: float
@@ -101,7 +101,7 @@ class Display:
             first = Labelled("when", "Period")
         columns = [first, *direct_and_smoothed(self.confidence, measure.decimals)]
         if "predicted" in rows:
-            columns.insert(2, Estimates("predicted", "By the equation", decimals=0))
+            columns.insert(2, EstimateColumn("predicted", "By the equation", decimals=0))
         if self.target is not None:
             columns.append(Printed("chance", f"Chance above {self.target:,.10g} (%)"))
         return Plan(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from obsrisk.areas.display.figures import series_in, target_key
 from obsrisk.areas.display.smoothed import (
-    WITH_LIMITS,
+    WITH_CI,
     chance_text,
     direct_and_smoothed,
     no_data_footnotes,
@@ -26,12 +26,12 @@ from obsrisk.core.inference.intervals import percent, with_ci
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.notes import Footnote, Note, carried
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
-from obsrisk.rounding import decimals_for_limits, estimate_text
-from obsrisk.tables.columns import Estimates, Labelled, Printed, Times
+from obsrisk.rounding import decimals_for_ci, estimate_text
+from obsrisk.tables.columns import EstimateColumn, Labelled, Printed, Times
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import UNNAMED, Wording
 
-_MOST_IN_WORDS = _MOST_WITH_LIMITS = 3  # trends
+_MOST_IN_WORDS = _MOST_WITH_CI = 3  # trends
 _MOST_SURVEYS_DRAWN = 6
 A_PROJECTION = Footnote(
     "A projection is no measurement. It shows where the trend leads if it goes on at its latest "
@@ -68,10 +68,10 @@ class OneTrend:
 
     def decline_row(self) -> dict[str, Any]:
         first, last = self.table["period"].iloc[list(self.span)]
-        return {"first": first, "last": last} | dict(zip(WITH_LIMITS, self.decline, strict=True))
+        return {"first": first, "last": last} | dict(zip(WITH_CI, self.decline, strict=True))
 
     def projection_row(self, year: int) -> dict[str, Any]:
-        rates = dict.fromkeys(WITH_LIMITS, np.nan) if self.path is None else self.path.iloc[-1]
+        rates = dict.fromkeys(WITH_CI, np.nan) if self.path is None else self.path.iloc[-1]
         target = np.nan if self.target is None else self.target
         return {"year": year, **rates, "target": target, "meets_target": self.meets_target}
 
@@ -142,7 +142,7 @@ def _summary(one: OneTrend, year: int, confidence: float, wording: Wording) -> N
     )
     if one.path is not None:
         estimate, lower, upper = one.path.iloc[-1]
-        decimals = decimals_for_limits(estimate, lower, upper, one.measure.decimals)
+        decimals = decimals_for_ci(estimate, lower, upper, one.measure.decimals)
         said += f" Projection for {year}: {estimate_text(estimate, lower, upper, decimals)}"
         if one.target is not None:
             target = one.measure.target_words(one.target)
@@ -155,7 +155,7 @@ def _summary(one: OneTrend, year: int, confidence: float, wording: Wording) -> N
 
 
 def _in_units(trends: Sequence[OneTrend], table: pd.DataFrame, counts: Any = 1) -> pd.DataFrame:
-    """With what ``Estimates`` needs to round each indicator in its own way."""
+    """With what ``EstimateColumn`` needs to round each indicator in its own way."""
     return table.assign(
         unit=np.repeat([one.measure.unit for one in trends], counts),
         decimals=np.repeat([one.measure.decimals or 0 for one in trends], counts),
@@ -188,8 +188,8 @@ def _decline_plan(
         Labelled("words", "Indicator"),
         Labelled("since", "From"),
         Labelled("until", "To"),
-        Estimates(
-            "estimate", with_ci("Decline, % a year", confidence), WITH_LIMITS[1:], decimals=1
+        EstimateColumn(
+            "estimate", with_ci("Decline, % a year", confidence), WITH_CI[1:], decimals=1
         ),
     ]
     return Plan(rows, columns, footnotes=["A negative decline is a rise."])
@@ -205,7 +205,7 @@ def _projection_plan(
     heading = with_ci("Projected", confidence)
     columns = [
         Labelled("words", "Indicator"),
-        Estimates("estimate", heading, WITH_LIMITS[1:], decimals="decimals", unit="unit"),
+        EstimateColumn("estimate", heading, WITH_CI[1:], decimals="decimals", unit="unit"),
     ]
     if table["target"].notna().any():
         columns += [Times("target", "Target"), Printed("chance", "Chance of meeting it (%)")]
@@ -256,7 +256,7 @@ def _in_detail(one: OneTrend) -> list[Series]:
     series = [series_in(one.table, one.middles, label="Trend")]
     if one.path is not None:
         latest = one.table.set_axis(one.middles).iloc[[one.span[1]]]
-        path = pd.concat([latest[WITH_LIMITS], one.path])
+        path = pd.concat([latest[WITH_CI], one.path])
         series.append(series_in(path, path.index, label="Projection"))
     surveys = one.by_survey.dropna().groupby("survey", sort=False)
     if 1 < len(surveys) <= _MOST_SURVEYS_DRAWN:
@@ -277,6 +277,6 @@ def _side_by_side(trends: Sequence[OneTrend], name_measures: bool) -> list[Serie
     series = []
     for one in trends:
         label = one.labels | ({UNNAMED: one.measure.words} if name_measures else {})
-        columns = WITH_LIMITS if len(trends) <= _MOST_WITH_LIMITS else ["estimate"]
+        columns = WITH_CI if len(trends) <= _MOST_WITH_CI else ["estimate"]
         series.append(series_in(one.table, one.middles, columns, label=label))
     return series

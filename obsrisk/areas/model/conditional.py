@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from obsrisk.areas.model.terms import Hyperparameters, Model, bym2_covariance
+from obsrisk.areas.model.terms import AreaModel, Hyperparameters, bym2_covariance
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference.intervals import delta_variance
 
@@ -31,10 +31,10 @@ class Normal(NamedTuple):
     covariance: Array
 
 
-class Observations:
+class AreaData:
     """A model's data: y in each cell, with its ``weight``, 1 / v, which is 0 if there is none."""
 
-    def __init__(self, model: Model, y: Array, weight: Array) -> None:
+    def __init__(self, model: AreaModel, y: Array, weight: Array) -> None:
         self.model, self.weight = model, weight
         bends = np.broadcast_to(model.bends, (model.area_count, *model.bends.shape))
         self.design = np.dstack([*(term.values for term in model.terms), bends])
@@ -52,7 +52,7 @@ class Observations:
 class Conditional:
     """The model at one value of its hyperparameters."""
 
-    def __init__(self, data: Observations, hyper: Hyperparameters) -> None:
+    def __init__(self, data: AreaData, hyper: Hyperparameters) -> None:
         self.data, self.hyper = data, hyper
 
         # With δ integrated out, an area's y have the covariance V + σ² K.
@@ -122,7 +122,7 @@ def _log_likelihood(inflation: Array, cholesky: Array, triangle: Array) -> float
     return float(-(of_departures + of_levels + of_coefficients + residual**2) / 2)
 
 
-def _prior_rows(model: Model) -> Array:
+def _prior_rows(model: AreaModel) -> Array:
     """A normal prior counts as one more observation of its coefficient."""
     bend_count = model.bends.shape[1]
     precision = [term.prior_precision for term in model.terms] + [1] * bend_count

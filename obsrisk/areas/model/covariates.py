@@ -9,12 +9,13 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, holds_numbers, numbers, refuse
 from obsrisk.core.groups import levels_of
 from obsrisk.core.options import Names, as_list
+from obsrisk.core.regression import indicator_columns, refuse_collinear
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, Note
 
 _NEEDED = "A covariate is needed in every row, even one that is to be predicted."
-_NOTHING_NEW = 1e-8  # of a column's length, which is left when the earlier ones are taken out
+_NOTHING_NEW = 1e-8  # stricter than for centred columns, since a year is nearly an intercept
 
 
 def covariate_columns(
@@ -35,9 +36,9 @@ def covariate_columns(
             raise InputError(f"The covariate {name!r} has only one value. Leave it out.")
         if has_intercept:
             notes.append(Assumption(f"The reference level of {name!r} is {listed(levels[:1])}."))
-        first_kept = 1 if has_intercept else 0
-        for code in range(first_kept, len(levels)):
-            columns[f"{name}: {levels[code]}"] = (codes == code).astype(float)
+        kept = range(1 if has_intercept else 0, len(levels))
+        names = [f"{name}: {levels[code]}" for code in kept]
+        columns |= dict(zip(names, np.array(indicator_columns(codes, kept), float), strict=True))
         has_intercept = True  # since a factor with all its levels serves as one
     return columns
 
@@ -50,11 +51,4 @@ def refuse_unless_estimable(observed: Mapping[str, Array], cell_count: int, what
             f"{len(observed)} coefficients ({listed(observed)}). Give more data, or fewer terms."
         )
     matrix = np.column_stack(list(observed.values()))
-    left_over = np.abs(np.diag(np.linalg.qr(matrix, mode="r")))
-    is_collinear = left_over <= _NOTHING_NEW * np.linalg.norm(matrix, axis=0)
-    if is_collinear.any():
-        names, place = list(observed), int(is_collinear.argmax())
-        raise InputError(
-            f"In the {what} with data, {names[place]!r} is constant, or collinear with "
-            f"{listed(names[:place]) or 'the rest'}. Leave it out, or give data in which it varies."
-        )
+    refuse_collinear(matrix, list(observed), f" in the {what} with data", _NOTHING_NEW)

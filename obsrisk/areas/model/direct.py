@@ -33,7 +33,7 @@ _ALWAYS_NAME_A_CELL = ("region", "area", "period", "indicator")
 _NEVER_NAME_A_CELL = ("survey", "se", "lower", "upper", "n", "deaths", "births")
 
 
-class Known(NamedTuple):
+class TableFacts(NamedTuple):
     """What one of our own results knows of its table, and so need not be told."""
 
     per: float | None = None
@@ -42,12 +42,12 @@ class Known(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DirectEstimates(Result, Handle[Known]):
+class DirectEstimates(Result, Handle[TableFacts]):
     """Surveys' own estimates, which ``areas.pool``, ``areas.trend`` and ``areas.smooth`` take."""
 
-    _known: Known
+    _known: TableFacts
 
-    def _behind(self) -> Known:
+    def _behind(self) -> TableFacts:
         return self._known
 
 
@@ -98,13 +98,13 @@ def _one_indicator(data: pd.DataFrame, named: str | None) -> str:
     return indicators[0]
 
 
-class Table:
+class DirectTable:
     """A user's table of direct estimates, which may be of several indicators."""
 
     def __init__(self, given: object, per: float | None, n: str | None) -> None:
         self.data = as_frame(given)
         self.notes: list[Note] = source_notes(self.data)
-        self.known = behind(given) if isinstance(given, DirectEstimates) else Known()
+        self.known = behind(given) if isinstance(given, DirectEstimates) else TableFacts()
         self.wording: Wording = source_wording(self.data)
         if isinstance(given, Result):
             self.wording = replace(presentation_of(given).wording, labels={}, digits=None)
@@ -147,7 +147,7 @@ class Table:
 
     def _read(self, indicator: str) -> Direct:
         rows = _rows_with(self.data, indicator)
-        estimate, se = estimates_and_errors(rows)
+        estimate, se = estimates_and_se(rows)
         per = self._per_of(indicator, estimate)
         remedy = f"Estimates are taken to be per {per:g}. Give their unit with per= (--per)."
         refuse(rows[find(rows, "estimate")], estimate > per, f"is above {per:g}", remedy)
@@ -185,7 +185,7 @@ class Table:
         return per
 
 
-def estimates_and_errors(rows: pd.DataFrame, *, signed: bool = False) -> tuple[Array, Array]:
+def estimates_and_se(rows: pd.DataFrame, *, signed: bool = False) -> tuple[Array, Array]:
     """The columns ``estimate`` and ``se``. A row may have neither, or an estimate with no error."""
     if find_optional(rows, "se") is None and find_optional(rows, "estimate") is not None:
         raise InputError(

@@ -12,7 +12,7 @@ import numpy as np
 from obsrisk.areas.model.direct import Direct
 from obsrisk.areas.model.integration import Posterior, integrate
 from obsrisk.areas.model.scales import Link
-from obsrisk.areas.model.terms import Model
+from obsrisk.areas.model.terms import AreaModel
 from obsrisk.core.arrays import Array, ratio
 
 FEW = 10  # events, or non-events
@@ -52,7 +52,7 @@ class Refit(NamedTuple):
     has_settled: bool
 
 
-def refit(model: Model, p: Array, effective_n: Array, link: Link) -> Refit:
+def refit(model: AreaModel, p: Array, effective_n: Array, link: Link) -> Refit:
     """``p`` and ``effective_n`` are by area and period. A cell with no data has an n* of 0."""
     has_data = effective_n > 0
     overall = np.average(p[has_data], weights=effective_n[has_data])

@@ -9,12 +9,12 @@ import pandas as pd
 from obsrisk.areas.model import few_events
 from obsrisk.areas.model.covariates import refuse_unless_estimable
 from obsrisk.areas.model.direct import Direct
-from obsrisk.areas.model.grid import Grid
+from obsrisk.areas.model.grid import AreaPeriods
 from obsrisk.areas.model.integration import Posterior, integrate
 from obsrisk.areas.model.inverse_variance import Pooled, pool_cells, weighted_means
 from obsrisk.areas.model.mixture import Mixture
 from obsrisk.areas.model.scales import LOG, Measure
-from obsrisk.areas.model.terms import Model, Term, make_model
+from obsrisk.areas.model.terms import AreaModel, Term, make_model
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference.intervals import exact_if_none_or_all
 from obsrisk.errors import InputError, listed
@@ -22,7 +22,7 @@ from obsrisk.notes import Footnote, Method, Note, caution
 
 _FEWEST_EFFECTIVE_POINTS = 25
 
-LIMITS_OF_SURVEYS = Footnote(
+SURVEY_BIAS = Footnote(
     "Limits allow for sampling error and the model, but not for a survey's bias. For real regional "
     "under-five rates, 95% limits held 96% of a survey's own cells that were left out, but only "
     "about 83% of other surveys' estimates, because surveys disagree. Nothing corrects for HIV or "
@@ -31,10 +31,10 @@ LIMITS_OF_SURVEYS = Footnote(
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class AreaFit:
     """``p`` is each cell's direct estimate, from all its surveys, and ``se`` is its error."""
 
-    grid: Grid
+    grid: AreaPeriods
     measure: Measure
     posterior: Posterior
     pooled: Pooled
@@ -51,8 +51,8 @@ class Fit:
     def table(self, cells: Mixture, target: float | None, confidence: float) -> pd.DataFrame:
         """A row for each cell. ``cells`` is the posterior, which benchmarking may have shifted."""
         per, link = self.measure.per, self.measure.link
-        direct_lower, direct_upper = self._direct_limits(confidence)
-        median, lower, upper = map(link.to_rate, cells.median_and_limits(confidence))
+        direct_lower, direct_upper = self._direct_ci(confidence)
+        median, lower, upper = map(link.to_rate, cells.median_and_interval(confidence))
         table = self.grid.keys().assign(
             direct=per * self.p,
             direct_lower=per * direct_lower,
@@ -66,18 +66,22 @@ class Fit:
             table["above_target"] = cells.chance_above(self.measure.on_scale(target))
         return table.assign(has_data=self.has_data)
 
-    def _direct_limits(self, confidence: float) -> tuple[Array, Array]:
+    def _direct_ci(self, confidence: float) -> tuple[Array, Array]:
         link = self.measure.link
-        limits = link.limits(self.p, np.where(self.se > 0, self.se, np.nan), confidence)
+        ci = link.ci(self.p, np.where(self.se > 0, self.se, np.nan), confidence)
         if self.effective_n is None:
-            return limits
-        if_none = link.limit_if_none(np.where(self.has_data, self.effective_n, np.nan), confidence)
-        return exact_if_none_or_all(limits, self.p == 0, self.p == 1, if_none)
+            return ci
+        if_none = link.upper_if_none(np.where(self.has_data, self.effective_n, np.nan), confidence)
+        return exact_if_none_or_all(ci, self.p == 0, self.p == 1, if_none)
 
 
 def fit_cells(
-    direct: Direct, grid: Grid, terms: Sequence[Term], adjacency: Array | None, notes: list[Note]
-) -> Fit:
+    direct: Direct,
+    grid: AreaPeriods,
+    terms: Sequence[Term],
+    adjacency: Array | None,
+    notes: list[Note],
+) -> AreaFit:
     _refuse_without_events(direct.p)
     pooled = pool_cells(direct, grid.cell_of_row, grid.size)
     model = make_model(terms, adjacency)
@@ -104,14 +108,16 @@ def _refuse_without_events(p: Array) -> None:
         raise InputError(f"The data have no {lacking}. Use larger areas or longer periods.")
 
 
-def _refuse_unless_estimable(model: Model, has_data: Array) -> None:
+def _refuse_unless_estimable(model: AreaModel, has_data: Array) -> None:
     flat = {t.name: t.values.ravel()[has_data] for t in model.terms if not t.prior_precision}
     if "slope" in flat and len(flat["slope"]) and not np.ptp(flat["slope"]):
         raise InputError("Only one period has data, which shows no trend. Give only its rows.")
     refuse_unless_estimable(flat, int(has_data.sum()), "cells")
 
 
-def _as_normal(direct: Direct, grid: Grid, model: Model, pooled: Pooled, notes: list[Note]) -> Fit:
+def _as_normal(
+    direct: Direct, grid: AreaPeriods, model: AreaModel, pooled: Pooled, notes: list[Note]
+) -> AreaFit:
     """Each estimate is taken as normal on the scale of the link, with its own variance."""
     has_data, link = pooled.weight > 0, direct.measure.link
     _refuse_unless_estimable(model, has_data)
@@ -124,12 +130,12 @@ def _as_normal(direct: Direct, grid: Grid, model: Model, pooled: Pooled, notes: 
 
     as_given = weighted_means(direct.p, is_given.astype(float), grid.cell_of_row, grid.size)
     p, se = pooled.rate_and_se(link, otherwise=as_given)
-    return Fit(grid, direct.measure, posterior, pooled, p, se, has_data)
+    return AreaFit(grid, direct.measure, posterior, pooled, p, se, has_data)
 
 
 def _with_few_events(
-    direct: Direct, n: Array, grid: Grid, model: Model, pooled: Pooled, notes: list[Note]
-) -> Fit:
+    direct: Direct, n: Array, grid: AreaPeriods, model: AreaModel, pooled: Pooled, notes: list[Note]
+) -> AreaFit:
     """A cell's surveys count by their effective sizes, so that one with no events counts too."""
     effects = few_events.design_effects(direct, n)
     if not (effects > 0).all():
@@ -154,7 +160,7 @@ def _with_few_events(
                 "covariates."
             )
         )
-    return Fit(grid, direct.measure, posterior, pooled, p, se, has_data, effective_n)
+    return AreaFit(grid, direct.measure, posterior, pooled, p, se, has_data, effective_n)
 
 
 def _look_like_few_events(direct: Direct) -> bool:

@@ -24,7 +24,7 @@ _ONE_ROW_FOR_EACH = (
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class AreaPeriods:
     """Cells are numbered through each area's periods in turn. A column that is None is absent."""
 
     area_column: str | None
@@ -76,7 +76,7 @@ def grid_of(
     period: str | None,
     notes: list[Note],
     until: float | None = None,
-) -> Grid:
+) -> AreaPeriods:
     """With ``until``, the periods go on to the one that holds that time."""
     rows = direct.rows
     of_area, areas = np.zeros(len(rows), dtype=int), [""]
@@ -97,7 +97,7 @@ def grid_of(
         )
     cell = of_area * len(periods) + of_period
     refuse_repeats(direct, cell, [name for name in (area, period) if name], _ONE_ROW_FOR_EACH)
-    return Grid(area, period, areas, periods, ends, cell)
+    return AreaPeriods(area, period, areas, periods, ends, cell)
 
 
 def areas_in(column: pd.Series, notes: list[Note]) -> tuple[Array, list[str]]:

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from obsrisk.areas.model.conditional import Conditional, Normal, Observations
+from obsrisk.areas.model.conditional import AreaData, Conditional, Normal
 from obsrisk.areas.model.mixture import Mixture
-from obsrisk.areas.model.terms import Hyperparameters, Model
+from obsrisk.areas.model.terms import AreaModel, Hyperparameters
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.intervals import delta_variance
+from obsrisk.core.inference.variance import effective_size
 
 _POINTS, _POINTS_FOR_A_LARGE_MAP = 256, 128
 _LARGE_MAP = 200  # areas
@@ -40,20 +41,20 @@ class Proposal(NamedTuple):
 class Posterior:
     """Each array has a row for each point."""
 
-    data: Observations
+    data: AreaData
     weights: Array
     scores: Array
     hyperparameters: list[Hyperparameters]
     normals: Normal
 
     @property
-    def model(self) -> Model:
+    def model(self) -> AreaModel:
         return self.data.model
 
     @property
     def effective_points(self) -> float:
-        """Kish's effective number: 1 / Σ w²."""
-        return float(1 / (self.weights @ self.weights))
+        """Kish's effective number of the weighted points."""
+        return float(effective_size(1, self.weights @ self.weights))
 
     @property
     def cells(self) -> Mixture:
@@ -73,9 +74,11 @@ class Posterior:
         return np.array([getattr(point, name) for point in self.hyperparameters])
 
 
-def integrate(model: Model, y: Array, weight: Array, near: Posterior | None = None) -> Posterior:
+def integrate(
+    model: AreaModel, y: Array, weight: Array, near: Posterior | None = None
+) -> Posterior:
     """``near`` is the posterior of like data, from which the search for the mode may start."""
-    data = Observations(model, y, weight)
+    data = AreaData(model, y, weight)
 
     def minus_log_posterior(scores: Array) -> float:
         return -_log_posterior(Conditional(data, model.hyperparameters_at(scores)), scores)
@@ -131,7 +134,7 @@ def importance_weights(log_posterior: Array, log_proposal: Array) -> Array:
     return special.softmax(log_posterior - log_proposal)
 
 
-def _weigh(data: Observations, proposal: Proposal) -> Posterior:
+def _weigh(data: AreaData, proposal: Proposal) -> Posterior:
     model = data.model
     count = _POINTS_FOR_A_LARGE_MAP if model.area_count > _LARGE_MAP else _POINTS
     points, log_proposal = _t_points(len(model.priors), count)

@@ -38,7 +38,7 @@ class Mixture:
         chance = self.weights @ special.ndtr((self.means - value) / self.deviations)
         return np.minimum(chance, 1)
 
-    def median_and_limits(self, confidence: float) -> tuple[Array, Array, Array]:
+    def median_and_interval(self, confidence: float) -> tuple[Array, Array, Array]:
         beyond = tail(confidence)
         return self.quantile(0.5), self.quantile(beyond), self.quantile(1 - beyond)
 

@@ -9,10 +9,10 @@ from scipy import special
 from obsrisk.core.arrays import Array
 from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.inference.intervals import (
-    count_limit_if_none,
-    log_limits,
-    logit_limits,
-    risk_limit_if_none,
+    log_ci,
+    logit_ci,
+    upper_count_if_none,
+    upper_risk_if_none,
 )
 from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
@@ -21,7 +21,6 @@ from obsrisk.wording import capitalised, in_a_sentence
 USUAL_PER = 1000
 # Deaths per birth, by 2030. That of the maternal ratio is for the world, and not for each country.
 _SDG_TARGETS = {"U5MR": 25 / 1000, "NNMR": 12 / 1000, "MMR": 70 / 100_000}
-_PER_OF_UNIT = {"per 100,000": 100_000, "per 1,000": 1000, "percent": 100}
 
 
 class Link(NamedTuple):
@@ -31,8 +30,8 @@ class Link(NamedTuple):
     to_scale: Callable[[Any], Array]
     to_rate: Callable[[Any], Array]
     trial_variance: Callable[[Any], Array]
-    limits: Callable[[Any, Any, float], tuple[Array, Array]]
-    limit_if_none: Callable[[Any, float], Array]
+    ci: Callable[[Any, Any, float], tuple[Array, Array]]
+    upper_if_none: Callable[[Any, float], Array]
 
     def variance(self, p: Array, se: Array) -> Array:
         """By the delta method. For the logit, se² / (p (1 − p))²."""
@@ -48,17 +47,14 @@ def poisson_variance(p: Any) -> Array:
     return p
 
 
-def _rate_limit_if_none(births: Any, confidence: float) -> Array:
-    return count_limit_if_none(confidence) / births
+def _upper_rate_if_none(births: Any, confidence: float) -> Array:
+    return upper_count_if_none(confidence) / births
 
 
-LOGIT = Link(
-    "logit", special.logit, special.expit, binomial_variance, logit_limits, risk_limit_if_none
-)
-LOG = Link("log", np.log, np.exp, poisson_variance, log_limits, _rate_limit_if_none)
+LOGIT = Link("logit", special.logit, special.expit, binomial_variance, logit_ci, upper_risk_if_none)
+LOG = Link("log", np.log, np.exp, poisson_variance, log_ci, _upper_rate_if_none)
 
 
-_PER_OF_UNIT |= {"proportion": 1, "probability": 1}
 _UNIT_OF_PER = {1: "proportion", 100: "percent"}
 
 
@@ -116,5 +112,4 @@ class Measure(NamedTuple):
 
 def per_of(indicator: str) -> int | None:
     """The unit of one of our own indicators, as a number."""
-    unit = INDICATORS[indicator].unit if indicator in INDICATORS else ""
-    return next((per for words, per in _PER_OF_UNIT.items() if unit.startswith(words)), None)
+    return INDICATORS[indicator].per if indicator in INDICATORS else None

@@ -127,7 +127,7 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class AreaModel:
     terms: Sequence[Term]
     spatial: Array  # S, or the identity without neighbours
     bends: Array  # r is σ × these columns × independent standard normals
@@ -153,7 +153,7 @@ def line_terms(area_count: int, periods: Array) -> list[Term]:
     return terms
 
 
-def make_model(terms: Sequence[Term], adjacency: Array | None = None) -> Model:
+def make_model(terms: Sequence[Term], adjacency: Array | None = None) -> AreaModel:
     """With every random term that so many areas and periods can show."""
     area_count, period_count = terms[0].values.shape
     priors: dict[str, Callable[[float], float]] = {}
@@ -176,4 +176,4 @@ def make_model(terms: Sequence[Term], adjacency: Array | None = None) -> Model:
     if period_count > 1 and area_count > 1:
         walk = random_walk(period_count, order=1)
         departures = walk @ walk.T
-    return Model(terms, spatial, bends, departures, priors)
+    return AreaModel(terms, spatial, bends, departures, priors)

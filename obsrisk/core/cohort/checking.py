@@ -21,7 +21,7 @@ from obsrisk.core.columns import (
     source_wording,
 )
 from obsrisk.core.inference.variance import Clusters
-from obsrisk.core.records.completed_units import read_part_units
+from obsrisk.core.records.completed_units import read_observed_fractions
 from obsrisk.core.records.design import (
     SurveyDesign,
     design_columns,
@@ -135,7 +135,7 @@ class Description:
 
 def read_sample(
     whole: pd.DataFrame,
-    told: Description,
+    description: Description,
     clusters: Clusters | None = None,
     kept: Array | None = None,
 ) -> Sample:
@@ -143,22 +143,22 @@ def read_sample(
 
     ``kept`` says which rows to use, if the caller has already dropped the incomplete ones.
     """
-    if told.event is None and told.cause is None:
+    if description.event is None and description.cause is None:
         raise InputError("Name the column that says who died with event=.")
-    _check_exact_times(told)
+    _check_exact_times(description)
     notes = source_notes(whole)
-    unit = time_unit(told.unit)
+    unit = time_unit(description.unit)
     if kept is None:
-        kept = _rows_kept(whole, told, notes)
+        kept = _rows_kept(whole, description, notes)
     data = whole if kept is None else whole[kept]
     data = data.copy(deep=data.size <= _MOST_CELLS_COPIED)
 
-    records, events = _read_records(data, told, unit, notes)
-    if told.design is not None:
-        weights = sampling_weights(told.design, data, notes)
+    records, events = _read_records(data, description, unit, notes)
+    if description.design is not None:
+        weights = sampling_weights(description.design, data, notes)
         kept = np.ones(len(whole), dtype=bool) if kept is None else kept
         if clusters is None:
-            clusters = _whole_design(whole, kept, records, told, told.design)
+            clusters = _whole_design(whole, kept, records, description, description.design)
         else:
             clusters = clusters.take(kept)
         records = replace(records, sampling_weight=weights, clusters=clusters)
@@ -168,89 +168,108 @@ def read_sample(
         notes += robust.notes
     if events.is_guess:
         notes += swap_cautions(records, events.death_means)
-    if told.completed:
-        parts = read_part_units(records, unit, told.exact_exit, told.exact_entry)
-        records = replace(records, parts=parts)
+    if description.completed:
+        fractions = read_observed_fractions(
+            records, unit, description.exact_exit, description.exact_entry
+        )
+        records = replace(records, observed_fractions=fractions)
         notes.append(Method(f"Times are completed {unit}s: a death at t happened in [t, t + 1)."))
     return Sample(
         data=data,
         records=records,
         unit=unit,
-        design=told.design,
+        design=description.design,
         notes=tuple(dict.fromkeys(notes)),
-        drop_missing=told.drop_missing,
+        drop_missing=description.drop_missing,
         death_means=events.death_means,
-        cause=None if told.cause is None else find(data, told.cause),
-        has_event_column=told.event is not None,
-        censored_value=told.censored_value,
+        cause=None if description.cause is None else find(data, description.cause),
+        has_event_column=description.event is not None,
+        censored_value=description.censored_value,
         wording=source_wording(whole),
     )
 
 
-def _check_exact_times(told: Description) -> None:
-    for name, value in (("exact_exit", told.exact_exit), ("exact_entry", told.exact_entry)):
+def _check_exact_times(description: Description) -> None:
+    for name, value in (
+        ("exact_exit", description.exact_exit),
+        ("exact_entry", description.exact_entry),
+    ):
         if value is None:
             continue
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} must be True or False, not {value!r}.")
-        if not told.completed:
+        if not description.completed:
             raise InputError(f"{name} speaks of completed times. Add completed=True (--completed).")
-    if told.exact_entry is not None and told.entry is None:
+    if description.exact_entry is not None and description.entry is None:
         raise InputError("exact_entry speaks of times of entry. Name their column with entry=.")
 
 
-def _rows_kept(data: pd.DataFrame, told: Description, notes: list[Note]) -> Array | None:
+def _rows_kept(data: pd.DataFrame, description: Description, notes: list[Note]) -> Array | None:
     """Those with every column that a record needs, or None if no row may be dropped."""
-    named = [told.time, told.event, told.entry, told.frequency, told.subject]
-    named += design_columns(told.design).values()
+    named = [
+        description.time,
+        description.event,
+        description.entry,
+        description.frequency,
+        description.subject,
+    ]
+    named += design_columns(description.design).values()
     needed = [find(data, name) for name in named if name is not None]
     unknown = np.zeros(0, dtype=bool)
-    if told.cause is not None:
-        causes = data[find(data, told.cause)]
-        unknown = not_known(causes, drop=told.drop_missing, blank_means="no outcome yet")
-    if not told.drop_missing:
+    if description.cause is not None:
+        causes = data[find(data, description.cause)]
+        unknown = not_known(causes, drop=description.drop_missing, blank_means="no outcome yet")
+    if not description.drop_missing:
         return None
     kept = complete_rows(data, needed, drop=True, notes=notes)
     if unknown.any():
         notes.append(Exclusion(f"Dropped {(kept & unknown).sum():,} rows of unknown outcome."))
         kept &= ~unknown
     if not kept.any():
-        raise InputError(f"No row is left with a known outcome in {told.cause!r}.")
+        raise InputError(f"No row is left with a known outcome in {description.cause!r}.")
     return kept
 
 
 def _read_records(
-    data: pd.DataFrame, told: Description, unit: str, notes: list[Note]
+    data: pd.DataFrame, description: Description, unit: str, notes: list[Note]
 ) -> tuple[Records, Events]:
     """Everything but the design."""
-    completed = bool(told.completed)
-    if told.entry is None:
-        entries, exits = None, read_times(data, told.time, unit, completed, notes)
+    completed = bool(description.completed)
+    if description.entry is None:
+        entries, exits = None, read_times(data, description.time, unit, completed, notes)
     else:
-        entries, exits = read_periods(data, told.entry, told.time, unit, completed, notes)
-    events = _read_outcomes(data, told)
+        entries, exits = read_periods(
+            data, description.entry, description.time, unit, completed, notes
+        )
+    events = _read_outcomes(data, description)
     notes += warned(events.notes)
-    counts = None if told.frequency is None else read_frequencies(data, told.frequency)
+    counts = (
+        None if description.frequency is None else read_frequencies(data, description.frequency)
+    )
     records = Records(exits, events.died, entries, frequency=counts, completed=completed)
 
     persons = None
-    if told.subject is not None:
-        persons = read_subjects(data, told.subject, entries, exits)
-    elif told.entry is not None:
-        changing = _names(data, told.time, told.entry, told.event, told.cause)
-        fixed = _names(data, told.frequency, *design_columns(told.design).values())
+    if description.subject is not None:
+        persons = read_subjects(data, description.subject, entries, exits)
+    elif description.entry is not None:
+        changing = _names(
+            data, description.time, description.entry, description.event, description.cause
+        )
+        fixed = _names(data, description.frequency, *design_columns(description.design).values())
         others = data.drop(columns=[name for name in changing if name not in fixed])
         persons = infer_subjects(records, others, fixed, notes)
     return replace(records, subject=persons), events
 
 
-def _read_outcomes(data: pd.DataFrame, told: Description) -> Events:
-    if told.event is not None:
+def _read_outcomes(data: pd.DataFrame, description: Description) -> Events:
+    if description.event is not None:
         # Beside a column of causes, censored_value speaks of that column.
-        censored_value = told.censored_value if told.cause is None else None
-        return read_events(data, told.event, told.event_value, censored_value)
-    assert told.cause is not None
-    return events_of_causes(data[find(data, told.cause)], told.event_value, told.censored_value)
+        censored_value = description.censored_value if description.cause is None else None
+        return read_events(data, description.event, description.event_value, censored_value)
+    assert description.cause is not None
+    return events_of_causes(
+        data[find(data, description.cause)], description.event_value, description.censored_value
+    )
 
 
 def _names(data: pd.DataFrame, *names: str | None) -> list[str]:
@@ -258,21 +277,27 @@ def _names(data: pd.DataFrame, *names: str | None) -> list[str]:
 
 
 def _whole_design(
-    whole: pd.DataFrame, kept: Array, records: Records, told: Description, design: SurveyDesign
+    whole: pd.DataFrame,
+    kept: Array,
+    records: Records,
+    description: Description,
+    design: SurveyDesign,
 ) -> Clusters:
     """The clusters of the kept rows, among those of every row that has a place in the design.
 
     A cluster whose rows were all dropped was still drawn, and its total of 0 adds to the variance.
     """
     person = np.arange(len(whole))
-    if told.subject is not None:
-        numbered, _ = pd.factorize(whole[find(whole, told.subject)])
+    if description.subject is not None:
+        numbered, _ = pd.factorize(whole[find(whole, description.subject)])
         person = np.where(numbered < 0, person + len(whole), numbered)
     elif records.subject is not None:
         person[kept] = records.subject + len(whole)
     copies = None
-    if told.frequency is not None:
-        stated = pd.to_numeric(whole[find(whole, told.frequency)].astype(object), errors="coerce")
+    if description.frequency is not None:
+        stated = pd.to_numeric(
+            whole[find(whole, description.frequency)].astype(object), errors="coerce"
+        )
         copies = stated.where(stated >= 0, 1).to_numpy(dtype=float)
         copies[kept] = records.people
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import as_frame, refuse
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.records.design import SurveyDesign
-from obsrisk.core.units import time_unit
+from obsrisk.core.units import TimeUnit, time_unit
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
 
@@ -73,7 +73,7 @@ class Cohort(Handle[Sample]):
         *,
         time: str,
         event: str | None = None,
-        unit: str = "month",
+        unit: TimeUnit = "month",
         design: SurveyDesign | None = None,
         entry: str | None = None,
         frequency: str | None = None,
@@ -86,7 +86,7 @@ class Cohort(Handle[Sample]):
         exact_entry: bool | None = None,
         drop_missing: bool = False,
     ) -> None:
-        told = Description(
+        description = Description(
             time=time,
             event=event,
             unit=unit,
@@ -102,7 +102,7 @@ class Cohort(Handle[Sample]):
             exact_entry=exact_entry,
             drop_missing=drop_missing,
         )
-        self._sample = read_sample(as_frame(data), told)
+        self._sample = read_sample(as_frame(data), description)
 
     @classmethod
     def from_dates(
@@ -114,9 +114,9 @@ class Cohort(Handle[Sample]):
         last_seen: str,
         entry: str | None = None,
         event: str | None = None,
-        unit: str = "month",
-        date_order: str | None = None,
-        calendar: str = "gregorian",
+        unit: TimeUnit = "month",
+        date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        calendar: Literal["gregorian", "ethiopian"] = "gregorian",
         completed: bool = False,
         drop_missing: bool = False,
         **options: Any,
@@ -240,7 +240,7 @@ class Cohort(Handle[Sample]):
         return self._sample.data.copy()
 
     @property
-    def unit(self) -> str:
+    def unit(self) -> TimeUnit:
         """The unit of time."""
         return self._sample.unit
 

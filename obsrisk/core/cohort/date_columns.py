@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.cohort.durations import Moments
+from obsrisk.core.cohort.durations import Dates
 from obsrisk.core.columns import refuse
 from obsrisk.errors import choose, listed
 from obsrisk.files import missing
@@ -19,7 +19,7 @@ _STAND_IN = (12 * 2000, 1)
 _STATA_DAY_NUMBERS = 30_000  # under this, a number is as likely to count from 1960 as from 1900
 _FEWEST_TO_SEEM_SWAPPED = 5
 
-Reading = dict[str, Moments]
+Reading = dict[str, Dates]
 
 
 class _DateColumn:
@@ -44,7 +44,7 @@ class _DateColumn:
         blank_or_written = zip(self.is_blank, self.written, strict=True)
         return [_STAND_IN if is_blank else day_of(date) for is_blank, date in blank_or_written]
 
-    def moments(self, days: Sequence[tuple[int, int] | None], calendar: Calendar) -> Moments:
+    def moments(self, days: Sequence[tuple[int, int] | None], calendar: Calendar) -> Dates:
         # A missing cell has the position -1, and so takes the last of each list.
         month, day = np.array([*days, _STAND_IN]).T
         is_known = ~np.array([*self.is_blank, True])
@@ -53,7 +53,7 @@ class _DateColumn:
         if not (seconds > 0).any():  # midnight throughout is how programs store a bare date
             seconds[:] = np.nan
         arrays = (values[self.positions] for values in (is_known, month, day, seconds, zone))
-        return Moments(calendar, *arrays)
+        return Dates(calendar, *arrays)
 
 
 def read_dates(

@@ -15,7 +15,7 @@ SECONDS_PER_DAY = 86_400
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class Dates:
     """A column of dates, some with clock times. Where one is missing, the rest is a stand-in."""
 
     calendar: Calendar
@@ -33,11 +33,11 @@ class Moments:
     def has_clock(self) -> Array:
         return self.is_known & ~np.isnan(self.seconds)
 
-    def where(self, rows: Array, otherwise: Moments) -> Moments:
+    def where(self, rows: Array, otherwise: Dates) -> Dates:
         """These dates in some rows, and the other column's in the rest."""
         names = [field.name for field in fields(self)[1:]]
         arrays = (np.where(rows, getattr(self, name), getattr(otherwise, name)) for name in names)
-        return Moments(self.calendar, *arrays)
+        return Dates(self.calendar, *arrays)
 
     def anniversary(self, months: Array) -> Array:
         """The number of the same day so many months later, or of the last if that is shorter."""
@@ -46,7 +46,7 @@ class Moments:
         return self.calendar.first_day(later) + day - 1
 
 
-def time_between(began: Moments, ended: Moments, unit: str) -> Array:
+def time_between(began: Dates, ended: Dates, unit: str) -> Array:
     """In any unit, or NaN where a date is missing."""
     start, end = _instants(began, ended)
     if unit in ("month", "year"):
@@ -56,7 +56,7 @@ def time_between(began: Moments, ended: Moments, unit: str) -> Array:
     return np.where(began.is_known & ended.is_known, time, np.nan)
 
 
-def calendar_months(began: Moments, ended: Moments) -> Array:
+def calendar_months(began: Dates, ended: Dates) -> Array:
     """The months that are complete, and the share of the next that has passed.
 
     An anniversary lasts all day, so a birthday is a whole number at any hour.
@@ -74,12 +74,12 @@ def calendar_months(began: Moments, ended: Moments) -> Array:
     return complete + np.where(is_anniversary, 0, share)
 
 
-def counted_in_days(began: Moments, ended: Moments) -> Array:
+def counted_in_days(began: Dates, ended: Dates) -> Array:
     """True where either date has no clock time, so that only whole days can be counted."""
     return ~(began.has_clock & ended.has_clock)
 
 
-def _instants(began: Moments, ended: Moments) -> tuple[Array, Array]:
+def _instants(began: Dates, ended: Dates) -> tuple[Array, Array]:
     """Both in seconds, by the clock of the start's zone."""
     in_days = counted_in_days(began, ended)
     start_clock = np.where(in_days, 0, began.seconds)

@@ -8,7 +8,6 @@ for the dead: most children live, and they are the ones who are followed longest
 from __future__ import annotations
 
 import re
-import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from obsrisk.errors import InputError, listed
 from obsrisk.files.reading.options import spelling
 from obsrisk.files.reading.source import recall
 from obsrisk.notes import Assumption, Caution, Note, caution
+from obsrisk.wording import unaccented
 
 _ROWS_LOOKED_AT = 20_000
 _END_OF_FOLLOW_UP = 0.9  # as a share of the range of times
@@ -94,11 +94,6 @@ def _words_of_name(name: object) -> str:
     """'isAlive_12m' as 'is alive 12 m'."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(str(name)))
     return " ".join(re.findall(r"[a-z]+|\d+", parted.casefold()))
-
-
-def unaccented(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text)
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def pile_at_the_end(time: Array, died: Array, people: Array) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.date_columns import read_dates
-from obsrisk.core.cohort.durations import Moments, counted_in_days, time_between
+from obsrisk.core.cohort.durations import Dates, counted_in_days, time_between
 from obsrisk.core.cohort.events import NO, YES, read_events, word_of
 from obsrisk.core.columns import DROP_HINT, find, not_known, refuse, source_notes
 from obsrisk.errors import InputError
@@ -161,13 +161,13 @@ def _undated_deaths(
     return undated
 
 
-def _late_death_notes(died: Moments, seen: Moments, name: str) -> list[Note]:
+def _late_death_notes(died: Dates, seen: Dates, name: str) -> list[Note]:
     late = (time_between(seen, died, "day") > 0).sum()
     said = f"{late:,} deaths are dated after {name!r}, and count as deaths."
     return [Assumption(said)] if late else []
 
 
-def _future_death_cautions(died: Moments, name: str) -> list[Note]:
+def _future_death_cautions(died: Dates, name: str) -> list[Note]:
     tomorrow = np.datetime64("today").astype(int) + 1  # which has begun in some time zones
     future = (died.is_known & (died.day_number > tomorrow)).sum()
     if not future:
@@ -182,7 +182,7 @@ def _future_death_cautions(died: Moments, name: str) -> list[Note]:
 
 
 def _follow_up(
-    starts: pd.Series, began: Moments, ended: Moments, unit: str, notes: list[Note]
+    starts: pd.Series, began: Dates, ended: Dates, unit: str, notes: list[Note]
 ) -> Array:
     _check_zones(starts, began, ended)
     # Among dates with clock times, a stored midnight on the day of birth is a bare date.
@@ -203,9 +203,9 @@ def _follow_up(
 
 def _entries(
     column: pd.Series,
-    began: Moments,
-    entered: Moments,
-    ended: Moments,
+    began: Dates,
+    entered: Dates,
+    ended: Dates,
     unit: str,
     notes: list[Note],
 ) -> Array:
@@ -225,7 +225,7 @@ def _entries(
     return np.clip(entries, 0, exits)
 
 
-def _check_zones(column: pd.Series, began: Moments, ended: Moments) -> None:
+def _check_zones(column: pd.Series, began: Dates, ended: Dates) -> None:
     one_has_zone = np.isnan(began.zone) != np.isnan(ended.zone)
     is_midnight = (began.seconds == 0) | (ended.seconds == 0)
     refuse(

@@ -35,7 +35,7 @@ def sample_with_outcome(
     if outcome is None:
         raise InputError("Name the column that says who died with outcome=, or give a Cohort.")
     frame[_NO_TIME] = 0
-    told = Description(
+    description = Description(
         time=_NO_TIME,
         event=outcome,
         design=design,
@@ -43,6 +43,6 @@ def sample_with_outcome(
         event_value=event_value,
         drop_missing=drop_missing,
     )
-    sample = read_sample(frame, told)
+    sample = read_sample(frame, description)
     del sample.data[_NO_TIME]
     return sample

@@ -18,6 +18,7 @@ from obsrisk.core.records.design import SurveyDesign, few_clusters_notes, person
 from obsrisk.core.records.episodes import rejoin
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import tie
+from obsrisk.core.units import TimeUnit
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note, warned
 from obsrisk.wording import Wording
@@ -30,16 +31,16 @@ class Nouns(NamedTuple):
     deaths: str = "Deaths"
 
 
-class Selection(NamedTuple):
+class SelectedRows(NamedTuple):
     """The rows that one analysis uses."""
 
     frame: pd.DataFrame  # the columns that were asked for
     records: Records
     rows: Array | slice  # where they stand in the sample
 
-    def take(self, places: Array, records: Records) -> Selection:
+    def take(self, places: Array, records: Records) -> SelectedRows:
         rows = places if isinstance(self.rows, slice) else self.rows[places]
-        return Selection(self.frame.iloc[places], records, rows)
+        return SelectedRows(self.frame.iloc[places], records, rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +49,7 @@ class Sample:
 
     data: pd.DataFrame
     records: Records
-    unit: str
+    unit: TimeUnit
     design: SurveyDesign | None
     notes: tuple[Note, ...]
     drop_missing: bool
@@ -99,7 +100,7 @@ class Sample:
 
     def select(
         self, names: Sequence[str], notes: list[Note], *, tied: bool = True, joined: bool = True
-    ) -> Selection:
+    ) -> SelectedRows:
         """The rows that carry weight and have the named columns. Those dropped are noted.
 
         If ``tied``, times that differ by round-off are made equal. If ``joined``, a person's
@@ -112,7 +113,7 @@ class Sample:
         if tied:
             records, ties = self._tied
             notes += ties
-        selection = Selection(self.data[found], records, slice(None))
+        selection = SelectedRows(self.data[found], records, slice(None))
         if found or records.is_weighted:
             keep = complete_rows(self.data, found, self.drop_missing, notes) & (records.weight > 0)
             if not keep.any():
@@ -137,9 +138,10 @@ class Sample:
         notes += few_clusters_notes((group_name(labels), one.clusters) for labels, one in groups)
         return groups
 
-    def part_unit_notes(self) -> list[Note]:
+    def observed_fraction_notes(self) -> list[Note]:
         """For an estimator that counts the parts of completed units: how they were read."""
-        return [] if self.records.parts is None else warned(self.records.parts.notes)
+        fractions = self.records.observed_fractions
+        return warned(fractions.notes) if fractions else []
 
     @cached_property
     def _tied(self) -> tuple[Records, list[Note]]:

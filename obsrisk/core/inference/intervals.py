@@ -57,20 +57,20 @@ def difference_se(covariance: Array, reference: int) -> Array:
     return root(np.diag(covariance) + covariance[reference, reference] - 2 * covariance[reference])
 
 
-def normal_limits(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
+def normal_ci(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
     """Symmetric limits: value ∓ z se."""
     margin = z_value(confidence) * se
     return value - margin, value + margin
 
 
-def log_limits(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
+def log_ci(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
     """Limits for a positive quantity: value × exp(∓z se / value)."""
     with np.errstate(all="ignore"):
         factor = np.exp(z_value(confidence) * se / value)
         return value / factor, value * factor
 
 
-def log_log_limits(share: Array, se: Array, confidence: float) -> tuple[Array, Array]:
+def log_log_ci(share: Array, se: Array, confidence: float) -> tuple[Array, Array]:
     """Limits for a probability S from ln(−ln S): S to the power exp(±z se / (−S ln S)).
 
     They are the point itself at 1, and blank at 0.
@@ -82,7 +82,7 @@ def log_log_limits(share: Array, se: Array, confidence: float) -> tuple[Array, A
         return base**power, base ** (1 / power)
 
 
-def logit_limits(share: Any, se: Any, confidence: float) -> tuple[Array, Array]:
+def logit_ci(share: Any, se: Any, confidence: float) -> tuple[Array, Array]:
     """Limits for a probability P from its logit: expit(logit P ∓ z se / (P (1 − P))).
 
     They are the point itself at 0 and at 1.
@@ -91,37 +91,37 @@ def logit_limits(share: Any, se: Any, confidence: float) -> tuple[Array, Array]:
         logit = special.logit(np.clip(share, 0, 1))
         inside = (share > 0) & (share < 1)
         logit_se = np.where(inside, se / (share * (1 - share)), se)
-        lower, upper = normal_limits(logit, logit_se, confidence)
+        lower, upper = normal_ci(logit, logit_se, confidence)
         return special.expit(lower), special.expit(upper)
 
 
-def risk_limit_if_none(people: Any, confidence: float) -> Array:
+def upper_risk_if_none(people: Any, confidence: float) -> Array:
     """The exact upper limit of a risk if none of n people die: 1 − tail^(1 / n)."""
     return -np.expm1(ratio(np.log(tail(confidence)), people, otherwise=-np.inf))
 
 
 def exact_if_none_or_all(
-    limits: tuple[Array, Array], is_none: Array, is_all: Array, if_none: Array
+    ci: tuple[Array, Array], is_none: Array, is_all: Array, if_none: Array
 ) -> tuple[Array, Array]:
     """A share's limits, made 0 to ``if_none`` where none had the event, and its mirror for all."""
-    lower, upper = limits
+    lower, upper = ci
     lower = np.select([is_none, is_all], [0, 1 - if_none], lower)
     upper = np.select([is_none, is_all], [if_none, 1], upper)
     return lower, upper
 
 
-def count_limit_if_none(confidence: float) -> float:
+def upper_count_if_none(confidence: float) -> float:
     """The exact upper limit of a Poisson count of 0: −ln tail, which is 3.69 for 95% limits."""
     return float(-np.log(tail(confidence)))
 
 
-def poisson_limits(count: Any, confidence: float) -> tuple[Array, Array]:
+def poisson_ci(count: Any, confidence: float) -> tuple[Array, Array]:
     """Exact limits of a Poisson count D: χ²(tail; 2D) / 2, or 0, to χ²(1 − tail; 2D + 2) / 2."""
     lower = np.where(count > 0, special.gammaincinv(count, tail(confidence)), 0)
     return lower, special.gammainccinv(count + 1, tail(confidence))
 
 
-def binomial_limits(count: Any, of: Any, confidence: float) -> tuple[Array, Array]:
+def binomial_ci(count: Any, of: Any, confidence: float) -> tuple[Array, Array]:
     """Clopper and Pearson's exact limits of a share, which are quantiles of beta distributions."""
     lower = special.betaincinv(count, of - count + 1, tail(confidence))
     upper = special.betaincinv(count + 1, of - count, 1 - tail(confidence))

@@ -132,11 +132,6 @@ def linearised_ratio(top: Array, bottom: Array, clusters: Clusters) -> tuple[Arr
     return estimate, np.where(np.isnan(estimate), np.nan, se)
 
 
-def sandwich(inverse_information: Array, score_covariance: Array) -> Array:
-    """The design-based covariance of a likelihood's maximum: I⁻¹ Var(score) I⁻¹."""
-    return inverse_information @ score_covariance @ inverse_information
-
-
 def jackknife(statistic: Callable[..., Array], *totals: Array) -> tuple[Array, Array]:
     """A statistic θ of totals, and its error as the DHS Program takes it.
 
@@ -171,6 +166,16 @@ def slopes(statistic: Callable[..., Array], *totals: Array) -> list[Array]:
         below = statistic(*np.split(at - steps, edges, axis=1))
     slope = ratio(above - below, 2 * _RELATIVE_STEP * at[:, None], otherwise=0)
     return np.split(slope, edges)
+
+
+def effective_size(sum_of_weights: Any, sum_of_squares: Any) -> Array:
+    """Kish's effective sample size: (Σ w)² / Σ w²."""
+    return sum_of_weights * kish_factor(sum_of_weights, sum_of_squares)
+
+
+def kish_factor(sum_of_weights: Any, sum_of_squares: Any) -> Array:
+    """The factor that makes weights sum to their effective size: Σ w / Σ w²."""
+    return ratio(sum_of_weights, sum_of_squares, otherwise=0)
 
 
 def simple_random_se(influence: Array, weight: Array) -> Array:

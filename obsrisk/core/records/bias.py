@@ -9,24 +9,24 @@ import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
 
-MOST_ERRORS = 0.5
+MOST_STANDARD_ERRORS = 0.5
 FEWEST_JUDGED = 30  # people at risk; with fewer, two calculations differ by one person's luck
 
 
 class Gap(NamedTuple):
-    errors: float  # its size, in standard errors
+    standard_errors: float  # its size, in standard errors
     place: int
 
     @property
     def matters(self) -> bool:
-        return self.errors > MOST_ERRORS
+        return self.standard_errors > MOST_STANDARD_ERRORS
 
 
 def widest_gap(difference: Array, se: Array, judged: Any = True) -> Gap:
     """The largest difference for its standard error, among the places that are ``judged``."""
-    errors = np.nan_to_num(ratio(np.abs(difference), se, otherwise=0)) * judged
-    place = int(np.argmax(errors))
-    return Gap(float(errors[place]), place)
+    standard_errors = np.nan_to_num(ratio(np.abs(difference), se, otherwise=0)) * judged
+    place = int(np.argmax(standard_errors))
+    return Gap(float(standard_errors[place]), place)
 
 
 def side_by_side(found: float, better: float) -> tuple[str, str]:
@@ -35,5 +35,6 @@ def side_by_side(found: float, better: float) -> tuple[str, str]:
     return f"{found:.{decimals}f}", f"{better:.{decimals}f}"
 
 
-def errors_apart(gap: Gap) -> str:
-    return f"{gap.errors:.{2 if gap.errors < 1 else 1}f} standard errors away"
+def standard_errors_apart(gap: Gap) -> str:
+    decimals = 2 if gap.standard_errors < 1 else 1
+    return f"{gap.standard_errors:.{decimals}f} standard errors away"

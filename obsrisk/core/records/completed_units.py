@@ -9,19 +9,15 @@ that nobody is observed in.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import xlogy
 
 from obsrisk.core.arrays import Array, ratio, sum_from_end
+from obsrisk.core.records.records import HALF, ObservedFractions, Records
 from obsrisk.errors import listed
 from obsrisk.notes import Assumption, Caution, Note, caution
 
-if TYPE_CHECKING:
-    from obsrisk.core.records.records import Records
-
-HALF = 0.5
 YEARS_FROM = 24  # months: from this age, birth histories ask for the age at death in years
 _MOST_UNITS = 10**6  # with more, half a unit cannot matter
 _STRONG_EVIDENCE = np.log(20)  # a likelihood ratio of 20 to 1
@@ -30,30 +26,9 @@ _EXIT_OPTION = "exact_exit= (--exact-exit or --no-exact-exit)"
 _ENTRY_OPTION = "exact_entry= (--exact-entry or --no-exact-entry)"
 
 
-@dataclass(frozen=True, eq=False)
-class PartUnits:
-    """For each unit from the ``first``, how far into it the living leave, and entrants come."""
-
-    first: int
-    exit_part: Array
-    entry_part: Array
-    later_share: Array  # of a pile of entries on the unit, the share that came during it instead
-    deaths_in_years: bool  # from YEARS_FROM on, months of death are whole years
-    notes: tuple[Note, ...]  # for the estimators that count these parts
-
-    def of_exits(self, times: Array) -> Array:
-        return self.exit_part[times.astype(np.intp) - self.first]
-
-    def of_entries(self, times: Array) -> Array:
-        return self.entry_part[times.astype(np.intp) - self.first]
-
-    def share_later(self, times: Array) -> Array:
-        return self.later_share[times.astype(np.intp) - self.first]
-
-
-def read_part_units(
+def read_observed_fractions(
     records: Records, unit: str, exact_exit: bool | None, exact_entry: bool | None
-) -> PartUnits | None:
+) -> ObservedFractions | None:
     """What the user said, or else what the records show."""
     first = 0 if records.entry is None else records.entry.min()
     if records.time.max() - first > _MOST_UNITS:
@@ -62,25 +37,25 @@ def read_part_units(
     notes: list[Note] = []
 
     if exact_exit:
-        exit_part = np.zeros(len(counts.exits))
+        exit_fraction = np.zeros(len(counts.exits))
     else:
-        exit_part = _exit_parts(counts, may_be_exact=exact_exit is None)
+        exit_fraction = _exit_fractions(counts, may_be_exact=exact_exit is None)
     if exact_exit is None and _may_be_at_visits(records, counts):
         if _last_unit_shows_visits(counts):
-            exit_part[:] = 0
-        elif _half_units_matter(counts, exit_part):
+            exit_fraction[:] = 0
+        elif _half_units_matter(counts, exit_fraction):
             notes.append(_doubt_about_exits(unit))
-    notes += _exit_notes(counts, exit_part, unit)
+    notes += _exit_notes(counts, exit_fraction, unit)
 
-    entry_part = np.zeros(len(counts.entries))
+    entry_fraction = np.zeros(len(counts.entries))
     if records.entry is not None and not exact_entry:
-        entry_part = _entry_parts(records, counts, may_be_exact=exact_entry is None)
-    later_share = _share_entering_later(counts, entry_part)
-    notes += _entry_notes(counts, entry_part, later_share, unit)
+        entry_fraction = _entry_fractions(records, counts, may_be_exact=exact_entry is None)
+    later_share = _share_entering_later(counts, entry_fraction)
+    notes += _entry_notes(counts, entry_fraction, later_share, unit)
 
     deaths_in_years = unit == "month" and _deaths_are_in_years(counts)
-    return PartUnits(
-        counts.first, exit_part, entry_part, later_share, deaths_in_years, tuple(notes)
+    return ObservedFractions(
+        counts.first, exit_fraction, entry_fraction, later_share, deaths_in_years, tuple(notes)
     )
 
 
@@ -109,26 +84,26 @@ def log_likelihood_of_exposure(
 # Exits
 
 
-def _exit_parts(counts: UnitCounts, *, may_be_exact: bool) -> Array:
+def _exit_fractions(counts: UnitCounts, *, may_be_exact: bool) -> Array:
     """Half, except where exits pile up. The last pile is a planned end, whatever the others are."""
-    parts = np.full(len(counts.exits), HALF)
-    last = len(parts) - 1
+    fractions = np.full(len(counts.exits), HALF)
+    last = len(fractions) - 1
     has_pile = piles_up(counts.exits)
     has_pile[last] |= _lacks_deaths(counts)
     has_pile[0] = False  # nobody plans to follow people for no time
     for place in np.flatnonzero(has_pile).tolist():
         if may_be_exact or place == last:
-            parts[place] = _part_of_pile(counts, place)
-    return parts
+            fractions[place] = _fraction_of_pile(counts, place)
+    return fractions
 
 
-def _part_of_pile(counts: UnitCounts, place: int) -> float:
+def _fraction_of_pile(counts: UnitCounts, place: int) -> float:
     """None of the unit, unless its deaths, against the last unit's, show half or the whole."""
     staying = counts.at_risk[place] - counts.exits[place]
     exposed_before = counts.at_risk[place - 1] - counts.exits[place - 1] / 2
 
-    def support(part: float) -> float:
-        exposed = staying + part * counts.exits[place]
+    def support(fraction: float) -> float:
+        exposed = staying + fraction * counts.exits[place]
         deaths, deaths_before = counts.deaths[place], counts.deaths[place - 1]
         return log_likelihood_of_exposure(deaths, exposed, deaths_before, exposed_before)
 
@@ -159,28 +134,28 @@ def _last_unit_shows_visits(counts: UnitCounts) -> bool:
     return _lacks_deaths(counts) and counts.exits[-1] <= 1.5 * counts.exits[-2]
 
 
-def _half_units_matter(counts: UnitCounts, exit_part: Array) -> bool:
+def _half_units_matter(counts: UnitCounts, exit_fraction: Array) -> bool:
     """Whether the deaths expected in the part-units pass half the standard error of all deaths."""
     risk = ratio(counts.deaths, counts.at_risk, otherwise=0)
-    expected = (counts.exits * exit_part) @ risk
+    expected = (counts.exits * exit_fraction) @ risk
     return bool(expected > np.sqrt(counts.deaths.sum()) / 2)
 
 
 # Entries
 
 
-def _entry_parts(records: Records, counts: UnitCounts, *, may_be_exact: bool) -> Array:
+def _entry_fractions(records: Records, counts: UnitCounts, *, may_be_exact: bool) -> Array:
     """Half, except where entries pile up, or where entrants die as if there for the whole unit."""
     has_pile = piles_up(counts.entries)
     if not may_be_exact:
         has_pile[1:] = False  # those observed from the start still are
-    parts = np.where(has_pile, 0, HALF)
+    fractions = np.where(has_pile, 0, HALF)
     if not may_be_exact:
-        return parts
+        return fractions
 
     dies_on_entry = records.event & (records.time == records.entry) & ~records.is_continuation
     place = records.time[dies_on_entry].astype(np.intp) - counts.first
-    of_entrants = np.bincount(place, records.people[dies_on_entry], len(parts))
+    of_entrants = np.bincount(place, records.people[dies_on_entry], len(fractions))
     others = counts.at_risk - counts.entries
     used = ~has_pile & (others > 0)
 
@@ -192,16 +167,16 @@ def _entry_parts(records: Records, counts: UnitCounts, *, may_be_exact: bool) ->
             others[used],
         )
 
-    return np.zeros(len(parts)) if support(1) - support(HALF) > _STRONG_EVIDENCE else parts
+    return np.zeros(len(fractions)) if support(1) - support(HALF) > _STRONG_EVIDENCE else fractions
 
 
-def _share_entering_later(counts: UnitCounts, entry_part: Array) -> Array:
+def _share_entering_later(counts: UnitCounts, entry_fraction: Array) -> Array:
     """Beneath a pile, as many come during the unit as do during the next, but for the deaths."""
     surviving = 1 - ratio(counts.deaths, counts.at_risk, otherwise=0)
-    during = ratio(counts.entries * (entry_part > 0), surviving, otherwise=0)
+    during = ratio(counts.entries * (entry_fraction > 0), surviving, otherwise=0)
     during_next = np.append(during[1:], 0)
     share = ratio(during_next, counts.entries, otherwise=0)
-    return np.where(entry_part == 0, np.minimum(share, HALF), 0)
+    return np.where(entry_fraction == 0, np.minimum(share, HALF), 0)
 
 
 # Ages at death
@@ -220,7 +195,7 @@ def deaths_in_years_notes(records: Records, ages: Array) -> list[Note]:
     """A caution if follow-up is cut within a year, at an age where deaths have only their year."""
     later = ages[np.isfinite(ages) & (ages > YEARS_FROM)]
     within_a_year = later[later % 12 != 0]
-    if records.parts is None or not records.parts.deaths_in_years or not len(within_a_year):
+    if not records.deaths_in_years or not len(within_a_year):
         return []
     return [
         caution(
@@ -233,9 +208,9 @@ def deaths_in_years_notes(records: Records, ages: Array) -> list[Note]:
 # Presentation
 
 
-def _exit_notes(counts: UnitCounts, exit_part: Array, unit: str) -> list[Note]:
-    def times_with(part: float) -> list[int]:
-        return counts.times[(counts.exits > 0) & (exit_part == part)].astype(int).tolist()
+def _exit_notes(counts: UnitCounts, exit_fraction: Array, unit: str) -> list[Note]:
+    def times_with(fraction: float) -> list[int]:
+        return counts.times[(counts.exits > 0) & (exit_fraction == fraction)].astype(int).tolist()
 
     within, exact, through = times_with(HALF), times_with(0), times_with(1)
     said = []
@@ -259,11 +234,11 @@ def _exit_notes(counts: UnitCounts, exit_part: Array, unit: str) -> list[Note]:
 
 
 def _entry_notes(
-    counts: UnitCounts, entry_part: Array, later_share: Array, unit: str
+    counts: UnitCounts, entry_fraction: Array, later_share: Array, unit: str
 ) -> list[Note]:
     enter = counts.entries > 0
-    exact = counts.times[enter & (entry_part == 0)].astype(int).tolist()
-    if (enter & (entry_part > 0)).any():
+    exact = counts.times[enter & (entry_fraction == 0)].astype(int).tolist()
+    if (enter & (entry_fraction > 0)).any():
         said = f"Those who enter at t are taken to come halfway through that {unit}."
         if exact:
             but = f", but for as many as enter in the next {unit}" if later_share.any() else ""

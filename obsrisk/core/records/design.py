@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from obsrisk.core.records.records import Records, copies_of
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 
+SingleCluster = Literal["centre", "certainty", "error"]
 FEW_CLUSTERS = 30
 FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% limits cover 93.6%
 
@@ -49,11 +50,11 @@ class SurveyDesign:
     cluster: str | None = None
     strata: str | None = None
     _: KW_ONLY
-    single_cluster: str = "centre"
+    single_cluster: SingleCluster = "centre"
 
     def __post_init__(self) -> None:
         rule = "centre" if self.single_cluster == "center" else self.single_cluster
-        rule = choose("single_cluster", rule, ("centre", "certainty", "error"))
+        rule = choose("single_cluster", rule, get_args(SingleCluster))
         object.__setattr__(self, "single_cluster", rule)
 
 

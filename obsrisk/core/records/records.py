@@ -6,12 +6,36 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference.variance import Clusters
-from obsrisk.core.records.completed_units import HALF, PartUnits
+from obsrisk.core.inference.variance import Clusters, kish_factor
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
+from obsrisk.notes import Note
+
+HALF = 0.5  # of a completed unit
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedFractions:
+    """For each unit from the ``first``, how far into it the living leave, and entrants come."""
+
+    first: int
+    exit_fraction: Array
+    entry_fraction: Array
+    later_share: Array  # of a pile of entries on the unit, the share that came during it instead
+    deaths_in_years: bool  # from YEARS_FROM on, months of death are whole years
+    notes: tuple[Note, ...]  # for the estimators that count these parts
+
+    def of_exits(self, times: Array) -> Array:
+        return self.exit_fraction[times.astype(np.intp) - self.first]
+
+    def of_entries(self, times: Array) -> Array:
+        return self.entry_fraction[times.astype(np.intp) - self.first]
+
+    def share_later(self, times: Array) -> Array:
+        return self.later_share[times.astype(np.intp) - self.first]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +50,7 @@ class Records:
     subject: Array | None = None  # the person, numbered from 0, where one has several rows
     clusters: Clusters | None = None  # present when errors are design-based, or robust
     completed: bool = False  # a death at t happened in [t, t + 1)
-    parts: PartUnits | None = None  # of completed units: how far into one people enter and leave
+    observed_fractions: ObservedFractions | None = None  # of first and last completed units
     mean_delay: Array | None = None  # how long after ``entry`` rows like this one came, on average
 
     def __len__(self) -> int:
@@ -47,7 +71,7 @@ class Records:
             subject=part(self.subject),
             clusters=self.clusters.take(rows) if self.clusters else None,
             completed=self.completed,
-            parts=self.parts,
+            observed_fractions=self.observed_fractions,
             mean_delay=part(self.mean_delay),
         )
 
@@ -124,11 +148,11 @@ class Records:
 
     @property
     def effective_people_per_weight(self) -> float:
-        """The factor that makes weights sum to Kish's effective size, (Σ w)² / Σ w²."""
+        """The factor that makes weights sum to Kish's effective size."""
         if self.sampling_weight is None:
             return 1.0
         weight = self.weight[self.is_last]
-        return float(weight.sum() / (weight @ self.sampling_weight[self.is_last]))
+        return float(kish_factor(weight.sum(), weight @ self.sampling_weight[self.is_last]))
 
     @property
     def first_entry(self) -> float:
@@ -187,21 +211,33 @@ class Records:
 
         With completed times these include the parts of the first and last units.
         """
-        if self.parts is None:
+        if self.observed_fractions is None:
             return self.entry_or_zero, self.time
         entry = self.entry_or_zero
         if self.entry is not None:
-            entry = entry + self.parts.of_entries(entry) * ~self.is_continuation
+            entry = entry + self.observed_fractions.of_entries(entry) * ~self.is_continuation
         leaves_alive = ~self.event & ~self.continues
-        last_alive = self.time + self.parts.of_exits(self.time) * leaves_alive
+        last_alive = self.time + self.observed_fractions.of_exits(self.time) * leaves_alive
         return entry, np.maximum(last_alive, entry)
 
     @property
     def share_entering_later(self) -> Array:
         """For a row that enters on a completed unit, the chance that it came during the unit."""
-        if self.parts is None or self.entry is None:
+        if self.observed_fractions is None or self.entry is None:
             return np.zeros(len(self))
-        return self.parts.share_later(self.entry) * ~self.is_continuation
+        return self.observed_fractions.share_later(self.entry) * ~self.is_continuation
+
+    @property
+    def deaths_in_years(self) -> bool:
+        """Whether older children's months of death are whole years, as in a birth history."""
+        return self.observed_fractions is not None and self.observed_fractions.deaths_in_years
+
+    def require_whole(self, times: ArrayLike, option: str) -> None:
+        """With completed times, nothing is known of when within a unit a death fell."""
+        times = np.atleast_1d(times)
+        has_fraction = times[np.isfinite(times)] % 1 != 0
+        if self.completed and has_fraction.any():
+            raise InputError(f"Times are completed units, so give {option} in whole numbers.")
 
     def onto_own_times(self, times: Array) -> Array:
         """A user's times. Any that misses a record's only by round-off is moved onto it."""
@@ -209,12 +245,13 @@ class Records:
 
     def in_exact_time(self) -> Records:
         """Completed times as the exact ones that they stand for, with a death in mid-unit."""
-        if self.parts is None:
+        if self.observed_fractions is None:
             return self
         entry, last_alive = self.observed_period
         time = np.where(self.event, self.time + HALF, last_alive)
         delay = HALF * self.share_entering_later
-        return replace(self, entry=entry, time=time, completed=False, parts=None, mean_delay=delay)
+        exact = replace(self, completed=False, observed_fractions=None)
+        return replace(exact, entry=entry, time=time, mean_delay=delay)
 
     @cached_property
     def sampling_units(self) -> Clusters:

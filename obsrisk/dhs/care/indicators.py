@@ -8,15 +8,20 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, group_name, stack
-from obsrisk.core.indicators import INDICATORS as IN_WORDS
-from obsrisk.core.inference.intervals import risk_limit_if_none
+from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Presentation, Result
-from obsrisk.dhs.care.rules import INDICATORS, MONTHS_FOR_POSTNATAL_CARE
+from obsrisk.dhs.care.rules import MONTHS_FOR_POSTNATAL_CARE, RULES
 from obsrisk.dhs.care.subsamples import asked_in_base, unanswered_notes
 from obsrisk.dhs.rates.few_cases import FEWEST_IN_BASE, TooFewCases, casts_doubt, with_marks
 from obsrisk.dhs.rates.respondents import years_of_age
-from obsrisk.dhs.rates.table import Tables, present_rates, rate_table, where_and_when
+from obsrisk.dhs.rates.table import (
+    Tables,
+    present_rates,
+    rate_table,
+    upper_risk_of_group,
+    where_and_when,
+)
 from obsrisk.dhs.rates.tallies import by_linearisation
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.phases import DHS
@@ -25,7 +30,7 @@ from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError, listed
 from obsrisk.files.reading.options import spelling
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
-from obsrisk.tables.columns import Column, Estimates, Labelled, Times
+from obsrisk.tables.columns import Column, EstimateColumn, Labelled, Times
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -128,7 +133,7 @@ def _counts_by_woman(recode: Recode, notes: list[Note]) -> tuple[pd.DataFrame, p
     if is_outside.any():
         notes.append(Exclusion(f"Left out: {is_outside.sum():,} women who are not aged 15 to 49."))
     with_trait, in_base, lacks = {}, {}, []
-    for indicator in INDICATORS:
+    for indicator in RULES:
         try:
             indicator.require(recode)
             has_trait, base = indicator.rule(recode)
@@ -153,8 +158,7 @@ def _details(
     base = in_base.to_numpy()
     estimates = by_linearisation(recode, women, with_trait.to_numpy(), base).times(100)
     n, weighted_n = base[women].sum(axis=0), recode.variable("women", "weight")[women] @ base[women]
-    people = weighted_n * recode.people_per_weight("women", women)
-    if_none = 100 * risk_limit_if_none(people, _CONFIDENCE)
+    if_none = 100 * upper_risk_of_group(recode, "women", women, weighted_n, _CONFIDENCE)
     table = rate_table({"indicator": list(in_base)}, estimates, _CONFIDENCE, if_none)
     table["lower"] = table["lower"].mask(table["estimate"] >= 100, 100 - if_none)
     table["upper"] = table["upper"].clip(upper=100)
@@ -195,8 +199,8 @@ def _plan(
     for name, own in every_detail.groupby("indicator", sort=False):
         marks, instead = f"{name} mark", f"{name} instead"
         rows[[marks, instead]] = own[["mark", "instead"]].to_numpy()
-        heading = f"{IN_WORDS[name].words} (%)"
-        columns.append(Estimates(name, heading, decimals=1, marks=marks, instead=instead))
+        heading = f"{INDICATORS[name].words} (%)"
+        columns.append(EstimateColumn(name, heading, decimals=1, marks=marks, instead=instead))
     if "hiv" in rows:
         columns.append(Times("hiv", "HIV, as given (%)"))
     return Plan(
@@ -208,8 +212,8 @@ def _plan(
     )
 
 
-def without_errors(table: pd.DataFrame) -> pd.DataFrame:
-    errors = [f"{indicator.name}_se" for indicator in INDICATORS]
+def without_se(table: pd.DataFrame) -> pd.DataFrame:
+    errors = [f"{indicator.name}_se" for indicator in RULES]
     return table.drop(columns=errors, errors="ignore")
 
 

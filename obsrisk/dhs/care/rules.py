@@ -97,7 +97,7 @@ def _is_last_birth(recode: Recode) -> Array:
 
 
 @dataclass(frozen=True)
-class Indicator:
+class IndicatorRule:
     """Those in its base who gave no answer to its ``questions`` count as without the trait."""
 
     name: str
@@ -114,13 +114,15 @@ class Indicator:
         recode.require(self.name, *needs, kinds=kinds)
 
 
-INDICATORS = (
-    Indicator("cpr", modern_contraception, "women", ("v502", "v313"), ("v313",)),
-    Indicator("facility_delivery", facility_delivery, "births", ("b3", "m15"), ("m15",)),
-    Indicator("postnatal_care", postnatal_care, "births", ("b3",), POSTNATAL, _POSTNATAL_CHECKS),
-    Indicator("caesarean", caesarean, "births", ("b3", "m17"), ("m17",)),
-    Indicator("thinness", thinness, "women", ("v445", "v213", "b3")),
-    Indicator("antenatal_care", antenatal_care, "births", ("b3", "m14"), ("m14",)),
-    Indicator("short_stature", short_stature, "women", ("v438",)),
-    Indicator("anaemia", anaemia, "women", ("v042", "v455", "v457", "v213")),
+RULES = (
+    IndicatorRule("cpr", modern_contraception, "women", ("v502", "v313"), ("v313",)),
+    IndicatorRule("facility_delivery", facility_delivery, "births", ("b3", "m15"), ("m15",)),
+    IndicatorRule(
+        "postnatal_care", postnatal_care, "births", ("b3",), POSTNATAL, _POSTNATAL_CHECKS
+    ),
+    IndicatorRule("caesarean", caesarean, "births", ("b3", "m17"), ("m17",)),
+    IndicatorRule("thinness", thinness, "women", ("v445", "v213", "b3")),
+    IndicatorRule("antenatal_care", antenatal_care, "births", ("b3", "m14"), ("m14",)),
+    IndicatorRule("short_stature", short_stature, "women", ("v438",)),
+    IndicatorRule("anaemia", anaemia, "women", ("v042", "v455", "v457", "v213")),
 )

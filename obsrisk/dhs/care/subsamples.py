@@ -8,7 +8,7 @@ question is blank for so many women that it must have been put to a subsample.
 import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.dhs.care.rules import Indicator, in_facility
+from obsrisk.dhs.care.rules import IndicatorRule, in_facility
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.variables import CARE
 from obsrisk.notes import Assumption, Exclusion, Note, caution
@@ -18,7 +18,9 @@ _FEWEST_IN_SUBSAMPLE = 25
 _MOST_UNEVEN = 0.25  # between the shares that were asked at home and in facilities
 
 
-def asked_in_base(recode: Recode, indicator: Indicator, base: Array, notes: list[Note]) -> Array:
+def asked_in_base(
+    recode: Recode, indicator: IndicatorRule, base: Array, notes: list[Note]
+) -> Array:
     """The base without those who were never asked."""
     if not indicator.questions:
         return base
@@ -59,7 +61,7 @@ def _within_the_questions(recode: Recode) -> Array:
 
 
 def _outside_subsample(
-    recode: Recode, indicator: Indicator, base: Array, notes: list[Note]
+    recode: Recode, indicator: IndicatorRule, base: Array, notes: list[Note]
 ) -> Array:
     """The births of women who lack this indicator's answers, in a survey where many do."""
     is_blank = ~_of_women_with_answer(recode, "births", indicator.questions)
@@ -84,7 +86,7 @@ def _outside_subsample(
 
 
 def unanswered_notes(
-    recode: Recode, indicator: Indicator, has_trait: Array, base: Array
+    recode: Recode, indicator: IndicatorRule, has_trait: Array, base: Array
 ) -> list[Note]:
     """How many in the base count as no for want of an answer, and what that does."""
     if not indicator.questions:

@@ -8,16 +8,16 @@ import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
-from obsrisk.core.result import Result
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
 from obsrisk.dhs.rates.respondents import standard_ages
 from obsrisk.dhs.rates.siblings import BROTHER, SISTER, Siblings, respondent_groups
 from obsrisk.dhs.rates.table import (
     JACKKNIFE,
-    most_events_if_none,
+    SurveyRates,
     present_rates,
     rate_table,
     shift_notes,
+    upper_count_of_group,
     where_and_when,
     with_years,
 )
@@ -61,7 +61,7 @@ def _all_rates(deaths: Array, years_lived: Array, respondents: Array) -> Array:
     return 1000 * np.column_stack([death_rate, standardised, chance_of_dying_15_to_50(death_rate)])
 
 
-def _limits_if_none(most_deaths: float, years_lived: Array) -> Array:
+def _upper_if_none(most_deaths: float, years_lived: Array) -> Array:
     """The rates with that many deaths in each age group or, for the last two, in all of them."""
     overall = ratio(most_deaths, years_lived.sum())
     chance = chance_of_dying_15_to_50(np.full((1, AGE_GROUPS), overall))
@@ -89,7 +89,7 @@ def sibling_counts(deaths: Tally, years_lived: Tally, summaries: int) -> dict[st
 
 def adult_mortality(
     survey: Survey, *, years: Years = (0, 6), by: Names = None, confidence: float = 0.95
-) -> Result:
+) -> SurveyRates:
     """Death rates per 1,000 by sex and age, their standardised rate, and 35q15.
 
     Parameters
@@ -105,7 +105,7 @@ def adult_mortality(
 
     Returns
     -------
-    Result
+    SurveyRates
         For each sex, rows for seven death rates, the standardised rate and 35q15, with the
         columns ``indicator``, ``sex``, ``age``, ``estimate``, ``se``, ``lower`` and ``upper``;
         ``deaths`` and years of ``exposure``, each with its ``weighted_`` form; ``small`` and
@@ -131,13 +131,13 @@ def adult_mortality(
     tables, shifts = [], []
     for labels, women in groups:
         respondents = Tally.of_rows(recode, "women", women, ages)
-        most_deaths = most_events_if_none(recode, women, confidence)
+        most_deaths = upper_count_of_group(recode, women, confidence)
         for sex, name in ((SISTER, "female"), (BROTHER, "male")):
             rows = siblings.of_women(women, sex)
             deaths, years_lived = siblings.died(rows), siblings.years_lived(rows)
             estimates = by_jackknife(_all_rates, recode, women, deaths, years_lived, respondents)
             keys = {"indicator": _INDICATORS, "sex": name, "age": _AGES}
-            if_none = _limits_if_none(most_deaths, years_lived.weighted)
+            if_none = _upper_if_none(most_deaths, years_lived.weighted)
             table = rate_table(keys, estimates, confidence, if_none).assign(
                 **sibling_counts(deaths, years_lived, summaries=2),
                 **where_and_when(recode, women, period),

@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference.intervals import risk_limit_if_none
 from obsrisk.core.options import Names, as_list
-from obsrisk.core.result import Result
 from obsrisk.dhs.rates.few_cases import FEWEST_CHILDREN
 from obsrisk.dhs.rates.synthetic_cohort import (
     AGES_OF,
@@ -16,10 +14,12 @@ from obsrisk.dhs.rates.synthetic_cohort import (
 )
 from obsrisk.dhs.rates.table import (
     JACKKNIFE,
+    SurveyRates,
     present_rates,
     rate_table,
     shift_notes,
     unlike_the_rest_notes,
+    upper_risk_of_group,
     where_and_when,
     with_years,
 )
@@ -50,7 +50,7 @@ _CONVENTIONS = (
 
 def child_mortality(
     survey: Survey, *, years: Years = (0, 4), by: Names = None, confidence: float = 0.95
-) -> Result:
+) -> SurveyRates:
     """Neonatal, post-neonatal, infant, child and under-five mortality per 1,000.
 
     Parameters
@@ -68,7 +68,7 @@ def child_mortality(
 
     Returns
     -------
-    Result
+    SurveyRates
         Rows for NNMR, PNMR, IMR, CMR and U5MR in each group, with the columns ``indicator``,
         ``estimate``, ``se``, ``lower`` and ``upper``; ``n``, the fewest children at risk in any
         age segment of the rate; ``deaths`` in the period; ``cases``, as DHS's Appendix B counts
@@ -123,8 +123,7 @@ def _rates_of_group(
     deaths, at_risk = children.tallies(rows)
     estimates = by_jackknife(child_mortality_rates, recode, mothers, deaths, at_risk)
     n, weighted_n = _fewest(at_risk.unweighted), _fewest(at_risk.weighted)
-    people = weighted_n * recode.people_per_weight("births", rows)
-    if_none = 1000 * risk_limit_if_none(people, confidence)
+    if_none = 1000 * upper_risk_of_group(recode, "births", rows, weighted_n, confidence)
     return rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
         n=n,
         **FEWEST_CHILDREN.marks(n),

@@ -9,11 +9,11 @@ import pandas as pd
 from obsrisk.core.groups import Labels
 from obsrisk.core.indicators import INDICATORS, indicator_words, indicators_down
 from obsrisk.core.inference.intervals import percent, with_ci
-from obsrisk.dhs.rates.few_cases import FEW, MARK_OF_FLAG, TOO_FEW, Fewest, with_marks
+from obsrisk.dhs.rates.few_cases import FEW, MARK_OF_FLAG, TOO_FEW, FewCasesRule, with_marks
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Column, Counts, Estimates, Labelled
+from obsrisk.tables.columns import Column, Counts, EstimateColumn, Labelled
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import UNNAMED, Wording, capitalised
 
@@ -31,7 +31,7 @@ class Rates:
 
     rows: pd.DataFrame
     confidence: float
-    fewest: Fewest
+    fewest: FewCasesRule
     is_doubted: bool
 
     def down(self, _: pd.DataFrame, wording: Wording) -> Plan:
@@ -68,7 +68,7 @@ class Rates:
             wide[[name, *parts]] = own[["estimate", "lower", "upper", "mark", "instead"]]
             words, _unit, decimals = INDICATORS[name]
             columns.append(
-                Estimates(
+                EstimateColumn(
                     name, words, parts[:2], decimals=decimals, marks=parts[2], instead=parts[3]
                 )
             )
@@ -105,7 +105,7 @@ class Rates:
         return Forest(
             rows.assign(remark=rows["flag"], instead=np.where(is_withheld, "withheld", "")),
             with_ci(capitalised(unit), self.confidence),
-            caption=f"{words[0].lower() if is_grouped else 'the rates'}, with {self._limits}",
+            caption=f"{words[0].lower() if is_grouped else 'the rates'}, with {self._ci}",
         )
 
     def by_age(self, indicators: Sequence[str], unit: str) -> SeriesChart:
@@ -127,7 +127,7 @@ class Rates:
             ylabel=capitalised(unit),
             xticks=REPRODUCTIVE_AGES,
             from_zero="y",
-            caption=f"rates by age, with {self._limits}",
+            caption=f"rates by age, with {self._ci}",
             key=". ".join(f"{MARK_OF_FLAG[flag]} {capitalised(flag)}" for flag in flags),
         )
 
@@ -138,7 +138,7 @@ class Rates:
         return row["group"] | ({UNNAMED: ", ".join(own)} if own else {})
 
     @property
-    def _limits(self) -> str:
+    def _ci(self) -> str:
         return f"{percent(self.confidence)} limits"
 
 

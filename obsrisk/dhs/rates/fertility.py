@@ -10,15 +10,15 @@ import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
-from obsrisk.core.result import Result
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
 from obsrisk.dhs.rates.respondents import all_women_factor, childbearing
 from obsrisk.dhs.rates.table import (
     JACKKNIFE,
-    most_events_if_none,
+    SurveyRates,
     present_rates,
     rate_table,
     shift_notes,
+    upper_count_of_group,
     where_and_when,
     with_years,
 )
@@ -64,7 +64,7 @@ def _all_rates(births: Array, years_lived: Array, other_births: Array, every_bir
     )
 
 
-def _limits_if_none(most_births: float, years_lived: Array) -> Array:
+def _upper_if_none(most_births: float, years_lived: Array) -> Array:
     """The rates with that many births in each age group or, for the TFR and GFR, in all of them."""
     tfr = 5 * AGE_GROUPS * ratio(most_births, years_lived.sum())
     gfr = 1000 * ratio(most_births, years_lived[_UNDER_45].sum())
@@ -86,7 +86,7 @@ def fertility(
     by: Names = None,
     births_under_15: bool = True,
     confidence: float = 0.95,
-) -> Result:
+) -> SurveyRates:
     """Age-specific (ASFR) and general (GFR) rates per 1,000 women, and births per woman (TFR).
 
     Parameters
@@ -106,7 +106,7 @@ def fertility(
 
     Returns
     -------
-    Result
+    SurveyRates
         Rows for seven ASFR, the TFR and the GFR in each group, with the columns ``indicator``,
         ``age``, ``estimate``, ``se``, ``lower`` and ``upper``; ``n``, the woman-years, and
         ``births``, each with its ``weighted_`` form; ``small``, which marks under 125 woman-years,
@@ -143,8 +143,8 @@ def fertility(
         )
         all_rates = partial(_all_rates, every_birth=births_under_15)
         estimates = by_jackknife(all_rates, recode, rows, births, exposure, other_births)
-        most_births = most_events_if_none(recode, rows, confidence)
-        if_none = _limits_if_none(most_births, exposure.weighted)
+        most_births = upper_count_of_group(recode, rows, confidence)
+        if_none = _upper_if_none(most_births, exposure.weighted)
 
         n = women.months_lived[rows].sum(axis=0, dtype=float) / 12
         # The TFR is only as sound as its weakest age group, but for the last, which adds little.

@@ -13,7 +13,7 @@ _WITHHELD, _UNSTEADY = "*", "‡"
 MARK_OF_FLAG = {FEW: _UNSTEADY, TOO_FEW: _WITHHELD, "": ""}
 
 
-class Fewest(NamedTuple):
+class FewCasesRule(NamedTuple):
     """DHS withholds an estimate on under these ``cases``, and brackets one on under twice it."""
 
     cases: int
@@ -41,10 +41,10 @@ class Fewest(NamedTuple):
         return [line for flag, line in lines.items() if (flags == flag).any()]
 
 
-FEWEST_CHILDREN = Fewest(250, "children", "Fewest at risk")
-FEWEST_BIRTHS = Fewest(250, "births", "Births")
-FEWEST_YEARS = Fewest(125, "years lived in an age group", "Years lived")
-FEWEST_IN_BASE = Fewest(25, "in the base", "Base")
+FEWEST_CHILDREN = FewCasesRule(250, "children", "Fewest at risk")
+FEWEST_BIRTHS = FewCasesRule(250, "births", "Births")
+FEWEST_YEARS = FewCasesRule(125, "years lived in an age group", "Years lived")
+FEWEST_IN_BASE = FewCasesRule(25, "in the base", "Base")
 
 
 class TooFewCases(Caution):

@@ -7,7 +7,6 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
-from obsrisk.core.result import Result
 from obsrisk.dhs.rates.adult_mortality import SIBLING_COUNTS, sibling_counts, standardised_rate
 from obsrisk.dhs.rates.fertility import total_fertility
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
@@ -23,10 +22,11 @@ from obsrisk.dhs.rates.siblings import (
 )
 from obsrisk.dhs.rates.table import (
     JACKKNIFE,
-    most_events_if_none,
+    SurveyRates,
     present_rates,
     rate_table,
     shift_notes,
+    upper_count_of_group,
     where_and_when,
     with_years,
 )
@@ -170,7 +170,7 @@ def _all_rates(
     return np.column_stack([*columns, 1000 * standardised_gfr(exposure), tfr])
 
 
-def _limits_if_none(most_deaths: float, totals: list[Array]) -> Array:
+def _upper_if_none(most_deaths: float, totals: list[Array]) -> Array:
     """The rates with that many deaths by each definition, at one rate for sisters of every age."""
     *exposure, all_deaths = (total[None] for total in totals[:5])
     sister_years = Exposure(*exposure).sister_years
@@ -218,7 +218,7 @@ def maternal_mortality(
     by: Names = None,
     by_age: bool = False,
     confidence: float = 0.95,
-) -> Result:
+) -> SurveyRates:
     """The pregnancy-related ratio (PRMR) and, if the file has mm16, the maternal ratio (MMR).
 
     Parameters
@@ -236,7 +236,7 @@ def maternal_mortality(
 
     Returns
     -------
-    Result
+    SurveyRates
         For each definition, rows for the ratio per 100,000 live births, the rate per 1,000 women,
         the lifetime risk and the proportion of women's deaths; then the standardised GFR and the
         TFR of the period. The columns are ``indicator``, ``estimate``, ``se``, ``lower`` and
@@ -299,8 +299,8 @@ def _ratios(
     recode, every_death = at_risk.recode, None
     tallies = at_risk.tallies(women, every_death, *(one.deaths for one in definitions))
     estimates = by_jackknife(_all_rates, recode, women, *tallies)
-    most_deaths = most_events_if_none(recode, women, confidence)
-    if_none = _limits_if_none(most_deaths, [tally.weighted for tally in tallies])
+    most_deaths = upper_count_of_group(recode, women, confidence)
+    if_none = _upper_if_none(most_deaths, [tally.weighted for tally in tallies])
     of_deaths = [name for definition in definitions for name in definition.indicators]
     keys = {"indicator": [*of_deaths, "standardised GFR", "TFR"]}
 
@@ -330,7 +330,7 @@ def _by_age(
     sisters = siblings.of_women(women, SISTER)
     respondents = Tally.of_rows(recode, "women", women, ages)
     years_lived = siblings.years_lived(sisters)
-    most_deaths = most_events_if_none(recode, women, confidence)
+    most_deaths = upper_count_of_group(recode, women, confidence)
     if_none = 1000 * ratio(most_deaths, np.append(years_lived.weighted, years_lived.weighted.sum()))
     tables = []
     for definition in definitions:

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.inference.intervals import risk_limit_if_none
 from obsrisk.core.options import Names
-from obsrisk.core.result import Result
 from obsrisk.dhs.rates.few_cases import FEWEST_BIRTHS
 from obsrisk.dhs.rates.table import (
+    SurveyRates,
     calendar_years,
     present_rates,
     rate_table,
     shift_notes,
+    upper_risk_of_group,
     where_and_when,
 )
 from obsrisk.dhs.rates.tallies import by_linearisation
@@ -66,7 +66,9 @@ def perinatal_fractions(outcomes: Outcomes) -> tuple[Array, Array]:
 # The public function
 
 
-def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float = 0.95) -> Result:
+def perinatal_mortality(
+    survey: Survey, *, by: Names = None, confidence: float = 0.95
+) -> SurveyRates:
     """Stillbirths, deaths in the first week, and both, in the five years before the survey.
 
     Parameters
@@ -81,7 +83,7 @@ def perinatal_mortality(survey: Survey, *, by: Names = None, confidence: float =
 
     Returns
     -------
-    Result
+    SurveyRates
         Rows for the perinatal and stillbirth rates per 1,000 stillbirths and live births, and the
         early neonatal rate per 1,000 live births. The columns are ``indicator``, ``estimate``,
         ``se``, ``lower`` and ``upper``; ``deaths`` and ``n``, each with its ``weighted_`` form;
@@ -135,8 +137,7 @@ def _rates_of_group(
     estimates = by_linearisation(recode, women, deaths, births).times(1000)
     weight = recode.variable("women", "weight")[women]
     n, weighted_n = births[women].sum(axis=0), weight @ births[women]
-    people = weighted_n * recode.people_per_weight("women", women)
-    if_none = 1000 * risk_limit_if_none(people, confidence)
+    if_none = 1000 * upper_risk_of_group(recode, "women", women, weighted_n, confidence)
     return rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
         deaths=deaths[women].sum(axis=0),
         n=n,
@@ -188,9 +189,8 @@ def _neonatal_deaths(recode: Recode, notes: list[Note]) -> tuple[Array, Array]:
                 f"Deaths on an unknown day of the first month ({count:,}) count as not early."
             )
         )
-    return recode.count_by_woman(mother[died & has_days]), recode.count_by_woman(
-        mother[died & ~has_days]
-    )
+    with_days, without_days = mother[died & has_days], mother[died & ~has_days]
+    return recode.count_by_woman(with_days), recode.count_by_woman(without_days)
 
 
 def _count(recode: Recode, of_stillborn: Array, of_live: Array, age_at_death: Array) -> Outcomes:

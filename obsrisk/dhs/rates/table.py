@@ -11,12 +11,17 @@ import pandas as pd
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.groups import Labels, group_name, stack
 from obsrisk.core.handle import Handle
-from obsrisk.core.inference.intervals import count_limit_if_none, normal_limits, percent
+from obsrisk.core.inference.intervals import (
+    normal_ci,
+    percent,
+    upper_count_if_none,
+    upper_risk_if_none,
+)
 from obsrisk.core.inference.variance import Clusters, linearised_ratio
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.dhs.rates.display import MOST_ROWS_DRAWN, Rates
-from obsrisk.dhs.rates.few_cases import TOO_FEW, Fewest, TooFewCases, casts_doubt
-from obsrisk.dhs.rates.tallies import Estimates
+from obsrisk.dhs.rates.few_cases import TOO_FEW, FewCasesRule, TooFewCases, casts_doubt
+from obsrisk.dhs.rates.tallies import RateEstimates
 from obsrisk.dhs.recode.century_months import month_text, year_of
 from obsrisk.dhs.recode.periods import Period
 from obsrisk.dhs.recode.recode import Recode
@@ -42,21 +47,36 @@ class SurveyRates(Result, Handle[Rates]):
 # Columns
 
 
-def most_events_if_none(recode: Recode, women: Array, confidence: float) -> float:
+def upper_count_of_group(recode: Recode, women: Array, confidence: float) -> float:
     """If a group has no events, the exact upper limit of their weighted count."""
-    return float(ratio(count_limit_if_none(confidence), recode.people_per_weight("women", women)))
+    return float(
+        ratio(upper_count_if_none(confidence), recode.effective_people_per_weight("women", women))
+    )
+
+
+def upper_risk_of_group(
+    recode: Recode, table: str, rows: Array, weighted_n: Array, confidence: float
+) -> Array:
+    """The same for a risk, among the effective number of people behind a weighted ``n``."""
+    people = weighted_n * recode.effective_people_per_weight(table, rows)
+    return upper_risk_if_none(people, confidence)
+
+
+def exact_if_none(estimate: Array, ci: tuple[Array, Array], if_none: Any) -> Any:
+    """Confidence intervals, with that of an estimate of 0 made exact: from 0 to ``if_none``."""
+    lower, upper = ci
+    return np.where(estimate == 0, 0, lower), np.where(estimate == 0, if_none, upper)
 
 
 def rate_table(
-    keys: dict[str, Any], rates: Estimates, confidence: float, if_none: Any
+    keys: dict[str, Any], rates: RateEstimates, confidence: float, if_none: Any
 ) -> pd.DataFrame:
     """The ``keys`` that name each row, and its estimate with symmetric limits, cut off at 0.
 
     A rate of 0 has the exact upper limit ``if_none``.
     """
     estimate, se, deft = rates
-    lower, upper = normal_limits(estimate, se, confidence)
-    lower, upper = np.where(estimate == 0, 0, lower), np.where(estimate == 0, if_none, upper)
+    lower, upper = exact_if_none(estimate, normal_ci(estimate, se, confidence), if_none)
     numbers = {"estimate": estimate, "se": se, "lower": np.maximum(lower, 0), "upper": upper}
     return pd.DataFrame(keys | numbers | {"deft": deft})
 
@@ -98,7 +118,7 @@ def present_rates(
     *,
     drawn: Sequence[str],
     unit: str,
-    fewest: Fewest,
+    fewest: FewCasesRule,
     wording: Wording,
     across: bool = False,
 ) -> SurveyRates:
@@ -135,7 +155,9 @@ def _charts(rates: Rates, drawn: Sequence[str], unit: str, has_groups: bool) -> 
     return {"rates": partial(rates.by_age if is_by_age else rates.forest, drawn, unit)}
 
 
-def _table_notes(title: str, rates: pd.DataFrame, confidence: float, fewest: Fewest) -> list[Note]:
+def _table_notes(
+    title: str, rates: pd.DataFrame, confidence: float, fewest: FewCasesRule
+) -> list[Note]:
     notes: list[Note] = [Method(f"Limits are {percent(confidence)}, symmetric, and cut off at 0.")]
     if (rates["estimate"] == 0).any():
         notes.append(Method("A rate of 0 has an exact upper limit."))

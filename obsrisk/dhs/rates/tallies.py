@@ -43,20 +43,20 @@ class Tally:
         return np.column_stack([np.bincount(self.woman, u, women_count) for u in of_rows.T])
 
 
-class Estimates(NamedTuple):
+class RateEstimates(NamedTuple):
     """``deft`` is the error over that of a simple random sample of as many women."""
 
     estimate: Array
     se: Array
     deft: Array
 
-    def times(self, factor: float) -> "Estimates":
-        return Estimates(factor * self.estimate, factor * self.se, self.deft)
+    def times(self, factor: float) -> "RateEstimates":
+        return RateEstimates(factor * self.estimate, factor * self.se, self.deft)
 
 
 def by_jackknife(
     statistic: Callable[..., Array], recode: Recode, women: Array, *tallies: Tally
-) -> Estimates:
+) -> RateEstimates:
     """The rates of a group of ``women``, with errors from their own clusters alone."""
     present = np.unique(recode.clusters.of_row[women])
     estimate, se = jackknife(statistic, *(tally.by_cluster[present] for tally in tallies))
@@ -66,10 +66,10 @@ def by_jackknife(
     for tally, slope in zip(tallies, of_totals, strict=True):
         influence += tally.influence_by_woman(slope, recode.women_count)[women]
     simple_se = simple_random_se(influence, recode.variable("women", "weight")[women])
-    return Estimates(estimate, se, ratio(se, simple_se))
+    return RateEstimates(estimate, se, ratio(se, simple_se))
 
 
-def by_linearisation(recode: Recode, women: Array, top: Array, bottom: Array) -> Estimates:
+def by_linearisation(recode: Recode, women: Array, top: Array, bottom: Array) -> RateEstimates:
     """Ratios of a group's weighted counts, column by column. Each has a row for every woman."""
     weight = recode.variable("women", "weight")[women]
     top, bottom = top[women], bottom[women]
@@ -80,4 +80,4 @@ def by_linearisation(recode: Recode, women: Array, top: Array, bottom: Array) ->
     simple_se = np.full(len(estimate), np.nan)
     for i, counts in enumerate(bottom.T > 0):
         simple_se[i] = simple_random_se(influence[counts, i], weight[counts])
-    return Estimates(estimate, se, ratio(se, simple_se))
+    return RateEstimates(estimate, se, ratio(se, simple_se))

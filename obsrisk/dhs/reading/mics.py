@@ -11,7 +11,7 @@ from obsrisk.core.columns import refuse
 from obsrisk.dhs.reading import mics_variables
 from obsrisk.dhs.reading.mics_variables import GROUPS, NAMES, OF_WOMEN
 from obsrisk.dhs.reading.reshaping import Reshaped, codes_of, make_numeric, of_mothers_if_alike
-from obsrisk.dhs.reading.sources import Source
+from obsrisk.dhs.reading.sources import SurveyFile
 from obsrisk.dhs.recode.naming import Naming, is_column
 from obsrisk.dhs.recode.phases import Programme
 from obsrisk.errors import InputError, listed
@@ -37,11 +37,11 @@ _OTHER_WEIGHTS = {"CHWEIGHT", "MNWEIGHT", "MMWEIGHT", "FSWEIGHT"}
 _MOST_UNMATCHED = 0.01
 
 
-def _names(file: Source) -> set[str]:
+def _names(file: SurveyFile) -> set[str]:
     return {str(column).strip().upper() for column in file.columns}
 
 
-def _role(file: Source) -> str | None:
+def _role(file: SurveyFile) -> str | None:
     """Which of the three a file is, by its columns."""
     names = _names(file)
     if {"V005", "V008"} <= names:
@@ -53,19 +53,19 @@ def _role(file: Source) -> str | None:
     return "wm" if "WMWEIGHT" in names and not names & _OTHER_WEIGHTS else None
 
 
-def is_mics(file: Source) -> bool:
+def is_mics(file: SurveyFile) -> bool:
     names = _names(file)
     return _role(file) is not None or ("HH1" in names and "V005" not in names)
 
 
-def naming_of(files: Sequence[Source]) -> Naming:
+def naming_of(files: Sequence[SurveyFile]) -> Naming:
     """A column that several of the files have is one column."""
     columns = {str(c).casefold(): c for file in files if _role(file) for c in file.columns}
     return Naming(list(columns.values()), always_read=())
 
 
 def reshape(
-    files: Sequence[Source], extra: Mapping[str, Hashable | None], notes: list[Note]
+    files: Sequence[SurveyFile], extra: Mapping[str, Hashable | None], notes: list[Note]
 ) -> tuple[Reshaped, Programme]:
     """``extra`` gives the column of each further key to keep."""
     sources = _by_role(files, notes)
@@ -105,8 +105,8 @@ def reshape(
     return reshaped, replace(_MICS, names=NAMES | names)
 
 
-def _by_role(files: Sequence[Source], notes: list[Note]) -> dict[str, Source]:
-    by_role: dict[str, Source] = {}
+def _by_role(files: Sequence[SurveyFile], notes: list[Note]) -> dict[str, SurveyFile]:
+    by_role: dict[str, SurveyFile] = {}
     for file in files:
         if (role := _role(file)) in by_role:
             raise InputError(
@@ -129,7 +129,7 @@ def _by_role(files: Sequence[Source], notes: list[Note]) -> dict[str, Source]:
     return {role: by_role[role] for role in ("wm", "bh", "mm") if role in by_role}
 
 
-def _rows(file: Source, wanted: set[str]) -> pd.DataFrame:
+def _rows(file: SurveyFile, wanted: set[str]) -> pd.DataFrame:
     """Some columns under their names in capitals, with each row's ``record`` as its index."""
     columns = [column for column in file.columns if str(column).strip().upper() in wanted]
     blocks = list(file.blocks(columns))

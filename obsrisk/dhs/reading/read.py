@@ -14,11 +14,11 @@ from obsrisk.dhs.reading import mics
 from obsrisk.dhs.reading.assembling import assemble
 from obsrisk.dhs.reading.mics_variables import NAMES as NAMES_IN_MICS
 from obsrisk.dhs.reading.reshaping import Reshaped, has_row_per_birth, reshape, whole_columns
-from obsrisk.dhs.reading.sources import WHICH_FILE, Given, Source, opened
+from obsrisk.dhs.reading.sources import Given, SurveyFile, opened
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS
-from obsrisk.dhs.recode.century_months import calendar_named
+from obsrisk.dhs.recode.century_months import SurveyCalendar, calendar_named
 from obsrisk.dhs.recode.naming import PLAIN_NAMES, Naming, is_column, name_of
-from obsrisk.dhs.recode.phases import DHS
+from obsrisk.dhs.recode.phases import DHS, WHICH_FILE
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.recode.variables import CALENDAR, HISTORIES, MATERNITY, REQUIRED, parse
@@ -67,7 +67,7 @@ def read(
     *,
     strata: Names = None,
     columns: Names = None,
-    calendar: str | None = None,
+    calendar: SurveyCalendar | None = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Survey:
@@ -148,7 +148,7 @@ def _read(request: _Request, progress: Callable[[str], None] | None) -> Recode:
 
 
 def _read_recode(
-    file: Source, names: list[str], progress: Callable[[str], None] | None
+    file: SurveyFile, names: list[str], progress: Callable[[str], None] | None
 ) -> tuple[Naming, dict[str, Any], Reshaped]:
     naming = Naming(file.columns, whole_columns(has_row_per_birth(file)))
     has_men = naming.column_of(_CLUSTER_OF_MEN) is not None
@@ -184,14 +184,14 @@ class NotARecode(InputError):
     """The file is no survey that we know, and so may have been meant as something else."""
 
 
-def refuse_ipums(file: Source) -> None:
+def refuse_ipums(file: SurveyFile) -> None:
     names = {parse(column)[0] for column in file.columns}
     is_named_so = file.name.casefold().startswith(("idhs_0", "mics_0"))
     if not names & {"v005", "wmweight"} and (is_named_so or names & _ONLY_IN_IPUMS):
         raise InputError(f"{file.name} {_IPUMS}")
 
 
-def check_recode(file: Source, variables_read: Collection[str]) -> None:
+def check_recode(file: SurveyFile, variables_read: Collection[str]) -> None:
     """Refuse all but a women's, births or children's recode, whatever has been merged into it."""
     parsed = [parse(column) for column in file.columns]
     if lacking := [code for code in REQUIRED if (code, None) not in parsed]:
@@ -214,7 +214,7 @@ def check_recode(file: Source, variables_read: Collection[str]) -> None:
         )
 
 
-def refuse_couples(file: Source, husbands: pd.Series | None) -> None:
+def refuse_couples(file: SurveyFile, husbands: pd.Series | None) -> None:
     """A women's recode that was merged with the men's keeps the women who have no husband."""
     if husbands is not None and husbands.notna().all():
         raise InputError(
@@ -223,7 +223,9 @@ def refuse_couples(file: Source, husbands: pd.Series | None) -> None:
         )
 
 
-def survey_wording(files: Sequence[Source], naming: Naming, asked_for: Sequence[str]) -> Wording:
+def survey_wording(
+    files: Sequence[SurveyFile], naming: Naming, asked_for: Sequence[str]
+) -> Wording:
     """The file's label for each name that may be used, and ours for the groups that we make."""
     of_columns = {str(k): v for file in files for k, v in file.variable_labels.items() if v}
     of_variables = {parse(column)[0]: label for column, label in reversed(of_columns.items())}

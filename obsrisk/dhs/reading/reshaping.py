@@ -10,8 +10,9 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import refuse
-from obsrisk.dhs.reading.sources import WHICH_FILE, Source
+from obsrisk.dhs.reading.sources import SurveyFile
 from obsrisk.dhs.recode.naming import is_column
+from obsrisk.dhs.recode.phases import WHICH_FILE
 from obsrisk.dhs.recode.variables import (
     CALENDAR,
     GROUPING,
@@ -49,7 +50,7 @@ class Reshaped:
     worded: set[str] = field(default_factory=set)  # keys that were text, and have our own codes
 
 
-def has_row_per_birth(file: Source) -> bool:
+def has_row_per_birth(file: SurveyFile) -> bool:
     return ("b3", None) in map(parse, file.columns)
 
 
@@ -61,7 +62,7 @@ def whole_columns(row_per_birth: bool) -> set[str]:
 
 
 def reshape(
-    file: Source, extra: Mapping[str, Hashable | None], progress: Callable[[str], None] | None
+    file: SurveyFile, extra: Mapping[str, Hashable | None], progress: Callable[[str], None] | None
 ) -> Reshaped:
     """Read the usual variables, and the ``extra`` keys: each a column, or else a name of slots."""
     row_per_birth = has_row_per_birth(file)
@@ -105,7 +106,7 @@ def reshape(
 
 
 def _slotted_variables(
-    file: Source, extra: Sequence[str], row_per_birth: bool
+    file: SurveyFile, extra: Sequence[str], row_per_birth: bool
 ) -> dict[str, list[str]]:
     """The variables of each history, and of each family of other slots."""
     slotted = {table: list(codes) for table, codes in HISTORIES.items()}
@@ -127,7 +128,7 @@ def _slotted_variables(
 
 
 def _columns_to_read(
-    file: Source, slotted: Mapping[str, Sequence[str]], row_per_birth: bool
+    file: SurveyFile, slotted: Mapping[str, Sequence[str]], row_per_birth: bool
 ) -> dict[tuple[str, int | None], Hashable]:
     whole = whole_columns(row_per_birth)
     in_slots = set() if row_per_birth else {code for codes in slotted.values() for code in codes}

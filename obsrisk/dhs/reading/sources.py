@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from obsrisk.core.columns import as_frame, source_notes
+from obsrisk.dhs.recode.phases import WHICH_FILE
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.reading import formats, statistical
@@ -21,7 +22,6 @@ from obsrisk.files.reading.read_table import existing_file, read_table
 from obsrisk.files.reading.source import file_rows, recall, remember
 from obsrisk.notes import Assumption, Note
 
-WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
 _ROWS_PER_BLOCK = 100_000
 _MICS_FILES = ("wm", "bh", "mm")  # women, birth histories, siblings
 _DATA = (".dta", ".sav")
@@ -30,7 +30,7 @@ Given: TypeAlias = str | PathLike[str] | pd.DataFrame | Sequence[Any]
 
 
 @dataclass(frozen=True)
-class Source:
+class SurveyFile:
     name: str
     columns: Sequence[Hashable]
     labels: Mapping[Any, Mapping[Any, str]]
@@ -40,7 +40,7 @@ class Source:
 
 
 @contextmanager
-def opened(source: Given, options: Mapping[str, Any]) -> Iterator[list[Source]]:
+def opened(source: Given, options: Mapping[str, Any]) -> Iterator[list[SurveyFile]]:
     """One recode, or the files of a MICS survey.
 
     ``options`` are those of ``read_table``, for a survey saved as CSV or xlsx.
@@ -74,7 +74,7 @@ def _mics_files(paths: Sequence[PurePath]) -> list[Any]:
     return sorted(path for path in data if path.stem.lower() in _MICS_FILES)
 
 
-def _open(source: Any, options: Mapping[str, Any], stack: ExitStack) -> list[Source]:
+def _open(source: Any, options: Mapping[str, Any], stack: ExitStack) -> list[SurveyFile]:
     if not isinstance(source, str | PathLike):
         return [_of_frame(as_frame(source), "The table")]
     path = existing_file(source)
@@ -87,7 +87,7 @@ def _open(source: Any, options: Mapping[str, Any], stack: ExitStack) -> list[Sou
     return [replace(file, notes=[*notes, *file.notes]) for file in files]
 
 
-def _of_file(path: Path, options: Mapping[str, Any]) -> Source:
+def _of_file(path: Path, options: Mapping[str, Any]) -> SurveyFile:
     if formats.format_of(path) not in ("stata", "spss"):
         return _of_frame(read_table(path, **options), path.name)
     given = Options(**options)
@@ -98,7 +98,7 @@ def _of_file(path: Path, options: Mapping[str, Any]) -> Source:
         notes.append(Assumption(f"A recode has no use for the option {listed(unused)}."))
     names, labels, variable_labels = statistical.describe(path, given.encoding)
     blocks = partial(_blocks_of_file, path, len(names), given.encoding)
-    return Source(path.name, names, labels, blocks, notes, variable_labels)
+    return SurveyFile(path.name, names, labels, blocks, notes, variable_labels)
 
 
 def _blocks_of_file(
@@ -117,7 +117,7 @@ def _placed(block: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
     return block
 
 
-def _of_frame(frame: pd.DataFrame, name: str) -> Source:
+def _of_frame(frame: pd.DataFrame, name: str) -> SurveyFile:
     stored = frame.attrs.get("codes", {})
     labels = {k: {code: label for label, code in v.items()} for k, v in stored.items()}
 
@@ -133,7 +133,9 @@ def _of_frame(frame: pd.DataFrame, name: str) -> Source:
 
     labels |= frame.attrs.get("labels", {})
     variable_labels = recall(frame, "column_labels", {})
-    return Source(name, list(frame.columns), labels, blocks, source_notes(frame), variable_labels)
+    return SurveyFile(
+        name, list(frame.columns), labels, blocks, source_notes(frame), variable_labels
+    )
 
 
 def _unpacked(path: Path, folder: Path, notes: list[Note]) -> list[Path]:

@@ -1,18 +1,21 @@
 """Dates as century month codes, 12 × (year − 1900) + month, in each calendar that surveys use."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 from obsrisk.errors import choose
 
 # The months to add for the Gregorian code. That is right to within a month.
+
+SurveyCalendar = Literal["gregorian", "ethiopian", "nepali", "afghan"]
+
 _TO_GREGORIAN = {"gregorian": 0, "ethiopian": 92, "nepali": -681, "afghan": 255}
 _NEPALI_WITH_TWO_DIGITS = 519  # the survey of 1996 wrote the year 2052 as 52
 _OF_COUNTRY = {"ET": "ethiopian", "NP": "nepali", "AF": "afghan"}
 _BEFORE_ANY_SURVEY, _AFTER_ANY_SURVEY = 841, 1740  # 1970 and 2045, in Gregorian codes
 
 
-def calendar_named(name: str) -> str:
-    return choose("calendar", name, _TO_GREGORIAN)
+def calendar_named(name: str) -> SurveyCalendar:
+    return choose("calendar", name, get_args(SurveyCalendar))
 
 
 def usual_calendar(country: str, interview: int) -> str:

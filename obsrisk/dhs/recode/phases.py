@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from obsrisk.dhs.reading.sources import WHICH_FILE
 from obsrisk.dhs.recode.naming import name_of
+
+WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
 
 
 @dataclass(frozen=True, eq=False)

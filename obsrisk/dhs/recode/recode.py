@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array
 from obsrisk.core.columns import complete_rows
 from obsrisk.core.groups import Labels, group_name, split
-from obsrisk.core.inference.variance import Clusters
+from obsrisk.core.inference.variance import Clusters, kish_factor
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.design import SurveyDesign, few_clusters_notes
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS
@@ -204,10 +204,10 @@ class Recode:
 
     # Weights and clusters
 
-    def people_per_weight(self, table: str, rows: Array) -> float:
+    def effective_people_per_weight(self, table: str, rows: Array) -> float:
         """The factor that makes these rows' weights sum to Kish's effective size."""
         weight = self.variable(table, "weight")[rows]
-        return float(ratio(weight.sum(), weight @ weight, otherwise=0))
+        return float(kish_factor(weight.sum(), weight @ weight))
 
     def cluster_of(self, table: str) -> Array:
         """Each row's cluster, numbered from 0."""

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.events import unaccented
 from obsrisk.dhs.recode.dictionary import DICTIONARY, Codes
 from obsrisk.dhs.recode.naming import name_of
 from obsrisk.dhs.recode.variables import GROUPING, parse
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Caution, Note
+from obsrisk.wording import unaccented
 
 ValueLabels = Mapping[Any, str]
 _MOST_STRAY = 0.01  # of a variable's values; with more, the whole variable has other codes

@@ -13,20 +13,20 @@ from scipy import sparse
 
 from obsrisk.areas.display.direct import DirectDisplay
 from obsrisk.areas.geography.names import GivenRegions, read_regions
-from obsrisk.areas.model.direct import DirectEstimates, Known
+from obsrisk.areas.model.direct import DirectEstimates, TableFacts
 from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.groups import Labels, stack
 from obsrisk.core.inference.intervals import (
     check_confidence,
-    logit_limits,
-    risk_limit_if_none,
+    logit_ci,
     standard_errors,
+    upper_risk_if_none,
 )
-from obsrisk.core.inference.variance import Clusters, summing_matrix
+from obsrisk.core.inference.variance import Clusters, effective_size, summing_matrix
 from obsrisk.core.options import Names, as_list
 from obsrisk.dhs.rates.synthetic_cohort import usable_births
-from obsrisk.dhs.rates.table import largest_shift, shift_notes
+from obsrisk.dhs.rates.table import exact_if_none, largest_shift, shift_notes
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.century_months import january_of, year_of
 from obsrisk.dhs.recode.recode import Recode
@@ -106,11 +106,6 @@ def logit_scores(deaths: Array, months: Array, hazard: Array, all_months: Array,
     widths = WIDTHS[: hazard.shape[1]]
     of_bands = ratio(widths * (deaths - hazard * months), (1 - hazard) * all_months, otherwise=0)
     return ratio(of_bands.sum(axis=1), q, otherwise=0)
-
-
-def effective_size(sum_of_weights: Array, sum_of_squares: Array) -> Array:
-    """Kish's: (Σ w)² / Σ w²."""
-    return ratio(sum_of_weights**2, sum_of_squares)
 
 
 class Chances(NamedTuple):
@@ -317,14 +312,15 @@ def _rates_of_period(
         weighted = weight[:, None] * deaths[:, :bands], weight[:, None] * months[:, :bands]
         q, logit_se = chances_by_group(*weighted, group, count, clusters)
         se = np.where(spans_clusters, q * (1 - q) * logit_se, np.nan)
-        lower, upper = logit_limits(q, np.where(q < 1, se, np.nan), confidence)
+        ci = logit_ci(q, np.where(q < 1, se, np.nan), confidence)
+        lower, upper = exact_if_none(q, ci, upper_risk_if_none(people, confidence))
         table = {
             "period": period[0],
             "indicator": indicator,
             "estimate": _PER * q,
             "se": _PER * se,
-            "lower": _PER * np.where(q == 0, 0, lower),
-            "upper": _PER * np.where(q == 0, risk_limit_if_none(people, confidence), upper),
+            "lower": _PER * lower,
+            "upper": _PER * upper,
             "n": total(is_birth).astype(int),
             "weighted_n": total(weight * is_birth),
             "deaths": total(deaths[:, :bands].sum(axis=1)).astype(int),
@@ -355,5 +351,5 @@ def _present(
         notes=[*notes, *_CONVENTIONS],
         _table=table,
         _presentation=display.presentation(wording),
-        _known=Known(_PER, "n", ends),
+        _known=TableFacts(_PER, "n", ends),
     )

@@ -19,7 +19,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import as_frame
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.result import Result
-from obsrisk.dhs.care.indicators import indicators, without_errors
+from obsrisk.dhs.care.indicators import indicators, without_se
 from obsrisk.dhs.rates.few_cases import TooFewCases
 from obsrisk.dhs.rates.maternal_mortality import maternal_mortality
 from obsrisk.dhs.rates.siblings import OfRespondents
@@ -135,7 +135,7 @@ def regional_maternal_mortality(
     (recode,) = in_common_regions([recode], by, read_regions(regions), notes)
     with without_warnings():
         from_sisters = maternal_mortality(Survey(recode), years=years, by=by)
-        inputs = without_errors(as_frame(indicators(Survey(recode), by=by, hiv=hiv)))
+        inputs = without_se(as_frame(indicators(Survey(recode), by=by, hiv=hiv)))
         from_equation = predict(inputs.set_index(inputs[by].rename(None)), by=by)
     notes = [*recode.notes, caution(_PLACED_BY_RESPONDENT), *notes]
     notes += warned(note for note in _still_true(from_sisters, from_equation) if note not in notes)

@@ -15,7 +15,7 @@ from obsrisk.notes import Assumption, Note
 MOST_DIGITS = 15  # that a float keeps
 
 
-class Column:
+class DistinctCells:
     """A column's distinct cells, and the decimal marks under which they are all numbers."""
 
     def __init__(self, name: str, cells: pd.Series, declared: Container[str] = ()) -> None:
@@ -106,7 +106,7 @@ def typed_table(
     is not so in a semicolon-separated file.
     """
     declared = options.declared_missing(body.columns)
-    columns = [Column(name, body[name], declared[name]) for name in body]
+    columns = [DistinctCells(name, body[name], declared[name]) for name in body]
     evidence = marks_shown(columns)
     result, unread = {}, {}
     for column in columns:
@@ -122,13 +122,13 @@ def typed_table(
     return pd.DataFrame(result), unread
 
 
-def marks_shown(columns: Iterable[Column]) -> set[str]:
+def marks_shown(columns: Iterable[DistinctCells]) -> set[str]:
     """The decimal marks of the columns that are numbers under one mark only."""
     return {mark for column in columns if len(column.marks) == 1 for mark in column.marks}
 
 
 def _decimal_mark(
-    column: Column, decimal: str | None, evidence: Iterable[str], point_is_usual: bool
+    column: DistinctCells, decimal: str | None, evidence: Iterable[str], point_is_usual: bool
 ) -> str | None:
     if decimal:
         return decimal if decimal in column.marks else None

@@ -15,7 +15,12 @@ import pandas as pd
 
 from obsrisk.errors import InputError, silenced
 from obsrisk.files import missing
-from obsrisk.files.reading.column_types import MOST_DIGITS, Column, marks_shown, whole_if_possible
+from obsrisk.files.reading.column_types import (
+    MOST_DIGITS,
+    DistinctCells,
+    marks_shown,
+    whole_if_possible,
+)
 from obsrisk.files.reading.find_table import find_table
 from obsrisk.files.reading.options import Options
 from obsrisk.files.reading.text import split_cells
@@ -73,7 +78,7 @@ def _plan(path: Path, options: Options) -> _Plan | None:
     if notes or may_end_in_means or not is_whole_grid or grid.delimiter is None:
         return None
 
-    columns = [Column(name, head[name]) for name in head]
+    columns = [DistinctCells(name, head[name]) for name in head]
     marks = {options.decimal} if options.decimal else marks_shown(columns)
     if len(marks) > 1:
         return None
@@ -197,12 +202,12 @@ def _has_one_spelling(text: str) -> bool:
 
 def _is_text(cells: pd.Series) -> bool:
     """Whether the first rows already show that a column is not numbers."""
-    return not Column(str(cells.name), cells.iloc[:HEAD_ROWS]).marks
+    return not DistinctCells(str(cells.name), cells.iloc[:HEAD_ROWS]).marks
 
 
 def _read_carefully(cells: pd.Series, plan: _Plan) -> np.ndarray | None:
     """One column by the careful rules, or None if it would need a note or a look at the rows."""
-    column = Column(str(cells.name), cells)
+    column = DistinctCells(str(cells.name), cells)
     words = " ".join(column.cells)
     if column.unread(as_numbers=bool(column.marks)) or any(map(is_total_label, column.cells)):
         return None

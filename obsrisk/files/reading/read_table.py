@@ -3,6 +3,7 @@
 import tempfile
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
@@ -33,7 +34,7 @@ def read_table(
     sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     header_row: int | None = None,
     missing: Missing = None,
     keep_rows: bool = False,

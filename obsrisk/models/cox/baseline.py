@@ -12,17 +12,17 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array, ratio, risk_of_hazard
 from obsrisk.core.records.completed_units import YEARS_FROM
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError
 from obsrisk.files import limits
-from obsrisk.models.cox.frailty import CoxFrailty, FrailRows
+from obsrisk.models.cox.frailty import CoxFrailty, FrailtyRows
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.cox.rows import CoxRows
 from obsrisk.models.fitting.groups import SharedGroups
-from obsrisk.models.fitting.solution import Forecast
-from obsrisk.models.frailty.gamma import marginal_hazard
+from obsrisk.models.fitting.solution import Predictions
+from obsrisk.models.frailty.gamma import marginal_hazard, marginal_hazard_slopes
 from obsrisk.models.terms.blocks import Values
 from obsrisk.models.terms.terms import Terms
 from obsrisk.survival.curves.completed_units import unit_table
@@ -35,7 +35,7 @@ def shares_passed(records: Records, times_of_death: Array, time: float) -> Array
     A death that is known only to the year belongs to all of its months, when fewer are at risk.
     """
     has_passed = step_times(times_of_death, records.completed) <= time
-    if records.parts is None or not records.parts.deaths_in_years:
+    if not records.deaths_in_years:
         return has_passed.astype(float)
     units = unit_table(records)
     year = (units.times // 12).astype(int)
@@ -66,7 +66,7 @@ class CoxFit:
     @cached_property
     def baseline(self) -> tuple[CoxRows, PartialLikelihood]:
         """Whole completed units would make the baseline too low, so it counts their parts."""
-        rows = self.rows.in_observed_parts()
+        rows = self.rows.in_observed_time()
         return rows, self.likelihood_of(rows)
 
     @cached_property
@@ -75,11 +75,11 @@ class CoxFit:
         residuals = self.rows.by_record(self.likelihood.score_residuals())
         return np.linalg.solve(self.likelihood.information(), residuals.T).T
 
-    def outlook_at(self, time: float) -> CoxOutlook:
-        return CoxOutlook(self, time)
+    def predictor_at(self, time: float) -> CoxRiskPredictor:
+        return CoxRiskPredictor(self, time)
 
 
-class CoxOutlook:
+class CoxRiskPredictor:
     """The parameters are β, each cell's B, and ln θ if there is a frailty."""
 
     def __init__(self, fit: CoxFit, time: float) -> None:
@@ -97,7 +97,7 @@ class CoxOutlook:
         self.cell_of_step[ties.death_step] = self.rows.cell[ties.dead]
         self.baselines = self._sum_of_cells(self.likelihood.hazard)
 
-    def forecast(self, values: Values, strata: Array | None) -> Forecast:
+    def predict(self, values: Values, strata: Array | None) -> Predictions:
         fit, starts = self.fit, self.rows.band_starts
         count = len(next(iter(values.values())))
         first_cell = np.zeros(count, dtype=int) if strata is None else strata * len(starts)
@@ -112,14 +112,13 @@ class CoxOutlook:
             in_beta += x * in_band[:, None]
             in_baselines[np.arange(count), first_cell + band] = relative_risk
 
-        # Among all groups the hazard is ln(1 + θ H) / θ, whose slope in H is 1 / (1 + θ H).
         theta = fit.frailty.profile.theta if fit.frailty else 0.0
-        marginal = marginal_hazard(hazard, theta)
-        slopes = np.hstack([in_beta, in_baselines]) / (1 + theta * hazard[:, None])
+        marginal = marginal_hazard(hazard, theta)  # among all groups together
+        in_hazard, in_log_theta = marginal_hazard_slopes(hazard, theta)
+        slopes = np.hstack([in_beta, in_baselines]) * in_hazard[:, None]
         if theta:
-            in_log_theta = hazard / (1 + theta * hazard) - marginal
             slopes = np.column_stack([slopes, in_log_theta])
-        return Forecast(risk=-np.expm1(-marginal), gradient=np.exp(-marginal)[:, None] * slopes)
+        return Predictions(risk_of_hazard(marginal), gradient=np.exp(-marginal)[:, None] * slopes)
 
     def covariance(self) -> Array:
         """With no design, B varies with the estimates, and by Σ deaths / D² on its own."""
@@ -133,7 +132,7 @@ class CoxOutlook:
             return gradients.T @ self.fit.covariance @ gradients + own
 
         assert self.fit.groups is not None
-        rows = FrailRows(self.rows.ties, self.likelihood.x, self.fit.groups.take(self.rows.row))
+        rows = FrailtyRows(self.rows.ties, self.likelihood.x, self.fit.groups.take(self.rows.row))
         of_baselines = rows.to_parameters(self._slopes_of_baselines)
         gradients = np.hstack([frailty.gradients_of_beta, of_baselines])
         given_theta = linalg.block_diag(frailty.covariance_of(gradients) + own, 0)

@@ -10,7 +10,7 @@ import numpy as np
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.inference.intervals import standard_errors
-from obsrisk.core.records.bias import MOST_ERRORS, errors_apart, widest_gap
+from obsrisk.core.records.bias import MOST_STANDARD_ERRORS, standard_errors_apart, widest_gap
 from obsrisk.errors import InputError
 from obsrisk.models.cox.baseline import CoxFit
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
@@ -41,7 +41,7 @@ def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -
     if not rows.efron and has_ties:
         with suppress(InputError):  # too many deaths for Efron's rule
             notes += _tie_notes(fit, rows.with_efron_ties(), variation)
-    if rows.records.parts is not None and (moves := _moves(fit, rows.in_observed_parts())):
+    if rows.records.observed_fractions and (moves := _moves(fit, rows.in_observed_time())):
         notes.append(
             caution(
                 f"Cox's model counts people as at risk for all of a {sample.unit} that they were "
@@ -49,7 +49,7 @@ def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -
                 "unit, or aft."
             )
         )
-        notes += sample.part_unit_notes()
+        notes += sample.observed_fraction_notes()
     return notes
 
 
@@ -62,10 +62,8 @@ def _moves(fit: CoxFit, rows: CoxRows) -> str:
     coef = fit.likelihood.beta[gap.place] + np.array([0, change[gap.place]])
     with np.errstate(over="ignore"):
         found, better = np.exp(coef / fit.terms.deviation[gap.place])
-    name = fit.terms.names[gap.place]
-    return (
-        f"moves the hazard ratio of {name!r} from {found:.4g} to {better:.4g}, {errors_apart(gap)}"
-    )
+    name, distance = fit.terms.names[gap.place], standard_errors_apart(gap)
+    return f"moves the hazard ratio of {name!r} from {found:.4g} to {better:.4g}, {distance}"
 
 
 def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) -> list[Note]:
@@ -92,4 +90,4 @@ def _ties_shrink(variation: Variation, with_efron: PartialLikelihood, rows: CoxR
     expected = rows.by_record(with_efron.expected_deaths())
     lost = variance_lost_to_ties(with_efron, variation.groups.total(expected) / variation.ratios)
     by_share = _SHARE_OF_A_VARIANCE * max(variation.variance, _SMALL_VARIANCE)
-    return bool(lost > np.fmin(by_share, MOST_ERRORS * variation.se))
+    return bool(lost > np.fmin(by_share, MOST_STANDARD_ERRORS * variation.se))

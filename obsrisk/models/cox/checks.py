@@ -6,19 +6,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, root
-from obsrisk.core.inference.intervals import delta_variance, normal_limits, percent, quadratic_test
-from obsrisk.core.inference.variance import sandwich
+from obsrisk.core.inference.intervals import delta_variance, normal_ci, percent, quadratic_test
 from obsrisk.core.records.records import Records
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.units import time_label
 from obsrisk.errors import InputError, choose, nearest
 from obsrisk.models.cox.baseline import CoxFit
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
+from obsrisk.models.fitting.sandwich import sandwich
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.terms.blocks import TIMES
 from obsrisk.models.terms.covariates import USUAL_KNOTS, Part, natural_cubic_basis
@@ -26,10 +27,11 @@ from obsrisk.models.terms.terms import Terms, with_intercept
 from obsrisk.notes import Method, Note
 from obsrisk.plots.series import Series, SeriesChart, visible_steps
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, RiskTable, nelson_aalen
-from obsrisk.tables.columns import CHI_SQUARE, Estimates, Labelled, Levels, Times, Words
+from obsrisk.tables.columns import CHI_SQUARE, EstimateColumn, Labelled, Levels, Times, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
+TimeTransform = Literal["km", "identity", "log"]
 _ROUND_OFF = 1e-9
 _MOST_POINTS = 2000
 _MOST_ON_THE_CURVE = 200
@@ -93,7 +95,7 @@ def proportional_hazards_tests(
 
 
 def standardised_time(records: Records, times: Array, transform: str) -> Array:
-    transform = choose("transform", transform, ("km", "identity", "log"))
+    transform = choose("transform", transform, get_args(TimeTransform))
     if transform == "km":
         g = kaplan_meier_time(records, times)
     elif transform == "identity":
@@ -147,7 +149,7 @@ def _plan_of_tests(terms: Terms, table: pd.DataFrame, wording: Wording) -> Plan:
 def _plan_of_residuals(table: pd.DataFrame, wording: Wording) -> Plan:
     rows = table.assign(event=np.where(table["event"], "yes", "no"))
     return Plan(
-        rows, [Levels("row", "Row"), Estimates("residual", "Residual"), Words("event", "Died")]
+        rows, [Levels("row", "Row"), EstimateColumn("residual", "Residual"), Words("event", "Died")]
     )
 
 
@@ -254,7 +256,7 @@ def _plan(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
     columns = [
         Labelled("term", "Term"),
         Times("time", time_label(str(fit.unit))),
-        Estimates("residual", "Scaled residual"),
+        EstimateColumn("residual", "Scaled residual"),
     ]
     return Plan(table.assign(term=table["term"].map(words)), columns)
 
@@ -273,7 +275,7 @@ def schoenfeld_chart(fit: Fit, cox: CoxFit, place: int) -> SeriesChart:
     ties = cox.likelihood.ties
     times, residuals = ties.risk_sets.times, scaled_residuals(cox)[:, place]
     curve, se = smooth_curve(cox, residuals)
-    lower, upper = normal_limits(curve, se, fit.confidence)
+    lower, upper = normal_ci(curve, se, fit.confidence)
     order = np.argsort(times)
     seen = order[np.unique(np.linspace(0, len(order) - 1, _MOST_ON_THE_CURVE).astype(int))]
     every = math.ceil(len(residuals) / _MOST_POINTS)

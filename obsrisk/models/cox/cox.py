@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, cast
+from typing import Any, Literal, cast, get_args
 
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.inference.intervals import check_confidence
@@ -16,6 +16,7 @@ from obsrisk.errors import InputError, choose, listed
 from obsrisk.models.cox.baseline import CoxFit
 from obsrisk.models.cox.cautions import convention_notes
 from obsrisk.models.cox.checks import (
+    TimeTransform,
     cox_snell_chart,
     cox_snell_result,
     proportional_hazards_tests,
@@ -30,6 +31,8 @@ from obsrisk.models.terms.options import Bands, Pairs, Splines, TermOptions
 from obsrisk.models.terms.terms import make_terms
 from obsrisk.notes import Assumption, Method, Note, carried
 
+Ties = Literal["efron", "breslow"]
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Cox(RiskModel):
@@ -39,7 +42,7 @@ class Cox(RiskModel):
     def _cox(self) -> CoxFit:
         return cast(CoxSolution, self._ratios.fit.solution).cox
 
-    def proportional_hazards(self, *, transform: str = "km") -> Result:
+    def proportional_hazards(self, *, transform: TimeTransform = "km") -> Result:
         """Score tests that each effect is constant over time.
 
         Parameters
@@ -117,7 +120,7 @@ def cox(
     cohort: Cohort,
     covariates: Names,
     *,
-    ties: str = "efron",
+    ties: Ties = "efron",
     reference: Mapping[str, Any] | None = None,
     categorical: Names = None,
     stratify: Names = None,
@@ -183,7 +186,7 @@ def cox(
     sample = sample_of(cohort)
     check_confidence(confidence)
     notes = list(sample.notes)
-    ties = choose("ties", ties, ("efron", "breslow"))
+    ties = choose("ties", ties, get_args(Ties))
     options = TermOptions.of(
         sample, covariates, reference, categorical, interactions, splines, by_age
     )
@@ -200,7 +203,16 @@ def cox(
     strata = Strata.of(frame, stratifiers) if stratifiers else None
 
     model = CoxModel(records, strata, ties, groups)
-    fit = Fit.of(model, terms, sample, frame.index, "hazard_ratio", confidence, strata=strata)
+    fit = Fit(
+        model,
+        terms,
+        frame.index,
+        "hazard_ratio",
+        confidence,
+        sample.nouns,
+        sample.unit,
+        strata=strata,
+    )
     solution = cast(CoxSolution, fit.solution)
     notes += convention_notes(solution.cox, solution.variation, sample)
     charts: Charts = {

@@ -31,7 +31,7 @@ _OF_A_STEP, _OF_AN_ERROR = 1e-5, 1e-9  # the precision of conjugate gradients
 
 
 @dataclass(frozen=True, eq=False)
-class FrailRows:
+class FrailtyRows:
     """The parameters are β, and then ω. ``groups.of_row`` is for these very rows."""
 
     ties: TiedDeaths
@@ -54,7 +54,7 @@ class FrailRows:
 class PenalisedLikelihood:
     """The partial log likelihood + ν Σ (ω − e^ω + 1)."""
 
-    def __init__(self, rows: FrailRows, nu: float, parameters: Array) -> None:
+    def __init__(self, rows: FrailtyRows, nu: float, parameters: Array) -> None:
         self.rows = rows
         self.nu = nu
         self.parameters = parameters
@@ -104,7 +104,7 @@ class PenalisedLikelihood:
         return np.linalg.inv(self.partial.information()), expected + self._penalty_information
 
 
-def maximise_penalised(rows: FrailRows, nu: float, start: Array) -> PenalisedLikelihood:
+def maximise_penalised(rows: FrailtyRows, nu: float, start: Array) -> PenalisedLikelihood:
     """By Newton's steps. The function is concave, so any start will do."""
 
     likelihood_at: Callable[[Array], Any] = partial(PenalisedLikelihood, rows, nu)
@@ -181,7 +181,7 @@ def fit_cox_frailty(
     if not start:
         return None, Variation.none(groups)
 
-    rows = FrailRows(ties, plain.likelihood.x, groups)
+    rows = FrailtyRows(ties, plain.likelihood.x, groups)
     last: Profile | None = None
 
     def profile_at(log_theta: Array) -> Profile:

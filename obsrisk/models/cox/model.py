@@ -9,7 +9,6 @@ import numpy as np
 
 from obsrisk.adapters.cox import cox_job
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference.variance import sandwich
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.ties import TiedDeaths
 from obsrisk.core.strata import Strata
@@ -18,9 +17,9 @@ from obsrisk.models.cox.baseline import CoxFit
 from obsrisk.models.cox.frailty import fit_cox_frailty
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.cox.rows import CoxRows
-from obsrisk.models.distributions.maximum_likelihood import design_penalty
 from obsrisk.models.fitting.groups import SharedGroups
-from obsrisk.models.fitting.newton import Maximum, Problem, is_flat, solve
+from obsrisk.models.fitting.newton import Problem, is_flat, solve
+from obsrisk.models.fitting.sandwich import covariance_and_penalty
 from obsrisk.models.fitting.solution import Solution
 from obsrisk.models.terms.terms import SEPARATION, Terms
 
@@ -58,10 +57,9 @@ class CoxModel:
             job = cox_job(self.records, terms.in_own_units, rows.strata, self.ties)
         plain, backend = solve(problem, job, alone=alone or self.groups is not None)
 
-        covariance, penalty = plain.inverse_information, float(len(terms.names))
-        if self.records.has_design:
-            covariance = _design_covariance(plain)
-            penalty = design_penalty(plain.inverse_information, covariance)
+        clusters = plain.likelihood.ties.records.clusters
+        of_score = clusters.covariance(plain.likelihood.score_residuals()) if clusters else None
+        covariance, penalty = covariance_and_penalty(plain.inverse_information, of_score)
         fit = CoxFit(rows, terms, plain.likelihood, covariance)
         log_likelihood, variation = plain.likelihood.log_likelihood, None
         if self.groups is not None:
@@ -79,7 +77,7 @@ class CoxModel:
             first_term=0,
             log_likelihood=log_likelihood,
             penalty=penalty,
-            outlook_at=fit.outlook_at,
+            predictor_at=fit.predictor_at,
             backend=backend,
             variation=variation,
             cox=fit,
@@ -95,15 +93,8 @@ class CoxModel:
         return self._rows[key]
 
 
-def _design_covariance(maximum: Maximum[PartialLikelihood]) -> Array:
-    """The sandwich of the score residuals."""
-    clusters = maximum.likelihood.ties.records.sampling_units
-    of_score = clusters.covariance(maximum.likelihood.score_residuals())
-    return sandwich(maximum.inverse_information, of_score)
-
-
 def _why_no_maximum(ties: TiedDeaths, x: Array, terms: Terms) -> str:
-    terms.refuse_if_far_out()
+    terms.refuse_if_outliers()
     if is_flat(PartialLikelihood(ties, x, np.zeros(len(terms.names)))):
         return (
             "It does not vary among those at risk together, as when it is the same throughout each "

@@ -12,7 +12,7 @@ from obsrisk.core.inference.variance import Clusters, summing_matrix
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.ties import TiedDeaths
 from obsrisk.models.terms.terms import Terms
-from obsrisk.survival.curves.completed_units import less_unobserved_parts
+from obsrisk.survival.curves.completed_units import less_unobserved_time
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,11 +76,11 @@ class CoxRows:
     def with_efron_ties(self) -> CoxRows:
         return CoxRows.of(self.records, self.strata, self.band_starts, efron=True)
 
-    def in_observed_parts(self) -> CoxRows:
+    def in_observed_time(self) -> CoxRows:
         """With completed times, these rows less the parts of units that were not observed."""
-        if self.records.parts is None:
+        if self.records.observed_fractions is None:
             return self
-        in_parts, origin = less_unobserved_parts(self.records)
+        in_parts, origin = less_unobserved_time(self.records)
         strata = None if self.strata is None else self.strata[origin]
         rows = CoxRows.of(in_parts, strata, self.band_starts, efron=self.efron)
         return replace(rows, records=self.records, strata=self.strata, row=origin[rows.row])

@@ -17,11 +17,16 @@ from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.groups import stack
 from obsrisk.core.handle import Handle
 from obsrisk.core.inference.intervals import ChiSquare, chi_square
-from obsrisk.core.options import Names, as_breaks, as_list
+from obsrisk.core.options import as_breaks, as_list
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.models.distributions.distributions import Distribution, formula_of
-from obsrisk.models.distributions.families import FAMILIES, GOMPERTZ, PIECEWISE, distribution_name
+from obsrisk.models.distributions.families import (
+    LOCATION_SCALE,
+    PIECEWISE,
+    DistributionName,
+    family_named,
+)
 from obsrisk.models.distributions.fit_distribution import (
     DistributionFit,
     as_survival_and_deaths,
@@ -29,7 +34,7 @@ from obsrisk.models.distributions.fit_distribution import (
     observe,
     present_fit,
 )
-from obsrisk.models.distributions.maximum_likelihood import Estimate, estimate_distribution
+from obsrisk.models.distributions.maximum_likelihood import Estimate
 from obsrisk.models.distributions.observations import (
     Observations,
     TableObservations,
@@ -190,7 +195,7 @@ class Comparison(Result, Handle[Candidates]):
 
 def compare_distributions(
     data: Cohort | LifeTable,
-    distributions: Names = None,
+    distributions: DistributionName | Sequence[DistributionName] | None = None,
     *,
     breaks: Sequence[float] | None = None,
     intervals: Sequence[float] | None = None,
@@ -233,10 +238,10 @@ def compare_distributions(
     (['weibull', 'exponential'], [False, True])
     """
     rows, notes = observe(data)
-    names = [distribution_name(name) for name in as_list(distributions)] or list(FAMILIES)
+    families = [family_named(name) for name in as_list(distributions) or LOCATION_SCALE]
     if breaks is not None:
-        names.append(PIECEWISE)
-    if set(names) - {"exponential", GOMPERTZ, PIECEWISE}:
+        families.append(PIECEWISE)
+    if not all(family.allows_deaths_at_zero for family in families):
         refuse_deaths_at_zero(rows)
     notes += deaths_at_zero_notes(rows)
     if intervals is not None:
@@ -245,11 +250,11 @@ def compare_distributions(
 
     estimates, summaries, counts = [], [], []
     failures: list[Note] = []
-    for name in dict.fromkeys(names):
+    for name, family in {family.name: family for family in families}.items():
         try:
-            estimate = estimate_distribution(rows, name, breaks, data.unit, alone=True)
+            estimate = family.estimate(rows, data.unit, breaks, alone=True)
         except InputError as error:
-            if name == PIECEWISE:  # the user's own breaks are at fault
+            if family is PIECEWISE:  # the user's own breaks are at fault
                 raise
             summaries.append({"distribution": name})
             failures.append(Exclusion(f"No {name} fit. {error}"))

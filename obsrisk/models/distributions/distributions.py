@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.curves import Curve, CurveHandle
 from obsrisk.core.handle import behind
 from obsrisk.core.options import as_breaks, as_times, quantity
-from obsrisk.core.units import time_unit
+from obsrisk.core.units import TimeUnit, time_unit
 from obsrisk.errors import InputError
 from obsrisk.models.distributions import formulas
 
@@ -45,7 +45,8 @@ class Formula(Curve):
 class Distribution(CurveHandle):
     """A curve with given parameters: ``survival``, ``hazard`` and ``density`` at any time."""
 
-    unit: str = "month"
+    unit: TimeUnit = "month"
+    _FORMULAS: ClassVar[tuple[Callable[..., Array], Callable[..., Array]]]  # of ln S and ln f
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "unit", time_unit(self.unit))
@@ -103,7 +104,7 @@ class Distribution(CurveHandle):
             return np.exp(formula.log_density(times) - formula.log_survival(times))
 
     def _behind(self) -> Formula:
-        raise NotImplementedError
+        return Formula(*self._FORMULAS, self.parameters)
 
 
 def formula_of(distribution: Distribution) -> Formula:
@@ -130,11 +131,7 @@ class Exponential(Distribution):
     """
 
     rate: float
-
-    def _behind(self) -> Formula:
-        return Formula(
-            formulas.exponential_log_survival, formulas.exponential_log_density, self.parameters
-        )
+    _FORMULAS = formulas.exponential_log_survival, formulas.exponential_log_density
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,9 +155,7 @@ class Weibull(Distribution):
 
     shape: float
     rate: float
-
-    def _behind(self) -> Formula:
-        return Formula(formulas.weibull_log_survival, formulas.weibull_log_density, self.parameters)
+    _FORMULAS = formulas.weibull_log_survival, formulas.weibull_log_density
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,11 +180,7 @@ class Gompertz(Distribution):
 
     rate: float
     gamma: float
-
-    def _behind(self) -> Formula:
-        return Formula(
-            formulas.gompertz_log_survival, formulas.gompertz_log_density, self.parameters
-        )
+    _FORMULAS = formulas.gompertz_log_survival, formulas.gompertz_log_density
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -255,11 +246,7 @@ class LogNormal(Distribution):
 
     mu: float
     sigma: float
-
-    def _behind(self) -> Formula:
-        return Formula(
-            formulas.log_normal_log_survival, formulas.log_normal_log_density, self.parameters
-        )
+    _FORMULAS = formulas.log_normal_log_survival, formulas.log_normal_log_density
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -286,13 +273,7 @@ class GeneralisedGamma(Distribution):
     mu: float
     sigma: float
     q: float
-
-    def _behind(self) -> Formula:
-        return Formula(
-            formulas.generalised_gamma_log_survival,
-            formulas.generalised_gamma_log_density,
-            self.parameters,
-        )
+    _FORMULAS = formulas.generalised_gamma_log_survival, formulas.generalised_gamma_log_density
 
 
 @dataclass(frozen=True, kw_only=True)

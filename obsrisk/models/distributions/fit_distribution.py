@@ -13,38 +13,39 @@ from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.inference.intervals import (
     check_confidence,
-    count_limit_if_none,
     delta_variance,
-    log_limits,
-    log_log_limits,
-    normal_limits,
+    log_ci,
+    log_log_ci,
+    normal_ci,
     percent,
+    upper_count_if_none,
     with_ci,
 )
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.units import time_label
 from obsrisk.errors import InputError
 from obsrisk.models.distributions.distributions import SIGNED_PARAMETERS, Distribution, Gompertz
-from obsrisk.models.distributions.families import FAMILIES, GOMPERTZ, PIECEWISE, distribution_name
-from obsrisk.models.distributions.maximum_likelihood import (
-    Estimate,
-    Fitted,
-    FittedCurve,
-    estimate_distribution,
+from obsrisk.models.distributions.families import (
+    FAMILIES,
+    PIECEWISE,
+    DistributionName,
+    family_named,
 )
+from obsrisk.models.distributions.maximum_likelihood import Estimate, Fitted, FittedCurve
 from obsrisk.models.distributions.observations import (
     Observations,
     RecordObservations,
     TableObservations,
     deaths_at_zero_notes,
     fitting_notes,
+    refuse_deaths_at_zero,
 )
 from obsrisk.notes import Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000
 from obsrisk.survival.curves.display import survival_series
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of
-from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.columns import EstimateColumn, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -70,7 +71,7 @@ class DistributionFit(Fitted):
 
 def fit_distribution(
     data: Cohort | LifeTable,
-    distribution: str = "weibull",
+    distribution: DistributionName = "weibull",
     *,
     breaks: Sequence[float] | None = None,
     confidence: float = 0.95,
@@ -110,11 +111,13 @@ def fit_distribution(
     (['shape', 'alpha'], 0.95)
     """
     check_confidence(confidence)
-    name = distribution_name(distribution)
-    if breaks is not None and name != PIECEWISE:
-        raise InputError(f"breaks belong to the {PIECEWISE}, not to the {name}.")
+    family = family_named(distribution)
+    if breaks is not None and family is not PIECEWISE:
+        raise InputError(f"breaks belong to the {PIECEWISE.name}, not to the {family.name}.")
     rows, notes = observe(data)
-    estimate = estimate_distribution(rows, name, breaks, data.unit)
+    if not family.allows_deaths_at_zero:
+        refuse_deaths_at_zero(rows)
+    estimate = family.estimate(rows, data.unit, breaks, alone=False)
     return present_fit(estimate, rows, notes + deaths_at_zero_notes(rows), confidence)
 
 
@@ -180,10 +183,10 @@ def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
     gradient = estimate.uncertainty.gradient(on_own_scales)
     scaled_se = root(delta_variance(gradient, estimate.uncertainty.covariance))
     se = np.select([signed, values > 0], [scaled_se, values * scaled_se], np.nan)
-    symmetric = normal_limits(values, se, confidence)
-    lower, upper = np.where(signed, symmetric, log_limits(values, se, confidence))
+    symmetric = normal_ci(values, se, confidence)
+    lower, upper = np.where(signed, symmetric, log_ci(values, se, confidence))
     if estimate.time_at_risk is not None:
-        most_rate = ratio(count_limit_if_none(confidence), estimate.time_at_risk)
+        most_rate = ratio(upper_count_if_none(confidence), estimate.time_at_risk)
         lower, upper = np.where(values > 0, lower, 0), np.where(values > 0, upper, most_rate)
     return pd.DataFrame(
         {"parameter": names, "estimate": values, "se": se, "lower": lower, "upper": upper}
@@ -192,7 +195,7 @@ def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
 
 def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
     heading = with_ci("Estimate", confidence)
-    estimates = Estimates("estimate", heading, ("lower", "upper"), unit="parameter")
+    estimates = EstimateColumn("estimate", heading, ("lower", "upper"), unit="parameter")
     return Plan(table, [Words("parameter", "Parameter"), estimates])
 
 
@@ -201,12 +204,7 @@ def _values(distribution: Distribution) -> Array:
 
 
 def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> list[Note]:
-    if estimate.name == PIECEWISE:
-        form = "The last rate runs on without end"
-    elif estimate.name == GOMPERTZ:
-        form = "h(t) = rate exp(gamma t)"
-    else:
-        form = FAMILIES[estimate.name].form
+    form = FAMILIES[estimate.name].form
     notes: list[Note] = [
         Footnote(
             f"{form}, with time in {estimate.distribution.unit}s. Log likelihood "
@@ -214,7 +212,7 @@ def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> 
         ),
         Method(f"Limits are {percent(confidence)}, from logs for positive parameters."),
     ]
-    if estimate.name == PIECEWISE and not table["estimate"].all():
+    if estimate.name == PIECEWISE.name and not table["estimate"].all():
         notes.append(Method("A piece with no deaths has a rate of 0, and an exact upper limit."))
     if isinstance(fitted := estimate.distribution, Gompertz) and fitted.gamma < 0:
         level = fitted.survival(np.inf)
@@ -240,7 +238,7 @@ def fit_chart(rows: Observations, estimate: Estimate, confidence: float) -> Seri
     survival = estimate.distribution.survival(times)
     gradient = estimate.uncertainty.gradient(lambda distribution: distribution.survival(times))
     se = root(delta_variance(gradient, estimate.uncertainty.covariance))
-    lower, upper = log_log_limits(survival, se, confidence)
+    lower, upper = log_log_ci(survival, se, confidence)
     line = Series(times, survival, lower, upper, estimate.name.capitalize())
     return _over_the_data(rows, [line], estimate.distribution.unit)
 

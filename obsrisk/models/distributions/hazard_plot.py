@@ -9,24 +9,25 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, risk_of_hazard
 from obsrisk.core.regression import r_squared
 from obsrisk.core.result import Presentation
+from obsrisk.core.units import TimeUnit
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.models.distributions.distributions import Distribution
-from obsrisk.models.distributions.families import FAMILIES
+from obsrisk.models.distributions.families import LOCATION_SCALE
 from obsrisk.models.distributions.maximum_likelihood import Fitted, FittedCurve
 from obsrisk.notes import Exclusion, Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.survival.life_table import actuarial
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of
-from obsrisk.tables.columns import Estimates, Words
+from obsrisk.tables.columns import EstimateColumn, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -51,7 +52,7 @@ def log_odds_of_dying(hazard: Array) -> Array:
 
 def probit_of_dying(hazard: Array) -> Array:
     """The normal quantile of 1 − e^−H, which is straight for the log-normal."""
-    return special.ndtri(-np.expm1(-hazard))
+    return special.ndtri(risk_of_hazard(hazard))
 
 
 class Scales(NamedTuple):
@@ -77,7 +78,7 @@ class Line(NamedTuple):
     intercept: float
 
 
-def fit_line(times: Array, hazard: Array, name: str, unit: str) -> Line:
+def fit_line(times: Array, hazard: Array, name: str, unit: TimeUnit) -> Line:
     """Least squares of ln t on the family's function of H: the intercept is mu, the slope sigma.
 
     The exponential is t on H through the origin, with the slope 1 / rate.
@@ -92,7 +93,7 @@ def fit_line(times: Array, hazard: Array, name: str, unit: str) -> Line:
     else:
         slope, intercept = np.polyfit(x, y, 1)
         working = np.array([intercept, np.log(slope)])
-    return Line(FAMILIES[name].build(working, unit), r_squared(x, y), slope, intercept)
+    return Line(LOCATION_SCALE[name].build(working, unit), r_squared(x, y), slope, intercept)
 
 
 # The public function
@@ -113,9 +114,9 @@ class HazardPlot(Fitted):
 
 def fit_hazard_plot(
     life_table: LifeTable,
-    distribution: str = "weibull",
+    distribution: Literal["weibull", "exponential", "log-logistic", "log-normal"] = "weibull",
     *,
-    method: str = "hazard",
+    method: Literal["hazard", "probability"] = "hazard",
     points: Sequence[int] | None = None,
     midpoints: bool = False,
 ) -> HazardPlot:
@@ -172,7 +173,7 @@ def fit_hazard_plot(
     table = pd.DataFrame(line.distribution.parameters.items(), columns=["parameter", "estimate"])
     plotted = pd.DataFrame({"time": times, "hazard": hazard, "used": used})[usable]
     return HazardPlot(
-        title=f"{FAMILIES[name].title} {method} plot",
+        title=f"{LOCATION_SCALE[name].title} {method} plot",
         notes=[*carried(life_table.notes), *_conventions(method, used, midpoints, unit)],
         unit=unit,
         r_squared=line.r_squared,
@@ -195,7 +196,7 @@ def _chosen_points(points: list[int], usable: Array) -> Array:
 # Presentation
 
 
-def _conventions(method: str, used: Array, midpoints: bool, unit: str) -> list[Note]:
+def _conventions(method: str, used: Array, midpoints: bool, unit: TimeUnit) -> list[Note]:
     notes: list[Note] = [
         Footnote(
             f"{method.capitalize()} plot of {used.sum()} of {len(used)} intervals, at their "
@@ -212,11 +213,14 @@ def _conventions(method: str, used: Array, midpoints: bool, unit: str) -> list[N
 
 
 def _plan(table: pd.DataFrame, wording: Wording) -> Plan:
-    columns = [Words("parameter", "Parameter"), Estimates("estimate", "Estimate", unit="parameter")]
+    columns = [
+        Words("parameter", "Parameter"),
+        EstimateColumn("estimate", "Estimate", unit="parameter"),
+    ]
     return Plan(table, columns, footnotes=[f"R² = {table['r_squared'].iloc[0]:.4f}."])
 
 
-def _chart(points: pd.DataFrame, line: Line, name: str, unit: str) -> SeriesChart:
+def _chart(points: pd.DataFrame, line: Line, name: str, unit: TimeUnit) -> SeriesChart:
     scales = _SCALES[name]
     x = scales.of_hazard(points["hazard"].to_numpy())
     y = scales.of_time(points["time"].to_numpy())
@@ -231,5 +235,5 @@ def _chart(points: pd.DataFrame, line: Line, name: str, unit: str) -> SeriesChar
         series=series,
         xlabel=scales.label,
         ylabel=f"{time} ({unit}s)",
-        caption=f"points lie on a line if the {FAMILIES[name].title} suits",
+        caption=f"points lie on a line if the {LOCATION_SCALE[name].title} suits",
     )

@@ -10,14 +10,11 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.adapters.calling import Job
-from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.inference.variance import sandwich
+from obsrisk.core.arrays import Array, ratio, risk_of_hazard
 from obsrisk.errors import InputError
 from obsrisk.models.distributions.baselines import Baseline, Proportional
-from obsrisk.models.distributions.distributions import Formula, formula_of
-from obsrisk.models.distributions.families import Family
-from obsrisk.models.distributions.observations import Observations, Readings
-from obsrisk.models.fitting.newton import Maximum
+from obsrisk.models.distributions.distributions import Formula
+from obsrisk.models.distributions.observations import Observations, PossibleIntervals
 from obsrisk.models.fitting.row_likelihood import ByDifferences
 
 
@@ -25,10 +22,6 @@ class Accelerated(NamedTuple):
     """The curves of rows whose time, over exp(location), follows a standard curve."""
 
     standard: Formula
-
-    @classmethod
-    def of(cls, family: Family, error_parameters: Array) -> Accelerated:
-        return cls(formula_of(family.build(np.append(0, error_parameters))))
 
     def log_survival(self, times: Array, location: Array) -> Array:
         return self.standard.log_survival(times * np.exp(-location))
@@ -38,6 +31,7 @@ class Accelerated(NamedTuple):
 
 
 RowCurves = Accelerated | Proportional
+CurvesAt = Callable[[Array], Accelerated]  # from ln sigma and q
 
 
 def hazard_between(curves: RowCurves, start: Any, end: Any, location: Array) -> Array:
@@ -47,7 +41,7 @@ def hazard_between(curves: RowCurves, start: Any, end: Any, location: Array) -> 
 
 
 def log_likelihoods(
-    seen: Observations | Readings, exact: bool, curves: RowCurves, location: Array
+    seen: Observations | PossibleIntervals, exact: bool, curves: RowCurves, location: Array
 ) -> Array:
     """The log likelihood of each.
 
@@ -66,24 +60,24 @@ def log_likelihoods(
     return result
 
 
-def reading_likelihoods(
+def interval_likelihoods(
     rows: Observations, curves: RowCurves, location: Array
 ) -> tuple[Array, Array]:
     """Each row's log likelihood as it stands, and each reading's chance × likelihood over that."""
-    readings = rows.readings
-    assert readings is not None
-    of_readings = log_likelihoods(readings, rows.exact, curves, location[readings.row])
-    of_rows = of_readings[: len(location)]
-    return of_rows, readings.chance * np.exp(of_readings - of_rows[readings.row])
+    possible = rows.possible
+    assert possible is not None
+    of_intervals = log_likelihoods(possible, rows.exact, curves, location[possible.row])
+    of_rows = of_intervals[: len(location)]
+    return of_rows, possible.chance * np.exp(of_intervals - of_rows[possible.row])
 
 
 def row_log_likelihoods(rows: Observations, curves: RowCurves, location: Array) -> Array:
     """Each row's log likelihood, summed over its readings if it has several."""
-    if rows.readings is None:
+    if rows.possible is None:
         result = log_likelihoods(rows, rows.exact, curves, location)
     else:
-        of_rows, relative = reading_likelihoods(rows, curves, location)
-        result = of_rows + np.log(np.bincount(rows.readings.row, relative))
+        of_rows, relative = interval_likelihoods(rows, curves, location)
+        result = of_rows + np.log(np.bincount(rows.possible.row, relative))
     is_empty_and_impossible = (rows.weight == 0) & ~np.isfinite(result)
     return np.where(is_empty_and_impossible, 0, result)
 
@@ -104,10 +98,11 @@ def _proportional_rows(
 class LocationScale(ByDifferences):
     """Log time is x β plus an error from the family. The parameters are β, then ln sigma and q."""
 
-    def __init__(self, family: Family, rows: Observations, x: Array, parameters: Array) -> None:
-        super().__init__(partial(_accelerated_rows, family, rows), rows.weight, x, parameters)
-        self.family = family
-        self.rows = rows
+    def __init__(
+        self, name: str, curves_at: CurvesAt, rows: Observations, x: Array, parameters: Array
+    ) -> None:
+        super().__init__(partial(_accelerated_rows, curves_at, rows), rows.weight, x, parameters)
+        self.name, self.curves_at, self.rows = name, curves_at, rows
         # Where times of death are close together, the location's step must be as small as sigma.
         self.step_sizes[0] *= np.exp(self.others[:1].min(initial=0))
 
@@ -117,21 +112,21 @@ class LocationScale(ByDifferences):
         Each reading is a row of it, weighted by its share of the row's likelihood here.
         """
         rows = self.rows
-        if rows.readings is None:
-            return rows.library_job(self.family.name, covariates)
-        row, curves = rows.readings.row, Accelerated.of(self.family, self.others)
+        if rows.possible is None:
+            return rows.library_job(self.name, covariates)
+        row, curves = rows.possible.row, self.curves_at(self.others)
         with np.errstate(all="ignore"):  # as while maximising: the formulas meet 0 and infinity
-            _, relative = reading_likelihoods(rows, curves, self.location)
+            _, relative = interval_likelihoods(rows, curves, self.location)
         shares = relative / np.bincount(row, relative)[row]
-        of_readings = None if covariates is None else partial(_rows_of, covariates, row)
-        return rows.as_read(shares).library_job(self.family.name, of_readings)
+        of_intervals = None if covariates is None else partial(_rows_of, covariates, row)
+        return rows.as_intervals(shares).library_job(self.name, of_intervals)
 
 
 def _accelerated_rows(
-    family: Family, rows: Observations, location: Array, error_parameters: Array
+    curves_at: CurvesAt, rows: Observations, location: Array, error_parameters: Array
 ) -> Array:
     try:
-        curves = Accelerated.of(family, error_parameters)
+        curves = curves_at(error_parameters)
     except InputError:  # a trial step overflowed
         return np.full(len(location), np.nan)
     return row_log_likelihoods(rows, curves, location)
@@ -161,7 +156,7 @@ class Piecewise:
             self.slope = ratio(1, h, otherwise=0)
             self.curvature = self.slope**2
         else:
-            factor = -np.expm1(-h)
+            factor = risk_of_hazard(h)
             self.slope = ratio(1, np.expm1(h), otherwise=0)
             self.curvature = self.slope * (self.slope + 1)
         by_row = np.log(np.where(h > 0, factor, 1)) - self.hazard_survived.sum(axis=1)
@@ -195,11 +190,3 @@ def time_in_pieces(rows: Observations, breaks: Array) -> tuple[Array, Array]:
     else:
         time_dying = time_between(lower, np.where(rows.died, rows.mean_of("upper"), lower))
     return time_between(entry, lower), time_dying
-
-
-def parameter_covariance(maximum: Maximum[Any], rows: Observations) -> Array:
-    """The inverse information or, with a design, the sandwich of the rows' scores."""
-    if not rows.has_design:
-        return maximum.inverse_information
-    of_score = rows.design_covariance(maximum.likelihood.row_scores())
-    return sandwich(maximum.inverse_information, of_score)

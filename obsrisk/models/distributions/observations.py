@@ -20,8 +20,8 @@ import pandas as pd
 from obsrisk.adapters.parametric import FITTERS, ParametricJob
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.records.completed_units import HALF, YEARS_FROM, UnitCounts
-from obsrisk.core.records.records import Records
+from obsrisk.core.records.completed_units import YEARS_FROM, UnitCounts
+from obsrisk.core.records.records import HALF, Records
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
 from obsrisk.notes import Note, caution
@@ -34,7 +34,7 @@ _IF_COMPLETED = (
 )
 
 
-class Readings(NamedTuple):
+class PossibleIntervals(NamedTuple):
     """Each is seen from ``entry`` and died in [lower, upper]. The first are the rows themselves."""
 
     row: Array
@@ -43,16 +43,16 @@ class Readings(NamedTuple):
     lower: Array
     upper: Array
 
-    def take(self, chosen: Array) -> Readings:
-        return Readings(*(column[chosen] for column in self))
+    def take(self, chosen: Array) -> PossibleIntervals:
+        return PossibleIntervals(*(column[chosen] for column in self))
 
-    def with_another(self, chance: Array, **changes: Array) -> Readings:
+    def with_another(self, chance: Array, **changes: Array) -> PossibleIntervals:
         """Each gives this share of its chance to a copy with other times, if those can be."""
         other = self._replace(chance=self.chance * chance, **changes)
         other = other._replace(lower=np.maximum(other.lower, other.entry))
         other = other.take((chance > 0) & (other.lower < other.upper))
         rest = self._replace(chance=self.chance * (1 - chance))
-        return Readings(*map(np.append, rest, other))
+        return PossibleIntervals(*map(np.append, rest, other))
 
 
 def share_due_to_leave(counts: UnitCounts) -> Array:
@@ -66,10 +66,10 @@ def share_due_to_leave(counts: UnitCounts) -> Array:
     return ratio(leaving, leaving + staying, otherwise=0)
 
 
-def read_completed(records: Records, rows: Array) -> Readings:
+def possible_intervals(records: Records, rows: Array) -> PossibleIntervals:
     """The readings of some ``rows``, with the chances that all the records give."""
-    parts = records.parts
-    assert parts is not None
+    fractions = records.observed_fractions
+    assert fractions is not None
     counts = UnitCounts.of(records, records.weight)
     shape = unit_table(records).first_shape
 
@@ -80,16 +80,16 @@ def read_completed(records: Records, rows: Array) -> Readings:
     entry, lower = (moment(times[rows]) for times in records.observed_period)
     time, died = records.time[rows], records.event[rows]
     upper = np.where(died, time + 1, np.inf)
-    readings = Readings(np.arange(len(rows)), np.ones(len(rows)), entry, lower, upper)
+    possible = PossibleIntervals(np.arange(len(rows)), np.ones(len(rows)), entry, lower, upper)
 
     if records.entry is not None:
         came_later = records.share_entering_later[rows]
-        readings = readings.with_another(came_later, entry=moment(entry + HALF))
+        possible = possible.with_another(came_later, entry=moment(entry + HALF))
 
     place = time.astype(int) - counts.first
-    was_due = share_due_to_leave(counts)[place] * died * (parts.of_exits(time) == HALF)
+    was_due = share_due_to_leave(counts)[place] * died * (fractions.of_exits(time) == HALF)
     was_due = np.minimum(was_due, 1 - 1e-9)  # so that the row itself stays possible
-    return readings.with_another(was_due[readings.row], upper=moment(time + HALF)[readings.row])
+    return possible.with_another(was_due[possible.row], upper=moment(time + HALF)[possible.row])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,7 +101,7 @@ class Observations:
     upper: Array
     weight: Array
     grid: Array | None  # the bounds within which deaths are known, or None if times are exact
-    readings: Readings | None = None  # where some rows may be read in more than one way
+    possible: PossibleIntervals | None = None  # where some rows may be read in more than one way
 
     @property
     def exact(self) -> bool:
@@ -138,16 +138,16 @@ class Observations:
 
     def mean_of(self, bound: str, function: Callable[[Array], Array] = np.asarray) -> Array:
         """Each row's "entry" or "upper", or a function of it, averaged over its readings."""
-        if self.readings is None:
+        if self.possible is None:
             return function(getattr(self, bound))
-        row, chance = self.readings.row, self.readings.chance
-        values = function(getattr(self.readings, bound))
+        row, chance = self.possible.row, self.possible.chance
+        values = function(getattr(self.possible, bound))
         return np.bincount(row, chance * values) / np.bincount(row, chance)
 
-    def as_read(self, shares: Array) -> Observations:
+    def as_intervals(self, shares: Array) -> Observations:
         """A row for each reading, with its share of the weight."""
-        assert self.readings is not None
-        row, _, entry, lower, upper = self.readings
+        assert self.possible is not None
+        row, _, entry, lower, upper = self.possible
         weight = self.weight[row] * shares
         return Observations(entry=entry, lower=lower, upper=upper, weight=weight, grid=self.grid)
 
@@ -211,23 +211,23 @@ class RecordObservations(Observations):
         first = row_of_record = np.arange(len(records))
         if merge_alike:
             bounds = pd.DataFrame({"entry": entry, "lower": lower, "upper": upper})
-            if records.parts is not None:
+            if records.observed_fractions is not None:
                 bounds["later"] = records.share_entering_later
             row_of_record = bounds.groupby(list(bounds)).ngroup().to_numpy()
             _, first = np.unique(row_of_record, return_index=True)
             entry, lower, upper = entry[first], lower[first], upper[first]
             weight = np.bincount(row_of_record, weight)
-        readings = None
-        if records.parts is not None:
-            readings = read_completed(records, first)
-            entry, lower = readings.entry[: len(first)], readings.lower[: len(first)]
+        possible = None
+        if records.observed_fractions is not None:
+            possible = possible_intervals(records, first)
+            entry, lower = possible.entry[: len(first)], possible.lower[: len(first)]
         return cls(
             entry=entry,
             lower=lower,
             upper=upper,
             weight=weight,
             grid=np.arange(records.time.max() + 2) if records.completed else None,
-            readings=readings if readings and len(readings.row) > len(first) else None,
+            possible=possible if possible and len(possible.row) > len(first) else None,
             records=records,
             row_of_record=row_of_record,
         )
@@ -265,8 +265,8 @@ def refuse_deaths_at_zero(rows: Observations) -> None:
 
 def fitting_notes(sample: Sample, records: Records) -> list[Note]:
     """What any parametric fit to these records should say of their times."""
-    notes = sample.part_unit_notes()
-    if records.parts is not None and records.parts.deaths_in_years:
+    notes = sample.observed_fraction_notes()
+    if records.deaths_in_years:
         notes.append(
             caution(
                 f"From {YEARS_FROM} months on, most ages at death are whole years, so the fit "

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.sample import Nouns, Sample
+from obsrisk.core.cohort.sample import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.strata import Strata
 from obsrisk.models.fitting.groups import Variation
@@ -18,46 +19,23 @@ from obsrisk.models.terms.blocks import Values
 from obsrisk.models.terms.terms import Terms
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Fit:
+    """A model with its terms, and what its results need to know of the data."""
+
     model: Model
     terms: Terms
-    solution: Solution
     index: pd.Index  # the data's labels of the rows in use
     ratio_name: str  # such as "hazard_ratio"
     confidence: float
     nouns: Nouns
     unit: str | None  # None if the outcome is yes or no, with no times
-    strata: Strata | None
-    extrapolates: bool  # whether it gives risks past the end of follow-up
+    strata: Strata | None = None
+    extrapolates: bool = False  # whether it gives risks past the end of follow-up
 
-    @classmethod
-    def of(
-        cls,
-        model: Model,
-        terms: Terms,
-        sample: Sample,
-        index: pd.Index,
-        ratio_name: str,
-        confidence: float,
-        *,
-        has_times: bool = True,
-        strata: Strata | None = None,
-        extrapolates: bool = False,
-    ) -> Fit:
-        """Fit the model with these terms."""
-        return cls(
-            model=model,
-            terms=terms,
-            solution=model.fit(terms),
-            index=index,
-            ratio_name=ratio_name,
-            confidence=confidence,
-            nouns=sample.nouns,
-            unit=sample.unit if has_times else None,
-            strata=strata,
-            extrapolates=extrapolates,
-        )
+    @cached_property
+    def solution(self) -> Solution:
+        return self.model.fit(self.terms)
 
     @property
     def records(self) -> Records:
@@ -68,15 +46,15 @@ class Fit:
         return self.ratio_name.replace("_", " ")
 
 
-class Forecast(NamedTuple):
+class Predictions(NamedTuple):
     risk: Array  # of each row
     gradient: Array  # a row for each, and a column for each of the outlook's parameters
 
 
-class Outlook(Protocol):
+class RiskPredictor(Protocol):
     """A fit's risks of death by one time."""
 
-    def forecast(self, values: Values, strata: Array | None) -> Forecast: ...
+    def predict(self, values: Values, strata: Array | None) -> Predictions: ...
 
     def covariance(self) -> Array:
         """That of its parameters."""
@@ -95,7 +73,7 @@ class Solution:
     first_term: int
     log_likelihood: float | None  # None where the likelihood is only a device
     penalty: float  # of the AIC
-    outlook_at: Callable[[float], Outlook]
+    predictor_at: Callable[[float], RiskPredictor]
     backend: Callable[[], Any] | None = None
     variation: Variation | None = None
 

@@ -10,56 +10,46 @@ from typing import Any
 import numpy as np
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference.variance import Clusters, sandwich
-from obsrisk.models.distributions.maximum_likelihood import design_penalty
+from obsrisk.core.inference.variance import Clusters
 from obsrisk.models.fitting.groups import SharedGroups, Variation
 from obsrisk.models.fitting.newton import Maximum
 from obsrisk.models.fitting.row_likelihood import ByDifferences, OfRows
-from obsrisk.models.fitting.solution import Forecast, Solution
+from obsrisk.models.fitting.sandwich import covariance_and_penalty
+from obsrisk.models.fitting.solution import Predictions, Solution
 from obsrisk.models.terms.blocks import Values
 from obsrisk.models.terms.terms import Terms, with_intercept
 
 RiskOf = Callable[[float, Array, Array], Array]  # from a time, locations and the other parameters
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class WorkingFit:
     """The parameters are an intercept, the terms', any shape, and last any spread of the groups."""
 
+    plain: Maximum[Any]  # the maximum with no groups
     parameters: Array
     covariance: Array
-    plain: Maximum[Any]  # the maximum with no groups
-    penalty: float
+    penalty: float  # of the AIC
     variation: Variation | None = None
 
     @classmethod
     def of(cls, plain: Maximum[Any], clusters: Clusters | None) -> WorkingFit:
         """With clusters, errors are the sandwich, and the AIC's penalty is design-based."""
-        covariance, penalty = plain.inverse_information, float(len(plain.parameters))
-        if clusters is not None:
-            of_score = clusters.covariance(plain.likelihood.weighted_scores())
-            covariance = sandwich(plain.inverse_information, of_score)
-            penalty = design_penalty(plain.inverse_information, covariance)
-        return cls(parameters=plain.parameters, covariance=covariance, plain=plain, penalty=penalty)
-
-    @classmethod
-    def at_boundary(cls, plain: Maximum[Any], groups: SharedGroups) -> WorkingFit:
-        """The plain fit, with a variance of 0."""
-        return cls.with_groups(
-            plain, plain.parameters, plain.inverse_information, Variation.none(groups)
-        )
+        of_score = clusters.covariance(plain.likelihood.weighted_scores()) if clusters else None
+        covariance, penalty = covariance_and_penalty(plain.inverse_information, of_score)
+        return cls(plain, plain.parameters, covariance, penalty)
 
     @classmethod
     def with_groups(
         cls, plain: Maximum[Any], parameters: Array, covariance: Array, variation: Variation
     ) -> WorkingFit:
-        return cls(
-            parameters=parameters,
-            covariance=covariance,
-            plain=plain,
-            penalty=len(plain.parameters) + 1,
-            variation=variation,
-        )
+        return cls(plain, parameters, covariance, len(plain.parameters) + 1, variation)
+
+    @classmethod
+    def at_boundary(cls, plain: Maximum[Any], groups: SharedGroups) -> WorkingFit:
+        """The plain fit, with a variance of 0 between the groups."""
+        none = Variation.none(groups)
+        return cls.with_groups(plain, plain.parameters, plain.inverse_information, none)
 
     @property
     def has_spread(self) -> bool:
@@ -88,25 +78,25 @@ class WorkingFit:
             first_term=1,
             log_likelihood=self.plain.likelihood.log_likelihood + gain,
             penalty=self.penalty,
-            outlook_at=partial(RowOutlook, self, terms, risk_of),
+            predictor_at=partial(RowRiskPredictor, self, terms, risk_of),
             backend=None if self.has_spread else backend,
             variation=self.variation,
         )
 
 
 @dataclass(frozen=True, eq=False)
-class RowOutlook:
+class RowRiskPredictor:
     fit: WorkingFit
     terms: Terms
     risk_of: RiskOf
     time: float
 
-    def forecast(self, values: Values, strata: Array | None) -> Forecast:
+    def predict(self, values: Values, strata: Array | None) -> Predictions:
         x = with_intercept(self.terms.standardised(values))
         of_rows: OfRows = partial(self.risk_of, self.time)
         with np.errstate(all="ignore"):
             risks = ByDifferences(of_rows, np.ones(len(x)), x, self.fit.parameters)
-            return Forecast(risks.by_row, gradient=risks.row_scores())
+            return Predictions(risks.by_row, gradient=risks.row_scores())
 
     def covariance(self) -> Array:
         return self.fit.covariance

@@ -34,6 +34,13 @@ def marginal_hazard(cumulative_hazard: Array, theta: float) -> Array:
     return np.log1p(theta * cumulative_hazard) / theta if theta else cumulative_hazard
 
 
+def marginal_hazard_slopes(hazard: Array, theta: float) -> tuple[Array, Array]:
+    """The slopes of M = ln(1 + θ H) / θ: 1 / (1 + θ H) in H, and H / (1 + θ H) − M in ln θ."""
+    in_hazard = 1 / (1 + theta * hazard)
+    in_log_theta = hazard * in_hazard - marginal_hazard(hazard, theta)
+    return in_hazard, in_log_theta
+
+
 def frailty_gain(theta: float, groups: SharedGroups, expected: Array) -> float:
     """What the frailty adds to the plain log likelihood.
 
@@ -42,6 +49,26 @@ def frailty_gain(theta: float, groups: SharedGroups, expected: Array) -> float:
     of_deaths = np.log1p(theta * groups.earlier_deaths).sum()
     of_groups = expected - (1 / theta + groups.deaths) * np.log1p(theta * expected)
     return float(of_deaths + of_groups.sum())
+
+
+def frailty_gain_slopes(theta: float, groups: SharedGroups, expected: Array) -> tuple[Array, float]:
+    """The gain's slope in each group's A, which is 1 − its expected frailty, and that in ln θ."""
+    frailty = expected_frailty(theta, groups.deaths, expected)
+    j_theta = theta * groups.earlier_deaths
+    of_groups = marginal_hazard(expected, theta) - frailty * expected
+    return 1 - frailty, (j_theta / (1 + j_theta)).sum() + of_groups.sum()
+
+
+def frailty_gain_curvatures(
+    theta: float, groups: SharedGroups, expected: Array
+) -> tuple[Array, Array, float]:
+    """The gain's second derivatives: twice in each A, once in A and in ln θ, and twice in ln θ."""
+    shrinkage = 1 / (1 + theta * expected)
+    in_expected = theta * expected_frailty(theta, groups.deaths, expected) * shrinkage
+    in_both = theta * (expected - groups.deaths) * shrinkage**2
+    j_theta = theta * groups.earlier_deaths
+    of_groups = expected * (shrinkage + in_both) - marginal_hazard(expected, theta)
+    return in_expected, in_both, (j_theta / (1 + j_theta) ** 2).sum() + of_groups.sum()
 
 
 def first_gamma_variance(groups: SharedGroups, expected: Array) -> float:
@@ -65,22 +92,13 @@ class GammaFrailty:
         self.log_likelihood = self.plain.log_likelihood + gain
 
     def score(self) -> Array:
-        """The gain's slope in A is 1 − the expected frailty."""
-        of_plain = self.plain.score() + (1 - self.frailty) @ self._slopes_of_expected
-        j_theta = self.theta * self.groups.earlier_deaths
-        of_groups = marginal_hazard(self.expected, self.theta) - self.frailty * self.expected
-        return np.append(of_plain, (j_theta / (1 + j_theta)).sum() + of_groups.sum())
+        in_expected, in_theta = frailty_gain_slopes(self.theta, self.groups, self.expected)
+        return np.append(self.plain.score() + in_expected @ self._slopes_of_expected, in_theta)
 
     def information(self) -> Array:
-        theta, expected, slopes = self.theta, self.expected, self._slopes_of_expected
-        shrinkage = 1 / (1 + theta * expected)
-        # The gain's second derivatives: twice in A, once in each, and twice in ln θ.
-        in_expected = theta * self.frailty * shrinkage
-        in_both = theta * (expected - self.groups.deaths) * shrinkage**2
-        j_theta = theta * self.groups.earlier_deaths
-        of_groups = expected * (shrinkage + in_both) - marginal_hazard(expected, theta)
-        in_theta = (j_theta / (1 + j_theta) ** 2).sum() + of_groups.sum()
-
+        slopes = self._slopes_of_expected
+        curvatures = frailty_gain_curvatures(self.theta, self.groups, self.expected)
+        in_expected, in_both, in_theta = curvatures
         of_plain = self.plain.information() - (slopes.T * in_expected) @ slopes
         of_plain += self.of_rows.information(factor=(1 - self.frailty)[self.groups.of_row])
         across = -(in_both @ slopes)[:, None]

@@ -9,7 +9,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.results.extrapolation import outside_notes
-from obsrisk.models.results.ratios import Ratios, Request
+from obsrisk.models.results.ratios import ContrastRequest, Ratios
 from obsrisk.models.terms.covariates import Covariate
 from obsrisk.notes import Note
 from obsrisk.wording import Wording
@@ -50,8 +50,8 @@ def effects_result(
     )
 
 
-def _request(covariate: Covariate, values: Any, against: Any) -> Request:
-    usual = Request.usual(covariate)
+def _request(covariate: Covariate, values: Any, against: Any) -> ContrastRequest:
+    usual = ContrastRequest.usual(covariate)
     if values is None and against is None:
         return usual
     if values is None and not usual.values:
@@ -60,5 +60,5 @@ def _request(covariate: Covariate, values: Any, against: Any) -> Request:
     given = values if np.ndim(values) else [values]
     compared = list(usual.values) if values is None else list(map(covariate.value_of, given))
     if covariate.levels:
-        return Request(covariate, list(dict.fromkeys([base, *compared])), base)
-    return Request(covariate, sorted({base, *compared}), base)
+        return ContrastRequest(covariate, list(dict.fromkeys([base, *compared])), base)
+    return ContrastRequest(covariate, sorted({base, *compared}), base)

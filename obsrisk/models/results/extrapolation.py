@@ -37,8 +37,8 @@ def checked_times(fit: Fit, at: Any) -> Array:
         raise InputError(
             f"Follow-up runs from {start:g} to {end:g} {fit.unit}s. Give at= times within it."
         )
-    if fit.records.completed and not fit.extrapolates and (times % 1).any():
-        raise InputError(f"Times are completed {fit.unit}s, so at= must be whole numbers.")
+    if not fit.extrapolates:
+        fit.records.require_whole(times, "at=")
     return times
 
 
@@ -67,9 +67,9 @@ def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
                     "too low. Choose an earlier time, or merge strata."
                 )
             )
-    if (parts := fit.records.parts) and not fit.extrapolates:
-        notes += warned(parts.notes)
-        if parts.deaths_in_years and times.max() > YEARS_FROM:
+    if (fractions := fit.records.observed_fractions) and not fit.extrapolates:
+        notes += warned(fractions.notes)
+        if fractions.deaths_in_years and times.max() > YEARS_FROM:
             said = f"From {YEARS_FROM} months on, each death is spread evenly over its year of age."
             notes.append(Assumption(said))
     return notes

@@ -11,9 +11,9 @@ from obsrisk.core.arrays import Array, root
 from obsrisk.core.columns import as_frame, find, with_columns
 from obsrisk.core.inference.intervals import (
     delta_variance,
-    log_limits,
-    log_log_limits,
-    logit_limits,
+    log_ci,
+    log_log_ci,
+    logit_ci,
     with_ci,
 )
 from obsrisk.core.result import Charts, Presentation, Result
@@ -34,7 +34,7 @@ from obsrisk.notes import Footnote, Method, Note
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
 from obsrisk.survival.curves.display import MOST_ROUND_TIMES
-from obsrisk.tables.columns import Estimates, Levels, Times, as_given
+from obsrisk.tables.columns import EstimateColumn, Levels, Times, as_given
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -60,12 +60,12 @@ def prediction_result(
     risk, se = np.column_stack(risks).ravel(), np.column_stack(errors).ravel()
     se = np.where(risk > 0, se, np.nan)
     if fit.unit is None:
-        limits_of = log_limits if fit.ratio_name == "risk_ratio" else logit_limits
-        lower, upper = limits_of(risk, se, fit.confidence)
+        ci_of = log_ci if fit.ratio_name == "risk_ratio" else logit_ci
+        lower, upper = ci_of(risk, se, fit.confidence)
         added = {"risk": risk, "se": se, "lower": lower, "upper": upper}
         notes += impossible_risk_notes(risk)
     else:
-        lower, upper = np.where(risk > 0, log_log_limits(1 - risk, se, fit.confidence), np.nan)
+        lower, upper = np.where(risk > 0, log_log_ci(1 - risk, se, fit.confidence), np.nan)
         added = {"time": np.tile(times, len(frame)), "survival": 1 - risk}
         added |= {"se": se, "lower": lower, "upper": upper}
         if (risk == 0).any():
@@ -91,9 +91,9 @@ def prediction_result(
 
 def _risks(fit: Fit, time: float, values: Values, strata: Array | None) -> tuple[Array, Array]:
     """Each row's risk, and its error."""
-    outlook = fit.solution.outlook_at(time)
-    risk, gradient = outlook.forecast(values, strata)
-    return risk, root(delta_variance(gradient, outlook.covariance()))
+    predictor = fit.solution.predictor_at(time)
+    risk, gradient = predictor.predict(values, strata)
+    return risk, root(delta_variance(gradient, predictor.covariance()))
 
 
 def _round_times(fit: Fit) -> Array:
@@ -125,7 +125,9 @@ def _plan(fit: Fit, described: pd.DataFrame, table: pd.DataFrame, wording: Wordi
         rows[f"({name})"] = table[name].to_numpy()
     if fit.unit:
         columns.append(Times("(time)", time_label(fit.unit)))
-    columns.append(Estimates(f"({estimate})", _heading(fit), ("(lower)", "(upper)"), decimals=3))
+    columns.append(
+        EstimateColumn(f"({estimate})", _heading(fit), ("(lower)", "(upper)"), decimals=3)
+    )
     return Plan(rows, columns)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.core.inference.intervals import (
     delta_variance,
-    normal_limits,
+    normal_ci,
     normal_p,
     wald_test,
     with_ci,
@@ -33,7 +33,7 @@ from obsrisk.models.terms.covariates import Covariate, Spline
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.rounding import p_phrase
-from obsrisk.tables.columns import Column, Counts, Estimates, Labelled, PValues
+from obsrisk.tables.columns import Column, Counts, EstimateColumn, Labelled, PValues
 from obsrisk.tables.plan import REFERENCE, Plan
 from obsrisk.wording import Wording
 
@@ -42,7 +42,7 @@ _DRAWN_BETWEEN = (0.01, 0.99)  # quantiles of a spline's covariate
 _COLUMNS = ["panel", "variable", "within", "level", "people", "deaths", "is_reference", "panel_p"]
 
 
-class Request(NamedTuple):
+class ContrastRequest(NamedTuple):
     """The values of a covariate to compare with one of them. With none, it is compared per unit."""
 
     covariate: Covariate
@@ -50,7 +50,7 @@ class Request(NamedTuple):
     against: float
 
     @classmethod
-    def usual(cls, covariate: Covariate) -> Request:
+    def usual(cls, covariate: Covariate) -> ContrastRequest:
         return cls(covariate, usual_values(covariate), covariate.reference)
 
     def contrasts(self, fit: Fit, setting: Setting) -> Array:
@@ -69,18 +69,18 @@ class Ratios:
     """
 
     fit: Fit
-    requests: Sequence[Request]
+    requests: Sequence[ContrastRequest]
     rows: pd.DataFrame
     contrasts: Array  # one for each row
 
     @classmethod
-    def of(cls, fit: Fit, requests: Sequence[Request] | None = None) -> Ratios:
-        requests = requests or list(map(Request.usual, fit.terms.covariates.values()))
+    def of(cls, fit: Fit, requests: Sequence[ContrastRequest] | None = None) -> Ratios:
+        requests = requests or list(map(ContrastRequest.usual, fit.terms.covariates.values()))
         coef, covariance = fit.solution.of_terms(fit.terms)
         panels = [(one, setting) for one in requests for setting in settings_of(fit, one.covariate)]
         rows, all_contrasts = [], [np.empty((0, len(coef)))]
         for panel, (request, setting) in enumerate(panels):
-            whole = Request.usual(request.covariate).contrasts(fit, setting)
+            whole = ContrastRequest.usual(request.covariate).contrasts(fit, setting)
             test = wald_test(whole, coef, covariance)
             for level in _levels(fit, request, setting):
                 rows.append((panel, request.covariate.name, setting.labels, *level, test.p_value))
@@ -100,7 +100,9 @@ class Ratios:
     @property
     def words(self) -> str:
         """Such as "adjusted hazard ratio"."""
-        return "adjusted " * self.is_adjusted + self.fit.ratio_words
+        if self.is_adjusted:
+            return f"adjusted {self.fit.ratio_words}"
+        return self.fit.ratio_words
 
     @property
     def heading(self) -> str:
@@ -158,7 +160,7 @@ class Ratios:
         caption = f"{self.fit.ratio_words}s, on a log scale"
         return Forest(rows, self.heading, ratio=True, caption=caption)
 
-    def spline_chart(self, request: Request) -> SeriesChart:
+    def spline_chart(self, request: ContrastRequest) -> SeriesChart:
         fit, spline = self.fit, request.covariate
         ends = np.append(np.quantile(fit.terms.values[spline.name], _DRAWN_BETWEEN), request.values)
         grid = np.union1d(np.linspace(ends.min(), ends.max(), _POINTS), request.against)
@@ -181,7 +183,7 @@ class Ratios:
         )
 
 
-def _levels(fit: Fit, request: Request, setting: Setting) -> Iterator[tuple[Any, ...]]:
+def _levels(fit: Fit, request: ContrastRequest, setting: Setting) -> Iterator[tuple[Any, ...]]:
     """Each row's level, people and deaths, and whether it is the reference."""
     covariate = request.covariate
     if not len(request.values):
@@ -196,14 +198,14 @@ def _estimates(contrasts: Array, coef: Array, covariance: Array, confidence: flo
     log_ratio = contrasts @ coef
     se = np.where(contrasts.any(axis=1), root(delta_variance(contrasts, covariance)), np.nan)
     with np.errstate(over="ignore"):
-        estimate, lower, upper = np.exp([log_ratio, *normal_limits(log_ratio, se, confidence)])
+        estimate, lower, upper = np.exp([log_ratio, *normal_ci(log_ratio, se, confidence)])
     columns = {"coef": log_ratio, "se": se, "p_value": normal_p(ratio(log_ratio, se))}
     return pd.DataFrame(columns | {"estimate": estimate, "lower": lower, "upper": upper})
 
 
-def _ratio_column(prefix: str, name: str, heading: str) -> Estimates:
-    limits = (f"{prefix}lower", f"{prefix}upper")
-    return Estimates(prefix + name, heading, limits, decimals=2, instead="instead")
+def _ratio_column(prefix: str, name: str, heading: str) -> EstimateColumn:
+    ci = (f"{prefix}lower", f"{prefix}upper")
+    return EstimateColumn(prefix + name, heading, ci, decimals=2, instead="instead")
 
 
 def _lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
@@ -216,5 +218,5 @@ def _lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
     lines = [heading]
     for row in levels:
         row |= {"term": wording.level(variable, row["level"]), "role": "indented"}
-        lines.append(row | {"p_value": np.nan, "instead": REFERENCE * row["is_reference"]})
+        lines.append(row | {"p_value": np.nan, "instead": REFERENCE if row["is_reference"] else ""})
     return lines

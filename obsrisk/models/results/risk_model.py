@@ -14,7 +14,7 @@ from obsrisk.core.inference.intervals import percent, standard_errors
 from obsrisk.core.regression import Regression
 from obsrisk.core.result import Charts, Presentation, Result, Tabulate
 from obsrisk.errors import InputError
-from obsrisk.models.distributions.maximum_likelihood import aic
+from obsrisk.models.fitting.sandwich import aic
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.results.coefficients import crude_columns, crude_estimates, model_table
 from obsrisk.models.results.effects import effects_result

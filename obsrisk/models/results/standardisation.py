@@ -10,16 +10,16 @@ import pandas as pd
 from obsrisk.core.arrays import Array, root
 from obsrisk.core.inference.intervals import (
     delta_variance,
-    log_limits,
-    logit_limits,
-    normal_limits,
+    log_ci,
+    logit_ci,
+    normal_ci,
     with_ci,
 )
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.design import as_sampled
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
-from obsrisk.models.fitting.solution import Fit, Forecast, Outlook
+from obsrisk.models.fitting.solution import Fit, Predictions, RiskPredictor
 from obsrisk.models.results.extrapolation import (
     checked_times,
     impossible_risk_notes,
@@ -30,7 +30,7 @@ from obsrisk.models.terms.covariates import Covariate
 from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.forest import Forest
 from obsrisk.rounding import duration_text
-from obsrisk.tables.columns import Estimates, Labelled
+from obsrisk.tables.columns import EstimateColumn, Labelled
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -67,43 +67,45 @@ class Risks(NamedTuple):
 # Arithmetic
 
 
-def standardised_risks(fit: Fit, outlook: Outlook, forecasts: Sequence[Forecast]) -> Risks:
+def standardised_risks(
+    fit: Fit, predictor: RiskPredictor, predictions: Sequence[Predictions]
+) -> Risks:
     """The weighted means. A row moves each through its own covariates, and through the fit."""
     records = fit.records
     shares = records.weight * records.is_last
     shares = shares / shares.sum()
-    risks = np.column_stack([forecast.risk for forecast in forecasts])
+    risks = np.column_stack([one.risk for one in predictions])
     means = shares @ risks
-    gradients = np.column_stack([shares @ forecast.gradient for forecast in forecasts])
+    gradients = np.column_stack([shares @ one.gradient for one in predictions])
     of_averaging = shares[:, None] * (risks - means)
 
     if variation := fit.solution.variation:  # the two parts are then taken as independent
         of_covariates = Clusters.independent(variation.groups.of_row).covariance(of_averaging)
-        return Risks(means, of_covariates + gradients.T @ outlook.covariance() @ gradients)
-    influence = of_averaging + outlook.influence() @ gradients
+        return Risks(means, of_covariates + gradients.T @ predictor.covariance() @ gradients)
+    influence = of_averaging + predictor.influence() @ gradients
     return Risks(means, as_sampled(records).covariance(influence))
 
 
 def risk_row(risks: Risks, place: int, confidence: float) -> tuple[Any, ...]:
     risk, se = risks.values[place], risks.se({place: 1})
-    return risk, se, *logit_limits(risk, se, confidence)
+    return risk, se, *logit_ci(risk, se, confidence)
 
 
 def comparison_rows(risks: Risks, place: int, confidence: float) -> Iterator[tuple[Any, ...]]:
     """R₁ − R₀, and R₁ / R₀ with limits from its log."""
     difference = risks.values[place] - risks.values[_UNEXPOSED]
     se = risks.se({place: 1, _UNEXPOSED: -1})
-    yield "risk_difference", difference, se, *normal_limits(difference, se, confidence)
+    yield "risk_difference", difference, se, *normal_ci(difference, se, confidence)
     ratio, log_se = risks.ratio(place, _UNEXPOSED)
-    yield "risk_ratio", ratio, ratio * log_se, *log_limits(ratio, ratio * log_se, confidence)
+    yield "risk_ratio", ratio, ratio * log_se, *log_ci(ratio, ratio * log_se, confidence)
     log_ratio = np.log(ratio)
-    yield "log_risk_ratio", log_ratio, log_se, *normal_limits(log_ratio, log_se, confidence)
+    yield "log_risk_ratio", log_ratio, log_se, *normal_ci(log_ratio, log_se, confidence)
 
 
 def attributable_fraction(risks: Risks, confidence: float) -> tuple[Any, ...]:
     """1 − R₀ / R, with limits from the log of that ratio."""
     remaining, log_se = risks.ratio(_UNEXPOSED, _OBSERVED)
-    least, most = log_limits(remaining, remaining * log_se, confidence)
+    least, most = log_ci(remaining, remaining * log_se, confidence)
     return 1 - remaining, remaining * log_se, 1 - most, 1 - least
 
 
@@ -133,14 +135,14 @@ def standardised_result(
 
     rows = []
     for time in times:
-        outlook = fit.solution.outlook_at(time)
-        forecasts = [outlook.forecast(values, strata) for values in (observed, *worlds)]
-        if not forecasts[_OBSERVED].risk.any():
+        predictor = fit.solution.predictor_at(time)
+        predictions = [predictor.predict(values, strata) for values in (observed, *worlds)]
+        if not predictions[_OBSERVED].risk.any():
             raise InputError(
                 f"Nobody had died by {time:g}, so there is no risk. Choose a later time."
             )
-        notes += impossible_risk_notes(np.array([one.risk.max() for one in forecasts]))
-        risks = standardised_risks(fit, outlook, forecasts)
+        notes += impossible_risk_notes(np.array([one.risk.max() for one in predictions]))
+        risks = standardised_risks(fit, predictor, predictions)
         labels = [covariate.label(value) for value in (base, *exposures)]
         rows += [(time, *row) for row in _rows(risks, labels, fit.confidence)]
     columns = ["time", "level", "quantity", "estimate", "se", "lower", "upper"]
@@ -150,7 +152,7 @@ def standardised_result(
 
     if fit.records.has_late_entry:
         notes.append(Assumption("Risks are averaged over those who entered, some of them late."))
-    display = _Display(fit, covariate.name, covariate.label(base))
+    display = _RiskDisplay(fit, covariate.name, covariate.label(base))
     return Result(
         title="Standardised risks",
         notes=[*notes, *risk_notes(fit, times, strata), *_conventions(covariate, base)],
@@ -218,7 +220,7 @@ def _conventions(covariate: Covariate, base: float) -> list[Note]:
     ]
 
 
-class _Display(NamedTuple):
+class _RiskDisplay(NamedTuple):
     fit: Fit
     variable: str
     base: str
@@ -234,10 +236,10 @@ class _Display(NamedTuple):
         ]
         rows["decimals"] = decimals
         rows[["estimate", "lower", "upper"]] *= np.array(factors)[:, None]
-        heading, limits = with_ci("Estimate", self.fit.confidence), ("lower", "upper")
+        heading, ci = with_ci("Estimate", self.fit.confidence), ("lower", "upper")
         columns = [
             Labelled("words", wording.variable(self.variable)),
-            Estimates("estimate", heading, limits, decimals="decimals", unit="quantity"),
+            EstimateColumn("estimate", heading, ci, decimals="decimals", unit="quantity"),
         ]
         return Plan(rows, columns, under=self._by_when(rows))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.intervals import chi_square, wald_test
+from obsrisk.core.regression import variance_inflation
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.models.fitting.solution import Fit
@@ -53,12 +54,6 @@ def wald_tests(fit: Fit) -> pd.DataFrame:
         test = wald_test(contrasts, coef, covariance)
         rows.append({"term": block.name, "hypothesis": hypothesis, **test._asdict()})
     return pd.DataFrame(rows, columns=["term", "hypothesis", "statistic", "df", "p_value"])
-
-
-def variance_inflation(x: Array, people: Array) -> Array:
-    """The diagonal of the inverse of the columns' correlation matrix: 1 / (1 − R²) for each."""
-    covariance = np.atleast_2d(np.cov(x.T, aweights=people))
-    return np.diag(np.linalg.inv(covariance)) * np.diag(covariance)
 
 
 def is_nested(smaller: Terms, larger: Terms) -> bool:

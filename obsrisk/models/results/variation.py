@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from obsrisk.core.inference.intervals import chi_square, log_limits, with_ci
+from obsrisk.core.inference.intervals import chi_square, log_ci, with_ci
 from obsrisk.core.result import Presentation, Result
 from obsrisk.models.fitting.groups import Variation
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.rounding import p_phrase, p_value_text
-from obsrisk.tables.columns import Counts, Estimates, Levels, Words
+from obsrisk.tables.columns import Counts, EstimateColumn, Levels, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -86,11 +86,11 @@ def variation_result(
     fit: Fit, variation: Variation, notes: Sequence[Note], wording: Wording
 ) -> Result:
     variance = np.float64(variation.variance)
-    limits = np.array(log_limits(variance, np.float64(variation.se), fit.confidence))
+    ci = np.array(log_ci(variance, np.float64(variation.se), fit.confidence))
     rows = []
     for name, measure in _measures(fit, variation).items():
         se = _delta_se(measure, variation)
-        rows.append((name, float(measure(variance)), se, *measure(limits)))
+        rows.append((name, float(measure(variance)), se, *measure(ci)))
     if variation.groups.kind == "normal" and fit.terms.names:
         empty = fit.model.fit(fit.terms.only([]), alone=True).variation
         assert empty is not None
@@ -165,9 +165,9 @@ def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
         quantity=table["quantity"].map(_WORDS),
         instead=table["estimate"].where(is_p_value).map(p_value_text),
     )
-    heading, limits = with_ci("Estimate", confidence), ("lower", "upper")
-    estimates = Estimates(
-        "estimate", heading, limits, decimals=2, unit="quantity", instead="instead"
+    heading, ci = with_ci("Estimate", confidence), ("lower", "upper")
+    estimates = EstimateColumn(
+        "estimate", heading, ci, decimals=2, unit="quantity", instead="instead"
     )
     return Plan(rows, [Words("quantity", "Measure"), estimates])
 
@@ -177,6 +177,6 @@ def _plan_of_groups(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
         Levels("group", "Group"),
         Counts("people", fit.nouns.people),
         Counts("deaths", fit.nouns.deaths),
-        Estimates("ratio", fit.ratio_words.capitalize(), decimals=2),
+        EstimateColumn("ratio", fit.ratio_words.capitalize(), decimals=2),
     ]
     return Plan(table, columns)

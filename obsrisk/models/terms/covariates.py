@@ -18,6 +18,7 @@ from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.columns import find, numbers, refuse
 from obsrisk.core.groups import levels_of, place_of_level
 from obsrisk.core.records.records import Records
+from obsrisk.core.regression import indicator_columns
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.reading.cells import is_number
@@ -134,7 +135,7 @@ class Factor(Covariate):
         return [Part(self.name, level) for level in list(self.levels.values())[1:]]
 
     def columns(self, values: Array) -> list[Array]:
-        return [values == value for value in list(self.levels)[1:]]
+        return indicator_columns(values, list(self.levels)[1:])
 
     def value_of(self, level: Any) -> float:
         return place_of_level(self.name, self.categories, level)

@@ -122,8 +122,7 @@ def _bands(sample: Sample, by_age: Bands) -> dict[str, Array]:
         ages = ages[(ages > 0) & np.isfinite(ages)]
         if not len(ages):
             raise InputError(f"{what} need at least one above 0, at which its effect may change.")
-        if sample.records.completed and (ages % 1).any():
-            raise InputError(f"{what} must be whole numbers, since times are completed units.")
+        sample.records.require_whole(ages, f"the ages of {name!r}")
         bands[find(sample.data, name)] = as_breaks([0, *ages, np.inf], what)
     return bands
 

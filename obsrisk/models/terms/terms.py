@@ -29,7 +29,7 @@ from obsrisk.models.terms.options import TermOptions
 from obsrisk.notes import Assumption, Footnote, Note, References, caution
 from obsrisk.wording import Wording
 
-_FAR_OUT = 100  # times the usual distance from the median
+_OUTLYING = 100  # times the usual distance from the median
 _SAMPLED = 10_000  # rows, to find that distance
 SEPARATION = (
     "The term separates those who died from those who did not. Merge its levels or leave it out."
@@ -37,7 +37,7 @@ SEPARATION = (
 _FEWEST_PER_TERM = 10
 
 
-def find_far_out(name: str, values: Array, notes: list[Note]) -> Array:
+def find_outliers(name: str, values: Array, notes: list[Note]) -> Array:
     """The values that lie far from the rest, if the rest still vary."""
     none = np.zeros(len(values), dtype=bool)
     if values.dtype == bool:
@@ -47,19 +47,19 @@ def find_far_out(name: str, values: Array, notes: list[Note]) -> Array:
     distances = np.abs(some[some != median] - median)
     if not len(distances):
         return none
-    is_far_out = np.abs(values - median) > _FAR_OUT * np.quantile(distances, 0.5, method="lower")
-    if is_far_out.any():
+    is_outlier = np.abs(values - median) > _OUTLYING * np.quantile(distances, 0.5, method="lower")
+    if is_outlier.any():
         notes.append(
             Assumption(
-                f"Covariate {name!r} has {is_far_out.sum():,} values far from the rest "
-                f"({listed(f'{v:.12g}' for v in np.unique(values[is_far_out])[:3])}), which were "
+                f"Covariate {name!r} has {is_outlier.sum():,} values far from the rest "
+                f"({listed(f'{v:.12g}' for v in np.unique(values[is_outlier])[:3])}), which were "
                 "taken as measurements. If they are codes for unknown, make them blank."
             )
         )
-    return is_far_out
+    return is_outlier
 
 
-def drawn_in(x: Array) -> Array:
+def rescaled_rows(x: Array) -> Array:
     """Centred columns with the same exact relations, in which no row outweighs the rest."""
     scale = 1 / np.maximum(np.abs(x).max(axis=1), 1)
     return scale[:, None] * (x - np.average(x, axis=0, weights=scale**2))
@@ -78,7 +78,7 @@ class Terms:
     x: Array
     mean: Array
     deviation: Array
-    far_out: list[str]  # the terms with values far from the rest
+    outliers: list[str]  # the terms with values far from the rest
 
     @cached_property
     def names(self) -> list[str]:
@@ -138,16 +138,16 @@ class Terms:
         blocks = [block for block in self.blocks if set(block.variables) <= set(variables)]
         kept = [place for block in blocks for place in self.places[block]]
         values = {name: self.values[name] for name in variables}
-        far_out = [self.names[place] for place in kept if self.names[place] in self.far_out]
+        outliers = [self.names[place] for place in kept if self.names[place] in self.outliers]
         return Terms(
-            blocks, values, self.x[:, kept], self.mean[kept], self.deviation[kept], far_out
+            blocks, values, self.x[:, kept], self.mean[kept], self.deviation[kept], outliers
         )
 
-    def refuse_if_far_out(self) -> None:
+    def refuse_if_outliers(self) -> None:
         """For a fit that has failed, perhaps only for want of digits."""
-        if self.far_out:
+        if self.outliers:
             raise InputError(
-                f"No maximum could be found, and {listed(self.far_out)} has values far from the "
+                f"No maximum could be found, and {listed(self.outliers)} has values far from the "
                 "rest. If they are codes for unknown, make them blank. Otherwise take its log, or "
                 "group it."
             )
@@ -189,7 +189,7 @@ def make_terms(
     for block in blocks:
         refuse_empty_cells(block, values, records, needs_survivors=needs_survivors)
     terms = _standardise(blocks, values, records, notes)
-    refuse_collinear(drawn_in(terms.x) if terms.far_out else terms.x, terms.names)
+    refuse_collinear(rescaled_rows(terms.x) if terms.outliers else terms.x, terms.names)
 
     notes += few_clusters_in_cells(blocks, values, records)
     notes += _notes_of(list(terms.covariates.values()))
@@ -221,12 +221,12 @@ def _check_names(blocks: Sequence[Block]) -> None:
 
 
 def _standardise(blocks: list[Block], values: Values, records: Records, notes: list[Note]) -> Terms:
-    is_far_out = {name: find_far_out(name, own, notes) for name, own in values.items()}
-    columns, far_out = [], []
+    is_outlier = {name: find_outliers(name, own, notes) for name, own in values.items()}
+    columns, outliers = [], []
     for block in blocks:
-        is_usual = ~np.logical_or.reduce([is_far_out[name] for name in block.variables])
+        is_usual = ~np.logical_or.reduce([is_outlier[name] for name in block.variables])
         if not is_usual.all():
-            far_out += block.term_names
+            outliers += block.term_names
         for name, column in zip(block.term_names, block.columns(values, records.time), strict=True):
             columns.append((name, column, is_usual))
 
@@ -235,7 +235,7 @@ def _standardise(blocks: list[Block], values: Values, records: Records, notes: l
     for place, (name, column, is_usual) in enumerate(columns):
         mean[place], deviation[place] = column[is_usual].mean(), _deviation(name, column[is_usual])
         x[:, place] = (column - mean[place]) / deviation[place]
-    return Terms(blocks, values, x, mean, deviation, far_out)
+    return Terms(blocks, values, x, mean, deviation, outliers)
 
 
 def _deviation(name: str, column: Array) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from obsrisk import areas
-from obsrisk.areas.display.smoothed import WITH_LIMITS, chance_text
+from obsrisk.areas.display.smoothed import WITH_CI, chance_text
 from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.read_boundaries import Boundaries
 from obsrisk.areas.smoothed import SmoothedAreas, in_period
@@ -35,7 +35,7 @@ def trend_findings(trend: Trend, name: str, wording: Wording) -> list[Finding]:
     for one in reversed(behind(trend)):
         measure, (first, last) = one.measure, one.span
         decimals, latest = measure.decimals or 0, one.table.iloc[last]
-        level = stated(latest[WITH_LIMITS], decimals, wording, unit=measure.unit, doubted=doubted)
+        level = stated(latest[WITH_CI], decimals, wording, unit=measure.unit, doubted=doubted)
         decline = stated(list(one.decline), 1, wording, unit="percent a year", doubted=doubted)
         text = (
             f"In {one.period_labels[last]}, {measure.in_a_sentence} was {level}. Its average "
@@ -70,7 +70,7 @@ def area_findings(fit: SmoothedAreas, name: str, wording: Wording) -> list[Findi
     ends = []
     for unit, (_, row) in zip(("", measure.unit), rows.iloc[[0, -1]].iterrows(), strict=True):
         decimals = measure.decimals or 0
-        value = stated(row[WITH_LIMITS], decimals, wording, unit=unit, doubted=has_caution(fit))
+        value = stated(row[WITH_CI], decimals, wording, unit=unit, doubted=has_caution(fit))
         ends.append(f"{value} in {wording.level(display.variable, row['area'])}")
     when = display.grid.period_labels[display.latest]
     what = measure.in_a_sentence if measure.indicator else "estimates"

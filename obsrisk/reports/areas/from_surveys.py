@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk import areas, dhs
-from obsrisk.areas.display.smoothed import DIRECT, WITH_LIMITS
+from obsrisk.areas.display.smoothed import DIRECT, WITH_CI
 from obsrisk.areas.smoothed import SmoothedAreas
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Presentation, Result
@@ -30,7 +30,7 @@ from obsrisk.tables.columns import Counts, Statistics, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
-_COLUMNS_OF = {"Direct": DIRECT, "Smoothed": WITH_LIMITS}
+_COLUMNS_OF = {"Direct": DIRECT, "Smoothed": WITH_CI}
 
 
 def against_the_truth(fits: Sequence[SmoothedAreas], truth: pd.DataFrame) -> Result:

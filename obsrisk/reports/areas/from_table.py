@@ -7,7 +7,7 @@ import pandas as pd
 from obsrisk import areas
 from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.names import read_regions
-from obsrisk.areas.model.direct import Table
+from obsrisk.areas.model.direct import DirectTable
 from obsrisk.areas.smoothed import SmoothedAreas
 from obsrisk.core.columns import find, find_optional, source_notes
 from obsrisk.core.result import Result
@@ -43,7 +43,7 @@ def table_report(
         table.attrs["notes"] = (*source_notes(table), said)
     if area is not None and request.regions is not None:
         table = renamed(table, area, read_regions(request.regions))
-    known = Table(table, per, n).indicators
+    known = DirectTable(table, per, n).indicators
 
     contents = Contents(run)
     results: list[Result] = []

@@ -21,7 +21,7 @@ from obsrisk.reports.document.report import Draft, Report
 from obsrisk.reports.document.run import Run
 from obsrisk.survival.curves.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of, life_table
-from obsrisk.survival.log_rank import LogRank, log_rank
+from obsrisk.survival.log_rank import LogRank, RankTest, log_rank
 from obsrisk.wording import Wording, in_a_sentence
 
 
@@ -31,7 +31,7 @@ def cohort_report(
     *,
     breaks: Sequence[float] | None,
     by: Sequence[str],
-    test: str,
+    test: RankTest,
     model: str,
     options: Mapping[str, Any],
     whole: bool,

@@ -1,12 +1,12 @@
 """A report's model of risk factors: fitting the one that was named, and showing it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.handle import behind
 from obsrisk.models.cox.cox import Cox, cox
-from obsrisk.models.logistic import logistic
+from obsrisk.models.logistic import RatioMeasure, logistic
 from obsrisk.models.parametric_hazards import parametric_hazards
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.reports.document.report import Draft
@@ -30,10 +30,10 @@ def fit_model(cohort: Cohort, name: str, options: Mapping[str, Any]) -> RiskMode
     if name == "cox":
         fit = cox(cohort, **options)
     elif name in ("logistic", "risk-ratio"):
-        measure = "odds ratio" if name == "logistic" else "risk ratio"
+        measure: RatioMeasure = "odds ratio" if name == "logistic" else "risk ratio"
         fit = logistic(cohort, measure=measure, random=options.pop("frailty", None), **options)
     else:
-        fit = parametric_hazards(cohort, distribution=name, **options)
+        fit = parametric_hazards(cohort, distribution=cast(Any, name), **options)
     return fit.with_crude() if behind(fit).is_adjusted else fit
 
 

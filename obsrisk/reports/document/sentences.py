@@ -7,7 +7,7 @@ from typing import Any
 from obsrisk.core.indicators import INDICATORS, indicator_words
 from obsrisk.core.result import Result
 from obsrisk.notes import DAGGER, of_kind
-from obsrisk.rounding import decimals_for_limits, own_size_text
+from obsrisk.rounding import decimals_for_ci, own_size_text
 from obsrisk.wording import Wording, in_a_sentence
 
 SIGNIFICANT = 0.05
@@ -23,7 +23,7 @@ def stated(
     """An estimate and its limits, such as "150† per 1,000 (95% CI 137 to 163)"."""
     estimate, lower, upper = map(float, numbers)
     if wording.digits is None:
-        decimals = decimals_for_limits(estimate, lower, upper, decimals)
+        decimals = decimals_for_ci(estimate, lower, upper, decimals)
     else:
         decimals = wording.digits
     text = own_size_text(estimate, decimals) + DAGGER * doubted + (unit and f" {unit}")

@@ -6,33 +6,24 @@ from functools import partial
 import pandas as pd
 
 from obsrisk import dhs
-from obsrisk.core.indicators import indicators_down
+from obsrisk.core.indicators import INDICATORS, indicators_down
 from obsrisk.core.result import Presentation, Result
 from obsrisk.dhs.rates.few_cases import casts_doubt, footnotes_of_marks, with_marks
 from obsrisk.errors import InputError
 from obsrisk.notes import ColumnKey, Footnote, Note, carried
 from obsrisk.reports.survey.groups import EVERYONE
 from obsrisk.reports.survey.results import SurveyResults
-from obsrisk.tables.columns import Counts, Estimates, Statistics, Words
+from obsrisk.tables.columns import Counts, EstimateColumn, Statistics, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
-_PER_1000 = "per 1,000 live births"
-_PER_100_000 = "per 100,000 live births"
-# Each estimator, its years before the survey, and the unit of each indicator that is taken from it.
+# Each estimator, its years before the survey, and the indicators that are taken from it.
 _RATES = (
-    (
-        dhs.child_mortality,
-        "0-4",
-        {
-            **dict.fromkeys(("NNMR", "PNMR", "IMR", "U5MR"), _PER_1000),
-            "CMR": "per 1,000 alive at age 1",
-        },
-    ),
-    (dhs.perinatal_mortality, "0-4", {"perinatal": "per 1,000 stillbirths and live births"}),
-    (dhs.fertility, "0-2", {"TFR": "births per woman"}),
+    (dhs.child_mortality, "0-4", ["NNMR", "PNMR", "IMR", "CMR", "U5MR"]),
+    (dhs.perinatal_mortality, "0-4", ["perinatal"]),
+    (dhs.fertility, "0-2", ["TFR"]),
 )
-_NATIONAL_ONLY = ((dhs.maternal_mortality, "0-6", {"PRMR": _PER_100_000, "MMR": _PER_100_000}),)
+_NATIONAL_ONLY = ((dhs.maternal_mortality, "0-6", ["PRMR", "MMR"]),)
 _COLUMNS = ["indicator", "years_before", "estimate", "se", "lower", "upper", "unit"]
 _FOR_PROGRAMS = [
     "small",
@@ -71,15 +62,16 @@ def headline(results: SurveyResults, by: list[str], unavailable: Sequence[Note])
     tables = []
     doubted: list[bool] = []
     notes = [*results.survey.notes, _KEY]
-    for groups, (estimator, years, units) in wanted:
+    for groups, (estimator, years, indicators) in wanted:
         try:
             result = results.get(estimator, by=groups)
         except InputError:
             continue  # its own section says why
-        rows = result.table[result.table["indicator"].isin(units)]
+        rows = result.table[result.table["indicator"].isin(indicators)]
         if not groups:
             rows = rows.assign(**dict.fromkeys(by, EVERYONE))
-        tables.append(rows.assign(years_before=years, unit=rows["indicator"].map(units)))
+        units = [INDICATORS[name].unit for name in rows["indicator"]]
+        tables.append(rows.assign(years_before=years, unit=units))
         doubted += [casts_doubt(result.notes)] * len(rows)
         notes += carried(result.notes)
     columns = list(dict.fromkeys([*by, *_COLUMNS, "flag", *_FOR_PROGRAMS]))
@@ -109,12 +101,12 @@ def sampling_errors(results: SurveyResults) -> Result:
     """The national rates with their counts and design effects, as in DHS's Appendix B."""
     tables, notes = [], []
     doubted: list[bool] = []
-    for estimator, years, units in (*_RATES, *_NATIONAL_ONLY):
+    for estimator, years, indicators in (*_RATES, *_NATIONAL_ONLY):
         try:
             result = results.get(estimator)
         except InputError:
             continue
-        rows = result.table[result.table["indicator"].isin(units)]
+        rows = result.table[result.table["indicator"].isin(indicators)]
         count = next(name for name in ("cases", "n", "exposure") if name in rows)
         rows = rows.assign(
             years_before=years, cases=rows[count], weighted_cases=rows[f"weighted_{count}"]
@@ -139,8 +131,8 @@ def _plan_of_errors(doubted: list[bool], table: pd.DataFrame, wording: Wording) 
     columns = [
         indicator,
         Words("years_before", "Years before"),
-        Estimates("estimate", "Estimate", decimals=1, marks="mark", instead="instead"),
-        Estimates("se", "Standard error", decimals=2),
+        EstimateColumn("estimate", "Estimate", decimals=1, marks="mark", instead="instead"),
+        EstimateColumn("se", "Standard error", decimals=2),
         Counts("cases", "Cases"),
         Counts("weighted_cases", "Weighted cases"),
         Statistics("deft", "Design effect", decimals=2),

@@ -14,7 +14,7 @@ from obsrisk.core.columns import as_frame
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.core.sections import Exhibit
-from obsrisk.dhs.care.indicators import without_errors
+from obsrisk.dhs.care.indicators import without_se
 from obsrisk.dhs.rates.respondents import standard_ages
 from obsrisk.errors import InputError
 from obsrisk.notes import DAGGER, carried
@@ -23,7 +23,7 @@ from obsrisk.reports.document.report import Draft
 from obsrisk.reports.document.sentences import has_caution
 from obsrisk.reports.survey.groups import EVERYONE, one_under_another
 from obsrisk.reports.survey.results import SurveyResults
-from obsrisk.tables.columns import Estimates, Labelled, Words
+from obsrisk.tables.columns import EstimateColumn, Labelled, Words
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording, capitalised
 
@@ -113,7 +113,7 @@ def _from_predictors(
     )
     if hiv is None:
         raise InputError("Give HIV prevalence among women, in percent, with --hiv.")
-    predicted = mmr.predict(without_errors(as_frame(indicators)), by=by)
+    predicted = mmr.predict(without_se(as_frame(indicators)), by=by)
     title = "Predicted ratio, with the one HIV prevalence for every group"
     draft.add(
         _in_panels(predicted, by, indicators), "predicted", "ratios", title=title, appendix=True
@@ -154,7 +154,7 @@ def _in_panels(predicted: Result, by: list[str], indicators: Result) -> Result:
 def _plan_of_panels(rows: pd.DataFrame, _: pd.DataFrame, wording: Wording) -> Plan:
     columns = [
         Labelled("label", "Characteristic"),
-        Estimates("estimate", "Predicted ratio per 100,000 live births", decimals=0),
+        EstimateColumn("estimate", "Predicted ratio per 100,000 live births", decimals=0),
     ]
     worded = rows.assign(label=rows["label"].map(wording.group))
     return Plan(worded, columns, under=rows["variable"].map(wording.variable).tolist())
@@ -179,7 +179,7 @@ def _side_by_side(ratios: Sequence[_Ratio]) -> Result:
 def _plan(doubted: list[bool], table: pd.DataFrame, wording: Wording) -> Plan:
     columns = [
         Words("method", "Method"),
-        Estimates("estimate", _HEADING, ("lower", "upper"), decimals=0),
+        EstimateColumn("estimate", _HEADING, ("lower", "upper"), decimals=0),
         Words("measures", "What it measures"),
     ]
     return Plan(table.assign(method=table["method"].map(capitalised)), columns, doubted=doubted)

@@ -10,9 +10,9 @@ from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.groups import Labels, group_name
 from obsrisk.core.records.bias import (
     FEWEST_JUDGED,
-    MOST_ERRORS,
-    errors_apart,
+    MOST_STANDARD_ERRORS,
     side_by_side,
+    standard_errors_apart,
     widest_gap,
 )
 from obsrisk.core.records.completed_units import YEARS_FROM
@@ -37,24 +37,24 @@ class StepRisks(NamedTuple):
 
 
 def whole_unit_notes(
-    name: str, groups: Sequence[StepRisks], sample: Sample, *, has_rivals: bool = False
+    name: str, groups: Sequence[StepRisks], sample: Sample, *, has_competing_outcomes: bool = False
 ) -> list[Note]:
     """A caution if it matters that people count as at risk for all of a completed unit."""
     gaps = [
         widest_gap(one.better_risk - one.risk, one.se, one.table.people_at_risk >= FEWEST_JUDGED)
         for one in groups
     ]
-    gap, worst = max(zip(gaps, groups, strict=True), key=lambda pair: pair[0].errors)
+    gap, worst = max(zip(gaps, groups, strict=True), key=lambda pair: pair[0].standard_errors)
     if not gap.matters:
         return []
     found, better = worst.risk[gap.place], worst.better_risk[gap.place]
     risk, better_risk = side_by_side(found, better)
     who = f" for {group_name(worst.labels)}" if worst.labels else ""
-    unit, parts = sample.unit, sample.records.parts
+    unit = sample.unit
     remedy = f"Use life_table with a break at every {unit}, or times in a smaller unit."
-    if has_rivals:  # a life table would take the competing outcomes as withdrawals
+    if has_competing_outcomes:  # a life table would take the competing outcomes as withdrawals
         remedy = "Report that figure beside this one, or use times in a smaller unit."
-    elif parts is not None and parts.deaths_in_years:
+    elif sample.records.deaths_in_years:
         remedy = (
             f"From {YEARS_FROM} months on, ages at death are whole years. Use life_table, with "
             "yearly breaks there."
@@ -63,9 +63,9 @@ def whole_unit_notes(
         f"{name} counts people as at risk for all of a {unit} that they were observed for part "
         f"of. Its risk by {worst.table.times[gap.place] + 1:g} {unit}s{who} is {risk}, but a life "
         f"table of those parts gives {better_risk} ({side_by_side(1 - found, 1 - better)[1]} "
-        f"without the event), {errors_apart(gap)}. {remedy}"
+        f"without the event), {standard_errors_apart(gap)}. {remedy}"
     )
-    return [caution(text), *sample.part_unit_notes()]
+    return [caution(text), *sample.observed_fraction_notes()]
 
 
 def late_entry_notes(tables: Sequence[RiskTable]) -> list[Note]:
@@ -148,7 +148,7 @@ def misses_early_risk(records: Records, start: float, until: float) -> bool:
         return False
     shape = max(1 - fall / np.log(age[1] / age[0]), _STEEPEST)
     se = hazard[0] * (bounds[1] - start) / np.sqrt(deaths[0])
-    return bool(hazard_left_out(hazard[0], age[0], shape, start, until) > MOST_ERRORS * se)
+    return bool(hazard_left_out(hazard[0], age[0], shape, start, until) > MOST_STANDARD_ERRORS * se)
 
 
 def _band(records: Records, start: float, end: float) -> Array:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.records.completed_units import HALF, YEARS_FROM, UnitCounts
-from obsrisk.core.records.records import Records
+from obsrisk.core.records.completed_units import YEARS_FROM, UnitCounts
+from obsrisk.core.records.records import HALF, Records
 
 _ROUNDS = 10
 _STEEPEST = 0.05
@@ -30,16 +30,16 @@ class UnitTable(NamedTuple):
 
 
 def unit_table(records: Records) -> UnitTable:
-    parts = records.parts
-    assert parts is not None
+    fractions = records.observed_fractions
+    assert fractions is not None
     counts = UnitCounts.of(records, records.weight if records.is_weighted else None)
     times = counts.times
-    exit_part = parts.of_exits(times)
-    enters_within = (parts.of_entries(times) == HALF) + parts.share_later(times)
+    exit_fraction = fractions.of_exits(times)
+    enters_within = (fractions.of_entries(times) == HALF) + fractions.share_later(times)
 
     def exposed_if(first_shape: float) -> Array:
         share = share_before_typical_moment(times, first_shape)
-        before_exit = np.where(exit_part == HALF, share, exit_part)
+        before_exit = np.where(exit_fraction == HALF, share, exit_fraction)
         return exposed_in_units(counts, before_exit, before_entry=share * enters_within)
 
     shape = 1.0
@@ -48,7 +48,7 @@ def unit_table(records: Records) -> UnitTable:
             shape = shape_of_first_risks(*ratio(counts.deaths, exposed_if(shape), otherwise=0)[:2])
     exposed = exposed_if(shape)
     deaths = counts.deaths
-    if parts.deaths_in_years:
+    if fractions.deaths_in_years:
         deaths = spread_over_years(times, deaths, exposed)
     return UnitTable(times, deaths, np.maximum(exposed, deaths), shape)
 
@@ -89,14 +89,14 @@ def spread_over_years(times: Array, deaths: Array, exposed: Array) -> Array:
     return np.where(times >= YEARS_FROM, rate[year] * exposed, deaths)
 
 
-class _WithRowsTakenBack(Records):
+class _WithNegativeRows(Records):
     @property
     def people_per_weight(self) -> float:
         """The added rows are no more people, so the weights keep the scale of the originals."""
         return 1.0
 
 
-def less_unobserved_parts(records: Records) -> tuple[Records, Array]:
+def less_unobserved_time(records: Records) -> tuple[Records, Array]:
     """The records for an estimator of risk sets, and the row of the originals behind each.
 
     Such an estimator counts a person for the whole of the first and last units. Each gains a row
@@ -119,7 +119,7 @@ def less_unobserved_parts(records: Records) -> tuple[Records, Array]:
     taken_back = np.append(before_entry[entrants], after_exit[leavers])
     last_unit = records.time - records.continues  # the person's next row has the unit of a cut
     relative_weight = ratio(records.relative_weight, records.people, otherwise=0)
-    in_parts = _WithRowsTakenBack(
+    in_parts = _WithNegativeRows(
         time=np.append(last_unit, units),
         event=np.append(records.event, np.zeros(len(units), dtype=bool)),
         entry=np.append(first_unit, units),

@@ -24,7 +24,7 @@ from obsrisk.plots.series import (
     step_series,
 )
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, step_times
-from obsrisk.tables.columns import Column, Counts, Estimates, Times
+from obsrisk.tables.columns import Column, Counts, EstimateColumn, Times
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -65,8 +65,8 @@ def _plan(
         Counts("at_risk", "At risk"),
         Counts("deaths", "Deaths so far" if is_long else "Deaths"),
         *([] if is_long else [Counts("censored", "Censored")]),
-        Estimates("survival", with_ci("Survival", confidence), ("lower", "upper"), decimals=3),
-        Estimates(
+        EstimateColumn("survival", with_ci("Survival", confidence), ("lower", "upper"), decimals=3),
+        EstimateColumn(
             "per_1000", with_ci("Dead per 1,000", confidence), ("fewest", "most"), decimals=1
         ),
     ]

@@ -21,9 +21,10 @@ from obsrisk.core.columns import refuse
 from obsrisk.core.groups import Labels, group_name, split, stack
 from obsrisk.core.inference.intervals import (
     check_confidence,
-    log_log_limits,
+    exact_if_none_or_all,
+    log_log_ci,
     percent,
-    risk_limit_if_none,
+    upper_risk_if_none,
     with_ci,
 )
 from obsrisk.core.options import Names, as_list, as_times
@@ -45,7 +46,7 @@ from obsrisk.survival.curves.product_limit import (
     log_survival_residual,
     step_times,
 )
-from obsrisk.tables.columns import Estimates, Times
+from obsrisk.tables.columns import EstimateColumn, Times
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
 
@@ -58,7 +59,7 @@ def aalen_johansen(event_free_before: Array, outcomes: Array, at_risk: Array) ->
     return np.minimum(np.cumsum(rises), 1)
 
 
-def people_in_view(risk: RiskTable, event_free_before: Array) -> Array:
+def peto_sample_size(risk: RiskTable, event_free_before: Array) -> Array:
     """Peto's n / S(t−), at its least so far: the cohort that leaves n at risk, if none is lost."""
     in_view = ratio(risk.at_risk, event_free_before * (risk.people_at_risk > 0), otherwise=np.inf)
     return np.minimum.accumulate(in_view) * risk.records.effective_people_per_weight
@@ -165,10 +166,12 @@ def cumulative_incidence(
 
     notes += few_clusters_notes((group_name(g.labels), g.risk.records.clusters) for g in groups)
     notes += late_entry_notes([group.risk for group in groups])
-    if records.parts is not None:
+    if records.observed_fractions is not None:
         risks = [_both_risks(group) for group in groups]
-        has_rivals = bool((records.event & ~is_wanted).any())
-        notes += whole_unit_notes("Cumulative incidence", risks, sample, has_rivals=has_rivals)
+        has_competing_outcomes = bool((records.event & ~is_wanted).any())
+        notes += whole_unit_notes(
+            "Cumulative incidence", risks, sample, has_competing_outcomes=has_competing_outcomes
+        )
     chart = partial(_chart, groups, sample.unit, confidence)
     plan = partial(_plan, groups, times is None, sample.unit, confidence)
     return Result(
@@ -207,9 +210,9 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
         raise InputError(f"No record ends by cause {cause!r}. Column {column.name!r} has {found}.")
     is_wanted = np.zeros(len(column), dtype=bool)
     is_wanted[has_ended] = is_asked_for[places]
-    rivals = listed(outcomes[i].shown for i in np.flatnonzero(~is_asked_for)) or "none"
+    competing = listed(outcomes[i].shown for i in np.flatnonzero(~is_asked_for)) or "none"
     censored = (~has_ended & ~sample.records.continues).sum()
-    notes.append(Assumption(f"Competing outcomes: {rivals}. {censored:,} records are censored."))
+    notes.append(Assumption(f"Competing outcomes: {competing}. {censored:,} records are censored."))
     return has_ended, is_wanted
 
 
@@ -222,11 +225,10 @@ def _estimate(labels: Labels, records: Records, is_wanted: Array, confidence: fl
     incidence = aalen_johansen(event_free_before, outcomes, risk.at_risk)
     variance = incidence_influence(risk, is_wanted, event_free_before, incidence).variance()
     se = np.where(incidence > 0, np.sqrt(variance), 0)
-    lower, upper = log_log_limits(incidence, se, confidence)
+    ci = log_log_ci(incidence, se, confidence)
     # With no such outcome yet, or no other, the limits are exact for those not lost to view.
-    limit_if_none = risk_limit_if_none(people_in_view(risk, event_free_before), confidence)
-    lower = np.select([incidence == 0, incidence > 1 - 1e-12], [0, 1 - limit_if_none], lower)
-    upper = np.select([incidence == 0, incidence > 1 - 1e-12], [limit_if_none, 1], upper)
+    upper_if_none = upper_risk_if_none(peto_sample_size(risk, event_free_before), confidence)
+    lower, upper = exact_if_none_or_all(ci, incidence == 0, incidence > 1 - 1e-12, upper_if_none)
     steps = pd.DataFrame(
         {
             "time": risk.times,
@@ -254,7 +256,7 @@ def _at_times(group: _Group, times: Array, confidence: float) -> pd.DataFrame:
     steps, first_entry = group.steps, group.risk.records.first_entry
     before_any = pd.DataFrame(0.0, index=[0], columns=steps.columns)
     before_any = before_any.assign(
-        event_free=1.0, upper=group.risk.risk_limit_if_none(confidence)[0]
+        event_free=1.0, upper=group.risk.upper_risk_if_none(confidence)[0]
     )
     on_steps = snap(times, np.union1d(first_entry, steps["time"]))
     steps_taken = np.searchsorted(steps["time"], on_steps, side="right")
@@ -294,8 +296,10 @@ def _plan(
         footnotes.append("Shown at round times. The tidy table has every time.")
     columns = [
         Times("time", time_label(unit)),
-        Estimates("incidence", with_ci("Incidence", confidence), ("lower", "upper"), decimals=3),
-        Estimates("event_free", "No outcome yet", decimals=3),
+        EstimateColumn(
+            "incidence", with_ci("Incidence", confidence), ("lower", "upper"), decimals=3
+        ),
+        EstimateColumn("event_free", "No outcome yet", decimals=3),
     ]
     under = group_headings(table, list(groups[0].labels), wording)
     return Plan(table, columns, under=under, footnotes=footnotes)

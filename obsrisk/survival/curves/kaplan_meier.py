@@ -19,6 +19,7 @@ from obsrisk.core.inference.intervals import check_confidence, percent
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.core.result import Result
+from obsrisk.core.units import TimeUnit
 from obsrisk.notes import ColumnKey, Method, Note, carried
 from obsrisk.survival.curves.cautions import StepRisks, late_entry_notes, whole_unit_notes
 from obsrisk.survival.curves.completed_units import unit_table
@@ -151,7 +152,7 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
 
     tables = [(labels, curve.table(confidence)) for labels, curve in curves]
     notes += late_entry_notes([curve.risk for _, curve in curves])
-    if sample.records.parts is not None:
+    if sample.records.observed_fractions is not None:
         risks = [
             _both_risks(*curve, table) for curve, (_, table) in zip(curves, tables, strict=True)
         ]
@@ -195,7 +196,7 @@ def _present(
     curves: Curves,
     tables: Sequence[tuple[Labels, pd.DataFrame]] | None = None,
     *,
-    unit: str,
+    unit: TimeUnit,
     notes: Sequence[Note],
     confidence: float,
     wording: Wording,
@@ -217,7 +218,7 @@ def _present(
     )
 
 
-def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
+def _conventions(records: Records, unit: TimeUnit, confidence: float) -> list[Note]:
     errors = "" if records.has_design else "Errors are Greenwood's. "
     notes: list[Note] = [
         ColumnKey(f"Time is in {unit}s."),

@@ -13,7 +13,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, least_from, ratio
 from obsrisk.core.curves import Curve
-from obsrisk.core.inference.intervals import log_log_limits, risk_limit_if_none
+from obsrisk.core.inference.intervals import log_log_ci, upper_risk_if_none
 from obsrisk.core.records.influence import StepInfluence
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.risk_sets import RiskSets
@@ -39,9 +39,9 @@ class RiskTable:
         at_risk = np.where(self.people_at_risk > 0, self.at_risk, np.inf)
         return least_from(at_risk, first, lasts) * self.records.effective_people_per_weight
 
-    def risk_limit_if_none(self, confidence: float) -> Array:
+    def upper_risk_if_none(self, confidence: float) -> Array:
         """At each step, the exact upper limit of the risk so far, if there has been no death."""
-        return risk_limit_if_none(self.fewest_at_risk(0, np.arange(len(self.times))), confidence)
+        return upper_risk_if_none(self.fewest_at_risk(0, np.arange(len(self.times))), confidence)
 
 
 def product_limit(survivors: Array, at_risk: Array) -> Array:
@@ -110,8 +110,8 @@ class KaplanMeierCurve(Curve):
         else:
             log_variance = greenwood_variance(risk)
         se = np.where(self.survival > 0, self.survival * np.sqrt(log_variance), np.nan)
-        lower, upper = log_log_limits(self.survival, se, confidence)
-        lower = np.where(self.survival == 1, 1 - risk.risk_limit_if_none(confidence), lower)
+        lower, upper = log_log_ci(self.survival, se, confidence)
+        lower = np.where(self.survival == 1, 1 - risk.upper_risk_if_none(confidence), lower)
         is_censored = ~records.event & ~records.continues
         columns = {
             "time": risk.times,

@@ -13,13 +13,13 @@ from obsrisk.core.arrays import Array, ratio, sum_from_end
 from obsrisk.core.groups import group_name, stack
 from obsrisk.core.inference.intervals import (
     difference_se,
-    normal_limits,
+    normal_ci,
     normal_p,
     standard_errors,
     with_ci,
 )
 from obsrisk.core.options import as_times, quantity
-from obsrisk.core.records.completed_units import HALF
+from obsrisk.core.records.records import HALF
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.notes import Footnote, Method, Note
@@ -29,7 +29,7 @@ from obsrisk.survival.curves.product_limit import (
     greenwood_terms,
     log_survival_residual,
 )
-from obsrisk.tables.columns import Column, Estimates, Levels, PValues, Times
+from obsrisk.tables.columns import Column, EstimateColumn, Levels, PValues, Times
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
 
@@ -150,7 +150,7 @@ def restricted_mean_result(of: Summarised, to: Any) -> Result:
     covariance[has_no_deaths] = np.nan
 
     table = pd.DataFrame({"estimate": means, "se": standard_errors(covariance)})
-    table["lower"], table["upper"] = normal_limits(means, table["se"], of.confidence)
+    table["lower"], table["upper"] = normal_ci(means, table["se"], of.confidence)
     if len(curves) > 1:
         table = table.assign(**_differences(means, covariance, of.confidence))
 
@@ -191,7 +191,7 @@ def _differences(means: Array, covariance: Array, confidence: float) -> dict[str
     """Each group less the first, whose own row is blank."""
     difference = np.append(np.nan, means[1:] - means[0])
     se = np.append(np.nan, difference_se(covariance, reference=0)[1:])
-    lower, upper = normal_limits(difference, se, confidence)
+    lower, upper = normal_ci(difference, se, confidence)
     return {
         "difference": difference,
         "difference_se": se,
@@ -217,26 +217,26 @@ def _plan_of_quantiles(
     cells = [
         _NOT_REACHED
         if np.isnan(lower) and np.isnan(time)
-        else rounding.with_limits(text(time), text(lower), text(upper))
+        else rounding.with_interval(text(time), text(lower), text(upper))
         for time, lower, upper in table[["time", "lower", "upper"]].to_numpy()
     ]
     rows = table.assign(**{"quantile": 100 * table["quantile"], _INSTEAD: cells})
     columns = [
         Times("quantile", "Dead (%)"),
-        Estimates("time", with_ci(f"Time in {unit}s", confidence), instead=_INSTEAD),
+        EstimateColumn("time", with_ci(f"Time in {unit}s", confidence), instead=_INSTEAD),
     ]
     return Plan(rows, columns, under=group_headings(table, by, wording))
 
 
 def _plan_of_means(by: list[str], confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
     columns: list[Column] = [Levels(str(name), wording.usual_label(name)) for name in by]
-    columns.append(Estimates("estimate", with_ci("Mean", confidence), ("lower", "upper")))
+    columns.append(EstimateColumn("estimate", with_ci("Mean", confidence), ("lower", "upper")))
     if "difference" in table:
         table = table.assign(**{_INSTEAD: ["0 (reference)", *[""] * (len(table) - 1)]})
         heading = with_ci("Difference", confidence)
-        limits = ("difference_lower", "difference_upper")
+        ci = ("difference_lower", "difference_upper")
         columns += [
-            Estimates("difference", heading, limits, instead=_INSTEAD),
+            EstimateColumn("difference", heading, ci, instead=_INSTEAD),
             PValues("p_value", "p"),
         ]
     return Plan(table, columns)

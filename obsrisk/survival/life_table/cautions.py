@@ -7,7 +7,13 @@ import numpy as np
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, group_name
-from obsrisk.core.records.bias import FEWEST_JUDGED, Gap, errors_apart, side_by_side, widest_gap
+from obsrisk.core.records.bias import (
+    FEWEST_JUDGED,
+    Gap,
+    side_by_side,
+    standard_errors_apart,
+    widest_gap,
+)
 from obsrisk.core.records.completed_units import YEARS_FROM
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap
@@ -34,7 +40,7 @@ def interval_bias(curve: ActuarialCurve) -> IntervalBias | None:
         return None
     closed = np.isfinite(curve.breaks[1:])
     breaks = curve.breaks[np.isfinite(curve.breaks)]
-    per_weight = curve.people_per_weight
+    per_weight = curve.effective_people_per_weight
     finer = finer_risks(breaks, curve.estimates.hazard[closed], curve.cells, per_weight)
     q, finer_q, likely_q = curve.q[used], finer.q[used], finer.likely_q[used]
     starts, ends = breaks[used], breaks[used + 1]
@@ -44,18 +50,18 @@ def interval_bias(curve: ActuarialCurve) -> IntervalBias | None:
 
     survival, finer_survival, likely_survival = map(actuarial.survival, (q, finer_q, likely_q))
     in_survival = _shown_by_both(finer_survival - survival, likely_survival - survival)
-    gap = widest_gap(in_survival, curve.errors.survival[used], judged)
+    gap = widest_gap(in_survival, curve.se.survival[used], judged)
     if gap.matters:
         first, last = 0, gap.place
     else:
-        gap = widest_gap(in_q, curve.errors.q[used], judged)
+        gap = widest_gap(in_q, curve.se.q[used], judged)
         first = last = gap.place
     if not gap.matters:
         return None
 
     span = slice(first, last + 1)
     risk, finer_risk = (1 - actuarial.survival(values[span])[-1] for values in (q, finer_q))
-    se = (curve.errors.q if first else curve.errors.survival)[used[last]]
+    se = (curve.se.q if first else curve.se.survival)[used[last]]
     worst = first + int(np.argmax(np.abs((likely_q - q)[span])))
     return IntervalBias(
         gap=Gap(abs(finer_risk - risk) / se, last),
@@ -79,7 +85,7 @@ def interval_bias_notes(
     biased = [(labels, bias) for labels, curve in curves if (bias := interval_bias(curve))]
     if not biased:
         return []
-    labels, bias = max(biased, key=lambda pair: pair[1].gap.errors)
+    labels, bias = max(biased, key=lambda pair: pair[1].gap.standard_errors)
     risk, finer_risk = side_by_side(bias.risk, bias.finer_risk)
     survival, finer_survival = side_by_side(1 - bias.risk, 1 - bias.finer_risk)
     who = f" for {group_name(labels)}" if labels else ""
@@ -88,7 +94,7 @@ def interval_bias_notes(
         caution(
             f"The life table's intervals bias it. Its risk from {bias.start:g} to {bias.end:g} "
             f"{unit}s{who} is {risk} (survival {survival}), but a finer calculation gives "
-            f"{finer_risk} ({finer_survival}), {errors_apart(bias.gap)}.{others} "
+            f"{finer_risk} ({finer_survival}), {standard_errors_apart(bias.gap)}.{others} "
             + _remedy(bias, records, unit)
         )
     ]
@@ -96,7 +102,7 @@ def interval_bias_notes(
 
 def _remedy(bias: IntervalBias, records: Records, unit: str) -> str:
     start, end = bias.worst_interval
-    if records.parts is not None and records.parts.deaths_in_years and end > YEARS_FROM:
+    if records.deaths_in_years and end > YEARS_FROM:
         if start % 12 == 0 and end - start == 12:
             return (
                 f"People do not leave evenly through the year from {start:g}, which cannot be cut, "

@@ -15,7 +15,7 @@ from obsrisk.survival.life_table.counts import (
     share_replaced,
 )
 from obsrisk.survival.life_table.curve import ActuarialCurve, exposed_of
-from obsrisk.survival.life_table.finer import Cells, finer_breaks, unit_cells
+from obsrisk.survival.life_table.finer import FinerCounts, finer_breaks, unit_cells
 
 
 def count_records(records: Records, breaks: Array) -> ActuarialCurve:
@@ -27,14 +27,14 @@ def count_records(records: Records, breaks: Array) -> ActuarialCurve:
     counts = curve.counts
     if not (counts.withdrawn.any() or counts.late_entries.any()):
         return replace(curve, cells=None)  # with nobody half exposed, any breaks are exact
-    if records.parts is not None:
+    if records.observed_fractions is not None:
         return replace(curve, cells=unit_cells(records, breaks))
     return curve
 
 
 def _count_plain(records: Records, breaks: Array) -> ActuarialCurve:
     """With no weights or late entry, the cells are counted once and then added up."""
-    fine = breaks if records.parts else finer_breaks(breaks)
+    fine = breaks if records.observed_fractions else finer_breaks(breaks)
     firsts = np.searchsorted(fine, breaks)
     lowered = fine - tolerance(fine, records.time)
     lowered[firsts] = breaks - tolerance(breaks, records.time)
@@ -45,7 +45,7 @@ def _count_plain(records: Records, breaks: Array) -> ActuarialCurve:
 
 def _count_any(records: Records, breaks: Array) -> ActuarialCurve:
     cells = None
-    if records.parts is None:
+    if records.observed_fractions is None:
         fine = finer_breaks(breaks)
         cells = _cells(fine, count_intervals(_snapped(records, fine), fine))
     elif records.entry is not None:
@@ -56,7 +56,7 @@ def _count_any(records: Records, breaks: Array) -> ActuarialCurve:
         count_intervals(records, breaks),
         survey_records=records if records.has_design else None,
         has_replacements=bool(share_replaced(records, breaks).any()),
-        people_per_weight=records.effective_people_per_weight,
+        effective_people_per_weight=records.effective_people_per_weight,
         cells=cells,
     )
 
@@ -66,5 +66,5 @@ def _snapped(records: Records, breaks: Array) -> Records:
     return replace(records, time=snap(records.time, breaks), entry=entry)
 
 
-def _cells(breaks: Array, counts: IntervalCounts) -> Cells:
-    return Cells(breaks, counts.deaths, np.maximum(exposed_of(counts), counts.deaths))
+def _cells(breaks: Array, counts: IntervalCounts) -> FinerCounts:
+    return FinerCounts(breaks, counts.deaths, np.maximum(exposed_of(counts), counts.deaths))

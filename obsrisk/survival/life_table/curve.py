@@ -13,15 +13,15 @@ from obsrisk.core.arrays import Array, least_from, ratio
 from obsrisk.core.curves import Curve
 from obsrisk.core.inference.intervals import (
     delta_variance,
-    log_limits,
-    log_log_limits,
-    risk_limit_if_none,
+    log_ci,
+    log_log_ci,
     standard_errors,
+    upper_risk_if_none,
 )
 from obsrisk.core.records.records import Records
 from obsrisk.survival.life_table import actuarial, design_variance
 from obsrisk.survival.life_table.counts import IntervalCounts
-from obsrisk.survival.life_table.finer import Cells
+from obsrisk.survival.life_table.finer import FinerCounts
 
 
 class _Estimates(NamedTuple):
@@ -32,7 +32,7 @@ class _Estimates(NamedTuple):
     density_at_median: Array
 
 
-class _Errors(NamedTuple):
+class _StandardErrors(NamedTuple):
     q: Array
     survival: Array
     hazard: Array
@@ -57,8 +57,8 @@ class ActuarialCurve(Curve):
     counts: IntervalCounts
     survey_records: Records | None = None  # kept only where the errors are design-based or robust
     has_replacements: bool = False  # some enter on a break where others leave alive
-    people_per_weight: float = 1.0  # effective people, for exact limits
-    cells: Cells | None = None  # finer counts, if half exposure may bias these
+    effective_people_per_weight: float = 1.0  # effective people, for exact limits
+    cells: FinerCounts | None = None  # finer counts, if half exposure may bias these
 
     @cached_property
     def actuarial_exposed(self) -> Array:
@@ -94,7 +94,7 @@ class ActuarialCurve(Curve):
     # The tidy table
 
     def table(self, confidence: float) -> pd.DataFrame:
-        estimates, errors = self.estimates, self.errors
+        estimates, se = self.estimates, self.se
         columns = {
             "start": self.breaks[:-1],
             "end": self.breaks[1:],
@@ -104,31 +104,31 @@ class ActuarialCurve(Curve):
             "exposed": self.exposed,
             "deaths": self.counts.deaths,
             "q": self.q,
-            "q_se": errors.q,
+            "q_se": se.q,
         }
-        for name, value, se, limits in (
-            ("survival", estimates.survival, errors.survival, log_log_limits),
-            ("hazard", estimates.hazard, errors.hazard, log_limits),
-            ("density", estimates.density, errors.density, log_limits),
+        for name, value, own_se, ci_of in (
+            ("survival", estimates.survival, se.survival, log_log_ci),
+            ("hazard", estimates.hazard, se.hazard, log_ci),
+            ("density", estimates.density, se.density, log_ci),
         ):
             columns[name] = value
-            columns[f"{name}_se"] = se
-            columns[f"{name}_lower"], columns[f"{name}_upper"] = limits(value, se, confidence)
-        for name, (has_no_deaths, lower, upper) in self._exact_limits(confidence).items():
+            columns[f"{name}_se"] = own_se
+            columns[f"{name}_lower"], columns[f"{name}_upper"] = ci_of(value, own_se, confidence)
+        for name, (has_no_deaths, lower, upper) in self._exact_cis(confidence).items():
             columns[f"{name}_lower"] = np.where(has_no_deaths, lower, columns[f"{name}_lower"])
             columns[f"{name}_upper"] = np.where(has_no_deaths, upper, columns[f"{name}_upper"])
         columns["median_residual"] = estimates.median_residual
-        columns["median_residual_se"] = errors.median_residual
+        columns["median_residual_se"] = se.median_residual
         return pd.DataFrame(columns)
 
-    def _exact_limits(self, confidence: float) -> dict[str, tuple[Array, float | Array, Any]]:
+    def _exact_cis(self, confidence: float) -> dict[str, tuple[Array, float | Array, Any]]:
         """For each column, where it rests on no deaths, and its exact limits there."""
         estimates = self.estimates
-        most_q = risk_limit_if_none(self.exposed * self.people_per_weight, confidence)
+        most_q = upper_risk_if_none(self.exposed * self.effective_people_per_weight, confidence)
         fewest = self.fewest_at_risk(self.data_start, self.breaks[1:])
         most_density = actuarial.density(self.survival_at_breaks[:-1], most_q, self._width)
         return {
-            "survival": (estimates.survival == 1, 1 - risk_limit_if_none(fewest, confidence), 1),
+            "survival": (estimates.survival == 1, 1 - upper_risk_if_none(fewest, confidence), 1),
             "hazard": (estimates.hazard == 0, 0, actuarial.hazard(most_q, self._width)),
             "density": (estimates.density == 0, 0, most_density),
         }
@@ -139,10 +139,10 @@ class ActuarialCurve(Curve):
         return np.where(is_open, np.nan, np.diff(self.breaks))
 
     @cached_property
-    def errors(self) -> _Errors:
+    def se(self) -> _StandardErrors:
         if self.survey_records is None:
-            return self._textbook_errors(self.estimates)
-        return self._design_errors(self.estimates)
+            return self._textbook_se(self.estimates)
+        return self._design_se(self.estimates)
 
     @cached_property
     def estimates(self) -> _Estimates:
@@ -153,9 +153,9 @@ class ActuarialCurve(Curve):
         median, density_at_median = actuarial.median_residual(self.breaks, at_breaks, density)
         return _Estimates(survival, hazard, density, median, density_at_median)
 
-    def _textbook_errors(self, estimates: _Estimates) -> _Errors:
+    def _textbook_se(self, estimates: _Estimates) -> _StandardErrors:
         q, exposed = self.q, self.exposed
-        return _Errors(
+        return _StandardErrors(
             q=np.sqrt(actuarial.binomial_variance(q, exposed)),
             survival=actuarial.greenwood_se(estimates.survival, q, exposed),
             hazard=actuarial.hazard_se(estimates.hazard, q, self.counts.deaths),
@@ -165,13 +165,13 @@ class ActuarialCurve(Curve):
             ),
         )
 
-    def _design_errors(self, estimates: _Estimates) -> _Errors:
+    def _design_se(self, estimates: _Estimates) -> _StandardErrors:
         q, covariance = self.q, self.q_covariance
         q_se = np.where(self.exposed > 0, standard_errors(covariance), np.nan)
         starts = self.breaks[:-1]
         medians = starts + np.nan_to_num(estimates.median_residual)
         log_ratio_gradient = self._log_gradient(medians) - self._log_gradient(starts)
-        return _Errors(
+        return _StandardErrors(
             q=q_se,
             survival=design_variance.survival_se(estimates.survival, q, covariance),
             hazard=design_variance.hazard_se(estimates.hazard, q, q_se),
@@ -200,7 +200,7 @@ class ActuarialCurve(Curve):
     def fewest_at_risk(self, start: float, ends: Array) -> Array:
         first = max(int(np.searchsorted(self.breaks, start, side="right")) - 1, self.first_interval)
         lasts = np.searchsorted(self.breaks, ends) - 1
-        return least_from(self.exposed, first, lasts) * self.people_per_weight
+        return least_from(self.exposed, first, lasts) * self.effective_people_per_weight
 
     @property
     def data_start(self) -> float:

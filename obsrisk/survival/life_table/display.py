@@ -12,7 +12,7 @@ from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.units import time_label
 from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000, deaths_per_1000
 from obsrisk.rounding import time_text
-from obsrisk.tables.columns import Column, Counts, Estimates, Words
+from obsrisk.tables.columns import Column, Counts, EstimateColumn, Words
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
 
@@ -45,7 +45,7 @@ def _plan(
     rows = table.drop(columns=[str(name) for name in by])
     rows["interval"] = list(map(interval_text, rows["start"], rows["end"]))
     rows["per_1000"] = deaths_per_1000(rows["survival"])
-    limits = ("survival_lower", "survival_upper")
+    ci = ("survival_lower", "survival_upper")
     columns: list[Column] = [
         Words("interval", f"Interval ({unit}s)"),
         Counts("entering", "Entering"),
@@ -53,13 +53,13 @@ def _plan(
         Counts("withdrawn", "Withdrawn"),
         Counts("exposed", "Exposed"),
         Counts("deaths", "Deaths"),
-        Estimates("q", "Chance of dying"),
-        Estimates("hazard", f"Hazard per {unit}"),
-        Estimates("survival", with_ci("Survival to its end", confidence), limits, decimals=3),
-        Estimates("per_1000", "Dead per 1,000", decimals=1),
+        EstimateColumn("q", "Chance of dying"),
+        EstimateColumn("hazard", f"Hazard per {unit}"),
+        EstimateColumn("survival", with_ci("Survival to its end", confidence), ci, decimals=3),
+        EstimateColumn("per_1000", "Dead per 1,000", decimals=1),
     ]
     if rows["median_residual"].notna().any():
-        columns.append(Estimates("median_residual", f"Median life left ({unit}s)"))
+        columns.append(EstimateColumn("median_residual", f"Median life left ({unit}s)"))
     return Plan(rows, columns, under=group_headings(table, by, wording))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obsrisk.core.arrays import Array, ratio, root
+from obsrisk.core.arrays import Array, ratio, risk_of_hazard, root
 from obsrisk.core.records.records import Records
 from obsrisk.survival.curves.completed_units import unit_table
 
@@ -19,7 +19,7 @@ _FEWEST_FOR_A_TREND = 5  # deaths in an interval
 _PAST_CHANCE = 3  # standard deviations
 
 
-class Cells(NamedTuple):
+class FinerCounts(NamedTuple):
     """Counts between ``breaks``, among which are all those of the table."""
 
     breaks: Array
@@ -42,7 +42,7 @@ def finer_breaks(breaks: Array) -> Array:
     return np.union1d(starts.ravel(), breaks)
 
 
-def unit_cells(records: Records, breaks: Array) -> Cells:
+def unit_cells(records: Records, breaks: Array) -> FinerCounts:
     """A cell for each completed unit, and an empty one where the table goes past the records."""
     units = unit_table(records)
     inside = (breaks[0] <= units.times) & (units.times < breaks[-1])
@@ -51,7 +51,7 @@ def unit_cells(records: Records, breaks: Array) -> Cells:
     deaths, exposed = np.zeros((2, len(cell_breaks) - 1))
     cell = np.searchsorted(cell_breaks, times)
     deaths[cell], exposed[cell] = units.deaths[inside], units.exposed[inside]
-    return Cells(cell_breaks, deaths, exposed)
+    return FinerCounts(cell_breaks, deaths, exposed)
 
 
 def hazard_trend(middle: Array, hazard: Array, is_steady: Array) -> Array:
@@ -63,12 +63,14 @@ def hazard_trend(middle: Array, hazard: Array, is_steady: Array) -> Array:
     return np.interp(np.log(middle), log_time, slopes)
 
 
-def finer_risks(breaks: Array, hazard: Array, cells: Cells, people_per_weight: float) -> FinerRisks:
+def finer_risks(
+    breaks: Array, hazard: Array, cells: FinerCounts, effective_people_per_weight: float
+) -> FinerRisks:
     """``breaks`` and ``hazard`` are those of the table's closed intervals."""
     count = int(np.searchsorted(cells.breaks, breaks[-1]))
     starts, ends = cells.breaks[:count], cells.breaks[1 : count + 1]
-    deaths = people_per_weight * cells.deaths[:count]
-    exposed = people_per_weight * cells.exposed[:count]
+    deaths = effective_people_per_weight * cells.deaths[:count]
+    exposed = effective_people_per_weight * cells.exposed[:count]
     interval = np.searchsorted(breaks, starts, side="right") - 1
 
     def total(by_cell: Array) -> Array:
@@ -82,12 +84,12 @@ def finer_risks(breaks: Array, hazard: Array, cells: Cells, people_per_weight: f
     shape = (ends - starts) * np.exp(np.clip(log_shape, -50, 50))
     living = exposed - deaths / 2
     trend_hazard = ratio(total(deaths), total(shape * living), otherwise=0)[interval] * shape
-    trend_q = -np.expm1(-total(trend_hazard))
+    trend_q = risk_of_hazard(total(trend_hazard))
 
     # A cell with nobody in it follows the trend.
     with np.errstate(divide="ignore"):
         cell_hazard = -np.log1p(-ratio(deaths, exposed, otherwise=0))
-    q = -np.expm1(-total(np.where(exposed > 0, cell_hazard, trend_hazard)))
+    q = risk_of_hazard(total(np.where(exposed > 0, cell_hazard, trend_hazard)))
 
     # The two differ by chance as far as a death counts for more in one cell than in another.
     usual_effect = ratio(total(trend_hazard), total(deaths), otherwise=0)[interval]

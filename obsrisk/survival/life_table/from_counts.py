@@ -16,7 +16,7 @@ from obsrisk.core.columns import (
 from obsrisk.core.groups import grouping_columns, split
 from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.round_off import snap
-from obsrisk.core.units import time_unit
+from obsrisk.core.units import TimeUnit, time_unit
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Note, caution
 from obsrisk.survival.life_table.counts import IntervalCounts
@@ -27,7 +27,11 @@ _ROUNDING_ERROR = 1e-6
 
 
 def life_table_from_counts(
-    counts: pd.DataFrame, *, unit: str | None = None, by: Names = None, confidence: float = 0.95
+    counts: pd.DataFrame,
+    *,
+    unit: TimeUnit | None = None,
+    by: Names = None,
+    confidence: float = 0.95,
 ) -> LifeTable:
     """The actuarial life table, from counts by interval.
 
@@ -36,7 +40,7 @@ def life_table_from_counts(
     counts : DataFrame
         Columns ``start end entering deaths withdrawn``, and optionally ``late_entries``, who count
         half unless ``exposed`` is given too. A blank last ``end`` is an open interval.
-    unit : str, optional
+    unit : {"month", "hour", "day", "week", "year"}, optional
         The unit of time. By default that of a ``unit`` column, and otherwise "month".
     by : str or list of str, optional
         Columns of groups, each with a table of its own.
@@ -114,7 +118,7 @@ def _read_counts(group: pd.DataFrame, notes: list[Note]) -> IntervalCounts:
     return counts
 
 
-def _read_unit(counts: pd.DataFrame, given: str | None) -> str:
+def _read_unit(counts: pd.DataFrame, given: str | None) -> TimeUnit:
     """The unit that was given or else that of the ``unit`` column, which must agree."""
     column = find_optional(counts, "unit")
     stated = {time_unit(unit) for unit in counts[column].dropna().unique()} if column else set()

@@ -18,7 +18,7 @@ from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.records.completed_units import YEARS_FROM
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap, snap_to_whole
-from obsrisk.core.units import cut_roundly, round_breaks
+from obsrisk.core.units import TimeUnit, cut_roundly, round_breaks
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, ColumnKey, Footnote, Method, Note
@@ -40,11 +40,11 @@ _MOST_AT_FIRST = 15
 _MOST_REFINEMENTS = 12
 
 
-def round_default(records: Records, unit: str) -> Array:
+def round_default(records: Records, unit: TimeUnit) -> Array:
     """Round times that cover the records, and reach little beyond them."""
     last_exit = float(records.time.max())
     breaks = round_breaks(last_exit, unit, _MOST_AT_FIRST, whole=records.completed)
-    if records.parts is not None and records.parts.deaths_in_years:
+    if records.deaths_in_years:
         years = np.arange(YEARS_FROM, last_exit + 13, 12)
         breaks = np.append(breaks[breaks < YEARS_FROM], years)
     breaks = _ending_with(records, last_exit, breaks, unit)
@@ -55,7 +55,7 @@ def round_default(records: Records, unit: str) -> Array:
     return breaks
 
 
-def _ending_with(records: Records, last_exit: float, breaks: Array, unit: str) -> Array:
+def _ending_with(records: Records, last_exit: float, breaks: Array, unit: TimeUnit) -> Array:
     """Without a last interval that has no follow-up, or else with it cut short to what it has."""
     start = breaks[-2]
     last_exit = snap(np.array([last_exit]), breaks).item()
@@ -74,17 +74,16 @@ def _ending_with(records: Records, last_exit: float, breaks: Array, unit: str) -
 
 
 def refined(
-    breaks: Array, count: Callable[[Array], Curves], records: Records, unit: str
+    breaks: Array, count: Callable[[Array], Curves], records: Records, unit: TimeUnit
 ) -> tuple[Array, Curves]:
     """The breaks, with each interval that biases a table cut until none does, and the tables."""
     curves = count(breaks)
-    in_years = records.parts is not None and records.parts.deaths_in_years
     for _ in range(_MOST_REFINEMENTS):
         biased = {bias.worst_interval for _, curve in curves if (bias := interval_bias(curve))}
         cuts = [
             cut_roundly(start, end, unit, whole=records.completed)
             for start, end in biased
-            if not (in_years and start >= YEARS_FROM)
+            if not (records.deaths_in_years and start >= YEARS_FROM)
         ]
         finer = np.unique(np.concatenate([breaks, *cuts]))
         if len(finer) == len(breaks):
@@ -158,8 +157,7 @@ def life_table(
     edges = round_default(records, unit) if breaks is None else as_breaks(breaks)
     if records.completed:
         edges = snap_to_whole(edges)
-        if (edges != np.floor(edges)).any():
-            raise InputError("Times are completed units, so breaks must be whole numbers.")
+    records.require_whole(edges, "breaks")
     groups = sample.groups(by, notes, tied=False)  # only ties with the breaks matter here
 
     if breaks is None:
@@ -173,13 +171,15 @@ def life_table(
             f"{records.time.max():g}. Give breaks in the cohort's unit, {unit}s."
         )
 
-    of_groups = (start_of_follow_up_notes(edges, *group) for group in groups)
-    notes += next(filter(None, of_groups), [])  # the first group's caution speaks for all
+    for labels, group in groups:
+        if cautions := start_of_follow_up_notes(edges, labels, group):
+            notes += cautions
+            break  # one group's caution speaks for all
     notes += end_of_follow_up_notes(edges, records)
     biases = interval_bias_notes(curves, records, unit)
     notes += biases
     if biases or records.entry is not None:
-        notes += sample.part_unit_notes()
+        notes += sample.observed_fraction_notes()
     if records.sampling_weight is not None:
         notes.append(Footnote("Counts are weighted."))
     return present_life_table(
@@ -211,7 +211,7 @@ def curve_of(table: LifeTable) -> ActuarialCurve:
 def present_life_table(
     curves: Sequence[tuple[Labels, ActuarialCurve]],
     *,
-    unit: str,
+    unit: TimeUnit,
     notes: Sequence[Note],
     confidence: float,
     wording: Wording,
@@ -240,7 +240,7 @@ def _default_breaks_note(breaks: Array) -> Note:
     return Assumption(f"No breaks were given, so {widths} wide.")
 
 
-def _conventions(curves: Sequence[ActuarialCurve], unit: str, confidence: float) -> list[Note]:
+def _conventions(curves: Sequence[ActuarialCurve], unit: TimeUnit, confidence: float) -> list[Note]:
     errors = "Errors are Greenwood's and Gehan's. " if curves[0].survey_records is None else ""
     notes: list[Note] = [
         ColumnKey(

@@ -121,7 +121,7 @@ def test_a_start_from_a_tenth_of_many_rows_leads_to_the_same_maximum(monkeypatch
     rows = cohort(np.minimum(death, end), death < end)
     quick = ob.compare_distributions(rows).table.set_index("distribution")
     errors = ob.fit_distribution(rows).table["se"]
-    monkeypatch.setattr("obsrisk.models.distributions.maximum_likelihood._MANY_ROWS", 10**9)
+    monkeypatch.setattr("obsrisk.models.distributions.families._MANY_ROWS", 10**9)
     same(errors, ob.fit_distribution(rows).table["se"], rtol=1e-6)
     plain = ob.compare_distributions(rows).table.set_index("distribution")
     same(quick["log_likelihood"], plain["log_likelihood"], rtol=1e-12)

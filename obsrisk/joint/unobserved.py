@@ -3,7 +3,7 @@
 import numpy as np
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.records.bias import MOST_ERRORS
+from obsrisk.core.records.bias import MOST_STANDARD_ERRORS
 from obsrisk.joint.multi_state import (
     BOTH_ALIVE,
     CHILD_ONLY,
@@ -34,7 +34,7 @@ def unknown_cells(spells: Spells, estimates: StateEstimates, times: Array) -> Ar
     """By time and state, whether the chance is unknown.
 
     During a gap in an occupied state, that state is unknown, and so is any that it leads to. When
-    others have entered it, they stay unknown if the chance that went unwatched is large enough to
+    others have entered it, they stay unknown if the chance that went unobserved is large enough to
     matter: over half the standard error of the state.
     """
     death_times, chances, _, se = estimates
@@ -43,8 +43,8 @@ def unknown_cells(spells: Spells, estimates: StateEstimates, times: Array) -> Ar
     for state, affected in _LEADS_TO.items():
         own = spells.state == state
         for start, end in zip(*gaps(spells.opens[own], spells.closes[own]), strict=True):
-            unwatched = chances[np.searchsorted(death_times, start, side="right"), state]
-            if unwatched > _ROUNDING_ERROR:
-                matters = (times < end) | (unwatched > MOST_ERRORS * se[:, state])
+            unobserved = chances[np.searchsorted(death_times, start, side="right"), state]
+            if unobserved > _ROUNDING_ERROR:
+                matters = (times < end) | (unobserved > MOST_STANDARD_ERRORS * se[:, state])
                 unknown[np.ix_((times > start) & matters, affected)] = True
     return unknown

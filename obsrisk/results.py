@@ -1,0 +1,29 @@
+"""The classes of results, for annotations and ``isinstance``. Users do not build them."""
+
+from obsrisk.areas.classical import FayHerriot as FayHerriot
+from obsrisk.areas.display.trend import Trend as Trend
+from obsrisk.areas.geography.read_boundaries import Boundaries as Boundaries
+from obsrisk.areas.model.direct import DirectEstimates as DirectEstimates
+from obsrisk.areas.pooling import PooledEstimates as PooledEstimates
+from obsrisk.areas.smoothed import SmoothedAreas as SmoothedAreas
+from obsrisk.core.curves import CurveResult as CurveResult
+from obsrisk.core.regression import Regression as Regression
+from obsrisk.core.result import Result as Result
+from obsrisk.dhs.protective import SurveyTable as SurveyTable
+from obsrisk.dhs.rates.table import SurveyRates as SurveyRates
+from obsrisk.joint.composite import Composite as Composite
+from obsrisk.joint.from_records import ObservedStates as ObservedStates
+from obsrisk.joint.states import JointTable as JointTable
+from obsrisk.mmr.regression import PredictorFit as PredictorFit
+from obsrisk.mmr.selection import Selection as Selection
+from obsrisk.models.cox.cox import Cox as Cox
+from obsrisk.models.distributions.comparison import Comparison as Comparison
+from obsrisk.models.distributions.fit_distribution import DistributionFit as DistributionFit
+from obsrisk.models.distributions.hazard_plot import HazardPlot as HazardPlot
+from obsrisk.models.distributions.maximum_likelihood import Fitted as Fitted
+from obsrisk.models.results.risk_model import RiskModel as RiskModel
+from obsrisk.papers.reproduction import Reproduction as Reproduction
+from obsrisk.simulate.regions import Country as Country
+from obsrisk.survival.curves.kaplan_meier import KaplanMeier as KaplanMeier
+from obsrisk.survival.life_table.life_table import LifeTable as LifeTable
+from obsrisk.survival.log_rank import LogRank as LogRank
