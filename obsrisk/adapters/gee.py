@@ -1,7 +1,5 @@
 """statsmodels' generalised estimating equations (GEE), with a log link."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any

@@ -5,8 +5,6 @@ parameters are the coefficients of the location of log time, intercept first, an
 its scale.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ A direct estimate y has the known sampling variance v. Its true value is x′β,
 area that has the variance A.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple

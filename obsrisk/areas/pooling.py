@@ -1,7 +1,5 @@
 """One estimate of each cell from several surveys, and how far they disagree."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial

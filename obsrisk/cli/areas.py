@@ -10,17 +10,13 @@ from obsrisk.cli.options import (
     CALENDAR_HELP,
     DEFAULT_OUT,
     STRATA_HELP,
-    Csv,
-    Digits,
-    Label,
-    Out,
     Reading,
     Several,
     Text,
     check_hiv,
     names,
     option,
-    reads_a_table,
+    with_shared_flags,
 )
 from obsrisk.cli.running import run
 
@@ -38,7 +34,7 @@ _REGIONS = "A table with the columns name and region, which renames and joins re
 _NEIGHBOURS = "A table of pairs of neighbours, which add to any that the boundaries show."
 
 
-@reads_a_table
+@with_shared_flags(out=DEFAULT_OUT)
 def areas(
     context: Context,
     files: Annotated[list[Path] | None, Argument(help=_FILES)] = None,
@@ -65,10 +61,6 @@ def areas(
     per: Annotated[float | None, option("The unit: 1, 100, or by default 1000.", _TABLE)] = None,
     n: Annotated[Text, option("The column of sample sizes; by default n.", _TABLE)] = None,
     covariates: Annotated[Several, option("Columns that predict the rate.", _TABLE)] = None,
-    out: Out = DEFAULT_OUT,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:

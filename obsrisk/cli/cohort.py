@@ -8,18 +8,14 @@ import obsrisk as ob
 from obsrisk.cli.model import MODELS, model_options
 from obsrisk.cli.options import (
     By,
-    Csv,
-    Digits,
     Drop,
     File,
-    Label,
-    Out,
     Reading,
     Several,
     Text,
     names,
     option,
-    reads_a_table,
+    with_shared_flags,
 )
 from obsrisk.cli.running import run
 
@@ -47,7 +43,7 @@ _SPLINES = Option(
 _EXACT = "With --completed: {} exactly at their time, and not during the unit after it."
 
 
-@reads_a_table
+@with_shared_flags()
 def cohort(
     context: Context,
     file: File,
@@ -89,10 +85,6 @@ def cohort(
     date_order: Annotated[Text, option("dmy, mdy or ymd.", _DATES)] = None,
     calendar: Annotated[Text, option("gregorian or ethiopian.", _DATES)] = None,
     drop_missing: Drop = False,
-    out: Out = None,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
@@ -147,7 +139,7 @@ def cohort(
             test=cast(Any, test),
             model=model_name,
             options=options,
-            whole=bool(out),
+            whole=bool(context.params["out"]),
             run=this_run,
         )
 

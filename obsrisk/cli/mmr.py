@@ -9,18 +9,14 @@ from typer import Context, Option
 import obsrisk as ob
 from obsrisk.cli.options import (
     By,
-    Csv,
-    Digits,
     Drop,
     File,
-    Label,
-    Out,
     Reading,
     Several,
     Text,
     names,
     option,
-    reads_a_table,
+    with_shared_flags,
 )
 from obsrisk.cli.running import run
 
@@ -32,16 +28,12 @@ app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
 
 
 @app.command("sex-ratio")
-@reads_a_table
+@with_shared_flags()
 def sex_ratio(
     context: Context,
     file: File,
     model: Annotated[str, option("constant, linear or switching.")] = "constant",
     by: By = None,
-    out: Out = None,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
@@ -50,7 +42,7 @@ def sex_ratio(
 
 
 @app.command()
-@reads_a_table
+@with_shared_flags()
 def predict(
     context: Context,
     file: File,
@@ -58,10 +50,6 @@ def predict(
     hiv_population: Annotated[str, option("women, or general to multiply by 1.13.")] = "women",
     by: Annotated[Several, option("The columns that name a place.")] = None,
     time: Annotated[Text, option("The column of years, for reductions.")] = None,
-    out: Out = None,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
@@ -71,7 +59,7 @@ def predict(
 
 
 @app.command()
-@reads_a_table
+@with_shared_flags()
 def sisterhood(
     context: Context,
     file: File,
@@ -80,10 +68,6 @@ def sisterhood(
         bool, Option("--inflate-young", help="Raise young respondents' sisters.")
     ] = False,
     by: By = None,
-    out: Out = None,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
@@ -92,7 +76,7 @@ def sisterhood(
 
 
 @app.command()
-@reads_a_table
+@with_shared_flags()
 def fit(
     context: Context,
     file: File,
@@ -109,10 +93,6 @@ def fit(
     select: Annotated[bool, Option("--select", help="Screen, then eliminate backwards.")] = False,
     predict: Annotated[Path | None, option("A file of places to predict.")] = None,
     drop_missing: Drop = False,
-    out: Out = None,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:
@@ -137,7 +117,9 @@ def fit(
         steps = ob.mmr.select(data, **options) if select else None
         model = steps.final if steps else ob.mmr.fit(data, **options)
         understood = table_understood(data, file.name)
-        return predictor_report(model, steps, new, this_run, understood=understood, whole=bool(out))
+        return predictor_report(
+            model, steps, new, this_run, understood=understood, whole=bool(context.params["out"])
+        )
 
     run(make_report, context)
 

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from obsrisk.errors import InputError
 
 DEFAULT_OUT = Path("obsrisk-report")
-_READ = "Reading the file"
+_READ, _SHOWN = "Reading the file", "Tables and figures"
 
 
 def option(text: str, panel: str | None = None, flags: str | None = None) -> Any:
@@ -21,16 +21,26 @@ def option(text: str, panel: str | None = None, flags: str | None = None) -> Any
 File = Annotated[Path, Argument(help="CSV or other text, a workbook, Stata, SPSS, SAS or Parquet.")]
 Text = str | None
 Several = list[str] | None
-Out = Annotated[Path | None, option("Write report.html, report.docx, tables and figures here.")]
-Csv = Annotated[bool, Option("--csv", help="Print only the headline table, as CSV.")]
 By = Annotated[Several, option("Columns of groups, with commas between.")]
 Drop = Annotated[bool, Option("--drop-missing", help="Leave out incomplete rows, and count them.")]
 STRATA_HELP = "The design's strata, such as v022 or v024,v025."
 CALENDAR_HELP = "Of the dates: gregorian, ethiopian, nepali or afghan."
-_SHOWN = "Tables and figures"
-Label = Annotated[Several, option("NAME=WORDS, for a variable, level or heading; repeat.", _SHOWN)]
-Digits = Annotated[int | None, option("The decimals of estimates and their limits.", _SHOWN)]
+Command = Callable[..., None]
 Reading = dict[str, Any]  # the keywords of read_table
+
+
+def _output_flags(
+    *,
+    out: Annotated[Path | None, option("Write report.html, report.docx, tables and figures here.")],
+    csv: Annotated[bool, Option("--csv", help="Print only the headline table, as CSV.")] = False,
+    label: Annotated[
+        Several, option("NAME=WORDS, for a variable, level or heading; repeat.", _SHOWN)
+    ] = None,
+    digits: Annotated[
+        int | None, option("The decimals of estimates and their CIs.", _SHOWN)
+    ] = None,
+) -> None:
+    """Only its signature is used."""
 
 
 def _reading_flags(
@@ -56,20 +66,32 @@ def _reading_flags(
     """Only its signature is used."""
 
 
-def reads_a_table(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags for reading a file, which reach it together as ``reading``."""
-    own = inspect.signature(command).parameters
-    flags = inspect.signature(_reading_flags).parameters
+def with_shared_flags(out: Path | None = None) -> Callable[[Command], Command]:
+    """Give a command the flags of its output, which ``run`` finds in its context.
 
-    @wraps(command)
-    def with_flags(**given: Any) -> None:
-        reading = {name: given.pop(name) for name in flags}
-        command(**given, reading=reading | {"missing": _missing(reading["missing"])})
+    One that takes ``reading`` also gains the flags for reading a file, which reach it together.
+    """
 
-    parameters = [*(own[name] for name in own if name != "reading"), *flags.values()]
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_flags
+    def add_flags(command: Command) -> Command:
+        own = dict(inspect.signature(command).parameters)
+        output = dict(inspect.signature(_output_flags).parameters)
+        output["out"] = output["out"].replace(default=out)
+        reading = inspect.signature(_reading_flags).parameters if own.pop("reading", None) else {}
+
+        @wraps(command)
+        def with_flags(**given: Any) -> None:
+            options = {name: given[name] for name in own}
+            if reading:
+                options["reading"] = {name: given[name] for name in reading}
+                options["reading"]["missing"] = _missing(given["missing"])
+            command(**options)
+
+        flags = {**own, **output, **reading}
+        with_flags.__signature__ = inspect.Signature([*flags.values()])  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
+        return with_flags
+
+    return add_flags
 
 
 def _missing(given: Several) -> dict[str | None, list[str]] | None:

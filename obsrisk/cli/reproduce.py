@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context
 
-from obsrisk.cli.options import DEFAULT_OUT, Csv, Digits, Label, Out, Several
+from obsrisk.cli.options import DEFAULT_OUT, Several, with_shared_flags
 from obsrisk.cli.running import run
 
 if TYPE_CHECKING:
@@ -12,15 +12,12 @@ if TYPE_CHECKING:
     from obsrisk.reports.document.run import Run
 
 
+@with_shared_flags(out=DEFAULT_OUT)
 def reproduce(
     context: Context,
     papers: Annotated[
         Several, Argument(help="ghana-thesis, ghana-maternal, nepal, ethiopia.")
     ] = None,
-    out: Out = DEFAULT_OUT,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
 ) -> None:
     """The papers' tables and figures, printed beside recomputed."""
 

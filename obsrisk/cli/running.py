@@ -1,21 +1,22 @@
-"""Running a command: its progress, its output, and a failing status with a short message."""
+"""Running a command: its progress, its output, its call, and a short message if it fails."""
 
 from __future__ import annotations
 
 import os
 import re
+import shlex
+import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
+from typer import Context
 
-from obsrisk.cli.call import repeating_call
-from obsrisk.cli.options import assignments
-from obsrisk.cli.progress import shown_progress
+from obsrisk.cli.options import DEFAULT_OUT, assignments
 from obsrisk.errors import ObsriskError, ObsriskWarning
 from obsrisk.files.writing.replace import check_writable
 from obsrisk.wording import Wording
@@ -133,3 +134,57 @@ def _printable(text: str) -> str:
 def _say(text: str) -> None:
     with suppress(OSError):  # there is nowhere left to say that this failed
         print(_printable(text), file=sys.stderr, flush=True)
+
+
+def repeating_call(context: Context) -> str:
+    """With every option that is not at its default.
+
+    It always names the default folder, so a report is the same wherever it was written.
+    """
+    words = ["obsrisk", *_commands(context)]
+    for parameter in context.command.params:
+        value = context.params.get(parameter.name or "")
+        if parameter.name not in ("out", "csv") and value not in (None, (), [], parameter.default):
+            words += _words(parameter, value)
+    words += ["--out", str(DEFAULT_OUT)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _commands(context: Any) -> list[str]:
+    return [] if context.parent is None else [*_commands(context.parent), context.info_name]
+
+
+def _words(parameter: Any, value: Any) -> list[str]:
+    values = [str(one) for one in (value if isinstance(value, list | tuple) else [value])]
+    if parameter.param_type_name == "argument":
+        return values
+    if isinstance(value, bool):
+        return parameter.opts[:1] if value else parameter.secondary_opts[:1]
+    return [word for one in values for word in (parameter.opts[0], one)]
+
+
+@contextmanager
+def shown_progress(say: Callable[[str], None]) -> Iterator[Callable[[str, int, int], None]]:
+    """Gives the function to call with a step's words, and how many of how many are done."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        said = set()
+
+        def say_once(message: str, done: int, total: int) -> None:
+            if message not in said:
+                said.add(message)
+                say(message)
+
+        yield say_once
+        return
+
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Starting", total=None)
+        # A bar that is full stops its clock, so one step is always left.
+        yield lambda words, done, total: bar.update(
+            task, description=words, completed=done, total=total + 1
+        )

@@ -10,17 +10,13 @@ from obsrisk.cli.options import (
     CALENDAR_HELP,
     DEFAULT_OUT,
     STRATA_HELP,
-    Csv,
-    Digits,
-    Label,
-    Out,
     Reading,
     Several,
     Text,
     check_hiv,
     names,
     option,
-    reads_a_table,
+    with_shared_flags,
 )
 from obsrisk.cli.running import run
 
@@ -38,7 +34,7 @@ _COVARIATES = (
 )
 
 
-@reads_a_table
+@with_shared_flags(out=DEFAULT_OUT)
 def survey(
     context: Context,
     file: Annotated[
@@ -55,10 +51,6 @@ def survey(
     strata: Annotated[Several, option(STRATA_HELP)] = None,
     calendar: Annotated[Text, option(CALENDAR_HELP)] = None,
     demo: Annotated[bool, Option("--demo", help="Use a simulated survey, not a file.")] = False,
-    out: Out = DEFAULT_OUT,
-    csv: Csv = False,
-    label: Label = None,
-    digits: Digits = None,
     *,
     reading: Reading,
 ) -> None:

@@ -1,7 +1,5 @@
 """Survival curves: the public handle, the curve behind it, and a result that holds curves."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self

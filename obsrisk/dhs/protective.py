@@ -3,8 +3,6 @@
 Totals have a row for the whole sample and for each jackknife replicate, and so does each curve.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple

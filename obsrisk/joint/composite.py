@@ -1,7 +1,5 @@
 """Fitting the Ghana thesis's composite models to a protective table."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,39 +1,20 @@
-"""The Ghana thesis's three simple formulas for the protective table in pregnancy."""
+"""The Ghana thesis's three simple formulas for the protective table in pregnancy.
+
+Each has two parameters, and is fitted as a line in the x and y that ``straighten`` gives.
+"""
 
 import numpy as np
 
 from obsrisk.core.arrays import Array
 
 
-class CompositeModel:
-    """A formula in time for one state, with two parameters, which is fitted as a straight line."""
-
-    name: str
-    state: str
-    parameter_names: tuple[str, str]
-    needs_positive_chances = True  # the line is of their logs
-
-    def value(self, t: Array, first: float, second: float) -> Array:
-        raise NotImplementedError
-
-    def slope(self, t: Array, first: float, second: float) -> Array:
-        raise NotImplementedError
-
-    def straighten(self, t: Array, chance: Array) -> tuple[Array, Array]:
-        """The x and y in which the formula is a line."""
-        raise NotImplementedError
-
-    def parameters(self, intercept: float, slope: float) -> tuple[float, float]:
-        """The formula's parameters, from that line's."""
-        raise NotImplementedError
-
-
-class ExponentialModel(CompositeModel):
+class ExponentialModel:
     """Both alive = intercept × exp(−rate t). Its log is a line in t."""
 
     name = "exponential"
     state = "both_alive"
     parameter_names = ("intercept", "rate")
+    needs_positive_chances = True  # the line is of their logs
 
     def value(self, t: Array, intercept: float, rate: float) -> Array:
         return intercept * np.exp(-rate * t)
@@ -48,12 +29,13 @@ class ExponentialModel(CompositeModel):
         return np.exp(intercept), -slope
 
 
-class PowerModel(CompositeModel):
+class PowerModel:
     """Neither = alpha t^gamma. Its log is a line in ln t."""
 
     name = "power"
     state = "neither"
     parameter_names = ("alpha", "gamma")
+    needs_positive_chances = True
 
     def value(self, t: Array, alpha: float, gamma: float) -> Array:
         return alpha * t**gamma
@@ -68,7 +50,7 @@ class PowerModel(CompositeModel):
         return np.exp(intercept), slope
 
 
-class LogarithmicModel(CompositeModel):
+class LogarithmicModel:
     """Mother only = theta + phi ln t, which is itself a line in ln t."""
 
     name = "logarithmic"
@@ -89,4 +71,6 @@ class LogarithmicModel(CompositeModel):
         return intercept, slope
 
 
-MODELS = {model.name: model for model in (ExponentialModel(), PowerModel(), LogarithmicModel())}
+CompositeModel = ExponentialModel | PowerModel | LogarithmicModel
+_MODELS: list[CompositeModel] = [ExponentialModel(), PowerModel(), LogarithmicModel()]
+MODELS = {model.name: model for model in _MODELS}

@@ -112,27 +112,12 @@ def joint_states(
 
     Parameters
     ----------
-    mother : curve
-        Her survival from conception. A curve is a life table, a Kaplan-Meier result, a fit, a
-        distribution, or anything else with ``unit`` and ``survival(t)``.
-    foetus : curve
-        Its survival from conception, given a living mother.
-    child : curve, optional
-        Its survival from birth, while its mother lives.
+    mother, foetus, child : curve
+        As in ``protective_table``. The child's curve is that of a child whose mother lives.
     hazard_ratio : float
         What multiplies an orphan's hazard. ``joint_states_from_records`` estimates it.
-    times : sequence of float, optional
-        Since conception. By default each month to delivery or, with a child's curve, to age five.
-    delivery : float, optional
-        The time of every delivery. By default, 9 months.
-    given : {"conception", "live birth"}
-        "live birth" starts afresh at delivery, with both alive.
-    mother_end : float, optional
-        No mother dies after this. By default, the end of her curve's data.
-    unit : {"month", "hour", "day", "week", "year"}
-        The unit of these times and of the table. The curves' own units are converted.
-    confidence : float
-        The level of the limits.
+    times, delivery, given, mother_end, unit, confidence : optional
+        As in ``protective_table``.
 
     Returns
     -------

@@ -1,7 +1,5 @@
 """The four-state model from linked records of mothers and children."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,9 +35,9 @@ from obsrisk.joint.multi_state import (
     Pairs,
     spells_of,
     state_probabilities,
+    unknown_cells,
 )
 from obsrisk.joint.states import JointTable
-from obsrisk.joint.unobserved import unknown_cells
 from obsrisk.models.cox.cox import Cox
 from obsrisk.notes import Assumption, Exclusion, Method, Note
 

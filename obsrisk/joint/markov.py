@@ -4,8 +4,6 @@ Stepping through time lets an orphan have a hazard of its own, and lets a scenar
 hazards of some steps. With neither, it equals the products of ``formulas``.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

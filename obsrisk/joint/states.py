@@ -1,7 +1,5 @@
 """The four states of a mother and her child, as a result with its table and its figures."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 from typing import Any

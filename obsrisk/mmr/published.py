@@ -24,7 +24,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import choose, listed
 from obsrisk.files.bundled import bundled
 from obsrisk.mmr.measures import PER_100_000
-from obsrisk.mmr.places import named_places, place_columns
+from obsrisk.mmr.predictor_display import named_places, place_columns
 from obsrisk.notes import Assumption, ColumnKey, Method, Note, caution
 from obsrisk.plots.forest import Forest
 from obsrisk.tables.columns import EstimateColumn

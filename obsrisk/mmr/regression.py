@@ -1,7 +1,5 @@
 """A predictor model of your own: its fit and its predictions."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -26,8 +24,13 @@ from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.errors import listed
 from obsrisk.mmr import predictor_formulas as formulas
 from obsrisk.mmr.panel import Panel, VarianceFamily, WorkingCorrelation, read_panel
-from obsrisk.mmr.places import named_places, place_columns
-from obsrisk.mmr.predictor_charts import agreement_chart, residual_chart, trend_chart
+from obsrisk.mmr.predictor_display import (
+    agreement_chart,
+    named_places,
+    place_columns,
+    residual_chart,
+    trend_chart,
+)
 from obsrisk.mmr.validation import (
     HELD,
     Calibration,

@@ -51,30 +51,12 @@ def select(
 
     Parameters
     ----------
-    panel : DataFrame
-        A row for each survey of each country.
-    outcome : str
-        The column of ratios.
-    predictors : str or list of str
-        Columns of numbers.
-    cluster : str
-        The column of countries.
+    panel, outcome, predictors, cluster
+        As in ``fit``.
     threshold : float
         The p-value under which a predictor stays.
-    time : str, optional
-        The column of years.
-    family : {"negative binomial", "poisson", "gamma", "tweedie"}
-        How the variance follows the mean.
-    correlation : {"exchangeable", "independence", "unstructured"}
-        The working correlation within a cluster. "unstructured" is over the values of ``time``.
-    alpha : float
-        The negative binomial's dispersion, which is fixed.
-    power : float
-        The Tweedie's power, from 1 to 3.
-    drop_missing : bool
-        Leave out rows with missing values, and count them.
-    confidence : float
-        The level of the limits.
+    time, family, correlation, alpha, power, drop_missing, confidence : optional
+        As in ``fit``.
 
     Returns
     -------

@@ -13,7 +13,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import listed
 from obsrisk.mmr import predictor_formulas as formulas
 from obsrisk.mmr.panel import Panel
-from obsrisk.mmr.predictor_charts import agreement_chart
+from obsrisk.mmr.predictor_display import agreement_chart
 from obsrisk.notes import Assumption, Method, Note, caution
 from obsrisk.tables.columns import EstimateColumn, Words
 from obsrisk.tables.plan import Plan

@@ -11,8 +11,7 @@ from scipy import special
 
 from obsrisk.adapters.glm import BinaryJob
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.cohort import Cohort
-from obsrisk.core.cohort.outcomes import sample_with_outcome
+from obsrisk.core.cohort.cohort import Cohort, sample_with_outcome
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.records.design import SurveyDesign, as_sampled

@@ -1,3 +1,3 @@
-from .outlines import boundaries as boundaries
 from .reproduction import reproduce as reproduce
+from .tables import boundaries as boundaries
 from .tables import data as data

@@ -12,7 +12,7 @@ from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files.bundled import bundled
 from obsrisk.notes import Footnote
 from obsrisk.papers.ledger import Ledger
-from obsrisk.papers.outlines import boundaries
+from obsrisk.papers.tables import boundaries
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.maps import Map, MapPanel
 from obsrisk.tables.columns import Counts, EstimateColumn, Words

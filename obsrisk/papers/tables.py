@@ -1,11 +1,13 @@
-"""The papers' input data, and the printed tables that the course reads."""
+"""The papers' inputs, their printed tables, and the outlines of their regions."""
 
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
 
+from obsrisk.areas.geography.read_boundaries import Boundaries, read_boundaries
 from obsrisk.errors import choose
-from obsrisk.files.bundled import bundled
+from obsrisk.files.bundled import bundled, bundled_file
 from obsrisk.notes import Assumption, Recovered
 
 GhanaTable = Literal[
@@ -32,6 +34,16 @@ _PRINTED = {  # by name: the file, and what to know of it
         "Table 4 of Gebremedhin (2018), as printed. Its ratios are predicted, and not measured, "
         "and its limits are for the mean. Two intervals for SNNPR are misprinted.",
     ),
+}
+_SOURCE = Assumption(
+    "Ethiopia's borders are from Natural Earth. They are only illustrative, and some are disputed."
+)
+_NAMES_IN_THE_PAPER = {  # by Natural Earth's
+    "Afar": "Affar",
+    "Benshangul-Gumaz": "Benishangul-Gumuz",
+    "Gambela Peoples": "Gambela",
+    "Harari People": "Harari",
+    "Southern Nations, Nationalities and Peoples": "SNNPR",
 }
 
 
@@ -69,3 +81,27 @@ def data(name: Literal["nepal", "ethiopia"] | GhanaTable) -> pd.DataFrame:
     frame = counts[counts.pop("table") == chosen.removeprefix("ghana-")].reset_index(drop=True)
     frame.attrs["notes"] = (RECOVERED,)
     return frame
+
+
+def boundaries(name: Literal["ethiopia"]) -> Boundaries:
+    """The boundaries of a paper's regions, under the names that the paper gives them.
+
+    Parameters
+    ----------
+    name : {"ethiopia"}
+        The paper. It has Ethiopia's 11 regions of 2016, from Natural Earth.
+
+    Returns
+    -------
+    Boundaries
+        As from ``areas.read_boundaries``.
+
+    Examples
+    --------
+    >>> sorted(ob.papers.boundaries("ethiopia").names)[:3]
+    ['Addis Ababa', 'Affar', 'Amhara']
+    """
+    choose("boundaries", name, ["ethiopia"])
+    file = bundled_file("ethiopia_11.geojson")
+    regions = read_boundaries(file, name="name", regions=_NAMES_IN_THE_PAPER)
+    return replace(regions, notes=[_SOURCE, *regions.notes])

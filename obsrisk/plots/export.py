@@ -1,24 +1,52 @@
-"""A drawing to SVG, PDF and PNG bytes that are the same on every run."""
+"""A chart as SVG, PDF and PNG bytes, which are the same on every run and in every process."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+from zlib import crc32
 
-from obsrisk.errors import silenced
-from obsrisk.plots.small_fonts import use_small_fonts
+from obsrisk.errors import InputError, silenced
+from obsrisk.notes import Exclusion, Note, without_warnings
+from obsrisk.plots.chart import Chart, draw_marked
 from obsrisk.plots.style import HEIGHT, WIDTH
 from obsrisk.wording import fit_for_xml
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "svg": {"metadata": {"Date": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},
     "pdf": {"metadata": {"CreationDate": None}},
 }
+_CHARACTERS = frozenset([*map(chr, [*range(32, 127), *range(160, 256)]), *"†‡−–‘’“”\n"])
+
+
+class Drawing(NamedTuple):
+    files: dict[str, bytes]  # by their ending; none if it could not be drawn
+    notes: list[Note]  # its cautions have not yet been given as warnings
+    caption: str = ""
+
+
+def draw(chart: Chart, notes: Sequence[Note]) -> Drawing:
+    own: list[Note] = []
+    try:
+        with without_warnings():
+            files = export(lambda ax: own.extend(draw_marked(chart, notes, ax)), chart.height)
+    except InputError as error:
+        return no_figure(error)
+    return Drawing(files, own, chart.caption)
+
+
+def no_figure(error: InputError) -> Drawing:
+    return Drawing({}, [Exclusion(f"No figure. {error}")])
 
 
 def export(draw: Callable[[Axes], object], height: float = HEIGHT) -> dict[str, bytes]:
@@ -50,3 +78,51 @@ def load_matplotlib() -> None:
     import pandas  # noqa: F401
     from matplotlib import figure, style  # noqa: F401
     from matplotlib.backends import backend_agg, backend_pdf, backend_svg  # noqa: F401
+
+
+def use_small_fonts(figure: Figure) -> None:
+    """Use a Latin cut of the font for each text that needs no other characters. It looks the same.
+
+    To embed a TrueType font, as journals want, matplotlib reads all its glyphs anew for each PDF.
+    The cut is made once, and kept in matplotlib's own cache folder.
+    """
+    from matplotlib import font_manager
+    from matplotlib.text import Text
+
+    for text in figure.findobj(Text):
+        if text.get_text() and _CHARACTERS.issuperset(text.get_text()):
+            whole = text.get_fontproperties()
+            small = whole.copy()  # matplotlib's caches hold the other
+            small.set_file(_cut(str(font_manager.findfont(whole))))
+            text.set_fontproperties(small)
+
+
+@cache
+def _cut(whole: str) -> str:
+    """The path of a font's cut or, if that cannot be kept, of the whole font."""
+    import fontTools
+    import matplotlib
+
+    made_of = Path(whole).read_bytes() + "".join([fontTools.version, *sorted(_CHARACTERS)]).encode()
+    path = Path(matplotlib.get_cachedir()) / f"obsrisk-{crc32(made_of):08x}.ttf"
+    try:
+        if not path.is_file():
+            with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+                (new := Path(folder) / "font").write_bytes(_subset(whole))
+                os.replace(new, path)
+    except OSError:  # or another process has just made it, and has it open
+        return str(path) if path.is_file() else whole
+    return str(path)
+
+
+def _subset(whole: str) -> bytes:
+    from fontTools import subset
+
+    options = subset.Options(legacy_kern=True, name_IDs=["*"], notdef_outline=True)
+    options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
+    with subset.load_font(whole, options) as font:
+        cutter = subset.Subsetter(options)
+        cutter.populate(text="".join(_CHARACTERS))
+        cutter.subset(font)
+        font.save(buffer := io.BytesIO())
+    return buffer.getvalue()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -12,13 +14,16 @@ from shapely.geometry.polygon import orient
 
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.map_labels import POINTS, place_labels
-from obsrisk.plots.sheet import ACROSS, Sheet
-from obsrisk.plots.style import LINE, filled
+from obsrisk.plots.style import LINE, WIDTH, filled
 from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ACROSS = WIDTH - 0.1  # inches, less the figure's margins
+_TALLEST_ALONE, _TALLEST_TOGETHER = 3.9, 5.2
+_GAP = 0.08
+_MARGIN_FOR_LABELS = 0.15
 # Each is a part of one of matplotlib's scales, in which dark type can be read and none is grey.
 RATES, DOUBT, CHANCES = ("YlOrRd", 0.03, 0.85), ("GnBu", 0.15, 0.85), ("RdYlBu_r", 0.12, 0.88)
 
@@ -31,6 +36,70 @@ _MOST_POINTS_AS_LINES = 150_000  # with more, an SVG or PDF holds the areas as a
 _SPECK, _SPECK_IN_A_PANEL = 5, 3.5  # points across
 _INK, _NOT_ESTIMATED, _PLAIN = "#333333", "#c4c4c4", "#e3eef6"
 _BAR, _BAR_ACROSS, _BAR_CHARACTERS = 0.11, 0.7, 60  # inches; of the figure; of its label's lines
+
+
+@dataclass(frozen=True)
+class Sheet:
+    bounds: tuple[float, float, float, float]  # west, south, east and north
+    aspect: float  # the length of a unit northwards over that of a unit eastwards
+    panel_count: int
+    has_titles: bool
+
+    @property
+    def _title(self) -> float:
+        return 1.3 * LINE if self.has_titles else 0
+
+    @property
+    def _shape(self) -> float:
+        """A panel's height over its width."""
+        west, south, east, north = self.bounds
+        return self.aspect * (north - south) / (east - west)
+
+    def _width_in(self, columns: int) -> float:
+        """Of a panel, if they stand in so many columns."""
+        if self.panel_count == 1:
+            return min(ACROSS - 2 * _MARGIN_FOR_LABELS, _TALLEST_ALONE / self._shape)
+        rows = math.ceil(self.panel_count / columns)
+        tallest = _TALLEST_TOGETHER / rows - self._title - _GAP
+        return min(ACROSS / columns - _GAP, tallest / self._shape)
+
+    @cached_property
+    def columns(self) -> int:
+        """Those that make the panels largest."""
+        return max(range(1, self.panel_count + 1), key=self._width_in)
+
+    @property
+    def panel(self) -> np.ndarray:
+        """Its width and height."""
+        return self._width_in(self.columns) * np.array([1, self._shape])
+
+    @property
+    def _step(self) -> np.ndarray:
+        """From a panel to the next across, and to the next down."""
+        return np.array([ACROSS / self.columns, -(self.panel[1] + self._title + _GAP)])
+
+    @property
+    def edges(self) -> tuple[float, float, float, float]:
+        """The left, bottom, right and top of all the panels, with their titles."""
+        margin = _MARGIN_FOR_LABELS if self.panel_count == 1 else _GAP
+        left = -(self._step[0] - self.panel[0]) / 2
+        bottom = self.corner(self.panel_count - 1)[1] - margin
+        return left, bottom, left + ACROSS, self.panel[1] + self._title + margin
+
+    def corner(self, panel: int) -> np.ndarray:
+        row, column = divmod(panel, self.columns)
+        return self._step * (column, row)
+
+    @property
+    def units_per_inch(self) -> np.ndarray:
+        west, south, east, north = self.bounds
+        return np.array([east - west, north - south]) / self.panel
+
+    def on_map(self, inches: np.ndarray) -> np.ndarray:
+        return self.bounds[:2] + inches * self.units_per_inch
+
+    def in_inches(self, coordinates: np.ndarray) -> np.ndarray:
+        return (coordinates - self.bounds[:2]) / self.units_per_inch
 
 
 class Outlines(NamedTuple):

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.cohort import Cohort
-from obsrisk.core.cohort.outcomes import sample_with_outcome
+from obsrisk.core.cohort.cohort import Cohort, sample_with_outcome
 from obsrisk.core.cohort.sample import Nouns, Sample
 from obsrisk.core.columns import holds_numbers, numbers
 from obsrisk.core.groups import levels_of

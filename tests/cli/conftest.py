@@ -16,5 +16,5 @@ def quick_figures(monkeypatch):
         Image.new("L", (4, 3)).save(png := io.BytesIO(), "png")
         return {"svg": b"<svg/>", "png": png.getvalue()}
 
-    monkeypatch.setattr("obsrisk.plots.drawing.export", export)
+    monkeypatch.setattr("obsrisk.plots.export.export", export)
     monkeypatch.setenv("OBSRISK_CORES", "1")

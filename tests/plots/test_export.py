@@ -7,8 +7,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 import obsrisk as ob
-from obsrisk.plots import small_fonts
-from obsrisk.plots.export import export
+from obsrisk.plots.export import _cut, export
 from obsrisk.plots.style import LINE, WIDTH
 from tests.every_result import every_result
 from tests.helpers import same
@@ -84,8 +83,8 @@ def test_a_long_curve_is_thinned_with_no_change_that_shows():
 def test_a_pdf_embeds_truetype_whether_or_not_the_small_font_can_be_kept(monkeypatch, tmp_path):
     with_cut = export(TABLE.plot)
     monkeypatch.setattr(matplotlib, "get_cachedir", lambda: str(tmp_path / "absent"))
-    small_fonts._cut.cache_clear()
+    _cut.cache_clear()
     without = export(TABLE.plot)
-    small_fonts._cut.cache_clear()
+    _cut.cache_clear()
     assert all(b"/FontFile2" in files["pdf"] for files in (with_cut, without))
     assert with_cut["png"] == without["png"]

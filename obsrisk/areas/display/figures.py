@@ -1,7 +1,5 @@
 """The maps and other figures of smoothed estimates."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from typing import Any

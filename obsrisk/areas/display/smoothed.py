@@ -1,7 +1,5 @@
 """Smoothed estimates as a table for people."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Trends as results: their tables, their sentences and their figure."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -4,8 +4,6 @@ Names stay text, and two are the same only if they are spelt alike. A mapping th
 only ever printed: "Western North" resembles "Western", and is another place.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence

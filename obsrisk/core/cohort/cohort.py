@@ -19,6 +19,8 @@ from obsrisk.core.units import TimeUnit, time_unit
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
 
+_NO_TIME = "(time)"
+
 
 class Cohort(Handle[Sample]):
     """People followed until an event or until they were last seen.
@@ -300,3 +302,39 @@ def _chosen(rows: Any, index: pd.Index) -> Array:
     if not choice.any():
         raise InputError("The condition is false for every row, so the subset is empty.")
     return choice.to_numpy(dtype=bool)
+
+
+def sample_with_outcome(
+    data: Any,
+    *,
+    outcome: str | None,
+    design: SurveyDesign | None,
+    frequency: str | None,
+    event_value: Any,
+    drop_missing: bool,
+) -> Sample:
+    """A cohort's own sample, or that of a table in which everybody's time is 0."""
+    if isinstance(data, Cohort):
+        options: dict[str, Any] = {"outcome": outcome, "design": design, "frequency": frequency}
+        options |= {"event_value": event_value, "drop_missing": drop_missing or None}
+        if given := [f"{name}=" for name, value in options.items() if value is not None]:
+            raise InputError(
+                f"A Cohort already says who died and how they were sampled. Leave out "
+                f"{', '.join(given)} here, and say it where the Cohort is made."
+            )
+        return sample_of(data)
+    frame = as_frame(data).copy(deep=False)
+    if outcome is None:
+        raise InputError("Name the column that says who died with outcome=, or give a Cohort.")
+    frame[_NO_TIME] = 0
+    description = Description(
+        time=_NO_TIME,
+        event=outcome,
+        design=design,
+        frequency=frequency,
+        event_value=event_value,
+        drop_missing=drop_missing,
+    )
+    sample = read_sample(frame, description)
+    del sample.data[_NO_TIME]
+    return sample

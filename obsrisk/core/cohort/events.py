@@ -5,8 +5,6 @@ list of them is complete, so the data are also checked for signs that the surviv
 for the dead: most children live, and they are the ones who are followed longest.
 """
 
-from __future__ import annotations
-
 import re
 from typing import Any, NamedTuple
 

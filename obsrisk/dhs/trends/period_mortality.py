@@ -47,13 +47,7 @@ from obsrisk.dhs.trends.surveys import (
     with_their_surveys,
 )
 from obsrisk.errors import InputError, listed
-from obsrisk.notes import (
-    ColumnKey,
-    Method,
-    Note,
-    warned,
-    without_warnings,
-)
+from obsrisk.notes import ColumnKey, Method, Note, warned, without_warnings
 from obsrisk.tables.columns import Counts
 from obsrisk.wording import in_a_sentence, series_of
 

@@ -13,12 +13,7 @@ from obsrisk.dhs.recode.century_months import january_of, year_of
 from obsrisk.dhs.trends.surveys import OneSurvey
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
-from obsrisk.notes import (
-    Assumption,
-    Exclusion,
-    Note,
-    caution,
-)
+from obsrisk.notes import Assumption, Exclusion, Note, caution
 from obsrisk.wording import series_of
 
 LONGEST_RECALL = 25  # years; before that a survey has only the births of mothers under 25

@@ -1,7 +1,5 @@
 """What a frame remembers of its file, so that a later error can point into the file."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, Self
 from zlib import crc32

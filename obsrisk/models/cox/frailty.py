@@ -6,8 +6,6 @@ the information in (β, ω) is never formed: conjugate gradients need only its p
 which is one pass over the rows.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial

@@ -8,8 +8,6 @@ Several functions take ``g``, a weight for each time of death. It is 1 for the f
 function of time for the test of proportional hazards.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

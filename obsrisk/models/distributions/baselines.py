@@ -4,8 +4,6 @@ Each works in time over a ``scale`` that is typical of the deaths, so that a ste
 is large in any unit. ``in_own_units`` undoes that.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 

@@ -1,7 +1,5 @@
 """Which distribution fits: AIC, and a test of observed against expected deaths."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """Survival distributions, in the parameters that the Ghana papers use."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar

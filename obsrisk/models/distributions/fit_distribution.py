@@ -1,7 +1,5 @@
 """A distribution fitted by maximum likelihood, and drawn over the data."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

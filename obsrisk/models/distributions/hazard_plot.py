@@ -4,8 +4,6 @@ Each family has a function of the cumulative hazard H that is a straight line in
 or, for the exponential, in time itself.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """Parametric likelihoods, with each row's score for design-based errors."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple

@@ -10,10 +10,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.curves import Curve, CurveResult
-from obsrisk.models.distributions.distributions import (
-    Distribution,
-    formula_of,
-)
+from obsrisk.models.distributions.distributions import Distribution, formula_of
 from obsrisk.models.distributions.observations import Observations
 from obsrisk.models.fitting.newton import Maximum
 from obsrisk.models.fitting.sandwich import aic, covariance_and_penalty

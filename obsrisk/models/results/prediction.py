@@ -9,13 +9,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, root
 from obsrisk.core.columns import as_frame, find, with_columns
-from obsrisk.core.inference.intervals import (
-    delta_variance,
-    log_ci,
-    log_log_ci,
-    logit_ci,
-    with_ci,
-)
+from obsrisk.core.inference.intervals import delta_variance, log_ci, log_log_ci, logit_ci, with_ci
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.units import round_breaks, time_label
 from obsrisk.errors import InputError

@@ -11,14 +11,9 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio, root
-from obsrisk.core.inference.intervals import (
-    delta_variance,
-    normal_ci,
-    normal_p,
-    wald_test,
-    with_ci,
-)
-from obsrisk.core.result import Charts
+from obsrisk.core.inference.intervals import delta_variance, normal_ci, normal_p, wald_test, with_ci
+from obsrisk.core.result import Charts, Presentation, Result
+from obsrisk.errors import InputError
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.results.coefficients import linked_covariates
 from obsrisk.models.results.contrasts import (
@@ -28,8 +23,10 @@ from obsrisk.models.results.contrasts import (
     settings_of,
     usual_values,
 )
+from obsrisk.models.results.extrapolation import outside_notes
 from obsrisk.models.results.term_tests import DEPARTURES, wald_tests
 from obsrisk.models.terms.covariates import Covariate, Spline
+from obsrisk.notes import Note
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.rounding import p_phrase
@@ -220,3 +217,52 @@ def _lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
         row |= {"term": wording.level(variable, row["level"]), "role": "indented"}
         lines.append(row | {"p_value": np.nan, "instead": REFERENCE if row["is_reference"] else ""})
     return lines
+
+
+def effects_result(
+    fit: Fit,
+    variable: str | None,
+    values: Any,
+    against: Any,
+    notes: Sequence[Note],
+    wording: Wording,
+) -> Result:
+    requests = None
+    if variable is not None:
+        request = _request(fit.terms.covariate(variable), values, against)
+        requests = [request]
+        compared = {request.covariate.name: np.array(request.values)}
+        notes = [*notes, *outside_notes(fit, compared)]
+    elif values is not None or against is not None:
+        raise InputError("values and against belong to one covariate. Name it first.")
+    ratios = Ratios.of(fit, requests)
+
+    table = ratios.rows.rename(columns={"estimate": fit.ratio_name})
+    table["within"] = [
+        "; ".join(f"{name}: {level}" for name, level in labels.items())
+        for labels in table["within"]
+    ]
+    columns = ["variable", "within", "level", "coef", "se", "p_value"]
+    charts = ratios.charts
+    if variable is not None and "spline" in charts:
+        charts = {"spline": charts["spline"]} | charts
+    return Result(
+        title=f"{fit.ratio_words.capitalize()}s",
+        notes=notes,
+        _table=table[[*columns, fit.ratio_name, "lower", "upper"]],
+        _presentation=Presentation(charts, ratios.plan, wording),
+    )
+
+
+def _request(covariate: Covariate, values: Any, against: Any) -> ContrastRequest:
+    usual = ContrastRequest.usual(covariate)
+    if values is None and against is None:
+        return usual
+    if values is None and not usual.values:
+        raise InputError(f"Say which values of {covariate.name!r} to compare with {against!r}.")
+    base = usual.against if against is None else covariate.value_of(against)
+    given = values if np.ndim(values) else [values]
+    compared = list(usual.values) if values is None else list(map(covariate.value_of, given))
+    if covariate.levels:
+        return ContrastRequest(covariate, list(dict.fromkeys([base, *compared])), base)
+    return ContrastRequest(covariate, sorted({base, *compared}), base)

@@ -17,9 +17,8 @@ from obsrisk.errors import InputError
 from obsrisk.models.fitting.sandwich import aic
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.results.coefficients import crude_columns, crude_estimates, model_table
-from obsrisk.models.results.effects import effects_result
 from obsrisk.models.results.prediction import prediction_result
-from obsrisk.models.results.ratios import Ratios
+from obsrisk.models.results.ratios import Ratios, effects_result
 from obsrisk.models.results.standardisation import standardised_result
 from obsrisk.models.results.term_tests import likelihood_ratio_result, vif_result, wald_tests_result
 from obsrisk.models.results.variation import (

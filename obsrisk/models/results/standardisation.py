@@ -8,13 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, root
-from obsrisk.core.inference.intervals import (
-    delta_variance,
-    log_ci,
-    logit_ci,
-    normal_ci,
-    with_ci,
-)
+from obsrisk.core.inference.intervals import delta_variance, log_ci, logit_ci, normal_ci, with_ci
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.design import as_sampled
 from obsrisk.core.result import Presentation, Result

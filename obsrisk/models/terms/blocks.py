@@ -3,8 +3,6 @@
 The data must fill every cell that a block gives a ratio to.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise, product

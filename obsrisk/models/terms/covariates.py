@@ -4,8 +4,6 @@ Each reads a column as plain ``values`` (a factor's are the places of its levels
 into the columns of a model.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral

@@ -11,7 +11,7 @@ from obsrisk.core.sections import Exhibit
 from obsrisk.errors import InputError
 from obsrisk.files.writing.tidy import csv_bytes
 from obsrisk.notes import origin_label
-from obsrisk.plots.drawing import Drawing, draw, no_figure
+from obsrisk.plots.export import Drawing, draw, no_figure
 from obsrisk.reports.document.workers import Workers
 from obsrisk.wording import Wording
 

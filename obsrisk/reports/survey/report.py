@@ -26,6 +26,7 @@ from obsrisk.reports.survey.groups import (
     add_fertility_by,
     add_perinatal_by,
     characteristics_of_births,
+    child_trend,
     joined,
     of_women,
 )
@@ -33,7 +34,6 @@ from obsrisk.reports.survey.headline import headline, sampling_errors
 from obsrisk.reports.survey.maternal_ratios import three_ratios
 from obsrisk.reports.survey.results import SurveyResults
 from obsrisk.reports.survey.risk_factors import risk_factors
-from obsrisk.reports.survey.trend import child_trend
 from obsrisk.survival.curves.incidence import cumulative_incidence
 from obsrisk.survival.life_table.life_table import life_table
 from obsrisk.wording import Wording

@@ -1,7 +1,5 @@
 """The actuarial life table from records, its default breaks, and how a life table is presented."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -30,8 +28,7 @@ from obsrisk.survival.life_table.cautions import (
     start_of_follow_up_notes,
     starts_late,
 )
-from obsrisk.survival.life_table.counting import count_records
-from obsrisk.survival.life_table.curve import ActuarialCurve
+from obsrisk.survival.life_table.curve import ActuarialCurve, count_records
 from obsrisk.survival.life_table.display import life_table_presentation
 from obsrisk.wording import Wording
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from obsrisk.core.records.records import Records
 from obsrisk.survival.life_table import actuarial, design_variance
-from obsrisk.survival.life_table.counting import count_records
 from obsrisk.survival.life_table.counts import count_intervals, count_unweighted
+from obsrisk.survival.life_table.curve import count_records
 from tests.helpers import same
 
 EXPOSED, DEATHS, WIDTH = np.array([100.0, 80, 50]), np.array([10.0, 20, 25]), np.array([1.0, 2, 4])
