@@ -20,15 +20,11 @@ from obsrisk.areas.model.direct import estimates_and_se, rows_of_indicator
 from obsrisk.areas.model.grid import areas_in
 from obsrisk.areas.smoothed import with_own_names
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, find, refuse, source_notes, source_wording
-from obsrisk.core.inference.intervals import (
-    check_confidence,
-    delta_variance,
-    normal_ci,
-    standard_errors,
-)
+from obsrisk.core.columns import find, refuse
+from obsrisk.core.inference import intervals
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
+from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.notes import Footnote, Method, Note, carried, caution
 from obsrisk.tables.columns import Labelled, Statistics
@@ -70,7 +66,7 @@ def restricted_score(between: float, x: Array, y: Array, v: Array) -> float:
     """Its slope in A: ½ Σ (e² + x′(X′V⁻¹X)⁻¹x − (A + v)) / (A + v)²."""
     total = between + v
     coefficients, covariance = weighted_regression(x, y, total)
-    squares = (y - x @ coefficients) ** 2 + delta_variance(x, covariance)
+    squares = (y - x @ coefficients) ** 2 + intervals.delta_variance(x, covariance)
     return float(((squares - total) / total**2).sum() / 2)
 
 
@@ -179,7 +175,7 @@ def fay_herriot(
     >>> round(fit.variance), fit.table["estimate"].round(1).tolist()
     (75, [12.5, 20.0, 27.5])
     """
-    check_confidence(confidence)
+    intervals.check_confidence(confidence)
     rows = rows_of_indicator(as_frame(table), indicator)
     notes, area = source_notes(rows), find(rows, area)
     places, areas = areas_in(rows[area], notes)
@@ -201,12 +197,12 @@ def fay_herriot(
     regression = weighted_regression(x[has_data], y[has_data], between + v[has_data])
     shrunk = shrinkage(between, v)
     estimate = eblup(y, x @ regression.coefficients, shrunk)
-    mse = mean_squared_error(between, v, delta_variance(x, regression.covariance))
+    mse = mean_squared_error(between, v, intervals.delta_variance(x, regression.covariance))
 
     result = pd.DataFrame({"area": areas, "direct": y})
-    result["direct_lower"], result["direct_upper"] = normal_ci(y, se, confidence)
+    result["direct_lower"], result["direct_upper"] = intervals.normal_ci(y, se, confidence)
     result = result.assign(estimate=estimate, mse=mse, se=np.sqrt(mse))
-    result["lower"], result["upper"] = normal_ci(estimate, np.sqrt(mse), confidence)
+    result["lower"], result["upper"] = intervals.normal_ci(estimate, np.sqrt(mse), confidence)
     result = result.assign(shrinkage=shrunk, has_data=has_data)
     notes += _variance_notes(between)
     return FayHerriot(
@@ -249,10 +245,10 @@ def _parameters(
         {
             "parameter": [*names, "variance"],
             "estimate": [*regression.coefficients, between],
-            "se": [*standard_errors(regression.covariance), np.nan],
+            "se": [*intervals.standard_errors(regression.covariance), np.nan],
         }
     )
-    table["lower"], table["upper"] = normal_ci(table["estimate"], table["se"], confidence)
+    table["lower"], table["upper"] = intervals.normal_ci(table["estimate"], table["se"], confidence)
     return parameter_result(table, carried(notes), confidence)
 
 

@@ -127,7 +127,7 @@ def pool(
         disagreement=_disagreement(measures, tests, notes),
         _table=stacked,
         _presentation=display.presentation(given.wording),
-        _known=known,
+        _inner=known,
     )
 
 

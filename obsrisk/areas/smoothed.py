@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,16 +19,15 @@ from obsrisk.areas.model.fitting import AreaFit
 from obsrisk.areas.model.grid import AreaPeriods
 from obsrisk.areas.model.scales import Link
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, find, find_optional, numbers, refuse, source_notes
+from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import place_of_level
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.result import Presentation, Result, presentation_of, tidy_table_of
+from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import ColumnKey, Footnote, Note, caution
+from obsrisk.plots.style import Axes
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LARGE_SHIFT = np.log(1.5)
 _MAPS = ("map", "latest", "uncertainty", "target")

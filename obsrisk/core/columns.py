@@ -8,52 +8,17 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import missing
-from obsrisk.files.frames import to_pandas
 from obsrisk.files.reading.cells import is_number
 from obsrisk.files.reading.header import repeated_name
 from obsrisk.files.reading.source import file_rows, recall, unknown_cells, unread_cells
-from obsrisk.notes import Assumption, Exclusion, Note, carried, caution, notes_in
-from obsrisk.wording import Wording
+from obsrisk.notes import Exclusion, Note, caution
 
 DROP_HINT = "Fill them in, or leave those rows out with drop_missing=True (--drop-missing)."
 
 _ROWS_NAMED = 3
 _ROUND_OFF_BELOW_ZERO = 1e-10  # of the largest value
-
-
-def as_frame(data: object) -> pd.DataFrame:
-    """A DataFrame, a dict of columns or another result, as a frame with rows."""
-    if isinstance(data, Result):
-        table = data.table
-        table.attrs["notes"] = tuple(carried(data.notes))
-        return table
-    if isinstance(data, dict):
-        try:
-            data = pd.DataFrame(data if any(map(np.ndim, data.values())) else [data])
-        except ValueError as error:
-            raise InputError(f"The columns do not make a table: {error}.") from None
-    frame = to_pandas(data)
-    if frame is None:
-        raise InputError(
-            f"Give the data as a DataFrame of pandas, Polars or the like, not a "
-            f"{type(data).__name__}. Read a file with obsrisk.read_table(path)."
-        )
-    if frame.empty:
-        raise InputError("The data has no rows.")
-    return frame
-
-
-def source_notes(data: pd.DataFrame) -> list[Note]:
-    """What the reader or simulator had to say about this table."""
-    return notes_in(data.attrs)
-
-
-def source_wording(data: pd.DataFrame) -> Wording:
-    """With the labels that the table's file gave its variables."""
-    return Wording(recall(data, "column_labels", {}))
 
 
 def _key(name: object) -> str:
@@ -207,16 +172,3 @@ def not_known(column: pd.Series, *, drop: bool, blank_means: str) -> Array:
     )
     refuse(column, unknown & (not drop), "is neither filled in nor blank", remedy)
     return unknown
-
-
-def with_columns(data: pd.DataFrame, added: dict[str, Array], notes: list[Note]) -> pd.DataFrame:
-    """The input beside new columns. An input column of the same name is renamed, never lost."""
-    table = data.copy()
-    for name, values in added.items():
-        kept = name
-        while kept in table:
-            kept += "_given"
-        if kept != name:
-            notes.append(Assumption(f"The input's column {name!r} is now {kept!r}."))
-        table = table.rename(columns={name: kept}).assign(**{name: values})
-    return table

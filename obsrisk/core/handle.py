@@ -1,6 +1,6 @@
 """A public object is a thin handle. The package works on the object behind it."""
 
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Inner = TypeVar("Inner", covariant=True)
 
@@ -12,8 +12,10 @@ class Handle(Generic[Inner]):
     needs is kept on an inner object, with ordinary names, and is reached through ``behind``.
     """
 
+    _inner: Any
+
     def _behind(self) -> Inner:
-        raise NotImplementedError
+        return self._inner
 
 
 def behind(handle: Handle[Inner]) -> Inner:

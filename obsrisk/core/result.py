@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from obsrisk.files.writing.replace import write_file
 from obsrisk.files.writing.tidy import csv_bytes, xlsx_bytes
 from obsrisk.notes import Note
 from obsrisk.plots.chart import Chart, draw_marked, new_axes
+from obsrisk.plots.style import Axes
 from obsrisk.tables.html import html_fragment, html_page
 from obsrisk.tables.latex import to_latex
 from obsrisk.tables.layout import Layout, lay_out, note_lines
@@ -25,9 +26,6 @@ from obsrisk.tables.plan import Plan, plain_plan
 from obsrisk.tables.text import to_text
 from obsrisk.tables.word import to_word
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Charts = dict[str, Callable[[], Chart]]  # by kind, with the default first
 

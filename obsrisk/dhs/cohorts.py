@@ -21,11 +21,10 @@ from obsrisk.dhs.rates.table import (
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode import pregnancies
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS, age_at_birth
-from obsrisk.dhs.recode.naming import is_column
 from obsrisk.dhs.recode.periods import Years, period_of
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
-from obsrisk.dhs.recode.variables import ALIASES, days_at_death
+from obsrisk.dhs.recode.variables import ALIASES, days_at_death, is_column
 from obsrisk.errors import InputError, choose
 from obsrisk.notes import Assumption, Exclusion, Method, Note, of_kind
 

@@ -295,7 +295,7 @@ def protective_table(
         ratio=ratio,
         _table=table,
         _presentation=states.state_presentation(table, "month", confidence),
-        _model=model,
+        _inner=model,
     )
 
 

@@ -189,7 +189,7 @@ def joint_states(
         delivery=delivery,
         _table=table,
         _presentation=states.state_presentation(table, unit, confidence, denominator(model)),
-        _model=model,
+        _inner=model,
     )
 
 

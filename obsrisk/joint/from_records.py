@@ -9,34 +9,18 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, sum_from_end
 from obsrisk.core.cohort.checking import Description, read_sample
-from obsrisk.core.columns import (
-    as_frame,
-    complete_rows,
-    find,
-    not_known,
-    numbers,
-    refuse,
-    source_notes,
-)
+from obsrisk.core.columns import complete_rows, find, not_known, numbers, refuse
 from obsrisk.core.inference.intervals import check_confidence, upper_risk_if_none
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.records.design import SurveyDesign, design_columns
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap, tie
 from obsrisk.core.units import TimeUnit, round_breaks
+from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError
-from obsrisk.joint import states
+from obsrisk.joint import multi_state, states
 from obsrisk.joint.dependence import Adjustment, childhood_rows, fit_dependence
 from obsrisk.joint.markov import Margins
-from obsrisk.joint.multi_state import (
-    BOTH_ALIVE,
-    CHILD_ONLY,
-    NEITHER,
-    Pairs,
-    spells_of,
-    state_probabilities,
-    unknown_cells,
-)
 from obsrisk.joint.states import JointTable
 from obsrisk.models.cox.cox import Cox
 from obsrisk.notes import Assumption, Exclusion, Method, Note
@@ -161,13 +145,13 @@ def joint_states_from_records(
     round_times = round_breaks(last, unit, _MOST_DEFAULT_TIMES)[1:-1]
     at = states.checked_times(round_times if times is None else times)
     on_records = snap(at, np.union1d(mother_exit, child_exit))
-    spells = spells_of(pairs)
-    estimates = state_probabilities(spells, mother, on_records)
-    unknown = unknown_cells(spells, estimates, on_records)
+    spells = multi_state.spells_of(pairs)
+    estimates = multi_state.state_probabilities(spells, mother, on_records)
+    unknown = multi_state.unknown_cells(spells, estimates, on_records)
     if unknown.all():
         raise InputError(
             "Every time asked for is past the last record of a pair that could still change "
-            f"state, at {spells.closes[spells.state == BOTH_ALIVE].max():g} {unit}s."
+            f"state, at {spells.closes[spells.state == multi_state.BOTH_ALIVE].max():g} {unit}s."
         )
     cells, se = np.where(unknown, np.nan, [estimates.cells, estimates.se])
     deliveries = born_at[np.isfinite(born_at)]
@@ -177,7 +161,7 @@ def joint_states_from_records(
     )
 
     around_birth = cells[at <= states.end_of_puerperium(usual_delivery, unit)]
-    mother_has_died = around_birth[:, CHILD_ONLY] + around_birth[:, NEITHER]
+    mother_has_died = around_birth[:, multi_state.CHILD_ONLY] + around_birth[:, multi_state.NEITHER]
     notes += states.maternal_risk_notes(np.nanmax(mother_has_died, initial=0))
     margins = _exact_margins(cells, on_records, pairs, mother, born_at.min(), confidence)
     table = states.state_table(at, cells, se, confidence, margins)
@@ -196,7 +180,7 @@ def joint_states_from_records(
 def _exact_margins(
     cells: Array,
     times: Array,
-    pairs: Pairs,
+    pairs: multi_state.Pairs,
     records: Records,
     first_birth: float,
     confidence: float,
@@ -207,7 +191,9 @@ def _exact_margins(
     people = in_view[np.searchsorted(pairs.lost[order], times)]
     limit = upper_risk_if_none(people * records.effective_people_per_weight, confidence)[:, None]
     above = limit * (cells < _ROUNDING_ERROR)
-    above[times < first_birth, CHILD_ONLY] = 0  # an unborn child cannot outlive its mother
+    above[times < first_birth, multi_state.CHILD_ONLY] = (
+        0  # an unborn child cannot outlive its mother
+    )
     return Margins(below=limit * (cells > 1 - _ROUNDING_ERROR), above=above)
 
 
@@ -249,7 +235,7 @@ def _dying_with_mothers(
     return replace(child, event=child.event | implied)
 
 
-def _link(mother: Records, child: Records, notes: list[Note]) -> Pairs:
+def _link(mother: Records, child: Records, notes: list[Note]) -> multi_state.Pairs:
     """Once either is lost to view the pair's state is unknown, so a later death does not count."""
     mother_lost = np.where(mother.event, np.inf, mother.time)
     child_lost = np.where(child.event, np.inf, child.time)
@@ -264,7 +250,7 @@ def _link(mother: Records, child: Records, notes: list[Note]) -> Pairs:
                 "count."
             )
         )
-    return Pairs(
+    return multi_state.Pairs(
         mother_death=np.where(mother_seen_to_die, mother.time, np.inf),
         child_death=np.where(child_seen_to_die, child.time, np.inf),
         lost=lost,

@@ -47,10 +47,7 @@ class JointTable(Result, Handle[MarkovModel | None]):
 
     unit: TimeUnit
     delivery: float
-    _model: MarkovModel | None = None  # there is none behind a table from records
-
-    def _behind(self) -> MarkovModel | None:
-        return self._model
+    _inner: MarkovModel | None = None  # there is none behind a table from records
 
 
 def checked_times(times: Any) -> Array:

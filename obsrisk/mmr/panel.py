@@ -10,19 +10,12 @@ import pandas as pd
 
 from obsrisk.adapters.gee import GeeFit, GeeJob
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import (
-    as_frame,
-    complete_rows,
-    find,
-    numbers,
-    refuse,
-    source_notes,
-    source_wording,
-)
+from obsrisk.core.columns import complete_rows, find, numbers, refuse
 from obsrisk.core.groups import levels_of
 from obsrisk.core.options import Names, as_list, quantity
 from obsrisk.core.records.design import FEW_CLUSTERS
 from obsrisk.core.regression import refuse_collinear
+from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError, choose
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, Method, Note, caution

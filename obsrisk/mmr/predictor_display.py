@@ -7,7 +7,9 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find_optional
+from obsrisk.errors import listed
 from obsrisk.mmr.panel import Panel
+from obsrisk.notes import Note, caution
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.tables.columns import Column, Levels
 from obsrisk.wording import Wording
@@ -31,6 +33,15 @@ def named_places(
             rows[name] = rows[name].map("{:.12g}".format, na_action="ignore")
         columns.append(Levels(name, wording.usual_label(name)))
     return rows, columns
+
+
+def outside_range_notes(
+    name: str, values: Array, span: tuple[float, float], whose: str, index: pd.Index
+) -> list[Note]:
+    low, high = span
+    outside = (values < low) | (values > high)
+    said = f"{name} is outside {whose}, {low:g} to {high:g}, at index {listed(index[outside])}."
+    return [caution(said)] if outside.any() else []
 
 
 def agreement_chart(observed: Array, predicted: Array, how: str) -> SeriesChart:

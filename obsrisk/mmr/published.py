@@ -8,23 +8,15 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.columns import (
-    as_frame,
-    find,
-    find_optional,
-    numbers,
-    refuse,
-    source_notes,
-    source_wording,
-    with_columns,
-)
+from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import row_labels, split
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.result import Presentation, Result
+from obsrisk.core.user_table import as_frame, source_notes, source_wording, with_columns
 from obsrisk.errors import choose, listed
 from obsrisk.files.bundled import bundled
 from obsrisk.mmr.measures import PER_100_000
-from obsrisk.mmr.predictor_display import named_places, place_columns
+from obsrisk.mmr.predictor_display import named_places, outside_range_notes, place_columns
 from obsrisk.notes import Assumption, ColumnKey, Method, Note, caution
 from obsrisk.plots.forest import Forest
 from obsrisk.tables.columns import EstimateColumn
@@ -216,14 +208,8 @@ def _limits_of_the_equation(
 ) -> list[Note]:
     notes: list[Note] = []
     for name, values in percentages.items():
-        low, high = equations.loc[name, ["least", "most"]]
-        if (outside := (values < low) | (values > high)).any():
-            notes.append(
-                caution(
-                    f"{name} is outside the paper's range, {low:g} to {high:g}, at index "
-                    f"{listed(index[outside])}."
-                )
-            )
+        span = equations.loc[name, ["least", "most"]]
+        notes += outside_range_notes(name, values, span, "the paper's range", index)
     if capped := (percentages["caesarean"] > _CAESAREAN_CAP).sum():
         notes.append(
             Assumption(f"Caesareans count as {_CAESAREAN_CAP}% in the {capped:,} rows above that.")

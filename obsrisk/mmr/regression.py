@@ -9,34 +9,22 @@ import pandas as pd
 
 from obsrisk.adapters.gee import GeeFit
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import (
-    as_frame,
-    find_optional,
-    numbers,
-    source_notes,
-    source_wording,
-    with_columns,
-)
+from obsrisk.core.columns import find_optional, numbers
 from obsrisk.core.inference.intervals import check_confidence, normal_ci, percent, with_ci
 from obsrisk.core.options import Names
 from obsrisk.core.regression import Regression, coefficient_table, r_squared, variance_inflation
 from obsrisk.core.result import Presentation, Result, already_fitted
-from obsrisk.errors import listed
+from obsrisk.core.user_table import as_frame, source_notes, source_wording, with_columns
 from obsrisk.mmr import predictor_formulas as formulas
+from obsrisk.mmr import validation
 from obsrisk.mmr.panel import Panel, VarianceFamily, WorkingCorrelation, read_panel
 from obsrisk.mmr.predictor_display import (
     agreement_chart,
     named_places,
+    outside_range_notes,
     place_columns,
     residual_chart,
     trend_chart,
-)
-from obsrisk.mmr.validation import (
-    HELD,
-    Calibration,
-    calibrate,
-    calibration_notes,
-    validation_result,
 )
 from obsrisk.notes import Footnote, Method, Note, carried, caution
 from obsrisk.tables.columns import EstimateColumn, Labelled, PValues, Statistics
@@ -69,8 +57,8 @@ class PredictorFit(Regression):
         return self._gee.correlation
 
     @cached_property
-    def _calibration(self) -> Calibration:
-        return calibrate(self._panel, self._gee, self._confidence)
+    def _calibration(self) -> validation.Calibration:
+        return validation.calibrate(self._panel, self._gee, self._confidence)
 
     def validate(self) -> Result:
         """Refit with each cluster left out, and measure the errors for it.
@@ -87,7 +75,7 @@ class PredictorFit(Regression):
         >>> model.validate().table["measure"][0]
         'median absolute error (%)'
         """
-        return validation_result(self._calibration, self._panel, carried(self.notes))
+        return validation.validation_result(self._calibration, self._panel, carried(self.notes))
 
     def predict(self, data: pd.DataFrame) -> Result:
         """The ratio of new places, with limits that are calibrated by leaving clusters out.
@@ -136,7 +124,7 @@ class PredictorFit(Regression):
         plan = partial(_plan_of_predictions, naming, data.index, self._confidence)
         return Result(
             title="Predicted maternal mortality ratio",
-            notes=[*notes, *calibration_notes(self._calibration, self._panel)],
+            notes=[*notes, *validation.calibration_notes(self._calibration, self._panel)],
             _table=table,
             _presentation=Presentation(charts, plan, source_wording(data)),
         )
@@ -260,14 +248,8 @@ def _read_new_places(data: pd.DataFrame, panel: Panel, notes: list[Note]) -> Arr
     columns = [np.ones(len(data))]
     for name in panel.predictors:
         values = numbers(data, name, signed=True)
-        low, high = panel.job.x[name].min(), panel.job.x[name].max()
-        if (outside := (values < low) | (values > high)).any():
-            notes.append(
-                caution(
-                    f"{name} is outside the range of the fit, {low:g} to {high:g}, at index "
-                    f"{listed(data.index[outside])}."
-                )
-            )
+        span = panel.job.x[name].min(), panel.job.x[name].max()
+        notes += outside_range_notes(name, values, span, "the range of the fit", data.index)
         columns.append(values)
     return np.column_stack(columns)
 
@@ -308,7 +290,7 @@ def _notes(
 ) -> list[Note]:
     notes = [*panel.notes, panel.method_note()]
     if gee.held:
-        notes.append(caution(HELD))
+        notes.append(caution(validation.HELD))
     if panel.job.correlation == "unstructured":
         notes.append(
             Method(

@@ -13,20 +13,13 @@ import pandas as pd
 
 from obsrisk.adapters.least_squares import LeastSquares, fit_least_squares
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import (
-    as_frame,
-    find,
-    find_optional,
-    numbers,
-    refuse,
-    source_notes,
-    source_wording,
-)
+from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import Labels, group_key, group_name, grouping_columns, split, stack
 from obsrisk.core.indicators import indicators_down
 from obsrisk.core.inference.intervals import check_confidence, percent
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result, already_fitted
+from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.files.bundled import bundled
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES, age_label, age_starts

@@ -7,21 +7,16 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, find, numbers, refuse, source_notes, source_wording
+from obsrisk.core.columns import find, numbers, refuse
 from obsrisk.core.groups import Labels, grouping_columns, split, stack
 from obsrisk.core.indicators import indicators_down
 from obsrisk.core.inference.intervals import percent
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
+from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError
+from obsrisk.mmr import measures
 from obsrisk.mmr.ages import age_label, age_starts
-from obsrisk.mmr.measures import (
-    PER_100_000,
-    EstimateWithCI,
-    binomial_share,
-    checked_tfr,
-    compounded,
-)
 from obsrisk.notes import Method, Note
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.tables.columns import Counts, Words
@@ -58,17 +53,19 @@ def inflated_sisters(sisters: Array, respondents: Array, ages: Array) -> Array:
     return np.where(older, sisters, respondents * sisters_each)
 
 
-def sisters_lifetime_risk(deaths: Array, units: Array, confidence: float) -> EstimateWithCI:
+def sisters_lifetime_risk(
+    deaths: Array, units: Array, confidence: float
+) -> measures.EstimateWithCI:
     """Deaths / sister units, with binomial limits. It is blank unless the units are more."""
     with np.errstate(all="ignore"):
-        return EstimateWithCI(
-            *np.where(deaths < units, binomial_share(deaths, units, confidence), np.nan)
+        return measures.EstimateWithCI(
+            *np.where(deaths < units, measures.binomial_share(deaths, units, confidence), np.nan)
         )
 
 
-def ratio_from_lifetime_risk(risk: EstimateWithCI, tfr: float) -> EstimateWithCI:
+def ratio_from_lifetime_risk(risk: measures.EstimateWithCI, tfr: float) -> measures.EstimateWithCI:
     """MMR = 100,000 (1 − (1 − risk)^(1 / TFR))."""
-    return compounded(risk, 1 / tfr).times(PER_100_000)
+    return measures.compounded(risk, 1 / tfr).times(measures.PER_100_000)
 
 
 # The public function
@@ -117,7 +114,7 @@ def sisterhood(
     514
     """
     data = as_frame(data)
-    tfr = checked_tfr(tfr)
+    tfr = measures.checked_tfr(tfr)
     notes = source_notes(data)
     names = grouping_columns(data, by)
     tables = [
@@ -165,7 +162,7 @@ def _estimate(rows: pd.DataFrame, tfr: float, inflate: bool, confidence: float) 
 
 
 def _rows(
-    indicator: str, ages: list[str], measure: EstimateWithCI, deaths: Array, units: Array
+    indicator: str, ages: list[str], measure: measures.EstimateWithCI, deaths: Array, units: Array
 ) -> pd.DataFrame:
     table = pd.DataFrame({"indicator": indicator, "age": ages, **measure._asdict()})
     return table.assign(maternal_deaths=deaths, sister_units=units)

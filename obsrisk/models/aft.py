@@ -92,15 +92,9 @@ def aft(
         Columns. Text and categories are factors.
     distribution : {"weibull", "log-logistic", "log-normal"}
         The distribution of time.
-    reference : dict, optional
-        A factor's reference level, by column. By default, the first level.
-    categorical : str or list of str, optional
-        Numeric covariates that are factors. So are those named in ``reference``.
-    interactions : list of (str, str), optional
-        Pairs of columns, each of whose effects may differ by the other.
-    splines : dict, optional
-        By column, the knots of a natural cubic spline, or their number. Its ratios are against
-        its ``reference``, or else its median.
+    reference, categorical, interactions, splines : optional
+        A factor's reference level, numbers that are factors, pairs of covariates that interact,
+        and natural cubic splines. All are given as in ``cox``.
     confidence : float
         The level of the limits.
 

@@ -154,15 +154,9 @@ def logistic(
         survivor is younger than ``before``. A survey's cohort has it already.
     measure : {"odds ratio", "risk ratio"}
         Risk ratios are from a Poisson model, with robust errors.
-    reference : dict, optional
-        A factor's reference level, by column. By default, the first level.
-    categorical : str or list of str, optional
-        Numeric covariates that are factors. So are those named in ``reference``.
-    interactions : list of (str, str), optional
-        Pairs of columns, each of whose effects may differ by the other.
-    splines : dict, optional
-        By column, the knots of a natural cubic spline, or their number. Its ratios are against
-        its ``reference``, or else its median.
+    reference, categorical, interactions, splines : optional
+        A factor's reference level, numbers that are factors, pairs of covariates that interact,
+        and natural cubic splines. All are given as in ``cox``.
     random : str, optional
         The column of groups, such as clusters, whose members share a normal random intercept.
         It takes no sampling weights.

@@ -14,13 +14,7 @@ from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
 from obsrisk.models.aft import AcceleratedModel, why_no_maximum
-from obsrisk.models.distributions.baselines import (
-    BASELINES,
-    Baseline,
-    ExponentialBaseline,
-    Proportional,
-    WeibullBaseline,
-)
+from obsrisk.models.distributions import baselines
 from obsrisk.models.distributions.families import LOCATION_SCALE
 from obsrisk.models.distributions.likelihoods import ProportionalHazards, hazard_between
 from obsrisk.models.distributions.observations import (
@@ -54,7 +48,7 @@ def weibull_as_hazards(accelerated: Array, scale_of_time: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class HazardModel:
-    baseline: Baseline
+    baseline: baselines.Baseline
     rows: RecordObservations
     groups: SharedGroups | None
 
@@ -64,7 +58,9 @@ class HazardModel:
 
     @property
     def likelihoods(self) -> tuple[str, ...]:
-        return tuple(f"the {name} model" for name in (self.baseline.name, ExponentialBaseline.name))
+        return tuple(
+            f"the {name} model" for name in (self.baseline.name, baselines.ExponentialBaseline.name)
+        )
 
     def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
         x, groups = with_intercept(terms.x), self.groups
@@ -95,7 +91,7 @@ class HazardModel:
         start = np.zeros(len(names))
         start[0] = np.log(baseline.scale) - rows.crude_location()
         family = LOCATION_SCALE["weibull" if baseline.shape_names else "exponential"]
-        if isinstance(baseline, WeibullBaseline):
+        if isinstance(baseline, baselines.WeibullBaseline):
             accelerated, backend = AcceleratedModel(family, rows).maximise(terms, alone=alone)
             start = weibull_as_hazards(accelerated.parameters, baseline.scale)
         likelihood_at = partial(ProportionalHazards, baseline, rows, x)
@@ -104,13 +100,13 @@ class HazardModel:
 
     def _expected_deaths(self, location: Array, shape: Array) -> Array:
         """Each row's cumulative hazard. A death within an interval meets half of the interval's."""
-        curves, rows = Proportional(self.baseline, shape), self.rows
+        curves, rows = baselines.Proportional(self.baseline, shape), self.rows
         while_alive = hazard_between(curves, rows.entry, rows.lower, location)
         return while_alive + hazard_between(curves, rows.lower, rows.exit, location) / 2
 
     def _hazard_by(self, time: float, location: Array, shape: Array) -> Array:
         start = self.records.first_entry
-        return hazard_between(Proportional(self.baseline, shape), start, time, location)
+        return hazard_between(baselines.Proportional(self.baseline, shape), start, time, location)
 
     def _risk(self, time: float, location: Array, shape: Array) -> Array:
         return risk_of_hazard(self._hazard_by(time, location, shape))
@@ -144,15 +140,9 @@ def parametric_hazards(
         Columns. Text and categories are factors.
     distribution : {"weibull", "exponential", "gompertz"}
         H₀ is t^shape, t, or (exp(gamma t) - 1) / gamma.
-    reference : dict, optional
-        A factor's reference level, by column. By default, the first level.
-    categorical : str or list of str, optional
-        Numeric covariates that are factors. So are those named in ``reference``.
-    interactions : list of (str, str), optional
-        Pairs of columns, each of whose effects may differ by the other.
-    splines : dict, optional
-        By column, the knots of a natural cubic spline, or their number. Its ratios are against
-        its ``reference``, or else its median.
+    reference, categorical, interactions, splines : optional
+        A factor's reference level, numbers that are factors, pairs of covariates that interact,
+        and natural cubic splines. All are given as in ``cox``.
     frailty : str, optional
         The column of groups, such as mothers or clusters, whose members share a gamma frailty.
         It takes no sampling weights and no late entry.
@@ -184,7 +174,7 @@ def parametric_hazards(
     sample = sample_of(cohort)
     check_confidence(confidence)
     notes = list(sample.notes)
-    name = choose("distribution", distribution, BASELINES)
+    name = choose("distribution", distribution, baselines.BASELINES)
     if frailty is not None and random is not None:
         raise InputError("Give frailty= for a gamma frailty or random= for a normal one, not both.")
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
@@ -201,7 +191,7 @@ def parametric_hazards(
         refuse_deaths_at_zero(rows)
     notes += [*fitting_notes(sample, records), *deaths_at_zero_notes(rows)]
 
-    baseline = BASELINES[name](rows.typical_time_of_death())
+    baseline = baselines.BASELINES[name](rows.typical_time_of_death())
     model = HazardModel(baseline, rows, groups)
     fit = Fit(
         model,

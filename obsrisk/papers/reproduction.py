@@ -28,10 +28,7 @@ _PAPERS = {
 class Reproduction(Result, Handle[Sequence[Ledger]]):
     """A row for each printed figure. It displays as the count of each status by paper."""
 
-    _ledgers: Sequence[Ledger]
-
-    def _behind(self) -> Sequence[Ledger]:
-        return self._ledgers
+    _inner: Sequence[Ledger]
 
 
 def reproduce(
@@ -83,7 +80,7 @@ def reproduction_of(ledgers: Sequence[Ledger]) -> Reproduction:
         notes=notes,
         _table=table,
         _presentation=Presentation(tabulate=_plan),
-        _ledgers=ledgers,
+        _inner=ledgers,
     )
 
 

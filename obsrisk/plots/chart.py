@@ -1,19 +1,14 @@
 """A chart knows what to draw and how tall it is. Drawing one adds what the notes require."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from obsrisk.errors import silenced
 from obsrisk.notes import DAGGER, Note, caution, of_kind, origin_label
-from obsrisk.plots.style import GREY, HEIGHT, WIDTH
+from obsrisk.plots.style import GREY, HEIGHT, WIDTH, Axes
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _DPI_ON_SCREEN = 150  # a figure for one column would look small at matplotlib's 100
 

@@ -1,21 +1,15 @@
 """Estimates with their limits, one to a row."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
-from obsrisk.plots.log_axis import use_log_axis
-from obsrisk.plots.style import COLOURS, GREY, LINE, filled, label_axes
+from obsrisk.plots.style import COLOURS, GREY, LINE, Axes, filled, label_axes, use_log_axis
 from obsrisk.rounding import estimate_text
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LABEL_WIDTH, _HEADING_WIDTH = 19, 56  # characters
 _BETWEEN_ROWS = 0.25  # lines

@@ -1,16 +1,11 @@
 """A short legend stands within the axes, and a longer one under them, where it hides nothing."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from obsrisk.plots.style import LINE, filled
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from obsrisk.plots.style import LINE, Axes, filled
 
 UNDER_THE_AXIS = 0.48  # inches, to clear its numbers and its label
 _MOST_INSIDE, _WIDEST_INSIDE = 3, 26  # entries, and their characters

@@ -1,12 +1,10 @@
 """Areas coloured by a value: one map, or a small one for each period, on a single scale."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import shapely
@@ -14,11 +12,8 @@ from shapely.geometry.polygon import orient
 
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.map_labels import POINTS, place_labels
-from obsrisk.plots.style import LINE, WIDTH, filled
+from obsrisk.plots.style import LINE, WIDTH, Axes, filled
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 ACROSS = WIDTH - 0.1  # inches, less the figure's margins
 _TALLEST_ALONE, _TALLEST_TOGETHER = 3.9, 5.2
@@ -40,6 +35,11 @@ _BAR, _BAR_ACROSS, _BAR_CHARACTERS = 0.11, 0.7, 60  # inches; of the figure; of 
 
 @dataclass(frozen=True)
 class Sheet:
+    """Where the panels lie on the figure, in inches from the lower left corner of the first.
+
+    The axes keep the map's own coordinates there, so that a user can draw towns or clinics on it.
+    """
+
     bounds: tuple[float, float, float, float]  # west, south, east and north
     aspect: float  # the length of a unit northwards over that of a unit eastwards
     panel_count: int

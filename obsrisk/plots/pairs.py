@@ -1,20 +1,15 @@
 """Two estimates of the same thing, one above the other in each row."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
-from obsrisk.plots.style import COLOURS, GREY, LINE, filled, label_axes
+from obsrisk.plots.style import COLOURS, GREY, LINE, Axes, filled, label_axes
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LABEL_WIDTH, _CHARACTERS_UNDER = 22, 34  # characters
 _ROW, _APART = 1.2, 0.22  # lines: a row, and its estimates above and below its middle

@@ -1,20 +1,15 @@
 """Survival curves above rows of numbers at risk."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.legends import UNDER_THE_AXIS
 from obsrisk.plots.series import SeriesChart
-from obsrisk.plots.style import LINE, filled, pen
+from obsrisk.plots.style import LINE, Axes, filled, pen
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LONGEST_BESIDE = 8  # characters; longer labels stand above their counts, and not in the margin
 _LONGEST_LINE = 50

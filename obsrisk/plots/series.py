@@ -1,10 +1,8 @@
 """Lines, steps and points with confidence limits."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -12,12 +10,18 @@ import pandas as pd
 from obsrisk.errors import InputError
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
-from obsrisk.plots.log_axis import use_log_axis
-from obsrisk.plots.style import CHARACTERS_ACROSS, GREY, HEIGHT, LINE, filled, label_axes, pen
+from obsrisk.plots.style import (
+    CHARACTERS_ACROSS,
+    GREY,
+    HEIGHT,
+    LINE,
+    Axes,
+    filled,
+    label_axes,
+    pen,
+    use_log_axis,
+)
 from obsrisk.wording import UNNAMED, Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_SERIES = 28  # the distinct pairs of colour and dash
 _STEPS_SEEN = 1500  # across a figure or up it, which is more than it has pixels

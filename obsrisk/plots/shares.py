@@ -1,20 +1,15 @@
 """Parts of a whole: stacked areas, and a picture of 1,000 dots."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.legends import Legend
-from obsrisk.plots.style import COLOURS, HEIGHT, filled, label_axes
+from obsrisk.plots.style import COLOURS, HEIGHT, Axes, filled, label_axes
 from obsrisk.wording import Wording
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,16 @@
-"""Sizes, colours and labels shared by every figure."""
+"""Sizes, colours, labels and the log axis, which every figure shares."""
 
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:  # matplotlib is loaded only when something is drawn
+    Axes = Any
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes repeat the message.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -32,3 +36,34 @@ def label_axes(ax: Axes, xlabel: str, ylabel: str) -> None:
     ax.set(xlabel=filled(xlabel, CHARACTERS_ACROSS), ylabel=filled(ylabel, _CHARACTERS_UP))
     ax.tick_params(labelsize="small")
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def use_log_axis(ax: Axes, which: Literal["x", "y"]) -> None:
+    from matplotlib.ticker import FuncFormatter, NullLocator
+
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_ticks(_round_ratios(*axis.get_view_interval()))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def _round_ratios(low: float, high: float) -> list[float]:
+    """1, and round ratios on each side of it, as close together as their labels allow."""
+    from matplotlib.ticker import MaxNLocator
+
+    if high / low < 3:
+        even = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)  # steps that meet 1
+        return [tick for tick in even if low <= tick <= high]
+    least_step = (np.log10(high) - np.log10(low)) / 5.5
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
+    candidates = np.outer(powers, (1, 2, 5) if high / low < 100 else (1,)).ravel()
+    ticks = [1.0]
+    for ratio in sorted(candidates[(low <= candidates) & (candidates <= high)], key=_size_of_log):
+        if min(_size_of_log(ratio / tick) for tick in ticks) >= least_step:
+            ticks.append(ratio)
+    return sorted(ticks)
+
+
+def _size_of_log(ratio: float) -> float:
+    return abs(np.log10(ratio))

@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from obsrisk.core.columns import source_notes
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
+from obsrisk.core.user_table import source_notes
 from obsrisk.mmr.regression import PredictorFit
 from obsrisk.notes import DAGGER, carried, of_kind
 from obsrisk.reports.document.opening import table_understood

@@ -11,7 +11,7 @@ from scipy import special
 from obsrisk.areas.geography.read_boundaries import Boundaries, read_boundaries
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.reading.read import read
-from obsrisk.dhs.recode.century_months import january_of
+from obsrisk.dhs.recode.fieldwork import january_of
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.trends.period_mortality import BANDS, BANDS_OF, WIDTHS, chance_of_dying
 from obsrisk.notes import notes_in

@@ -13,14 +13,7 @@ from obsrisk.core.cohort.cohort import Cohort, sample_with_outcome
 from obsrisk.core.cohort.sample import Nouns, Sample
 from obsrisk.core.columns import holds_numbers, numbers
 from obsrisk.core.groups import levels_of
-from obsrisk.core.inference.intervals import (
-    check_confidence,
-    exact_if_none_or_all,
-    logit_ci,
-    standard_errors,
-    upper_risk_if_none,
-    with_ci,
-)
+from obsrisk.core.inference import intervals
 from obsrisk.core.options import Names
 from obsrisk.core.records.design import SurveyDesign, few_clusters_notes
 from obsrisk.core.records.records import Records
@@ -109,7 +102,7 @@ def table_one(
         event_value=event_value,
         drop_missing=drop_missing,
     )
-    check_confidence(confidence)
+    intervals.check_confidence(confidence)
     notes = list(sample.notes)
     factors = sample.find_columns(categorical)
     names = list(dict.fromkeys([*sample.find_columns(variables), *factors]))
@@ -178,9 +171,9 @@ def _describe_levels(
 
     cells = association.CrossTable.of(level, records)
     table["share"], of_shares = cells.of_sample()
-    table["share_se"] = standard_errors(of_shares)
+    table["share_se"] = intervals.standard_errors(of_shares)
     share_dead, of_shares_dead = cells.dead()
-    se = standard_errors(of_shares_dead)
+    se = intervals.standard_errors(of_shares_dead)
     if (clusters := records.clusters) and clusters.are_named:
         of_levels = [clusters.take(level == place) for place in range(len(levels))]
         se = np.where([one.has_one_only for one in of_levels], np.nan, se)
@@ -206,10 +199,10 @@ def _ci(
     share: Array, se: Array, counts: Array, people: Array, confidence: float
 ) -> tuple[Array, Array]:
     """From the logit, or exact where none or all of a level died."""
-    ci = logit_ci(share, se, confidence)
-    if_none = upper_risk_if_none(people, confidence)
+    ci = intervals.logit_ci(share, se, confidence)
+    if_none = intervals.upper_risk_if_none(people, confidence)
     survivors, deaths = counts.T
-    return exact_if_none_or_all(ci, deaths == 0, survivors == 0, if_none)
+    return intervals.exact_if_none_or_all(ci, deaths == 0, survivors == 0, if_none)
 
 
 def _describe_measurement(column: pd.Series, records: Records) -> pd.DataFrame:
@@ -264,7 +257,7 @@ def _plan(nouns: Nouns, confidence: float, table: pd.DataFrame, wording: Wording
     rows = pd.DataFrame(lines)
     rows[percentages] = 100 * rows.reindex(columns=percentages)
 
-    dead = with_ci(f"{nouns.deaths} per 100", confidence)
+    dead = intervals.with_ci(f"{nouns.deaths} per 100", confidence)
     columns: list[Column] = [
         Labelled("label", "Characteristic"),
         Counts("n", nouns.people),

@@ -4,52 +4,44 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from obsrisk.tables.fitting import (
-    GAP,
-    INDENT,
-    ColumnBlock,
-    cell_lines,
-    fitted,
-    heading_lines,
-    wrapped,
-)
+from obsrisk.tables import fitting
 from obsrisk.tables.layout import Layout
 
 WIDTH = 100
 
 
 def to_text(layout: Layout) -> str:
-    blocks = "\n\n".join("\n".join(_block(block)) for block in fitted(layout, WIDTH))
-    return "\n".join([*wrapped(layout.title, WIDTH), blocks, *as_list(layout.below)])
+    blocks = "\n\n".join("\n".join(_block(block)) for block in fitting.fitted(layout, WIDTH))
+    return "\n".join([*fitting.wrapped(layout.title, WIDTH), blocks, *as_list(layout.below)])
 
 
 def paragraph_with_notes(text: str, notes: Sequence[str]) -> str:
-    return "\n".join([*wrapped(text, WIDTH), *as_list(notes)])
+    return "\n".join([*fitting.wrapped(text, WIDTH), *as_list(notes)])
 
 
 def as_list(items: Sequence[str]) -> list[str]:
-    return ["- " + "\n  ".join(wrapped(item, WIDTH - 2)) for item in items]
+    return ["- " + "\n  ".join(fitting.wrapped(item, WIDTH - 2)) for item in items]
 
 
-def _block(block: ColumnBlock) -> list[str]:
+def _block(block: fitting.ColumnBlock) -> list[str]:
     layout, widths = block
-    rule = "-" * (sum(widths) + GAP * (len(widths) - 1))
-    headings = list(map(heading_lines, layout.headings, widths))
+    rule = "-" * (sum(widths) + fitting.GAP * (len(widths) - 1))
+    headings = list(map(fitting.heading_lines, layout.headings, widths))
     depth = max(map(len, headings))
     at_the_bottom = [[""] * (depth - len(lines)) + lines for lines in headings]
     lines = [rule, *_side_by_side(at_the_bottom, block), rule]
     for row in layout.rows:
         if row.spans:
-            lines += wrapped(row.cells[0], WIDTH)
+            lines += fitting.wrapped(row.cells[0], WIDTH)
             continue
-        cells = cell_lines(row, block)
+        cells = fitting.cell_lines(row, block)
         if row.role == "indented":
-            cells[0] = [" " * INDENT + line for line in cells[0]]
+            cells[0] = [" " * fitting.INDENT + line for line in cells[0]]
         lines += _side_by_side(cells, block)
     return [*lines, rule]
 
 
-def _side_by_side(cells: Sequence[Sequence[str]], block: ColumnBlock) -> list[str]:
+def _side_by_side(cells: Sequence[Sequence[str]], block: fitting.ColumnBlock) -> list[str]:
     lines = []
     for depth in range(max(map(len, cells))):
         parts = []
@@ -57,5 +49,5 @@ def _side_by_side(cells: Sequence[Sequence[str]], block: ColumnBlock) -> list[st
             text = cell[depth] if depth < len(cell) else ""
             padding = " " * (width - cell_len(text))
             parts.append(padding + text if is_number else text + padding)
-        lines.append((" " * GAP).join(parts).rstrip())
+        lines.append((" " * fitting.GAP).join(parts).rstrip())
     return lines

@@ -88,10 +88,7 @@ class Trend(Result, Handle[Sequence[OneTrend]]):
 
     decline: Result
     projection: Result
-    _trends: Sequence[OneTrend]
-
-    def _behind(self) -> Sequence[OneTrend]:
-        return self._trends
+    _inner: Sequence[OneTrend]
 
 
 def present_trends(
@@ -127,7 +124,7 @@ def present_trends(
         ),
         _table=stack((one.keys, one.table) for one in trends),
         _presentation=Presentation(_charts(trends), partial(_plan, trends, confidence), wording),
-        _trends=trends,
+        _inner=trends,
     )
 
 

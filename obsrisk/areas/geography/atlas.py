@@ -16,7 +16,8 @@ from obsrisk.areas.geography.names import (
     suggestion_for,
 )
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, refuse
+from obsrisk.core.columns import refuse
+from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Note, caution
 from obsrisk.plots.maps import Outlines

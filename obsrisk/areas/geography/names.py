@@ -15,7 +15,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame, find, refuse
+from obsrisk.core.columns import find, refuse
+from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files.reading.read_table import read_table
 from obsrisk.files.reading.source import unknown_cells

@@ -29,27 +29,24 @@ from obsrisk.wording import Wording
 class Boundaries(Result, Handle[Atlas]):
     """A row for each ``area``, with its count of ``neighbours`` and whom it ``borders``."""
 
-    _atlas: Atlas
+    _inner: Atlas
 
     @property
     def names(self) -> list[str]:
         """The areas' names, in the order of the table."""
-        return list(self._atlas.names)
+        return list(self._inner.names)
 
     @property
     def neighbours(self) -> pd.DataFrame:
         """Each pair once, in the columns ``a`` and ``b``."""
-        names = np.array(self._atlas.names, dtype=object)
-        first, second = np.nonzero(np.triu(self._atlas.adjacency))
+        names = np.array(self._inner.names, dtype=object)
+        first, second = np.nonzero(np.triu(self._inner.adjacency))
         return pd.DataFrame({"a": names[first], "b": names[second]})
 
     @property
     def islands(self) -> list[str]:
         """The areas with no neighbour."""
         return self._table.loc[self._table["neighbours"] == 0, "area"].tolist()
-
-    def _behind(self) -> Atlas:
-        return self._atlas
 
 
 def read_boundaries(
@@ -162,7 +159,7 @@ def _present(atlas: Atlas, link_count: int, notes: list[Note]) -> Boundaries:
         notes=notes,
         _table=table,
         _presentation=Presentation({"map": chart}, _plan),
-        _atlas=atlas,
+        _inner=atlas,
     )
 
 

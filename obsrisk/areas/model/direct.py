@@ -11,20 +11,13 @@ import pandas as pd
 
 from obsrisk.areas.model.scales import USUAL_PER, Measure, per_of
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import (
-    as_frame,
-    find,
-    find_optional,
-    numbers,
-    refuse,
-    source_notes,
-    source_wording,
-)
+from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import grouping_columns, levels_of, place_of_level
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Result, presentation_of
+from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Note
 from obsrisk.wording import Wording
@@ -45,10 +38,7 @@ class TableFacts(NamedTuple):
 class DirectEstimates(Result, Handle[TableFacts]):
     """Surveys' own estimates, which ``areas.pool``, ``areas.trend`` and ``areas.smooth`` take."""
 
-    _known: TableFacts
-
-    def _behind(self) -> TableFacts:
-        return self._known
+    _inner: TableFacts
 
 
 @dataclass(frozen=True, eq=False)

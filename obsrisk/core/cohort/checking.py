@@ -10,16 +10,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.causes import events_of_causes
 from obsrisk.core.cohort.events import Events, read_events, swap_cautions
 from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.columns import (
-    DROP_HINT,
-    complete_rows,
-    find,
-    not_known,
-    numbers,
-    refuse,
-    source_notes,
-    source_wording,
-)
+from obsrisk.core.columns import DROP_HINT, complete_rows, find, not_known, numbers, refuse
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.completed_units import read_observed_fractions
 from obsrisk.core.records.design import (
@@ -33,6 +24,7 @@ from obsrisk.core.records.episodes import infer_subjects
 from obsrisk.core.records.records import Records, successive_rows
 from obsrisk.core.round_off import snap_to_whole, tie
 from obsrisk.core.units import DAYS, time_unit
+from obsrisk.core.user_table import source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.files.reading.variables import as_typed
 from obsrisk.notes import Assumption, Exclusion, Method, Note, warned

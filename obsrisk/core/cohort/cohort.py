@@ -12,10 +12,11 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.checking import Description, read_sample
 from obsrisk.core.cohort.from_dates import DateRoles, times_from_dates
 from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.columns import as_frame, refuse
+from obsrisk.core.columns import refuse
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.records.design import SurveyDesign
 from obsrisk.core.units import TimeUnit, time_unit
+from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
 

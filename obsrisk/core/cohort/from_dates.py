@@ -9,7 +9,8 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.date_columns import read_dates
 from obsrisk.core.cohort.durations import Dates, counted_in_days, time_between
 from obsrisk.core.cohort.events import NO, YES, read_events, word_of
-from obsrisk.core.columns import DROP_HINT, find, not_known, refuse, source_notes
+from obsrisk.core.columns import DROP_HINT, find, not_known, refuse
+from obsrisk.core.user_table import source_notes
 from obsrisk.errors import InputError
 from obsrisk.files.calendars import calendar_named
 from obsrisk.files.dates import take_apart

@@ -6,9 +6,8 @@ whole number, so the data must show which it is: planned times pile up, and nobo
 that nobody is observed in.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.special import xlogy
@@ -24,6 +23,43 @@ _STRONG_EVIDENCE = np.log(20)  # a likelihood ratio of 20 to 1
 _LAST_DAY = 1 / 30  # a death on the very day of a planned end is recorded in the next unit
 _EXIT_OPTION = "exact_exit= (--exact-exit or --no-exact-exit)"
 _ENTRY_OPTION = "exact_entry= (--exact-entry or --no-exact-entry)"
+
+
+@dataclass(frozen=True, eq=False)
+class UnitCounts:
+    """Each array has a value for each unit, from the ``first`` that anybody is seen in."""
+
+    first: int
+    at_risk: Array  # in any part of the unit
+    deaths: Array
+    exits: Array  # of the living
+    entries: Array  # all 0 if the records have no times of entry
+
+    @classmethod
+    def of(cls, records: Records, weight: Array | None) -> Self:
+        """Counts of ``weight``, or of rows. A cut between a person's rows is no exit or entry."""
+        first = 0 if records.entry is None else int(records.entry.min())
+        exit_unit = records.time.astype(np.intp) - first
+        size = int(exit_unit.max()) + 1
+        by_outcome = np.bincount(2 * exit_unit + records.event, weight, 2 * size).astype(float)
+        exits, deaths = by_outcome.reshape(size, 2).T
+        if records.entry is None:
+            return cls(first, sum_from_end(deaths + exits), deaths, exits, np.zeros(size))
+
+        weight = np.ones(len(records)) if weight is None else weight
+        entry_unit = records.entry.astype(np.intp) - first
+        cuts = np.bincount(exit_unit, weight * records.continues, size)
+        exits = exits - cuts
+        entries = np.bincount(entry_unit, weight, size) - cuts
+        # Those at risk have yet to leave, less those who enter in a later unit.
+        at_risk = sum_from_end(deaths + exits - entries) + entries
+        rounding_error = 1e-12 * weight.sum()
+        counts = np.array([at_risk, deaths, exits, entries])
+        return cls(first, *np.where(counts > rounding_error, counts, 0))
+
+    @property
+    def times(self) -> Array:
+        return self.first + np.arange(len(self.at_risk), dtype=float)
 
 
 def read_observed_fractions(
@@ -257,40 +293,3 @@ def _doubt_about_exits(unit: str) -> Note:
         f"or during the {unit} that follows, which was assumed. It moves the death rate by over "
         f"half a standard error. Say which with {_EXIT_OPTION}."
     )
-
-
-@dataclass(frozen=True, eq=False)
-class UnitCounts:
-    """Each array has a value for each unit, from the ``first`` that anybody is seen in."""
-
-    first: int
-    at_risk: Array  # in any part of the unit
-    deaths: Array
-    exits: Array  # of the living
-    entries: Array  # all 0 if the records have no times of entry
-
-    @classmethod
-    def of(cls, records: Records, weight: Array | None) -> UnitCounts:
-        """Counts of ``weight``, or of rows. A cut between a person's rows is no exit or entry."""
-        first = 0 if records.entry is None else int(records.entry.min())
-        exit_unit = records.time.astype(np.intp) - first
-        size = int(exit_unit.max()) + 1
-        by_outcome = np.bincount(2 * exit_unit + records.event, weight, 2 * size).astype(float)
-        exits, deaths = by_outcome.reshape(size, 2).T
-        if records.entry is None:
-            return cls(first, sum_from_end(deaths + exits), deaths, exits, np.zeros(size))
-
-        weight = np.ones(len(records)) if weight is None else weight
-        entry_unit = records.entry.astype(np.intp) - first
-        cuts = np.bincount(exit_unit, weight * records.continues, size)
-        exits = exits - cuts
-        entries = np.bincount(entry_unit, weight, size) - cuts
-        # Those at risk have yet to leave, less those who enter in a later unit.
-        at_risk = sum_from_end(deaths + exits - entries) + entries
-        rounding_error = 1e-12 * weight.sum()
-        counts = np.array([at_risk, deaths, exits, entries])
-        return cls(first, *np.where(counts > rounding_error, counts, 0))
-
-    @property
-    def times(self) -> Array:
-        return self.first + np.arange(len(self.at_risk), dtype=float)

@@ -11,17 +11,10 @@ from obsrisk.core.groups import Labels, group_name, stack
 from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Presentation, Result
-from obsrisk.dhs.care.rules import MONTHS_FOR_POSTNATAL_CARE, RULES
-from obsrisk.dhs.care.subsamples import asked_in_base, unanswered_notes
+from obsrisk.dhs.care.rules import MONTHS_FOR_POSTNATAL_CARE, RULES, asked_in_base, unanswered_notes
+from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.few_cases import FEWEST_IN_BASE, TooFewCases, casts_doubt, with_marks
 from obsrisk.dhs.rates.respondents import years_of_age
-from obsrisk.dhs.rates.table import (
-    Tables,
-    present_rates,
-    rate_table,
-    upper_risk_of_group,
-    where_and_when,
-)
 from obsrisk.dhs.rates.tallies import by_linearisation
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.phases import DHS
@@ -89,7 +82,7 @@ def indicators(
     notes += [*_definitions(recode), *recode.clusters.notes]
     if details:
         drawn = list(with_trait) if not by else list(with_trait)[:1]
-        return present_rates(
+        return rates.present_rates(
             _TITLE,
             tables,
             notes,
@@ -158,15 +151,15 @@ def _details(
     base = in_base.to_numpy()
     estimates = by_linearisation(recode, women, with_trait.to_numpy(), base).times(100)
     n, weighted_n = base[women].sum(axis=0), recode.variable("women", "weight")[women] @ base[women]
-    if_none = 100 * upper_risk_of_group(recode, "women", women, weighted_n, _CONFIDENCE)
-    table = rate_table({"indicator": list(in_base)}, estimates, _CONFIDENCE, if_none)
+    if_none = 100 * rates.upper_risk_of_group(recode, "women", women, weighted_n, _CONFIDENCE)
+    table = rates.rate_table({"indicator": list(in_base)}, estimates, _CONFIDENCE, if_none)
     table["lower"] = table["lower"].mask(table["estimate"] >= 100, 100 - if_none)
     table["upper"] = table["upper"].clip(upper=100)
     return table.assign(
         n=n,
         **FEWEST_IN_BASE.marks(n),
         weighted_n=weighted_n,
-        **where_and_when(recode, women),
+        **rates.where_and_when(recode, women),
     )
 
 
@@ -185,7 +178,7 @@ def _prevalence(hiv: float | Mapping[Any, float], group: str) -> float:
 
 
 def _plan(
-    details: Tables,
+    details: rates.Tables,
     inputs: Sequence[pd.DataFrame],
     is_doubted: bool,
     _: pd.DataFrame,

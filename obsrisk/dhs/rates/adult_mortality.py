@@ -8,19 +8,10 @@ import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
+from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
 from obsrisk.dhs.rates.respondents import standard_ages
 from obsrisk.dhs.rates.siblings import BROTHER, SISTER, Siblings, respondent_groups
-from obsrisk.dhs.rates.table import (
-    JACKKNIFE,
-    SurveyRates,
-    present_rates,
-    rate_table,
-    shift_notes,
-    upper_count_of_group,
-    where_and_when,
-    with_years,
-)
 from obsrisk.dhs.rates.tallies import Tally, by_jackknife
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.periods import AGE_GROUPS, Years, period_of
@@ -89,7 +80,7 @@ def sibling_counts(deaths: Tally, years_lived: Tally, summaries: int) -> dict[st
 
 def adult_mortality(
     survey: Survey, *, years: Years = (0, 6), by: Names = None, confidence: float = 0.95
-) -> SurveyRates:
+) -> rates.SurveyRates:
     """Death rates per 1,000 by sex and age, their standardised rate, and 35q15.
 
     Parameters
@@ -131,25 +122,25 @@ def adult_mortality(
     tables, shifts = [], []
     for labels, women in groups:
         respondents = Tally.of_rows(recode, "women", women, ages)
-        most_deaths = upper_count_of_group(recode, women, confidence)
+        most_deaths = rates.upper_count_of_group(recode, women, confidence)
         for sex, name in ((SISTER, "female"), (BROTHER, "male")):
             rows = siblings.of_women(women, sex)
             deaths, years_lived = siblings.died(rows), siblings.years_lived(rows)
             estimates = by_jackknife(_all_rates, recode, women, deaths, years_lived, respondents)
             keys = {"indicator": _INDICATORS, "sex": name, "age": _AGES}
             if_none = _upper_if_none(most_deaths, years_lived.weighted)
-            table = rate_table(keys, estimates, confidence, if_none).assign(
+            table = rates.rate_table(keys, estimates, confidence, if_none).assign(
                 **sibling_counts(deaths, years_lived, summaries=2),
-                **where_and_when(recode, women, period),
+                **rates.where_and_when(recode, women, period),
             )
             tables.append((labels, table))
             shifts.append(siblings.shift_if_none_left_out(women, sex))
-    notes += shift_notes(tables, shifts, "siblings who were left out")
+    notes += rates.shift_notes(tables, shifts, "siblings who were left out")
 
-    return present_rates(
-        f"Adult mortality, {with_years(period, recode)}",
+    return rates.present_rates(
+        f"Adult mortality, {rates.with_years(period, recode)}",
         tables,
-        [*notes, _CONVENTIONS, SIBLING_COUNTS, JACKKNIFE],
+        [*notes, _CONVENTIONS, SIBLING_COUNTS, rates.JACKKNIFE],
         confidence,
         drawn=["35q15"] if by else ["death rate"],
         unit="deaths per 1,000 from 15 to 50" if by else "deaths per 1,000 a year",

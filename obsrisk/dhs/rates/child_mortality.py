@@ -5,23 +5,13 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.options import Names, as_list
+from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.few_cases import FEWEST_CHILDREN
 from obsrisk.dhs.rates.synthetic_cohort import (
     AGES_OF,
     SEGMENTS_OF,
     ChildrenAtRisk,
     child_mortality_rates,
-)
-from obsrisk.dhs.rates.table import (
-    JACKKNIFE,
-    SurveyRates,
-    present_rates,
-    rate_table,
-    shift_notes,
-    unlike_the_rest_notes,
-    upper_risk_of_group,
-    where_and_when,
-    with_years,
 )
 from obsrisk.dhs.rates.tallies import by_jackknife
 from obsrisk.dhs.reading.read import recode_of
@@ -50,7 +40,7 @@ _CONVENTIONS = (
 
 def child_mortality(
     survey: Survey, *, years: Years = (0, 4), by: Names = None, confidence: float = 0.95
-) -> SurveyRates:
+) -> rates.SurveyRates:
     """Neonatal, post-neonatal, infant, child and under-five mortality per 1,000.
 
     Parameters
@@ -101,12 +91,12 @@ def child_mortality(
         table = _rates_of_group(recode, children, rows, confidence)
         tables.append((labels, _blank_unless(is_given, table)))
     shifts = [children.shift_if_none_left_out(rows) for _, rows in groups]
-    notes += shift_notes(tables, shifts, "births that were left out")
+    notes += rates.shift_notes(tables, shifts, "births that were left out")
 
-    return present_rates(
-        f"Child mortality, {with_years(period, recode)}",
+    return rates.present_rates(
+        f"Child mortality, {rates.with_years(period, recode)}",
         tables,
-        [*notes, *_CONVENTIONS, JACKKNIFE],
+        [*notes, *_CONVENTIONS, rates.JACKKNIFE],
         confidence,
         drawn=_INDICATORS,
         unit="deaths per 1,000",
@@ -123,13 +113,13 @@ def _rates_of_group(
     deaths, at_risk = children.tallies(rows)
     estimates = by_jackknife(child_mortality_rates, recode, mothers, deaths, at_risk)
     n, weighted_n = _fewest(at_risk.unweighted), _fewest(at_risk.weighted)
-    if_none = 1000 * upper_risk_of_group(recode, "births", rows, weighted_n, confidence)
-    return rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
+    if_none = 1000 * rates.upper_risk_of_group(recode, "births", rows, weighted_n, confidence)
+    return rates.rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
         n=n,
         **FEWEST_CHILDREN.marks(n),
         weighted_n=weighted_n,
         **children.counts(rows),
-        **where_and_when(recode, mothers, children.period),
+        **rates.where_and_when(recode, mothers, children.period),
     )
 
 
@@ -183,7 +173,9 @@ def _rates_for_groups(
     rows = np.flatnonzero(is_recent & children.usable)
     clusters = recode.clusters.take(children.mother[rows])
     died = children.alive[rows] == 0
-    notes += warned(unlike_the_rest_notes(name, known[rows], died, children.weight[rows], clusters))
+    notes += warned(
+        rates.unlike_the_rest_notes(name, known[rows], died, children.weight[rows], clusters)
+    )
     if key == "birth_size":
         notes.append(Method("As in DHS's reports, rates by size are given to age one only."))
         return _LAST_AGES <= _MONTHS_OF_INFANCY

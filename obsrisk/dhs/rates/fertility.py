@@ -10,18 +10,9 @@ import numpy as np
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
+from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
 from obsrisk.dhs.rates.respondents import all_women_factor, childbearing
-from obsrisk.dhs.rates.table import (
-    JACKKNIFE,
-    SurveyRates,
-    present_rates,
-    rate_table,
-    shift_notes,
-    upper_count_of_group,
-    where_and_when,
-    with_years,
-)
 from obsrisk.dhs.rates.tallies import Tally, by_jackknife
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.periods import AGE_GROUPS, Years, period_of
@@ -86,7 +77,7 @@ def fertility(
     by: Names = None,
     births_under_15: bool = True,
     confidence: float = 0.95,
-) -> SurveyRates:
+) -> rates.SurveyRates:
     """Age-specific (ASFR) and general (GFR) rates per 1,000 women, and births per woman (TFR).
 
     Parameters
@@ -143,29 +134,29 @@ def fertility(
         )
         all_rates = partial(_all_rates, every_birth=births_under_15)
         estimates = by_jackknife(all_rates, recode, rows, births, exposure, other_births)
-        most_births = upper_count_of_group(recode, rows, confidence)
+        most_births = rates.upper_count_of_group(recode, rows, confidence)
         if_none = _upper_if_none(most_births, exposure.weighted)
 
         n = women.months_lived[rows].sum(axis=0, dtype=float) / 12
         # The TFR is only as sound as its weakest age group, but for the last, which adds little.
         judged_on = [*n, n[_UNDER_45].min(), n[_UNDER_45].sum()]
         in_gfr = [births, other_births] if births_under_15 else [births]
-        table = rate_table(_KEYS, estimates, confidence, if_none).assign(
+        table = rates.rate_table(_KEYS, estimates, confidence, if_none).assign(
             n=_of_each_rate(n, n[_UNDER_45].sum()),
             **FEWEST_YEARS.marks(judged_on),
             weighted_n=_of_each_rate(exposure.weighted, exposure.weighted[_UNDER_45].sum()),
             births=_of_each_rate(births.unweighted, sum(b.unweighted.sum() for b in in_gfr)),
             weighted_births=_of_each_rate(births.weighted, sum(b.weighted.sum() for b in in_gfr)),
-            **where_and_when(recode, rows, period),
+            **rates.where_and_when(recode, rows, period),
         )
         tables.append((labels, table))
         shifts.append(float(ratio(undated[rows].sum(), dated[rows].sum(), otherwise=0)))
-    notes += shift_notes(tables, shifts, "births with no date")
+    notes += rates.shift_notes(tables, shifts, "births with no date")
 
-    return present_rates(
-        f"Fertility, {with_years(period, recode)}",
+    return rates.present_rates(
+        f"Fertility, {rates.with_years(period, recode)}",
         tables,
-        [*notes, *_conventions(births_under_15), JACKKNIFE],
+        [*notes, *_conventions(births_under_15), rates.JACKKNIFE],
         confidence,
         drawn=["TFR"] if by else ["ASFR"],
         unit="births per woman" if by else "births per 1,000 woman-years",

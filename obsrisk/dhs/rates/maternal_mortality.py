@@ -7,6 +7,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
+from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.adult_mortality import SIBLING_COUNTS, sibling_counts, standardised_rate
 from obsrisk.dhs.rates.fertility import total_fertility
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
@@ -19,16 +20,6 @@ from obsrisk.dhs.rates.siblings import (
     Siblings,
     kinds_with_siblings,
     respondent_groups,
-)
-from obsrisk.dhs.rates.table import (
-    JACKKNIFE,
-    SurveyRates,
-    present_rates,
-    rate_table,
-    shift_notes,
-    upper_count_of_group,
-    where_and_when,
-    with_years,
 )
 from obsrisk.dhs.rates.tallies import Tally, by_jackknife
 from obsrisk.dhs.reading.read import recode_of
@@ -218,7 +209,7 @@ def maternal_mortality(
     by: Names = None,
     by_age: bool = False,
     confidence: float = 0.95,
-) -> SurveyRates:
+) -> rates.SurveyRates:
     """The pregnancy-related ratio (PRMR) and, if the file has mm16, the maternal ratio (MMR).
 
     Parameters
@@ -274,17 +265,17 @@ def maternal_mortality(
         for definition in definitions:
             if not definition.applies_to[women].all():
                 table = table[~table["indicator"].isin(definition.indicators)]
-        tables.append((labels, table.assign(**where_and_when(recode, women, period))))
+        tables.append((labels, table.assign(**rates.where_and_when(recode, women, period))))
         left_out.append(siblings.shift_if_none_left_out(women, SISTER))
     ratio_names = [definition.ratio for definition in reversed(definitions)]
     rate_names = [definition.rate for definition in reversed(definitions)]
     of_deaths = [(g, t[t["indicator"].isin([*ratio_names, *rate_names])]) for g, t in tables]
-    notes += shift_notes(of_deaths, left_out, "siblings who were left out")
+    notes += rates.shift_notes(of_deaths, left_out, "siblings who were left out")
 
-    return present_rates(
-        f"Maternal mortality{' by age' * by_age}, {with_years(period, recode)}",
+    return rates.present_rates(
+        f"Maternal mortality{' by age' * by_age}, {rates.with_years(period, recode)}",
         tables,
-        [*notes, _BY_AGE if by_age else _STANDARDISED, SIBLING_COUNTS, JACKKNIFE],
+        [*notes, _BY_AGE if by_age else _STANDARDISED, SIBLING_COUNTS, rates.JACKKNIFE],
         confidence,
         drawn=rate_names if by_age else ratio_names,
         unit="deaths per 1,000 women a year" if by_age else "deaths per 100,000 live births",
@@ -299,7 +290,7 @@ def _ratios(
     recode, every_death = at_risk.recode, None
     tallies = at_risk.tallies(women, every_death, *(one.deaths for one in definitions))
     estimates = by_jackknife(_all_rates, recode, women, *tallies)
-    most_deaths = upper_count_of_group(recode, women, confidence)
+    most_deaths = rates.upper_count_of_group(recode, women, confidence)
     if_none = _upper_if_none(most_deaths, [tally.weighted for tally in tallies])
     of_deaths = [name for definition in definitions for name in definition.indicators]
     keys = {"indicator": [*of_deaths, "standardised GFR", "TFR"]}
@@ -312,7 +303,7 @@ def _ratios(
         for _ in definition.indicators
     ]
     counts += [_exposure(respondent_years)] * 2
-    table = rate_table(keys, estimates, confidence, if_none).join(pd.DataFrame(counts))
+    table = rates.rate_table(keys, estimates, confidence, if_none).join(pd.DataFrame(counts))
     return table.assign(**FEWEST_YEARS.marks(table.pop("weakest")))
 
 
@@ -330,13 +321,13 @@ def _by_age(
     sisters = siblings.of_women(women, SISTER)
     respondents = Tally.of_rows(recode, "women", women, ages)
     years_lived = siblings.years_lived(sisters)
-    most_deaths = upper_count_of_group(recode, women, confidence)
+    most_deaths = rates.upper_count_of_group(recode, women, confidence)
     if_none = 1000 * ratio(most_deaths, np.append(years_lived.weighted, years_lived.weighted.sum()))
     tables = []
     for definition in definitions:
         deaths = siblings.died(sisters, definition.deaths)
         estimates = by_jackknife(_rates_by_age, recode, women, deaths, years_lived, respondents)
         keys = {"indicator": definition.rate, "age": [*REPRODUCTIVE_AGES, "15-49"]}
-        table = rate_table(keys, estimates, confidence, if_none)
+        table = rates.rate_table(keys, estimates, confidence, if_none)
         tables.append(table.assign(**sibling_counts(deaths, years_lived, summaries=1)))
     return pd.concat(tables, ignore_index=True)

@@ -7,16 +7,8 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
+from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.few_cases import FEWEST_BIRTHS
-from obsrisk.dhs.rates.table import (
-    SurveyRates,
-    calendar_years,
-    present_rates,
-    rate_table,
-    shift_notes,
-    upper_risk_of_group,
-    where_and_when,
-)
 from obsrisk.dhs.rates.tallies import by_linearisation
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode import pregnancies
@@ -68,7 +60,7 @@ def perinatal_fractions(outcomes: Outcomes) -> tuple[Array, Array]:
 
 def perinatal_mortality(
     survey: Survey, *, by: Names = None, confidence: float = 0.95
-) -> SurveyRates:
+) -> rates.SurveyRates:
     """Stillbirths, deaths in the first week, and both, in the five years before the survey.
 
     Parameters
@@ -115,10 +107,10 @@ def perinatal_mortality(
         tables.append((labels, _rates_of_group(recode, rows, deaths, births, confidence)))
         shifts.append(float(ratio(without_days[rows].sum(), with_days[rows].sum(), otherwise=0)))
     early = [(labels, table[table["indicator"] != "stillbirth"]) for labels, table in tables]
-    notes += shift_notes(early, shifts, "deaths in the first month whose day is not known")
+    notes += rates.shift_notes(early, shifts, "deaths in the first month whose day is not known")
 
-    first, last = calendar_years(recode, np.arange(recode.women_count), _PERIOD)
-    return present_rates(
+    first, last = rates.calendar_years(recode, np.arange(recode.women_count), _PERIOD)
+    return rates.present_rates(
         f"Perinatal mortality ({first} to {last})",
         tables,
         [*notes, _CONVENTIONS, *recode.clusters.notes],
@@ -137,14 +129,14 @@ def _rates_of_group(
     estimates = by_linearisation(recode, women, deaths, births).times(1000)
     weight = recode.variable("women", "weight")[women]
     n, weighted_n = births[women].sum(axis=0), weight @ births[women]
-    if_none = 1000 * upper_risk_of_group(recode, "women", women, weighted_n, confidence)
-    return rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
+    if_none = 1000 * rates.upper_risk_of_group(recode, "women", women, weighted_n, confidence)
+    return rates.rate_table({"indicator": _INDICATORS}, estimates, confidence, if_none).assign(
         deaths=deaths[women].sum(axis=0),
         n=n,
         **FEWEST_BIRTHS.marks(n),
         weighted_deaths=weight @ deaths[women],
         weighted_n=weighted_n,
-        **where_and_when(recode, women, _PERIOD),
+        **rates.where_and_when(recode, women, _PERIOD),
     )
 
 

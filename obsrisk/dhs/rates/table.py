@@ -22,7 +22,7 @@ from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.dhs.rates.display import MOST_ROWS_DRAWN, Rates
 from obsrisk.dhs.rates.few_cases import TOO_FEW, FewCasesRule, TooFewCases, casts_doubt
 from obsrisk.dhs.rates.tallies import RateEstimates
-from obsrisk.dhs.recode.century_months import month_text, year_of
+from obsrisk.dhs.recode.fieldwork import month_text, year_of
 from obsrisk.dhs.recode.periods import Period
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.notes import Assumption, Caution, Method, Note, caution
@@ -38,10 +38,7 @@ _BEYOND_CHANCE = 2  # standard deviations
 class SurveyRates(Result, Handle[Rates]):
     """A survey's rates, with their errors, counts and marks."""
 
-    _rates: Rates
-
-    def _behind(self) -> Rates:
-        return self._rates
+    _inner: Rates
 
 
 # Columns
@@ -140,7 +137,7 @@ def present_rates(
     table = _stack_beside_groups(tables, notes)
     presentation = Presentation(_charts(rates, drawn, unit, bool(by)), plan, wording)
     return SurveyRates(
-        title=title, notes=notes, _table=table, _presentation=presentation, _rates=rates
+        title=title, notes=notes, _table=table, _presentation=presentation, _inner=rates
     )
 
 
@@ -186,7 +183,7 @@ def _stack_beside_groups(tables: Tables, notes: list[Note]) -> pd.DataFrame:
     return stack((labels, table.rename(columns=ours)) for labels, table in tables)
 
 
-# Arithmetic
+# Those who were left out
 
 
 def largest_shift(weight: Array, kept: Array, dead: Array, unknown: Array) -> float:
@@ -203,9 +200,6 @@ def largest_shift(weight: Array, kept: Array, dead: Array, unknown: Array) -> fl
     more_people = ratio(weight.sum(), weight[kept].sum())
     factors = ratio([fewest, most], deaths, otherwise=np.inf if most else 1) / more_people
     return float(np.abs(np.nan_to_num(factors, nan=np.inf, posinf=np.inf) - 1).max())
-
-
-# Notes
 
 
 def shift_notes(

@@ -13,11 +13,10 @@ from obsrisk.dhs.reading.reshaping import PLACES, Reshaped
 from obsrisk.dhs.reading.slots import attach_items
 from obsrisk.dhs.recode import birth_history, phases
 from obsrisk.dhs.recode.fieldwork import fieldwork_notes, find_surveys
-from obsrisk.dhs.recode.naming import PLAIN_NAMES, Naming, is_column, name_of
 from obsrisk.dhs.recode.phases import DHS, Programme
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.special_codes import Findings, blank_special_codes
-from obsrisk.dhs.recode.variables import ALIASES
+from obsrisk.dhs.recode.variables import ALIASES, PLAIN_NAMES, Naming, is_column, name_of
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Note, of_kind
 from obsrisk.wording import Wording

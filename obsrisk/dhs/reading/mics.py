@@ -12,8 +12,8 @@ from obsrisk.dhs.reading import mics_variables
 from obsrisk.dhs.reading.mics_variables import GROUPS, NAMES, OF_WOMEN
 from obsrisk.dhs.reading.reshaping import Reshaped, codes_of, make_numeric, of_mothers_if_alike
 from obsrisk.dhs.reading.sources import SurveyFile
-from obsrisk.dhs.recode.naming import Naming, is_column
 from obsrisk.dhs.recode.phases import Programme
+from obsrisk.dhs.recode.variables import Naming, is_column
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Exclusion, Note
 

@@ -16,12 +16,21 @@ from obsrisk.dhs.reading.mics_variables import NAMES as NAMES_IN_MICS
 from obsrisk.dhs.reading.reshaping import Reshaped, has_row_per_birth, reshape, whole_columns
 from obsrisk.dhs.reading.sources import Given, SurveyFile, opened
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS
-from obsrisk.dhs.recode.century_months import SurveyCalendar, calendar_named
-from obsrisk.dhs.recode.naming import PLAIN_NAMES, Naming, is_column, name_of
+from obsrisk.dhs.recode.fieldwork import SurveyCalendar, calendar_named
 from obsrisk.dhs.recode.phases import DHS, WHICH_FILE
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
-from obsrisk.dhs.recode.variables import CALENDAR, HISTORIES, MATERNITY, REQUIRED, parse
+from obsrisk.dhs.recode.variables import (
+    CALENDAR,
+    HISTORIES,
+    MATERNITY,
+    PLAIN_NAMES,
+    REQUIRED,
+    Naming,
+    is_column,
+    name_of,
+    parse,
+)
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files.frames import to_pandas
 from obsrisk.files.reading.header import repeated_name

@@ -11,7 +11,6 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import refuse
 from obsrisk.dhs.reading.sources import SurveyFile
-from obsrisk.dhs.recode.naming import is_column
 from obsrisk.dhs.recode.phases import WHICH_FILE
 from obsrisk.dhs.recode.variables import (
     CALENDAR,
@@ -20,6 +19,7 @@ from obsrisk.dhs.recode.variables import (
     MATERNITY,
     REQUIRED,
     WOMEN,
+    is_column,
     parse,
 )
 from obsrisk.errors import InputError

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from obsrisk.core.columns import as_frame, source_notes
+from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.dhs.recode.phases import WHICH_FILE
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits

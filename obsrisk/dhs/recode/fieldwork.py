@@ -1,20 +1,67 @@
-"""Which surveys a file holds: the country, phase, calendar and dates of each."""
+"""The surveys in a file, and when each was done.
+
+Dates are century month codes, 12 × (year − 1900) + month, in each calendar that surveys use.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.dhs.recode import century_months
 from obsrisk.dhs.recode.phases import Phase
-from obsrisk.errors import listed
+from obsrisk.errors import choose, listed
 from obsrisk.notes import Assumption, Note, caution
 
+# The months to add for the Gregorian code. That is right to within a month.
+
+SurveyCalendar = Literal["gregorian", "ethiopian", "nepali", "afghan"]
+
+_TO_GREGORIAN = {"gregorian": 0, "ethiopian": 92, "nepali": -681, "afghan": 255}
+_NEPALI_WITH_TWO_DIGITS = 519  # the survey of 1996 wrote the year 2052 as 52
+_OF_COUNTRY = {"ET": "ethiopian", "NP": "nepali", "AF": "afghan"}
+_BEFORE_ANY_SURVEY, _AFTER_ANY_SURVEY = 841, 1740  # 1970 and 2045, in Gregorian codes
 _LONGEST_PAUSE = 12  # months with no interview; after a longer one, it is another survey
 _LONGEST_STAY = 6  # months from a cluster's first interview to its last
+
+
+def calendar_named(name: str) -> SurveyCalendar:
+    return choose("calendar", name, get_args(SurveyCalendar))
+
+
+def usual_calendar(country: str, interview: int) -> str:
+    """The country's own, unless the date of an interview shows otherwise."""
+    if interview > _AFTER_ANY_SURVEY:  # only Nepal's calendar is so far ahead
+        return "nepali"
+    if country == "NP" and interview >= _BEFORE_ANY_SURVEY:  # somebody has converted the dates
+        return "gregorian"
+    return _OF_COUNTRY.get(country, "gregorian")
+
+
+def months_to_gregorian(calendar: str, interview: int) -> int:
+    if calendar == "nepali" and interview < _BEFORE_ANY_SURVEY:
+        return _NEPALI_WITH_TWO_DIGITS
+    return _TO_GREGORIAN[calendar]
+
+
+def is_plausible(interview: int) -> bool:
+    """Whether a survey could have been made in this Gregorian month."""
+    return _BEFORE_ANY_SURVEY <= interview <= _AFTER_ANY_SURVEY
+
+
+def january_of(year: Any) -> Any:
+    return 12 * (year - 1900) + 1
+
+
+def year_of(code: float) -> int:
+    return 1900 + (int(code) - 1) // 12
+
+
+def month_text(code: float) -> str:
+    """1386 is "2015-06"."""
+    return f"{year_of(code)}-{(int(code) - 1) % 12 + 1:02}"
 
 
 @dataclass(frozen=True)
@@ -34,11 +81,11 @@ class Fieldwork:
 
     @property
     def name(self) -> str:
-        return f"{self.code or 'survey'} {century_months.year_of(self.first)}"
+        return f"{self.code or 'survey'} {year_of(self.first)}"
 
     @property
     def dates(self) -> str:
-        return f"{century_months.month_text(self.first)} to {century_months.month_text(self.last)}"
+        return f"{month_text(self.first)} to {month_text(self.last)}"
 
 
 def find_surveys(
@@ -58,8 +105,8 @@ def find_surveys(
         for first, last in _spells_of_interviews(interview[of_code]):
             rows = of_code & (first <= interview) & (interview <= last)
             place[rows] = len(surveys)
-            own = calendar or century_months.usual_calendar(code[:2], first)
-            shift = century_months.months_to_gregorian(own, first)
+            own = calendar or usual_calendar(code[:2], first)
+            shift = months_to_gregorian(own, first)
             phase = phase_of(code, rows)
             surveys.append(Fieldwork(code, phase, own, first + shift, last + shift, shift))
     women["survey"] = place

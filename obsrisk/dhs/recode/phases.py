@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from obsrisk.dhs.recode.naming import name_of
+from obsrisk.dhs.recode.variables import name_of
 
 WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
 

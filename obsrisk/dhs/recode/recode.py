@@ -18,10 +18,9 @@ from obsrisk.core.records.design import SurveyDesign, few_clusters_notes
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS
 from obsrisk.dhs.recode.birth_history import Reach
 from obsrisk.dhs.recode.fieldwork import Fieldwork
-from obsrisk.dhs.recode.naming import Naming
 from obsrisk.dhs.recode.phases import Phase, Programme
 from obsrisk.dhs.recode.special_codes import Findings
-from obsrisk.dhs.recode.variables import CALENDAR, STANDARD_LABELS
+from obsrisk.dhs.recode.variables import CALENDAR, STANDARD_LABELS, Naming
 from obsrisk.errors import InputError
 from obsrisk.files.reading.statistical import labelled
 from obsrisk.notes import Assumption, Caution, Note, warned

@@ -6,7 +6,7 @@ import pandas as pd
 
 from obsrisk.core.handle import Handle
 from obsrisk.core.records.design import SurveyDesign
-from obsrisk.dhs.recode.century_months import month_text
+from obsrisk.dhs.recode.fieldwork import month_text
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.notes import Note
 
@@ -33,30 +33,27 @@ class Survey(Handle[Recode]):
     Survey(IR: 2,000 women, ... births, ... clusters)
     """
 
-    _recode: Recode
+    _inner: Recode
 
     @property
     def kind(self) -> str:
-        return self._recode.kind
+        return self._inner.kind
 
     @property
     def fieldwork(self) -> pd.DataFrame:
         rows = [
             (one.name, one.country, one.calendar, month_text(one.first), month_text(one.last))
-            for one in self._recode.surveys
+            for one in self._inner.surveys
         ]
         return pd.DataFrame(rows, columns=["survey", "country", "calendar", "start", "end"])
 
     @property
     def design(self) -> SurveyDesign:
-        return self._recode.design
+        return self._inner.design
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return self._recode.notes
-
-    def _behind(self) -> Recode:
-        return self._recode
+        return self._inner.notes
 
     def __repr__(self) -> str:
-        return f"Survey({self.kind}: {self._recode.describe_size()})"
+        return f"Survey({self.kind}: {self._inner.describe_size()})"

@@ -28,7 +28,7 @@ from obsrisk.core.options import Names, as_list
 from obsrisk.dhs.rates.synthetic_cohort import usable_births
 from obsrisk.dhs.rates.table import exact_if_none, largest_shift, shift_notes
 from obsrisk.dhs.reading.read import recode_of
-from obsrisk.dhs.recode.century_months import january_of, year_of
+from obsrisk.dhs.recode.fieldwork import january_of, year_of
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.trends.periods import (
@@ -345,5 +345,5 @@ def _present(
         notes=[*notes, *_CONVENTIONS],
         _table=table,
         _presentation=display.presentation(wording),
-        _known=TableFacts(_PER, "n", ends),
+        _inner=TableFacts(_PER, "n", ends),
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from obsrisk.areas.model.grid import period_text
 from obsrisk.core.options import as_breaks, quantity
-from obsrisk.dhs.recode.century_months import january_of, year_of
+from obsrisk.dhs.recode.fieldwork import january_of, year_of
 from obsrisk.dhs.trends.surveys import OneSurvey
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits

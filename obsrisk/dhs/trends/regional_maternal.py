@@ -16,9 +16,9 @@ from obsrisk.areas.model.terms import Term, line_terms
 from obsrisk.areas.smoothed import SmoothedAreas, Smoothing, present
 from obsrisk.areas.smoothing import placed_on
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import as_frame
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.result import Result
+from obsrisk.core.user_table import as_frame
 from obsrisk.dhs.care.indicators import indicators, without_se
 from obsrisk.dhs.rates.few_cases import TooFewCases
 from obsrisk.dhs.rates.maternal_mortality import maternal_mortality

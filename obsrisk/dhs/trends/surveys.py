@@ -16,8 +16,7 @@ import pandas as pd
 from obsrisk.areas.geography.names import UNDECIDED, Regions, by_key, key_of, suggestion_for
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS
-from obsrisk.dhs.recode.century_months import is_plausible, month_text
-from obsrisk.dhs.recode.fieldwork import Fieldwork
+from obsrisk.dhs.recode.fieldwork import Fieldwork, is_plausible, month_text
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Note, caution

@@ -15,12 +15,7 @@ import pandas as pd
 
 from obsrisk.errors import InputError, silenced
 from obsrisk.files import missing
-from obsrisk.files.reading.column_types import (
-    MOST_DIGITS,
-    DistinctCells,
-    marks_shown,
-    whole_if_possible,
-)
+from obsrisk.files.reading import column_types
 from obsrisk.files.reading.find_table import find_table
 from obsrisk.files.reading.options import Options
 from obsrisk.files.reading.text import split_cells
@@ -78,8 +73,8 @@ def _plan(path: Path, options: Options) -> _Plan | None:
     if notes or may_end_in_means or not is_whole_grid or grid.delimiter is None:
         return None
 
-    columns = [DistinctCells(name, head[name]) for name in head]
-    marks = {options.decimal} if options.decimal else marks_shown(columns)
+    columns = [column_types.DistinctCells(name, head[name]) for name in head]
+    marks = {options.decimal} if options.decimal else column_types.marks_shown(columns)
     if len(marks) > 1:
         return None
     decimal = next(iter(marks), None)
@@ -202,12 +197,12 @@ def _has_one_spelling(text: str) -> bool:
 
 def _is_text(cells: pd.Series) -> bool:
     """Whether the first rows already show that a column is not numbers."""
-    return not DistinctCells(str(cells.name), cells.iloc[:HEAD_ROWS]).marks
+    return not column_types.DistinctCells(str(cells.name), cells.iloc[:HEAD_ROWS]).marks
 
 
 def _read_carefully(cells: pd.Series, plan: _Plan) -> np.ndarray | None:
     """One column by the careful rules, or None if it would need a note or a look at the rows."""
-    column = DistinctCells(str(cells.name), cells)
+    column = column_types.DistinctCells(str(cells.name), cells)
     words = " ".join(column.cells)
     if column.unread(as_numbers=bool(column.marks)) or any(map(is_total_label, column.cells)):
         return None
@@ -225,12 +220,12 @@ def _settle_numbers(frame: pd.DataFrame, names: list[str]) -> bool:
         values = frame[name].to_numpy()
         if values.dtype.kind not in "if":
             return False
-        if max(np.nanmax(values), -np.nanmin(values)) >= 10**MOST_DIGITS:
+        if max(np.nanmax(values), -np.nanmin(values)) >= 10**column_types.MOST_DIGITS:
             return False
         if values[-1] > 1 and np.isclose(2 * values[-1], np.nansum(values), rtol=0.01):
             return False
         if values.dtype.kind == "f" and (values[:HEAD_ROWS] % 1 == 0).all():
-            frame[name] = whole_if_possible(values)
+            frame[name] = column_types.whole_if_possible(values)
     return True
 
 

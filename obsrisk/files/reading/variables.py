@@ -9,23 +9,17 @@ import pandas as pd
 
 from obsrisk.errors import InputError, listed
 from obsrisk.files import missing
+from obsrisk.files.reading import statistical
 from obsrisk.files.reading.cells import tidy
 from obsrisk.files.reading.column_types import whole_if_possible
 from obsrisk.files.reading.options import Options, spelling
 from obsrisk.files.reading.source import remember
-from obsrisk.files.reading.statistical import (
-    convert_dates,
-    date_format,
-    is_year_format,
-    labelled,
-    read_whole,
-)
 from obsrisk.notes import Assumption, Note
 
 
 def read_variables(path: Path, kind: str, options: Options, notes: list[Note]) -> pd.DataFrame:
     """The whole file. A column whose every value has a label shows its labels."""
-    stored, meta = read_whole(path, options.encoding, notes)
+    stored, meta = statistical.read_whole(path, options.encoding, notes)
     if stored.empty:
         raise InputError(f"{path.name} has no rows of data.")
     program = kind.split()[0]
@@ -46,7 +40,9 @@ def read_variables(path: Path, kind: str, options: Options, notes: list[Note]) -
         unread,
         column_labels={name: text for name, text in meta.column_names_to_labels.items() if text},
         value_labels={v.name: v.some_labels for v in variables if v.some_labels},
-        years=[variable.name for variable in variables if is_year_format(variable.display)],
+        years=[
+            variable.name for variable in variables if statistical.is_year_format(variable.display)
+        ],
     )
     return frame
 
@@ -109,13 +105,13 @@ class _Variable:
         self.column = self.column.mask(cells)
 
     def _read_dates(self, program: str) -> bool:
-        form = date_format(program, self.display)
+        form = statistical.date_format(program, self.display)
         if form is None:
             return False
         # A labelled number among dates is a code, such as "not known".
         for code in self.column[self.column.isin(self.labels)].unique():
             self._blank(self.column == code, self.labels[code], spelling(code))
-        dates = convert_dates(self.column, form)
+        dates = statistical.convert_dates(self.column, form)
         if (impossible := dates.isna() & self.column.notna()).any():
             self._blank(impossible, "<date out of range>")
         if form.period:
@@ -132,7 +128,7 @@ class _Variable:
         present = sorted(self.column.dropna().unique())
         named = [value for value in present if value in self.labels]
         if named and len(named) == len(present):
-            self.column = labelled(self.column, self.labels)
+            self.column = statistical.labelled(self.column, self.labels)
             codes = [code if isinstance(code, str) else float(code) for code in present]
             self.codes = dict(zip(self.column.cat.categories, codes, strict=True))
             return

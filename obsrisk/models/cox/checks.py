@@ -60,6 +60,30 @@ def design_trend_variance(fit: PartialLikelihood, g: Array) -> Array:
     return fit.ties.records.sampling_units.covariance(residuals)
 
 
+def scaled_residuals(fit: CoxFit) -> Array:
+    """For each death, β + deaths × I⁻¹ (x − x̄), in the terms' own units."""
+    likelihood = fit.likelihood
+    residuals = likelihood.schoenfeld_residuals()
+    scaled = likelihood.ties.deaths.sum() * np.linalg.solve(likelihood.information(), residuals.T).T
+    return (likelihood.beta + scaled) / fit.terms.deviation
+
+
+def smooth_curve(fit: CoxFit, residuals: Array) -> tuple[Array, Array]:
+    """At each step, the residuals' spline in Kaplan-Meier time, and its sandwich error."""
+    ties = fit.likelihood.ties
+    g = standardised_time(fit.rows.records, ties.risk_sets.times, "km")
+    knots = np.unique(
+        np.quantile(g[ties.death_step], np.linspace(0, 1, USUAL_KNOTS), method="lower")
+    )
+    basis = with_intercept(np.column_stack(natural_cubic_basis(g, knots)))
+    of_deaths, weight = basis[ties.death_step], ties.weight[ties.dead]
+    inverse = np.linalg.inv((of_deaths.T * weight) @ of_deaths)
+    slopes = inverse @ (weight * residuals @ of_deaths)
+    scores = of_deaths * (weight * (residuals - of_deaths @ slopes))[:, None]
+    of_score = ties.records.sampling_units.take(ties.dead).covariance(scores)
+    return basis @ slopes, root(delta_variance(basis, sandwich(inverse, of_score)))
+
+
 # The results
 
 
@@ -133,6 +157,42 @@ def cox_snell_result(fit: CoxFit, index: pd.Index, notes: Sequence[Note]) -> Res
     )
 
 
+def schoenfeld_result(
+    fit: Fit, cox: CoxFit, term: str | None, notes: Sequence[Note], wording: Wording
+) -> Result:
+    places = _places(fit.terms, term)
+    ties = cox.likelihood.ties
+    times = ties.risk_sets.times[ties.death_step]
+    order = np.argsort(times, kind="stable")
+    table = {
+        "term": np.repeat(np.array(fit.terms.names, dtype=object)[places], len(order)),
+        "time": np.tile(times[order], len(places)),
+        "residual": scaled_residuals(cox)[order][:, places].ravel(order="F"),
+    }
+    method = Method(
+        "The mean of the scaled Schoenfeld residuals at a time estimates the log hazard ratio "
+        "then. Their curve is a natural spline in Kaplan-Meier time."
+    )
+    charts = {"schoenfeld": partial(schoenfeld_chart, fit, cox, places[0])}
+    return Result(
+        title="Schoenfeld residuals",
+        notes=[*notes, method],
+        _table=pd.DataFrame(table),
+        _presentation=Presentation(charts, partial(_plan, fit), wording),
+    )
+
+
+def _places(terms: Terms, term: str | None) -> list[int]:
+    if term is None:
+        return list(range(len(terms.names)))
+    if term in terms.names:
+        return [terms.names.index(term)]
+    of_blocks = {block.name: places for block, places in terms.places.items()}
+    if term not in of_blocks:
+        raise InputError(f"The model has no term {term!r}. {nearest(term, terms.names)}")
+    return of_blocks[term]
+
+
 # Presentation
 
 
@@ -180,75 +240,6 @@ def cox_snell_chart(fit: CoxFit) -> SeriesChart:
         diagonal=True,
         from_zero="xy",
     )
-
-
-# Arithmetic
-
-
-def scaled_residuals(fit: CoxFit) -> Array:
-    """For each death, β + deaths × I⁻¹ (x − x̄), in the terms' own units."""
-    likelihood = fit.likelihood
-    residuals = likelihood.schoenfeld_residuals()
-    scaled = likelihood.ties.deaths.sum() * np.linalg.solve(likelihood.information(), residuals.T).T
-    return (likelihood.beta + scaled) / fit.terms.deviation
-
-
-def smooth_curve(fit: CoxFit, residuals: Array) -> tuple[Array, Array]:
-    """At each step, the residuals' spline in Kaplan-Meier time, and its sandwich error."""
-    ties = fit.likelihood.ties
-    g = standardised_time(fit.rows.records, ties.risk_sets.times, "km")
-    knots = np.unique(
-        np.quantile(g[ties.death_step], np.linspace(0, 1, USUAL_KNOTS), method="lower")
-    )
-    basis = with_intercept(np.column_stack(natural_cubic_basis(g, knots)))
-    of_deaths, weight = basis[ties.death_step], ties.weight[ties.dead]
-    inverse = np.linalg.inv((of_deaths.T * weight) @ of_deaths)
-    slopes = inverse @ (weight * residuals @ of_deaths)
-    scores = of_deaths * (weight * (residuals - of_deaths @ slopes))[:, None]
-    of_score = ties.records.sampling_units.take(ties.dead).covariance(scores)
-    return basis @ slopes, root(delta_variance(basis, sandwich(inverse, of_score)))
-
-
-# The result
-
-
-def schoenfeld_result(
-    fit: Fit, cox: CoxFit, term: str | None, notes: Sequence[Note], wording: Wording
-) -> Result:
-    places = _places(fit.terms, term)
-    ties = cox.likelihood.ties
-    times = ties.risk_sets.times[ties.death_step]
-    order = np.argsort(times, kind="stable")
-    table = {
-        "term": np.repeat(np.array(fit.terms.names, dtype=object)[places], len(order)),
-        "time": np.tile(times[order], len(places)),
-        "residual": scaled_residuals(cox)[order][:, places].ravel(order="F"),
-    }
-    method = Method(
-        "The mean of the scaled Schoenfeld residuals at a time estimates the log hazard ratio "
-        "then. Their curve is a natural spline in Kaplan-Meier time."
-    )
-    charts = {"schoenfeld": partial(schoenfeld_chart, fit, cox, places[0])}
-    return Result(
-        title="Schoenfeld residuals",
-        notes=[*notes, method],
-        _table=pd.DataFrame(table),
-        _presentation=Presentation(charts, partial(_plan, fit), wording),
-    )
-
-
-def _places(terms: Terms, term: str | None) -> list[int]:
-    if term is None:
-        return list(range(len(terms.names)))
-    if term in terms.names:
-        return [terms.names.index(term)]
-    of_blocks = {block.name: places for block, places in terms.places.items()}
-    if term not in of_blocks:
-        raise InputError(f"The model has no term {term!r}. {nearest(term, terms.names)}")
-    return of_blocks[term]
-
-
-# Presentation
 
 
 def _plan(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:

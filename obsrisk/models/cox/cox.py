@@ -17,16 +17,9 @@ from obsrisk.core.records.ties import TiedDeaths
 from obsrisk.core.result import Charts, Result
 from obsrisk.core.strata import Strata
 from obsrisk.errors import InputError, choose, listed
+from obsrisk.models.cox import checks
 from obsrisk.models.cox.baseline import CoxFit
 from obsrisk.models.cox.cautions import convention_notes
-from obsrisk.models.cox.checks import (
-    TimeTransform,
-    cox_snell_chart,
-    cox_snell_result,
-    proportional_hazards_tests,
-    schoenfeld_chart,
-    schoenfeld_result,
-)
 from obsrisk.models.cox.frailty import fit_cox_frailty
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.cox.rows import CoxRows
@@ -129,7 +122,7 @@ class Cox(RiskModel):
     def _cox(self) -> CoxFit:
         return cast(CoxSolution, self._ratios.fit.solution).cox
 
-    def proportional_hazards(self, *, transform: TimeTransform = "km") -> Result:
+    def proportional_hazards(self, *, transform: checks.TimeTransform = "km") -> Result:
         """Score tests that each effect is constant over time.
 
         Parameters
@@ -153,7 +146,7 @@ class Cox(RiskModel):
         >>> ob.cox(cohort, ["sex", "multiple"]).proportional_hazards().table["term"].tolist()
         ['sex', 'multiple', 'GLOBAL']
         """
-        return proportional_hazards_tests(self._cox, transform, *self._inheritance())
+        return checks.proportional_hazards_tests(self._cox, transform, *self._inheritance())
 
     def schoenfeld(self, term: str | None = None) -> Result:
         """Scaled Schoenfeld residuals, whose trend shows how a coefficient changes with time.
@@ -179,7 +172,7 @@ class Cox(RiskModel):
         >>> ob.cox(cohort, ["sex", "multiple"]).schoenfeld("multiple").plot().get_xlabel()
         'Time (months)'
         """
-        return schoenfeld_result(self._ratios.fit, self._cox, term, *self._inheritance())
+        return checks.schoenfeld_result(self._ratios.fit, self._cox, term, *self._inheritance())
 
     def cox_snell(self) -> Result:
         """Each row's fitted cumulative hazard, and the plot that checks the model with them.
@@ -200,7 +193,7 @@ class Cox(RiskModel):
         >>> bool(round(table["residual"].sum()) == table["event"].sum())
         True
         """
-        return cox_snell_result(self._cox, self._ratios.fit.index, carried(self.notes))
+        return checks.cox_snell_result(self._cox, self._ratios.fit.index, carried(self.notes))
 
 
 def cox(
@@ -303,8 +296,8 @@ def cox(
     solution = cast(CoxSolution, fit.solution)
     notes += convention_notes(solution.cox, solution.variation, sample)
     charts: Charts = {
-        "cox-snell": partial(cox_snell_chart, solution.cox),
-        "schoenfeld": partial(schoenfeld_chart, fit, solution.cox, 0),
+        "cox-snell": partial(checks.cox_snell_chart, solution.cox),
+        "schoenfeld": partial(checks.schoenfeld_chart, fit, solution.cox, 0),
     }
     title = "Cox regression with shared frailty" if groups else "Cox regression"
     notes += _conventions(model)

@@ -180,15 +180,12 @@ class Comparison(Result, Handle[Candidates]):
     """Distributions ranked by AIC, with the ``intervals`` of their tests."""
 
     _intervals: pd.DataFrame
-    _candidates: Candidates
+    _inner: Candidates
 
     @property
     def intervals(self) -> pd.DataFrame:
         """Observed and expected deaths in each interval of each test."""
         return self._intervals.copy()
-
-    def _behind(self) -> Candidates:
-        return self._candidates
 
 
 def compare_distributions(
@@ -276,7 +273,7 @@ def compare_distributions(
         ),
         _backend=partial(_backends, estimates),
         _intervals=stack(counts),
-        _candidates=Candidates(estimates, rows, notes),
+        _inner=Candidates(estimates, rows, notes),
     )
 
 

@@ -18,19 +18,8 @@ from obsrisk.core.options import as_breaks
 from obsrisk.core.units import TimeUnit
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
+from obsrisk.models.distributions import distributions
 from obsrisk.models.distributions.baselines import GompertzBaseline
-from obsrisk.models.distributions.distributions import (
-    Distribution,
-    Exponential,
-    GeneralisedGamma,
-    Gompertz,
-    LogLogistic,
-    LogNormal,
-    PiecewiseExponential,
-    SteepLogLogistic,
-    Weibull,
-    formula_of,
-)
 from obsrisk.models.distributions.likelihoods import (
     Accelerated,
     LocationScale,
@@ -118,7 +107,7 @@ class DistributionFamily:
 
 @dataclass(frozen=True)
 class LocationScaleFamily(DistributionFamily):
-    distribution: type[Distribution]
+    distribution: type[distributions.Distribution]
     working: tuple[str, ...]  # the names of the working parameters
     parameters: Callable[..., dict[str, float]]
 
@@ -126,12 +115,12 @@ class LocationScaleFamily(DistributionFamily):
     def allows_deaths_at_zero(self) -> bool:
         return "scale" not in self.working
 
-    def build(self, working: Array, unit: TimeUnit = "month") -> Distribution:
+    def build(self, working: Array, unit: TimeUnit = "month") -> distributions.Distribution:
         values = {name: float(value) for name, value in self.parameters(*working).items()}
         return self.distribution(unit=unit, **values)
 
     def curves(self, error_parameters: Array) -> Accelerated:
-        return Accelerated(formula_of(self.build(np.append(0, error_parameters))))
+        return Accelerated(distributions.formula_of(self.build(np.append(0, error_parameters))))
 
     def likelihood_at(self, rows: Observations, x: Array) -> Callable[[Array], LocationScale]:
         return partial(LocationScale, self.name, self.curves, rows, x)
@@ -142,7 +131,10 @@ class LocationScaleFamily(DistributionFamily):
         job, job_at = rows.library_job(self.name), LocationScale.library_job
         maximum, backend = solve(self._problem(rows), job, job_at, alone=alone)
         build = partial(self.build, unit=unit)
-        if self.distribution is LogLogistic and abs(log_alpha(*maximum.parameters)) > _LARGEST_LOG:
+        if (
+            self.distribution is distributions.LogLogistic
+            and abs(log_alpha(*maximum.parameters)) > _LARGEST_LOG
+        ):
             build = partial(_build_steep_log_logistic, unit=unit)
         return estimate_at(self.name, maximum, rows, build, backend=backend)
 
@@ -206,14 +198,16 @@ class PiecewiseFamily(DistributionFamily):
         return replace(found, time_at_risk=rows.effective_share * rows.weight @ survived)
 
 
-def _build_steep_log_logistic(working: Array, unit: TimeUnit) -> Distribution:
+def _build_steep_log_logistic(working: Array, unit: TimeUnit) -> distributions.Distribution:
     shape = float(np.exp(-working[1]))
-    return SteepLogLogistic(shape=shape, log_alpha=log_alpha(*working), unit=unit)
+    return distributions.SteepLogLogistic(shape=shape, log_alpha=log_alpha(*working), unit=unit)
 
 
-def _build_gompertz(baseline: GompertzBaseline, unit: TimeUnit, working: Array) -> Distribution:
+def _build_gompertz(
+    baseline: GompertzBaseline, unit: TimeUnit, working: Array
+) -> distributions.Distribution:
     (log_rate, gamma), _ = baseline.in_own_units(working)
-    return Gompertz(rate=float(np.exp(log_rate)), gamma=float(gamma), unit=unit)
+    return distributions.Gompertz(rate=float(np.exp(log_rate)), gamma=float(gamma), unit=unit)
 
 
 def _piece_edges(breaks: Sequence[float] | None) -> Array:
@@ -229,10 +223,12 @@ def _piece_edges(breaks: Sequence[float] | None) -> Array:
 
 def _build_piecewise(
     edges: Array, has_deaths: Array, unit: TimeUnit, log_rates: Array
-) -> Distribution:
+) -> distributions.Distribution:
     rates = np.zeros(len(has_deaths))
     rates[has_deaths] = np.exp(log_rates)
-    return PiecewiseExponential(breaks=edges.tolist(), rates=rates.tolist(), unit=unit)
+    return distributions.PiecewiseExponential(
+        breaks=edges.tolist(), rates=rates.tolist(), unit=unit
+    )
 
 
 PIECEWISE = PiecewiseFamily("piecewise exponential", form="The last rate runs on without end")
@@ -240,35 +236,35 @@ _FAMILIES = (
     LocationScaleFamily(
         name="exponential",
         form="S(t) = exp(-rate t)",
-        distribution=Exponential,
+        distribution=distributions.Exponential,
         working=("location",),
         parameters=exponential_parameters,
     ),
     LocationScaleFamily(
         name="weibull",
         form="S(t) = exp(-(rate t)^shape)",
-        distribution=Weibull,
+        distribution=distributions.Weibull,
         working=("location", "scale"),
         parameters=weibull_parameters,
     ),
     LocationScaleFamily(
         name="log-logistic",
         form="S(t) = 1 / (1 + alpha t^shape)",
-        distribution=LogLogistic,
+        distribution=distributions.LogLogistic,
         working=("location", "scale"),
         parameters=log_logistic_parameters,
     ),
     LocationScaleFamily(
         name="log-normal",
         form="ln t is normal (mu, sigma)",
-        distribution=LogNormal,
+        distribution=distributions.LogNormal,
         working=("location", "scale"),
         parameters=log_normal_parameters,
     ),
     LocationScaleFamily(
         name="generalised gamma",
         form="Prentice's form: q = 1 is a Weibull and q = 0 a log-normal",
-        distribution=GeneralisedGamma,
+        distribution=distributions.GeneralisedGamma,
         working=("location", "scale", "q"),
         parameters=generalised_gamma_parameters,
     ),

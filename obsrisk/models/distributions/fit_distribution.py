@@ -9,16 +9,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.inference.intervals import (
-    check_confidence,
-    delta_variance,
-    log_ci,
-    log_log_ci,
-    normal_ci,
-    percent,
-    upper_count_if_none,
-    with_ci,
-)
+from obsrisk.core.inference import intervals
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.units import time_label
 from obsrisk.errors import InputError
@@ -108,7 +99,7 @@ def fit_distribution(
     >>> list(fit.parameters), round(fit.survival(12), 2)
     (['shape', 'alpha'], 0.95)
     """
-    check_confidence(confidence)
+    intervals.check_confidence(confidence)
     family = family_named(distribution)
     if breaks is not None and family is not PIECEWISE:
         raise InputError(f"breaks belong to the {PIECEWISE.name}, not to the {family.name}.")
@@ -179,12 +170,12 @@ def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
         return np.where(signed, _values(distribution), np.log(_values(distribution)))
 
     gradient = estimate.uncertainty.gradient(on_own_scales)
-    scaled_se = root(delta_variance(gradient, estimate.uncertainty.covariance))
+    scaled_se = root(intervals.delta_variance(gradient, estimate.uncertainty.covariance))
     se = np.select([signed, values > 0], [scaled_se, values * scaled_se], np.nan)
-    symmetric = normal_ci(values, se, confidence)
-    lower, upper = np.where(signed, symmetric, log_ci(values, se, confidence))
+    symmetric = intervals.normal_ci(values, se, confidence)
+    lower, upper = np.where(signed, symmetric, intervals.log_ci(values, se, confidence))
     if estimate.time_at_risk is not None:
-        most_rate = ratio(upper_count_if_none(confidence), estimate.time_at_risk)
+        most_rate = ratio(intervals.upper_count_if_none(confidence), estimate.time_at_risk)
         lower, upper = np.where(values > 0, lower, 0), np.where(values > 0, upper, most_rate)
     return pd.DataFrame(
         {"parameter": names, "estimate": values, "se": se, "lower": lower, "upper": upper}
@@ -192,7 +183,7 @@ def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
 
 
 def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
-    heading = with_ci("Estimate", confidence)
+    heading = intervals.with_ci("Estimate", confidence)
     estimates = EstimateColumn("estimate", heading, ("lower", "upper"), unit="parameter")
     return Plan(table, [Words("parameter", "Parameter"), estimates])
 
@@ -208,7 +199,7 @@ def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> 
             f"{form}, with time in {estimate.distribution.unit}s. Log likelihood "
             f"{estimate.log_likelihood:,.2f}, AIC {estimate.aic:,.2f}."
         ),
-        Method(f"Limits are {percent(confidence)}, from logs for positive parameters."),
+        Method(f"Limits are {intervals.percent(confidence)}, from logs for positive parameters."),
     ]
     if estimate.name == PIECEWISE.name and not table["estimate"].all():
         notes.append(Method("A piece with no deaths has a rate of 0, and an exact upper limit."))
@@ -235,8 +226,8 @@ def fit_chart(rows: Observations, estimate: Estimate, confidence: float) -> Seri
     times = _times(rows)
     survival = estimate.distribution.survival(times)
     gradient = estimate.uncertainty.gradient(lambda distribution: distribution.survival(times))
-    se = root(delta_variance(gradient, estimate.uncertainty.covariance))
-    lower, upper = log_log_ci(survival, se, confidence)
+    se = root(intervals.delta_variance(gradient, estimate.uncertainty.covariance))
+    lower, upper = intervals.log_log_ci(survival, se, confidence)
     line = Series(times, survival, lower, upper, estimate.name.capitalize())
     return _over_the_data(rows, [line], estimate.distribution.unit)
 

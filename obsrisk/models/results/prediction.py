@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, root
-from obsrisk.core.columns import as_frame, find, with_columns
+from obsrisk.core.columns import find
 from obsrisk.core.inference.intervals import delta_variance, log_ci, log_log_ci, logit_ci, with_ci
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.units import round_breaks, time_label
+from obsrisk.core.user_table import as_frame, with_columns
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.models.distributions.fit_distribution import as_survival_and_deaths

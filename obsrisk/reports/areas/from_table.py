@@ -9,8 +9,9 @@ from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.names import read_regions
 from obsrisk.areas.model.direct import DirectTable
 from obsrisk.areas.smoothed import SmoothedAreas
-from obsrisk.core.columns import find, find_optional, source_notes
+from obsrisk.core.columns import find, find_optional
 from obsrisk.core.result import Result
+from obsrisk.core.user_table import source_notes
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption
 from obsrisk.reports.areas.contents import Contents, Request, file_name

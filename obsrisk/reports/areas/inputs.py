@@ -9,8 +9,9 @@ import pandas as pd
 
 from obsrisk import dhs, simulate
 from obsrisk.areas.geography.names import Regions, names_in
-from obsrisk.core.columns import find_optional, source_notes
+from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
+from obsrisk.core.user_table import source_notes
 from obsrisk.dhs.reading.read import NotARecode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError

@@ -15,8 +15,8 @@ from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.dhs.rates.display import MOST_ROWS_DRAWN, Rates
 from obsrisk.dhs.rates.table import SurveyRates, with_years
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS
-from obsrisk.dhs.recode.naming import is_column
 from obsrisk.dhs.recode.periods import period_of
+from obsrisk.dhs.recode.variables import is_column
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.reports.document.report import Draft
 from obsrisk.reports.survey.results import SurveyResults
@@ -97,7 +97,7 @@ def panels(
         notes=[note for result in results.values() for note in result.notes],
         _table=stack_panels({name: result.table for name, result in results.items()}),
         _presentation=Presentation(charts, partial(rates.across, shown), wording),
-        _rates=rates,
+        _inner=rates,
     )
 
 
@@ -201,7 +201,7 @@ def child_trend(results: SurveyResults, draft: Draft) -> SurveyRates:
         notes=[note for result in periods.values() for note in result.notes],
         _table=table,
         _presentation=Presentation({"trend": partial(_chart, table)}, plan),
-        _rates=rates,
+        _inner=rates,
     )
 
 

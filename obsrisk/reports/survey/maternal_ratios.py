@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from obsrisk import dhs, mmr
-from obsrisk.core.columns import as_frame
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.core.sections import Exhibit
+from obsrisk.core.user_table import as_frame
 from obsrisk.dhs.care.indicators import without_se
 from obsrisk.dhs.rates.respondents import standard_ages
 from obsrisk.errors import InputError

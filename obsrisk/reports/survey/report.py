@@ -20,16 +20,8 @@ from obsrisk.reports.cohort.report import add_distributions
 from obsrisk.reports.document.opening import survey_understood
 from obsrisk.reports.document.report import Draft, Finding, Report
 from obsrisk.reports.document.run import Run
+from obsrisk.reports.survey import groups
 from obsrisk.reports.survey.findings import rate_findings
-from obsrisk.reports.survey.groups import (
-    add_child_mortality_by,
-    add_fertility_by,
-    add_perinatal_by,
-    characteristics_of_births,
-    child_trend,
-    joined,
-    of_women,
-)
 from obsrisk.reports.survey.headline import headline, sampling_errors
 from obsrisk.reports.survey.maternal_ratios import three_ratios
 from obsrisk.reports.survey.results import SurveyResults
@@ -69,7 +61,7 @@ def survey_report(
     steps: dict[str, Callable[[], Draft]] = {
         "child mortality": partial(_children, results, by, by_group),
         "fertility": partial(_fertility, results, by, by_group),
-        "maternal mortality": partial(three_ratios, results, hiv, of_women(results, by)),
+        "maternal mortality": partial(three_ratios, results, hiv, groups.of_women(results, by)),
         "the protective table": partial(_together, results),
         "life tables": partial(_life_tables, results),
         "risk factors": partial(risk_factors, results, covariates, run.choices),
@@ -116,16 +108,16 @@ def _findings(drafts: Sequence[Draft], wording: Wording) -> list[Finding]:
 def _children(results: SurveyResults, by: list[str], by_group: list[Result]) -> Draft:
     draft = Draft("Child mortality")
     with draft.optional("child mortality"):
-        draft.add(child_trend(results, draft), "child-mortality", "trend")
-        by_group += add_child_mortality_by(draft, results, by, "child-mortality-by")
-        of_births = characteristics_of_births(results, but=by)
-        add_child_mortality_by(
+        draft.add(groups.child_trend(results, draft), "child-mortality", "trend")
+        by_group += groups.add_child_mortality_by(draft, results, by, "child-mortality-by")
+        of_births = groups.characteristics_of_births(results, but=by)
+        groups.add_child_mortality_by(
             draft, results, of_births, "child-mortality-by-birth", "kind of birth"
         )
     with draft.optional("perinatal mortality"):
         draft.add(results.get(dhs.perinatal_mortality), "perinatal")
-        by_group += add_perinatal_by(draft, results, by)
-    if of_births_only := [name for name in by if name not in of_women(results, by)]:
+        by_group += groups.add_perinatal_by(draft, results, by)
+    if of_births_only := [name for name in by if name not in groups.of_women(results, by)]:
         draft.text.append(
             "Only child mortality is given by what describes births and not women: "
             f"{', '.join(of_births_only)}."
@@ -137,7 +129,7 @@ def _fertility(results: SurveyResults, by: list[str], by_group: list[Result]) ->
     draft = Draft("Fertility")
     with draft.optional("fertility"):
         draft.add(results.get(dhs.fertility), "fertility", "rates")
-        by_group += add_fertility_by(draft, results, by)
+        by_group += groups.add_fertility_by(draft, results, by)
     return draft
 
 
@@ -185,7 +177,7 @@ def _quality(results: SurveyResults, by: list[str]) -> Draft:
     quality = by_name[0] if by else results.get(dhs.data_quality)
     if len(by) > 1:  # the results differ only in the sizes of their groups
         table = pd.concat(result.table for result in by_name).drop_duplicates(ignore_index=True)
-        quality = joined(by_name, table)
+        quality = groups.joined(by_name, table)
     draft.add(quality, "data-quality", "heaping", appendix=True)
     with suppress(InputError):  # the other sections have said why
         draft.add(sampling_errors(results), "sampling-errors", appendix=True)

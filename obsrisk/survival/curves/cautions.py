@@ -129,6 +129,7 @@ def hazard_left_out(hazard: float, age: float, shape: float, start: float, end: 
 def misses_early_risk(records: Records, start: float, until: float) -> bool:
     """Whether the risk from ``start`` to ``until``, by the trend of later deaths, matters.
 
+    The few at risk then most often see no death, and the standard errors leave that stretch out.
     The trend is that between the first quarter of the deaths and the rest.
     """
     if until <= start or records.death_count < _FEWEST_DEATHS:

@@ -15,14 +15,8 @@ from obsrisk.core.records.risk_sets import RiskSets
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import round_breaks, time_label
+from obsrisk.plots import series
 from obsrisk.plots.risk_rows import WithRiskRows
-from obsrisk.plots.series import (
-    Series,
-    SeriesChart,
-    as_deaths_per_1000,
-    deaths_per_1000,
-    step_series,
-)
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, step_times
 from obsrisk.tables.columns import Column, Counts, EstimateColumn, Times
 from obsrisk.tables.plan import Plan
@@ -58,7 +52,9 @@ def _plan(
             for table, (_, curve) in zip(tables, curves, strict=True)
         ]
     rows = pd.concat(tables, ignore_index=True)
-    rows[["per_1000", "fewest", "most"]] = deaths_per_1000(rows[["survival", "upper", "lower"]])
+    rows[["per_1000", "fewest", "most"]] = series.deaths_per_1000(
+        rows[["survival", "upper", "lower"]]
+    )
     is_completed = curves[0][1].risk.records.completed and not is_long
     columns: list[Column] = [
         Times("time", f"Completed {unit}s" if is_completed else time_label(unit)),
@@ -97,16 +93,16 @@ def _at_risk(records: Records, times: Array) -> Array:
     return RiskSets.at(records, times).sum_at_risk(records.people)
 
 
-def survival_series(label: str | Labels, table: pd.DataFrame, records: Records) -> Series:
+def survival_series(label: str | Labels, table: pd.DataFrame, records: Records) -> series.Series:
     """One group's tidy table as steps down from 1."""
     steps = table[["survival", "lower", "upper"]].assign(
         time=step_times(table["time"], records.completed)
     )
-    return step_series(label, steps, "survival", start=1, since=records.first_entry)
+    return series.step_series(label, steps, "survival", start=1, since=records.first_entry)
 
 
 def _chart(curves: Curves, tables: Tables, unit: str, confidence: float) -> WithRiskRows:
-    chart = SeriesChart(
+    chart = series.SeriesChart(
         series=[
             survival_series(labels, table, curve.risk.records)
             for table, (labels, curve) in zip(tables, curves, strict=True)
@@ -122,5 +118,5 @@ def _chart(curves: Curves, tables: Tables, unit: str, confidence: float) -> With
 
 def _deaths_chart(curves: Curves, tables: Tables, unit: str, confidence: float) -> WithRiskRows:
     survival = _chart(curves, tables, unit, confidence)
-    deaths = as_deaths_per_1000(survival.curves)
+    deaths = series.as_deaths_per_1000(survival.curves)
     return replace(survival, curves=deaths, caption=deaths.caption)

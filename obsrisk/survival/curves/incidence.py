@@ -37,15 +37,10 @@ from obsrisk.core.units import round_breaks, time_label
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.series import SeriesChart, step_series
+from obsrisk.survival.curves import product_limit
 from obsrisk.survival.curves.cautions import StepRisks, late_entry_notes, whole_unit_notes
 from obsrisk.survival.curves.completed_units import unit_table
 from obsrisk.survival.curves.display import MOST_ROUND_TIMES, MOST_TIMES_SHOWN
-from obsrisk.survival.curves.product_limit import (
-    KaplanMeierCurve,
-    RiskTable,
-    log_survival_residual,
-    step_times,
-)
 from obsrisk.tables.columns import EstimateColumn, Times
 from obsrisk.tables.plan import Plan, group_headings
 from obsrisk.wording import Wording
@@ -59,14 +54,14 @@ def aalen_johansen(event_free_before: Array, outcomes: Array, at_risk: Array) ->
     return np.minimum(np.cumsum(rises), 1)
 
 
-def peto_sample_size(risk: RiskTable, event_free_before: Array) -> Array:
+def peto_sample_size(risk: product_limit.RiskTable, event_free_before: Array) -> Array:
     """Peto's n / S(t−), at its least so far: the cohort that leaves n at risk, if none is lost."""
     in_view = ratio(risk.at_risk, event_free_before * (risk.people_at_risk > 0), otherwise=np.inf)
     return np.minimum.accumulate(in_view) * risk.records.effective_people_per_weight
 
 
 def incidence_influence(
-    risk: RiskTable, is_wanted: Array, event_free_before: Array, incidence: Array
+    risk: product_limit.RiskTable, is_wanted: Array, event_free_before: Array, incidence: Array
 ) -> StepInfluence:
     """Each row's influence on F(t), for the infinitesimal jackknife. Over times s up to t, it is
 
@@ -79,7 +74,7 @@ def incidence_influence(
     outcomes = risk.risk_sets.sum_leaving(risk.records.weight * is_wanted)
     observed_rise = is_wanted * per_outcome[last_step]
     expected_rise = per_outcome * ratio(outcomes, risk.at_risk, otherwise=0)
-    observed_exit, expected_exit = log_survival_residual(risk)
+    observed_exit, expected_exit = product_limit.log_survival_residual(risk)
     # One residual gathers what does not depend on t. The other is multiplied by −F(t).
     observed = observed_rise + incidence[last_step] * observed_exit
     expected = expected_rise + incidence * expected_exit
@@ -97,7 +92,7 @@ def incidence_influence(
 
 class _Group(NamedTuple):
     labels: Labels
-    risk: RiskTable
+    risk: product_limit.RiskTable
     is_wanted: Array
     steps: pd.DataFrame  # its table, at every time in its data
 
@@ -218,7 +213,7 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
 
 def _estimate(labels: Labels, records: Records, is_wanted: Array, confidence: float) -> _Group:
     """Any outcome is an event of ``records``."""
-    curve = KaplanMeierCurve.of_records(records)
+    curve = product_limit.KaplanMeierCurve.of_records(records)
     risk = curve.risk
     event_free_before = np.append(1, curve.survival[:-1])
     outcomes = risk.risk_sets.sum_leaving(records.weight * is_wanted)
@@ -308,7 +303,7 @@ def _plan(
 def _chart(groups: Sequence[_Group], unit: str, confidence: float) -> SeriesChart:
     series = []
     for labels, risk, _, table in groups:
-        steps = table.assign(time=step_times(table["time"], risk.records.completed))
+        steps = table.assign(time=product_limit.step_times(table["time"], risk.records.completed))
         since = risk.records.first_entry
         series.append(step_series(labels, steps, "incidence", start=0, since=since))
     return SeriesChart(

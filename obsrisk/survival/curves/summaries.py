@@ -11,13 +11,7 @@ import pandas as pd
 from obsrisk import rounding
 from obsrisk.core.arrays import Array, ratio, sum_from_end
 from obsrisk.core.groups import group_name, stack
-from obsrisk.core.inference.intervals import (
-    difference_se,
-    normal_ci,
-    normal_p,
-    standard_errors,
-    with_ci,
-)
+from obsrisk.core.inference import intervals
 from obsrisk.core.options import as_times, quantity
 from obsrisk.core.records.records import HALF
 from obsrisk.core.result import Presentation, Result
@@ -149,8 +143,8 @@ def restricted_mean_result(of: Summarised, to: Any) -> Result:
     has_no_deaths = np.isclose(means, to - start, rtol=_ROUND_OFF, atol=0)
     covariance[has_no_deaths] = np.nan
 
-    table = pd.DataFrame({"estimate": means, "se": standard_errors(covariance)})
-    table["lower"], table["upper"] = normal_ci(means, table["se"], of.confidence)
+    table = pd.DataFrame({"estimate": means, "se": intervals.standard_errors(covariance)})
+    table["lower"], table["upper"] = intervals.normal_ci(means, table["se"], of.confidence)
     if len(curves) > 1:
         table = table.assign(**_differences(means, covariance, of.confidence))
 
@@ -190,14 +184,14 @@ def _common_start(of: Summarised, to: float) -> float:
 def _differences(means: Array, covariance: Array, confidence: float) -> dict[str, Array]:
     """Each group less the first, whose own row is blank."""
     difference = np.append(np.nan, means[1:] - means[0])
-    se = np.append(np.nan, difference_se(covariance, reference=0)[1:])
-    lower, upper = normal_ci(difference, se, confidence)
+    se = np.append(np.nan, intervals.difference_se(covariance, reference=0)[1:])
+    lower, upper = intervals.normal_ci(difference, se, confidence)
     return {
         "difference": difference,
         "difference_se": se,
         "difference_lower": lower,
         "difference_upper": upper,
-        "p_value": normal_p(ratio(difference, se)),
+        "p_value": intervals.normal_p(ratio(difference, se)),
     }
 
 
@@ -223,17 +217,19 @@ def _plan_of_quantiles(
     rows = table.assign(**{"quantile": 100 * table["quantile"], _INSTEAD: cells})
     columns = [
         Times("quantile", "Dead (%)"),
-        EstimateColumn("time", with_ci(f"Time in {unit}s", confidence), instead=_INSTEAD),
+        EstimateColumn("time", intervals.with_ci(f"Time in {unit}s", confidence), instead=_INSTEAD),
     ]
     return Plan(rows, columns, under=group_headings(table, by, wording))
 
 
 def _plan_of_means(by: list[str], confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
     columns: list[Column] = [Levels(str(name), wording.usual_label(name)) for name in by]
-    columns.append(EstimateColumn("estimate", with_ci("Mean", confidence), ("lower", "upper")))
+    columns.append(
+        EstimateColumn("estimate", intervals.with_ci("Mean", confidence), ("lower", "upper"))
+    )
     if "difference" in table:
         table = table.assign(**{_INSTEAD: ["0 (reference)", *[""] * (len(table) - 1)]})
-        heading = with_ci("Difference", confidence)
+        heading = intervals.with_ci("Difference", confidence)
         ci = ("difference_lower", "difference_upper")
         columns += [
             EstimateColumn("difference", heading, ci, instead=_INSTEAD),

@@ -4,19 +4,12 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import (
-    as_frame,
-    find,
-    find_optional,
-    numbers,
-    refuse,
-    source_notes,
-    source_wording,
-)
+from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import grouping_columns, split
 from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import TimeUnit, time_unit
+from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Note, caution
 from obsrisk.survival.life_table.counts import IntervalCounts
