@@ -46,7 +46,7 @@ class _MatchesWhileSilenced(type):
 
 
 class _SilencedWarning(Warning, metaclass=_MatchesWhileSilenced):
-    """As a filter's category, this matches any warning, but only in the thread that is silenced."""
+    """A filter's category that matches any warning, but only in the thread that is silenced."""
 
 
 @contextmanager

@@ -99,7 +99,7 @@ def caution(text: str) -> Caution:
 
 
 def warned(notes: Iterable[Note]) -> list[Note]:
-    """The same notes, with a warning for each caution among them that was made without one."""
+    """The notes, with a warning raised for each caution among them that was made without one."""
     return [caution(note) if note.kind == "caution" else note for note in notes]
 
 

@@ -25,14 +25,14 @@ def number_text(value: float, decimals: int) -> str:
 
 
 def own_size_text(value: float, decimals: int) -> str:
-    """As ``number_text``, but with an exponent in place of a long run of zeros."""
+    """A number as text, with an exponent in place of a long run of zeros."""
     if decimals > _MOST_DECIMALS and 0 < abs(value) < 1e-4:
         return f"{value:.2e}"
     return number_text(value, decimals)
 
 
 def with_interval(estimate: str, lower: str, upper: str) -> str:
-    """The one cell: "0.50 (0.25 to 0.75)"."""
+    """An estimate and its confidence interval in one cell: "0.50 (0.25 to 0.75)"."""
     if not (lower and upper):
         return estimate
     return f"{estimate or 'none'} ({lower} to {upper})"

@@ -33,7 +33,7 @@ class Wording:
     asked: set[str] = field(default_factory=set)  # each key that was looked up, to find misspelling
 
     def with_choices(self, labels: Mapping[Any, Any] | None, digits: int | None) -> Wording:
-        """The same, with a user's further labels and digits."""
+        """This wording, with a user's further labels and digits."""
         if not isinstance(labels, Mapping | None):
             raise InputError("labels must map names to words, as in {'sex': 'Sex of the child'}.")
         is_whole = isinstance(digits, Integral) and not isinstance(digits, bool)
@@ -61,7 +61,7 @@ class Wording:
         return self.text(self.usual_label(name), name)
 
     def usual_label(self, variable: object) -> str:
-        """Its label in the file. Failing that, birth_weight reads "Birth weight"."""
+        """A variable's label in the file. Failing that, birth_weight reads "Birth weight"."""
         name = str(variable)
         if name in self.of_data:
             return capitalised(self.of_data[name])
@@ -101,12 +101,12 @@ class Wording:
 
 
 def capitalised(text: str) -> str:
-    """With a capital first, unless its first word has capitals of its own, as in pH."""
+    """The text with a capital first, unless its first word has capitals of its own, as in pH."""
     return text[:1].upper() + text[1:] if text.partition(" ")[0].islower() else text
 
 
 def in_a_sentence(label: str) -> str:
-    """Without the capital that opens a heading, unless it has others, as in HIV."""
+    """The label without the capital that opens a heading, unless it has others, as in HIV."""
     return label[:1].lower() + label[1:] if label[1:].islower() else label
 
 
@@ -121,5 +121,5 @@ def unaccented(text: str) -> str:
 
 
 def fit_for_xml(text: str) -> str:
-    """Without the characters that would make a Word or SVG file unreadable."""
+    """The text without the characters that would make a Word or SVG file unreadable."""
     return _NOT_IN_XML.sub("\ufffd", text)

@@ -15,7 +15,7 @@ MOST_STRATA = 10
 
 
 def is_ordinary(times: Array, strata: int = 1) -> bool:
-    """The one rule: whether lifelines does a job on rows with these times, or we do it alone.
+    """Whether lifelines does a job on rows with these times. If not, we do it alone.
 
     lifelines loops in Python over strata (or groups) and distinct times, and differentiates its
     parametric likelihoods row by row. Within these bounds a fit takes it a second or two.
@@ -51,7 +51,7 @@ def contained() -> Iterator[None]:
 
 @contextmanager
 def statsmodels_contained() -> Iterator[None]:
-    """As ``contained``. On import statsmodels puts filters ahead of ours, so that comes first."""
+    """A ``contained`` block, entered after the import by which statsmodels adds its filters."""
     with contained():
         import statsmodels.tools.sm_exceptions  # noqa: F401
     with contained():

@@ -47,7 +47,7 @@ class GeeFit:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GeeJob:
-    """``x`` has the intercept first. ``clusters`` and ``waves`` (of time) are numbered from 0."""
+    """A GEE to fit. ``x`` has the intercept first. Clusters and waves are numbered from 0."""
 
     y: Array
     x: pd.DataFrame

@@ -63,7 +63,7 @@ def restricted_log_likelihood(between: float, x: Array, y: Array, v: Array) -> f
 
 
 def restricted_score(between: float, x: Array, y: Array, v: Array) -> float:
-    """Its slope in A: ½ Σ (e² + x′(X′V⁻¹X)⁻¹x − (A + v)) / (A + v)²."""
+    """The slope of the restricted likelihood in A: ½ Σ (e² + x′(X′V⁻¹X)⁻¹x − A − v) / (A + v)²."""
     total = between + v
     coefficients, covariance = weighted_regression(x, y, total)
     squares = (y - x @ coefficients) ** 2 + intervals.delta_variance(x, covariance)
@@ -95,7 +95,7 @@ def eblup(y: Array, regression_value: Array, shrunk: Array) -> Array:
 
 
 def variance_of_reml(between: float, v: Array) -> float:
-    """That of the estimate of A: 2 / Σ (A + v)⁻²."""
+    """The variance of the REML estimate of A: 2 / Σ (A + v)⁻²."""
     return float(2 / ((between + v) ** -2.0).sum())
 
 

@@ -164,7 +164,7 @@ def _pool_one(
 
 
 def _in_order(keys: pd.DataFrame) -> pd.DataFrame:
-    """As codes that sort numbers by their size, and labels as they first appear."""
+    """The keys as codes that sort numbers by their size, and labels as they first appear."""
     return keys.apply(lambda column: pd.factorize(column, sort=column.dtype.kind in "fiu")[0])
 
 

@@ -49,7 +49,7 @@ def trend_at(model: AreaModel, places: Array) -> Array:
 
 
 def covariance_of_periods(posterior: Posterior, first: int, last: int) -> Array:
-    """That of η in two periods, for each component. They share only the trend.
+    """The covariance of η in two periods, for each component. They share only the trend.
 
     A period with the weight w leans on the trend by the share 1 / (1 + σ² w).
     """

@@ -109,7 +109,7 @@ def _show(report: Report, finished: Run, csv: bool) -> None:
 
 
 def _write(text: str) -> None:
-    """To standard output, which may be a full disk or a closed pipe."""
+    """Write to standard output, which may be a full disk or a closed pipe."""
     try:
         sys.stdout.write(text)
         sys.stdout.flush()
@@ -127,7 +127,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def _printable(text: str) -> str:
-    """Without the control characters by which a label could drive the terminal."""
+    """The text without the control characters by which a label could drive the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
@@ -137,7 +137,7 @@ def _say(text: str) -> None:
 
 
 def repeating_call(context: Context) -> str:
-    """With every option that is not at its default.
+    """The command line that repeats this run, with every option that is not at its default.
 
     It always names the default folder, so a report is the same wherever it was written.
     """

@@ -42,7 +42,7 @@ def find_optional(data: pd.DataFrame, *names: str) -> str | None:
 
 
 def find(data: pd.DataFrame, name: str, *aliases: str) -> str:
-    """As ``find_optional``, for a column that must be there."""
+    """The column with this name, or an error that suggests another."""
     if not isinstance(name, str | int):
         raise InputError(f"Name a column of the data; {type(name).__name__} is not a name.")
     found = find_optional(data, name, *aliases)
@@ -163,7 +163,7 @@ def _perhaps_zero(column: pd.Series) -> list[Note]:
 
 
 def not_known(column: pd.Series, *, drop: bool, blank_means: str) -> Array:
-    """In a column whose blanks have a meaning: True where the file had a mark such as '?'."""
+    """Which cells had a mark such as '?', in a column whose blanks have a meaning."""
     unknown = unknown_cells(column)
     remedy = (
         f"A blank here means {blank_means}, and this may not. Correct those cells; or, if they "

@@ -63,7 +63,7 @@ class Presentation:
             raise InputError(unused[0])
 
     def under(self, choices: Wording) -> Presentation:
-        """The same, with the labels and digits that were chosen for a whole report."""
+        """This presentation, with the labels and digits that were chosen for a whole report."""
         return replace(self, wording=choices.over(self.wording))
 
 

@@ -40,7 +40,7 @@ def source_notes(data: pd.DataFrame) -> list[Note]:
 
 
 def source_wording(data: pd.DataFrame) -> Wording:
-    """With the labels that the table's file gave its variables."""
+    """A wording with the labels that the table's file gave its variables."""
     return Wording(recall(data, "column_labels", {}))
 
 

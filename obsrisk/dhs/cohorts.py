@@ -103,7 +103,7 @@ class Covariates:
             notes += of_kind(self.notes[column], "assumption")
 
     def _add_named(self, name: str, column: str, *, is_factor: bool) -> None:
-        """As categories if it ``is_factor`` or if every value has a label, and else as numbers."""
+        """Add a variable: as categories if it ``is_factor`` or is all labelled, or as numbers."""
         recode = self.recode
         key = recode.naming.key_of(name)
         recode.require_describes(self.table, name)
@@ -117,7 +117,7 @@ class Covariates:
         self.notes[column] += recode.pooled_codes_notes([name])
 
     def cohort(self, notes: list[Note], *, event: str, **options: Any) -> Cohort:
-        """It keeps every cluster of the survey, even one with none of these rows."""
+        """The cohort, which keeps every cluster of the survey, even one with none of these rows."""
         recode = self.recode
         mothers = recode.woman_of(self.table)[self.rows]
         clusters = recode.clusters.take(mothers)

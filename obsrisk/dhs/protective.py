@@ -144,7 +144,7 @@ def other_cause_rate(totals: Totals) -> Array:
 
 
 def survival_of_other_causes(yearly_rate: Array) -> Array:
-    """To each month after the time of maternal deaths: exp(−rate × years since it ended)."""
+    """Survival to each month after maternal deaths end: exp(−rate × years since then)."""
     years = (_LATER_MONTHS - END_OF_MATERNAL) / 12
     return np.exp(-np.outer(yearly_rate, years))
 
@@ -341,7 +341,7 @@ def _pregnancies_by_cluster(recode: Recode, notes: list[Note]) -> Array:
 
 
 def _as_markov_model(curves: Curves, totals: Totals, recode: Recode, times: Array) -> MarkovModel:
-    """The same table in the form that scenarios, and exact limits, need."""
+    """The joint table as a Markov model, which scenarios and exact confidence intervals need."""
     per_weight = recode.effective_people_per_weight("women", np.arange(recode.women_count))
     straight = {}
     for role, knots, survival, weight in zip(

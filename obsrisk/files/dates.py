@@ -69,7 +69,7 @@ class Written(NamedTuple):
         return all(len(part) < 4 for part in self.parts if part.isdigit())
 
     def year_month_day(self, order: str, calendar: str) -> tuple[int, int, int] | None:
-        """``order`` decides only what the spelling leaves open."""
+        """The date, if it is one. ``order`` decides only what the spelling leaves open."""
         first, second, third = self.parts
         if len(first) == 4 and first.isdigit():
             order = "ymd"
@@ -134,7 +134,7 @@ def _of_stored(date: dt.date) -> Written:
 
 
 def _plain(text: str) -> str:
-    """In small letters, with ordinary digits and no accents."""
+    """The text in small letters, with ordinary digits and no accents."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.replace("−", "-")).casefold()

@@ -34,7 +34,7 @@ class Layer(NamedTuple):
 
 
 class _Files(NamedTuple):
-    """Those of a zip or a folder."""
+    """The files of a zip or a folder."""
 
     sizes: Mapping[str, int]
     read: Callable[[str], bytes]

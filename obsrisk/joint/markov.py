@@ -187,7 +187,7 @@ class MarkovModel:
         return Margins(*np.sqrt(squares))
 
     def _hazards(self, role: str, grid: Array) -> Array:
-        """In each step, the rise of the curve's cumulative hazard, −ln S."""
+        """The rise in each step of the curve's cumulative hazard, −ln S."""
         hazards = np.zeros(len(grid))
         acts = self.acts(role, grid)
         if acts.any():

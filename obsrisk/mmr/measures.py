@@ -45,12 +45,12 @@ def lifetime_risk(risk: Any, exposures: Any) -> Any:
 
 
 def lifetime_risk_slope(risk: Any, exposures: float) -> Any:
-    """Its slope in the risk: exposures × (1 − risk)^(exposures − 1)."""
+    """The slope of the lifetime risk in the risk: exposures × (1 − risk)^(exposures − 1)."""
     return exposures * np.power(1 - risk, exposures - 1)
 
 
 def compounded(risk: EstimateWithCI, exposures: float) -> EstimateWithCI:
-    """``lifetime_risk`` of an estimate and its limits, with an error by the delta method."""
+    """The lifetime risk and its confidence interval, with a standard error by the delta method."""
     with np.errstate(all="ignore"):
         se = risk.se * lifetime_risk_slope(risk.estimate, exposures)
     return EstimateWithCI(

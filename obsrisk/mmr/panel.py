@@ -42,7 +42,7 @@ class Panel:
         return list(self.job.x.columns[1:])
 
     def using(self, predictors: list[str]) -> Panel:
-        """The same rows with fewer predictors."""
+        """The panel with fewer predictors."""
         return replace(self, job=replace(self.job, x=self.job.x[[INTERCEPT, *predictors]]))
 
     def fit(self, without: int | None = None, start: Array | None = None) -> GeeFit:

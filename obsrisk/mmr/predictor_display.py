@@ -18,7 +18,7 @@ _PER = "(per 100,000 live births)"
 
 
 def place_columns(data: pd.DataFrame, named: list[str]) -> list[str]:
-    """Those that the user named, or else the first column of text."""
+    """The columns that name a place: the user's, or else the first column of text."""
     return named or [name for name in data if data[name].dtype.kind not in "fiub"][:1]
 
 

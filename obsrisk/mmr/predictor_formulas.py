@@ -7,7 +7,7 @@ from obsrisk.core.inference.intervals import delta_variance, tail
 
 
 def independence_information(x: Array, mean: Array, variance: Array) -> Array:
-    """With a log link and independent rows: Σ x x′ mean² / variance."""
+    """The information with a log link and independent rows: Σ x x′ mean² / variance."""
     return (x.T * mean**2 / variance) @ x
 
 

@@ -244,7 +244,7 @@ def fit_panel(panel: Panel, confidence: float) -> PredictorFit:
 
 
 def _read_new_places(data: pd.DataFrame, panel: Panel, notes: list[Note]) -> Array:
-    """Their intercept and predictors, with a caution for any outside the range of the fit."""
+    """New places' intercept and predictors, with a caution for any outside the range of the fit."""
     columns = [np.ones(len(data))]
     for name in panel.predictors:
         values = numbers(data, name, signed=True)

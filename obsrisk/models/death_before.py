@@ -74,7 +74,7 @@ def death_before(
 
 
 def _checked_age(before: float | None, records: Records, unit: str) -> float:
-    """With none given, any death counts, if every survivor was followed past them all."""
+    """The age before which deaths count. None is needed if every survivor outlived all deaths."""
     _, last_alive = records.observed_period
     if before is None:
         last_death = records.time[records.event].max(initial=0)

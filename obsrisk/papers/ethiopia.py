@@ -98,7 +98,7 @@ def reproduce() -> Ledger:
 
 
 def _map(regions: pd.DataFrame, years: Sequence[int], caption: str) -> Map:
-    """Of the printed ratios, on one scale for all four years."""
+    """A map of the printed ratios, on one scale for all four years."""
     atlas = behind(boundaries("ethiopia"))
     ratios = regions.loc[atlas.names, [f"mmr_{year}" for year in _YEARS]]
     none_hatched = np.zeros(len(ratios), dtype=bool)

@@ -56,7 +56,7 @@ def printed_curve(name: str) -> Distribution:
 
 
 def check_life_table(ledger: Ledger, number: str, name: str, compare: dict[str, str]) -> Exhibit:
-    """``compare`` names the paper's figure for a kind of ours."""
+    """Check a printed life table. ``compare`` names the paper's figure for a kind of ours."""
     result = life_table(name)
     rows = zip(
         printed("life_tables", name).iterrows(), result.table.to_dict("records"), strict=True

@@ -85,7 +85,7 @@ def reproduction_of(ledgers: Sequence[Ledger]) -> Reproduction:
 
 
 def _origins_and_cautions(ledger: Ledger) -> list[Note]:
-    """Those of a paper's results. Several stand together, so each caution says whose it is."""
+    """The notes of a paper's results. Several stand together, so each caution says whose it is."""
     origins = []
     tables_by_caution: dict[Note, list[str]] = {}
     for section in ledger.sections:

@@ -22,7 +22,7 @@ class Chart:
 
     @property
     def height(self) -> float:
-        """In inches, on a figure of its own."""
+        """The chart's height in inches, on a figure of its own."""
         return HEIGHT
 
     def worded(self, wording: Wording) -> Self:

@@ -24,7 +24,7 @@ class _Line(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Forest(Chart):
-    """``rows`` has columns ``label estimate lower upper``. Ratios go on a log axis about 1.
+    """A forest plot of ``label estimate lower upper``. Ratios go on a log axis about 1.
 
     It may also have the ``variable`` that each row stands under, the group ``within`` which that
     is compared, a ``remark`` to follow its label, a ``mark`` to follow its estimate, and the text

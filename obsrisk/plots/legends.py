@@ -39,7 +39,7 @@ class Legend:
         return 0.1 + 1.1 * LINE * (math.ceil(lines / self.columns) + bool(self.title))
 
     def draw(self, ax: Axes, artists: Sequence[Any], depth: float = UNDER_THE_AXIS) -> None:
-        """``depth`` is how far under the axes it starts, if it is not inside."""
+        """Draw the legend inside the axes, or else ``depth`` under them."""
         from matplotlib.transforms import ScaledTranslation
 
         if not self.labels:

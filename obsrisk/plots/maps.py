@@ -56,7 +56,7 @@ class Sheet:
         return self.aspect * (north - south) / (east - west)
 
     def _width_in(self, columns: int) -> float:
-        """Of a panel, if they stand in so many columns."""
+        """The width of a panel, if the panels stand in so many columns."""
         if self.panel_count == 1:
             return min(ACROSS - 2 * _MARGIN_FOR_LABELS, _TALLEST_ALONE / self._shape)
         rows = math.ceil(self.panel_count / columns)
@@ -65,12 +65,12 @@ class Sheet:
 
     @cached_property
     def columns(self) -> int:
-        """Those that make the panels largest."""
+        """The number of columns that makes the panels largest."""
         return max(range(1, self.panel_count + 1), key=self._width_in)
 
     @property
     def panel(self) -> np.ndarray:
-        """Its width and height."""
+        """A panel's width and height."""
         return self._width_in(self.columns) * np.array([1, self._shape])
 
     @property

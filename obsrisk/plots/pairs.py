@@ -18,7 +18,7 @@ _PALE_GREY = "#8a8a8a"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PairedEstimates(Chart):
-    """``first`` and ``second`` have a row for each label: the estimate and its two limits."""
+    """Two estimates for each label. A row of each has the estimate and its confidence limits."""
 
     labels: Sequence[str | Mapping[str, Any]]
     first: np.ndarray
@@ -33,7 +33,7 @@ class PairedEstimates(Chart):
 
     @property
     def _depths(self) -> np.ndarray:
-        """Of each row, in lines."""
+        """The depth of each row, in lines."""
         return np.array([_ROW + 0.9 * label.count("\n") for label in self._wrapped])
 
     @property

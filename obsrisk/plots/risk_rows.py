@@ -17,7 +17,7 @@ _LONGEST_LINE = 50
 
 @dataclass(frozen=True, eq=False)
 class WithRiskRows(Chart):
-    """``at_risk`` has a row for each curve, and a column for each tick of time."""
+    """Curves above their numbers ``at_risk``, which are by curve and by tick of time."""
 
     curves: SeriesChart
     at_risk: pd.DataFrame

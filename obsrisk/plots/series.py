@@ -65,7 +65,7 @@ class SeriesChart(Chart):
 
     @property
     def _more_lines(self) -> int:
-        """Those of the labels under the axis, past one of ticks and one of words."""
+        """The lines of labels under the axis, past one of ticks and one of words."""
         of_ticks = max(tick.count("\n") for tick in self.xticks or [""])
         return of_ticks + filled(self.xlabel, CHARACTERS_ACROSS).count("\n")
 
@@ -90,7 +90,7 @@ class SeriesChart(Chart):
         )
 
     def draw(self, ax: Axes, more_below: float = 0) -> None:
-        """``more_below`` is the inches to leave between the axis and a legend under it."""
+        """Draw the series, leaving ``more_below`` inches between the axis and a legend under it."""
         from matplotlib.ticker import MaxNLocator
 
         artists = self._draw_series(ax)
@@ -179,7 +179,7 @@ def visible_steps(x: np.ndarray, *heights: np.ndarray) -> np.ndarray:
 def step_series(
     label: str | Mapping[str, Any], steps: pd.DataFrame, column: str, start: float, since: float
 ) -> Series:
-    """``time``, ``column``, ``lower`` and ``upper`` as steps from ``start``, at time ``since``."""
+    """A curve and its confidence band as steps, from the value ``start`` at the time ``since``."""
     times = np.append(since, steps["time"])
     values = np.vstack([np.full(3, start), steps[[column, "lower", "upper"]]])
     corners = np.append(True, np.diff(values[:, 0]) != 0)

@@ -27,7 +27,7 @@ def pen(index: int) -> dict[str, Any]:
 
 
 def filled(text: str, width: int) -> str:
-    """In lines of about this many characters, with "(95% CI)" kept whole."""
+    """The text in lines of about this many characters, with "(95% CI)" kept whole."""
     lines = text.replace("% CI)", "%\0CI)").splitlines()
     return "\n".join(textwrap.fill(line, width) for line in lines).replace("%\0CI)", "% CI)")
 

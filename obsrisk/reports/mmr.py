@@ -82,7 +82,7 @@ def predictor_report(
     understood: str,
     whole: bool,
 ) -> Report:
-    """With ``new`` places the headline is their predictions, and otherwise the coefficients."""
+    """The report of a predictor, whose headline is any ``new`` places, or else the coefficients."""
     draft = Draft("The model", method=_METHOD)
     wording = run.wording(model)
     shown: list[Result] = [model]

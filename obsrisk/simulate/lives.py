@@ -28,7 +28,7 @@ def truth() -> dict[str, float]:
 
 
 def ages(rng: np.random.Generator, women: int) -> Array:
-    """In months, from 15 to 49 years, and with more of the young."""
+    """Women's ages in months, from 15 to 49 years, and with more of the young."""
     age = 180 + (420 * rng.triangular(0, 0, 1.6, 3 * women + 100)).astype(int)
     return age[age < 600][:women]
 

@@ -133,7 +133,7 @@ def welch_test(difference: float, deviations: Array, people: Array) -> Associati
 
 
 def design_t_test(values: Array, records: Records) -> Association:
-    """The same with the difference's linearised error, on clusters − strata − 1."""
+    """The t test with the difference's linearised standard error, on clusters − strata − 1."""
     clusters = records.sampling_units
     weights = records.weight[:, None] * np.column_stack([~records.event, records.event])
     weights /= weights.sum(axis=0)

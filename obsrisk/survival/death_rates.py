@@ -52,7 +52,7 @@ class PersonTime(NamedTuple):
 
 
 def exposures(records: Records, edges: Array) -> Iterator[PersonTime]:
-    """In each [start, end). Completed times count part of a unit, with each death in its middle."""
+    """The person-time in each [start, end). A death in a completed unit counts to its middle."""
     exact = records.in_exact_time()
     enters = exact.entry_or_zero + (0 if exact.mean_delay is None else exact.mean_delay)
     leaves = snap(exact.time, edges)
@@ -242,7 +242,7 @@ class _Rates:
         return pd.Series(clusters.of_row).groupby(self.group).nunique().to_numpy() == 1
 
     def _ci(self, deaths: Array, time: Array, rate: Array, se: Array) -> Array:
-        """With no deaths they are always exact, on the effective size of a weighted sample."""
+        """A rate's confidence interval. With no deaths it is exact, on the effective size."""
         effective_time = time * self.records.effective_people_per_weight
         exact = exact_rate_ci(deaths, effective_time, self.confidence)
         return np.where(self.exact | (deaths == 0), exact, log_ci(rate, se, self.confidence))
@@ -318,7 +318,7 @@ class _RateDisplay:
     confidence: float
 
     def plan(self, reference: Labels, table: pd.DataFrame, wording: Wording) -> Plan:
-        """With both groups and intervals, the groups that are compared stand together."""
+        """The table of rates. Within each interval, the groups that are compared stand together."""
         columns: list[Column] = [Levels(str(name), wording.usual_label(name)) for name in self.by]
         rows, under = self._in_order(table), []
         if self.has_intervals and self.by:

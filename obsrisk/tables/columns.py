@@ -119,7 +119,7 @@ class EstimateColumn(Column):
         return self.marked_cells(rows, wording, [""] * len(rows))
 
     def marked_cells(self, rows: pd.DataFrame, wording: Wording, more: Sequence[str]) -> list[str]:
-        """With ``more`` marks, after those of its own."""
+        """The column's cells, with ``more`` marks after its own."""
         estimate = self.values(rows)
         no_limit = np.full(len(rows), np.nan)
         lower, upper = [self.values(rows, name) for name in self.ci] or (no_limit, no_limit)

@@ -110,6 +110,6 @@ def note_lines(notes: Sequence[Note]) -> list[str]:
 
 
 def caution_lines(notes: Sequence[Note], *, marked: bool = False) -> list[str]:
-    """``marked`` cautions open with the mark that their estimates carry."""
+    """A line for each caution. If ``marked``, it opens with the mark that its estimates carry."""
     mark = f"{DAGGER} " if marked else ""
     return [f"{mark}Caution: {note}" for note in of_kind(notes, "caution")]

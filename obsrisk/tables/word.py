@@ -129,7 +129,7 @@ def _table(block: ColumnBlock) -> str:
 
 
 def _column_widths(block: ColumnBlock) -> list[int]:
-    """In proportion to their characters, with room for each heading's longest word in bold."""
+    """Widths in proportion to characters, with room for each heading's longest word in bold."""
     needs = []
     for heading, width in zip(block.layout.headings, block.widths, strict=True):
         longest_word = min(max(map(len, heading.split()), default=0), width)
@@ -140,7 +140,7 @@ def _column_widths(block: ColumnBlock) -> list[int]:
 def _row(
     row: Row, layout: Layout, widths: list[int], *, keep: bool, is_header: bool = False
 ) -> str:
-    """``keep`` holds it on one page with the next. The header is repeated on every page."""
+    """A row's XML. ``keep`` holds it on one page with the next. Headers repeat on every page."""
     cells = []
     for place, text in enumerate(row.cells[:1] if row.spans else row.cells):
         of_cell = f'<w:tcW w:w="{sum(widths) if row.spans else widths[place]}" w:type="dxa"/>'

@@ -75,7 +75,7 @@ class DirectDisplay:
         return {"periods": self._by_period} if has_years and count <= MOST_SERIES else {}
 
     def _by_period(self) -> SeriesChart:
-        """Of the last indicator."""
+        """A chart of the last indicator's direct estimates, by period."""
         measure = self.measures[-1]
         rows = self._rows_of(measure).sort_values("period", kind="stable")
         by = [name for name in self.by if rows[name].nunique() > 1]

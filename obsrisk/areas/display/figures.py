@@ -22,7 +22,7 @@ _MOST_ROWS_DRAWN, _MOST_PANELS = 60, 12
 
 
 def series_in(rows: pd.DataFrame, x: Any, columns: Sequence[str] = WITH_CI, **style: Any) -> Series:
-    """``columns`` name the estimate and, if they are to be drawn, its limits."""
+    """A series to draw. ``columns`` name the estimate and any confidence limits."""
     estimate, *ci = (rows[name] for name in columns)
     lower, upper = ci or (None, None)
     return Series(x, estimate, lower, upper, **style)

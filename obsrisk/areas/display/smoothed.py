@@ -34,7 +34,7 @@ def chance_text(chance: float) -> str:
 
 
 def with_marks(table: pd.DataFrame) -> pd.DataFrame:
-    """With the ``mark`` of a cell that had no data, and any ``chance`` as text."""
+    """The table with a ``mark`` on each cell that had no data, and any ``chance`` as text."""
     rows = table.assign(mark=np.where(table["has_data"], "", NO_DATA))
     if "above_target" in rows:
         rows["chance"] = rows["above_target"].map(chance_text)
@@ -86,7 +86,7 @@ class SmoothedDisplay:
         return self.table.iloc[period :: len(self.grid.periods)]
 
     def plan(self, period: int | None, _: pd.DataFrame, wording: Wording) -> Plan:
-        """Of one period, or of each under its area's name."""
+        """The table of one period, or of each period under its area's name."""
         grid, measure = self.grid, self.measure
         rows = with_marks(self.table if period is None else self.in_period(period))
         rows["place"] = [

@@ -39,7 +39,7 @@ A_PROJECTION = Footnote(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OneTrend:
-    """That of one group and indicator."""
+    """The trend of one indicator in one group."""
 
     labels: Labels
     measure: Measure
@@ -150,7 +150,7 @@ def _summary(one: OneTrend, year: int, confidence: float, wording: Wording) -> N
 
 
 def _in_units(trends: Sequence[OneTrend], table: pd.DataFrame, counts: Any = 1) -> pd.DataFrame:
-    """With what ``EstimateColumn`` needs to round each indicator in its own way."""
+    """The table with each row's unit and decimals, by which ``EstimateColumn`` rounds it."""
     return table.assign(
         unit=np.repeat([one.measure.unit for one in trends], counts),
         decimals=np.repeat([one.measure.decimals or 0 for one in trends], counts),

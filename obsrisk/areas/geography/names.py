@@ -170,7 +170,7 @@ def likeness(name: str, other: str) -> float:
 
 
 def _is_short_for(name: str, full: str) -> bool:
-    """As "Harari" is for "Harari People", or as SNNP is by its initials."""
+    """Whether a name abbreviates another, as "Harari" does "Harari People", or SNNP by initials."""
     short = key_of(name)
     initials = "".join(word[0] for word in full.split() if word[0].isupper()).casefold()
     has_its_initials = len(initials) > 2 and short.startswith(initials)

@@ -125,7 +125,7 @@ def _shape_of(feature: Feature, name: str) -> Any:
 
 
 def _only_polygons(geometry: Any) -> Any:
-    """Without the stray lines and points that a repair can leave."""
+    """The geometry without the stray lines and points that a repair can leave."""
     if geometry.geom_type in ("Polygon", "MultiPolygon"):
         return geometry
     parts = shapely.get_parts(shapely.get_parts(geometry))

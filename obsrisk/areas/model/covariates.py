@@ -44,7 +44,7 @@ def covariate_columns(
 
 
 def refuse_unless_estimable(observed: Mapping[str, Array], cell_count: int, what: str) -> None:
-    """``observed`` has the columns whose coefficients have no prior, in the cells with data."""
+    """Refuse fixed coefficients that the cells with data cannot tell apart."""
     if cell_count <= len(observed):
         raise InputError(
             f"Only {cell_count} {what} can be used, and the model needs more than its "

@@ -61,7 +61,7 @@ class Direct:
 
 
 def rows_of_indicator(data: pd.DataFrame, indicator: str | None) -> pd.DataFrame:
-    """Those of the indicator that is named, or of the only one."""
+    """The rows of the indicator that is named, or of the only one."""
     return _rows_with(data, _one_indicator(data, indicator))
 
 

@@ -53,7 +53,7 @@ class Refit(NamedTuple):
 
 
 def refit(model: AreaModel, p: Array, effective_n: Array, link: Link) -> Refit:
-    """``p`` and ``effective_n`` are by area and period. A cell with no data has an n* of 0."""
+    """Fit until the variances settle. A cell with no data has an ``effective_n`` of 0."""
     has_data = effective_n > 0
     overall = np.average(p[has_data], weights=effective_n[has_data])
     at, posterior = np.full(p.shape, link.to_scale(overall)), None

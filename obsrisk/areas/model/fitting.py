@@ -32,7 +32,7 @@ SURVEY_BIAS = Footnote(
 
 @dataclass(frozen=True, eq=False)
 class AreaFit:
-    """``p`` is each cell's direct estimate, from all its surveys, and ``se`` is its error."""
+    """A fitted model. ``p`` and ``se`` are each cell's direct estimate and standard error."""
 
     grid: AreaPeriods
     measure: Measure
@@ -164,7 +164,7 @@ def _with_few_events(
 
 
 def _look_like_few_events(direct: Direct) -> bool:
-    """With d events, the variance of a logit is about 1 / d."""
+    """Whether the typical cell has few events. With d events, a logit's variance is about 1 / d."""
     variance = direct.measure.link.variance(direct.p, direct.se)
     return bool(np.nanmedian(variance) > 1 / few_events.FEW)
 

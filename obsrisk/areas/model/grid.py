@@ -77,7 +77,7 @@ def grid_of(
     notes: list[Note],
     until: float | None = None,
 ) -> AreaPeriods:
-    """With ``until``, the periods go on to the one that holds that time."""
+    """The grid of areas and periods. With ``until``, it goes on to the period of that time."""
     rows = direct.rows
     of_area, areas = np.zeros(len(rows), dtype=int), [""]
     if area is not None:

@@ -77,7 +77,7 @@ class Posterior:
 def integrate(
     model: AreaModel, y: Array, weight: Array, near: Posterior | None = None
 ) -> Posterior:
-    """``near`` is the posterior of like data, from which the search for the mode may start."""
+    """The posterior. The search for its mode may start from that of like data, ``near``."""
     data = AreaData(model, y, weight)
 
     def minus_log_posterior(scores: Array) -> float:

@@ -16,7 +16,7 @@ _MOST_STEPS = 100
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """``means`` and ``deviations`` have a row for each component and a column for each value."""
+    """A mixture of normal distributions, with a row for each and a column for each value."""
 
     weights: Array
     means: Array

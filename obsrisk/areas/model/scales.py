@@ -24,7 +24,7 @@ _SDG_TARGETS = {"U5MR": 25 / 1000, "NNMR": 12 / 1000, "MMR": 70 / 100_000}
 
 
 class Link(NamedTuple):
-    """``trial_variance`` is that of one birth's outcome. It is also the slope of ``to_rate``."""
+    """A link function. ``trial_variance``, that of one birth, is also the slope of ``to_rate``."""
 
     name: str
     to_scale: Callable[[Any], Array]

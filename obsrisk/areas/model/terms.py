@@ -154,7 +154,7 @@ def line_terms(area_count: int, periods: Array) -> list[Term]:
 
 
 def make_model(terms: Sequence[Term], adjacency: Array | None = None) -> AreaModel:
-    """With every random term that so many areas and periods can show."""
+    """The model with every random term that so many areas and periods can show."""
     area_count, period_count = terms[0].values.shape
     priors: dict[str, Callable[[float], float]] = {}
 

@@ -21,7 +21,7 @@ def still_observed(column: pd.Series, censored_value: Any) -> Array:
 
 
 def events_of_causes(column: pd.Series, event_value: Any, censored_value: Any) -> Events:
-    """With no column of events: the outcome that ``event_value`` names, or else any outcome."""
+    """The events, from causes alone: the outcome that ``event_value`` names, or else any."""
     places, values = values_of(column)
     has_ended = ~np.array(_mean_no_outcome(column, values, censored_value), dtype=bool)
     is_event = has_ended

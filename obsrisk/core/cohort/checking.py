@@ -131,7 +131,7 @@ def read_sample(
     clusters: Clusters | None = None,
     kept: Array | None = None,
 ) -> Sample:
-    """``clusters`` places each row in a larger design, if the rows are a part of one.
+    """The checked rows of a table. ``clusters`` places them in a larger design, if any.
 
     ``kept`` says which rows to use, if the caller has already dropped the incomplete ones.
     """
@@ -197,7 +197,7 @@ def _check_exact_times(description: Description) -> None:
 
 
 def _rows_kept(data: pd.DataFrame, description: Description, notes: list[Note]) -> Array | None:
-    """Those with every column that a record needs, or None if no row may be dropped."""
+    """The rows with every column that a record needs, or None if no row may be dropped."""
     named = [
         description.time,
         description.event,

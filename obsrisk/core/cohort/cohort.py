@@ -221,7 +221,7 @@ class Cohort(Handle[Sample]):
         return cohort_of(self._sample.subset(_chosen(rows, self._sample.data.index)))
 
     def without_design(self) -> Cohort:
-        """The same records with no weights, clusters or strata, as a frailty model needs.
+        """The cohort with no weights, clusters or strata, as a frailty model needs.
 
         Returns
         -------

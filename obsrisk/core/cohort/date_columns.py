@@ -145,7 +145,7 @@ def _refuse_other_cells(
 
 
 def _best_days(column: _DateColumn, calendar: Calendar) -> list[tuple[int, int] | None]:
-    """Its days in another calendar, in the order that fits best."""
+    """A column's days in another calendar, in the order that fits best."""
     return min((column.days(order, calendar) for order in ORDERS), key=lambda d: d.count(None))
 
 

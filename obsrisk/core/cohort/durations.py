@@ -47,7 +47,7 @@ class Dates:
 
 
 def time_between(began: Dates, ended: Dates, unit: str) -> Array:
-    """In any unit, or NaN where a date is missing."""
+    """The time between two dates in any unit, or NaN where a date is missing."""
     start, end = _instants(began, ended)
     if unit in ("month", "year"):
         time = calendar_months(began, ended) / (12 if unit == "year" else 1)
@@ -80,7 +80,7 @@ def counted_in_days(began: Dates, ended: Dates) -> Array:
 
 
 def _instants(began: Dates, ended: Dates) -> tuple[Array, Array]:
-    """Both in seconds, by the clock of the start's zone."""
+    """The start and the end in seconds, by the clock of the start's zone."""
     in_days = counted_in_days(began, ended)
     start_clock = np.where(in_days, 0, began.seconds)
     end_clock = np.where(in_days, 0, ended.seconds + np.nan_to_num(began.zone - ended.zone))

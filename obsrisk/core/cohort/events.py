@@ -95,7 +95,7 @@ def _words_of_name(name: object) -> str:
 
 
 def pile_at_the_end(time: Array, died: Array, people: Array) -> bool:
-    """With a planned end: most "deaths" are at that end, and far outnumber the survivors there."""
+    """Whether most "deaths" are at a planned end, and far outnumber the survivors there."""
     at_end = time >= time.min() + _END_OF_FOLLOW_UP * np.ptp(time)
     pile, survivors = people[at_end & died].sum(), people[at_end & ~died].sum()
     is_most = pile > people[died].sum() / 2 and pile > 2 * survivors
@@ -103,7 +103,7 @@ def pile_at_the_end(time: Array, died: Array, people: Array) -> bool:
 
 
 def survivors_leave_first(time: Array, died: Array, people: Array) -> bool:
-    """With staggered follow-up: most are "deaths", and the others leave long before them."""
+    """Whether most rows are "deaths" and the others leave long before them, as if swapped."""
     if died.all() or people[died].sum() < _MOST_ARE_DEATHS * people.sum():
         return False
     lower_quartile, median = weighted_quantiles(time[died], people[died], [0.25, 0.5])

@@ -145,7 +145,7 @@ class Sample:
 
     @cached_property
     def _tied(self) -> tuple[Records, list[Note]]:
-        """This needs a sort, so it waits to be asked for. Entries were tied as they were read."""
+        """The records with near-equal times tied. The sort waits until they are asked for."""
         if self.records.completed or self.records.entry is not None:
             return self.records, []
         (time,), notes = tie(self.records.time)

@@ -287,7 +287,7 @@ def _entry_notes(
 
 
 def _doubt_about_exits(unit: str) -> Note:
-    """It becomes a warning in the estimators that it bears on."""
+    """The caution about when the living left, which only the estimators that it bears on raise."""
     return Caution(
         f"The records do not show whether the living left exactly at their time, as at a visit, "
         f"or during the {unit} that follows, which was assumed. It moves the death rate by over "

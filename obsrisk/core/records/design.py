@@ -176,7 +176,7 @@ def _coded(data: pd.DataFrame, name: str) -> tuple[Array, Any]:
 
 
 def _design_notes(design: SurveyDesign, sizes: pd.Series, *, ids_recur: bool) -> list[Note]:
-    """``sizes`` counts the clusters of each stratum."""
+    """The notes on a design. ``sizes`` counts the clusters of each stratum."""
     units = "clusters" if design.cluster else "units, each its own cluster,"
     strata = "strata" if len(sizes) > 1 else "stratum"
     notes: list[Note] = [

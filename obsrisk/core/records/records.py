@@ -106,7 +106,7 @@ class Records:
 
     @cached_property
     def row_and_next(self) -> tuple[Array, Array]:
-        """As ``successive_rows``, sorted once. There are none unless persons are named."""
+        """Each row that its person has another after, and that next row. It is sorted once."""
         if self.subject is None:
             return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
         return successive_rows(self.subject, self.entry_or_zero, self.time)
@@ -233,7 +233,7 @@ class Records:
         return self.observed_fractions is not None and self.observed_fractions.deaths_in_years
 
     def require_whole(self, times: ArrayLike, option: str) -> None:
-        """With completed times, nothing is known of when within a unit a death fell."""
+        """Refuse fractions of completed units, within which the times of deaths are not known."""
         times = np.atleast_1d(times)
         has_fraction = times[np.isfinite(times)] % 1 != 0
         if self.completed and has_fraction.any():

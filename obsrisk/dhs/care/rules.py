@@ -104,7 +104,7 @@ def _is_last_birth(recode: Recode) -> Array:
 
 @dataclass(frozen=True)
 class IndicatorRule:
-    """Those in its base who gave no answer to its ``questions`` count as without the trait."""
+    """An indicator's rule. No answer to its ``questions`` counts as not having the trait."""
 
     name: str
     rule: Callable[[Recode], Marks]

@@ -24,7 +24,7 @@ _COUNTS = {"deaths": "Deaths", "births": "Births"}
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """``rows`` are those of the tidy table, with each one's levels in the column ``group``.
+    """The display of a survey's rates: the tidy ``rows``, with their levels in ``group``.
 
     If the only caution is that of small groups, whose rates are withheld, no other rate is marked.
     """

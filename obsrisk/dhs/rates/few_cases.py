@@ -48,7 +48,7 @@ FEWEST_IN_BASE = FewCasesRule(25, "in the base", "Base")
 
 
 class TooFewCases(Caution):
-    """It is about the estimates that are withheld, and casts no doubt on the others."""
+    """A caution about the estimates that are withheld, which casts no doubt on the others."""
 
     __slots__ = ()
 
@@ -59,7 +59,7 @@ def casts_doubt(notes: Any) -> bool:
 
 
 def with_marks(rows: pd.DataFrame) -> pd.DataFrame:
-    """With the ``mark`` of an estimate on few cases, and the sign ``instead`` of a weaker one."""
+    """The rows with a ``mark`` where cases are few, and a sign ``instead`` where too few."""
     return rows.assign(
         mark=np.where(rows["flag"] == FEW, _UNSTEADY, ""),
         instead=np.where(rows["flag"] == TOO_FEW, _WITHHELD, ""),

@@ -60,7 +60,7 @@ class Definition(NamedTuple):
 
 
 def definitions_of(siblings: Siblings, notes: list[Note]) -> list[Definition]:
-    """Those that the file allows, with the notes that say what each counts."""
+    """The definitions of a death that the file allows, with notes that say what each counts."""
     recode = siblings.recode
     related = siblings.died_at(*WHILE_PREGNANT, *IN_DELIVERY, *AFTER_DELIVERY)
     definitions = [Definition(_PREGNANCY_RELATED, related, np.ones(recode.women_count, dtype=bool))]

@@ -20,7 +20,7 @@ AFTER_DELIVERY = (4, 5, 6)
 
 
 class OfRespondents(Caution):
-    """That groups describe the respondent, and not her siblings."""
+    """The note that groups describe the respondent, and not her siblings."""
 
     __slots__ = ()
 
@@ -54,7 +54,7 @@ def respondent_groups(recode: Recode, by: Names, notes: list[Note]) -> list[tupl
 
 
 class Siblings:
-    """``months`` and ``deaths`` have a row for each sibling, and a column for each age group."""
+    """The sibling histories. ``months`` and ``deaths`` are by sibling and by age group."""
 
     def __init__(self, recode: Recode, period: Period, notes: list[Note]) -> None:
         kinds = kinds_with_siblings(recode)

@@ -54,7 +54,7 @@ def upper_count_of_group(recode: Recode, women: Array, confidence: float) -> flo
 def upper_risk_of_group(
     recode: Recode, table: str, rows: Array, weighted_n: Array, confidence: float
 ) -> Array:
-    """The same for a risk, among the effective number of people behind a weighted ``n``."""
+    """The upper confidence limit of a risk with no deaths, among a weighted ``n`` of people."""
     people = weighted_n * recode.effective_people_per_weight(table, rows)
     return upper_risk_if_none(people, confidence)
 
@@ -219,7 +219,7 @@ def shift_notes(
 
 
 def shift_of_count_notes(shift: float, deaths: float, who: str) -> list[Note]:
-    """The same for a risk whose relative error is taken as that of its count of deaths, 1 / √d."""
+    """A caution if the unknown could move a risk by over its relative standard error, 1 / √d."""
     if shift <= 1 / np.sqrt(max(deaths, 1)):
         return []
     return [_could_move(who, "the risk of death", shift)]

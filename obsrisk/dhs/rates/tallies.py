@@ -44,7 +44,7 @@ class Tally:
 
 
 class RateEstimates(NamedTuple):
-    """``deft`` is the error over that of a simple random sample of as many women."""
+    """Rates and standard errors. ``deft`` is the standard error over a simple random sample's."""
 
     estimate: Array
     se: Array

@@ -34,7 +34,7 @@ def assemble(
     calendar: str | None,
     reread: Callable[[Sequence[str]], Recode],
 ) -> Recode:
-    """``extra`` are the keys that the user asked for, beside the variables that are always read."""
+    """The recode that the reshaped tables make, with the findings of its checks."""
     women, births = reshaped.tables["women"], reshaped.tables["births"]
     findings = Findings()
     blank_special_codes("women", women, reshaped.labels, ["v008"], (), findings)

@@ -67,7 +67,7 @@ def naming_of(files: Sequence[SurveyFile]) -> Naming:
 def reshape(
     files: Sequence[SurveyFile], extra: Mapping[str, Hashable | None], notes: list[Note]
 ) -> tuple[Reshaped, Programme]:
-    """``extra`` gives the column of each further key to keep."""
+    """MICS files as a recode's tables. ``extra`` gives the column of each further key to keep."""
     sources = _by_role(files, notes)
     own = {key: str(column).strip().upper() for key, column in extra.items() if is_column(key)}
     wanted = {*_IDENTITY, *mics_variables.READ, *own.values()}

@@ -192,7 +192,7 @@ def _history(
 
 
 def _calendar(column: pd.Series) -> Array:
-    """Without its leading blanks, so that it reads alike whether or not a file kept them."""
+    """The calendar without its leading blanks, which some files keep and others do not."""
     texts = [t.strip().encode("ascii", "replace") if isinstance(t, str) else b"" for t in column]
     return np.array(texts, dtype=f"S{_CALENDAR_MONTHS}").view(np.uint8).reshape(len(texts), -1)
 

@@ -27,7 +27,7 @@ _NO_INDEX = (
 def attach_items(
     reshaped: Reshaped, slots_are_pregnancies: Array, asked_for: Collection[str], findings: Findings
 ) -> None:
-    """``slots_are_pregnancies`` marks each woman of a survey that has them so.
+    """Give each birth or pregnancy the answers of its maternity slot.
 
     Variables of the pregnancy history that were ``asked_for`` go to their births too.
     """
@@ -57,7 +57,7 @@ def attach_items(
 def _birth_of_maternity_slot(
     items: pd.DataFrame, pregnancies: pd.DataFrame, birth_of_pregnancy: Array
 ) -> Array:
-    """Without midx: by the pregnancy history, or else by counting the live births in m80."""
+    """Each slot's birth without midx: by the pregnancy history, or by the live births in m80."""
     pregnancy = _given_or(items, "midxp", items["slot"].to_numpy(float))
     row = _rows_of(pregnancies, items["woman"].to_numpy(), pregnancy)
     by_history = np.append(birth_of_pregnancy, np.nan)[row]

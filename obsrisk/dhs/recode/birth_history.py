@@ -116,7 +116,7 @@ class Reach:
 
 
 def reach_of(women: pd.DataFrame, births: pd.DataFrame, knows_mothers: bool) -> Reach:
-    """That of the survey whose history is shortest."""
+    """How far back the birth history goes, in the survey whose history is shortest."""
     if "b3" not in births:
         return Reach()
     mother = births["woman"].to_numpy()
@@ -161,7 +161,7 @@ def _stand_ins_for_mothers(rows: pd.DataFrame, slot: Array) -> tuple[pd.DataFram
 
 
 def _reach(histories: pd.DataFrame) -> Reach:
-    """``histories`` has a row for each woman of one survey."""
+    """How far back one survey's history goes. ``histories`` has a row for each woman."""
     listed, oldest = histories["listed"].sum(), np.nan_to_num(histories["oldest"].max(), nan=-1)
     cut = histories[histories["ever_born"] > histories["listed"]]
     unlisted = int((cut["ever_born"] - cut["listed"]).sum())

@@ -128,7 +128,7 @@ def _spells_of_interviews(interview: Array) -> list[tuple[int, int]]:
 
 
 def fieldwork_notes(surveys: Sequence[Fieldwork], women: pd.DataFrame) -> list[Note]:
-    """``women`` have their clusters."""
+    """The notes on the surveys that a file holds, and on when their clusters were interviewed."""
     notes: list[Note] = []
     if len(surveys) > 1:
         each = "; ".join(f"{survey.code or 'one'}, {survey.dates}" for survey in surveys)

@@ -24,7 +24,7 @@ class Period(NamedTuple):
         return f"{self.recent // 12} to {self.oldest // 12 - 1} years before the survey"
 
     def months(self, interview: Any) -> tuple[Any, Any]:
-        """Its first and last century month for adults' rates, which omit that of the interview."""
+        """The period's first and last century month for adults, less the month of the interview."""
         return interview - self.oldest, interview - self.recent - 1
 
 

@@ -103,7 +103,7 @@ def logit_scores(deaths: Array, months: Array, hazard: Array, all_months: Array,
 
 
 class Chances(NamedTuple):
-    """For each group. q is missing if one of its bands has no months."""
+    """Each group's probability of dying, q, which is missing if a band of age has no months."""
 
     q: Array
     logit_se: Array
@@ -112,7 +112,7 @@ class Chances(NamedTuple):
 def chances_by_group(
     deaths: Array, months: Array, group: Array, group_count: int, clusters: Clusters
 ) -> Chances:
-    """``deaths`` and ``months`` are weighted, with a row for each child and a column for each band.
+    """Each group's q, from weighted ``deaths`` and ``months`` by child and by band of age.
 
     Every cluster of the survey counts in a variance, even if it has none of the group's children.
     """
@@ -244,7 +244,7 @@ class _Children:
 def _rates_of_surveys(
     surveys: Sequence[OneSurvey], by: list[str], reached: Mapping[str, Periods], confidence: float
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """In the surveys' order, with the notes of their files."""
+    """The rates of each survey in turn, with the notes of their files."""
     by_file: dict[Recode, list[OneSurvey]] = {}
     for survey in (one for one in surveys if reached[one.name]):
         by_file.setdefault(survey.recode, []).append(survey)

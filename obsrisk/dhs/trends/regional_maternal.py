@@ -162,7 +162,7 @@ def regional_maternal_mortality(
 
 
 def _still_true(*results: Result) -> list[Note]:
-    """Their notes, less that on small groups, which the model mends, and one that ours repeats."""
+    """The results' notes, less that on small groups, which the model mends, and one it repeats."""
     notes = dict.fromkeys(note for result in results for note in carried(result.notes))
     return [note for note in notes if not isinstance(note, TooFewCases | OfRespondents)]
 

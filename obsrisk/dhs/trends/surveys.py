@@ -33,7 +33,7 @@ def in_common_regions(
     regions: Regions,
     notes: list[Note],
 ) -> list[Recode]:
-    """With ``by`` mapped, and spelt as in the latest survey."""
+    """The recodes with ``by`` mapped to common regions, and spelt as in the latest survey."""
     if recodes[0].naming.key_of(by) in BIRTH_GROUPS:  # which are ours, and alike in every survey
         return list(recodes)
     in_surveys: InSurveys = {}
@@ -143,7 +143,7 @@ class OneSurvey(NamedTuple):
 
 
 def survey_names(recodes: Sequence[Recode]) -> list[list[str]]:
-    """Those of each file's surveys. A name that repeats is numbered."""
+    """The names of each file's surveys. A name that repeats is numbered."""
     seen: Counter[str] = Counter()
 
     def numbered(name: str) -> str:
@@ -162,7 +162,7 @@ def each_survey(recodes: Sequence[Recode]) -> list[OneSurvey]:
 
 
 def with_shifts(recodes: Sequence[Recode], shift: Any) -> list[Recode]:
-    """With the user's months in place of a calendar's, for every survey or by a survey's name."""
+    """The recodes with the user's shift of months, for every survey or by a survey's name."""
     names = survey_names(recodes)
     every_name = [name for own in names for name in own]
     shifts = shift if isinstance(shift, Mapping) else dict.fromkeys(every_name, shift)

@@ -143,7 +143,7 @@ def _tally(data: bytes, delimiter: str) -> np.ndarray:
 
 
 def _tally_file(path: Path, plan: _Plan) -> np.ndarray:
-    """Of every line after the header. Empty lines at the very end are no fault."""
+    """The tally of every line after the header. Empty lines at the very end are no fault."""
     tally = np.zeros(5, dtype=np.int64)
     with path.open("rb") as file:
         file.seek(plan.header_bytes)

@@ -101,7 +101,7 @@ def _without_extra_headers(body: pd.DataFrame, notes: list[Note]) -> pd.DataFram
 
 
 def _is_extra_header(cells: pd.Series, records: pd.DataFrame) -> bool:
-    """It has words where records have values, and shares no word with them.
+    """Whether a row has words where records have values, and shares no word with them.
 
     One such word could be a record's "unknown", so alone it must read as a unit.
     """
@@ -138,7 +138,7 @@ def _without_footer(
 
 
 def _may_be_footer(row: pd.Series) -> bool:
-    """It has one cell, or no value, or just a caption and its value, as "Printed:" and a date."""
+    """Whether a row has one cell, or no value, or just a caption such as "Printed:" and a value."""
     cells = [cell for cell in row if not is_empty(cell)]
     first = str(cells[0]).strip()
     is_captioned = len(cells) == 2 and (first.endswith(":") or bool(_FOOTNOTE.match(first)))
@@ -149,7 +149,7 @@ def _may_be_footer(row: pd.Series) -> bool:
 
 
 def _is_footer(body: pd.DataFrame, position: int, records: pd.DataFrame) -> bool:
-    """It reads as a note, is set apart, or strays from the columns. No record shares its words."""
+    """Whether a row that shares no word with a record is a note, set apart, or a stray."""
     row = body.iloc[position]
     words = {place: cell.strip() for place, cell in row.items() if is_words(cell)}
     if not words or any((records[place] == row[place]).any() for place in words):
@@ -166,7 +166,7 @@ def _is_footer(body: pd.DataFrame, position: int, records: pd.DataFrame) -> bool
 
 
 def _is_stray(body: pd.DataFrame, position: int, records: pd.DataFrame) -> bool:
-    """It has words where records have values, and not the label that every record opens with."""
+    """Whether a row has words where records have values, and lacks the label that opens them."""
     row = body.iloc[position]
     opening = next(place for place, column in records.items() if not column.map(is_empty).all())
     has_label = not is_empty(row[opening]) and not holds_values(records[opening])

@@ -75,7 +75,7 @@ def unpacking(path: Path, kind: str, hint: str = "") -> Iterator[None]:
 
 
 def files_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """Its members, without folders and what macOS adds."""
+    """An archive's members, without folders and what macOS adds."""
     return [
         member
         for member in archive.infolist()

@@ -38,7 +38,7 @@ def read_header(
     given_row: int | None,
     notes: list[Note],
 ) -> Header:
-    """``cells`` has no empty rows, and ``counts`` says how many cells of each row are filled."""
+    """The column names. ``cells`` has no empty row, and ``counts`` are each row's filled cells."""
     row = given_row or _find_header(cells, counts)
     if row not in cells.index:
         raise InputError(f"Row {row} of the file is empty, so it cannot be the header.")
@@ -127,7 +127,7 @@ def _first_wide_row(cells: pd.DataFrame, counts: pd.Series) -> int:
 
 
 def _looks_like_record(row: pd.Series) -> bool:
-    """It has numbers or dates, other than the years that head the columns of a wide table."""
+    """Whether a row has numbers or dates, other than the years that head a wide table."""
     return any(is_value(cell) and not _YEAR.fullmatch(_name(cell)) for cell in row)
 
 

@@ -123,7 +123,7 @@ def _terms_summed(values: np.ndarray, marked: np.ndarray) -> int:
 
 
 def _marks_a_record(values: np.ndarray, marked: np.ndarray) -> bool:
-    """In a column that does not add up: a running number, or a 0 or 1 among others like it."""
+    """Whether a column that does not add up marks a record: by a running number, or a 0 or 1."""
     is_indicator = set(values[~np.isnan(values)]) == {0, 1}
     return is_indicator or _numbers_the_rows(values)
 

@@ -113,7 +113,7 @@ def as_percent(share: float) -> float:
 
 
 def _first_with_a_table(book: Workbook) -> tuple[str, list[str]]:
-    """Its name, and those of the other sheets with content. A cover sheet has one column."""
+    """The names of the first sheet with a table, and of the others. A cover has one column."""
     sheets = book.sheets()
     widths = {name: book.peek(name) for name, is_visible in sheets.items() if is_visible}
     filled = [name for name in widths if widths[name]]

@@ -71,14 +71,14 @@ def is_long_and_plain(table: pd.DataFrame) -> bool:
 
 
 def _has_few_labels(column: pd.Series) -> bool:
-    """Of one type, since 1, 1.0 and True would count as one label."""
+    """Whether a column has few labels of one type, since 1, 1.0 and True would count as one."""
     kind = pd.api.types.infer_dtype(column)
     is_of_one_type = kind in ("string", "integer", "boolean", "categorical")
     return is_of_one_type and column.nunique() <= _MOST_LABELS
 
 
 def fast_csv(table: pd.DataFrame) -> str:
-    """The same text sooner, for a long table of numbers and a few labels, such as a curve.
+    """The usual CSV text, made sooner, for a long table of numbers and a few labels.
 
     The usual writer gives the header, and each label once.
     """

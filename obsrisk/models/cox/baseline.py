@@ -56,7 +56,7 @@ class CoxFit:
     groups: SharedGroups | None = None
 
     def likelihood_of(self, rows: CoxRows) -> PartialLikelihood:
-        """The same estimates, on another reading of the same records."""
+        """The partial likelihood at the fitted β, on another reading of the same records."""
         offset: Array | float = 0.0
         if self.frailty and self.groups:
             offset = self.frailty.profile.best.omega[self.groups.of_row[rows.row]]
@@ -71,7 +71,7 @@ class CoxFit:
 
     @cached_property
     def influence(self) -> Array:
-        """Each record's on the coefficients."""
+        """Each record's influence on the coefficients (dfbeta): I⁻¹ × its score residuals."""
         residuals = self.rows.by_record(self.likelihood.score_residuals())
         return np.linalg.solve(self.likelihood.information(), residuals.T).T
 
@@ -121,7 +121,7 @@ class CoxRiskPredictor:
         return Predictions(risk_of_hazard(marginal), gradient=np.exp(-marginal)[:, None] * slopes)
 
     def covariance(self) -> Array:
-        """With no design, B varies with the estimates, and by Σ deaths / D² on its own."""
+        """The covariance of the estimates and B. With no design, B also varies by Σ deaths / D²."""
         if clusters := self.rows.records.clusters:
             return clusters.covariance(self.influence())
         size, frailty = len(self.fit.terms.names), self.fit.frailty

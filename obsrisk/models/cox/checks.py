@@ -54,7 +54,7 @@ def trend_variance(fit: PartialLikelihood, g: Array) -> Array:
 
 
 def design_trend_variance(fit: PartialLikelihood, g: Array) -> Array:
-    """Its design-based form, from each row's score residual U(g) − U I⁻¹ I(g)."""
+    """The design-based variance of the trend, from each row's score residual U(g) − U I⁻¹ I(g)."""
     absorbed_by_fit = np.linalg.solve(fit.information(), fit.weighted_information(g))
     residuals = fit.score_residuals(g) - fit.score_residuals() @ absorbed_by_fit
     return fit.ties.records.sampling_units.covariance(residuals)

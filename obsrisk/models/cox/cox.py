@@ -95,7 +95,7 @@ class CoxModel:
         )
 
     def _rows_in(self, band_starts: Array) -> CoxRows:
-        """They need a sort, so the crude fits share the adjusted one's."""
+        """The rows split at these bands. Crude and adjusted fits share them, to sort once."""
         key = tuple(band_starts)
         if key not in self._rows:
             strata = self.strata.of_row if self.strata else None

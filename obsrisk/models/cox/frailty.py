@@ -87,7 +87,7 @@ class PenalisedLikelihood:
         return solution
 
     def _roughly_solve(self, vector: Array) -> Array:
-        """As if β and each ω were independent, which tells conjugate gradients where to look."""
+        """A preconditioner for conjugate gradients, which takes β and each ω as independent."""
         inverse_of_beta, information_of_omega = self._blocks
         of_beta, of_omega = self.rows.split(vector)
         return np.append(inverse_of_beta @ of_beta, of_omega / information_of_omega)
@@ -158,7 +158,7 @@ class CoxFrailty:
     log_theta_variance: float
 
     def covariance_of(self, gradients: Array) -> Array:
-        """With θ held fixed, that of the functions of (β, ω) with these gradients, as columns."""
+        """The covariance, given θ, of the functions of (β, ω) whose gradients are these columns."""
         solved = np.column_stack([self.profile.best.solve(column) for column in gradients.T])
         covariance = gradients.T @ solved
         return (covariance + covariance.T) / 2

@@ -45,7 +45,7 @@ class PartialLikelihood:
         return self.relative_risk * self.baseline_hazard(g)
 
     def expected_deaths(self, g: Any = 1.0) -> Array:
-        """The same, times each row's weight."""
+        """Each row's expected deaths: its Cox-Snell residual times its weight."""
         return self.ties.weight * self.cox_snell_residuals(g)
 
     def martingale_residuals(self, g: Any = 1.0) -> Array:
@@ -59,7 +59,7 @@ class PartialLikelihood:
         return (self.ties.weight * self.martingale_residuals(g)) @ self.x
 
     def information(self) -> Array:
-        """That of the fit itself, which its checks and residuals all need again."""
+        """The information at this β, which is kept, since the checks and residuals all need it."""
         return self._information
 
     @cached_property

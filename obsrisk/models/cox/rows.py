@@ -77,7 +77,7 @@ class CoxRows:
         return CoxRows.of(self.records, self.strata, self.band_starts, efron=True)
 
     def in_observed_time(self) -> CoxRows:
-        """With completed times, these rows less the parts of units that were not observed."""
+        """The rows less the parts of completed units that were not observed."""
         if self.records.observed_fractions is None:
             return self
         in_parts, origin = less_unobserved_time(self.records)

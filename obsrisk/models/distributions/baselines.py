@@ -16,7 +16,7 @@ from obsrisk.models.distributions.formulas import gompertz_cumulative_hazard
 
 @dataclass(frozen=True)
 class Baseline:
-    """``shape`` holds a baseline's working parameter, if it has one."""
+    """A baseline hazard. ``shape`` holds its working parameter, if it has one."""
 
     scale: float
     name: ClassVar[str]

@@ -168,7 +168,7 @@ class GompertzFamily(DistributionFamily):
     def estimate(
         self, rows: Observations, unit: TimeUnit, breaks: Breaks, *, alone: bool
     ) -> Estimate:
-        """As proportional hazards with no covariates."""
+        """Fit the Gompertz, as proportional hazards with no covariates."""
         baseline = GompertzBaseline(rows.typical_time_of_death())
         likelihood_at = partial(ProportionalHazards, baseline, rows, np.ones((len(rows.weight), 1)))
         start = np.array([np.log(baseline.scale) - rows.crude_location(), 0])

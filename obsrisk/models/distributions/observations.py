@@ -56,7 +56,7 @@ class PossibleIntervals(NamedTuple):
 
 
 def share_due_to_leave(counts: UnitCounts) -> Array:
-    """Of those at risk in each unit, the share whose follow-up was to end in it.
+    """The share of those at risk in each unit whose follow-up was to end in it.
 
     Those who leave had to survive half the unit, and those who stay the whole of it.
     """
@@ -129,7 +129,7 @@ class Observations:
         raise NotImplementedError
 
     def on_breaks(self, breaks: Array) -> Self:
-        """The same rows, with times that miss a break only by round-off moved onto it."""
+        """The observations, with times that miss a break only by round-off moved onto it."""
         entry, lower, upper = (
             snap(times, breaks) for times in (self.entry, self.lower, self.upper)
         )
@@ -173,7 +173,7 @@ class Observations:
         return float(np.log(time_at_risk / self.weight[self.died].sum()))
 
     def typical_time_of_death(self) -> float:
-        """Their mean or, if all are at 0, the time at risk per death."""
+        """The mean time of death or, if all deaths are at 0, the time at risk per death."""
         mean = np.average(self.upper[self.died], weights=self.weight[self.died])
         return float(mean or np.exp(self.crude_location()))
 

@@ -40,7 +40,7 @@ class SharedGroups:
         return len(self.labels)
 
     def take(self, rows: Array) -> SharedGroups:
-        """The same groups, for rows that are pieces or copies of these."""
+        """The groups of rows that are pieces or copies of these."""
         return replace(self, of_row=self.of_row[rows])
 
     def total(self, values: Array) -> Array:

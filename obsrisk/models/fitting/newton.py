@@ -35,7 +35,7 @@ class Likelihood(Protocol):
         """The first derivatives of the log likelihood."""
 
     def information(self) -> Array:
-        """Its second derivatives, with their sign turned."""
+        """The observed information: minus the second derivatives of the log likelihood."""
 
 
 L = TypeVar("L", bound=Likelihood)

@@ -49,7 +49,7 @@ class RowLikelihood:
         return self.weight @ self.row_scores()
 
     def information(self, factor: Any = 1.0) -> Array:
-        """With each row's part multiplied by its ``factor``."""
+        """The observed information, with each row's part multiplied by its ``factor``."""
         size, weight = 1 + len(self.others), self.weight * factor
         # What multiplies each derivative: x for the location, and 1 for the others.
         multipliers = [self.x] + [np.ones((len(self.x), 1))] * (size - 1)

@@ -57,7 +57,7 @@ class RiskPredictor(Protocol):
     def predict(self, values: Values, strata: Array | None) -> Predictions: ...
 
     def covariance(self) -> Array:
-        """That of its parameters."""
+        """The covariance of the predictor's parameters."""
 
     def influence(self) -> Array:
         """Each fitted row's weighted influence on them, where no groups share a frailty."""
@@ -78,7 +78,7 @@ class Solution:
     variation: Variation | None = None
 
     def of_terms(self, terms: Terms) -> tuple[Array, Array]:
-        """Their coefficients and covariance."""
+        """The terms' coefficients and their covariance."""
         own = self.first_term + np.arange(len(terms.names))
         return self.coef[own], self.covariance[np.ix_(own, own)]
 
@@ -98,7 +98,7 @@ class Model(Protocol):
 
     @property
     def likelihoods(self) -> tuple[str, ...]:
-        """Its own in words, and then any that is a special case of it."""
+        """The model's likelihood in words, and then any that is a special case of it."""
 
     def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
-        """``alone`` is as in ``solve``."""
+        """Fit these terms. ``alone`` is as in ``solve``."""

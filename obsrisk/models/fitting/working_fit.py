@@ -34,7 +34,7 @@ class WorkingFit:
 
     @classmethod
     def of(cls, plain: Maximum[Any], clusters: Clusters | None) -> WorkingFit:
-        """With clusters, errors are the sandwich, and the AIC's penalty is design-based."""
+        """The plain fit. With clusters, its covariance is the sandwich and its AIC design-based."""
         of_score = clusters.covariance(plain.likelihood.weighted_scores()) if clusters else None
         covariance, penalty = covariance_and_penalty(plain.inverse_information, of_score)
         return cls(plain, plain.parameters, covariance, penalty)
@@ -68,7 +68,7 @@ class WorkingFit:
         risk_of: RiskOf,
         backend: Callable[[], Any] | None,
     ) -> Solution:
-        """``own_units`` are the coefficients, and their Jacobian in the ``fixed`` parameters."""
+        """The fit as reported. ``own_units`` are coefficients and their Jacobian in ``fixed``."""
         coef, jacobian = own_units
         gain = 0 if self.variation is None else self.variation.gain
         return Solution(

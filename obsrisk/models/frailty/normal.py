@@ -71,7 +71,7 @@ class GroupedRows:
         return self.likelihood_at(np.column_stack([self.x, u[self.groups.of_row]]), parameters)
 
     def slope_and_information(self, rows: RowLikelihood) -> tuple[Array, Array]:
-        """Each group's, in its own intercept."""
+        """The slope and information of each group's log likelihood in its own intercept."""
         total = self.groups.total
         return total(rows.weight * rows.slope(0)), -total(rows.weight * rows.curvature(0, 0))
 
@@ -150,7 +150,7 @@ def fit_random_intercept(
 
 
 def _maximise(rows: GroupedRows, parameters: Array, names: list[str]) -> Maximum[RandomIntercept]:
-    """With the nodes held still, and again with them moved, until that changes nothing."""
+    """Maximise with the nodes held still, and again with them moved, until nothing changes."""
     for _ in range(_MOST_ROUNDS):
         with np.errstate(all="ignore"):
             likelihood_at = partial(RandomIntercept, rows, rows.nodes(parameters))

@@ -35,7 +35,7 @@ def model_table(fit: Fit) -> pd.DataFrame:
 
 
 def _with_joint_tests(fit: Fit, of_terms: list[Row], coef: Array, covariance: Array) -> list[Row]:
-    """With Wald's test above the terms of each block that has several."""
+    """The terms' rows, with Wald's test above the terms of each block that has several."""
     rows = []
     for block, places in fit.terms.places.items():
         if len(places) > 1:
@@ -75,6 +75,6 @@ def crude_estimates(fit: Fit) -> tuple[Array, Array]:
 
 
 def crude_columns(fit: Fit, coef: Array, covariance: Array) -> pd.DataFrame:
-    """To stand beside the model's table."""
+    """The columns of the crude ratios, to stand beside the model's table."""
     table = terms_table(fit, coef, covariance)
     return table[["coef", "se", fit.ratio_name, "lower", "upper", "p_value"]].add_prefix("crude_")

@@ -42,7 +42,7 @@ def settings_of(fit: Fit, covariate: Covariate) -> Iterator[Setting]:
 
 
 def _values_of_modifier(fit: Fit, modifier: Covariate) -> list[float]:
-    """Its levels, or the quartiles of a measurement."""
+    """A modifier's levels, or the quartiles of a measurement."""
     if modifier.levels:
         return list(modifier.levels)
     quartiles = weighted_quantiles(fit.terms.values[modifier.name], fit.records.people, _QUARTILES)
@@ -50,7 +50,7 @@ def _values_of_modifier(fit: Fit, modifier: Covariate) -> list[float]:
 
 
 def usual_values(covariate: Covariate) -> list[float]:
-    """Its levels, or a spline's knots and reference. A plain measurement is compared per unit."""
+    """A covariate's levels, or a spline's knots and reference. A plain measurement has none."""
     if isinstance(covariate, Spline):
         return np.union1d(covariate.knots, covariate.reference).tolist()
     return list(covariate.levels)

@@ -16,7 +16,7 @@ from obsrisk.notes import Assumption, Footnote, Note, caution, warned
 
 
 def last_time_observed(fit: Fit) -> Array:
-    """For each row. A completed unit counts to its end, unless nobody was seen within it."""
+    """Each row's last time. A completed unit counts to its end, unless nobody was seen in it."""
     records = fit.records
     _, last_alive = records.observed_period
     return np.ceil(last_alive + records.event / 2) if records.completed else last_alive

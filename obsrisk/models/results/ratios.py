@@ -138,7 +138,7 @@ class Ratios:
         return Plan(rows, columns, roles=rows["role"].tolist(), footnotes=footnotes)
 
     def _tests_of_form(self, wording: Wording) -> Iterator[str]:
-        """Those of interaction, of a straight line, and of one effect at every age."""
+        """The tests of interaction, of a straight line and of one effect at every age, in words."""
         shown = {request.covariate.name for request in self.requests}
         blocks = {block.name: block for block in self.fit.terms.blocks}
         for test in wald_tests(self.fit).itertuples():

@@ -279,7 +279,7 @@ def present_model(
     wording: Wording,
     charts: Charts | None = None,
 ) -> R:
-    """``kind`` is the result's class, and ``charts`` are any beyond those of its ratios."""
+    """A fitted model as a result of this ``kind``, with any ``charts`` beyond its ratios'."""
     solution, ratios = fit.solution, Ratios.of(fit)
     log_likelihood, names = solution.log_likelihood, solution.names
     return kind(

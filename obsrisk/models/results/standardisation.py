@@ -41,7 +41,7 @@ _SHOWN = {
 
 
 class Risks(NamedTuple):
-    """As observed (R), with nobody exposed (R₀), and with everybody at each exposure (R₁)."""
+    """Standardised risks: as observed (R), with nobody exposed (R₀), and at each exposure (R₁)."""
 
     values: Array
     covariance: Array
@@ -158,7 +158,7 @@ def standardised_result(
 
 
 def _rows(risks: Risks, labels: list[str], confidence: float) -> Iterator[tuple[Any, ...]]:
-    """``labels`` are those of the unexposed level, and then of each exposure."""
+    """The table's rows. ``labels`` name the unexposed level, and then each exposure."""
     base, *others = labels
     exposures = list(enumerate(others, start=_UNEXPOSED + 1))
     for place, level in exposures:

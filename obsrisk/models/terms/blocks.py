@@ -42,7 +42,7 @@ class Block:
 
     @property
     def parts(self) -> list[tuple[Part, ...]]:
-        """Those of each term."""
+        """The parts of each of the block's terms."""
         return list(product(*(covariate.parts for covariate in self.covariates)))
 
     @property
@@ -53,7 +53,7 @@ class Block:
         return TIMES.join(map(wording.variable, self.variables))
 
     def columns(self, values: Values, age: Any) -> list[Array]:
-        """``age`` is one time, or each row's. Only an effect that changes with age needs it."""
+        """The terms' columns. An effect that changes with age needs ``age``, or each row's."""
         first, *others = (one.columns(values[one.name]) for one in self.covariates)
         return [a * b for a, b in product(first, *others)] if others else first
 

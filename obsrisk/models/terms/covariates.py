@@ -76,7 +76,7 @@ class Covariate:
 
     @property
     def parts(self) -> list[Part]:
-        """One for each of its columns."""
+        """The part that each of the covariate's columns stands for."""
         raise NotImplementedError
 
     def columns(self, values: Array) -> list[Array]:
@@ -161,7 +161,7 @@ def read_number(frame: pd.DataFrame, name: str) -> tuple[Covariate, Array]:
 def read_spline(
     frame: pd.DataFrame, name: str, knots: int | Sequence[float], reference: Any, records: Records
 ) -> tuple[Covariate, Array]:
-    """``knots`` are their places, or their number. The ``reference`` is by default the median."""
+    """A spline with these ``knots``, or so many. The ``reference`` is by default the median."""
     values = _varying(frame, name)
     remedy = (
         f"Give {_FEWEST_KNOTS} to {_MOST_KNOTS} rising knots within its range, or their number."

@@ -108,7 +108,7 @@ class Terms:
         return np.unique(np.concatenate([[0.0], *edges]))
 
     def covariate(self, name: str) -> Covariate:
-        """The one that a user names."""
+        """The covariate that a user names."""
         try:
             return self.covariates[find(pd.DataFrame(columns=list(self.covariates)), name)]
         except InputError:

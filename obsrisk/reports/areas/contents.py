@@ -143,7 +143,7 @@ class Contents:
         self.shown.append(trend)
 
     def add_areas(self, draft: Draft, fit: SmoothedAreas, name: str) -> None:
-        """With several periods, the latest stands first, and the whole table in the appendix."""
+        """Add the areas' table: the latest period first, and all periods in the appendix."""
         display = behind(fit)
         if len(display.grid.periods) == 1:
             first: Result = fit

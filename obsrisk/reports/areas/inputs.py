@@ -49,7 +49,7 @@ def estimates_in(files: Sequence[Path], reading: Mapping[str, Any]) -> pd.DataFr
 
 
 def _may_be_a_table(file: Path, encoding: str | None) -> bool:
-    """Without reading the whole of what may be a large survey."""
+    """Whether a file may be a table of estimates, without reading all of a large survey."""
     if file.is_dir():
         return False
     kind = formats.format_of(existing_file(file))
@@ -67,7 +67,7 @@ def _has_estimates(columns: Iterable[Any]) -> bool:
 
 
 def renamed(table: pd.DataFrame, area: str, regions: Regions) -> pd.DataFrame:
-    """With the user's mapping of its areas. Estimates cannot be joined, so two in one repeat."""
+    """The table with its areas mapped. Estimates cannot be joined, so two in one area repeat."""
     names = names_in(table[area])
     mapped = names.map(regions.region_of)
     kept = table.assign(**{area: mapped})[mapped != ""]

@@ -32,7 +32,7 @@ def add_rates(
     factors: Sequence[str],
     references: Mapping[str, Any],
 ) -> None:
-    """``factors`` have levels even if they are numbers. A measurement has no rates."""
+    """Add the death rates. ``factors`` have levels even if numbers. A measurement has no rates."""
     with draft.optional("death rates by time"):
         draft.add(death_rates(cohort, breaks=breaks), "death-rates", title="Death rates by time")
     data = behind(cohort).data

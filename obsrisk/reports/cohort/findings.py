@@ -33,7 +33,7 @@ def overall_finding(table: LifeTable, name: str, wording: Wording) -> list[Findi
 def group_finding(
     table: LifeTable, tests: LogRank, place: int, name: str, wording: Wording
 ) -> list[Finding]:
-    """``place`` is that of the table's variable among the tests."""
+    """What one variable's groups show. ``place`` is the variable's place among the tests."""
     test = tests.table.iloc[place]
     variable, tidy = test["variable"], table.table
     groups = [rows for _, rows in tidy.groupby(tidy.columns[0], sort=False, observed=True)]
@@ -128,7 +128,7 @@ def _setting(panel: pd.DataFrame, wording: Wording) -> str:
 
 
 def _furthest_ratio(rows: pd.DataFrame, wording: Wording, doubted: bool) -> str:
-    """That of the level whose limits lie furthest from 1."""
+    """In words, the ratio of the level whose confidence interval lies furthest from 1."""
     compared = rows[~rows["is_reference"]]
     clearance = pd.concat([compared["lower"], 1 / compared["upper"]], axis=1).max(axis=1)
     row = compared.loc[clearance.fillna(0).idxmax()]

@@ -37,7 +37,7 @@ def cohort_report(
     whole: bool,
     run: Run,
 ) -> Report:
-    """With no ``options`` no ``model`` is fitted. Only a ``whole`` report has sections."""
+    """A cohort's report. A model needs ``options``, and only a ``whole`` report has sections."""
     steps = 6 if whole else 2
     run.progress("Computing life tables", 0, steps)
     if by:

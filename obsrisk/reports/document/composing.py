@@ -164,7 +164,7 @@ def _findings(report: Report, numbering: Numbering, lead: Sequence[Block]) -> li
 
 
 def _cautions(report: Report, numbering: Numbering) -> list[str]:
-    """Those of small groups are many and alike, so one line stands for them."""
+    """The report's cautions. One line stands for the many like cautions of small groups."""
     of_small_groups = [
         (exhibit.name, note)
         for exhibit in report.exhibits

@@ -25,7 +25,7 @@ def _in_silence(message: str, done: int, total: int) -> None:
 
 @dataclass(eq=False)
 class Run:
-    """With ``workers``, an exhibit's files are begun as soon as it is ``ready``."""
+    """One run of a command. With ``workers``, an exhibit's files are begun once it is ``ready``."""
 
     choices: Wording = field(default_factory=Wording)
     call: str = ""  # the command that repeats it

@@ -22,7 +22,7 @@ _HEADLINE = {
 
 
 def rate_findings(results: Mapping[str, Result], wording: Wording) -> list[Finding]:
-    """``results`` are the report's, by the names of their files. Any may be lacking."""
+    """What the rates show. ``results`` go by the names of their files, and any may be lacking."""
     findings = []
     for name, indicators in _HEADLINE.items():
         if (result := results.get(name)) and (text := _in_its_period(result, indicators, wording)):

@@ -84,7 +84,7 @@ def rates_together(results: Sequence[Result]) -> Rates:
 def panels(
     title: str, results: Mapping[str, Result], shown: Sequence[str], drawn: str, unit: str
 ) -> SurveyRates:
-    """``results`` are by each variable. The indicators ``shown`` go across."""
+    """The ``results`` by each variable as one table, with the indicators ``shown`` across."""
     rates = rates_together(list(results.values()))
     rates = replace(rates, rows=rates.drawn(shown))
     known = replace(rates, rows=rates.rows[rates.rows["estimate"].notna()])
@@ -129,7 +129,7 @@ def add_child_mortality_by(
 
 
 def characteristics_of_births(results: SurveyResults, but: Sequence[str]) -> list[str]:
-    """Those of DHS's Table 8.3 that the file has, in its groups even beside a column so named."""
+    """The characteristics of DHS's Table 8.3 that the file has, in that table's groups."""
     recode = behind(results.survey)
     key_of = recode.naming.key_of
     names = [

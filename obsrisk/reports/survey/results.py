@@ -30,7 +30,7 @@ class SurveyResults:
         return outcome
 
     def _every_option(self, estimator: Callable[..., Any], options: dict[str, Any]) -> list[Any]:
-        """With the defaults filled in, so that two spellings of one call are one."""
+        """The options with their defaults filled in, so that two spellings of one call are one."""
         call = inspect.signature(estimator).bind(self.survey, **options)
         call.apply_defaults()
         if "by" in call.arguments:

@@ -54,7 +54,7 @@ def unit_table(records: Records) -> UnitTable:
 
 
 def exposed_in_units(counts: UnitCounts, before_exit: Array, before_entry: Array) -> Array:
-    """Those at risk, less the share of each unit's risk that comes after exit, or before entry."""
+    """The number at risk, less the share of each unit's risk after exit, or before entry."""
     return counts.at_risk - counts.exits * (1 - before_exit) - counts.entries * before_entry
 
 
@@ -66,7 +66,7 @@ def shape_of_first_risks(first_q: float, second_q: float) -> float:
 
 
 def typical_moments(units: Array, shape: float) -> Array:
-    """In each unit, when a risk that grows as t^k is at its mean: the middle, if k is 1.
+    """The time in each unit when a risk that grows as t^k is at its mean: the middle, if k is 1.
 
     A newborn's risk falls so steeply that in the first units this comes earlier.
     """

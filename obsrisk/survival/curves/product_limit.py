@@ -129,7 +129,7 @@ class KaplanMeierCurve(Curve):
         return np.where((self.data_start <= times) & (times <= self.data_end), survival, np.nan)
 
     def log_covariance(self, times: Array) -> Array:
-        """With no design, the covariance of two times is the variance at the earlier."""
+        """The covariance of ln S. With no design, it is the variance at the earlier time."""
         taken = self._steps_taken(times)
         if self.risk.records.has_design:
             return log_survival_influence(self.risk).covariance(taken - 1)

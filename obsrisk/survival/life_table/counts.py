@@ -47,7 +47,7 @@ def count_intervals(records: Records, breaks: Array) -> IntervalCounts:
 
 
 def count_unweighted(time: Array, died: Array, breaks: Array) -> IntervalCounts:
-    """The same counts for records with no weights and no late entry, from two histograms."""
+    """The intervals' counts for records with no weights and no late entry, from two histograms."""
     edges = np.concatenate([[-np.inf], breaks, [np.inf]])
     leaving, deaths = (np.histogram(times, edges)[0].astype(float) for times in (time, time[died]))
     counts = (sum_from_end(leaving), deaths, leaving - deaths, np.zeros(len(deaths)))
@@ -55,7 +55,7 @@ def count_unweighted(time: Array, died: Array, breaks: Array) -> IntervalCounts:
 
 
 def merge_cells(counts: IntervalCounts, firsts: Array) -> IntervalCounts:
-    """The same counts in wider intervals, each of which starts at one of the cells ``firsts``."""
+    """The counts in wider intervals, each of which starts at one of the cells ``firsts``."""
     deaths, withdrawn, late = (np.add.reduceat(count, firsts) for count in counts[1:4])
     return IntervalCounts(counts.entering[firsts], deaths, withdrawn, late)
 

@@ -253,7 +253,7 @@ def count_records(records: Records, breaks: Array) -> ActuarialCurve:
 
 
 def _count_plain(records: Records, breaks: Array) -> ActuarialCurve:
-    """With no weights or late entry, the cells are counted once and then added up."""
+    """The curve with no weights or late entry, whose cells are counted once and then added up."""
     fine = breaks if records.observed_fractions else finer_breaks(breaks)
     firsts = np.searchsorted(fine, breaks)
     lowered = fine - tolerance(fine, records.time)

@@ -28,7 +28,7 @@ class FinerCounts(NamedTuple):
 
 
 class FinerRisks(NamedTuple):
-    """For each interval of the table."""
+    """The probability of dying in each interval of the table, as its finer cells give it."""
 
     q: Array  # from its cells
     likely_q: Array  # as the trend has it, as far as the cells allow
@@ -66,7 +66,7 @@ def hazard_trend(middle: Array, hazard: Array, is_steady: Array) -> Array:
 def finer_risks(
     breaks: Array, hazard: Array, cells: FinerCounts, effective_people_per_weight: float
 ) -> FinerRisks:
-    """``breaks`` and ``hazard`` are those of the table's closed intervals."""
+    """The finer risks of the table's closed intervals, which have these breaks and hazards."""
     count = int(np.searchsorted(cells.breaks, breaks[-1]))
     starts, ends = cells.breaks[:count], cells.breaks[1 : count + 1]
     deaths = effective_people_per_weight * cells.deaths[:count]

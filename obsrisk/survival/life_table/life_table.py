@@ -53,7 +53,7 @@ def round_default(records: Records, unit: TimeUnit) -> Array:
 
 
 def _ending_with(records: Records, last_exit: float, breaks: Array, unit: TimeUnit) -> Array:
-    """Without a last interval that has no follow-up, or else with it cut short to what it has."""
+    """The breaks without a last interval that has no follow-up, or with it cut to what it has."""
     start = breaks[-2]
     last_exit = snap(np.array([last_exit]), breaks).item()
     if last_exit == start and start > records.first_entry:
