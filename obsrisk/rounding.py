@@ -95,7 +95,7 @@ def decimals_for_ci(estimate: Any, lower: Any, upper: Any, least: int | None = N
 def estimate_text(
     estimate: float, lower: float, upper: float, decimals: int, mark: str = ""
 ) -> str:
-    """An estimate, its mark, and its limits if it has any."""
+    """An estimate, its mark, and its confidence interval if it has any."""
     texts = [own_size_text(value, decimals) for value in (estimate, lower, upper)]
     cell = with_interval(*texts)
     first, space, ci = cell.partition(" ")

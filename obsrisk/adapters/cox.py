@@ -1,7 +1,7 @@
 """lifelines' Cox model, which has Efron's rule for ties and no other.
 
-Only the coefficients are taken. Its robust errors and residuals ignore ties and delayed entry, and
-cost the square of the rows.
+Only the coefficients are taken. Its robust standard errors and residuals ignore ties and delayed
+entry, and cost the square of the rows.
 """
 
 from __future__ import annotations

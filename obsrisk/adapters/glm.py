@@ -1,6 +1,6 @@
 """statsmodels' logistic and Poisson models of a yes-or-no outcome.
 
-Only the coefficients are taken, since its errors know nothing of strata.
+Only the coefficients are taken, since its standard errors know nothing of strata.
 """
 
 from collections.abc import Callable

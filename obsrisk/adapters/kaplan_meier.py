@@ -1,7 +1,7 @@
 """lifelines' Kaplan-Meier curve.
 
-Only the curve is taken. lifelines reads weights as counts of people, which is wrong for the errors
-of a survey, and has other rules than ours for entry at a time of death.
+Only the curve is taken. lifelines reads weights as counts of people, which is wrong for the
+standard errors of a survey, and has other rules than ours for entry at a time of death.
 """
 
 from typing import Any

@@ -1,8 +1,8 @@
 """lifelines' distributions and accelerated failure time models.
 
-Only the estimates are taken, since lifelines gives no row scores for design-based errors. Our
-parameters are the coefficients of the location of log time, intercept first, and then the log of
-its scale.
+Only the estimates are taken, since lifelines gives no row scores for design-based standard errors.
+Our parameters are the coefficients of the location of log time, intercept first, and then the log
+of its scale.
 """
 
 from collections.abc import Callable, Iterator

@@ -34,8 +34,8 @@ from obsrisk.wording import Wording
 _VARIANCES_TRIED = 200
 _METHOD = Method(
     "Estimates are the Fay-Herriot model's EBLUPs, on their own scale. The variance between areas "
-    "is by REML, and limits are symmetric, from the second-order mean squared error. Shrinkage is "
-    "the weight of the regression, against that of the area's own estimate."
+    "is by REML, and confidence intervals are symmetric, from the second-order mean squared error. "
+    "Shrinkage is the weight of the regression, against that of the area's own estimate."
 )
 
 # Arithmetic
@@ -155,7 +155,7 @@ def fay_herriot(
     indicator : str, optional
         Which to fit, if the column ``indicator`` holds several.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -183,7 +183,7 @@ def fay_herriot(
     refuse(rows[area], pd.Series(places).duplicated(), "has a duplicate area", remedy)
     y, se = estimates_and_se(rows, signed=True)
     has_data = ~np.isnan(y)
-    remedy = "Give its error, or leave its estimate blank too, to have it predicted."
+    remedy = "Give its standard error, or leave its estimate blank too, to have it predicted."
     refuse(rows[find(rows, "se")], has_data & ~(se > 0), "is missing or 0", remedy)
     columns = {"intercept": np.ones(len(rows))} if intercept else {}
     columns |= covariate_columns(rows, covariates, notes, has_intercept=bool(intercept))

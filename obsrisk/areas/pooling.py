@@ -76,7 +76,7 @@ def pool(
     n : str, optional
         The column of sample sizes, which are summed.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -178,8 +178,8 @@ def _few_events_notes(direct: Direct, pooled: Pooled) -> list[Note]:
         return [
             caution(
                 f"For {what}, {omitted:,} of the surveys' values could not be pooled, for being 0 "
-                f"or 1 or for having no error. Leaving out zeros makes pooled rates too high. "
-                f"{remedy}"
+                "or 1 or for having no standard error. Leaving out zeros makes pooled rates too "
+                f"high. {remedy}"
             )
         ]
     if pooled.df and direct.n is not None and has_few_events(direct.p, direct.n):

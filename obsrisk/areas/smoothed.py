@@ -147,7 +147,7 @@ def _shift_notes(grid: AreaPeriods, shifts: Array, link: Link) -> list[Note]:
         Footnote(
             f"Benchmarked: every area was shifted on the {link.name} scale, by {each}, so that the "
             "areas average to the national figure, weighted by their shares of its total. That "
-            "figure is treated as exact, so its error is not in the limits."
+            "figure is treated as exact, so its standard error is not in the credible intervals."
         )
     ]
     if not is_shifted.all():
@@ -190,7 +190,7 @@ class SmoothedAreas(Result, Handle[SmoothedDisplay]):
 
     @cached_property
     def parameters(self) -> Result:
-        """Each ``parameter`` of the model, with its median, ``estimate``, and its limits."""
+        """Each ``parameter`` of the model, with its median, ``estimate``, and credible interval."""
         smoothing = self._smoothing
         return parameters_of(smoothing.fit, smoothing.notes, smoothing.confidence)
 
@@ -209,7 +209,8 @@ class SmoothedAreas(Result, Handle[SmoothedDisplay]):
         Returns
         -------
         SmoothedAreas
-            With limits and chances moved too, and with the column ``shift``, on the model's scale.
+            With credible intervals and chances moved too, and with the column ``shift``, on the
+            model's scale.
 
         Examples
         --------

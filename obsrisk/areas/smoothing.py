@@ -73,7 +73,7 @@ def smooth(
     until : int, optional
         Project every area, as far as the period that holds this year.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -202,7 +202,7 @@ def _model_note(model: AreaModel) -> Note:
     return Method(
         f"Direct estimates were smoothed on the logit scale, by a Bayesian model with "
         f"{series_of(parts)}. Its priors are those of R's SUMMER. Estimates are posterior medians, "
-        "and limits are credible limits."
+        "with credible intervals."
     )
 
 
@@ -212,7 +212,8 @@ def _projection_notes(fit: AreaFit) -> list[Note]:
     return [
         Footnote(
             f"The estimates for {series_of(later)} are projections, and no measurement. They show "
-            "where each area's trend leads if it goes on, and their limits allow for it to bend."
+            "where each area's trend leads if it goes on, and their credible intervals allow for "
+            "it to bend."
         )
     ]
 
@@ -220,12 +221,12 @@ def _projection_notes(fit: AreaFit) -> list[Note]:
 def _coverage_notes(fit: AreaFit) -> list[Note]:
     """Where the data say little of how far areas differ, the prior makes them too alike."""
     area_count, period_count = fit.grid.shape
-    if period_count > 1:
+    has_few_events = fit.effective_n is not None
+    if period_count > 1 or not (has_few_events or area_count <= _FEW_AREAS):
         return []
-    if fit.effective_n is not None:
-        found = "With five deaths an area and one period, they covered only 89% in simulation."
-    elif area_count <= _FEW_AREAS:
-        found = "With ten areas and one period, they covered only 90% to 93% in simulations."
-    else:
-        return []
-    return [Footnote(f"Such data say little of how areas vary, so 95% limits run narrow. {found}")]
+    return [
+        Footnote(
+            f"One period with few {'events' if has_few_events else 'areas'} says little of how "
+            "areas vary, so credible intervals run narrow: see the manual's page on validation."
+        )
+    ]

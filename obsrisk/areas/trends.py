@@ -121,7 +121,7 @@ def trend(
     length : float, optional
         The years in a period. By default, all those until the next.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -182,7 +182,7 @@ def _too_little_data(direct: Direct, period: str) -> str:
     count = direct.rows[period][is_informative].nunique()
     if count >= _FEWEST_PERIODS:
         return ""
-    return f"it needs {_FEWEST_PERIODS} periods with events and an error, and has {count}."
+    return f"it needs {_FEWEST_PERIODS} periods with events and a standard error, and has {count}."
 
 
 def _one_trend(

@@ -27,14 +27,14 @@ class AnyCurve(Protocol):
 
 
 class Curve:
-    """Base of the package's own curves, which also know their errors and where their data lie."""
+    """Base of our own curves, which also know their standard errors and where their data lie."""
 
     def survival_at(self, times: Array) -> Array:
         """Survival at each time, or NaN where it is not known."""
         raise NotImplementedError
 
     def log_covariance(self, times: Array) -> Array | None:
-        """The covariance of log survival at these times, if the curve has errors."""
+        """The covariance of log survival at these times, if the curve has standard errors."""
         return None
 
     def fewest_at_risk(self, start: float, ends: Array) -> Array:

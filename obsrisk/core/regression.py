@@ -55,7 +55,7 @@ def r_squared(x: Array, y: Array) -> float:
 def coefficient_table(
     names: list[str], coef: Array, covariance: Array, ratio_name: str, confidence: float
 ) -> pd.DataFrame:
-    """Each term's Wald test, (coef / se)², and its ratio with limits, exp(coef ∓ z se)."""
+    """Each term's Wald test, (coef / se)², its ratio, and the interval exp(coef ∓ z se)."""
     se = standard_errors(covariance)
     z = ratio(coef, se)
     lower, upper = normal_ci(coef, se, confidence)

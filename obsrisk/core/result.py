@@ -163,7 +163,8 @@ class Result:
             New words for a variable, for a level, for one variable's level as "sex: boy", or for
             any heading, title or axis as it is displayed.
         digits : int, optional
-            The decimals of estimates and their limits. Counts and p-values keep their own.
+            The decimals of estimates and their confidence intervals. Counts and p-values keep their
+            own.
 
         Returns
         -------

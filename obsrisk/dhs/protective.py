@@ -241,7 +241,7 @@ def protective_table(
     times : sequence of float, optional
         Months since conception, up to 69. By default, each of them.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

@@ -61,13 +61,13 @@ def protective_table(
     unit : {"month", "hour", "day", "week", "year"}
         The unit of these times and of the table. The curves' own units are converted.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
     JointTable
         A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
-        ``child_only`` and ``neither``. If a curve has errors, each state also has ``_se``,
+        ``child_only`` and ``neither``. If a curve has standard errors, each state also has ``_se``,
         ``_lower`` and ``_upper``.
 
     References
@@ -123,7 +123,7 @@ def joint_states(
     -------
     JointTable
         A row for each time, with the columns ``time``, ``both_alive``, ``mother_only``,
-        ``child_only`` and ``neither``. If a curve has errors, each state also has ``_se``,
+        ``child_only`` and ``neither``. If a curve has standard errors, each state also has ``_se``,
         ``_lower`` and ``_upper``.
 
     References
@@ -235,7 +235,7 @@ def denominator(model: MarkovModel) -> str:
 
 
 def standard_errors_note(exact_curves: Sequence[str]) -> Note:
-    text = "Errors are by the delta method, with the curves independent."
+    text = "Standard errors are by the delta method, with the curves independent."
     if exact_curves:
         text += f" The {' and '.join(exact_curves)} curve is taken as exact."
     return Method(text)

@@ -78,7 +78,7 @@ def joint_states_from_records(
     unit : {"month", "hour", "day", "week", "year"}
         The unit of time.
     design : SurveyDesign, optional
-        For weighted estimates and design-based errors.
+        For weighted estimates and design-based standard errors.
     times : sequence of float, optional
         The times to report. By default, round times that cover the records.
     covariates, stratify, reference, categorical : optional
@@ -88,7 +88,7 @@ def joint_states_from_records(
     drop_missing : bool
         Leave out rows with missing values, and count them.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -185,7 +185,7 @@ def _exact_margins(
     first_birth: float,
     confidence: float,
 ) -> Margins:
-    """For a state that nobody is in, or everybody: the exact limit for the pairs in view."""
+    """The exact margins of a state that nobody is in, or everybody, for the pairs in view."""
     order = np.argsort(pairs.lost)
     in_view = np.append(sum_from_end(records.weight[order]), 0)
     people = in_view[np.searchsorted(pairs.lost[order], times)]
@@ -261,7 +261,7 @@ def _link(mother: Records, child: Records, notes: list[Note]) -> multi_state.Pai
 
 
 def _conventions(records: Records, unit: str, origin: str) -> Note:
-    errors = "" if records.has_design else " Errors are by the infinitesimal jackknife."
+    errors = "" if records.has_design else " Standard errors are by the infinitesimal jackknife."
     return Method(
         f"Time is in {unit}s since {origin}. Probabilities are Aalen-Johansen estimates. A state "
         f"is blank once it, or one that leads to it, is occupied but has nobody at risk.{errors}"

@@ -147,7 +147,7 @@ class MarkovModel:
     def standard_errors(
         self, grid: Array, slopes: Mapping[str, Array]
     ) -> tuple[Array | None, list[str]]:
-        """Delta-method errors with the curves independent, and the curves that have none."""
+        """Delta-method standard errors for independent curves, and the curves that have none."""
         variances, exact = [], []
         for role, curve in self.curves.items():
             acts = self.acts(role, grid)
@@ -164,7 +164,7 @@ class MarkovModel:
         return se, exact
 
     def margins(self, grid: Array, slopes: Mapping[str, Array], confidence: float) -> Margins:
-        """A risk's exact upper limit, times each cell's steepest slope on it.
+        """A risk's exact upper confidence limit, times each cell's steepest slope on it.
 
         That is taken for each curve that has had no deaths in pregnancy, or none since.
         """

@@ -143,7 +143,7 @@ class StateEstimates(NamedTuple):
 
 
 def state_probabilities(spells: Spells, records: Records, times: Array) -> StateEstimates:
-    """P at rising times, and its errors. ``records`` gives each pair's weight and cluster."""
+    """P at rising times, and its standard errors. ``records`` give weights and clusters."""
     weight = records.weight[spells.pair]
     death_times = np.unique(spells.closes[spells.moves])
     risk_sets = RiskSets.between(spells.opens, spells.closes, death_times)

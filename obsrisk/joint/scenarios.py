@@ -45,14 +45,14 @@ def scenario(
     start, end : float, optional
         The times since conception between which the factors act. By default, throughout.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
     Result
         A row for each time and state, with the columns ``time``, ``state``, ``baseline``,
         ``scenario`` and ``change``, per 1,000, and the change's ``se``, ``lower`` and ``upper``.
-        Those are blank if no curve has errors.
+        Those are blank if no curve has standard errors.
 
     References
     ----------
@@ -136,8 +136,8 @@ def _conventions(change: Change, per: str, unit: str, confidence: float) -> Note
     )
     return Method(
         f"Figures are {per}, with {scaled} from {change.start:g} to {change.end:g} {unit}s after "
-        f"conception. Any limits are {percent(confidence)}, for the change, with the factors taken "
-        "as exact."
+        f"conception. Any {percent(confidence)} confidence intervals are for the change, with the "
+        "factors taken as exact."
     )
 
 

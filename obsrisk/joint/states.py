@@ -92,8 +92,8 @@ def state_table(
 
 def ci_note(confidence: float) -> Note:
     return Method(
-        f"Each state's {percent(confidence)} limits are from logits, with exact limits for any "
-        "risk that rests on no deaths."
+        f"Each state's {percent(confidence)} confidence interval is from its logit, with an exact "
+        "margin for any risk that rests on no deaths."
     )
 
 

@@ -32,7 +32,7 @@ def central_rates(
     tfr: float | None = None,
     confidence: float = 0.95,
 ) -> Result:
-    """Every measure of maternal mortality that the counts allow, with exact limits.
+    """Every measure of maternal mortality that the counts allow, with exact confidence intervals.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ def central_rates(
         The total fertility rate. Lifetime risk is 1 - (1 - MMR / 100,000)^tfr or, without it, 35
         years of the rate.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -58,7 +58,8 @@ def central_rates(
 
     References
     ----------
-    Limits are Garwood's for a Poisson count, and Clopper and Pearson's for the proportion.
+    Confidence intervals are Garwood's for a Poisson count, and Clopper and Pearson's for the
+    proportion.
 
     Examples
     --------
@@ -120,11 +121,14 @@ def _notes(deaths: float, *, from_tfr: bool, from_rate: bool, level: float) -> l
             "MMR is per 100,000 live births and MMRate per 1,000 woman-years; the others are "
             "proportions."
         ),
-        Method(f"Limits are exact {percent(level)}, for counts of independent deaths."),
+        Method(f"{percent(level)} confidence intervals are exact, for independent deaths."),
     ]
     if deaths % 1:
         notes.append(
-            caution("The deaths are not a whole number. If weighted, the limits are wrong.")
+            caution(
+                "The deaths are not a whole number. If weighted, the confidence intervals are "
+                "wrong."
+            )
         )
     if from_tfr:
         notes.append(

@@ -1,4 +1,4 @@
-"""The arithmetic of counts of maternal deaths: exact limits, and lifetime risk."""
+"""The arithmetic of counts of maternal deaths: exact confidence intervals, and lifetime risk."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ REPRODUCTIVE_YEARS = 35  # from 15 to 49
 
 
 class EstimateWithCI(NamedTuple):
-    """An estimate with its error and limits. Each is a number, or all are arrays."""
+    """An estimate with its standard error and confidence limits, all numbers or all arrays."""
 
     estimate: Any
     se: Any
@@ -27,13 +27,13 @@ class EstimateWithCI(NamedTuple):
 
 
 def poisson_count(count: float, confidence: float) -> EstimateWithCI:
-    """A count d, its error √d, and Garwood's exact limits: gamma quantiles of shape d and d + 1."""
+    """A count d, its standard error √d, and Garwood's exact confidence interval."""
     lower, upper = map(float, poisson_ci(count, confidence))
     return EstimateWithCI(count, np.sqrt(count), lower, upper)
 
 
 def binomial_share(count: Any, of: Any, confidence: float) -> EstimateWithCI:
-    """p = d / n, its error √(p (1 − p) / n), and Clopper and Pearson's exact limits."""
+    """p = d / n, its standard error √(p (1 − p) / n), and Clopper and Pearson's exact interval."""
     share = count / of
     se = np.sqrt(share * (1 - share) / of)
     return EstimateWithCI(share, se, *binomial_ci(count, of, confidence))

@@ -64,7 +64,7 @@ class Panel:
         return Method(
             f"GEE with {job.family}{details.get(job.family, '')} variance, a log link and "
             f"{job.correlation} correlation: {len(job.y):,} rows in {len(self.cluster_names):,} "
-            "clusters. Errors are robust, with no small-sample correction."
+            "clusters. Standard errors are robust, with no small-sample correction."
         )
 
 
@@ -115,8 +115,8 @@ def read_panel(
     if len(cluster_names) < FEW_CLUSTERS:
         notes.append(
             caution(
-                f"With under {FEW_CLUSTERS} clusters, robust errors are too small. Add countries, "
-                "or rely on the validation."
+                f"With under {FEW_CLUSTERS} clusters, robust standard errors are too small. Add "
+                "countries, or rely on the validation."
             )
         )
     job = GeeJob(

@@ -91,7 +91,7 @@ def trend_chart(panel: Panel, data: pd.DataFrame, predictions: pd.DataFrame) -> 
         xlabel=xlabel,
         ylabel=f"MMR {_PER}",
         from_zero="y",
-        caption="predictions, with limits for the mean and for a new place",
+        caption="predictions, with confidence and prediction intervals",
     )
 
 

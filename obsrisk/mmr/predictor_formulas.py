@@ -30,7 +30,7 @@ def pearson_residuals(y: Array, mean: Array, variance: Array) -> Array:
 
 
 def log_prediction(x: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
-    """The log of the mean ratio, x β, and its error, √(x′ V x)."""
+    """The log of the mean ratio, x β, and its standard error, √(x′ V x)."""
     return x @ coefficients, root(delta_variance(x, covariance))
 
 
@@ -56,7 +56,7 @@ def clusters_needed(confidence: float) -> int:
 
 
 def prediction_factors(log_errors: Array, tail_share: float) -> Array:
-    """What turns a prediction into its two limits: quantiles of observed / predicted."""
+    """What turns a prediction into its two prediction limits: quantiles of observed / predicted."""
     share = max(tail_share, 0)
     return np.exp(np.quantile(log_errors, [share, 1 - share]))
 

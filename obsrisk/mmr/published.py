@@ -30,10 +30,9 @@ _MOST_ROWS_DRAWN = 60
 _COVERAGE = ("cpr", "antenatal_care", "facility_delivery", "postnatal_care", "anaemia")
 _SPELLINGS = {"caesarean": ("cesarean",), "anaemia": ("anemia",)}
 _ERROR = Method(
-    "A predicted ratio has no interval, since the paper prints no covariance. On public data the "
-    "median error of its final equation is 39% against the UN's modelled ratios (58 countries) and "
-    "41% against survey ratios (30), and it is about 2.3 times too high where the ratio is under "
-    "100."
+    "A predicted ratio has no interval, since the paper prints no covariance. On public data its "
+    "final equation is often far off, and much too high where the ratio is under 100: the manual's "
+    "page on validation says by how much."
 )
 
 # Arithmetic
@@ -242,5 +241,7 @@ def _chart(places: list[str], table: pd.DataFrame) -> Forest:
     rows = pd.DataFrame({"label": places, "estimate": table["mmr"].to_numpy()})
     xlabel = "Predicted deaths per 100,000 live births"
     return Forest(
-        rows.assign(lower=np.nan, upper=np.nan), xlabel, caption="the ratios, which have no limits"
+        rows.assign(lower=np.nan, upper=np.nan),
+        xlabel,
+        caption="the ratios, which have no confidence intervals",
     )

@@ -67,7 +67,8 @@ class PredictorFit(Regression):
         -------
         Result
             The columns ``measure`` and ``value``: the median error, R² on logs, the share inside
-            the limits for the mean, the mean relative error, and the two prediction factors.
+            the confidence interval of the mean, the mean relative error, and the two prediction
+            factors.
 
         Examples
         --------
@@ -78,7 +79,7 @@ class PredictorFit(Regression):
         return validation.validation_result(self._calibration, self._panel, carried(self.notes))
 
     def predict(self, data: pd.DataFrame) -> Result:
-        """The ratio of new places, with limits that are calibrated by leaving clusters out.
+        """The ratio of new places, with prediction intervals calibrated by leaving clusters out.
 
         Parameters
         ----------
@@ -169,7 +170,7 @@ def fit(
     drop_missing : bool
         Leave out rows with missing values, and count them.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -276,7 +277,7 @@ def _plan_of_predictions(
     naming: list[str], index: pd.Index, confidence: float, table: pd.DataFrame, wording: Wording
 ) -> Plan:
     rows, columns = named_places(table, naming, index, wording)
-    of_the_place = f"Ratio per 100,000 live births ({percent(confidence)} prediction limits)"
+    of_the_place = f"Ratio per 100,000 live births ({percent(confidence)} prediction interval)"
     of_the_mean = with_ci("Mean of places like it", confidence)
     columns += [
         EstimateColumn("mmr", of_the_place, ("prediction_lower", "prediction_upper"), decimals=0),
@@ -304,8 +305,8 @@ def _notes(
         Footnote(
             f"Pan's QIC is {criteria['qic']:,.2f} and QICu {criteria['qicu']:,.2f}, at scale 1; "
             "compare them only within one family and set of rows. R² of observed on fitted is "
-            f"{criteria['r_squared']:.3f}. Limits are {percent(confidence)}, for the ratio per "
-            "unit of each predictor."
+            f"{criteria['r_squared']:.3f}. {percent(confidence)} confidence intervals are for the "
+            "ratio per unit of each predictor."
         ),
         Footnote(
             f"The mean relative standard error, {mean_se:.1%}, is that of the mean. It says little "

@@ -105,7 +105,7 @@ def sex_ratio(
     by : str or list of str, optional
         Columns of populations.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -116,7 +116,7 @@ def sex_ratio(
 
     References
     ----------
-    The Nepal paper, whose inputs are ``papers.data("nepal")``. It gives no limits.
+    The Nepal paper, whose inputs are ``papers.data("nepal")``. It gives no confidence intervals.
 
     Examples
     --------
@@ -206,7 +206,7 @@ def _estimate(labels: Labels, rows: pd.DataFrame, model: str, confidence: float)
     y = death_rate_ratio(female, male)
     fit = fit_least_squares(y, x, confidence)
 
-    # Every measure is ω times a constant, and so are its error and its limits.
+    # Every measure is ω times a constant, and so are its standard error and confidence limits.
     omega = fit.terms.loc["Z"]
     values = np.vstack(
         [
@@ -264,7 +264,8 @@ def _conventions(model: str, has_own_pattern: bool, confidence: float) -> list[N
         ),
         ColumnKey("MMR and ASMMR are per 100,000 live births, and MMRate per 1,000 women."),
         Method(
-            f"Limits are {percent(confidence)}, by Student's t from the scatter of seven points."
+            f"{percent(confidence)} confidence intervals are by Student's t from the scatter of "
+            "seven points."
         ),
     ]
 

@@ -56,7 +56,7 @@ def inflated_sisters(sisters: Array, respondents: Array, ages: Array) -> Array:
 def sisters_lifetime_risk(
     deaths: Array, units: Array, confidence: float
 ) -> measures.EstimateWithCI:
-    """Deaths / sister units, with binomial limits. It is blank unless the units are more."""
+    """Deaths / sister units, with a binomial interval. It is blank unless the units are more."""
     with np.errstate(all="ignore"):
         return measures.EstimateWithCI(
             *np.where(deaths < units, measures.binomial_share(deaths, units, confidence), np.nan)
@@ -94,7 +94,7 @@ def sisterhood(
     by : str or list of str, optional
         Columns of populations.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -175,8 +175,8 @@ def _conventions(tfr: float, inflated: bool, confidence: float) -> list[Note]:
             "10 to 12 years before the survey, and counts any death in pregnancy or soon after."
         ),
         Method(
-            f"Limits are {percent(confidence)}, binomial in the sister units. They leave out "
-            "clustering, and sisters reported more than once, so they are too narrow."
+            f"{percent(confidence)} confidence intervals are binomial in the sister units. They "
+            "leave out clustering, and sisters reported more than once, so they are too narrow."
         ),
         Method(f"Sisters of respondents under 30 were {'' if inflated else 'not '}inflated."),
     ]
@@ -206,5 +206,5 @@ def _chart(tables: Sequence[tuple[Labels, pd.DataFrame]], confidence: float) -> 
         ylabel="Lifetime risk of maternal death",
         xticks=ages,
         from_zero="y",
-        caption=f"lifetime risk by the respondents' age, with {percent(confidence)} limits",
+        caption=f"lifetime risk by the respondents' age, with {percent(confidence)} intervals",
     )

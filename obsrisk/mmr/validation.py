@@ -21,18 +21,18 @@ from obsrisk.wording import Wording, capitalised
 
 HELD = (
     "The correlation does not settle, so it is held at its estimate from the independence fit. "
-    "The coefficients and robust errors remain valid."
+    "The coefficients and robust standard errors remain valid."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Each row as predicted by a fit without its cluster, and the limits that follow."""
+    """Each row as predicted by a fit without its cluster, and the prediction limits that follow."""
 
     log_predicted: Array
     se: Array
     log_errors: Array  # observed less predicted
-    factors: Array  # turn a prediction into its lower and upper limits
+    factors: Array  # turn a prediction into its lower and upper prediction limits
     confidence: float
     held_without: list[str]  # the clusters without which the correlation did not settle
 
@@ -73,9 +73,10 @@ def calibration_notes(calibration: Calibration, panel: Panel) -> list[Note]:
     lower, upper = calibration.factors
     notes.append(
         Method(
-            f"{percent(calibration.confidence)} prediction limits are {lower:.2f} to {upper:.2f} "
-            "times the prediction, from the errors with each cluster left out in turn. They are "
-            "for a new place's ratio; confidence limits are only for the mean of places like it."
+            f"{percent(calibration.confidence)} prediction intervals are {lower:.2f} to "
+            f"{upper:.2f} times the prediction, from the errors with each cluster left out in "
+            "turn. They are for a new place's ratio; confidence intervals are only for the mean of "
+            "places like it."
         )
     )
     count, needed = len(panel.cluster_names), formulas.clusters_needed(calibration.confidence)
@@ -84,8 +85,8 @@ def calibration_notes(calibration: Calibration, panel: Panel) -> list[Note]:
         notes.append(
             caution(
                 f"{count} clusters are too few for {percent(calibration.confidence)} prediction "
-                f"limits, which need {needed}. Even the whole range of their errors may hold only "
-                f"{most}% of new places. Add countries, or lower confidence=."
+                f"intervals, which need {needed}. Even the whole range of their errors may hold "
+                f"only {most}% of new places. Add countries, or lower confidence=."
             )
         )
     return notes

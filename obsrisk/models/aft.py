@@ -87,7 +87,7 @@ def aft(
     ----------
     cohort : Cohort
         The records. With completed times, a death at t lies in [t, t + 1), and the living count
-        for part of their last unit. With a design, errors are design-based.
+        for part of their last unit. With a design, standard errors are design-based.
     covariates : str or list of str
         Columns. Text and categories are factors.
     distribution : {"weibull", "log-logistic", "log-normal"}
@@ -96,7 +96,7 @@ def aft(
         A factor's reference level, numbers that are factors, pairs of covariates that interact,
         and natural cubic splines. All are given as in ``cox``.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

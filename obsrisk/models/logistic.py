@@ -104,7 +104,7 @@ class BinaryModel:
 
         if self.groups is not None:
             fit = fit_random_intercept(plain, partial(link, records), self.groups, names)
-        else:  # an outcome of 0 or 1 varies less than a Poisson count, so those errors are robust
+        else:  # 0 or 1 varies less than a Poisson count, so those standard errors are robust
             fit = WorkingFit.of(plain, records.clusters if self.of_odds else as_sampled(records))
         risk_of: RiskOf = partial(mean_risk, link.risk) if fit.has_spread else link.risk
         own_units = problem.coefficients(fit.fixed), problem.to_own_units
@@ -141,7 +141,7 @@ def logistic(
     Parameters
     ----------
     data : Cohort or DataFrame
-        The records. With a design, errors are design-based.
+        The records. With a design, standard errors are design-based.
     covariates : str or list of str
         Columns. Text and categories are factors. With ``random`` there may be none.
     outcome : str, optional
@@ -153,7 +153,7 @@ def logistic(
         The column of how old each would have been then, dead or alive. It is needed if any
         survivor is younger than ``before``. A survey's cohort has it already.
     measure : {"odds ratio", "risk ratio"}
-        Risk ratios are from a Poisson model, with robust errors.
+        Risk ratios are from a Poisson model, with robust standard errors.
     reference, categorical, interactions, splines : optional
         A factor's reference level, numbers that are factors, pairs of covariates that interact,
         and natural cubic splines. All are given as in ``cox``.
@@ -163,7 +163,7 @@ def logistic(
     design, frequency, event_value, drop_missing : optional
         For a DataFrame, as in ``Cohort``.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -230,10 +230,14 @@ def logistic(
 
 def _conventions(model: BinaryModel) -> list[Note]:
     if not model.of_odds:
-        return [Method("Risk ratios are from a Poisson model of the outcome, with robust errors.")]
+        return [
+            Method(
+                "Risk ratios are from a Poisson model of the outcome, with robust standard errors."
+            )
+        ]
     notes: list[Note] = []
     if not model.records.has_design:
-        notes.append(Method("Errors come from the information matrix."))
+        notes.append(Method("Standard errors come from the information matrix."))
     if model.groups is not None:
         notes.append(Method(f"The random intercept is by adaptive quadrature, with {NODES} nodes."))
     return notes

@@ -135,7 +135,7 @@ def parametric_hazards(
     ----------
     cohort : Cohort
         The records. With completed times, a death at t lies in [t, t + 1), and the living count
-        for part of their last unit. With a design, errors are design-based.
+        for part of their last unit. With a design, standard errors are design-based.
     covariates : str or list of str
         Columns. Text and categories are factors.
     distribution : {"weibull", "exponential", "gompertz"}
@@ -149,7 +149,7 @@ def parametric_hazards(
     random : str, optional
         The same, with a normal random intercept in place of the gamma frailty.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

@@ -44,7 +44,7 @@ def reproduce() -> Ledger:
             ledger.cannot_check(
                 "4", f"{cell} MMR", f"{ratio:g}", "The regional inputs are not printed."
             )
-            # Limits on a log link are symmetric in logs, so two of the figures fix the third.
+            # On a log link an interval is symmetric in logs, so two of the figures fix the third.
             lower, cause = ratio**2 / row[f"upper_{year}"], "The interval is misprinted."
             printed = text.at[region, f"lower_{year}"]
             ledger.check(
@@ -85,8 +85,8 @@ def reproduce() -> Ledger:
         title="The ratios of the paper's Table 4, with reductions and shares recomputed",
         notes=[
             Footnote(
-                "Its limits are for the mean of regions with such inputs, not for the region "
-                "itself."
+                "Its confidence intervals are for the mean of regions with such inputs, not for "
+                "the region itself."
             )
         ],
         _table=table[[*(f"mmr_{y}" for y in _YEARS), "reduction", "deaths", "share"]].reset_index(),

@@ -32,7 +32,7 @@ _PRINTED = {  # by name: the file, and what to know of it
     "ethiopia": (
         "ethiopia_regions_printed",
         "Table 4 of Gebremedhin (2018), as printed. Its ratios are predicted, and not measured, "
-        "and its limits are for the mean. Two intervals for SNNPR are misprinted.",
+        "and its confidence intervals are for the mean. Two for SNNPR are misprinted.",
     ),
 }
 _SOURCE = Assumption(

@@ -1,4 +1,4 @@
-"""Estimates with their limits, one to a row."""
+"""Estimates with their confidence intervals, one to a row."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self

@@ -1,4 +1,4 @@
-"""Lines, steps and points with confidence limits."""
+"""Lines, steps and points with confidence intervals."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

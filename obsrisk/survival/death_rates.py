@@ -69,7 +69,7 @@ def poisson_se(deaths: Array, person_time: Array) -> Array:
 
 
 def exact_rate_ci(deaths: Array, person_time: Array, confidence: float) -> tuple[Array, Array]:
-    """The exact limits of the count of deaths, over T."""
+    """The exact confidence interval of the count of deaths, over T."""
     fewest, most = poisson_ci(deaths, confidence)
     return ratio(fewest, person_time), ratio(most, person_time)
 
@@ -77,7 +77,7 @@ def exact_rate_ci(deaths: Array, person_time: Array, confidence: float) -> tuple
 def exact_ratio_ci(
     deaths: Array, person_time: Array, reference: int, confidence: float
 ) -> tuple[Array, Array]:
-    """Clopper and Pearson's limits for the share D₁ / (D₁ + D₀), as odds, times T₀ / T₁."""
+    """Clopper and Pearson's interval for the share D₁ / (D₁ + D₀), as odds, times T₀ / T₁."""
     shares = np.array(binomial_ci(deaths, deaths + deaths[reference], confidence))
     odds = ratio(shares, 1 - shares)
     lower, upper = odds * ratio(person_time[reference], person_time)
@@ -98,7 +98,7 @@ def design_rate_covariance(
 
 
 def log_ratio_se(rate: Array, covariance: Array, reference: int) -> Array:
-    """The error of ln (rate₁ / rate₀), by the delta method."""
+    """The standard error of ln (rate₁ / rate₀), by the delta method."""
     of_logs = ratio(covariance, np.outer(rate, rate))
     return difference_se(of_logs, reference)
 
@@ -118,7 +118,7 @@ def death_rates(
     Parameters
     ----------
     cohort : Cohort
-        The records. With a design, rates are weighted and errors are design-based.
+        The records. With a design, rates are weighted and standard errors are design-based.
     by : str or list of str, optional
         Columns of groups.
     breaks : sequence of float, optional
@@ -129,10 +129,10 @@ def death_rates(
         The group that the others are compared with, or a tuple with several ``by``. By default,
         the first.
     limits : {"exact", "log"}, optional
-        Exact Poisson limits, or limits from the log of the rate. By default they are exact, but
-        a design has only the second kind.
+        Whether confidence intervals are Poisson, or from the log of the rate. By default they are
+        exact, but a design has only the second kind.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -265,7 +265,9 @@ def _has_exact_ci(limits: str | None, records: Records) -> bool:
         return not records.has_design
     exact = choose("limits", limits, ("exact", "log")) == "exact"
     if exact and records.has_design:
-        raise InputError("Exact limits take deaths as independent and unweighted. Use 'log'.")
+        raise InputError(
+            "Exact confidence intervals take deaths as independent and unweighted. Use 'log'."
+        )
     return exact
 
 
@@ -300,7 +302,7 @@ def _cautions(records: Records, groups: list[tuple[Labels, Array]], edges: Array
 
 def _conventions(sample: Sample, exact: bool) -> list[Note]:
     how = "are exact" if exact else "come from logs, or are exact with no deaths"
-    notes: list[Note] = [Method(f"Limits of rates and of their ratios {how}.")]
+    notes: list[Note] = [Method(f"Confidence intervals of rates and of their ratios {how}.")]
     if sample.records.completed:
         notes.append(Method(f"A death adds half of its last {sample.unit} to the person-time."))
     if sample.records.sampling_weight is not None:
@@ -347,7 +349,7 @@ class _RateDisplay:
             drawn["variable"] = rows.get(_INTERVAL, "")
         else:
             drawn["label"] = rows.get(_INTERVAL, "All")
-        return Forest(drawn, self.heading, caption="rates, with their limits")
+        return Forest(drawn, self.heading, caption="rates, with their confidence intervals")
 
     def _in_order(self, table: pd.DataFrame) -> pd.DataFrame:
         if not self.has_intervals:

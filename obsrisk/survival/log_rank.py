@@ -251,7 +251,7 @@ def _whole_unit_notes(
     found: RankScore,
     name: object,
 ) -> list[Note]:
-    """A caution if counting only the observed parts of units moves the score by half its error."""
+    """A caution if counting only observed parts of units moves the score half a standard error."""
     in_parts, rows = less_unobserved_time(records)
     strata = None if strata is None else strata[rows]
     if records.has_design:

@@ -68,7 +68,7 @@ def table_one(
     design, frequency, event_value, drop_missing : optional
         For a DataFrame, as in ``Cohort``.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -237,7 +237,7 @@ def _conventions(records: Records, *, has_means: bool) -> list[Note]:
         said += " Follow-up varies, so the share dead is not the risk by any one age."
     return [
         Footnote(said),
-        Method("Limits of a share dead come from its logit, or are exact if none or all died."),
+        Method("The confidence interval of a share is from its logit, or exact for none or all."),
     ]
 
 

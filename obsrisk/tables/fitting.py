@@ -46,7 +46,7 @@ def fitted(layout: Layout, width: int) -> list[ColumnBlock]:
 
 
 def width_unbroken(layout: Layout) -> int:
-    """The least width at which each estimate keeps its limits beside it."""
+    """The least width at which each estimate keeps its confidence interval beside it."""
     widths = [_stages(layout, place).words_wrapped for place in range(len(layout.headings))]
     return sum(widths) + GAP * (len(widths) - 1)
 
@@ -113,7 +113,7 @@ def heading_lines(heading: str, width: int) -> list[str]:
 
 
 def cell_lines(row: Row, block: ColumnBlock) -> list[list[str]]:
-    """The lines of each cell of a row, without any indent. Its limits all go under, or none do."""
+    """The lines of each cell of a row, without any indent. All intervals go under, or none."""
     cells = list(zip(row.cells, block.widths, block.layout.numeric, strict=True))
     is_stacked = any(cell_len(cell) > width for cell, width, is_numeric in cells if is_numeric)
     lines = []

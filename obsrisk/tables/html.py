@@ -57,6 +57,6 @@ def _row(row: Row, layout: Layout) -> str:
 
 
 def _unbroken(cell: str) -> str:
-    """A narrow page may put the limits under the estimate, but never parts them."""
+    """A narrow page may put the confidence interval under the estimate, but never parts it."""
     estimate, *ci = map(escape, estimate_and_limits(cell))
     return " ".join([estimate, *(f'<span style="white-space:nowrap">{x}</span>' for x in ci)])

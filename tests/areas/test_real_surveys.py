@@ -11,6 +11,7 @@ from scipy.special import logit
 import obsrisk as ob
 from tests.areas.cases import outside, per_1000
 from tests.helpers import covers, despite
+from tests.manual.pages import ROOT, text_of
 
 pytestmark = [pytest.mark.slow, despite("disagree", "The projection to")]
 CELL = ["country", "region", "period"]
@@ -61,7 +62,7 @@ def test_smoothing_brings_a_survey_nearer_to_the_others(direct, surveys):
     print(f"{removed:.1%} of the squared error removed, in {len(cells):,} cells")
     assert len(cells) == 2645
     assert removed >= 0.4
-    # The notes give these shortfalls, and must stay true.
+    # The manual gives these shortfalls, and must stay true.
     covers(
         within_limits(cells["smoothed"] - pooled, cells["variance"] + 1 / cells["weight"]),
         0.8,
@@ -91,12 +92,12 @@ def test_limits_hold_the_cells_that_were_left_out(surveys):
     covers(hits, 0.93, 0.97)
 
 
-def test_real_surveys_disagree_as_the_notes_say(direct):
+def test_real_surveys_disagree_as_the_manual_says(direct):
     result = ob.areas.pool(
         direct.query("region != 'All'").assign(region=lambda rows: rows["region"].str.lower())
     )
     ratio = result.disagreement.table["ratio"].item()
-    assert f"real surveys give about {ratio:.1f}." in " ".join(result.notes)
+    assert f"Cochran's Q / df | {ratio:.1f} |" in text_of(ROOT / "docs/validation.md")
 
 
 def test_projections_from_earlier_surveys_hold_the_later_ones(direct):

@@ -243,9 +243,10 @@ def test_names_stay_text_and_the_table_merges_with_the_users():
     assert fit.table["area"].tolist() == fit.table["code"].tolist() == table["code"].tolist()
 
 
-def test_notes_say_what_limits_cannot_show():
+def test_notes_say_what_credible_intervals_cannot_show():
     notes = said(ob.areas.smooth(FIVE))
-    assert all(words in notes for words in ("about 83%", "90% to 93%", "taken to be per 1,000"))
+    for words in ("not for a survey's bias", "few areas says little", "taken to be per 1,000"):
+        assert words in notes
     with cautioned("'Total' was taken as one more area"):
         ob.areas.smooth(FIVE.replace("E", "Total"))
 

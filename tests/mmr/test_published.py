@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import obsrisk as ob
 from tests.helpers import refused, same
+from tests.manual.pages import ROOT, text_of
 
 PLACE = {
     "cpr": 35,
@@ -66,7 +69,7 @@ def test_warnings_and_proportions():
 
 @pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
 @pytest.mark.parametrize("outcome", ["mmr_modelled", "prmr_survey"])
-def test_the_error_in_the_notes_is_that_on_the_public_panel(reference, outcome):
+def test_the_error_in_the_manual_is_that_on_the_public_panel(reference, outcome):
     names = {
         "cpr_modern": "cpr",
         "pnc_2days": "postnatal_care",
@@ -75,9 +78,11 @@ def test_the_error_in_the_notes_is_that_on_the_public_panel(reference, outcome):
     }
     panel = pd.read_csv(reference / "mmr" / "mmr_panel.csv").rename(columns=names)
     result = ob.mmr.predict(panel.dropna(subset=[outcome, *PLACE]), hiv_population="general")
-    error = (result.table["mmr"] / result.table[outcome] - 1).abs().median()
-    assert f"{error:.0%} against" in result.notes[-1]
-    assert f"({len(result.table)}" in result.notes[-1]
+    over = result.table["mmr"] / result.table[outcome]
+    manual = text_of(ROOT / "docs/validation.md")
+    assert re.search(rf"{(over - 1).abs().median():.0%} against [^.]*?\({len(over)}\b", manual)
+    if outcome == "mmr_modelled":
+        assert f"gives {over[result.table[outcome] < 100].median():.1f} times" in manual
 
 
 def test_a_result_as_input_keeps_its_origin():

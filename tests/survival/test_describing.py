@@ -127,7 +127,7 @@ def test_rates_under_a_design_ignore_the_scale_of_weights(records, design):
     columns = ["rate", "se", "lower", "upper", "rate_ratio", "ratio_upper"]
     same(first[columns], second[columns])
     assert first.loc[2, "upper"] > 0 and np.isnan(first.loc[2, "se"])
-    with refused("Exact limits"):
+    with refused("Exact confidence intervals"):
         ob.death_rates(of(records, design=design), limits="exact")
 
 

@@ -52,7 +52,9 @@ def comparison(
         names=["Direct", "Smoothed"],
         xlabel=", ".join(filter(None, [label, when])),
         target=target,
-        caption=", ".join(filter(None, ["direct and smoothed estimates with their limits", when])),
+        caption=", ".join(
+            filter(None, ["direct and smoothed estimates with their intervals", when])
+        ),
     )
 
 

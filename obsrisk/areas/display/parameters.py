@@ -42,8 +42,8 @@ def parameters_of(fit: AreaFit, notes: Sequence[Note], confidence: float) -> Res
     table.insert(0, "parameter", [*(term.name for term in model.terms), *model.priors])
     scale = Footnote(
         f"All are on the {fit.measure.link.name} scale. The intercept is at the middle period and "
-        "the mean of any covariates. The limits of the deviations and the share are rough, since "
-        f"they come from {len(posterior.weights):,} points."
+        "the mean of any covariates. The credible intervals of the deviations and the share are "
+        f"rough, since they come from {len(posterior.weights):,} points."
     )
     return parameter_result(table, [*carried(notes), scale], confidence)
 

@@ -33,7 +33,7 @@ _MOST_IN_WORDS = _MOST_WITH_CI = 3  # trends
 _MOST_SURVEYS_DRAWN = 6
 A_PROJECTION = Footnote(
     "A projection is no measurement. It shows where the trend leads if it goes on at its latest "
-    "pace, and its limits allow for doubt about that pace, but not for a change in it."
+    "pace, and its credible interval allows for doubt about that pace, but not for a change in it."
 )
 
 
@@ -49,7 +49,7 @@ class OneTrend:
     middles: Array  # of the periods, in years
     by_survey: pd.DataFrame
     span: tuple[int, int]  # the places of the first and last periods with data
-    decline: Array  # with its limits
+    decline: Array  # with its credible interval
     path: pd.DataFrame | None = None  # the projection, by year, up to the one that was asked for
     meets_target: float = np.nan
 
@@ -132,8 +132,8 @@ def _summary(one: OneTrend, year: int, confidence: float, wording: Wording) -> N
     group = f" ({wording.named_group(one.labels)})" if one.labels else ""
     decline, least, most = one.decline
     said = (
-        f"{one.measure.words}{group}, with {percent(confidence)} limits: the yearly decline was "
-        f"{estimate_text(decline, least, most, 1, '%')}."
+        f"{one.measure.words}{group}, with {percent(confidence)} credible intervals: the yearly "
+        f"decline was {estimate_text(decline, least, most, 1, '%')}."
     )
     if one.path is not None:
         estimate, lower, upper = one.path.iloc[-1]

@@ -176,11 +176,11 @@ class DirectTable:
 
 
 def estimates_and_se(rows: pd.DataFrame, *, signed: bool = False) -> tuple[Array, Array]:
-    """The columns ``estimate`` and ``se``. A row may have neither, or an estimate with no error."""
+    """The columns ``estimate`` and ``se``. A row may have neither, or an estimate alone."""
     if find_optional(rows, "se") is None and find_optional(rows, "estimate") is not None:
         raise InputError(
             "The table needs a column 'se', with each estimate's standard error in its own unit. "
-            "From 95% limits it is about (upper − lower) / 3.92."
+            "From a 95% confidence interval it is about (upper − lower) / 3.92."
         )
     estimate = numbers(rows, "estimate", allow_missing=True, signed=signed)
     se = numbers(rows, "se", allow_missing=True)

@@ -25,7 +25,7 @@ def has_few_events(p: Array, n: Array) -> bool:
 
 
 def design_effect(p: Array, se: Array, n: Array, link: Link) -> float:
-    """g = Σ n se² / Σ p (1 − p), over the cells that have an error."""
+    """g = Σ n se² / Σ p (1 − p), over the cells that have a standard error."""
     known = ~np.isnan(se)
     return float(ratio(n[known] @ se[known] ** 2, link.trial_variance(p[known]).sum()))
 

@@ -23,10 +23,9 @@ from obsrisk.notes import Footnote, Method, Note, caution
 _FEWEST_EFFECTIVE_POINTS = 25
 
 SURVEY_BIAS = Footnote(
-    "Limits allow for sampling error and the model, but not for a survey's bias. For real regional "
-    "under-five rates, 95% limits held 96% of a survey's own cells that were left out, but only "
-    "about 83% of other surveys' estimates, because surveys disagree. Nothing corrects for HIV or "
-    "recall."
+    "Credible intervals allow for sampling error and the model, but not for a survey's bias, HIV "
+    "or recall. Real surveys disagree, so another survey's estimate falls outside them more often "
+    "than it should: see the manual's page on validation."
 )
 
 
@@ -93,8 +92,8 @@ def fit_cells(
     if fit.posterior.effective_points < _FEWEST_EFFECTIVE_POINTS:
         notes.append(
             caution(
-                "The posterior of the model's variances has an awkward shape, so its limits are "
-                "only rough. Check the table for a wrong estimate or error."
+                "The posterior of the model's variances has an awkward shape, so its credible "
+                "intervals are only rough. Check the table for a wrong estimate or standard error."
             )
         )
     return fit
@@ -139,7 +138,9 @@ def _with_few_events(
     """A cell's surveys count by their effective sizes, so that one with no events counts too."""
     effects = few_events.design_effects(direct, n)
     if not (effects > 0).all():
-        raise InputError("No estimate between 0 and 1 has an error above 0. Check the column 'se'.")
+        raise InputError(
+            "No estimate between 0 and 1 has a standard error above 0. Check the column 'se'."
+        )
     cell, size = grid.cell_of_row, grid.size
     of_row = np.where(np.isnan(direct.p), 0, n / effects[direct.survey])
     effective_n = np.bincount(cell, of_row, size)
@@ -172,18 +173,18 @@ def _look_like_few_events(direct: Direct) -> bool:
 # Notes
 
 _MAY_BE_FEW = Footnote(
-    "The errors suggest few events in a typical cell. Without sample sizes, n=, smoothed rates "
-    "then run high: by 12% in a simulation with five deaths an area."
+    "The standard errors suggest few events in a typical cell. Without sample sizes, n=, smoothed "
+    "rates then run high."
 )
 
 
 def _omitted(cells: list[str], lacks_sizes: bool) -> Note:
     said = (
         f"{len(cells):,} estimate{'s were' if cells[1:] else ' was'} left out for being 0 or 1, "
-        f"or for having no error: {listed(cells)}."
+        f"or for having no standard error: {listed(cells)}."
     )
     if not lacks_sizes:
-        return caution(f"{said} Give each an error, if it has one.")
+        return caution(f"{said} Give each a standard error, if it has one.")
     return caution(
         f"{said} Leaving out zeros makes the smoothed rates too high. Name the column of sample "
         "sizes with n= (--n), and they will count."

@@ -12,7 +12,6 @@ from obsrisk.notes import Footnote, Note, caution
 from obsrisk.rounding import p_phrase
 
 _NO_VARIANCE = 1e-10
-_OF_REAL_SURVEYS = 1.9  # Q / df, over the regions of 21 countries
 _FAR_MORE, _BEYOND_CHANCE = 2.5, 0.01
 
 # Arithmetic
@@ -73,16 +72,15 @@ def disagreement_notes(q: float, df: int, what: str) -> list[Note]:
     notes: list[Note] = [
         Footnote(
             f"The surveys' disagreement on {what}, as Cochran's Q / df, is {q / df:.1f} ({df:,} "
-            f"df, {p_phrase(p_value)}). Sampling error alone gives 1, and real surveys give about "
-            f"{_OF_REAL_SURVEYS}."
+            f"df, {p_phrase(p_value)}). Sampling error alone gives 1, and real surveys give more."
         )
     ]
     if q / df > _FAR_MORE and p_value < _BEYOND_CHANCE:
         notes.append(
             caution(
-                f"The surveys disagree on {what} far more than their errors allow (Q / df is "
-                f"{q / df:.1f}), so limits are too narrow. Compare the surveys, and leave out "
-                "one that is biased, or the periods that lie long before it."
+                f"The surveys disagree on {what} far more than their standard errors allow (Q / df "
+                f"is {q / df:.1f}), so confidence intervals are too narrow. Compare the surveys, "
+                "and leave out one that is biased, or the periods that lie long before it."
             )
         )
     return notes

@@ -38,14 +38,14 @@ class Cohort(Handle[Sample]):
     unit : {"month", "hour", "day", "week", "year"}
         The unit of time.
     design : SurveyDesign, optional
-        For weighted estimates and design-based errors.
+        For weighted estimates and design-based standard errors.
     entry : str, optional
-        The column of times at which observation began, if later than 0.
+        The column of times at which observation began, if later than 0 (left truncation).
     frequency : str, optional
         The column of how many people each row stands for.
     subject : str, optional
         The column of persons, where one has several start-stop rows. If a person has several
-        events, errors are robust.
+        events, standard errors are robust.
     cause : str, optional
         The column of which of several competing outcomes ended the record.
     event_value : optional
@@ -137,7 +137,8 @@ class Cohort(Handle[Sample]):
         last_seen : str
             The column of dates of last contact. Without ``death``, it also has those of deaths.
         entry : str, optional
-            The column of dates on which observation began, or of times since the start.
+            The column of dates on which observation began, or of times since the start (left
+            truncation).
         event : str, optional
             A column of status, which says who died. Beside ``death``, the two must agree.
         unit : {"month", "hour", "day", "week", "year"}
@@ -195,7 +196,7 @@ class Cohort(Handle[Sample]):
         """A subpopulation that keeps the whole design.
 
         Filtering the data first would lose the clusters with nobody in the subpopulation, and so
-        give wrong errors.
+        give wrong standard errors.
 
         Parameters
         ----------

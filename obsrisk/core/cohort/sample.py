@@ -70,7 +70,7 @@ class Sample:
         """Some of the rows, with the whole design."""
         said = f"A subset of {chosen.sum():,} of {len(chosen):,} records."
         if self.design is not None:
-            said += " Errors allow for every cluster of the whole design."
+            said += " Standard errors allow for every cluster of the whole design."
         return replace(
             self,
             data=self.data[chosen],

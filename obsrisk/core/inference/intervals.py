@@ -1,4 +1,4 @@
-"""The delta method, confidence limits and tests."""
+"""The delta method, confidence intervals and tests."""
 
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ def tail(confidence: float) -> float:
 
 
 def z_value(confidence: float) -> float:
-    """The normal quantile z, which is 1.96 for 95% limits."""
+    """The normal quantile z, which is 1.96 for 95% confidence intervals."""
     return float(-special.ndtri(tail(confidence)))
 
 
@@ -38,7 +38,7 @@ def percent(confidence: float) -> str:
 
 
 def with_ci(words: str, confidence: float) -> str:
-    """A heading for estimates with their limits."""
+    """A heading for estimates with their confidence intervals."""
     return f"{words} ({percent(confidence)} CI)"
 
 
@@ -53,25 +53,25 @@ def delta_variance(gradient: Array, covariance: Array) -> Array:
 
 
 def difference_se(covariance: Array, reference: int) -> Array:
-    """The error of each estimate less the reference's: √(V₁₁ + V₀₀ − 2 V₀₁)."""
+    """The standard error of each estimate less the reference's: √(V₁₁ + V₀₀ − 2 V₀₁)."""
     return root(np.diag(covariance) + covariance[reference, reference] - 2 * covariance[reference])
 
 
 def normal_ci(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
-    """Symmetric limits: value ∓ z se."""
+    """A symmetric (Wald) confidence interval: value ∓ z se."""
     margin = z_value(confidence) * se
     return value - margin, value + margin
 
 
 def log_ci(value: Any, se: Any, confidence: float) -> tuple[Array, Array]:
-    """Limits for a positive quantity: value × exp(∓z se / value)."""
+    """The confidence interval of a positive quantity: value × exp(∓z se / value)."""
     with np.errstate(all="ignore"):
         factor = np.exp(z_value(confidence) * se / value)
         return value / factor, value * factor
 
 
 def log_log_ci(share: Array, se: Array, confidence: float) -> tuple[Array, Array]:
-    """Limits for a probability S from ln(−ln S): S to the power exp(±z se / (−S ln S)).
+    """The log-log confidence interval of a probability S: S to the power exp(±z se / (−S ln S)).
 
     They are the point itself at 1, and blank at 0.
     """
@@ -83,7 +83,7 @@ def log_log_ci(share: Array, se: Array, confidence: float) -> tuple[Array, Array
 
 
 def logit_ci(share: Any, se: Any, confidence: float) -> tuple[Array, Array]:
-    """Limits for a probability P from its logit: expit(logit P ∓ z se / (P (1 − P))).
+    """The logit confidence interval of a probability P: expit(logit P ∓ z se / (P (1 − P))).
 
     They are the point itself at 0 and at 1.
     """
@@ -96,14 +96,14 @@ def logit_ci(share: Any, se: Any, confidence: float) -> tuple[Array, Array]:
 
 
 def upper_risk_if_none(people: Any, confidence: float) -> Array:
-    """The exact upper limit of a risk if none of n people die: 1 − tail^(1 / n)."""
+    """The exact upper confidence limit of a risk if none of n people die: 1 − tail^(1 / n)."""
     return -np.expm1(ratio(np.log(tail(confidence)), people, otherwise=-np.inf))
 
 
 def exact_if_none_or_all(
     ci: tuple[Array, Array], is_none: Array, is_all: Array, if_none: Array
 ) -> tuple[Array, Array]:
-    """A share's limits, made 0 to ``if_none`` where none had the event, and its mirror for all."""
+    """A share's interval, made 0 to ``if_none`` where none had the event, and mirrored for all."""
     lower, upper = ci
     lower = np.select([is_none, is_all], [0, 1 - if_none], lower)
     upper = np.select([is_none, is_all], [if_none, 1], upper)
@@ -111,18 +111,18 @@ def exact_if_none_or_all(
 
 
 def upper_count_if_none(confidence: float) -> float:
-    """The exact upper limit of a Poisson count of 0: −ln tail, which is 3.69 for 95% limits."""
+    """The exact upper confidence limit of a Poisson count of 0: −ln tail, which is 3.69 at 95%."""
     return float(-np.log(tail(confidence)))
 
 
 def poisson_ci(count: Any, confidence: float) -> tuple[Array, Array]:
-    """Exact limits of a Poisson count D: χ²(tail; 2D) / 2, or 0, to χ²(1 − tail; 2D + 2) / 2."""
+    """Garwood's interval of a count D: χ²(tail; 2D) / 2, or 0, to χ²(1 − tail; 2D + 2) / 2."""
     lower = np.where(count > 0, special.gammaincinv(count, tail(confidence)), 0)
     return lower, special.gammainccinv(count + 1, tail(confidence))
 
 
 def binomial_ci(count: Any, of: Any, confidence: float) -> tuple[Array, Array]:
-    """Clopper and Pearson's exact limits of a share, which are quantiles of beta distributions."""
+    """Clopper and Pearson's exact confidence interval of a share, from beta quantiles."""
     lower = special.betaincinv(count, of - count + 1, tail(confidence))
     upper = special.betaincinv(count + 1, of - count, 1 - tail(confidence))
     return np.where(count > 0, lower, 0), np.where(count < of, upper, 1)

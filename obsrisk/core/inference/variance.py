@@ -121,7 +121,7 @@ def summing_matrix(codes: Array, size: int) -> Any:
 
 
 def linearised_ratio(top: Array, bottom: Array, clusters: Clusters) -> tuple[Array, Array]:
-    """R = Σ y / Σ x for each column of weighted values, and its error.
+    """R = Σ y / Σ x for each column of weighted values, and its standard error.
 
     A row's influence on R is (y − R x) / Σ x.
     """
@@ -133,9 +133,10 @@ def linearised_ratio(top: Array, bottom: Array, clusters: Clusters) -> tuple[Arr
 
 
 def jackknife(statistic: Callable[..., Array], *totals: Array) -> tuple[Array, Array]:
-    """A statistic θ of totals, and its error as the DHS Program takes it.
+    """A statistic θ of totals, and its standard error as the DHS Program takes it.
 
-    With θᵢ the value without the i-th of k clusters, the error is √((k − 1) / k × Σ (θᵢ − θ)²).
+    With θᵢ the value without the i-th of k clusters, the standard error is √((k − 1) / k × Σ (θᵢ −
+    θ)²).
 
     Each of ``totals`` has a row for each cluster. ``statistic`` gets them summed, with one row
     for the whole sample and then one for each replicate.
@@ -179,7 +180,7 @@ def kish_factor(sum_of_weights: Any, sum_of_squares: Any) -> Array:
 
 
 def simple_random_se(influence: Array, weight: Array) -> Array:
-    """The error that a simple random sample of n people would have: √(Σ w × Σ w u² / (n − 1)).
+    """The standard error in a simple random sample of n people: √(Σ w × Σ w u² / (n − 1)).
 
     u is a person's influence on the estimate for each unit of their weight.
     """

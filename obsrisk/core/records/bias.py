@@ -1,6 +1,7 @@
 """When a standard convention is too far from a better calculation to pass without a caution.
 
-Limits about an estimate that is half a standard error from the truth cover 92%, and not 95%.
+Confidence intervals about an estimate that is half a standard error from the truth cover 92%, and
+not 95%.
 """
 
 from typing import Any, NamedTuple

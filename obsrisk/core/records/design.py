@@ -16,7 +16,7 @@ from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 
 SingleCluster = Literal["centre", "certainty", "error"]
 FEW_CLUSTERS = 30
-FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% limits cover 93.6%
+FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% confidence intervals cover 93.6%
 
 
 @dataclass(frozen=True)
@@ -112,17 +112,20 @@ def read_clusters(
 
 
 def persons_as_clusters(records: Records) -> Clusters | None:
-    """The persons, if any has several events. Those are not independent, as plain errors assume."""
+    """The persons as clusters, if any has several events, since those are not independent."""
     if records.subject is None or np.bincount(records.subject, records.event).max() < 2:
         return None
     notes: list[Note] = [
-        Method("Some persons have several events, so errors are robust, with each one a cluster.")
+        Method(
+            "Some persons have several events, so standard errors are robust, with each one a "
+            "cluster."
+        )
     ]
     if records.head_count < FEW_CLUSTERS:
         notes.append(
             caution(
-                f"With under {FEW_CLUSTERS} persons, robust limits and p-values are too "
-                "optimistic. Report the number of persons beside them."
+                f"With under {FEW_CLUSTERS} persons, robust confidence intervals and p-values are "
+                "too optimistic. Report the number of persons beside them."
             )
         )
     return replace(records.sampling_units, notes=tuple(notes))
@@ -140,7 +143,7 @@ def as_sampled(records: Records) -> Clusters:
 
 
 def few_clusters_notes(groups: Iterable[tuple[str, Clusters | None]]) -> list[Note]:
-    """A caution for the named groups whose errors rest on few clusters, or on one."""
+    """A caution for the named groups whose standard errors rest on few clusters, or on one."""
     few, lone = [], []
     for name, clusters in groups:
         if clusters is None or not clusters.are_named:
@@ -155,15 +158,15 @@ def few_clusters_notes(groups: Iterable[tuple[str, Clusters | None]]) -> list[No
     if lone:
         notes.append(
             caution(
-                f"Only one cluster holds {listed(lone)}, too few for a design-based error of its "
-                "own. Merge it with other groups."
+                f"Only one cluster holds {listed(lone)}, too few for a design-based standard error "
+                "of its own. Merge it with other groups."
             )
         )
     if few:
         notes.append(
             caution(
-                f"So few clusters hold {listed(few)} that limits and p-values are too optimistic. "
-                "Use larger groups, or report the numbers of clusters."
+                f"So few clusters hold {listed(few)} that confidence intervals and p-values are "
+                "too optimistic. Use larger groups, or report the numbers of clusters."
             )
         )
     return notes
@@ -181,7 +184,7 @@ def _design_notes(design: SurveyDesign, sizes: pd.Series, *, ids_recur: bool) ->
     strata = "strata" if len(sizes) > 1 else "stratum"
     notes: list[Note] = [
         Method(
-            f"Errors are design-based (linearisation): {sizes.sum():,.0f} {units} in "
+            f"Standard errors are design-based (linearisation): {sizes.sum():,.0f} {units} in "
             f"{len(sizes):,} {strata}."
         )
     ]
@@ -194,8 +197,8 @@ def _design_notes(design: SurveyDesign, sizes: pd.Series, *, ids_recur: bool) ->
     if sizes.sum() - len(sizes) < FEW_CLUSTERS:
         notes.append(
             caution(
-                "With so few clusters, limits and p-values are too optimistic. Report the numbers "
-                "of clusters and strata beside them."
+                "With so few clusters, confidence intervals and p-values are too optimistic. "
+                "Report the numbers of clusters and strata beside them."
             )
         )
     return notes

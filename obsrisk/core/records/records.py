@@ -48,7 +48,7 @@ class Records:
     frequency: Array | None = None
     sampling_weight: Array | None = None
     subject: Array | None = None  # the person, numbered from 0, where one has several rows
-    clusters: Clusters | None = None  # present when errors are design-based, or robust
+    clusters: Clusters | None = None  # present when standard errors are design-based, or robust
     completed: bool = False  # a death at t happened in [t, t + 1)
     observed_fractions: ObservedFractions | None = None  # of first and last completed units
     mean_delay: Array | None = None  # how long after ``entry`` rows like this one came, on average

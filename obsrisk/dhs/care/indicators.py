@@ -39,7 +39,7 @@ def indicators(
     hiv: float | Mapping[Any, float] | None = None,
     details: bool = False,
 ) -> Result:
-    """The percentages that ``mmr.predict`` takes, with their errors.
+    """The percentages that ``mmr.predict`` takes, with their standard errors.
 
     Parameters
     ----------
@@ -52,8 +52,9 @@ def indicators(
         Women's HIV prevalence in percent, which is not in the recode: one number, or one for each
         group's label.
     details : bool
-        Give a row for each indicator, with 95% limits, ``n``, ``weighted_n``, ``deft``, the marks
-        of under 25 and under 50 cases, and the survey's dates. ``mmr.predict`` does not take this.
+        Give a row for each indicator, with 95% confidence intervals, ``n``, ``weighted_n``,
+        ``deft``, the marks of under 25 and under 50 cases, and the survey's dates. ``mmr.predict``
+        does not take this.
 
     Returns
     -------
@@ -147,7 +148,7 @@ def _counts_by_woman(recode: Recode, notes: list[Note]) -> tuple[pd.DataFrame, p
 def _details(
     recode: Recode, women: Array, with_trait: pd.DataFrame, in_base: pd.DataFrame
 ) -> pd.DataFrame:
-    """A group's percentages. The limits of 0% and of 100% are exact."""
+    """A group's percentages. The confidence intervals of 0% and of 100% are exact."""
     base = in_base.to_numpy()
     estimates = by_linearisation(recode, women, with_trait.to_numpy(), base).times(100)
     n, weighted_n = base[women].sum(axis=0), recode.variable("women", "weight")[women] @ base[women]

@@ -92,7 +92,7 @@ def adult_mortality(
     by : str or list of str, optional
         Groups of the respondents, not of their siblings. The DHS advises against them.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

@@ -54,7 +54,7 @@ def child_mortality(
         "sex" or "survey"; or DHS's groups of "mother_age", "birth_order", "birth_interval",
         "multiple" or "birth_size". DHS gives groups for ``years=(0, 9)``, but size for (0, 4).
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

@@ -139,7 +139,7 @@ class Rates:
 
     @property
     def _ci(self) -> str:
-        return f"{percent(self.confidence)} limits"
+        return f"{percent(self.confidence)} confidence intervals"
 
 
 def units_of(indicators: Sequence[str], confidence: float, wording: Wording) -> str:

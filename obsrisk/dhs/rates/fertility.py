@@ -93,7 +93,7 @@ def fertility(
         Count every birth in the GFR, as DHS's reports do. Otherwise it is births at 15 to 49 over
         years lived at 15 to 44, as in R's DHS.rates.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

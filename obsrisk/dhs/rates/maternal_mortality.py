@@ -223,7 +223,7 @@ def maternal_mortality(
     by_age : bool
         Give the rates per 1,000 women at each ``age`` of the sisters, and no ratios.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

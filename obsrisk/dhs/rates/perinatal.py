@@ -71,7 +71,7 @@ def perinatal_mortality(
         Any columns or variables of the women, or "region", "residence", "education", "wealth",
         "religion" or "survey".
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

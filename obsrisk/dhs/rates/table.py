@@ -30,13 +30,13 @@ from obsrisk.wording import Wording, in_a_sentence, series_of
 
 Tables = Sequence[tuple[Labels, pd.DataFrame]]
 
-JACKKNIFE = Method("Errors are by the jackknife over clusters, which ignores strata.")
+JACKKNIFE = Method("Standard errors are by the jackknife over clusters, which ignores strata.")
 _BEYOND_CHANCE = 2  # standard deviations
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SurveyRates(Result, Handle[Rates]):
-    """A survey's rates, with their errors, counts and marks."""
+    """A survey's rates, with their standard errors, counts and marks."""
 
     _inner: Rates
 
@@ -45,7 +45,7 @@ class SurveyRates(Result, Handle[Rates]):
 
 
 def upper_count_of_group(recode: Recode, women: Array, confidence: float) -> float:
-    """If a group has no events, the exact upper limit of their weighted count."""
+    """If a group has no events, the exact upper confidence limit of their weighted count."""
     return float(
         ratio(upper_count_if_none(confidence), recode.effective_people_per_weight("women", women))
     )
@@ -68,9 +68,9 @@ def exact_if_none(estimate: Array, ci: tuple[Array, Array], if_none: Any) -> Any
 def rate_table(
     keys: dict[str, Any], rates: RateEstimates, confidence: float, if_none: Any
 ) -> pd.DataFrame:
-    """The ``keys`` that name each row, and its estimate with symmetric limits, cut off at 0.
+    """The ``keys`` of each row, and its estimate with a symmetric interval, cut off at 0.
 
-    A rate of 0 has the exact upper limit ``if_none``.
+    A rate of 0 has the exact upper confidence limit ``if_none``.
     """
     estimate, se, deft = rates
     lower, upper = exact_if_none(estimate, normal_ci(estimate, se, confidence), if_none)
@@ -155,9 +155,11 @@ def _charts(rates: Rates, drawn: Sequence[str], unit: str, has_groups: bool) -> 
 def _table_notes(
     title: str, rates: pd.DataFrame, confidence: float, fewest: FewCasesRule
 ) -> list[Note]:
-    notes: list[Note] = [Method(f"Limits are {percent(confidence)}, symmetric, and cut off at 0.")]
+    notes: list[Note] = [
+        Method(f"{percent(confidence)} confidence intervals are symmetric, and cut off at 0.")
+    ]
     if (rates["estimate"] == 0).any():
-        notes.append(Method("A rate of 0 has an exact upper limit."))
+        notes.append(Method("A rate of 0 has an exact upper confidence limit."))
     if (rates["estimate"].isna() & rates["small"]).any():
         notes.append(Method("An estimate is blank where nobody was at risk in some part of it."))
     if rates["flag"].any():
@@ -205,7 +207,7 @@ def largest_shift(weight: Array, kept: Array, dead: Array, unknown: Array) -> fl
 def shift_notes(
     tables: Sequence[tuple[Labels, pd.DataFrame]], shifts: Sequence[float], who: str
 ) -> list[Note]:
-    """A caution if any group's relative shift is more than the error of one of its estimates."""
+    """A caution if any group's relative shift passes the standard error of one of its estimates."""
     for (labels, table), shift in zip(tables, shifts, strict=True):
         is_moved = (
             table["estimate"].notna()
@@ -238,7 +240,7 @@ def unlike_the_rest_notes(
 ) -> list[Note]:
     """A caution, not yet warned, if the rows that have a variable differ in risk from all rows.
 
-    They must differ by more than the error, and by more than chance.
+    They must differ by more than the standard error, and by more than chance.
     """
     if known.all() or not known.any():
         return []

@@ -1,4 +1,4 @@
-"""The counts behind a rate, and from them its estimate, its error and its design effect."""
+"""The counts behind a rate, and from them its estimate, standard error and design effect."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -57,7 +57,7 @@ class RateEstimates(NamedTuple):
 def by_jackknife(
     statistic: Callable[..., Array], recode: Recode, women: Array, *tallies: Tally
 ) -> RateEstimates:
-    """The rates of a group of ``women``, with errors from their own clusters alone."""
+    """The rates of a group of ``women``, with standard errors from their own clusters alone."""
     present = np.unique(recode.clusters.of_row[women])
     estimate, se = jackknife(statistic, *(tally.by_cluster[present] for tally in tallies))
 

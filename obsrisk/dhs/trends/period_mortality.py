@@ -60,9 +60,9 @@ _CONVENTIONS = (
     Method(
         "Rates by calendar period are from the monthly hazards of six bands of age, as in R's "
         "SUMMER, and differ slightly from those of DHS's reports. A death in whole years is put in "
-        "the sixth month of its year. Errors are by linearisation, with clusters and strata, and "
-        "limits are from the logit. A rate is blank if one of its ages was not seen in the period. "
-        "Nothing corrects for HIV or recall."
+        "the sixth month of its year. Standard errors are by linearisation, with clusters and "
+        "strata, and confidence intervals are from the logit. A rate is blank if one of its ages "
+        "was not seen in the period. Nothing corrects for HIV or recall."
     ),
     ColumnKey(
         "period is its first year. Rates are per 1,000 live births. n is the period's births and "
@@ -156,7 +156,7 @@ def period_mortality(
         The months to add to the file's dates, in place of its calendar's: for all surveys, or
         by a survey's name.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

@@ -39,7 +39,7 @@ _SLOPE, _SLOPE_DEVIATION = 1, 0.5  # the prior: regions differ as predicted, or 
 _PLACED_BY_RESPONDENT = (
     "Sisters are placed in the respondent's region, where they may not have lived or died, and the "
     "DHS advises against such groups. This method has been tested only by simulation. Give these "
-    "ratios as model-based, with their limits, and do not rank regions by them."
+    "ratios as model-based, with their credible intervals, and do not rank regions by them."
 )
 _METHOD = Method(
     "Each region's log ratio is a + c z + b, where z is the centred log of its ratio by "
@@ -84,7 +84,7 @@ def regional_maternal_mortality(
     """Maternal ratios by region, per 100,000 live births, from sisters and from coverage of care.
 
     A survey has too few maternal deaths for a region's own ratio, and the published equation is
-    typically 40% off. Here the equation's level is discarded, and its pattern is weighed against
+    often far off. Here the equation's level is discarded, and its pattern is weighed against
     the deaths.
 
     Parameters
@@ -104,7 +104,7 @@ def regional_maternal_mortality(
     target : float
         By default the SDG target, which is for the world as a whole.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------

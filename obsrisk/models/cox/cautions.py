@@ -54,7 +54,7 @@ def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -
 
 
 def _moves(fit: CoxFit, rows: CoxRows) -> str:
-    """Words for the ratio that these rows move most, if that is by over half its error."""
+    """Words for the ratio that these rows move most, if that is by over half its standard error."""
     change = one_step(fit, rows)
     gap = widest_gap(change, standard_errors(fit.covariance))
     if not gap.matters:
@@ -86,7 +86,7 @@ def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) ->
 
 
 def _ties_shrink(variation: Variation, with_efron: PartialLikelihood, rows: CoxRows) -> bool:
-    """Whether by over a tenth of the variance, or half of its error."""
+    """Whether by over a tenth of the variance, or half of its standard error."""
     expected = rows.by_record(with_efron.expected_deaths())
     lost = variance_lost_to_ties(with_efron, variation.groups.total(expected) / variation.ratios)
     by_share = _SHARE_OF_A_VARIANCE * max(variation.variance, _SMALL_VARIANCE)

@@ -69,7 +69,7 @@ def scaled_residuals(fit: CoxFit) -> Array:
 
 
 def smooth_curve(fit: CoxFit, residuals: Array) -> tuple[Array, Array]:
-    """At each step, the residuals' spline in Kaplan-Meier time, and its sandwich error."""
+    """At each step, the residuals' spline in Kaplan-Meier time, and its sandwich standard error."""
     ties = fit.likelihood.ties
     g = standardised_time(fit.rows.records, ties.risk_sets.times, "km")
     knots = np.unique(
@@ -282,5 +282,5 @@ def schoenfeld_chart(fit: Fit, cox: CoxFit, place: int) -> SeriesChart:
         level=fit.solution.coef[place],
         parts=fit.terms.parts[place],
         caption=f"a point for each death, and their smooth curve with {percent(fit.confidence)} "
-        "limits, which is level if hazards are proportional",
+        "confidence intervals, which is level if hazards are proportional",
     )

@@ -215,9 +215,9 @@ def cox(
     Parameters
     ----------
     cohort : Cohort
-        The records. With a design, errors are design-based. For covariates that change over
-        time, give it start-stop rows with ``entry`` and ``subject``. If a subject has several
-        events, errors are robust.
+        The records. With a design, standard errors are design-based. For covariates that change
+        over time, give it start-stop rows with ``entry`` and ``subject``. If a subject has several
+        events, standard errors are robust.
     covariates : str or list of str
         Columns. Text and categories are factors.
     ties : {"efron", "breslow"}
@@ -239,7 +239,7 @@ def cox(
         The column of groups, such as mothers or clusters, whose members share a gamma frailty.
         It takes no sampling weights.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -313,9 +313,11 @@ def _conventions(model: CoxModel) -> list[Note]:
     if strata := model.strata:
         names = listed(strata.labels)
         notes.append(Method(f"Each of {strata.count:,} groups of {names} has its own baseline."))
-    errors = "" if records.has_design else " Errors come from the information matrix."
+    errors = "" if records.has_design else " Standard errors come from the information matrix."
     if model.groups:
-        errors = " Errors come from the whole information matrix, with the variance held fixed."
+        errors = (
+            " Standard errors come from the whole information matrix, with the variance held fixed."
+        )
     notes.append(Method(f"Ties follow {model.ties.capitalize()}'s rule.{errors}"))
     if model.groups and records.has_late_entry:
         notes.append(

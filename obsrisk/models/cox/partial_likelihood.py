@@ -92,7 +92,7 @@ class PartialLikelihood:
         return self.baseline_hazard()
 
     def score_residuals(self, g: Any = 1.0) -> Array:
-        """Each row's weighted part in the score, from which design-based errors are made.
+        """Each row's weighted part in the score, from which design-based standard errors are made.
 
         It is x − x̄ at the row's own death, less r Σ (x − x̄) × hazard over its time at risk.
         """

@@ -72,14 +72,14 @@ def fit_distribution(
     data : Cohort or LifeTable
         The records, or a life table of one group. With completed times a death at t lies in
         [t, t + 1), so a death at 0 needs no offset, and the living count for the part of their
-        last unit that they were observed. With a design, errors are design-based.
+        last unit that they were observed. With a design, standard errors are design-based.
     distribution : str
         "exponential", "weibull", "log-logistic", "log-normal", "generalised gamma", "gompertz"
         or "piecewise exponential".
     breaks : sequence of float, optional
         The piecewise exponential's breaks, from 0.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -161,7 +161,7 @@ def present_fit(
 
 
 def _parameter_table(estimate: Estimate, confidence: float) -> pd.DataFrame:
-    """Errors are by the delta method. A positive parameter's error and limits come from its log."""
+    """The parameters, with standard errors by the delta method: of the log, for a positive one."""
     names = list(estimate.distribution.parameters)
     values = _values(estimate.distribution)
     signed = np.isin(names, SIGNED_PARAMETERS)
@@ -199,10 +199,15 @@ def _conventions(estimate: Estimate, table: pd.DataFrame, confidence: float) -> 
             f"{form}, with time in {estimate.distribution.unit}s. Log likelihood "
             f"{estimate.log_likelihood:,.2f}, AIC {estimate.aic:,.2f}."
         ),
-        Method(f"Limits are {intervals.percent(confidence)}, from logs for positive parameters."),
+        Method(
+            f"{intervals.percent(confidence)} confidence intervals of positive parameters are from "
+            "logs."
+        ),
     ]
     if estimate.name == PIECEWISE.name and not table["estimate"].all():
-        notes.append(Method("A piece with no deaths has a rate of 0, and an exact upper limit."))
+        notes.append(
+            Method("A piece with no deaths has a rate of 0, and an exact upper confidence limit.")
+        )
     if isinstance(fitted := estimate.distribution, Gompertz) and fitted.gamma < 0:
         level = fitted.survival(np.inf)
         notes.append(Footnote(f"gamma is negative, so survival levels off, at {level:.3g}."))
@@ -222,7 +227,7 @@ def _as_deaths(chart: Callable[[], SeriesChart]) -> SeriesChart:
 
 
 def fit_chart(rows: Observations, estimate: Estimate, confidence: float) -> SeriesChart:
-    """One fit, with its limits by the delta method."""
+    """One fit, with its confidence interval by the delta method."""
     times = _times(rows)
     survival = estimate.distribution.survival(times)
     gradient = estimate.uncertainty.gradient(lambda distribution: distribution.survival(times))

@@ -120,7 +120,7 @@ def fit_hazard_plot(
 ) -> HazardPlot:
     """Fit a distribution by least squares of log time on a function of the cumulative hazard H.
 
-    The points are not independent, so there are no errors: see ``fit_distribution``.
+    The points are not independent, so there are no standard errors: see ``fit_distribution``.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Parametric likelihoods, with each row's score for design-based errors."""
+"""Parametric likelihoods, with each row's score for design-based standard errors."""
 
 from collections.abc import Callable
 from functools import partial

@@ -28,7 +28,7 @@ class Estimate:
     log_likelihood: float
     aic: float
     backend: Callable[[], Any] | None
-    time_at_risk: Array | None = None  # of effective people in each piece, for exact limits
+    time_at_risk: Array | None = None  # of effective people in each piece, for exact intervals
 
 
 def estimate_at(
@@ -118,7 +118,7 @@ class Fitted(CurveResult):
 
     @property
     def distribution(self) -> Distribution:
-        """The distribution with the estimates as its parameters, and no errors."""
+        """The distribution with the estimates as its parameters, and no standard errors."""
         curve = self._behind()
         assert isinstance(curve, FittedCurve)
         return curve.distribution

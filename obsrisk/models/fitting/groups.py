@@ -90,7 +90,7 @@ def read_groups(
     kind: Kind,
     notes: list[Note],
 ) -> tuple[SharedGroups, Records]:
-    """The groups, and the records without their design, since errors now come from the model."""
+    """The groups, and the records without their design, since the model gives standard errors."""
     name, option = column.name, "frailty=" if kind == "gamma" else "random="
     _refuse_weights(records, name, option)
     of_row, labels = levels_of(column, notes, most=len(column))
@@ -100,8 +100,8 @@ def read_groups(
     if groups.count < _FEWEST_GROUPS:
         notes.append(
             caution(
-                f"With only {groups.count} groups of {name!r}, their variance is rough and limits "
-                "are too narrow. Make it a factor or a stratum instead."
+                f"With only {groups.count} groups of {name!r}, their variance is rough and "
+                "confidence intervals are too narrow. Make it a factor or a stratum instead."
             )
         )
     if records.clusters is not None:
@@ -127,10 +127,11 @@ def _refuse_weights(records: Records, name: str, option: str) -> None:
         raise InputError(
             f"Sampling weights cannot be used with {option}{name!r} (--frailty), which would need "
             "a weight for each group and another within it. There are two sound ways. For the "
-            f"population's ratios, keep the weights and leave out {option}: errors then allow for "
-            "the design's clusters, SurveyDesign(cluster=) (--cluster). For the variation between "
-            "groups, leave out the weights, with cohort.without_design() or no design= (no "
-            "--weight), and add what they depend on, such as region and residence, as covariates."
+            f"population's ratios, keep the weights and leave out {option}: standard errors then "
+            "allow for the design's clusters, SurveyDesign(cluster=) (--cluster). For the "
+            "variation between groups, leave out the weights, with cohort.without_design() or no "
+            "design= (no --weight), and add what they depend on, such as region and residence, as "
+            "covariates."
         )
 
 
@@ -152,10 +153,10 @@ def _design_notes(groups: SharedGroups, records: Records) -> list[Note]:
     clusters = records.sampling_units
     groups_in_cluster = pd.Series(groups.of_row).groupby(clusters.of_row).nunique()
     if groups_in_cluster.max() == 1:
-        return [Method("Errors come from the model, whose groups stand for the clusters.")]
+        return [Method("Standard errors come from the model, whose groups stand for the clusters.")]
     return [
         caution(
-            f"Errors take the groups of {groups.name!r} as independent, though some share a "
-            "cluster, so they may be too small. Group by the cluster, or use the design alone."
+            f"Standard errors take the groups of {groups.name!r} as independent, though some share "
+            "a cluster, so they may be too small. Group by the cluster, or use the design alone."
         )
     ]

@@ -64,7 +64,7 @@ def prediction_result(
         added = {"time": np.tile(times, len(frame)), "survival": 1 - risk}
         added |= {"se": se, "lower": lower, "upper": upper}
         if (risk == 0).any():
-            notes.append(Footnote("Until the first death, survival has no limits."))
+            notes.append(Footnote("Until the first death, survival has no confidence interval."))
     repeated = frame.iloc[np.repeat(np.arange(len(frame)), len(times))]
     table = with_columns(repeated, added, notes)
 
@@ -78,14 +78,14 @@ def prediction_result(
         charts = as_survival_and_deaths(partial(_curves, fit, described, table))
     return Result(
         title="Predicted survival" if fit.unit else "Predicted risk",
-        notes=[*notes, Method("Limits of predictions are by the delta method.")],
+        notes=[*notes, Method("Confidence intervals of predictions are by the delta method.")],
         _table=table,
         _presentation=Presentation(charts, partial(_plan, fit, described), wording),
     )
 
 
 def _risks(fit: Fit, time: float, values: Values, strata: Array | None) -> tuple[Array, Array]:
-    """Each row's risk, and its error."""
+    """Each row's risk, and its standard error."""
     predictor = fit.solution.predictor_at(time)
     risk, gradient = predictor.predict(values, strata)
     return risk, root(delta_variance(gradient, predictor.covariance()))
@@ -146,7 +146,7 @@ def _curves(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> SeriesCha
         xlabel=time_label(str(fit.unit)),
         ylabel="Survival probability",
         from_zero="x",
-        caption="predicted survival, with its limits",
+        caption="predicted survival, with its confidence interval",
     )
 
 

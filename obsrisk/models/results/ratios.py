@@ -191,7 +191,7 @@ def _levels(fit: Fit, request: ContrastRequest, setting: Setting) -> Iterator[tu
 
 
 def _estimates(contrasts: Array, coef: Array, covariance: Array, confidence: float) -> pd.DataFrame:
-    """A reference has a ratio of 1, and no error or limits."""
+    """A reference has a ratio of 1, and no standard error or confidence interval."""
     log_ratio = contrasts @ coef
     se = np.where(contrasts.any(axis=1), root(delta_variance(contrasts, covariance)), np.nan)
     with np.errstate(over="ignore"):

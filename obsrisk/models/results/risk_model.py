@@ -311,5 +311,5 @@ def _conventions(fit: Fit) -> list[Note]:
         *large_variance_notes(variation),
         Footnote(f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths."),
         *(variation_notes(variation) if variation else ()),
-        ColumnKey(f"Limits are {percent(fit.confidence)}, for the {fit.ratio_words}."),
+        ColumnKey(f"{percent(fit.confidence)} confidence intervals are for the {fit.ratio_words}."),
     ]

@@ -53,7 +53,7 @@ class Risks(NamedTuple):
         return float(root(delta_variance(gradient, self.covariance)))
 
     def ratio(self, top: int, bottom: int) -> tuple[Any, Any]:
-        """One risk over another, and the error of its log."""
+        """One risk over another, and the standard error of its log."""
         log_se = self.se({top: 1 / self.values[top], bottom: -1 / self.values[bottom]})
         return self.values[top] / self.values[bottom], log_se
 
@@ -86,7 +86,7 @@ def risk_row(risks: Risks, place: int, confidence: float) -> tuple[Any, ...]:
 
 
 def comparison_rows(risks: Risks, place: int, confidence: float) -> Iterator[tuple[Any, ...]]:
-    """R₁ − R₀, and R₁ / R₀ with limits from its log."""
+    """R₁ − R₀, and R₁ / R₀ with a confidence interval from its log."""
     difference = risks.values[place] - risks.values[_UNEXPOSED]
     se = risks.se({place: 1, _UNEXPOSED: -1})
     yield "risk_difference", difference, se, *normal_ci(difference, se, confidence)
@@ -97,7 +97,7 @@ def comparison_rows(risks: Risks, place: int, confidence: float) -> Iterator[tup
 
 
 def attributable_fraction(risks: Risks, confidence: float) -> tuple[Any, ...]:
-    """1 − R₀ / R, with limits from the log of that ratio."""
+    """1 − R₀ / R, with a confidence interval from the log of that ratio."""
     remaining, log_se = risks.ratio(_UNEXPOSED, _OBSERVED)
     least, most = log_ci(remaining, remaining * log_se, confidence)
     return 1 - remaining, remaining * log_se, 1 - most, 1 - least
@@ -209,7 +209,8 @@ def _conventions(covariate: Covariate, base: float) -> list[Note]:
         ),
         Method(
             "A standardised risk is the mean of the fitted risks, with one covariate set for all "
-            "and the others as observed. Its error allows for both the fit and the averaging."
+            "and the others as observed. Its standard error allows for both the fit and the "
+            "averaging."
         ),
     ]
 

@@ -123,8 +123,8 @@ def _refuse_if_not_comparable(smaller: Fit, larger: Fit) -> None:
         fit.records.has_design or fit.solution.log_likelihood is None for fit in (smaller, larger)
     ):
         raise InputError(
-            "The likelihood-ratio test is not valid with a survey design or with robust errors. "
-            "Use the larger model's wald_tests()."
+            "The likelihood-ratio test is not valid with a survey design or with robust standard "
+            "errors. Use the larger model's wald_tests()."
         )
     if smaller.model.likelihoods[0] not in larger.model.likelihoods:
         raise InputError(

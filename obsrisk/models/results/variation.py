@@ -62,7 +62,7 @@ def boundary_p_value(gain: float) -> float:
 
 
 def _delta_se(measure: Callable[[Any], Any], variation: Variation) -> float:
-    """By the delta method: the variance's error times the measure's slope. There is none at 0."""
+    """A measure's standard error, the variance's times the measure's slope. There is none at 0."""
     if not variation.variance:
         return np.nan
     above, below = measure(variation.variance * np.array([1 + _STEP, 1 - _STEP]))
@@ -70,7 +70,7 @@ def _delta_se(measure: Callable[[Any], Any], variation: Variation) -> float:
 
 
 def _measures(fit: Fit, variation: Variation) -> dict[str, Callable[[Any], Any]]:
-    """Each rises with the variance, so its limits are those of the variance, transformed."""
+    """The measures rise with the variance, so their confidence limits are its own, transformed."""
     if variation.groups.kind == "gamma":
         return {"variance": np.asarray, "kendalls_tau": kendalls_tau}
     if fit.unit is None:
@@ -141,7 +141,7 @@ def variation_notes(variation: Variation) -> list[Note]:
         Footnote(f"The {what} of {groups.count:,} groups of {groups.name!r} {found}"),
         Method(
             "A variance between groups is tested by the likelihood ratio, with the p-value halved. "
-            "Its limits come from its log."
+            "Its confidence interval comes from its log."
         ),
     ]
 

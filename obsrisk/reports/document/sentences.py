@@ -20,7 +20,7 @@ def has_caution(result: Result) -> bool:
 def stated(
     numbers: Sequence[Any], decimals: int, wording: Wording, *, unit: str = "", doubted: bool
 ) -> str:
-    """An estimate and its limits, such as "150† per 1,000 (95% CI 137 to 163)"."""
+    """An estimate and its confidence interval, such as "150† per 1,000 (95% CI 137 to 163)"."""
     estimate, lower, upper = map(float, numbers)
     if wording.digits is None:
         decimals = decimals_for_ci(estimate, lower, upper, decimals)

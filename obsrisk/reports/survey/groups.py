@@ -222,5 +222,5 @@ def _chart(table: pd.DataFrame) -> SeriesChart:
         ylabel="Deaths per 1,000 live births",
         xticks=ticks,
         from_zero="y",
-        caption="three of the rates, with 95% limits",
+        caption="three of the rates, with 95% confidence intervals",
     )

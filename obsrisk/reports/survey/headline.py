@@ -45,12 +45,12 @@ _OF_SAMPLING_ERRORS = [
     "flag",
 ]
 _APPENDIX_B = Footnote(
-    "Cases are children, births or woman-years. The design effect is the error over that of a "
-    "simple random sample of as many women."
+    "Cases are children, births or woman-years. The design effect is the standard error over that "
+    "of a simple random sample of as many women."
 )
 _KEY = ColumnKey(
-    "Limits are 95%. NNMR: first month. PNMR: rest of the first year. IMR: first year. CMR: "
-    "ages 1 to 4. U5MR: under five. PRMR: pregnancy-related ratio. MMR: maternal ratio."
+    "Confidence intervals are 95%. NNMR: first month. PNMR: rest of the first year. IMR: first "
+    "year. CMR: ages 1 to 4. U5MR: under five. PRMR: pregnancy-related ratio. MMR: maternal ratio."
 )
 
 

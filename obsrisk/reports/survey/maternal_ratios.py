@@ -39,7 +39,7 @@ _NUMBERS = ["estimate", "lower", "upper"]
 
 class _Ratio(NamedTuple):
     method: str
-    row: pd.Series  # its estimate, and any limits
+    row: pd.Series  # its estimate, and any confidence limits
     measures: str
     source: Result
 
@@ -167,7 +167,7 @@ def _side_by_side(ratios: Sequence[_Ratio]) -> Result:
     )
     doubted = [has_caution(ratio.source) for ratio in ratios]
     rows = table.assign(label=table["method"].map(capitalised), mark=np.where(doubted, DAGGER, ""))
-    chart = partial(Forest, rows, _HEADING, caption="the estimates, with any limits")
+    chart = partial(Forest, rows, _HEADING, caption="the estimates, with any intervals")
     return Result(
         title="Maternal mortality ratios by each method",
         notes=[note for ratio in ratios for note in carried(ratio.source.notes)],

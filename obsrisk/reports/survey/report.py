@@ -37,9 +37,9 @@ _BREAKS = {
 }
 _METHOD = (
     "Every estimate uses the sampling weights. Rates of child mortality, fertility, and adult and "
-    "maternal mortality follow the DHS Program's rules. Their errors, and those of the protective "
-    "table, are by the jackknife over clusters, which ignores strata. Other errors from the survey "
-    "are by linearisation, with its clusters and strata."
+    "maternal mortality follow the DHS Program's rules. Their standard errors, and those of the "
+    "protective table, are by the jackknife over clusters, which ignores strata. Other standard "
+    "errors from the survey are by linearisation, with its clusters and strata."
 )
 
 

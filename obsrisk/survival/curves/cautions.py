@@ -165,6 +165,6 @@ def _band(records: Records, start: float, end: float) -> Array:
 def thin_start_note(until: float) -> Note:
     return caution(
         f"With delayed entry, under {THIN} people are at risk until {until:g}, so survival at "
-        "every later time may be far out, and its limits too narrow. Start follow-up at a later "
-        "age for everybody, or fit a distribution."
+        "every later time may be far out, and its confidence interval too narrow. Start follow-up "
+        "at a later age for everybody, or fit a distribution."
     )

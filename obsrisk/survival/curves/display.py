@@ -109,7 +109,7 @@ def _chart(curves: Curves, tables: Tables, unit: str, confidence: float) -> With
         ],
         xlabel=time_label(unit),
         ylabel="Survival probability",
-        caption=f"survival, with {percent(confidence)} limits and the numbers at risk",
+        caption=f"survival, with {percent(confidence)} confidence intervals and numbers at risk",
     )
     ticks = _round_times(curves, unit, _MOST_TICKS)
     at_risk = [_at_risk(curve.risk.records, ticks) for _, curve in curves]

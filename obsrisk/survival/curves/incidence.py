@@ -118,7 +118,7 @@ def cumulative_incidence(
     by : str or list of str, optional
         Columns of groups.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -128,7 +128,8 @@ def cumulative_incidence(
 
     Notes
     -----
-    The estimate is exact with ties. Errors are by the infinitesimal jackknife, or design-based.
+    The estimate is exact with ties. Standard errors are by the infinitesimal jackknife, or
+    design-based.
 
     References
     ----------
@@ -221,7 +222,7 @@ def _estimate(labels: Labels, records: Records, is_wanted: Array, confidence: fl
     variance = incidence_influence(risk, is_wanted, event_free_before, incidence).variance()
     se = np.where(incidence > 0, np.sqrt(variance), 0)
     ci = log_log_ci(incidence, se, confidence)
-    # With no such outcome yet, or no other, the limits are exact for those not lost to view.
+    # With no such outcome yet, or no other, the intervals are exact for those not lost to view.
     upper_if_none = upper_risk_if_none(peto_sample_size(risk, event_free_before), confidence)
     lower, upper = exact_if_none_or_all(ci, incidence == 0, incidence > 1 - 1e-12, upper_if_none)
     steps = pd.DataFrame(
@@ -265,13 +266,15 @@ def _at_times(group: _Group, times: Array, confidence: float) -> pd.DataFrame:
 
 
 def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
-    errors = "" if records.has_design else "Errors are by the infinitesimal jackknife. "
+    errors = "" if records.has_design else "Standard errors are by the infinitesimal jackknife. "
     return [
         Method(
             f"Time is in {unit}s, and incidence at t includes the outcomes recorded at t. "
             "It is blank before the first record, and after the last unless every outcome is known."
         ),
-        Method(f"{errors}Limits are {percent(confidence)}: log-log, or exact at 0 and 1."),
+        Method(
+            f"{errors}{percent(confidence)} confidence intervals are log-log, or exact at 0 and 1."
+        ),
     ]
 
 
@@ -310,6 +313,6 @@ def _chart(groups: Sequence[_Group], unit: str, confidence: float) -> SeriesChar
         series=series,
         xlabel=time_label(unit),
         ylabel="Cumulative incidence",
-        caption=f"the curve, with {percent(confidence)} limits",
+        caption=f"the curve, with {percent(confidence)} confidence intervals",
         from_zero="y",
     )

@@ -49,7 +49,7 @@ class KaplanMeier(CurveResult):
 
         References
         ----------
-        Brookmeyer and Crowley's limits, as from R's ``quantile`` of a ``survfit``.
+        Brookmeyer and Crowley's confidence intervals, as from R's ``quantile`` of a ``survfit``.
 
         Examples
         --------
@@ -95,7 +95,7 @@ class KaplanMeier(CurveResult):
 
 
 def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) -> KaplanMeier:
-    """The product-limit curve, with log-log limits and a plot with numbers at risk.
+    """The product-limit curve, with log-log confidence intervals and numbers at risk.
 
     Parameters
     ----------
@@ -104,7 +104,7 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
     by : str or list of str, optional
         Columns of groups, each with a curve of its own.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -121,9 +121,9 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
 
     Notes
     -----
-    Someone censored at t is at risk at t. Errors are Greenwood's, or design-based if the cohort
-    has a design. With completed times, a caution says if counting the parts of units would move
-    the curve by over half a standard error.
+    Someone censored at t is at risk at t. Standard errors are Greenwood's, or design-based if the
+    cohort has a design. With completed times, a caution says if counting the parts of units would
+    move the curve by over half a standard error.
 
     References
     ----------
@@ -217,14 +217,17 @@ def _present(
 
 
 def _conventions(records: Records, unit: TimeUnit, confidence: float) -> list[Note]:
-    errors = "" if records.has_design else "Errors are Greenwood's. "
+    errors = "" if records.has_design else "Standard errors are Greenwood's. "
     notes: list[Note] = [
         ColumnKey(f"Time is in {unit}s."),
         Method(
             "In a Kaplan-Meier curve, someone censored at t is at risk at t. Numbers at risk count "
             "people just before each time, unweighted."
         ),
-        Method(f"{errors}Limits are {percent(confidence)}: log-log, or exact before any death."),
+        Method(
+            f"{errors}{percent(confidence)} confidence intervals are log-log, or exact before any "
+            "death."
+        ),
     ]
     if records.completed:
         notes.append(

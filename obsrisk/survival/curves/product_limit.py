@@ -40,7 +40,7 @@ class RiskTable:
         return least_from(at_risk, first, lasts) * self.records.effective_people_per_weight
 
     def upper_risk_if_none(self, confidence: float) -> Array:
-        """At each step, the exact upper limit of the risk so far, if there has been no death."""
+        """The exact upper confidence limit of the risk up to each step, if nobody has died."""
         return upper_risk_if_none(self.fewest_at_risk(0, np.arange(len(self.times))), confidence)
 
 

@@ -120,7 +120,7 @@ def quantiles_result(of: Summarised, shares: Any) -> Result:
             heights = np.where(curve.survival == 1, 1, steps[line])
             table[name] = [quantile_time(curve.knots, heights, share) for share in shares]
         tables.append((labels, table))
-    method = "A quantile's limits are the times at which the curve's own limits reach it."
+    method = "A quantile's confidence limits are the times at which the curve's own reach it."
     if of.is_completed:
         method += f" Each time is the end of the {of.unit} in which that happens."
     return Result(
@@ -152,7 +152,7 @@ def restricted_mean_result(of: Summarised, to: Any) -> Result:
     if of.is_completed:
         notes.append(Method(f"In that area, a death comes halfway through its {of.unit}."))
     if has_no_deaths.any():
-        notes.append(Footnote("A group with no deaths by then has no limits."))
+        notes.append(Footnote("A group with no deaths by then has no confidence interval."))
     return Result(
         title=f"Mean {of.unit}s lived from {start:g} to {to:g}",
         notes=[*of.notes, *notes],

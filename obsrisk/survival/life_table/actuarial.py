@@ -65,7 +65,7 @@ def density(survival_at_start: Array, q: Array, width: Array) -> Array:
 
 
 def density_se(density: Array, q: Array, exposed: Array) -> Array:
-    """Gehan's error of the density: f √(Σ q / (n p) over earlier intervals + p / (n q))."""
+    """Gehan's standard error of the density: f √(Σ q / (n p) over those before + p / (n q))."""
     p = 1 - q
     earlier = np.append(0, greenwood_sum(q, exposed)[:-1])
     return density * np.sqrt(earlier + ratio(p, exposed * q))

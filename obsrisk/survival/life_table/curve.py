@@ -60,9 +60,9 @@ class ActuarialCurve(Curve):
 
     breaks: Array
     counts: IntervalCounts
-    survey_records: Records | None = None  # kept only where the errors are design-based or robust
+    survey_records: Records | None = None  # kept only for design-based or robust standard errors
     has_replacements: bool = False  # some enter on a break where others leave alive
-    effective_people_per_weight: float = 1.0  # effective people, for exact limits
+    effective_people_per_weight: float = 1.0  # effective people, for exact confidence intervals
     cells: FinerCounts | None = None  # finer counts, if half exposure may bias these
 
     @cached_property
@@ -127,7 +127,7 @@ class ActuarialCurve(Curve):
         return pd.DataFrame(columns)
 
     def _exact_cis(self, confidence: float) -> dict[str, tuple[Array, float | Array, Any]]:
-        """For each column, where it rests on no deaths, and its exact limits there."""
+        """Where each column rests on no deaths, and its exact confidence limits there."""
         estimates = self.estimates
         most_q = upper_risk_if_none(self.exposed * self.effective_people_per_weight, confidence)
         fewest = self.fewest_at_risk(self.data_start, self.breaks[1:])

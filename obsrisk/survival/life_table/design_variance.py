@@ -1,8 +1,8 @@
-"""The life table's errors under a survey design, beside the textbook ones of ``actuarial``.
+"""The life table's standard errors under a survey design, beside those of ``actuarial``.
 
 In a clustered sample the q of different intervals are correlated. So their covariance is found
-first, and every other error follows from it by the delta method. With independent binomial q,
-these formulas are Greenwood's and Gehan's.
+first, and every other standard error follows from it by the delta method. With independent binomial
+q, these formulas are Greenwood's and Gehan's.
 """
 
 import numpy as np

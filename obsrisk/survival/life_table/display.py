@@ -75,7 +75,7 @@ def _survival_chart(tables: Tables, unit: str, confidence: float) -> SeriesChart
         xlabel=time_label(unit),
         ylabel="Survival probability",
         from_zero="x",
-        caption=f"survival, with {percent(confidence)} limits",
+        caption=f"survival, with {percent(confidence)} confidence intervals",
     )
 
 
@@ -84,7 +84,7 @@ def _deaths_chart(tables: Tables, unit: str, confidence: float) -> SeriesChart:
 
 
 def _step_chart(tables: Tables, kind: str, unit: str, confidence: float) -> SeriesChart:
-    """The exact limit of an interval with few people and no deaths may run off the top."""
+    """The top of the axis. An exact limit from few people and no deaths may run off it."""
     series, highest = [], 0.0
     for labels, table in tables:
         breaks, values = _known(table, kind)
@@ -98,12 +98,12 @@ def _step_chart(tables: Tables, kind: str, unit: str, confidence: float) -> Seri
         ylabel=f"{kind.capitalize()} (per {unit})",
         from_zero="xy",
         ceiling=_HEADROOM * highest or None,
-        caption=f"{kind} in each interval, with {percent(confidence)} limits",
+        caption=f"{kind} in each interval, with {percent(confidence)} confidence intervals",
     )
 
 
 def _known(table: pd.DataFrame, kind: str) -> tuple[np.ndarray, np.ndarray]:
-    """The breaks of the intervals that have an estimate, and each estimate with its limits."""
+    """The breaks of the intervals that have an estimate, and each with its confidence limits."""
     table = table[table[kind].notna()]
     breaks = np.append(table["start"][:1], table["end"])
     return breaks, table[[kind, f"{kind}_lower", f"{kind}_upper"]].to_numpy()

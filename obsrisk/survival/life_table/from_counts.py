@@ -38,13 +38,13 @@ def life_table_from_counts(
     by : str or list of str, optional
         Columns of groups, each with a table of its own.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
     LifeTable
         With the columns of ``life_table``: ``start``, ``end``, the counts, ``exposed``, ``q``,
-        ``survival``, ``hazard``, ``density`` and ``median_residual``, and their errors.
+        ``survival``, ``hazard``, ``density`` and ``median_residual``, and their standard errors.
 
     References
     ----------
@@ -100,8 +100,8 @@ def _read_counts(group: pd.DataFrame, notes: list[Note]) -> IntervalCounts:
     if (np.array([entering, deaths, withdrawn]) % 1).any():
         notes.append(
             caution(
-                "Some counts are fractions. If they are weighted, the errors are wrong: give the "
-                "records and their design to life_table."
+                "Some counts are fractions. If they are weighted, the standard errors are wrong: "
+                "give the records and their design to life_table."
             )
         )
     counts = IntervalCounts(entering, deaths, withdrawn, late_entries)

@@ -113,7 +113,7 @@ def life_table(
     by : str or list of str, optional
         Columns of groups, each with a table of its own.
     confidence : float
-        The level of the limits.
+        The confidence level.
 
     Returns
     -------
@@ -129,10 +129,10 @@ def life_table(
 
     Notes
     -----
-    With ``exposed = entering - withdrawn / 2``, ``q = deaths / exposed``. Errors are Greenwood's
-    and Gehan's, or design-based if the cohort has a design. In an interval with late entries,
-    ``exposed`` is the time lived in it over its width, plus half its deaths. If finer intervals
-    would move a risk by over half its standard error, a caution gives their figure.
+    With ``exposed = entering - withdrawn / 2``, ``q = deaths / exposed``. Standard errors are
+    Greenwood's and Gehan's, or design-based if the cohort has a design. In an interval with late
+    entries, ``exposed`` is the time lived in it over its width, plus half its deaths. If finer
+    intervals would move a risk by over half its standard error, a caution gives their figure.
 
     References
     ----------
@@ -238,7 +238,9 @@ def _default_breaks_note(breaks: Array) -> Note:
 
 
 def _conventions(curves: Sequence[ActuarialCurve], unit: TimeUnit, confidence: float) -> list[Note]:
-    errors = "Errors are Greenwood's and Gehan's. " if curves[0].survey_records is None else ""
+    errors = (
+        "Standard errors are Greenwood's and Gehan's. " if curves[0].survey_records is None else ""
+    )
     notes: list[Note] = [
         ColumnKey(
             f"Intervals are [start, end) in {unit}s. Survival is at the interval's end; hazard and "
@@ -246,8 +248,8 @@ def _conventions(curves: Sequence[ActuarialCurve], unit: TimeUnit, confidence: f
         ),
         Method("In a life table, someone withdrawn in an interval counts as half exposed in it."),
         Method(
-            f"{errors}Limits are {percent(confidence)}: log-log for survival, log for hazard and "
-            "density."
+            f"{errors}{percent(confidence)} confidence intervals are log-log for survival, log for "
+            "hazard and density."
         ),
     ]
     for curve in curves:
@@ -283,7 +285,7 @@ def _special_cases(curve: ActuarialCurve) -> list[Note]:
     elif curve.counts.late_entries.any():
         notes.append(Method("Someone who enters within an interval counts as half exposed in it."))
     if (curve.q == 0).any():
-        notes.append(Method("Where nobody died, limits are exact binomial ones."))
+        notes.append(Method("Where nobody died, confidence intervals are exact binomial ones."))
     if curve.has_replacements:
         notes.append(
             Method(
