@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,6 +27,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 ORACLE = Path(__file__).parent / "tests" / "oracle"
+
+STORED = Path(__file__).parent / "tests" / "stored"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--store", action="store_true", help="rewrite the values in tests/stored")
 
 
 def _unavailable(reason):
@@ -74,6 +82,28 @@ def r():
     """R's results for the simulated records."""
     names = ("r_values.json", "r_risk_models.json")
     return {key: value for name in names for key, value in _stored(name).items()}
+
+
+@pytest.fixture
+def as_stored(request):
+    """Compare the mean of each column of some tables, by name, with that of an earlier run."""
+    name = re.sub(r"\W+", "_", request.node.name.removeprefix("test_")).strip("_")
+    file = STORED / f"{name}.json"
+
+    def compare(tables):
+        means = {
+            f"{title}: {column}": float(f"{mean:.10g}")
+            for title, table in tables.items()
+            for column, mean in table.replace(np.inf, np.nan)
+            .mean(numeric_only=True)
+            .dropna()
+            .items()
+        }
+        if request.config.getoption("--store"):
+            file.write_text(json.dumps(means, indent=1) + "\n")
+        assert means == pytest.approx(json.loads(file.read_text()), rel=1e-6, abs=1e-9)
+
+    return compare
 
 
 @pytest.fixture

@@ -1,7 +1,10 @@
 """Every estimator, in every kind of study, against the simulated truth.
 
-`pytest -m slow tests/coverage -rP` prints the rows of the table in docs/validation.md.
+`pytest -m simulation -rP` prints the rows of the table in docs/validation.md. CI runs only the
+first replicates of each cell, and compares them with stored values.
 """
+
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -12,8 +15,9 @@ from tests.coverage import risk_trials, trials
 from tests.coverage.studies import STUDIES
 from tests.helpers import despite, of_kind
 
+pytestmark = despite("")
 TRIALS = [*trials.TRIALS, *risk_trials.TRIALS]
-REPLICATES = 200  # in each cell
+REPLICATES, FIRST_REPLICATES = 200, 2  # in each cell
 LOW, HIGH = 0.93, 0.97
 CHANCE = 0.001  # of passing either bound by the simulation's own error alone
 # These count a completed unit whole, as R does, and say so where that biases them.
@@ -31,25 +35,29 @@ def has_caution(result):
     return any("maternal risk" not in note for note in of_kind(result, "caution"))
 
 
-def simulate(trial):
-    rows = []
+@pytest.fixture(autouse=True)
+def _our_solver_alone(monkeypatch):
+    """It reaches the same maximum as with lifelines, in a hundredth of the time."""
+    monkeypatch.setattr("obsrisk.adapters.calling.MOST_ROWS", 0)
+
+
+def simulate(trial, replicates):
+    """Each result, with a row that says how it did."""
     for number, study in enumerate(STUDIES):
         rng = np.random.default_rng([TRIALS.index(trial), number])
         is_coarse = study.completed and (study.staggered or study.late_entry)
-        for _ in range(REPLICATES):
+        for _ in range(replicates):
             for name, result, hits in trial(study, rng):
-                held, cautioned = np.mean(hits), has_caution(result)
-                rows.append(
-                    {
-                        "estimator": name,
-                        "study": str(study),
-                        "held": held,
-                        "cautioned": cautioned,
-                        "held_or_cautioned": max(held, cautioned),
-                        "is_biased": is_coarse and name in COUNT_WHOLE_UNITS,
-                    }
-                )
-    return pd.DataFrame(rows)
+                held, cautioned = np.mean(hits), float(has_caution(result))
+                row = {
+                    "estimator": name,
+                    "study": str(study),
+                    "held": held,
+                    "cautioned": cautioned,
+                    "held_or_cautioned": max(held, cautioned),
+                    "is_biased": is_coarse and name in COUNT_WHOLE_UNITS,
+                }
+                yield result, row
 
 
 def print_rows(cells):
@@ -65,12 +73,19 @@ def print_rows(cells):
 
 
 @pytest.mark.slow
-@despite("")
 @pytest.mark.parametrize("trial", TRIALS)
-def test_limits_cover_or_carry_a_caution(trial, monkeypatch):
-    # Our solver alone reaches the same maximum as with lifelines, in a hundredth of the time.
-    monkeypatch.setattr("obsrisk.adapters.calling.MOST_ROWS", 0)
-    cells = simulate(trial).groupby(["estimator", "study"], sort=False).mean()
+def test_first_replicates(trial, as_stored):
+    tables = defaultdict(list)
+    for result, row in simulate(trial, FIRST_REPLICATES):
+        tables[row["estimator"]] += [result.table, pd.DataFrame([row])]
+    as_stored({name: pd.concat(own) for name, own in tables.items()})
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("trial", TRIALS)
+def test_confidence_intervals_cover_or_carry_a_caution(trial):
+    rows = pd.DataFrame(row for _, row in simulate(trial, REPLICATES))
+    cells = rows.groupby(["estimator", "study"], sort=False).mean()
     print_rows(cells)
 
     low, high = bounds(REPLICATES)

@@ -39,26 +39,35 @@ def test_the_truth_is_recovered(recode):
         assert abs(row[name] - recode.attrs["truth"][name]) < 3 * row[f"{name}_se"]
 
 
-@pytest.mark.slow
-def test_limits_cover():
-    hits, cells = [], []
-    for seed in range(400):
+def judged_surveys(replicates):
+    """The rates, and some joint states, each with its confidence interval and its truth."""
+    rates, states = [], []
+    for seed in range(replicates):
         recode = ob.simulate.survey(5000, seed=seed)
-        table, truth = known(recode), recode.attrs["truth"]
-        hits += list(table["truth"].between(table["lower"], table["upper"]))
+        rates.append(known(recode))
+        truth = recode.attrs["truth"]
         risk = truth["PRMR"] / 1e5 * (1 - truth["loss"])
         neither = 0.3 * risk / (1 + 0.3 * risk)
         both = (1 - truth["loss"]) * (1 - neither)
-        row, at_five = (
-            row for _, row in ob.dhs.protective_table(recode, times=[9, 69]).table.iterrows()
-        )
-        for cell, value in (("both_alive", both), ("neither", neither)):
-            cells.append(row[f"{cell}_lower"] < value < row[f"{cell}_upper"])
         mothers = (1 - risk / (1 + 0.3 * risk)) * np.exp(-0.003 * 58 / 12)
         orphans = (1 - neither - mothers) * (1 - truth["loss"]) * (1 - truth["U5MR"] / 1000)
-        cells.append(at_five["child_only_lower"] < orphans < at_five["child_only_upper"])
-    covers(hits)
-    covers(cells)
+        table = ob.dhs.protective_table(recode, times=[9, 69]).table.set_index("time")
+        wanted = {(9, "both_alive"): both, (9, "neither"): neither, (69, "child_only"): orphans}
+        for (time, state), value in wanted.items():
+            states.append([value, *table.loc[time, [f"{state}_lower", f"{state}_upper"]]])
+    states = pd.DataFrame(states, columns=["truth", "lower", "upper"])
+    return {"rates": pd.concat(rates), "states": states}
+
+
+@pytest.mark.slow
+def test_first_replicates_of_surveys(as_stored):
+    as_stored(judged_surveys(3))
+
+
+@pytest.mark.simulation
+def test_confidence_intervals_cover():
+    for table in judged_surveys(400).values():
+        covers(table["truth"].between(table["lower"], table["upper"]))
 
 
 @despite("at risk for all of a month")

@@ -61,7 +61,7 @@ def log_likelihoods(
 def interval_likelihoods(
     rows: Observations, curves: RowCurves, location: Array
 ) -> tuple[Array, Array]:
-    """Each row's log likelihood as it stands, and each reading's chance × likelihood over that."""
+    """Each row's log likelihood as it stands, and each interval's chance × likelihood over it."""
     possible = rows.possible
     assert possible is not None
     of_intervals = log_likelihoods(possible, rows.exact, curves, location[possible.row])
@@ -70,7 +70,7 @@ def interval_likelihoods(
 
 
 def row_log_likelihoods(rows: Observations, curves: RowCurves, location: Array) -> Array:
-    """Each row's log likelihood, summed over its readings if it has several."""
+    """Each row's log likelihood, summed over its possible intervals if it has several."""
     if rows.possible is None:
         result = log_likelihoods(rows, rows.exact, curves, location)
     else:
@@ -105,9 +105,9 @@ class LocationScale(ByDifferences):
         self.step_sizes[0] *= np.exp(self.others[:1].min(initial=0))
 
     def library_job(self, covariates: Callable[[], pd.DataFrame] | None = None) -> Job | None:
-        """A job for lifelines, which knows no readings, that has its maximum at these parameters.
+        """A job for lifelines that has its maximum at these parameters.
 
-        Each reading is a row of it, weighted by its share of the row's likelihood here.
+        Each possible interval is a row of it, weighted by its share of the row's likelihood here.
         """
         rows = self.rows
         if rows.possible is None:
@@ -179,7 +179,7 @@ def time_in_pieces(rows: Observations, breaks: Array) -> tuple[Array, Array]:
     def time_between(low: Array, high: Array) -> Array:
         return np.clip(high[:, None], starts, ends) - np.clip(low[:, None], starts, ends)
 
-    # With a level hazard, the mean of a row's readings is nearly all that matters.
+    # With a level hazard, the mean of a row's possible intervals is nearly all that matters.
     entry = rows.mean_of("entry")
     lower = np.maximum(rows.lower, entry)
     if rows.exact:

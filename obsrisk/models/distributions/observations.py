@@ -67,7 +67,7 @@ def share_due_to_leave(counts: UnitCounts) -> Array:
 
 
 def possible_intervals(records: Records, rows: Array) -> PossibleIntervals:
-    """The readings of some ``rows``, with the chances that all the records give."""
+    """The possible intervals of some ``rows``, with the chances that all the records give."""
     fractions = records.observed_fractions
     assert fractions is not None
     counts = UnitCounts.of(records, records.weight)
@@ -137,7 +137,7 @@ class Observations:
         return replace(self, entry=entry, lower=lower, upper=upper, grid=grid)
 
     def mean_of(self, bound: str, function: Callable[[Array], Array] = np.asarray) -> Array:
-        """Each row's "entry" or "upper", or a function of it, averaged over its readings."""
+        """Each row's "entry" or "upper", or a function of it, averaged over its intervals."""
         if self.possible is None:
             return function(getattr(self, bound))
         row, chance = self.possible.row, self.possible.chance
@@ -145,7 +145,7 @@ class Observations:
         return np.bincount(row, chance * values) / np.bincount(row, chance)
 
     def as_intervals(self, shares: Array) -> Observations:
-        """A row for each reading, with its share of the weight."""
+        """A row for each possible interval, with its share of the weight."""
         assert self.possible is not None
         row, _, entry, lower, upper = self.possible
         weight = self.weight[row] * shares

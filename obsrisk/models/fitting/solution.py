@@ -48,7 +48,7 @@ class Fit:
 
 class Predictions(NamedTuple):
     risk: Array  # of each row
-    gradient: Array  # a row for each, and a column for each of the outlook's parameters
+    gradient: Array  # a row for each, and a column for each of the predictor's parameters
 
 
 class RiskPredictor(Protocol):
