@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import expit, logit
 
 import obsrisk as ob
+from obsrisk.areas.model.conditional import AreaData, Conditional
 from obsrisk.areas.model.integration import integrate
 from obsrisk.areas.model.terms import line_terms, make_model
 from obsrisk.areas.trends import covariance_of_periods
@@ -103,6 +105,20 @@ def test_the_covariance_of_two_periods_is_that_of_the_whole_normal():
     prior += hyper.sigma_interaction**2 * np.eye(5)
     wanted = np.linalg.inv(np.linalg.inv(prior) + np.diag(weight[0]))
     same(covariance_of_periods(posterior, 0, 4)[1], wanted[0, 4], rtol=1e-3)
+
+
+def test_the_likelihood_of_the_variances_is_that_of_the_whole_normal():
+    """But for a constant, and with a vague prior in place of the flat one."""
+    model = make_model(line_terms(1, np.arange(5)))
+    y, weight = np.array([-1.5, -1.7, -2.2, -2.3, -2.4]), np.array([20, 90, 50, 200, 60.0])
+    data, line = AreaData(model, y[None], weight[None]), np.vander(np.arange(5.0), 2)
+    found, wanted = [], []
+    for hyper in integrate(model, y[None], weight[None]).hyperparameters[:6]:
+        covariance = 1e5 * line @ line.T + hyper.sigma_time**2 * model.bends @ model.bends.T
+        covariance += np.diag(hyper.sigma_interaction**2 + 1 / weight)
+        found.append(Conditional(data, hyper).log_likelihood)
+        wanted.append(stats.multivariate_normal(cov=covariance).logpdf(y))
+    same(np.diff(found), np.diff(wanted), rtol=1e-3)
 
 
 def test_a_rise_is_a_negative_decline():

@@ -6,6 +6,7 @@ import pytest
 
 import obsrisk as ob
 from obsrisk.dhs.rates.adult_mortality import chance_of_dying_15_to_50
+from obsrisk.dhs.rates.few_cases import FEW, FEWEST_CHILDREN, TOO_FEW
 from tests.helpers import cautioned, despite, same
 
 pytestmark = despite("too few people", "clusters")
@@ -93,3 +94,9 @@ def test_a_percentage_of_0_or_100_has_exact_limits():
     edge = 100 * 0.025 ** (1 / 40)
     same(table[["estimate", "lower", "upper"]], [[100, edge, 100], [0, 0, 100 - edge]])
     assert table["flag"].tolist() == ["few cases"] * 2
+
+
+def test_the_marks_of_few_cases_change_at_250_and_500():
+    marks = FEWEST_CHILDREN.marks([249, 250, 499, 500])
+    assert marks["flag"].tolist() == [TOO_FEW, FEW, FEW, ""]
+    assert marks["small"].tolist() == [True, False, False, False]

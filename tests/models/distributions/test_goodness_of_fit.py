@@ -35,3 +35,11 @@ def test_copies_within_a_cluster_add_no_evidence_against_a_distribution(records)
 def test_unequal_design_effects_cost_degrees_of_freedom():
     corrected = rao_scott(10, design_effects=np.array([1.0, 3.0]))
     same([corrected.statistic, corrected.df], [10 * 4 / 10, 4**2 / 10])
+
+
+def test_the_default_intervals_are_the_deciles_of_the_deaths():
+    times = np.sort(np.random.default_rng(1).weibull(1.3, 200))
+    people = cohort(times, np.ones(200, dtype=int))
+    default = ob.compare_distributions(people, "weibull").table
+    deciles = ob.compare_distributions(people, "weibull", intervals=[0, *times[19::20]]).table
+    same(default[["statistic", "df"]], deciles[["statistic", "df"]])

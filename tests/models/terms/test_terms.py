@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import obsrisk as ob
+from obsrisk.models.terms.covariates import natural_cubic_basis
 from tests.helpers import cautioned, coefficients, despite, refused, same
 
 MODELS = {
@@ -148,6 +149,18 @@ def test_nesting_is_judged_by_the_terms_and_not_by_their_names(people):
     assert (
         ob.parametric_hazards(people, ["x"]).likelihood_ratio_test(constant).table["df"].item() == 1
     )
+
+
+def test_a_change_of_reference_within_bands_of_age_keeps_models_nested(people):
+    """It adds a constant to each band, which the baseline hazard takes up."""
+    smaller = ob.cox(people, [], by_age={"g": [3]})
+    larger = ob.cox(people, ["x"], by_age={"g": [3]}, reference={"g": "b"})
+    assert larger.likelihood_ratio_test(smaller).table["df"].item() == 1
+
+
+def test_a_splines_curved_term_is_scaled_by_the_squared_range_of_its_knots():
+    _, curved = natural_cubic_basis(np.array([0.0, 1, 3, 6]), np.array([0.0, 2, 4]))
+    same(curved, np.array([0, 1, 27 - 2, 216 - 2 * 64 + 8]) / 16)
 
 
 def test_the_likelihood_ratio_is_refused_where_it_is_not_valid(people, design):

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import obsrisk as ob
+from obsrisk.survival.life_table.finer import finer_breaks
 from tests.helpers import cohort, despite, refused, same
 
 ROWS = st.lists(st.tuples(st.integers(0, 14), st.booleans(), st.integers(1, 4)), min_size=1)
@@ -147,3 +148,16 @@ def test_a_unit_column_is_followed_and_not_overruled():
     assert ob.life_table_from_counts(ob.papers.data("ghana-child")).unit == "year"
     with refused("says year"):
         ob.life_table_from_counts(ob.papers.data("ghana-child"), unit="month")
+
+
+def test_finer_cells_divide_each_closed_interval_equally():
+    same(finer_breaks(np.array([0, 16, 48, np.inf])), [*range(16), *range(16, 49, 2), np.inf])
+
+
+@despite("")
+@pytest.mark.parametrize(("first_entry", "first_break"), [(12.1, 12), (13, 13)])
+def test_default_breaks_start_at_the_first_entry_only_if_it_is_late(first_entry, first_break):
+    times = np.linspace(14, 59, 200)
+    people = cohort(times, np.arange(200) % 2, entry=[first_entry] * 200, unit="month")
+    table = ob.life_table(people).table
+    assert table["start"][table["exposed"] > 0].iloc[0] == first_break
