@@ -53,7 +53,7 @@ class StepInfluence:
         expected_before = np.vstack([np.zeros(expected.shape[1]), np.cumsum(expected, axis=0)])
         # The state's first place holds the row's weight while it is at risk, and then multiplies
         # all that is expected so far. The other places hold what is settled.
-        on_entering = np.hstack([weight, weight * expected_before[start]])
+        on_entering = np.hstack([weight, weight * expected_before.take(start, axis=0)])
         on_leaving = np.hstack([-weight, weight * (observed[rows] - expected_before[stop])])
         expected_so_far = (multipliers * expected_before[1:]).sum(axis=1)
         return cls(
@@ -79,11 +79,11 @@ class StepInfluence:
         step_count, places = self.coefficients.shape
         by_group_then_step = group.astype(np.int64) * step_count + self.steps
         order = np.argsort(by_group_then_step, kind="stable")
-        group, steps, changes = group[order], self.steps[order], self.changes[order]
+        group, steps, changes = group[order], self.steps[order], self.changes.take(order, axis=0)
         # Each group's state before and after each of its changes.
         before = np.cumsum(changes, axis=0) - changes
         first_of_group = np.searchsorted(group, group)
-        before -= before[first_of_group]
+        before -= before.take(first_of_group, axis=0)
         after = before + changes
 
         # (Σ cₐ sₐ)² = Σ cₐ c_b sₐ s_b, so each product of two places is followed on its own.

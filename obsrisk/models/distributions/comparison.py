@@ -142,7 +142,9 @@ def goodness_of_fit(
         }
     )
 
-    sd = np.sqrt(_totals(rows, expected_deaths(rows, fitted, edges, variance=True)))
+    is_exact = rows.grid is None  # the variance of the deaths is then their expected number
+    variances = expected if is_exact else expected_deaths(rows, fitted, edges, variance=True)
+    sd = np.sqrt(_totals(rows, variances))
     if not (sd > 0).all():  # the fit says that everybody in an interval dies
         return None, counts
     gradient = estimate.uncertainty.gradient(

@@ -77,12 +77,12 @@ def generalised_gamma_log_survival(t: Array, mu: float, sigma: float, q: float) 
     if abs(q) < _LOG_NORMAL_Q:
         return log_normal_log_survival(t, mu, sigma)
     k = q**-2
-    log_x = np.log(k) + q * (np.log(t) - mu) / sigma
+    log_x = np.asarray(np.log(k) + q * (np.log(t) - mu) / sigma)
     # Where x underflows, the lower tail is x^k / k! to full precision.
     underflows = log_x < _LOG_UNDERFLOW
     x = np.asarray(np.exp(log_x))
-    first_term = np.exp(k * log_x - special.gammaln(k + 1))
-    lower_tail = np.where(underflows, first_term, special.gammainc(k, x))
+    lower_tail = np.asarray(special.gammainc(k, x))
+    lower_tail[underflows] = np.exp(k * log_x[underflows] - special.gammaln(k + 1))
     # The upper tail is costly, and needs computing only where 1 − the lower would lose digits.
     upper_tail = np.asarray(1 - lower_tail)
     is_small = (upper_tail < 0.5) & ~underflows
