@@ -1,13 +1,11 @@
 """What people read in place of the names of a tidy table, and with how many decimals."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 from obsrisk.errors import InputError, nearest
 
@@ -32,7 +30,7 @@ class Wording:
     digits: int | None = None
     asked: set[str] = field(default_factory=set)  # each key that was looked up, to find misspelling
 
-    def with_choices(self, labels: Mapping[Any, Any] | None, digits: int | None) -> Wording:
+    def with_choices(self, labels: Mapping[Any, Any] | None, digits: int | None) -> Self:
         """This wording, with a user's further labels and digits."""
         if not isinstance(labels, Mapping | None):
             raise InputError("labels must map names to words, as in {'sex': 'Sex of the child'}.")
@@ -43,7 +41,7 @@ class Wording:
         digits = self.digits if digits is None else int(digits)
         return replace(self, labels={**self.labels, **given}, digits=digits, asked=set())
 
-    def over(self, own: Wording) -> Wording:
+    def over(self, own: Self) -> Self:
         """These choices, over the labels of another result's data."""
         return replace(
             self,

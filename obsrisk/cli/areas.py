@@ -18,12 +18,10 @@ from obsrisk.cli.options import (
     option,
     with_shared_flags,
 )
-from obsrisk.cli.running import run
+from obsrisk.cli.running import Report, Run, run
 
 if TYPE_CHECKING:
     from obsrisk.areas.geography.read_boundaries import Boundaries
-    from obsrisk.reports.document.report import Report
-    from obsrisk.reports.document.run import Run
 
 _MAP, _SURVEYS, _TABLE = "The map", "For surveys", "For a table of estimates"
 _FILES = (
@@ -70,7 +68,7 @@ def areas(
     of_table = {"period": period, "per": per, "n": n, "covariates": covariates}
     of_map = {"name": name, "layer": layer}
 
-    def make_report(this_run: "Run") -> "Report":
+    def make_report(this_run: Run) -> Report:
         from obsrisk.reports.areas import inputs
         from obsrisk.reports.areas.contents import Request
         from obsrisk.reports.areas.from_surveys import surveys_report

@@ -1,6 +1,6 @@
 """``obsrisk cohort``."""
 
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, cast
 
 from typer import Context, Option
 
@@ -17,11 +17,7 @@ from obsrisk.cli.options import (
     option,
     with_shared_flags,
 )
-from obsrisk.cli.running import run
-
-if TYPE_CHECKING:
-    from obsrisk.reports.document.report import Report
-    from obsrisk.reports.document.run import Run
+from obsrisk.cli.running import Report, Run, run
 
 _DESIGN = "Survey design"
 _DATES = "From dates"
@@ -90,7 +86,7 @@ def cohort(
 ) -> None:
     """A survival analysis of your own records."""
 
-    def make_report(this_run: "Run") -> "Report":
+    def make_report(this_run: Run) -> Report:
         from obsrisk.reports.cohort.report import cohort_report
 
         data = ob.read_table(file, **reading)

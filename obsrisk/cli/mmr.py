@@ -1,7 +1,7 @@
 """``obsrisk mmr`` and its commands."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Context, Option
@@ -18,11 +18,7 @@ from obsrisk.cli.options import (
     option,
     with_shared_flags,
 )
-from obsrisk.cli.running import run
-
-if TYPE_CHECKING:
-    from obsrisk.reports.document.report import Report
-    from obsrisk.reports.document.run import Run
+from obsrisk.cli.running import Report, Run, run
 
 app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
 
@@ -98,7 +94,7 @@ def fit(
 ) -> None:
     """Fit and validate a predictor model on your own panel of countries."""
 
-    def make_report(this_run: "Run") -> "Report":
+    def make_report(this_run: Run) -> Report:
         from obsrisk.reports.document.opening import table_understood
         from obsrisk.reports.mmr import predictor_report
 
@@ -134,7 +130,7 @@ def _run_method(
 ) -> None:
     """Run a function of ``mmr`` that makes one result from one table."""
 
-    def make_report(this_run: "Run") -> "Report":
+    def make_report(this_run: Run) -> Report:
         from obsrisk.reports.mmr import single_result_report
 
         data = ob.read_table(file, **reading)

@@ -1,15 +1,11 @@
 """``obsrisk reproduce``."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Context
 
 from obsrisk.cli.options import DEFAULT_OUT, Several, with_shared_flags
-from obsrisk.cli.running import run
-
-if TYPE_CHECKING:
-    from obsrisk.reports.document.report import Report
-    from obsrisk.reports.document.run import Run
+from obsrisk.cli.running import Report, Run, run
 
 
 @with_shared_flags(out=DEFAULT_OUT)
@@ -21,7 +17,7 @@ def reproduce(
 ) -> None:
     """The papers' tables and figures, printed beside recomputed."""
 
-    def make_report(this_run: "Run") -> "Report":
+    def make_report(this_run: Run) -> Report:
         from obsrisk.reports.papers import papers_report
 
         return papers_report(papers or [], this_run)

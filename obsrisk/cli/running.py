@@ -1,7 +1,5 @@
 """Running a command: its progress, its output, its call, and a short message if it fails."""
 
-from __future__ import annotations
-
 import os
 import re
 import shlex
@@ -22,8 +20,10 @@ from obsrisk.files.writing.replace import check_writable
 from obsrisk.wording import Wording
 
 if TYPE_CHECKING:
-    from obsrisk.reports.document.report import Report
-    from obsrisk.reports.document.run import Run
+    from obsrisk.reports.document.report import Report as Report
+    from obsrisk.reports.document.run import Run as Run
+else:  # they would load NumPy, which --help does not need
+    Report = Run = Any
 
 _BAD_INPUT, _FAILED = 2, 1
 _NO_MEMORY = "There is not enough memory. Close other programs, or use fewer rows or columns."

@@ -1,7 +1,7 @@
 """``obsrisk survey``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, cast
 
 from typer import Argument, Context, Option
 
@@ -18,11 +18,7 @@ from obsrisk.cli.options import (
     option,
     with_shared_flags,
 )
-from obsrisk.cli.running import run
-
-if TYPE_CHECKING:
-    from obsrisk.reports.document.report import Report
-    from obsrisk.reports.document.run import Run
+from obsrisk.cli.running import Report, Run, run
 
 _BY = (
     "A panel for each: region, residence, education, wealth, sex, mother_age, birth_order, "
@@ -56,7 +52,7 @@ def survey(
 ) -> None:
     """The whole analysis of a DHS or MICS survey."""
 
-    def make_report(this_run: "Run") -> "Report":
+    def make_report(this_run: Run) -> Report:
         from obsrisk.reports.survey.report import survey_report
 
         if demo == (file is not None):

@@ -1,8 +1,7 @@
 """Groups within which people are compared, each with a baseline hazard of its own."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ class Strata:
     labels: pd.DataFrame  # a row for each stratum
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, names: list[str]) -> Strata:
+    def of(cls, frame: pd.DataFrame, names: list[str]) -> Self:
         of_row = frame.groupby(names, observed=True, sort=False).ngroup().to_numpy()
         _, first_rows = np.unique(of_row, return_index=True)
         return cls(of_row, frame[names].iloc[first_rows])

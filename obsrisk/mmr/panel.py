@@ -1,9 +1,7 @@
 """A checked panel of countries and years."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -41,7 +39,7 @@ class Panel:
     def predictors(self) -> list[str]:
         return list(self.job.x.columns[1:])
 
-    def using(self, predictors: list[str]) -> Panel:
+    def using(self, predictors: list[str]) -> Self:
         """The panel with fewer predictors."""
         return replace(self, job=replace(self.job, x=self.job.x[[INTERCEPT, *predictors]]))
 

@@ -42,9 +42,8 @@ def life_table(name: str) -> LifeTable:
 
 
 def printed(file: str, table: str) -> pd.DataFrame:
-    return bundled(f"ghana_{file}_printed", as_text=True).query(
-        "table == @table", local_dict={"table": table}
-    )
+    rows = bundled(f"ghana_{file}_printed", as_text=True)
+    return rows[rows["table"] == table]
 
 
 def printed_curve(name: str) -> Distribution:

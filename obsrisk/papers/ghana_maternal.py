@@ -1,6 +1,6 @@
 """Luguterah's article on maternal survival in Ghana, which is the maternal part of the thesis."""
 
-from obsrisk.core.sections import Exhibit, Section
+from obsrisk.core.sections import Section
 from obsrisk.papers import ghana
 from obsrisk.papers.ledger import Ledger
 
@@ -32,6 +32,5 @@ def reproduce() -> Ledger:
         "A misprint, as is the width under the root in the density's standard error. The table "
         "follows the right formulas.",
     )
-    beside = ledger.beside("The article's Weibull and its claims, beside ours", "4", "text")
-    ledger.sections.append(Section("Printed beside recomputed", (), [Exhibit(beside, "beside")]))
+    ledger.add_beside("The article's Weibull and its claims, beside ours", "4", "text")
     return ledger

@@ -50,8 +50,7 @@ def reproduce() -> Ledger:
     ledger.sections.append(_kolmogorov_smirnov(ledger))
     ghana_joint.reproduce(ledger)
     title = "The thesis's parameters and claims, beside ours"
-    beside = ledger.beside(title, "text", "4.17", "4.20", "abstract")
-    ledger.sections.append(Section("Printed beside recomputed", (), [Exhibit(beside, "beside")]))
+    ledger.add_beside(title, "text", "4.17", "4.20", "abstract")
     return ledger
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.result import Presentation, Result
-from obsrisk.core.sections import Section
+from obsrisk.core.sections import Exhibit, Section
 from obsrisk.notes import DAGGER, Note, of_kind
 from obsrisk.tables.columns import Printed, Words
 from obsrisk.tables.plan import Plan
@@ -104,10 +104,11 @@ class Ledger:
         table = pd.DataFrame(self.rows, columns=COLUMNS).query("status == 'differs'")
         return self._side_by_side("The printed figures that differ from ours", table, "status")
 
-    def beside(self, title: str, *tables: str) -> Result:
-        """Every figure of these tables, as printed and as we compute it."""
+    def add_beside(self, title: str, *tables: str) -> None:
+        """A section with every figure of these tables, as printed and as we compute it."""
         table = pd.DataFrame(self.rows, columns=COLUMNS)
-        return self._side_by_side(title, table[table["table"].isin(tables)])
+        beside = self._side_by_side(title, table[table["table"].isin(tables)])
+        self.sections.append(Section("Printed beside recomputed", (), [Exhibit(beside, "beside")]))
 
     def _side_by_side(self, title: str, table: pd.DataFrame, *unneeded: str) -> Result:
         cells = list(zip(table["table"], table["cell"], strict=True))

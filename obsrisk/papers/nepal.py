@@ -53,8 +53,7 @@ def reproduce() -> Ledger:
         f"{sum(unsure)} of the {len(unsure)} intervals include zero.",
     )
     ledger.judge("R² for 2006", ledger.pair("text", "2006 constant R²"), _CAUSES["R²"])
-    beside = ledger.beside("The paper's ratios and coefficients, beside ours", "3", "text")
-    ledger.sections.append(Section("Printed beside recomputed", (), [Exhibit(beside, "beside")]))
+    ledger.add_beside("The paper's ratios and coefficients, beside ours", "3", "text")
     exhibits = [
         Exhibit(fit, model, ("ratios",), appendix=model != "constant")
         for model, fit in fits.items()

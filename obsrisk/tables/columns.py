@@ -121,8 +121,8 @@ class EstimateColumn(Column):
     def marked_cells(self, rows: pd.DataFrame, wording: Wording, more: Sequence[str]) -> list[str]:
         """The column's cells, with ``more`` marks after its own."""
         estimate = self.values(rows)
-        no_limit = np.full(len(rows), np.nan)
-        lower, upper = [self.values(rows, name) for name in self.ci] or (no_limit, no_limit)
+        blank = np.full(len(rows), np.nan)
+        lower, upper = [self.values(rows, name) for name in self.ci] or (blank, blank)
         decimals = np.full(len(rows), wording.digits or 0)
         if wording.digits is None:
             for alike in self._rows_of_each_unit(rows):

@@ -27,7 +27,7 @@ class _Stages(NamedTuple):
     as_it_stands: int
     heading_wrapped: int
     words_wrapped: int
-    limits_under: int
+    interval_under: int
 
 
 def fitted(layout: Layout, width: int) -> list[ColumnBlock]:
@@ -35,7 +35,7 @@ def fitted(layout: Layout, width: int) -> list[ColumnBlock]:
     stages = [_stages(layout, place) for place in range(len(layout.headings))]
     blocks: list[list[int]] = [[0]]
     for place in range(1, len(stages)):
-        narrowest = sum(stages[i].limits_under + GAP for i in [*blocks[-1], place]) - GAP
+        narrowest = sum(stages[i].interval_under + GAP for i in [*blocks[-1], place]) - GAP
         if narrowest > width and len(blocks[-1]) > 1:
             blocks.append([0])
         blocks[-1].append(place)
@@ -59,7 +59,7 @@ def _stages(layout: Layout, place: int) -> _Stages:
     widest = max((cell_len(c) + i for c, i in zip(cells, indents, strict=True)), default=1)
     of_heading = min(max(map(cell_len, heading.split()), default=1), _NARROW_WORDS)
     if layout.numeric[place]:
-        parts = [part for cell in cells for part in estimate_and_limits(cell)]
+        parts = [part for cell in cells for part in estimate_and_interval(cell)]
         later = [widest, max(map(cell_len, parts), default=1)]
     else:
         later = [min(widest, _NARROW_WORDS)] * 2
@@ -92,7 +92,7 @@ def one_line(text: str) -> str:
     return " ".join(text.replace("\t", " ").splitlines())
 
 
-def estimate_and_limits(cell: str) -> list[str]:
+def estimate_and_interval(cell: str) -> list[str]:
     """The two parts between which a numeric cell may break."""
     estimate, bracket, ci = cell.partition(" (")
     return [estimate, f"({ci}"] if bracket else [cell]
@@ -106,7 +106,7 @@ def wrapped(text: str, width: int) -> list[str]:
 
 def heading_lines(heading: str, width: int) -> list[str]:
     """A bracket, such as (95% CI), stays on one line if it can."""
-    words, *bracket = estimate_and_limits(heading)
+    words, *bracket = estimate_and_interval(heading)
     if cell_len(heading) > width and bracket and cell_len(bracket[0]) <= width:
         return [*wrapped(words, width), *bracket]
     return wrapped(heading, width)
@@ -119,7 +119,7 @@ def cell_lines(row: Row, block: ColumnBlock) -> list[list[str]]:
     lines = []
     for place, (cell, width, is_numeric) in enumerate(cells):
         if is_numeric:
-            lines.append(estimate_and_limits(cell) if is_stacked else [cell])
+            lines.append(estimate_and_interval(cell) if is_stacked else [cell])
         else:
             lines.append(wrapped(cell, width - INDENT * (place == 0 and row.role == "indented")))
     return lines

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from obsrisk.tables.fitting import estimate_and_limits
+from obsrisk.tables.fitting import estimate_and_interval
 from obsrisk.tables.layout import Layout, Row
 
 _PAGE_STYLE = (
@@ -58,5 +58,5 @@ def _row(row: Row, layout: Layout) -> str:
 
 def _unbroken(cell: str) -> str:
     """A narrow page may put the confidence interval under the estimate, but never parts it."""
-    estimate, *ci = map(escape, estimate_and_limits(cell))
+    estimate, *ci = map(escape, estimate_and_interval(cell))
     return " ".join([estimate, *(f'<span style="white-space:nowrap">{x}</span>' for x in ci)])

@@ -57,12 +57,8 @@ def new_document(title: str) -> Any:
         for of_theme in style.element.xpath(".//w:rFonts | .//w:pBdr"):
             of_theme.getparent().remove(of_theme)
         font, spacing = style.font, style.paragraph_format
-        font.name, font.size, font.bold, font.color.rgb = (
-            _FONT,
-            Pt(size),
-            is_bold,
-            RGBColor(0, 0, 0),
-        )
+        font.name, font.size, font.bold = _FONT, Pt(size), is_bold
+        font.color.rgb = RGBColor(0, 0, 0)
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
     return document
 

@@ -1,10 +1,8 @@
 """Direct estimates: each is from one survey's own records in one area and period."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -54,7 +52,7 @@ class Direct:
     measure: Measure
     period_ends: Mapping[float, float] = field(default_factory=dict)
 
-    def take(self, places: Array) -> Direct:
+    def take(self, places: Array) -> Self:
         n = None if self.n is None else self.n[places]
         p, se, survey = self.p[places], self.se[places], self.survey[places]
         return replace(self, rows=self.rows.iloc[places], p=p, se=se, n=n, survey=survey)

@@ -1,11 +1,9 @@
 """Variance under a sample design: linearisation and the jackknife."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -39,7 +37,7 @@ class Clusters:
     @classmethod
     def stratified(
         cls, of_row: Array, stratum: Array, copies: Array, *, centre_lone_clusters: bool
-    ) -> Clusters:
+    ) -> Self:
         """Clusters drawn with replacement within strata. Each stands for ``copies`` like itself.
 
         Influence values sum to zero, so a lone cluster's deviation from the mean of all clusters
@@ -53,7 +51,7 @@ class Clusters:
         return cls(of_row, stratum, cluster_factor, stratum_factor)
 
     @classmethod
-    def independent(cls, of_row: Array, copies: Array | None = None) -> Clusters:
+    def independent(cls, of_row: Array, copies: Array | None = None) -> Self:
         """Units that were not sampled by design: the plain sum of squares, Σ t²."""
         count = int(of_row.max()) + 1
         factor = np.ones(count) if copies is None else 1 / np.maximum(copies, 1)
@@ -79,7 +77,7 @@ class Clusters:
         sizes = np.bincount(self.stratum)[np.unique(self.stratum[present])]
         return min(int(np.maximum(sizes - 1, 1).sum()), len(present) - 1)
 
-    def take(self, rows: Array) -> Clusters:
+    def take(self, rows: Array) -> Self:
         return replace(self, of_row=self.of_row[rows])
 
     def covariance(self, influence: Any) -> Array:

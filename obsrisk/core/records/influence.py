@@ -6,9 +6,8 @@ row's influence is a mix of a few running totals that change only when it enters
 leaves, so it is enough to follow those changes.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -40,7 +39,7 @@ class StepInfluence:
         observed: Array,
         expected: Array,
         multipliers: Array,
-    ) -> StepInfluence:
+    ) -> Self:
         """Influence that is a sum of martingale residuals, observed less expected, with factors.
 
         Each column is one residual. A row gains ``observed[row]`` at its last step, and loses

@@ -1,10 +1,8 @@
 """Who is at risk when, and sums over them in time linear in the rows."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -23,17 +21,17 @@ class RiskSets:
     stop: Array
 
     @classmethod
-    def between(cls, opens: Array, closes: Array, times: Array) -> RiskSets:
+    def between(cls, opens: Array, closes: Array, times: Array) -> Self:
         """A row is at risk at t when ``opens < t <= closes``."""
         return cls(times, count_up_to(times, opens), count_up_to(times, closes))
 
     @classmethod
-    def at(cls, records: Records, times: Array) -> RiskSets:
+    def at(cls, records: Records, times: Array) -> Self:
         opens, closes = records.risk_period
         return cls.between(opens, closes, times)
 
     @classmethod
-    def at_deaths(cls, records: Records, strata: Array | None = None) -> RiskSets:
+    def at_deaths(cls, records: Records, strata: Array | None = None) -> Self:
         """A step for each time of death, or for each such time of each stratum."""
         times = np.unique(records.time[records.event])
         pooled = cls.at(records, times)

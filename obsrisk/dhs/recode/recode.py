@@ -1,10 +1,8 @@
 """What stands behind a ``Survey``: one table of women, and one for each of their histories."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -48,7 +46,7 @@ class Recode:
     labels: Mapping[str, Mapping[Any, str]]
     wording: Wording
     findings: Findings
-    reread: Callable[[Sequence[str]], Recode]  # with more variables
+    reread: Callable[[Sequence[str]], Self]  # with more variables
 
     @property
     def women_count(self) -> int:

@@ -18,7 +18,6 @@ from obsrisk.notes import Assumption, Note
 
 _OPENERS: dict[str, Callable[[Path], Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 TABLES: tuple[str, ...] = (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".ods", ".parquet")
-READABLE = "CSV or other text, xlsx, xls, ods, Stata, SPSS, SAS or Parquet"
 STATISTICAL = ("stata", "spss", "spss portable", "sas", "sas transport")
 WORKBOOKS = ("xlsx", "xls", "ods")
 PACKED = ("gzip", "bzip2", "xz", "zip")

@@ -1,12 +1,10 @@
 """Checks of a Cox model: proportional hazards, and Cox-Snell and Schoenfeld residuals."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -256,7 +254,7 @@ def _plan(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
 class _ChartOfTerm(SeriesChart):
     parts: tuple[Part, ...]
 
-    def worded(self, wording: Wording) -> _ChartOfTerm:
+    def worded(self, wording: Wording) -> Self:
         term = TIMES.join(part.words(wording) for part in self.parts)
         chart = super().worded(wording)
         return replace(chart, ylabel=f"{chart.ylabel}\n{term}")

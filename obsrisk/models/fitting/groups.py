@@ -1,10 +1,8 @@
 """The groups whose members share a frailty or a random intercept, and how much they vary."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -39,7 +37,7 @@ class SharedGroups:
     def count(self) -> int:
         return len(self.labels)
 
-    def take(self, rows: Array) -> SharedGroups:
+    def take(self, rows: Array) -> Self:
         """The groups of rows that are pieces or copies of these."""
         return replace(self, of_row=self.of_row[rows])
 
@@ -69,7 +67,7 @@ class Variation:
     ratios: Array  # what each group's hazard or odds is multiplied by
 
     @classmethod
-    def none(cls, groups: SharedGroups) -> Variation:
+    def none(cls, groups: SharedGroups) -> Self:
         """At the boundary, where the plain fit is the best."""
         return cls(groups, variance=0.0, se=np.nan, gain=0.0, ratios=np.ones(groups.count))
 

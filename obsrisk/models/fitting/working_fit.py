@@ -1,11 +1,9 @@
 """The fit of a likelihood that is a sum over rows, in working parameters, and its risks."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -33,7 +31,7 @@ class WorkingFit:
     variation: Variation | None = None
 
     @classmethod
-    def of(cls, plain: Maximum[Any], clusters: Clusters | None) -> WorkingFit:
+    def of(cls, plain: Maximum[Any], clusters: Clusters | None) -> Self:
         """The plain fit. With clusters, its covariance is the sandwich and its AIC design-based."""
         of_score = clusters.covariance(plain.likelihood.weighted_scores()) if clusters else None
         covariance, penalty = covariance_and_penalty(plain.inverse_information, of_score)
@@ -42,11 +40,11 @@ class WorkingFit:
     @classmethod
     def with_groups(
         cls, plain: Maximum[Any], parameters: Array, covariance: Array, variation: Variation
-    ) -> WorkingFit:
+    ) -> Self:
         return cls(plain, parameters, covariance, len(plain.parameters) + 1, variation)
 
     @classmethod
-    def at_boundary(cls, plain: Maximum[Any], groups: SharedGroups) -> WorkingFit:
+    def at_boundary(cls, plain: Maximum[Any], groups: SharedGroups) -> Self:
         """The plain fit, with a variance of 0 between the groups."""
         none = Variation.none(groups)
         return cls.with_groups(plain, plain.parameters, plain.inverse_information, none)

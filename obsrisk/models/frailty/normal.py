@@ -4,12 +4,10 @@ A group's intercept is σ u, with u standard normal. At a given u the model is t
 as one more term, whose coefficient is σ. So each node of the quadrature is a plain likelihood.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -52,7 +50,7 @@ class Nodes(NamedTuple):
     log_weights: Array
 
     @classmethod
-    def about(cls, mode: Array, deviation: Array) -> Nodes:
+    def about(cls, mode: Array, deviation: Array) -> Self:
         """The standard nodes, moved and scaled to where each group's u is likely to lie."""
         standard, weights = (values[:, None] for values in normal_nodes(NODES))
         places = mode + deviation * standard

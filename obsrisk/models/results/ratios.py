@@ -1,11 +1,9 @@
 """A model's ratios as a reader wants them: a journal's table, a forest plot, a spline's curve."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -47,7 +45,7 @@ class ContrastRequest(NamedTuple):
     against: float
 
     @classmethod
-    def usual(cls, covariate: Covariate) -> ContrastRequest:
+    def usual(cls, covariate: Covariate) -> Self:
         return cls(covariate, usual_values(covariate), covariate.reference)
 
     def contrasts(self, fit: Fit, setting: Setting) -> Array:
@@ -71,7 +69,7 @@ class Ratios:
     contrasts: Array  # one for each row
 
     @classmethod
-    def of(cls, fit: Fit, requests: Sequence[ContrastRequest] | None = None) -> Ratios:
+    def of(cls, fit: Fit, requests: Sequence[ContrastRequest] | None = None) -> Self:
         requests = requests or list(map(ContrastRequest.usual, fit.terms.covariates.values()))
         coef, covariance = fit.solution.of_terms(fit.terms)
         panels = [(one, setting) for one in requests for setting in settings_of(fit, one.covariate)]
@@ -86,7 +84,7 @@ class Ratios:
         estimates = _estimates(stacked, coef, covariance, fit.confidence)
         return cls(fit, requests, pd.DataFrame(rows, columns=_COLUMNS).join(estimates), stacked)
 
-    def with_crude(self, coef: Array, covariance: Array) -> Ratios:
+    def with_crude(self, coef: Array, covariance: Array) -> Self:
         crude = _estimates(self.contrasts, coef, covariance, self.fit.confidence)
         return replace(self, rows=self.rows.assign(**crude.add_prefix("crude_")))
 

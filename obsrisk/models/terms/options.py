@@ -1,10 +1,8 @@
 """What a user asked of a model's terms, checked, and read into blocks."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -52,7 +50,7 @@ class TermOptions:
         interactions: Pairs,
         splines: Splines,
         by_age: Bands = None,
-    ) -> TermOptions:
+    ) -> Self:
         pairs = _pairs(sample, interactions)
         if not isinstance(splines, Mapping):
             splines = dict.fromkeys(as_list(splines), USUAL_KNOTS)

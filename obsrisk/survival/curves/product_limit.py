@@ -3,10 +3,8 @@
 At each time, n are at risk and d of them die.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -96,7 +94,7 @@ class KaplanMeierCurve(Curve):
     fitter: Any = None  # lifelines', if the steps are its own
 
     @classmethod
-    def of_records(cls, records: Records) -> KaplanMeierCurve:
+    def of_records(cls, records: Records) -> Self:
         """The curve by our own arithmetic."""
         risk = RiskTable(records)
         # Where nobody dies, survivors and at risk are one number, but for rounding error.
