@@ -27,8 +27,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.notes import Footnote, Method, Note, carried, caution
-from obsrisk.tables.columns import Labelled, Statistics
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Labelled, Plan, Statistics
 from obsrisk.wording import Wording
 
 _VARIANCES_TRIED = 200

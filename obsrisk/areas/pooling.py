@@ -31,8 +31,7 @@ from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Footnote, Method, Note, carried, caution
-from obsrisk.tables.columns import Counts, PValues, Statistics, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, Plan, PValues, Statistics, Words
 from obsrisk.wording import Wording
 
 _ONE_ROW_FOR_EACH = "Name the surveys in a column 'survey', and the columns of groups with by=."

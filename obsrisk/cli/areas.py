@@ -1,7 +1,7 @@
 """``obsrisk areas``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
@@ -19,9 +19,6 @@ from obsrisk.cli.options import (
     with_shared_flags,
 )
 from obsrisk.cli.running import Report, Run, run
-
-if TYPE_CHECKING:
-    from obsrisk.areas.geography.read_boundaries import Boundaries
 
 _MAP, _SURVEYS, _TABLE = "The map", "For surveys", "For a table of estimates"
 _FILES = (
@@ -80,7 +77,7 @@ def areas(
         if boundaries is None:
             _refuse(of_map, "needs --boundaries")
         pairs = None if neighbours is None else ob.read_table(neighbours)
-        shapes: Boundaries | None = None
+        shapes: ob.results.Boundaries | None = None
         if boundaries is not None:
             shapes = ob.areas.read_boundaries(boundaries, regions=regions, links=pairs, **of_map)
         request = Request(area, names(indicator), target, until, regions, shapes, pairs)

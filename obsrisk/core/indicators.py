@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from obsrisk.core.inference.intervals import with_ci
-from obsrisk.tables.columns import Column, EstimateColumn, Labelled, Words
+from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Words
 from obsrisk.wording import Wording, capitalised
 
 

@@ -21,9 +21,8 @@ from obsrisk.plots.style import Axes
 from obsrisk.tables.html import html_fragment, html_page
 from obsrisk.tables.latex import to_latex
 from obsrisk.tables.layout import Layout, lay_out, note_lines
-from obsrisk.tables.markdown import to_markdown
 from obsrisk.tables.plan import Plan, plain_plan
-from obsrisk.tables.text import to_text
+from obsrisk.tables.text import to_markdown, to_text
 from obsrisk.tables.word import to_word
 from obsrisk.wording import Wording
 

@@ -20,8 +20,7 @@ from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Method, Note
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import EstimateColumn, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan, Words
 from obsrisk.wording import Wording, capitalised
 
 _MOST_HEAPING = 2.0

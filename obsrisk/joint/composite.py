@@ -16,8 +16,7 @@ from obsrisk.joint.composite_formulas import MODELS, CompositeModel, Exponential
 from obsrisk.joint.states import STATES, JointTable, checked_times, since_conception
 from obsrisk.notes import ColumnKey, Exclusion, Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import EstimateColumn, Statistics, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan, Statistics, Words
 from obsrisk.wording import Wording
 
 

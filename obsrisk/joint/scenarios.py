@@ -17,8 +17,7 @@ from obsrisk.joint.markov import ROLES, Change, Margins, MarkovModel
 from obsrisk.joint.states import STATES, JointTable, since_conception
 from obsrisk.notes import Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import EstimateColumn, Times
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan, Times
 from obsrisk.wording import Wording
 
 _PER = 1000

@@ -19,8 +19,7 @@ from obsrisk.joint.markov import Margins, MarkovModel
 from obsrisk.notes import Method, Note, caution
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.plots.shares import Stack, Thousand
-from obsrisk.tables.columns import Column, EstimateColumn, Times
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Column, EstimateColumn, Plan, Times
 from obsrisk.wording import Wording
 
 STATES = {

@@ -1,8 +1,6 @@
 """The arithmetic of counts of maternal deaths: exact confidence intervals, and lifetime risk."""
 
-from __future__ import annotations
-
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,8 +20,8 @@ class EstimateWithCI(NamedTuple):
     lower: Any
     upper: Any
 
-    def times(self, factor: float) -> EstimateWithCI:
-        return EstimateWithCI(*(value * factor for value in self))
+    def times(self, factor: float) -> Self:
+        return type(self)(*(value * factor for value in self))
 
 
 def poisson_count(count: float, confidence: float) -> EstimateWithCI:

@@ -11,7 +11,7 @@ from obsrisk.errors import listed
 from obsrisk.mmr.panel import Panel
 from obsrisk.notes import Note, caution
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Column, Levels
+from obsrisk.tables.plan import Column, Levels
 from obsrisk.wording import Wording
 
 _PER = "(per 100,000 live births)"

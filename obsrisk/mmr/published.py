@@ -19,8 +19,7 @@ from obsrisk.mmr.measures import PER_100_000
 from obsrisk.mmr.predictor_display import named_places, outside_range_notes, place_columns
 from obsrisk.notes import Assumption, ColumnKey, Method, Note, caution
 from obsrisk.plots.forest import Forest
-from obsrisk.tables.columns import EstimateColumn
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan
 from obsrisk.wording import Wording
 
 _CAESAREAN_CAP = 15

@@ -27,8 +27,7 @@ from obsrisk.mmr.predictor_display import (
     trend_chart,
 )
 from obsrisk.notes import Footnote, Method, Note, carried, caution
-from obsrisk.tables.columns import EstimateColumn, Labelled, PValues, Statistics
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Labelled, Plan, PValues, Statistics
 from obsrisk.wording import Wording
 
 

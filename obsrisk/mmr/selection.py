@@ -12,8 +12,7 @@ from obsrisk.errors import InputError
 from obsrisk.mmr.panel import INTERCEPT, VarianceFamily, WorkingCorrelation, read_panel
 from obsrisk.mmr.regression import PredictorFit, fit_panel
 from obsrisk.notes import Method, carried
-from obsrisk.tables.columns import Column, EstimateColumn, Labelled, PValues
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, PValues
 from obsrisk.wording import Wording
 
 

@@ -19,8 +19,7 @@ from obsrisk.mmr import measures
 from obsrisk.mmr.ages import age_label, age_starts
 from obsrisk.notes import Method, Note
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Counts, Words
-from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.tables.plan import Counts, Plan, Words, group_headings
 from obsrisk.wording import Wording
 
 # The share of her lifetime's risk that a sister has met, by the respondent's age group.

@@ -15,8 +15,7 @@ from obsrisk.mmr import predictor_formulas as formulas
 from obsrisk.mmr.panel import Panel
 from obsrisk.mmr.predictor_display import agreement_chart
 from obsrisk.notes import Assumption, Method, Note, caution
-from obsrisk.tables.columns import EstimateColumn, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan, Words
 from obsrisk.wording import Wording, capitalised
 
 HELD = (

@@ -15,8 +15,7 @@ from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.tables import boundaries
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.maps import Map, MapPanel
-from obsrisk.tables.columns import Counts, EstimateColumn, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, EstimateColumn, Plan, Words
 from obsrisk.wording import Wording
 
 _YEARS = (2000, 2005, 2010, 2016)

@@ -16,8 +16,7 @@ from obsrisk.notes import carried, of_kind
 from obsrisk.papers import ghana
 from obsrisk.papers.ledger import Ledger
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import EstimateColumn, Times
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan, Times
 from obsrisk.wording import Wording
 
 # Table 4.20: each model's scale and shape, and its R².

@@ -9,8 +9,7 @@ from obsrisk.core.sections import Exhibit, Section
 from obsrisk.papers import ghana, ghana_joint
 from obsrisk.papers.ledger import Ledger
 from obsrisk.papers.tables import GHANA, RECOVERED
-from obsrisk.tables.columns import Counts, PValues, Statistics, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, Plan, PValues, Statistics, Words
 from obsrisk.wording import Wording
 
 # The number of the foetal figure cannot be read in our copy.

@@ -1,5 +1,6 @@
 """Printed figures against computed ones, and the verdicts that follow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
@@ -11,8 +12,7 @@ import pandas as pd
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.notes import DAGGER, Note, of_kind
-from obsrisk.tables.columns import Printed, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Plan, Printed, Words
 from obsrisk.wording import Wording, capitalised
 
 STATUSES = ("reproduced", "close", "differs", "not checkable")
@@ -141,3 +141,28 @@ def _plan(marks: list[str], table: pd.DataFrame, wording: Wording) -> Plan:
     rows = pd.concat([own for _, own in rows.groupby("table", sort=False)] or [rows])
     under = [f"Its Table {one}" if one[0].isdigit() else f"Its {one}" for one in rows["table"]]
     return Plan(rows, columns, under=under, doubted=False)
+
+
+def verdicts_of(ledgers: Sequence[Ledger]) -> Result:
+    rows = [(ledger.title, *verdict) for ledger in ledgers for verdict in ledger.verdicts]
+    exhibits = [one for ledger in ledgers for part in ledger.sections for one in part.exhibits]
+    return Result(
+        title="What holds in each paper",
+        notes=[note for one in exhibits for note in of_kind(one.result.notes, "origin")],
+        _table=pd.DataFrame(rows, columns=["paper", *Verdict._fields]),
+        _presentation=Presentation(tabulate=_plan_of_verdicts),
+    )
+
+
+def _plan_of_verdicts(table: pd.DataFrame, wording: Wording) -> Plan:
+    rows = table.assign(verdict=(table["verdict"] + ". " + table["reason"]).str.strip())
+    columns = [
+        Words("subject", "Table or claim"),
+        Words("printed", "The paper"),
+        Words("ours", "Ours"),
+        Words("verdict", "Verdict"),
+    ]
+    footnotes = []
+    if table["ours"].str.contains(DAGGER).any():
+        footnotes.append(f"{DAGGER} Caution: not to be used as an estimate. Its verdict says why.")
+    return Plan(rows, columns, under=table["paper"].tolist(), footnotes=footnotes)

@@ -12,8 +12,7 @@ from obsrisk.errors import choose
 from obsrisk.notes import Caution, Method, Note, of_kind, without_warnings
 from obsrisk.papers import ethiopia, ghana_maternal, ghana_thesis, nepal
 from obsrisk.papers.ledger import COLUMNS, STATUSES, Ledger
-from obsrisk.tables.columns import Counts, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, Plan, Words
 from obsrisk.wording import Wording
 
 _PAPERS = {

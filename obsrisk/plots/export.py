@@ -14,11 +14,10 @@ from zlib import crc32
 from obsrisk.errors import InputError, silenced
 from obsrisk.notes import Exclusion, Note, without_warnings
 from obsrisk.plots.chart import Chart, draw_marked
-from obsrisk.plots.style import HEIGHT, WIDTH
+from obsrisk.plots.style import HEIGHT, WIDTH, Axes
 from obsrisk.wording import fit_for_xml
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _OPTIONS: dict[str, dict[str, Any]] = {

@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.plots.chart import Chart
-from obsrisk.plots.style import COLOURS, GREY, LINE, Axes, filled, label_axes, use_log_axis
+from obsrisk.plots.style import (
+    COLOURS,
+    GREY,
+    LINE,
+    Axes,
+    filled,
+    label_axes,
+    use_log_axis,
+    write_beside,
+)
 from obsrisk.rounding import estimate_text
 from obsrisk.wording import Wording
 
@@ -35,6 +44,7 @@ class Forest(Chart):
     xlabel: str
     ratio: bool = False
     digits: int | None = None
+    mark_at = (0.5, "center")  # since the axes are narrow
 
     @property
     def height(self) -> float:
@@ -81,11 +91,6 @@ class Forest(Chart):
         for line, text in zip(of_rows, self._values(), strict=True):
             _write(ax, text, 1, 5, line.y)
 
-    def mark(self, ax: Axes, text: str) -> None:
-        """The axes are narrow, so this starts over their middle."""
-        style: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": "small", "color": GREY}
-        ax.annotate(text, (0.5, 1.01), xycoords="axes fraction", **style)
-
     def _text(self, column: str) -> list[str]:
         return self.rows[column].tolist() if column in self.rows else [""] * len(self.rows)
 
@@ -128,14 +133,4 @@ class Forest(Chart):
 
 def _write(ax: Axes, text: str, side: int, shift: float, y: float, **style: Any) -> None:
     """Write so many points from the left (0) or right (1) side of the axes."""
-    ax.annotate(
-        text,
-        (side, y),
-        xycoords=("axes fraction", "data"),
-        xytext=(shift, 0),
-        textcoords="offset points",
-        va="center",
-        fontsize="small",
-        annotation_clip=False,
-        **style,
-    )
+    write_beside(ax, text, (side, y), ("axes fraction", "data"), (shift, 0), va="center", **style)

@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from obsrisk.plots.chart import Chart
-from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
+from obsrisk.plots.chart import UNDER_THE_AXIS, Chart, Legend
 from obsrisk.plots.style import COLOURS, GREY, LINE, Axes, filled, label_axes
 from obsrisk.wording import Wording
 

@@ -5,10 +5,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from obsrisk.plots.chart import Chart
-from obsrisk.plots.legends import UNDER_THE_AXIS
+from obsrisk.plots.chart import UNDER_THE_AXIS, Chart
 from obsrisk.plots.series import SeriesChart
-from obsrisk.plots.style import LINE, Axes, filled, pen
+from obsrisk.plots.style import LINE, Axes, filled, pen, write_beside
 from obsrisk.wording import Wording
 
 _LONGEST_BESIDE = 8  # characters; longer labels stand above their counts, and not in the margin
@@ -64,14 +63,6 @@ def _write(
     ax: Axes, text: str, *, line: int, tick: float | None = None, shift: float = 0, **style: Any
 ) -> None:
     """Write on a line below the axes: under a tick, or else from their left side."""
-    ax.annotate(
-        text,
-        (0 if tick is None else tick, 0),
-        xycoords=("axes fraction" if tick is None else "data", "axes fraction"),
-        xytext=(shift, -72 * (UNDER_THE_AXIS + LINE * line)),
-        textcoords="offset points",
-        va="top",
-        fontsize="small",
-        annotation_clip=False,
-        **style,
-    )
+    x, along = (0, "axes fraction") if tick is None else (tick, "data")
+    down = -72 * (UNDER_THE_AXIS + LINE * line)
+    write_beside(ax, text, (x, 0), (along, "axes fraction"), (shift, down), va="top", **style)

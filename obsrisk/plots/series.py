@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.errors import InputError
-from obsrisk.plots.chart import Chart
-from obsrisk.plots.legends import UNDER_THE_AXIS, Legend
+from obsrisk.plots.chart import UNDER_THE_AXIS, Chart, Legend
 from obsrisk.plots.style import (
     CHARACTERS_ACROSS,
     GREY,
@@ -151,15 +150,8 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
         options: dict[str, Any] = {"markersize": 2.5 if many else 4, "alpha": 0.6 if many else 1}
         return ax.plot(x, y, "o", color=colour, rasterized=len(x) > 5000, **options)[0]
     if ci is not None:
-        ax.fill_between(
-            x,
-            ci[0],
-            ci[1],
-            step="post" if steps else None,
-            color=colour,
-            alpha=0.16,
-            linewidth=0,
-        )
+        band = {"color": colour, "alpha": 0.16, "linewidth": 0}
+        ax.fill_between(x, ci[0], ci[1], step="post" if steps else None, **band)
     marker = "o" if one.shape == "joined" and len(x) <= 30 else None
     drawstyle = "steps-post" if steps else "default"
     return ax.plot(x, y, drawstyle=drawstyle, marker=marker, markersize=3.5, **style)[0]

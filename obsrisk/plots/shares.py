@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from obsrisk.plots.chart import Chart
-from obsrisk.plots.legends import Legend
+from obsrisk.plots.chart import Chart, Legend
 from obsrisk.plots.style import COLOURS, HEIGHT, Axes, filled, label_axes
 from obsrisk.wording import Wording
 

@@ -67,3 +67,9 @@ def _round_ratios(low: float, high: float) -> list[float]:
 
 def _size_of_log(ratio: float) -> float:
     return abs(np.log10(ratio))
+
+
+def write_beside(ax: Axes, text: str, at: Any, axes: Any, shift: Any, **style: Any) -> None:
+    """Write in small type, ``shift`` points from a place, which may lie outside the axes."""
+    place = {"xycoords": axes, "xytext": shift, "textcoords": "offset points"}
+    ax.annotate(text, at, fontsize="small", annotation_clip=False, **place, **style)

@@ -7,9 +7,8 @@ from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files.writing.tidy import csv_bytes
 from obsrisk.notes import of_kind
-from obsrisk.papers.ledger import Ledger
+from obsrisk.papers.ledger import Ledger, verdicts_of
 from obsrisk.papers.reproduction import chosen_papers, reproduction_of
-from obsrisk.papers.verdicts import verdicts_of
 from obsrisk.reports.document.report import Finding, Report
 from obsrisk.reports.document.run import Run
 

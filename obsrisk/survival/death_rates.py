@@ -33,8 +33,16 @@ from obsrisk.errors import InputError, choose
 from obsrisk.notes import Exclusion, Footnote, Method, Note, caution
 from obsrisk.plots.forest import Forest
 from obsrisk.rounding import interval_text
-from obsrisk.tables.columns import Column, Counts, EstimateColumn, Labelled, Levels, Statistics
-from obsrisk.tables.plan import REFERENCE, Plan
+from obsrisk.tables.plan import (
+    REFERENCE,
+    Column,
+    Counts,
+    EstimateColumn,
+    Labelled,
+    Levels,
+    Plan,
+    Statistics,
+)
 from obsrisk.wording import Wording
 
 _FEW_GROUPS = 4  # with more, a sparse matrix is the quicker

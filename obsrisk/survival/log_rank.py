@@ -31,8 +31,7 @@ from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
 from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.survival.curves.completed_units import less_unobserved_time
-from obsrisk.tables.columns import CHI_SQUARE, Counts, Labelled, Statistics
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import CHI_SQUARE, Counts, Labelled, Plan, Statistics
 from obsrisk.wording import Wording
 
 _CELLS_PER_BLOCK = 2_000_000

@@ -23,16 +23,16 @@ from obsrisk.files import limits
 from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.rounding import decimals_for_digits, number_text
 from obsrisk.survival import association
-from obsrisk.tables.columns import (
+from obsrisk.tables.plan import (
     Column,
     Counts,
     EstimateColumn,
     Labelled,
+    Plan,
     Printed,
     PValues,
     Statistics,
 )
-from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
 _MOST_CODES = 10  # a number with more values is a measurement

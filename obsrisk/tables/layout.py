@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.notes import DAGGER, Footnote, Note, of_kind
-from obsrisk.tables.columns import Column, EstimateColumn
-from obsrisk.tables.plan import Plan, Role
+from obsrisk.tables.plan import Column, EstimateColumn, Plan, Role
 from obsrisk.wording import Wording
 
 

@@ -1,11 +1,14 @@
-"""A table for people as plain text, for a terminal of 100 columns."""
+"""A table for people as plain text, for a terminal of 100 columns, or as Markdown."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
 
 from rich.cells import cell_len
 
 from obsrisk.tables import fitting
-from obsrisk.tables.layout import Layout
+from obsrisk.tables.fitting import one_line
+from obsrisk.tables.layout import Layout, Row
 
 WIDTH = 100
 
@@ -51,3 +54,35 @@ def _side_by_side(cells: Sequence[Sequence[str]], block: fitting.ColumnBlock) ->
             parts.append(padding + text if is_number else text + padding)
         lines.append((" " * fitting.GAP).join(parts).rstrip())
     return lines
+
+
+def to_markdown(layout: Layout) -> str:
+    lines = [
+        _bold(layout.title),
+        "",
+        _line(map(_escaped, layout.headings)),
+        _line("---:" if numeric else "---" for numeric in layout.numeric),
+        *map(_row, layout.rows),
+        "",
+        *(f"- {_escaped(line)}" for line in layout.below),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _row(row: Row) -> str:
+    first, *others = row.cells
+    return _line(
+        [_bold(first) if row.role == "heading" else _escaped(first), *map(_escaped, others)]
+    )
+
+
+def _line(cells: Iterable[str]) -> str:
+    return "| " + " | ".join(cells) + " |"
+
+
+def _bold(text: str) -> str:
+    return f"**{_escaped(text.strip())}**"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", escape(one_line(text), quote=False))

@@ -13,8 +13,15 @@ from obsrisk.areas.model.scales import Measure
 from obsrisk.core.inference.intervals import with_ci
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.plots.series import MOST_SERIES, SeriesChart
-from obsrisk.tables.columns import Column, Counts, EstimateColumn, Labelled, Levels
-from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.tables.plan import (
+    Column,
+    Counts,
+    EstimateColumn,
+    Labelled,
+    Levels,
+    Plan,
+    group_headings,
+)
 from obsrisk.wording import Wording
 
 _MOST_WITH_CI = 4  # series in a figure

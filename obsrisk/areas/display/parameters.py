@@ -11,8 +11,7 @@ from obsrisk.core.arrays import weighted_quantiles
 from obsrisk.core.inference.intervals import tail, with_ci
 from obsrisk.core.result import Presentation, Result
 from obsrisk.notes import Footnote, Note, carried
-from obsrisk.tables.columns import EstimateColumn, Labelled
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Labelled, Plan
 from obsrisk.wording import Wording
 
 _IN_WORDS = {

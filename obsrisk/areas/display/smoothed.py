@@ -11,8 +11,7 @@ from obsrisk.areas.model.grid import AreaPeriods
 from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.intervals import with_ci
-from obsrisk.tables.columns import Column, EstimateColumn, Labelled, Printed
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, Printed
 from obsrisk.wording import Wording
 
 DIRECT, WITH_CI = ["direct", "direct_lower", "direct_upper"], ["estimate", "lower", "upper"]

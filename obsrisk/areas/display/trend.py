@@ -25,8 +25,7 @@ from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.notes import Footnote, Note, carried
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
 from obsrisk.rounding import decimals_for_ci, estimate_text
-from obsrisk.tables.columns import EstimateColumn, Labelled, Printed, Times
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Labelled, Plan, Printed, Times
 from obsrisk.wording import UNNAMED, Wording
 
 _MOST_IN_WORDS = _MOST_WITH_CI = 3  # trends

@@ -20,8 +20,7 @@ from obsrisk.files.reading.read_table import existing_file
 from obsrisk.files.shapes import Layer, layer_of, read_layer
 from obsrisk.notes import Footnote, Method, Note
 from obsrisk.plots.maps import Map, outlines_of
-from obsrisk.tables.columns import Counts, Labelled, Levels
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, Labelled, Levels, Plan
 from obsrisk.wording import Wording
 
 

@@ -1,8 +1,7 @@
 """A posterior as a weighted mixture of normal distributions."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -31,8 +30,8 @@ class Mixture:
         """From the variance within the components and that between them."""
         return np.sqrt(self.weights @ (self.deviations**2 + (self.means - self.mean) ** 2))
 
-    def shifted(self, by: Array) -> Mixture:
-        return Mixture(self.weights, self.means + by, self.deviations)
+    def shifted(self, by: Array) -> Self:
+        return replace(self, means=self.means + by)
 
     def chance_above(self, value: float) -> Array:
         chance = self.weights @ special.ndtr((self.means - value) / self.deviations)

@@ -1,9 +1,8 @@
 """The time between two dates, in calendar months and years."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -33,11 +32,11 @@ class Dates:
     def has_clock(self) -> Array:
         return self.is_known & ~np.isnan(self.seconds)
 
-    def where(self, rows: Array, otherwise: Dates) -> Dates:
+    def where(self, rows: Array, otherwise: Self) -> Self:
         """These dates in some rows, and the other column's in the rest."""
         names = [field.name for field in fields(self)[1:]]
         arrays = (np.where(rows, getattr(self, name), getattr(otherwise, name)) for name in names)
-        return Dates(self.calendar, *arrays)
+        return type(self)(self.calendar, *arrays)
 
     def anniversary(self, months: Array) -> Array:
         """The number of the same day so many months later, or of the last if that is shorter."""

@@ -1,11 +1,9 @@
 """What stands behind a ``Cohort``, and the choice of its rows for one analysis."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -38,9 +36,9 @@ class SelectedRows(NamedTuple):
     records: Records
     rows: Array | slice  # where they stand in the sample
 
-    def take(self, places: Array, records: Records) -> SelectedRows:
+    def take(self, places: Array, records: Records) -> Self:
         rows = places if isinstance(self.rows, slice) else self.rows[places]
-        return SelectedRows(self.frame.iloc[places], records, rows)
+        return type(self)(self.frame.iloc[places], records, rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +64,7 @@ class Sample:
         """The data's own spelling of each name, once."""
         return list(dict.fromkeys(find(self.data, name) for name in as_list(names)))
 
-    def subset(self, chosen: Array) -> Sample:
+    def subset(self, chosen: Array) -> Self:
         """Some of the rows, with the whole design."""
         said = f"A subset of {chosen.sum():,} of {len(chosen):,} records."
         if self.design is not None:
@@ -78,7 +76,7 @@ class Sample:
             notes=(*self.notes, Exclusion(said)),
         )
 
-    def without_design(self) -> Sample:
+    def without_design(self) -> Self:
         """The rows that carry weight, as if they were a simple random sample."""
         if self.design is None:
             return self

@@ -1,9 +1,8 @@
 """A cohort's checked arrays."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,13 +55,14 @@ class Records:
     def __len__(self) -> int:
         return len(self.time)
 
-    def take(self, rows: Array) -> Records:
+    def take(self, rows: Array) -> Self:
         """Some of the rows, with the whole design."""
 
         def part(values: Array | None) -> Array | None:
             return None if values is None else values[rows]
 
-        return Records(
+        return replace(
+            self,
             time=self.time[rows],
             event=self.event[rows],
             entry=part(self.entry),
@@ -70,8 +70,6 @@ class Records:
             sampling_weight=part(self.sampling_weight),
             subject=part(self.subject),
             clusters=self.clusters.take(rows) if self.clusters else None,
-            completed=self.completed,
-            observed_fractions=self.observed_fractions,
             mean_delay=part(self.mean_delay),
         )
 
@@ -243,7 +241,7 @@ class Records:
         """A user's times. Any that misses a record's only by round-off is moved onto it."""
         return snap(times, np.unique(self.time))
 
-    def in_exact_time(self) -> Records:
+    def in_exact_time(self) -> Self:
         """Completed times as the exact ones that they stand for, with a death in mid-unit."""
         if self.observed_fractions is None:
             return self

@@ -23,8 +23,7 @@ from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError, listed
 from obsrisk.files.reading.options import spelling
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
-from obsrisk.tables.columns import Column, EstimateColumn, Labelled, Times
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, Times
 from obsrisk.wording import Wording
 
 _FEWEST_CASES = FEWEST_IN_BASE.cases

@@ -13,8 +13,7 @@ from obsrisk.dhs.rates.few_cases import FEW, MARK_OF_FLAG, TOO_FEW, FewCasesRule
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.columns import Column, Counts, EstimateColumn, Labelled
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Column, Counts, EstimateColumn, Labelled, Plan
 from obsrisk.wording import UNNAMED, Wording, capitalised
 
 MOST_ROWS_DRAWN = 80

@@ -48,7 +48,7 @@ from obsrisk.dhs.trends.surveys import (
 )
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import ColumnKey, Method, Note, warned, without_warnings
-from obsrisk.tables.columns import Counts
+from obsrisk.tables.plan import Counts
 from obsrisk.wording import in_a_sentence, series_of
 
 BANDS = np.array([0, 1, 12, 24, 36, 48, 60])  # their bounds, in months

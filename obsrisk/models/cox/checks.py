@@ -25,8 +25,7 @@ from obsrisk.models.terms.terms import Terms, with_intercept
 from obsrisk.notes import Method, Note
 from obsrisk.plots.series import Series, SeriesChart, visible_steps
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, RiskTable, nelson_aalen
-from obsrisk.tables.columns import CHI_SQUARE, EstimateColumn, Labelled, Levels, Times, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import CHI_SQUARE, EstimateColumn, Labelled, Levels, Plan, Times, Words
 from obsrisk.wording import Wording
 
 TimeTransform = Literal["km", "identity", "log"]

@@ -1,9 +1,8 @@
 """The rows of a Cox model. Where an effect changes with age, each has a piece in every band."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -47,9 +46,7 @@ class CoxRows:
     cell: Array  # each piece's stratum and band, as one number
 
     @classmethod
-    def of(
-        cls, records: Records, strata: Array | None, band_starts: Array, *, efron: bool
-    ) -> CoxRows:
+    def of(cls, records: Records, strata: Array | None, band_starts: Array, *, efron: bool) -> Self:
         pieces, row, band = _cut_into_bands(records, band_starts)
         cell = band if strata is None else strata[row] * len(band_starts) + band
         return cls(
@@ -73,16 +70,16 @@ class CoxRows:
         """The sum of each record's pieces."""
         return summing_matrix(self.row, len(self.records)) @ values
 
-    def with_efron_ties(self) -> CoxRows:
-        return CoxRows.of(self.records, self.strata, self.band_starts, efron=True)
+    def with_efron_ties(self) -> Self:
+        return self.of(self.records, self.strata, self.band_starts, efron=True)
 
-    def in_observed_time(self) -> CoxRows:
+    def in_observed_time(self) -> Self:
         """The rows less the parts of completed units that were not observed."""
         if self.records.observed_fractions is None:
             return self
         in_parts, origin = less_unobserved_time(self.records)
         strata = None if self.strata is None else self.strata[origin]
-        rows = CoxRows.of(in_parts, strata, self.band_starts, efron=self.efron)
+        rows = self.of(in_parts, strata, self.band_starts, efron=self.efron)
         return replace(rows, records=self.records, strata=self.strata, row=origin[rows.row])
 
 

@@ -41,8 +41,7 @@ from obsrisk.models.distributions.observations import (
 )
 from obsrisk.notes import Exclusion, Method, Note, caution
 from obsrisk.survival.life_table.life_table import LifeTable
-from obsrisk.tables.columns import Counts, Labelled, PValues, Statistics
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, Labelled, Plan, PValues, Statistics
 from obsrisk.wording import Wording, capitalised
 
 FEWEST_EXPECTED = 5

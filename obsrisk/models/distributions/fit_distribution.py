@@ -34,8 +34,7 @@ from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000
 from obsrisk.survival.curves.display import survival_series
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of
-from obsrisk.tables.columns import EstimateColumn, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan, Words
 from obsrisk.wording import Wording
 
 _POINTS = 241

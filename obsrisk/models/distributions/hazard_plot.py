@@ -25,8 +25,7 @@ from obsrisk.notes import Exclusion, Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.survival.life_table import actuarial
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of
-from obsrisk.tables.columns import EstimateColumn, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Plan, Words
 from obsrisk.wording import Wording
 
 # Arithmetic

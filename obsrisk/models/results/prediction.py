@@ -29,8 +29,7 @@ from obsrisk.notes import Footnote, Method, Note
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
 from obsrisk.survival.curves.display import MOST_ROUND_TIMES
-from obsrisk.tables.columns import EstimateColumn, Levels, Times, as_given
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Levels, Plan, Times, as_given
 from obsrisk.wording import Wording
 
 

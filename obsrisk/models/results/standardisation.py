@@ -24,8 +24,7 @@ from obsrisk.models.terms.covariates import Covariate
 from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.forest import Forest
 from obsrisk.rounding import duration_text
-from obsrisk.tables.columns import EstimateColumn, Labelled
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Labelled, Plan
 from obsrisk.wording import Wording
 
 _OBSERVED, _UNEXPOSED = 0, 1  # the places of these risks; those of the exposed follow

@@ -17,8 +17,7 @@ from obsrisk.models.terms.blocks import Block, ByAge
 from obsrisk.models.terms.covariates import Spline
 from obsrisk.models.terms.terms import Terms, with_intercept
 from obsrisk.notes import Footnote, Method, Note
-from obsrisk.tables.columns import CHI_SQUARE, Labelled, Statistics, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import CHI_SQUARE, Labelled, Plan, Statistics, Words
 from obsrisk.wording import Wording, capitalised
 
 _ADDITIVE, _STRAIGHT, _CONSTANT = "no interaction", "a straight line", "the same at every age"

@@ -14,8 +14,7 @@ from obsrisk.models.fitting.groups import Variation
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.rounding import p_phrase, p_value_text
-from obsrisk.tables.columns import Counts, EstimateColumn, Levels, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, EstimateColumn, Levels, Plan, Words
 from obsrisk.wording import Wording
 
 _STEP = 1e-6

@@ -26,8 +26,7 @@ from obsrisk.reports.areas.contents import (
 from obsrisk.reports.areas.inputs import Surveys
 from obsrisk.reports.document.report import Draft, Report
 from obsrisk.reports.document.run import Run
-from obsrisk.tables.columns import Counts, Statistics, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Counts, Plan, Statistics, Words
 from obsrisk.wording import Wording
 
 _COLUMNS_OF = {"Direct": DIRECT, "Smoothed": WITH_CI}

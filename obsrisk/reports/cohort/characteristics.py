@@ -12,8 +12,7 @@ from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.death_rates import death_rates
 from obsrisk.survival.table_one import has_levels, table_one
-from obsrisk.tables.columns import Labelled
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Labelled, Plan
 from obsrisk.wording import Wording
 
 

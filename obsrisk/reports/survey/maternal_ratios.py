@@ -23,8 +23,7 @@ from obsrisk.reports.document.report import Draft
 from obsrisk.reports.document.sentences import has_caution
 from obsrisk.reports.survey.groups import EVERYONE, one_under_another
 from obsrisk.reports.survey.results import SurveyResults
-from obsrisk.tables.columns import EstimateColumn, Labelled, Words
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import EstimateColumn, Labelled, Plan, Words
 from obsrisk.wording import Wording, capitalised
 
 _MEASURES = {

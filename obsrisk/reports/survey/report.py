@@ -21,8 +21,7 @@ from obsrisk.reports.document.opening import survey_understood
 from obsrisk.reports.document.report import Draft, Finding, Report
 from obsrisk.reports.document.run import Run
 from obsrisk.reports.survey import groups
-from obsrisk.reports.survey.findings import rate_findings
-from obsrisk.reports.survey.headline import headline, sampling_errors
+from obsrisk.reports.survey.headline import headline, rate_findings, sampling_errors
 from obsrisk.reports.survey.maternal_ratios import three_ratios
 from obsrisk.reports.survey.results import SurveyResults
 from obsrisk.reports.survey.risk_factors import risk_factors

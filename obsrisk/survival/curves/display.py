@@ -18,8 +18,7 @@ from obsrisk.core.units import round_breaks, time_label
 from obsrisk.plots import series
 from obsrisk.plots.risk_rows import WithRiskRows
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, step_times
-from obsrisk.tables.columns import Column, Counts, EstimateColumn, Times
-from obsrisk.tables.plan import Plan
+from obsrisk.tables.plan import Column, Counts, EstimateColumn, Plan, Times
 from obsrisk.wording import Wording
 
 Curves = Sequence[tuple[Labels, KaplanMeierCurve]]

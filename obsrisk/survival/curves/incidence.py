@@ -41,8 +41,7 @@ from obsrisk.survival.curves import product_limit
 from obsrisk.survival.curves.cautions import StepRisks, late_entry_notes, whole_unit_notes
 from obsrisk.survival.curves.completed_units import unit_table
 from obsrisk.survival.curves.display import MOST_ROUND_TIMES, MOST_TIMES_SHOWN
-from obsrisk.tables.columns import EstimateColumn, Times
-from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.tables.plan import EstimateColumn, Plan, Times, group_headings
 from obsrisk.wording import Wording
 
 # Arithmetic

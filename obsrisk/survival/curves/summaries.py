@@ -23,8 +23,7 @@ from obsrisk.survival.curves.product_limit import (
     greenwood_terms,
     log_survival_residual,
 )
-from obsrisk.tables.columns import Column, EstimateColumn, Levels, PValues, Times
-from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.tables.plan import Column, EstimateColumn, Levels, Plan, PValues, Times, group_headings
 from obsrisk.wording import Wording
 
 _ROUND_OFF = 1e-9

@@ -12,8 +12,7 @@ from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.units import time_label
 from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000, deaths_per_1000
 from obsrisk.rounding import time_text
-from obsrisk.tables.columns import Column, Counts, EstimateColumn, Words
-from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.tables.plan import Column, Counts, EstimateColumn, Plan, Words, group_headings
 from obsrisk.wording import Wording
 
 Tables = Sequence[tuple[Labels, pd.DataFrame]]
