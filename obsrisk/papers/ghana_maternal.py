@@ -29,8 +29,8 @@ def reproduce() -> Ledger:
     ledger.judge(
         "The formula of the hazard",
         ("1 - p", "1 + p"),
-        "A misprint, as is the width under the root in the density's standard error. The table "
-        "follows the right formulas.",
+        "A misprint, as is the width under the root in the density's error. The table follows the "
+        "right formulas.",
     )
     ledger.add_beside("The article's Weibull and its claims, beside ours", "4", "text")
     return ledger

@@ -94,7 +94,8 @@ def test_the_error_of_a_job_is_raised_here_and_leaves_no_process():
 
 
 def test_with_no_python_to_start_the_jobs_are_done_here(monkeypatch, tmp_path):
-    monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
+    for name in ("sys.executable", "loky.backend.spawn._python_exe"):  # Windows takes the second
+        monkeypatch.setattr(name, str(tmp_path / "absent"))
     with Workers() as workers:
         workers.submit("who", os.getpid)
         wait_for_helpers(workers)
