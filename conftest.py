@@ -35,6 +35,11 @@ def pytest_addoption(parser):
     parser.addoption("--store", action="store_true", help="rewrite the values in tests/stored")
 
 
+def pytest_collection_modifyitems(items):
+    """Building the site takes longest, so it starts first and the other tests run beside it."""
+    items.sort(key=lambda item: item.path.name != "test_site.py")
+
+
 def _unavailable(reason):
     """Skip, except in CI, where every test must run."""
     if os.environ.get("OBSRISK_NO_SKIPS"):

@@ -1,6 +1,7 @@
 """How the same follow-up is written down never changes an estimate. The cohorts are simulated."""
 
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -94,6 +95,12 @@ def estimates(cohort, per_unit=1.0, origin=0.0):
     return found
 
 
+def plain_estimates(data, **options):
+    """Those of the cohort as it was simulated, by our solver alone, which is far quicker."""
+    with patch("obsrisk.adapters.calling.MOST_ROWS", 0):
+        return estimates(from_times(data, **options))
+
+
 def assert_alike(found, wanted):
     for name, numbers in found.items():
         same(numbers, wanted[name], rtol=1e-6, atol=1e-9, name=name)
@@ -121,7 +128,7 @@ def test_the_unit_of_time(kind, seed, per_unit):
     age = np.random.default_rng(seed).uniform(15, 49, PEOPLE) * per_unit
     scaled = data.assign(**{c: (age + data[c] * per_unit) - age for c in ("entry", "time")})
     assert scaled["time"].nunique() > data["time"].nunique()
-    wanted = estimates(from_times(data, **options))
+    wanted = plain_estimates(data, **options)
     assert_alike(estimates(from_times(scaled, **options), per_unit), wanted)
 
 
@@ -133,7 +140,7 @@ def test_the_origin_of_time(kind, seed, origin):
     data = simulated(seed, late="entry" in options)
     shifted = data.assign(entry=data["entry"] + origin, time=data["time"] + origin)
     found = estimates(from_times(shifted, **options | {"entry": "entry"}), origin=origin)
-    assert_alike(found, estimates(from_times(data, **options)))
+    assert_alike(found, plain_estimates(data, **options))
 
 
 @pytest.mark.parametrize("origin", [2020.3, 1.6e9, 1.6e12])
@@ -157,7 +164,7 @@ def test_start_stop_rows(kind, subject, seed, completed, at_visits):
     rows = cut_into_rows(data, cuts, random)
     assert len(rows) > len(data)
     found = estimates(from_times(rows, **options | {"entry": "entry", "subject": subject}))
-    assert_alike(found, estimates(from_times(data, **options)))
+    assert_alike(found, plain_estimates(data, **options))
 
 
 @pytest.mark.parametrize(
@@ -182,7 +189,7 @@ def test_dates_in_place_of_times(kind, unit, seed, completed):
     )
     roles = {"start": "born", "death": "death", "last_seen": "seen", "cause": "cause"}
     found = estimates(ob.Cohort.from_dates(dated, **roles, **options))
-    assert_alike(found, estimates(from_times(data, **options)))
+    assert_alike(found, plain_estimates(data, **options))
 
 
 @FEW

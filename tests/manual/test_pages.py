@@ -37,7 +37,8 @@ def test_the_readmes_example_prints_its_model(capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("page", "line"), COMMANDS)
-def test_a_pages_command_runs(page, line):
+def test_a_pages_command_runs(page, line, monkeypatch):
+    monkeypatch.setenv("OBSRISK_CORES", "1")  # the other cores are running tests
     _, *words = shlex.split(line, comments=True)
     if "simulated-register.xlsx" in words:
         run_python(page)  # which makes it
