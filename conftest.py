@@ -96,14 +96,11 @@ def as_stored(request):
     file = STORED / f"{name}.json"
 
     def compare(tables):
-        means = {
-            f"{title}: {column}": float(f"{mean:.10g}")
-            for title, table in tables.items()
-            for column, mean in table.replace(np.inf, np.nan)
-            .mean(numeric_only=True)
-            .dropna()
-            .items()
-        }
+        means = {}
+        for title, table in tables.items():
+            of_columns = table.replace(np.inf, np.nan).mean(numeric_only=True).dropna()
+            for column, mean in of_columns.items():
+                means[f"{title}: {column}"] = float(f"{mean:.10g}")
         if request.config.getoption("--store"):
             file.write_text(json.dumps(means, indent=1) + "\n")
         assert means == pytest.approx(json.loads(file.read_text()), rel=1e-6, abs=1e-9)

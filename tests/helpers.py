@@ -1,6 +1,7 @@
 """Small things that many tests need."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,15 @@ def of_kind(result, kind):
 
 def coefficients(fit):
     return fit.table.dropna(subset="coef")
+
+
+def our_solver_alone():
+    """A context with no first fit by a library. The maximum is the same, and found far sooner."""
+    return patch("obsrisk.adapters.calling.MOST_ROWS", 0)
+
+
+def holds(table):
+    return table["truth"].between(table["lower"], table["upper"])
 
 
 def covers(hits, low=0.93, high=0.97):

@@ -38,6 +38,11 @@ def from_log(value, se):
     return np.exp(symmetric(np.log(value), se / value))
 
 
+def from_log_log(survival, se):
+    log_log = symmetric(np.log(-np.log(survival)), se / survival / np.log(survival))
+    return np.exp(-np.exp(log_log))
+
+
 def two_sided_p(estimate, se):
     return 2 * stats.norm.sf(np.abs(estimate / se))
 
@@ -51,11 +56,8 @@ def of_weighted(records, design, time="exact", **options):
 
 def test_a_life_tables_confidence_intervals():
     table = table_of("life table")
-    survival = table["survival"]
-    log_log = symmetric(
-        np.log(-np.log(survival)), table["survival_se"] / survival / np.log(survival)
-    )
-    same(table[["survival_lower", "survival_upper"]], np.exp(-np.exp(log_log)))
+    wanted = from_log_log(table["survival"], table["survival_se"])
+    same(table[["survival_lower", "survival_upper"]], wanted)
     for name in ("hazard", "density"):
         same(table[[f"{name}_lower", f"{name}_upper"]], from_log(table[name], table[f"{name}_se"]))
 
@@ -135,9 +137,7 @@ def test_a_comparison_of_distributions(records):
 
 def test_the_confidence_intervals_of_predictions():
     table = table_of("predicted survival")
-    survival = table["survival"]
-    log_log = symmetric(np.log(-np.log(survival)), table["se"] / survival / np.log(survival))
-    same(table[CI], np.exp(-np.exp(log_log)))
+    same(table[CI], from_log_log(table["survival"], table["se"]))
     table = table_of("predicted risk")
     same(table[CI], from_logit(table["risk"], table["se"]))
 

@@ -69,7 +69,7 @@ def _size_of_log(ratio: float) -> float:
     return abs(np.log10(ratio))
 
 
-def write_beside(ax: Axes, text: str, at: Any, axes: Any, shift: Any, **style: Any) -> None:
-    """Write in small type, ``shift`` points from a place, which may lie outside the axes."""
-    place = {"xycoords": axes, "xytext": shift, "textcoords": "offset points"}
+def write_beside(ax: Axes, text: str, at: Any, units: Any, shift: Any, **style: Any) -> None:
+    """Write in small type, ``shift`` points from ``at``, whose x and y are in ``units``."""
+    place = {"xycoords": units, "xytext": shift, "textcoords": "offset points"}
     ax.annotate(text, at, fontsize="small", annotation_clip=False, **place, **style)

@@ -14,7 +14,7 @@ from obsrisk.areas.model.scales import LOG
 from obsrisk.areas.model.terms import line_terms, make_model
 from obsrisk.dhs.trends.regional_maternal import pattern_term
 from tests.areas.cases import from_counts, per_1000
-from tests.helpers import covers, despite
+from tests.helpers import covers, despite, holds
 
 pytestmark = despite("disagree", "left out for being 0")
 
@@ -91,10 +91,6 @@ def maternal_ratios(replicates):
 )
 def test_first_replicates(simulate, as_stored):
     as_stored(simulate(2))
-
-
-def holds(table):
-    return table["truth"].between(table["lower"], table["upper"])
 
 
 def mean_ratio(table):

@@ -1,7 +1,6 @@
 """How the same follow-up is written down never changes an estimate. The cohorts are simulated."""
 
 from itertools import pairwise
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import obsrisk as ob
-from tests.helpers import SAMPLED, same
+from tests.helpers import SAMPLED, our_solver_alone, same
 
 pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
 
@@ -96,8 +95,8 @@ def estimates(cohort, per_unit=1.0, origin=0.0):
 
 
 def plain_estimates(data, **options):
-    """Those of the cohort as it was simulated, by our solver alone, which is far quicker."""
-    with patch("obsrisk.adapters.calling.MOST_ROWS", 0):
+    """Those of the cohort as it was simulated."""
+    with our_solver_alone():
         return estimates(from_times(data, **options))
 
 

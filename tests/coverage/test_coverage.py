@@ -13,7 +13,7 @@ from scipy import stats
 
 from tests.coverage import risk_trials, trials
 from tests.coverage.studies import STUDIES
-from tests.helpers import despite, of_kind
+from tests.helpers import despite, of_kind, our_solver_alone
 
 pytestmark = despite("")
 TRIALS = [*trials.TRIALS, *risk_trials.TRIALS]
@@ -36,9 +36,9 @@ def has_caution(result):
 
 
 @pytest.fixture(autouse=True)
-def _our_solver_alone(monkeypatch):
-    """It reaches the same maximum as with lifelines, in a hundredth of the time."""
-    monkeypatch.setattr("obsrisk.adapters.calling.MOST_ROWS", 0)
+def _no_library():
+    with our_solver_alone():
+        yield
 
 
 def simulate(trial, replicates):

@@ -98,12 +98,24 @@ def test_a_correlation_that_does_not_settle_is_held(public):
     assert (abs(fit.table["coef"] - plain["coef"]) < 2 * plain["se"]).all()
 
 
-def test_a_refit_that_runs_away_is_not_taken_as_converged(public):
+@pytest.fixture
+def fit_that_can_run_away(public):
     """Without Ghana, statsmodels reports convergence at predictions that are out by e^(10^9)."""
     rows = public.dropna(subset=["mmr_modelled", *FIVE])
     rows = rows[pd.factorize(rows["iso3"])[0] % 10 != 7]
     with pytest.warns(ob.ObsriskWarning, match="does not settle"):
-        fit = ob.mmr.fit(rows, outcome="mmr_modelled", **PUBLIC)
+        return ob.mmr.fit(rows, outcome="mmr_modelled", **PUBLIC)
+
+
+@pytest.mark.slow
+def test_a_refit_that_runs_away_does_not_spoil_the_validation(fit_that_can_run_away):
+    measures = fit_that_can_run_away.validate().table.set_index("measure")["value"]
+    assert 0 < measures["R² on logs"] < 1
+    assert 1 < measures["upper prediction factor"] < 5
+
+
+def test_a_refit_that_runs_away_is_not_taken_as_converged(fit_that_can_run_away):
+    fit = fit_that_can_run_away
     ghana, whole = fit._panel.cluster_names.index("GHA"), fit.table["coef"].to_numpy()
     refit = fit._panel.fit(without=ghana, start=whole)
     assert refit.held

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import obsrisk as ob
-from tests.helpers import covers, despite, refused, same
+from tests.helpers import covers, despite, holds, refused, same
 
 ESTIMATORS = (
     ob.dhs.child_mortality,
@@ -67,7 +67,7 @@ def test_first_replicates_of_surveys(as_stored):
 @pytest.mark.simulation
 def test_confidence_intervals_cover():
     for table in judged_surveys(400).values():
-        covers(table["truth"].between(table["lower"], table["upper"]))
+        covers(holds(table))
 
 
 @despite("at risk for all of a month")

@@ -38,7 +38,7 @@ class SelectedRows(NamedTuple):
 
     def take(self, places: Array, records: Records) -> Self:
         rows = places if isinstance(self.rows, slice) else self.rows[places]
-        return type(self)(self.frame.iloc[places], records, rows)
+        return self._replace(frame=self.frame.iloc[places], records=records, rows=rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

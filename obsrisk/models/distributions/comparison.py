@@ -141,8 +141,8 @@ def goodness_of_fit(
         }
     )
 
-    is_exact = rows.grid is None  # the variance of the deaths is then their expected number
-    variances = expected if is_exact else expected_deaths(rows, fitted, edges, variance=True)
+    # With exact times, the variance of the deaths is their expected number.
+    variances = expected if rows.exact else expected_deaths(rows, fitted, edges, variance=True)
     sd = np.sqrt(_totals(rows, variances))
     if not (sd > 0).all():  # the fit says that everybody in an interval dies
         return None, counts

@@ -57,7 +57,7 @@ _KEY = ColumnKey(
     "year. CMR: ages 1 to 4. U5MR: under five. PRMR: pregnancy-related ratio. MMR: maternal ratio."
 )
 _OVER_TEN_YEARS = "ten-year estimates of under-five mortality"
-_HEADLINE = {
+_IN_SENTENCES = {
     "child-mortality": ["U5MR", "IMR", "NNMR"],
     "maternal-mortality": ["PRMR", "MMR"],
     "fertility": ["TFR"],
@@ -153,7 +153,7 @@ def _plan_of_errors(doubted: list[bool], table: pd.DataFrame, wording: Wording) 
 def rate_findings(results: Mapping[str, Result], wording: Wording) -> list[Finding]:
     """What the rates show. ``results`` go by the names of their files, and any may be lacking."""
     findings = []
-    for name, indicators in _HEADLINE.items():
+    for name, indicators in _IN_SENTENCES.items():
         if (result := results.get(name)) and (text := _in_its_period(result, indicators, wording)):
             findings.append(Finding(text, "headline"))
     if trend := results.get("child-mortality"):

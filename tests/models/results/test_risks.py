@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import obsrisk as ob
-from tests.helpers import cautioned, coefficients, despite, refused, said, same
+from tests.helpers import cautioned, coefficients, despite, our_solver_alone, refused, said, same
 
 NEW = {"x": [-1, 0.5], "g": ["a", "b"], "stratum": [0, 3]}
 
@@ -130,9 +130,9 @@ MODELS = {
 
 @despite("")
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-def test_errors_are_the_slopes_in_each_clusters_weights(records, design, model, monkeypatch):
+@our_solver_alone()
+def test_errors_are_the_slopes_in_each_clusters_weights(records, design, model):
     """With Efron's ties, strata, bands of age and completed times, which R has no value for."""
-    monkeypatch.setattr("obsrisk.adapters.calling.MOST_ROWS", 0)
     records["psu"] %= 12  # which keeps each cluster in its stratum
 
     def standardised(weights):
