@@ -67,6 +67,7 @@ def our_solver_alone():
 
 
 def holds(table):
+    """For each row, whether its confidence interval contains the true value."""
     return table["truth"].between(table["lower"], table["upper"])
 
 

@@ -12,7 +12,7 @@ from shapely.geometry.polygon import orient
 
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.map_labels import POINTS, place_labels
-from obsrisk.plots.style import LINE, WIDTH, Axes, filled
+from obsrisk.plots.style import LINE, POINTS_PER_INCH, WIDTH, Axes, filled
 from obsrisk.wording import Wording
 
 ACROSS = WIDTH - 0.1  # inches, less the figure's margins
@@ -230,8 +230,8 @@ class Map(Chart):
         """An area too small to show its colour, such as a capital, is a dot."""
         shapes = self.outlines.shapes
         points = _SPECK if len(self.panels) <= 1 else _SPECK_IN_A_PANEL
-        square_points = 72**2 * shapely.area(shapes) / self._sheet.units_per_inch.prod()
-        if (is_speck := square_points < points**2).any():
+        square_inches = shapely.area(shapes) / self._sheet.units_per_inch.prod()
+        if (is_speck := square_inches * POINTS_PER_INCH**2 < points**2).any():
             x, y = (shapely.get_coordinates(shapely.point_on_surface(shapes[is_speck])) + shift).T
             ax.scatter(x, y, points**2, colours[is_speck], edgecolors=_INK, lw=0.3, zorder=2.5)
 

@@ -7,12 +7,11 @@ import pandas as pd
 
 from obsrisk.plots.chart import UNDER_THE_AXIS, Chart
 from obsrisk.plots.series import SeriesChart
-from obsrisk.plots.style import LINE, Axes, filled, pen, write_beside
+from obsrisk.plots.style import LINE, POINTS_PER_INCH, Axes, filled, pen, write_beside
 from obsrisk.wording import Wording
 
 _LONGEST_BESIDE = 8  # characters; longer labels stand above their counts, and not in the margin
 _LONGEST_LINE = 50
-_POINTS_PER_INCH = 72
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,5 +64,5 @@ def _write(
 ) -> None:
     """Write on a line below the axes: under a tick, or else from their left side."""
     x, along = (0, "axes fraction") if tick is None else (tick, "data")
-    down = -_POINTS_PER_INCH * (UNDER_THE_AXIS + LINE * line)
+    down = -POINTS_PER_INCH * (UNDER_THE_AXIS + LINE * line)
     write_beside(ax, text, (x, 0), (along, "axes fraction"), (shift, down), va="top", **style)

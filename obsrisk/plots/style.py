@@ -19,6 +19,7 @@ GREY = "#555555"
 # In inches. No type is under matplotlib's "small", which is 7 points in a column of 89 mm.
 WIDTH, HEIGHT = 4.1, 3.1
 LINE = 0.16  # of small type
+POINTS_PER_INCH = 72
 CHARACTERS_ACROSS, _CHARACTERS_UP = 44, 34
 
 
