@@ -91,6 +91,12 @@ class References(Assumption):
     is_displayed = False
 
 
+class OfDesign(Assumption):
+    """Which columns are a survey's design. It holds only where that design is used."""
+
+    __slots__ = ()
+
+
 def caution(text: str) -> Caution:
     """Warn, and return the same words for the result's notes."""
     if _WARNING.get():

@@ -70,7 +70,7 @@ class Wording:
 
     def level(self, variable: object, level: object) -> str:
         in_full = f"{variable}: {level}"
-        usual = self.of_data.get(in_full, str(level))
+        usual = self.of_data.get(in_full, str(level) if str(level).strip() else "(blank)")
         return self.text(capitalised(usual) if self.capitalise_levels else usual, in_full, level)
 
     def group(self, labels: Mapping[Any, Any] | str) -> str:

@@ -146,7 +146,7 @@ def test_a_group_with_few_clusters(name):
     assert not of_kind(BY_DISTRICT[name](districts(25)), "caution")
 
 
-@despite("under 10 deaths")
+@despite("under 10 deaths", "Too little is known")
 def test_a_group_in_one_cluster_has_no_error():
     rows = districts(1)
     alone = rows.subset(rows.data["district"] == "near")

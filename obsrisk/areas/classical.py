@@ -19,7 +19,7 @@ from obsrisk.areas.model.covariates import covariate_columns, refuse_unless_esti
 from obsrisk.areas.model.direct import estimates_and_se, rows_of_indicator
 from obsrisk.areas.model.grid import areas_in
 from obsrisk.areas.smoothed import with_own_names
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.columns import find, refuse
 from obsrisk.core.inference import intervals
 from obsrisk.core.options import Names
@@ -31,6 +31,9 @@ from obsrisk.tables.plan import Labelled, Plan, Statistics
 from obsrisk.wording import Wording
 
 _VARIANCES_TRIED = 200
+_FEW_EVENTS = 30  # in the typical area, as (y / se)²
+_AS_OF_COUNTS = 0.5  # a slope of the variance that is nearer to that of counts than to none
+_MOST_BIAS = 0.04
 _METHOD = Method(
     "Estimates are the Fay-Herriot model's EBLUPs, on their own scale. The variance between areas "
     "is by REML, and confidence intervals are symmetric, from the second-order mean squared error. "
@@ -105,6 +108,20 @@ def mean_squared_error(between: float, v: Array, variance_of_regression: Array) 
     from_coefficients = shrunk**2 * variance_of_regression
     from_variance = 2 * shrunk**2 * variance_of_reml(between, v) / (between + v)
     return from_effect + from_coefficients + from_variance
+
+
+def variance_slope(y: Array, v: Array) -> float:
+    """The slope of ln v on ln y. It is about 1 for shares or rates of rare events."""
+    covariance = np.cov(np.log(y), np.log(v))
+    return float(ratio(covariance[0, 1], covariance[0, 0], otherwise=0))
+
+
+def eblup_with_shared_variances(x: Array, y: Array, v: Array) -> Array:
+    """The EBLUP when an area's variance is v × mean(y) / y, and so owes nothing to its own luck."""
+    v = v * y.mean() / y
+    between = reml_variance(x, y, v)
+    regression = weighted_regression(x, y, between + v)
+    return eblup(y, x @ regression.coefficients, shrinkage(between, v))
 
 
 # The public function
@@ -204,6 +221,7 @@ def fay_herriot(
     result["lower"], result["upper"] = intervals.normal_ci(estimate, np.sqrt(mse), confidence)
     result = result.assign(shrinkage=shrunk, has_data=has_data)
     notes += _variance_notes(between)
+    notes += _few_event_notes(x[has_data], y[has_data], v[has_data], estimate[has_data])
     return FayHerriot(
         title="Fay-Herriot estimates",
         notes=[*notes, _METHOD],
@@ -229,6 +247,23 @@ def _variance_notes(between: float) -> list[Note]:
             "The variance between areas was estimated as 0, so each estimate is the regression's "
             "alone, and ignores the area's own. That seldom means that areas are alike. Use "
             "areas.smooth, which allows for the doubt in that variance."
+        )
+    ]
+
+
+def _few_event_notes(x: Array, y: Array, v: Array, estimate: Array) -> list[Note]:
+    """An area that has few events by chance has a small variance too, and so counts for more."""
+    if (y <= 0).any() or np.median(y**2 / v) > _FEW_EVENTS or variance_slope(y, v) < _AS_OF_COUNTS:
+        return []
+    found, better = estimate.mean(), eblup_with_shared_variances(x, y, v).mean()
+    if found >= (1 - _MOST_BIAS) * better:
+        return []
+    return [
+        caution(
+            f"With few events in an area, low estimates have small standard errors and count for "
+            f"too much. The Fay-Herriot estimates average {found:.3g}, but {better:.3g} with that "
+            f"allowed for, so they are about {1 - found / better:.0%} too low. Use areas.smooth, "
+            "with a column of denominators."
         )
     ]
 

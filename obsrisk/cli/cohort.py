@@ -39,6 +39,7 @@ _SPLINES = Option(
     help="COLUMN, or COLUMN=KNOTS; repeat for each.",
     rich_help_panel=_MODEL,
 )
+_UNIT = "hour, day, week, month or year. By default as --time is named, or else month."
 _EXACT = "With --completed: {} exactly at their time, and not during the unit after it."
 MODELS = ("cox", "logistic", "risk-ratio", "exponential", "weibull", "gompertz")
 _OF_RISKS = ("logistic", "risk-ratio")
@@ -58,11 +59,15 @@ def cohort(
     file: File,
     time: Annotated[Text, option("The column of times.")] = None,
     event: Annotated[Text, option("The column that says who died.")] = None,
-    unit: Annotated[str, option("hour, day, week, month or year.")] = "month",
+    cause: Annotated[Text, option("Or the column of outcomes, such as died or discharged.")] = None,
+    unit: Annotated[Text, option(_UNIT)] = None,
     breaks: Annotated[Text, option("The life table's breaks, such as 0,1,3,6,12.")] = None,
     by: By = None,
     test: Annotated[str, option("log-rank, gehan-wilcoxon or approximate.")] = "log-rank",
-    event_value: Annotated[Text, option("The value that means death.")] = None,
+    event_value: Annotated[Several, option("The value that means death; repeat for each.")] = None,
+    censored_value: Annotated[
+        Several, option("The value that means no outcome yet; repeat for each.")
+    ] = None,
     completed: Annotated[bool, Option("--completed", help="0 means 'in the first unit'.")] = False,
     exact_exit: Annotated[bool | None, option(_EXACT.format("the living left"))] = None,
     exact_entry: Annotated[bool | None, option(_EXACT.format("entrants came"))] = None,
@@ -105,7 +110,6 @@ def cohort(
         data = ob.read_table(file, **reading)
         design = ob.SurveyDesign(weight, cluster, strata) if weight or cluster or strata else None
         shared: dict[str, Any] = {
-            "unit": unit,
             "completed": completed,
             "exact_exit": exact_exit,
             "exact_entry": exact_entry,
@@ -113,14 +117,18 @@ def cohort(
             "frequency": frequency,
             "design": design,
             "event": event,
-            "event_value": event_value,
+            "cause": cause,
+            "event_value": _one_or_list(event_value),
+            "censored_value": _one_or_list(censored_value),
             "entry": entry,
             "subject": subject,
         }
         of_dates = start or death or last_seen or calendar
-        if time and event and not of_dates:
+        if unit:
+            shared["unit"] = unit
+        if time and (event or cause) and not of_dates:
             records = ob.Cohort(data, time=time, **shared)
-        elif start and last_seen and (death or event) and not time:
+        elif start and last_seen and (death or event or cause) and not time:
             records = ob.Cohort.from_dates(
                 data,
                 start=start,
@@ -133,7 +141,7 @@ def cohort(
         else:
             raise ob.InputError(
                 "Give --time and --event, with no option of dates. Or else give --start and "
-                "--last-seen, with --death or --event."
+                "--last-seen, with --death or --event. --cause may stand for --event."
             )
 
         model_name, options = model_options(context.params, data.columns)
@@ -192,6 +200,10 @@ def model_options(flags: Mapping[str, Any], columns: Container[str]) -> tuple[st
         if flag in given and name not in models:
             raise InputError(f"{_flag(flag)} belongs to --model {' or '.join(models)}, not {name}.")
     return name, {"covariates": []} | given
+
+
+def _one_or_list(values: Several) -> str | list[str] | None:
+    return values[0] if values and len(values) == 1 else values or None
 
 
 def _flag(option: str) -> str:

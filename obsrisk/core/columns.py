@@ -1,7 +1,6 @@
 """Finding and checking the columns of a user's table."""
 
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,10 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.errors import InputError, listed, nearest
-from obsrisk.files import missing
 from obsrisk.files.reading.cells import is_number
 from obsrisk.files.reading.header import repeated_name
 from obsrisk.files.reading.source import file_rows, recall, unknown_cells, unread_cells
-from obsrisk.notes import Exclusion, Note, caution
+from obsrisk.notes import Note, caution
 
 DROP_HINT = "Fill them in, or leave those rows out with drop_missing=True (--drop-missing)."
 
@@ -75,10 +73,31 @@ def _where(column: pd.Series, places: Array) -> str:
     cells = []
     for place, row in zip(places, row_or_label[places], strict=True):
         value = column.iloc[place]
-        if in_the_file is not None and not np.all(pd.notna(value)):
+        if in_the_file is not None and pd.notna(in_the_file.iloc[place]):
             value = in_the_file.iloc[place]
         cells.append(f"{row} ({listed([value])})" if np.all(pd.notna(value)) else f"{row}")
     return f"row {', '.join(cells)} of the file" if in_file else f"index {', '.join(cells)}"
+
+
+def is_empty_text(value: object) -> bool:
+    """Stata has no missing text but this, and pandas keeps it so."""
+    return isinstance(value, str) and not value.strip()
+
+
+def is_blank(column: pd.Series) -> Array:
+    """True where a cell is missing, or is text with nothing in it."""
+    if holds_numbers(column):
+        return column.isna().to_numpy()
+    places, values = pd.factorize(column)
+    return np.array([*map(is_empty_text, values), True])[places]  # a missing cell has the place -1
+
+
+def empty_text_caution(column: pd.Series) -> Note:
+    return caution(
+        f"Column {column.name!r} has {is_blank(column).sum():,} cells of empty text, which count "
+        "as a group of their own. Fill them in, or leave those rows out with drop_missing=True "
+        "(--drop-missing)."
+    )
 
 
 def holds_numbers(column: pd.Series) -> bool:
@@ -125,46 +144,9 @@ def numbers(
     return values
 
 
-def complete_rows(data: pd.DataFrame, names: Iterable[str], drop: bool, notes: list[Note]) -> Array:
-    """Which rows have all these columns. Dropping needs a request, and is noted."""
-    keep = np.ones(len(data), dtype=bool)
-    counts = []
-    for name in dict.fromkeys(names):
-        lacking = data[name].isna().to_numpy()
-        if lacking.any():
-            refuse(data[name], lacking & (not drop), "is missing", DROP_HINT)
-            counts.append(f"{lacking.sum():,} in {name!r}")
-            notes += _perhaps_zero(data[name])
-            keep &= ~lacking
-    if not keep.any():
-        raise InputError(f"No row is left without missing values ({', '.join(counts)}).")
-    if counts:
-        notes.append(
-            Exclusion(
-                f"Dropped {(~keep).sum():,} of {len(keep):,} rows with missing values "
-                f"({', '.join(counts)})."
-            )
-        )
-    return keep
-
-
-def _perhaps_zero(column: pd.Series) -> list[Note]:
-    """A caution if rows are dropped for a count that was written as "None"."""
-    unread = recall(column, "unread", {}).get(column.name, {})
-    words = [word for word in unread if word.casefold() in missing.NOTHING - missing.DASHES]
-    if not words:
-        return []
-    return [
-        caution(
-            f"Rows were dropped for {listed(words)} in column {column.name!r}, which may mean 0. "
-            "If it does, write 0. If it means not known, read the file with missing= (--missing)."
-        )
-    ]
-
-
-def not_known(column: pd.Series, *, drop: bool, blank_means: str) -> Array:
+def not_known(column: pd.Series, *, drop: bool, blank_means: str, of_dates: bool = False) -> Array:
     """Which cells had a mark such as '?', in a column whose blanks have a meaning."""
-    unknown = unknown_cells(column)
+    unknown = unknown_cells(column, of_dates=of_dates)
     remedy = (
         f"A blank here means {blank_means}, and this may not. Correct those cells; or, if they "
         "mean the same, read the file with missing= (--missing); or leave the rows out with "

@@ -14,7 +14,7 @@ from obsrisk.core.result import Result, presentation_of
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import TimeUnit
 from obsrisk.errors import InputError, listed
-from obsrisk.files.reading.options import spelling
+from obsrisk.files.vocabulary import spelling
 
 
 class AnyCurve(Protocol):

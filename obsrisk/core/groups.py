@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import complete_rows, find
+from obsrisk.core.columns import empty_text_caution, find, is_empty_text
+from obsrisk.core.left_out import complete_rows
 from obsrisk.core.options import Names, as_list
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
-from obsrisk.files.reading.options import spelling
+from obsrisk.files.vocabulary import spelling
 from obsrisk.notes import Note, caution
 from obsrisk.wording import unaccented
 
@@ -43,6 +44,9 @@ def levels_of(
         order = np.asarray(found.argsort())
     except TypeError:  # numbers and text together
         order = np.asarray(found.astype(str).argsort())
+    if (is_empty := np.array([is_empty_text(value) for value in found[order]], dtype=bool)).any():
+        order = np.append(order[~is_empty], order[is_empty])  # so that it is no model's reference
+        notes.append(empty_text_caution(column))
     levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in found[order]]
     looks = Counter(map(_as_it_looks, levels))
     if alike := [level for level in levels if looks[_as_it_looks(level)] > 1]:
@@ -107,6 +111,15 @@ def stack(parts: Iterable[tuple[Labels, pd.DataFrame]]) -> pd.DataFrame:
 
 def group_name(labels: Labels) -> str:
     return ", ".join(map(str, labels.values()))
+
+
+def named_groups(groups: Iterable[tuple[Labels, Array]]) -> list[tuple[str, Array]]:
+    return [(group_name(labels), rows) for labels, rows in groups]
+
+
+def named_levels(name: object, level: Array, levels: Sequence[Any]) -> list[tuple[str, Array]]:
+    """The rows of each of a column's levels, under a name such as "sex: boy"."""
+    return [(f"{name}: {label}", level == place) for place, label in enumerate(levels)]
 
 
 def group_key(labels: Labels) -> Any:

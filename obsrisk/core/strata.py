@@ -9,7 +9,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find
 from obsrisk.errors import InputError, listed
-from obsrisk.files.reading.options import spelling
+from obsrisk.files.vocabulary import spelling
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """Time units."""
 
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import Literal, get_args
 
 import numpy as np
@@ -7,6 +9,8 @@ import numpy as np
 from obsrisk.core.arrays import Array
 from obsrisk.core.round_off import snap, snap_to_whole
 from obsrisk.errors import choose
+from obsrisk.files.vocabulary import UNITS, words_of_name
+from obsrisk.notes import Assumption, Note, caution
 
 TimeUnit = Literal["hour", "day", "week", "month", "year"]
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -15,6 +19,37 @@ _CUSTOMARY = {"month": (1, 2, 3, 6, 12, 24, 60), "day": (1, 2, 7, 14), "hour": (
 
 def time_unit(unit: str) -> TimeUnit:
     return choose("unit", str(unit).strip().lower().removesuffix("s"), get_args(TimeUnit))
+
+
+def unit_in_name(name: object) -> str | None:
+    """The one unit that a column's name gives. "died by 28 days" and "per week" give none."""
+    words = ["", *words_of_name(name).split()]
+    units = {
+        UNITS[word]
+        for before, word in pairwise(words)
+        if word in UNITS and not (before.isdigit() or before == "per")
+    }
+    return units.pop() if len(units) == 1 else None
+
+
+def read_unit(given: str | None, columns: Iterable[str], notes: list[Note]) -> TimeUnit:
+    """The unit that was given, or else the one in the names of these columns, or else months."""
+    named = {column: unit for column in columns if (unit := unit_in_name(column))}
+    unit = time_unit(given or next(iter(named.values()), "month"))
+    if given is None and (not named or unit != "month"):
+        why = f"as the name {next(iter(named))!r} says" if named else "since no unit was given"
+        notes.append(
+            Assumption(f"Times were taken as {unit}s, {why}. Give another with unit= (--unit).")
+        )
+    for column, own in named.items():
+        if own != unit:
+            notes.append(
+                caution(
+                    f"Column {column!r} was read in {unit}s, though its name says {own}s. Give the "
+                    "right unit= (--unit), or convert or rename the column."
+                )
+            )
+    return unit
 
 
 def conversion_factor(source: str, target: str) -> float:

@@ -1,5 +1,7 @@
 """A user's table as a whole: taking it in, its notes and labels, and giving it back."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -15,9 +17,7 @@ from obsrisk.wording import Wording
 def as_frame(data: object) -> pd.DataFrame:
     """A DataFrame, a dict of columns or another result, as a frame with rows."""
     if isinstance(data, Result):
-        table = data.table
-        table.attrs["notes"] = tuple(carried(data.notes))
-        return table
+        return with_notes(data.table, carried(data.notes))
     if isinstance(data, dict):
         try:
             data = pd.DataFrame(data if any(map(np.ndim, data.values())) else [data])
@@ -37,6 +37,13 @@ def as_frame(data: object) -> pd.DataFrame:
 def source_notes(data: pd.DataFrame) -> list[Note]:
     """What the reader or simulator had to say about this table."""
     return notes_in(data.attrs)
+
+
+def with_notes(data: pd.DataFrame, notes: Iterable[Note]) -> pd.DataFrame:
+    """The same table, with these as its notes."""
+    noted = data.copy(deep=False)
+    noted.attrs["notes"] = tuple(notes)
+    return noted
 
 
 def source_wording(data: pd.DataFrame) -> Wording:

@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.checking import Description, read_sample
+from obsrisk.core.cohort.checking import read_sample
 from obsrisk.core.cohort.cohort import Cohort, cohort_of
+from obsrisk.core.cohort.description import Description
 from obsrisk.core.cohort.sample import Nouns
 from obsrisk.core.options import Names, as_list
-from obsrisk.dhs.rates.table import (
-    largest_shift,
-    shift_of_count_notes,
-    unlike_the_rest_notes,
-    with_years,
-)
+from obsrisk.core.user_table import with_notes
+from obsrisk.dhs.rates.table import largest_shift, shift_of_count_notes, with_years
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode import pregnancies
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS, age_at_birth
@@ -26,6 +23,7 @@ from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.recode.variables import ALIASES, days_at_death, is_column
 from obsrisk.errors import InputError, choose
+from obsrisk.files.labels import ValueLabel
 from obsrisk.notes import Assumption, Exclusion, Method, Note, of_kind
 
 AGE_AT_INTERVIEW = "age_at_interview"
@@ -125,12 +123,7 @@ class Covariates:
         if "mother" not in frame:
             frame["mother"] = mothers + 1
         frame = frame.dropna(axis=1, how="all")
-        happened, weight = frame[event].to_numpy(), frame["weight"].to_numpy()
-        for column in frame.columns.intersection(list(self.notes)).difference(_BLANK_BY_DEFINITION):
-            known = frame[column].notna().to_numpy()
-            self.notes[column] += unlike_the_rest_notes(column, known, happened, weight, clusters)
-
-        frame.attrs["notes"] = tuple(notes)
+        frame = with_notes(frame, notes)
         told = Description(
             time="time",
             event=event,
@@ -138,6 +131,7 @@ class Covariates:
             event_value=True,
             completed=True,
             drop_missing=True,
+            is_of_survey=True,
             **options,
         )
         sample = read_sample(frame, told, clusters)
@@ -147,6 +141,7 @@ class Covariates:
             nouns = Nouns("Pregnancies", "Losses")
         if AGE_AT_INTERVIEW in self.reserved:
             sample = replace(sample, age_at_end=AGE_AT_INTERVIEW)
+        sample = replace(sample, blank_by_definition=_BLANK_BY_DEFINITION)
         return cohort_of(replace(sample, column_notes=self.notes, wording=wording, nouns=nouns))
 
 
@@ -217,7 +212,8 @@ def child_cohort(
         notes.append(
             Exclusion(
                 f"Left out, alive or dead: {newborn.sum():,} children under a month old at the "
-                "interview. Other living children are taken to have reached 30 days."
+                f"interview, of whom {(newborn & (alive == 0)).sum():,} had died. Other living "
+                "children are taken to have reached 30 days."
             )
         )
     elif kind == "child":
@@ -227,11 +223,12 @@ def child_cohort(
             )
         )
     usable = ~np.isnan(alive) & (time >= 0)
-    if unusable := ((chosen & ~usable) | np.isnan(months_ago)).sum():
+    is_left_out = (chosen & ~usable) | np.isnan(months_ago)
+    if unusable := is_left_out.sum():
         notes.append(
             Exclusion(
                 f"Left out: {unusable:,} birth{'s' * int(unusable > 1)} with no valid date, "
-                "survival or age at death."
+                f"survival or age at death, of whom {(alive[is_left_out] == 0).sum():,} had died."
             )
         )
         died = (alive == 0) & ~(time >= end)  # or may have, within the follow-up
@@ -280,10 +277,11 @@ def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
     women, outcome = spells["woman"].to_numpy(), spells["outcome"].to_numpy()
     interview, born = recode.variables("women", "v008", "v011")
     conceived = interview[women] - pregnancies.began_ago(spells).to_numpy()
+    outcomes = [ValueLabel(text, code) for code, text in enumerate(pregnancies.OUTCOMES)]
     data = {
         "time": spells["duration"] - 1,
         "lost": outcome == pregnancies.LOSS,
-        "outcome": pd.Categorical.from_codes(outcome, pregnancies.OUTCOMES),
+        "outcome": pd.Categorical.from_codes(outcome, outcomes),
         "duration": spells["duration"],
         "mother_age": (conceived - born[women]) // 12,
     }
@@ -296,8 +294,6 @@ def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
     )
     covariates = Covariates(recode, "women", women, data)
     covariates.add_named(columns, notes)
-    codes = {label: code for code, label in enumerate(pregnancies.OUTCOMES)}
-    covariates.frame.attrs["codes"] = {"outcome": codes}
     # Births pile up in the ninth month, but unlike a planned end they fall within it.
     return covariates.cohort(notes, event="lost", cause="outcome", unit="month", exact_exit=False)
 

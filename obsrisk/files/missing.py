@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+import pandas as pd
+
 from obsrisk.errors import listed
 from obsrisk.notes import Assumption, Note
 
@@ -24,7 +27,37 @@ NOTHING = {"none", "nil", *DASHES}
 IN_TEXT = BLANK | UNKNOWN | DASHES
 IN_NUMBERS = IN_TEXT | NOTHING | {"n.d.", "nd"}
 
+# What is not known must stay apart from a blank in the cell itself, since a merge of tables keeps
+# nothing else. Among dates it is a visible mark. Elsewhere it is a NaN with a tag in its spare
+# bits, as R's haven keeps Stata's .a to .z, so that pandas takes it for any other missing value.
+UNKNOWN_DATE = "?"
+_TAG = np.uint64(0x7FF8_0000_0000_003F)
+UNKNOWN_VALUE = float(_TAG.view(np.float64))
+
 _MOST_COLUMNS_NAMED = 6
+
+
+def with_unknown(
+    column: pd.Series, unread: Mapping[str, list[int]], *, of_dates: bool
+) -> pd.Series:
+    """The column, with a mark in each missing cell that stood for a value that is not known."""
+    words = [word for word in unread if word.casefold() not in NOTHING]
+    places = [place for word in words for place in unread[word]]
+    if not places or not (of_dates or column.dtype in (float, object)):
+        return column
+    cells = column.to_numpy(dtype=object if of_dates else None, copy=True)
+    cells[places] = UNKNOWN_DATE if of_dates else UNKNOWN_VALUE
+    return pd.Series(cells, index=column.index, name=column.name)
+
+
+def is_tagged_unknown(column: pd.Series) -> np.ndarray:
+    """True where a missing cell is ``UNKNOWN_VALUE``."""
+    is_tagged = np.zeros(len(column), dtype=bool)
+    if column.dtype in (float, object):
+        is_missing = column.isna().to_numpy()
+        cells = [cell if isinstance(cell, float) else 0.0 for cell in column.to_numpy()[is_missing]]
+        is_tagged[is_missing] = np.array(cells, dtype=float).view(np.uint64) == _TAG
+    return is_tagged
 
 
 def unread_notes(unread: Unread, rows: Sequence[int]) -> list[Note]:

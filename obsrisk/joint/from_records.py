@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, sum_from_end
-from obsrisk.core.cohort.checking import Description, read_sample
-from obsrisk.core.columns import complete_rows, find, not_known, numbers, refuse
+from obsrisk.core.cohort.checking import read_sample
+from obsrisk.core.cohort.description import Description, lacks_event, outcomes_of
+from obsrisk.core.columns import find, not_known, numbers, refuse
 from obsrisk.core.inference.intervals import check_confidence, upper_risk_if_none
+from obsrisk.core.left_out import lacking_values, rows_kept, unlike_the_rest_notes
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.records.design import SurveyDesign, design_columns
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap, tie
-from obsrisk.core.units import TimeUnit, round_breaks
+from obsrisk.core.units import TimeUnit, read_unit, round_breaks
 from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError
 from obsrisk.joint import multi_state, states
@@ -50,7 +52,7 @@ def joint_states_from_records(
     child_time: str,
     child_event: str,
     delivery: str | float,
-    unit: TimeUnit = "month",
+    unit: TimeUnit | None = None,
     design: SurveyDesign | None = None,
     times: Sequence[float] | None = None,
     covariates: Names = None,
@@ -75,8 +77,8 @@ def joint_states_from_records(
     delivery : str or float
         A column of times, blank where there was no live birth, or one time for all. A mother who
         dies exactly then leaves a living child.
-    unit : {"month", "hour", "day", "week", "year"}
-        The unit of time.
+    unit : {"month", "hour", "day", "week", "year"}, optional
+        The unit of time. By default that in the names of the times, or else months.
     design : SurveyDesign, optional
         For weighted estimates and design-based standard errors.
     times : sequence of float, optional
@@ -113,12 +115,13 @@ def joint_states_from_records(
     check_confidence(confidence)
     data = as_frame(data)
     notes = source_notes(data)
-    needed = [mother_time, mother_event, child_time, child_event, *design_columns(design).values()]
-    kept = complete_rows(data, [find(data, name) for name in needed], drop_missing, notes)
-    kept &= ~_unknown_deliveries(data, delivery, drop_missing, notes)
+    of_times = [mother_time, child_time, *([delivery] if isinstance(delivery, str) else [])]
+    unit = read_unit(unit, [find(data, name) for name in of_times], notes)
     description = Description(
         time=mother_time, event=mother_event, unit=unit, design=design, event_value=event_value
     )
+    of_children = replace(description, time=child_time, event=child_event, design=None)
+    kept = _complete_pairs(data, description, of_children, delivery, drop_missing, notes)
     mothers = replace(read_sample(data, description, kept=kept), drop_missing=drop_missing)
     adjustment = Adjustment(
         covariates=mothers.find_columns(covariates),
@@ -128,9 +131,7 @@ def joint_states_from_records(
     )
     notes += mothers.notes
     data, unit = mothers.data, mothers.unit
-    children = read_sample(
-        data, replace(description, time=child_time, event=child_event, design=None)
-    )
+    children = read_sample(data, of_children)
     notes += children.notes
     (mother_exit, child_exit, born_at), tied = tie(
         mothers.records.time, children.records.time, _read_deliveries(data, delivery)
@@ -197,17 +198,35 @@ def _exact_margins(
     return Margins(below=limit * (cells > 1 - _ROUNDING_ERROR), above=above)
 
 
-def _unknown_deliveries(
-    data: pd.DataFrame, delivery: str | float, drop: bool, notes: list[Note]
+def _complete_pairs(
+    data: pd.DataFrame,
+    of_mothers: Description,
+    of_children: Description,
+    delivery: str | float,
+    drop: bool,
+    notes: list[Note],
 ) -> Array:
-    """True where the file had a mark such as '?', which is not the blank of no live birth."""
-    if not isinstance(delivery, str):
-        return np.zeros(len(data), dtype=bool)
-    column = data[find(data, delivery)]
-    unknown = not_known(column, drop=drop, blank_means="no live birth")
-    if unknown.any():
-        notes.append(Exclusion(f"Dropped {unknown.sum():,} rows with an unknown {delivery!r}."))
-    return unknown
+    """The rows with both records. A delivery marked '?' is not the blank of no live birth."""
+    needed = [of_mothers.time, of_children.time, *design_columns(of_mothers.design).values()]
+    lacking = lacking_values(data, [find(data, name) for name in needed], drop, notes)
+    events = [data[find(data, str(one.event))] for one in (of_mothers, of_children)]
+    lacking |= {column.name: lacks_event(column) for column in events if drop}
+    if isinstance(delivery, str):
+        column = data[find(data, delivery)]
+        lacking[column.name] = not_known(column, drop=drop, blank_means="no live birth")
+    lacking = {name: rows for name, rows in lacking.items() if rows.any()}
+    kept = rows_kept(len(data), lacking, notes, outcomes=None)
+    if kept.all():
+        return kept
+
+    said = notes.pop()
+    nouns = ("deaths of mothers", "deaths of children")
+    for one, column, noun in zip((of_mothers, of_children), events, nouns, strict=True):
+        outcomes = outcomes_of(data, one, ~lacks_event(column), kept)._replace(noun=noun)
+        said = Exclusion(f"{said} {outcomes.among(~kept)}")
+        notes += unlike_the_rest_notes(list(lacking), ~kept, outcomes)
+    notes.append(said)
+    return kept
 
 
 def _read_deliveries(data: pd.DataFrame, delivery: str | float) -> Array:

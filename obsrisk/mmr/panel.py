@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.adapters.gee import GeeFit, GeeJob
-from obsrisk.core.arrays import Array
-from obsrisk.core.columns import complete_rows, find, numbers, refuse
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.columns import find, numbers, refuse
 from obsrisk.core.groups import levels_of
+from obsrisk.core.inference.intervals import difference_se, normal_p, standard_errors
+from obsrisk.core.inference.variance import Clusters
+from obsrisk.core.left_out import BY_CHANCE, complete_rows
 from obsrisk.core.options import Names, as_list, quantity
+from obsrisk.core.records.bias import MOST_STANDARD_ERRORS
 from obsrisk.core.records.design import FEW_CLUSTERS
+from obsrisk.core.records.thin import EVERYBODY, few_clusters_notes
 from obsrisk.core.regression import refuse_collinear
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError, choose
@@ -20,6 +25,7 @@ from obsrisk.notes import Assumption, Method, Note, caution
 from obsrisk.wording import Wording
 
 INTERCEPT = "Intercept"
+_FEWEST_COMPARED = 5  # rows
 VarianceFamily = Literal["negative binomial", "poisson", "gamma", "tweedie"]
 WorkingCorrelation = Literal["independence", "exchangeable", "unstructured"]
 
@@ -94,9 +100,9 @@ def read_panel(
         raise InputError(f"The Tweedie power must be from 1 to 3, not {power}.")
     alpha = quantity("alpha", alpha, positive=True)
 
-    data = data[
-        complete_rows(data, [cluster, *as_list(time), outcome, *names], drop_missing, notes)
-    ]
+    kept = complete_rows(data, [cluster, *as_list(time), outcome, *names], drop_missing, notes)
+    notes += _unlike_the_rest_notes(data, outcome, cluster, kept)
+    data = data[kept]
     y = numbers(data, outcome)
     refuse(data[outcome], y == 0, "is zero", "A ratio must be above 0; is 0 a missing value?")
     clusters, cluster_names = levels_of(data[cluster], notes)
@@ -117,6 +123,9 @@ def read_panel(
                 "countries, or rely on the validation."
             )
         )
+    else:
+        units = replace(Clusters.independent(clusters), are_named=True)
+        notes += few_clusters_notes(units, np.ones(len(y)), [EVERYBODY])
     job = GeeJob(
         y=y,
         x=x,
@@ -135,6 +144,34 @@ def read_panel(
         notes=tuple(notes),
         wording=source_wording(data),
     )
+
+
+def _unlike_the_rest_notes(
+    data: pd.DataFrame, outcome: str, cluster: str, kept: Array
+) -> list[Note]:
+    """A caution if dropping rows moves the mean log of the outcome, and not by chance."""
+    values = pd.to_numeric(data[outcome].astype(object), errors="coerce").to_numpy(dtype=float)
+    is_known = values > 0
+    dropped = ~kept[is_known]
+    if dropped.sum() < _FEWEST_COMPARED or dropped.all():
+        return []
+    logs = np.log(values[is_known])
+    clusters = Clusters.independent(pd.factorize(data[cluster], use_na_sentinel=False)[0][is_known])
+    shares = np.column_stack([np.ones(len(logs)) / len(logs), ~dropped / (~dropped).sum()])
+    means = logs @ shares
+    covariance = clusters.covariance(shares * (logs[:, None] - means))
+    shift, se = abs(means[1] - means[0]), standard_errors(covariance)[1]
+    p_value = normal_p(ratio(shift, difference_se(covariance, reference=0)[1]))
+    if not (shift > MOST_STANDARD_ERRORS * se and p_value < BY_CHANCE):
+        return []
+    of_all, of_kept = np.exp(means)
+    return [
+        caution(
+            f"The rows that were dropped are unlike the rest: leaving them out moves the geometric "
+            f"mean of {outcome!r} from {of_all:.3g} to {of_kept:.3g}. Say that the model describes "
+            "only places like those with every predictor."
+        )
+    ]
 
 
 def _read_predictors(data: pd.DataFrame, names: list[str], cluster_count: int) -> pd.DataFrame:

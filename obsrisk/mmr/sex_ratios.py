@@ -16,7 +16,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import Labels, group_key, group_name, grouping_columns, split, stack
 from obsrisk.core.indicators import indicators_down
-from obsrisk.core.inference.intervals import check_confidence, percent
+from obsrisk.core.inference.intervals import check_confidence, percent, with_ci
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
@@ -24,9 +24,9 @@ from obsrisk.errors import InputError, choose, listed
 from obsrisk.files.bundled import bundled
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES, age_label, age_starts
 from obsrisk.mmr.measures import PER_100_000
-from obsrisk.notes import ColumnKey, Footnote, Method, Note, caution, of_kind
+from obsrisk.notes import ColumnKey, Footnote, Method, Note, caution
 from obsrisk.plots.series import Series, SeriesChart
-from obsrisk.tables.plan import Plan, group_headings
+from obsrisk.tables.plan import EstimateColumn, Plan, group_headings
 from obsrisk.wording import Wording
 
 SexRatioModel = Literal["constant", "linear", "switching"]
@@ -35,6 +35,13 @@ _EQUATIONS = {
     "linear": "R = a + b x + omega Z",
     "switching": "R = a + b x + c x [from age 25] + omega Z",
 }
+
+_OTHER_CAUSES = (
+    "The sex-ratio method takes any excess of women's deaths that follows fertility to be "
+    "maternal. Its ratio can double where HIV kills young women, and falls where injuries kill "
+    "young men, and its interval allows for neither. Report it only beside another method's."
+)
+_ESTIMATES = ["estimate", "lower", "upper"]
 
 # Arithmetic
 
@@ -112,7 +119,9 @@ def sex_ratio(
     Result
         Rows for MMR and ASMMR (by age) per 100,000 births and MMRate per 1,000 women, with the
         columns ``indicator``, ``age``, ``estimate``, ``se``, ``lower``, ``upper`` and
-        ``includes_zero``. ``backend`` is statsmodels' fit, or a dict of them by population.
+        ``includes_zero``. The constant model also has the linear one's ``linear_estimate``,
+        ``linear_lower`` and ``linear_upper``. ``backend`` is statsmodels' fit, or a dict of them
+        by population. There is always a caution, since other causes of death can bias the method.
 
     References
     ----------
@@ -120,7 +129,7 @@ def sex_ratio(
 
     Examples
     --------
-    Both of Nepal's intervals include zero, which brings a caution.
+    Both of Nepal's intervals include zero.
 
     >>> import warnings
     >>> with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
@@ -136,11 +145,12 @@ def sex_ratio(
     notes = source_notes(data)
     names = grouping_columns(data, by)
     populations = [
-        _estimate(labels, _in_order_of_age(data.iloc[rows], labels), model, confidence)
+        _with_linear(labels, _in_order_of_age(data.iloc[rows], labels), model, confidence)
         for labels, rows in split(data, names, notes)
     ]
 
-    plan = partial(_plan, populations, bool(of_kind(notes, "caution")), confidence)
+    plan = partial(_plan, populations, confidence)
+    notes.append(caution(_OTHER_CAUSES))
     for population in populations:
         notes += _findings(population)
     notes += _conventions(model, bool(find_optional(data, "relative_mmr")), confidence)
@@ -194,6 +204,18 @@ def _read_pattern(rows: pd.DataFrame) -> Array:
     if not find_optional(rows, "relative_mmr"):
         rows = bundled("nepal_inputs").head(len(REPRODUCTIVE_AGES))
     return numbers(rows, "relative_mmr")
+
+
+def _with_linear(labels: Labels, rows: pd.DataFrame, model: str, confidence: float) -> _Population:
+    """The constant model has the linear one beside it, to show how much rests on that choice."""
+    population = _estimate(labels, rows, model, confidence)
+    if model != "constant":
+        return population
+    try:
+        linear = _estimate(labels, rows, "linear", confidence).table[_ESTIMATES]
+    except InputError:  # Z is itself a straight line in age
+        linear = pd.DataFrame(np.nan, index=population.table.index, columns=_ESTIMATES)
+    return population._replace(table=population.table.join(linear.add_prefix("linear_")))
 
 
 def _estimate(labels: Labels, rows: pd.DataFrame, model: str, confidence: float) -> _Population:
@@ -272,7 +294,6 @@ def _conventions(model: str, has_own_pattern: bool, confidence: float) -> list[N
 
 def _plan(
     populations: Sequence[_Population],
-    data_are_doubted: bool,
     confidence: float,
     table: pd.DataFrame,
     wording: Wording,
@@ -280,8 +301,16 @@ def _plan(
     own = pd.concat([population.table for population in populations], ignore_index=True)
     rows, columns = indicators_down(own, confidence, wording)
     under = group_headings(table, list(populations[0].labels), wording)
-    is_doubted = rows["includes_zero"] | rows["estimate"].isna() | data_are_doubted
-    return Plan(rows, columns, under=under, doubted=is_doubted)
+    if "linear_estimate" not in rows:
+        return Plan(rows, columns, under=under, doubted=True)
+    heading, ci = with_ci("Linear model", confidence), ("linear_lower", "linear_upper")
+    rows["linear_instead"] = np.where(rows["linear_estimate"].isna(), "no ratio", "")
+    linear = EstimateColumn(
+        "linear_estimate", heading, ci, decimals="decimals", unit="alike", instead="linear_instead"
+    )
+    *first, unit = columns
+    said = "The linear model lets the sex ratio of other deaths change with age."
+    return Plan(rows, [*first, linear, unit], under=under, doubted=True, footnotes=[said])
 
 
 def _chart(populations: Sequence[_Population]) -> SeriesChart:

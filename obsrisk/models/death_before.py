@@ -103,7 +103,13 @@ def _seen_from_the_start(records: Records, notes: list[Note]) -> Array:
         raise InputError(f"Nobody was followed from time 0. Count time from entry. {_OR_HAZARDS}")
     if enters_late.any():
         late = records.people @ enters_late
-        notes.append(Exclusion(f"Left out, dead or alive: {late:,.0f} who entered after time 0."))
+        deaths = records.people @ (enters_late & records.event)
+        notes.append(
+            Exclusion(
+                f"Left out, dead or alive: {late:,.0f} who entered after time 0, of whom "
+                f"{deaths:,.0f} died."
+            )
+        )
     return is_first & ~enters_late
 
 
@@ -128,7 +134,8 @@ def _old_enough(
         notes.append(
             Exclusion(
                 f"Left out, dead or alive: {records.people @ too_young:,.0f} who were born under "
-                f"{words} before follow-up ended."
+                f"{words} before follow-up ended, of whom "
+                f"{records.people @ (too_young & records.event):,.0f} died."
             )
         )
     return is_old_enough
@@ -150,7 +157,7 @@ def _lost_notes(
             f"{lost:,.0f} people were lost to follow-up before {words}, so their outcome is not "
             f"known. Leave them out with drop_missing=True (--drop-missing). {_OR_HAZARDS}"
         )
-    notes: list[Note] = [Exclusion(f"Left out: {lost:,.0f} who were lost before {words}.")]
+    notes: list[Note] = [Exclusion(f"Left out: {lost:,.0f} who were lost before {words}, alive.")]
     if (share := lost / (records.people @ counts)) > _MOST_LOST:
         notes.append(
             caution(

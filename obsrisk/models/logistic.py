@@ -18,7 +18,7 @@ from obsrisk.core.records.design import SurveyDesign, as_sampled
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
 from obsrisk.models.death_before import death_before
-from obsrisk.models.fitting.groups import SharedGroups, group_column, read_groups
+from obsrisk.models.fitting.groups import SharedGroups, group_columns, read_groups
 from obsrisk.models.fitting.newton import Problem, solve
 from obsrisk.models.fitting.row_likelihood import RowLikelihood
 from obsrisk.models.fitting.solution import Fit, Solution
@@ -201,7 +201,7 @@ def logistic(
             "standardise(), or give the groups as the design's clusters."
         )
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
-    grouping = group_column(sample, random, others=options.names)
+    grouping = group_columns(sample, random, notes, others=options.names)
     if isinstance(data, Cohort):
         frame, records = death_before(sample, options.names + grouping, before, age_at_end, notes)
     elif before is not None or age_at_end is not None:
@@ -212,9 +212,15 @@ def logistic(
         raise InputError("Everybody died, so nothing can be fitted. Check event_value=.")
     groups = None
     if grouping:
-        groups, records = read_groups(frame[grouping[0]], records, "normal", notes)
+        groups, records = read_groups(frame[grouping], records, "normal", notes)
     terms = make_terms(
-        frame, records, options, notes, needs_survivors=of_odds, may_be_empty=groups is not None
+        frame,
+        records,
+        options,
+        notes,
+        is_binary=True,
+        needs_survivors=of_odds,
+        may_be_empty=groups is not None,
     )
 
     model = BinaryModel(records, of_odds, groups)

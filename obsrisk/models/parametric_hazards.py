@@ -23,7 +23,7 @@ from obsrisk.models.distributions.observations import (
     fitting_notes,
     refuse_deaths_at_zero,
 )
-from obsrisk.models.fitting.groups import Kind, SharedGroups, group_column, read_groups
+from obsrisk.models.fitting.groups import Kind, SharedGroups, group_columns, read_groups
 from obsrisk.models.fitting.newton import Maximum, maximise
 from obsrisk.models.fitting.row_likelihood import ByDifferences
 from obsrisk.models.fitting.solution import Fit, Solution
@@ -178,12 +178,14 @@ def parametric_hazards(
     if frailty is not None and random is not None:
         raise InputError("Give frailty= for a gamma frailty or random= for a normal one, not both.")
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
-    grouping = group_column(sample, random if frailty is None else frailty, others=options.names)
+    grouping = group_columns(
+        sample, random if frailty is None else frailty, notes, others=options.names
+    )
     frame, records, _ = sample.select(options.names + grouping, notes)
     groups = None
     if grouping:
         kind: Kind = "normal" if frailty is None else "gamma"
-        groups, records = read_groups(frame[grouping[0]], records, kind, notes)
+        groups, records = read_groups(frame[grouping], records, kind, notes)
         _refuse_late_entry(records)
     terms = make_terms(frame, records, options, notes, may_be_empty=groups is not None)
     rows = RecordObservations.of(records, merge_alike=False)

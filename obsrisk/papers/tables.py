@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from obsrisk.areas.geography.read_boundaries import Boundaries, read_boundaries
+from obsrisk.core.user_table import with_notes
 from obsrisk.errors import choose
 from obsrisk.files.bundled import bundled, bundled_file
 from obsrisk.notes import Assumption, Recovered
@@ -75,11 +76,11 @@ def data(name: Literal["nepal", "ethiopia"] | GhanaTable) -> pd.DataFrame:
     if chosen in _PRINTED:
         file, source = _PRINTED[chosen]
         frame = bundled(file)
-        frame.attrs["notes"] = (Assumption(source),)
+        frame = with_notes(frame, [Assumption(source)])
         return frame
     counts = bundled("ghana_counts_recovered")
     frame = counts[counts.pop("table") == chosen.removeprefix("ghana-")].reset_index(drop=True)
-    frame.attrs["notes"] = (RECOVERED,)
+    frame = with_notes(frame, [RECOVERED])
     return frame
 
 

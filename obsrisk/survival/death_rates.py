@@ -13,7 +13,7 @@ from scipy import sparse
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.cohort.sample import Nouns, Sample
-from obsrisk.core.groups import Labels, group_name, place_of_level, split, stack
+from obsrisk.core.groups import Labels, group_name, named_groups, place_of_level, split, stack
 from obsrisk.core.inference.intervals import (
     binomial_ci,
     check_confidence,
@@ -25,14 +25,15 @@ from obsrisk.core.inference.intervals import (
 )
 from obsrisk.core.options import Names, as_breaks, as_list, quantity
 from obsrisk.core.records.completed_units import deaths_in_years_notes
-from obsrisk.core.records.design import few_clusters_notes
 from obsrisk.core.records.records import Records
+from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError, choose
 from obsrisk.notes import Exclusion, Footnote, Method, Note, caution
 from obsrisk.plots.forest import Forest
 from obsrisk.rounding import interval_text
+from obsrisk.survival.curves.competing import cause_specific_notes
 from obsrisk.tables.plan import (
     REFERENCE,
     Column,
@@ -296,8 +297,8 @@ def _reference_place(labels: list[Labels], reference: Any) -> int:
 
 def _cautions(records: Records, groups: list[tuple[Labels, Array]], edges: Array) -> list[Note]:
     notes = deaths_in_years_notes(records, edges)
-    if (clusters := records.clusters) and clusters.are_named:
-        notes += few_clusters_notes((group_name(one), clusters.take(rows)) for one, rows in groups)
+    notes += thin_design_notes(records, named_groups(groups))
+    notes += cause_specific_notes(records)
     if at_zero := records.deaths_at_exactly_zero:
         notes.append(
             caution(

@@ -17,19 +17,20 @@ from scipy import sparse
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.cohort.sample import Nouns
-from obsrisk.core.groups import levels_of
+from obsrisk.core.groups import levels_of, named_levels
 from obsrisk.core.inference.intervals import ChiSquare, chi_square, quadratic_test, standard_errors
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.bias import widest_gap
-from obsrisk.core.records.design import few_clusters_notes
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.risk_sets import RiskSets
+from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.records.ties import TiedDeaths
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.strata import Strata
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
 from obsrisk.notes import Footnote, Method, Note, caution
+from obsrisk.survival.curves.competing import cause_specific_notes
 from obsrisk.survival.curves.completed_units import less_unobserved_time
 from obsrisk.tables.plan import CHI_SQUARE, Counts, Labelled, Plan, Statistics
 from obsrisk.wording import Wording
@@ -204,7 +205,7 @@ def log_rank(
             )
         )
 
-    stratifiers = sample.find_columns(stratify)
+    stratifiers = sample.find_strata(stratify, notes)
     if both := set(sample.find_columns(by)) & set(stratifiers):
         raise InputError(f"{listed(both)} cannot be both tested and a stratum. Choose one.")
 
@@ -217,6 +218,7 @@ def log_rank(
         rows.append({"variable": column.name, **test._asdict()})
         groups.append(counts)
 
+    notes += cause_specific_notes(sample.records)
     notes.append(Method(_METHODS[method]))
     if stratifiers:
         notes.append(Footnote(f"Each variable is tested alone, within {listed(stratifiers)}."))
@@ -297,13 +299,8 @@ def _test(
     if method == "approximate" and test.df:
         test = chi_square(approximate_statistic(observed, expected), test.df)
 
-    if records.clusters is not None:
-        of_levels = (
-            (f"{name}: {level}", records.clusters.take(group == i))
-            for i, level in enumerate(levels)
-        )
-        notes += few_clusters_notes(of_levels)
-    if records.observed_fractions is not None and test.df:
+    notes += thin_design_notes(records, named_levels(name, group, levels))
+    if records.has_parts_of_units and test.df:
         notes += _whole_unit_notes(records, group, strata, gehan, rank_score, name)
     if expected.min() * records.people_per_weight < _FEWEST_EXPECTED:
         notes.append(

@@ -12,11 +12,12 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort, sample_with_outcome
 from obsrisk.core.cohort.sample import Nouns, Sample
 from obsrisk.core.columns import holds_numbers, numbers
-from obsrisk.core.groups import levels_of
+from obsrisk.core.groups import levels_of, named_levels
 from obsrisk.core.inference import intervals
 from obsrisk.core.options import Names
-from obsrisk.core.records.design import SurveyDesign, few_clusters_notes
+from obsrisk.core.records.design import SurveyDesign
 from obsrisk.core.records.records import Records
+from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.files import limits
@@ -177,8 +178,7 @@ def _describe_levels(
     if (clusters := records.clusters) and clusters.are_named:
         of_levels = [clusters.take(level == place) for place in range(len(levels))]
         se = np.where([one.has_one_only for one in of_levels], np.nan, se)
-        named = (f"{column.name}: {label}" for label in levels)
-        notes += few_clusters_notes(zip(named, of_levels, strict=True))
+    notes += thin_design_notes(records, named_levels(column.name, level, levels))
     effective_people = np.bincount(level, records.weight) * records.effective_people_per_weight
     table["share_dead"], table["se"] = share_dead, np.where(counts.all(axis=1), se, np.nan)
     table["lower"], table["upper"] = _ci(share_dead, se, counts, effective_people, confidence)

@@ -97,6 +97,7 @@ def test_indicators(model_survey, expected):
             same(found[[ours, f"{ours}_se"]] / 100, rows[["estimate", "se_linearised_v023"]])
 
 
+@despite("education. Higher")
 def test_the_child_cohort_gives_the_reference_cox_fit(model_survey, expected):
     wanted = expected("cox_coefficients").query(
         "model == 'svycoxph strata=v023' and ties == 'efron'"

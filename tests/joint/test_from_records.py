@@ -108,7 +108,7 @@ def test_records_from_birth_equal_the_same_from_conception():
     assert "since conception" not in said(found)
 
 
-@despite("maternal risk", "under 10 deaths")
+@despite("maternal risk", "under 10 deaths", "Too little is known")
 def test_deaths_on_the_day_of_birth_do_not_move_the_ratio():
     later = [(0, 1, 3, 1), (0, 1, 9, 0), (9, 0, 4, 1), *[(9, 0, 9, 0)] * 6]
     at_birth = [(9, 0, 0, 1), (0, 1, 0, 1)]
@@ -139,7 +139,7 @@ def test_orphans_who_are_lost_leave_only_their_own_states_blank():
     same(many["child_only"], [np.nan, 0.32])
 
 
-@despite("maternal risk", "under 10 deaths")
+@despite("maternal risk", "under 10 deaths", "Too little is known")
 def test_a_death_exactly_at_delivery_means_the_same_in_curves_and_records():
     """Of ten mothers, one dies before delivery and two at it. Half of the children die at 12."""
     mothers = [4, 9, 9, *[20] * 7]

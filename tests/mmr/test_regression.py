@@ -22,6 +22,7 @@ def public(reference):
 @OUTCOMES
 @pytest.mark.parametrize("family", ["nb", "poisson", "gamma"])
 @pytest.mark.parametrize("corr", ["independence", "exchangeable"])
+@despite("unlike the rest")
 def test_equals_the_reference_fits(reference, public, outcome, family, corr):
     fit = ob.mmr.fit(public, outcome=outcome, family=family, correlation=corr, **PUBLIC)
     case = "outcome == @outcome and family == @family and corr == @corr"
@@ -66,6 +67,7 @@ def test_unstructured_equals_statsmodels_on_a_balanced_panel():
 
 
 @OUTCOMES
+@despite("unlike the rest")
 def test_validation_equals_the_reference(reference, public, outcome):
     wanted = pd.read_csv(reference / "mmr" / "leave_one_country_out.csv")
     row = wanted.query("outcome == @outcome and model == 'refit five, exchangeable'").iloc[0]

@@ -4,6 +4,8 @@ import pytest
 import obsrisk as ob
 from tests.helpers import cautioned, covers, despite, refused, same
 
+pytestmark = despite("HIV kills young women")
+
 
 @pytest.fixture
 def one():

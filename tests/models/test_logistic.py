@@ -96,7 +96,7 @@ def test_the_lost_are_left_out_only_on_request(births):
         ob.logistic(people, "x", before=12, age_at_end="planned")
 
 
-@despite("for each term")
+@despite("for each term", "Too little is known")
 def test_late_entrants_and_a_death_at_the_age_itself():
     rows = {"entry": [0, 0, 0, 0, 0, 2], "x": [0, 0, 0, 1, 1, 1]}
     people = cohort([3, 12, 15, 5, 14, 4], [1, 1, 0, 1, 0, 1], **rows)

@@ -25,6 +25,7 @@ from obsrisk.plots.maps import Outlines
 Pairs = list[tuple[int, int]]  # places among the areas, with the lesser first
 
 _GAP = 1e-5  # ε, as a share of the map's diagonal: files leave slivers between their polygons
+_WIDER_GAP = 0.005  # as a share of the root of an area
 _SHORTEST_BORDER = 10  # times ε. Areas that meet at a point have about 2 ε.
 _PLAIN_HEADERS = (["a", "b"], ["0", "1"])  # which areas might be called too
 _MOST_NAMED = 40
@@ -34,9 +35,23 @@ def shared_borders(shapes: Array) -> Pairs:
     """The pairs in which over 10 ε of one's boundary lies within ε of the other."""
     west, south, east, north = shapely.total_bounds(shapes)
     gap = _GAP * np.hypot(east - west, north - south)
-    first, second = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=gap)
-    near = sorted((int(i), int(j)) for i, j in zip(first, second, strict=True) if i < j)
+    near = _pairs_within(shapes, gap)
     return [(i, j) for i, j in near if _share_a_border(shapes[i], shapes[j], gap)]
+
+
+def borders_across_gaps(shapes: Array, shared: Pairs) -> Pairs:
+    """The further pairs that share a border when ε is 1 / 200 of the smaller one's width.
+
+    Polygons that were drawn or simplified one at a time do not quite meet.
+    """
+    gaps, known = _WIDER_GAP * np.sqrt(shapely.area(shapes)), set(shared)
+    near = [pair for pair in _pairs_within(shapes, gaps) if pair not in known]
+    return [(i, j) for i, j in near if _share_a_border(shapes[i], shapes[j], min(gaps[i], gaps[j]))]
+
+
+def _pairs_within(shapes: Array, distance: Any) -> Pairs:
+    first, second = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=distance)
+    return sorted((int(i), int(j)) for i, j in zip(first, second, strict=True) if i < j)
 
 
 def _share_a_border(one: Any, other: Any, gap: float) -> bool:

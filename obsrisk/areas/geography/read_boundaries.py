@@ -10,18 +10,28 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.areas.geography import polygons
-from obsrisk.areas.geography.atlas import Atlas, adjacency_of, read_pairs, shared_borders
+from obsrisk.areas.geography.atlas import (
+    Atlas,
+    Pairs,
+    adjacency_of,
+    borders_across_gaps,
+    read_pairs,
+    shared_borders,
+)
 from obsrisk.areas.geography.names import GivenRegions, read_regions
+from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.reading.read_table import existing_file
 from obsrisk.files.shapes import Layer, layer_of, read_layer
-from obsrisk.notes import Footnote, Method, Note
+from obsrisk.notes import Assumption, Footnote, Method, Note, caution
 from obsrisk.plots.maps import Map, outlines_of
 from obsrisk.tables.plan import Counts, Labelled, Levels, Plan
 from obsrisk.wording import Wording
+
+_FEWEST_TO_SMOOTH = 3  # areas
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -111,11 +121,31 @@ def read_boundaries(
     _check_count(found.name, len(by_region))
     areas, kept = list(by_region), np.array(list(by_region.values()), dtype=object)
     added = [] if links is None else read_pairs(links, areas)
-    adjacency = adjacency_of([*shared_borders(kept), *added], len(areas))
+    adjacency = adjacency_of([*_borders(kept, areas, notes), *added], len(areas))
 
     left_out = shapes[[not region for region in common]]
     outlines = outlines_of(np.concatenate([kept, left_out]), in_degrees)
     return _present(Atlas(areas, adjacency, outlines, mapping), len(added), notes)
+
+
+def _borders(shapes: Array, areas: list[str], notes: list[Note]) -> Pairs:
+    """Narrow gaps are a fault of the file if most borders have one, and otherwise straits."""
+    shared = shared_borders(shapes)
+    gaps = borders_across_gaps(shapes, shared)
+    if not gaps:
+        return shared
+    pairs = listed((f"{areas[i]} and {areas[j]}" for i, j in gaps), most=4)
+    if len(gaps) > len(shared):
+        said = f"The polygons do not quite meet, so {len(gaps):,} narrow gaps count as borders"
+        notes.append(Assumption(f"{said}: {pairs}."))
+        return [*shared, *gaps]
+    notes.append(
+        Assumption(
+            f"A narrow gap was taken for a strait, and not a border, between {pairs}. To join a "
+            "pair, give it with links= (--neighbours)."
+        )
+    )
+    return shared
 
 
 def _layer_of(source: Any, layer: str | None, encoding: str | None, notes: list[Note]) -> Layer:
@@ -152,6 +182,14 @@ def _present(atlas: Atlas, link_count: int, notes: list[Note]) -> Boundaries:
     if len(islands := names[table["neighbours"] == 0]):
         remedy = "To join one, give a pair with links= (--neighbours)."
         notes.append(Footnote(f"Islands: {listed(islands, 20)}. {remedy}"))
+    if len(islands) > len(names) / 2 and len(names) > _FEWEST_TO_SMOOTH:
+        notes.append(
+            caution(
+                f"{len(islands):,} of {len(names):,} areas have no neighbour, so smoothing cannot "
+                "borrow from those nearby. If they are not islands, the polygons have wide gaps: "
+                "use another file, or give the pairs with links= (--neighbours)."
+            )
+        )
     chart = partial(Map, outlines=atlas.outlines, names=atlas.names)
     return Boundaries(
         title=f"Boundaries of {len(names):,} area{'s' if len(names) > 1 else ''}",

@@ -1,60 +1,159 @@
 """Reading a column of competing outcomes."""
 
+from contextlib import suppress
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.events import NO_OUTCOME, Events, Value, named_by, values_of
+from obsrisk.core.cohort.events import Events, Value, competing_among, each_of, named_by, values_of
+from obsrisk.core.records.records import Competing, Records
 from obsrisk.errors import InputError, listed
-from obsrisk.notes import Assumption
+from obsrisk.files.vocabulary import ALIVE, NO_OUTCOME, speaks_of_live_birth, word_of
+from obsrisk.notes import Assumption, Caution, Note
 
 _ASK = "Say which value means no outcome yet with censored_value=."
+_NOTHING_YET = NO_OUTCOME | {""}
+_NEARLY_THE_SAME = 0.8  # of two spellings
 
 
 def still_observed(column: pd.Series, censored_value: Any) -> Array:
     """True where a cause column says that nothing has happened yet, as a blank does."""
     places, values = values_of(column)
     by_value = _mean_no_outcome(column, values, censored_value)
-    return np.array([*by_value, True])[places]  # a blank has the place -1, and so takes the last
+    return np.append(by_value, True)[places]  # a blank has the place -1, and so takes the last
+
+
+def ended_otherwise(column: pd.Series, records: Records, no_outcome: Array) -> Array:
+    """True for a row without the event that ended in another way, such as a live birth."""
+    cause_of_some_event = column.isin(column[records.event].unique()).to_numpy()
+    # A person's earlier rows may repeat how the last one ends.
+    return ~records.event & ~no_outcome & ~cause_of_some_event & ~records.continues
+
+
+def competing_causes(
+    column: pd.Series, records: Records, censored_value: Any, *, has_event_column: bool
+) -> Competing | None:
+    """The other outcomes, and any way of leaving hospital, even one that is said to be censored."""
+    places, values = values_of(column)
+    competes = np.array([value.is_leaving for value in values], dtype=bool)
+    with suppress(InputError):  # what cannot be told is asked by the methods that need to know
+        no_outcome = still_observed(column, censored_value)
+        if no_outcome.any() or censored_value is not None or not has_event_column:
+            competes[places[ended_otherwise(column, records, no_outcome)]] = True
+    competes[places[records.event & (places >= 0)]] = False
+    return competing_among(column, places, values, competes)
 
 
 def events_of_causes(column: pd.Series, event_value: Any, censored_value: Any) -> Events:
-    """The events, from causes alone: the outcome that ``event_value`` names, or else any."""
+    """The events, from causes alone: the outcomes that ``event_value`` names, or else deaths."""
     places, values = values_of(column)
-    has_ended = ~np.array(_mean_no_outcome(column, values, censored_value), dtype=bool)
-    is_event = has_ended
-    if event_value is not None:
-        is_event = np.array(named_by(event_value, values), dtype=bool) & has_ended
-        if not is_event.any():
-            outcomes = listed(v.shown for v, ended in zip(values, has_ended, strict=True) if ended)
-            raise InputError(
-                f"event_value {event_value!r} is not an outcome in column {column.name!r}, which "
-                f"has {outcomes or 'none'}."
-            )
-    shown = listed(value.shown for value, is_it in zip(values, is_event, strict=True) if is_it)
-    said = f"In column {column.name!r}, {shown or 'no value'} means the event."
+    has_ended = ~_mean_no_outcome(column, values, censored_value)
+    if event_value is None:
+        is_event = _usual_events(values, has_ended)
+    else:
+        is_event = named_by(event_value, values) & has_ended
+        for wanted in each_of(event_value):
+            if not (named_by(wanted, values) & has_ended).any():
+                raise InputError(
+                    f"event_value {wanted!r} is not an outcome in column {column.name!r}, which "
+                    f"has {_shown(values, has_ended) or 'none'}."
+                )
+    shown = _shown(values, is_event) or "no value"
+    said = f"In column {column.name!r}, {shown} means the event."
+    if blanks := (places < 0).sum():
+        said += f" {blanks:,} blanks mean no outcome yet."
+    doubts: list[Note] = []
     if event_value is None:
         said += " Choose one with event_value=, or name no outcome with censored_value=."
+        doubts = _mixed_event_notes(column, values, is_event)
     died = np.append(is_event, False)[places]
-    return Events(died, f"{shown or 'no value'} in {column.name!r}", False, [Assumption(said)])
+    means = f"{shown} in {column.name!r}"
+    return Events(died, means, False, [Assumption(said)], doubts=tuple(doubts))
 
 
-def _mean_no_outcome(column: pd.Series, values: list[Value], censored_value: Any) -> list[bool]:
-    by_word = [value.word in NO_OUTCOME for value in values]
+def _usual_events(values: list[Value], has_ended: Array) -> Array:
+    """Any outcome. But among the outcomes of a stay in hospital, only the deaths."""
+    lived = has_ended & [value.is_leaving or value.word in ALIVE for value in values]
+    died = has_ended & [value.is_death for value in values]
+    if not lived.any():
+        return has_ended
+    return died if died.any() else has_ended & ~lived
+
+
+def _mixed_event_notes(column: pd.Series, values: list[Value], is_event: Array) -> list[Note]:
+    """A caution, not yet warned, if the words suggest that some of the events are not deaths."""
+    events = [value for value, is_it in zip(values, is_event, strict=True) if is_it]
+    one_is_death = sum(value.is_death for value in events) == 1
+    has_births = any(speaks_of_live_birth(value.shown) for value in events)
+    if len(events) < 2 or not (one_is_death or has_births):
+        return []
+    return [
+        Caution(
+            f"Every outcome in column {column.name!r} ({_shown(values, is_event)}) counts as a "
+            "death. Name the one that is meant, or list them all, with event_value= "
+            "(--event-value)."
+        )
+    ]
+
+
+def absent_value_notes(column: pd.Series, censored_value: Any) -> list[Note]:
+    """A caution, not yet warned, for a ``censored_value`` that no row has."""
+    absent = _absent(column, values_of(column)[1], censored_value)
+    if not absent:
+        return []
+    return [
+        Caution(
+            f"censored_value {listed(absent)} is not in column {column.name!r}, so it censors "
+            "nobody. Check its spelling, or leave it out."
+        )
+    ]
+
+
+def _absent(column: pd.Series, values: list[Value], censored_value: Any) -> list[Any]:
+    """Those that no row has, unless they are usual words, or categories that are not in use."""
+    categories = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else []
+    expected = _NOTHING_YET.union(map(word_of, categories))
+    return [
+        wanted
+        for wanted in ([] if censored_value is None else each_of(censored_value))
+        if not named_by(wanted, values).any() and word_of(wanted) not in expected
+    ]
+
+
+def _mean_no_outcome(column: pd.Series, values: list[Value], censored_value: Any) -> Array:
+    by_word = np.array([value.word in NO_OUTCOME for value in values], dtype=bool)
+    is_empty = np.array([not value.word for value in values], dtype=bool)
     if censored_value is not None:
         stated = named_by(censored_value, values)
-        if any(by_word) and not any(stated):
+        _refuse_misspelling(column, values, censored_value)
+        if by_word.any() and not stated.any():
             raise InputError(
                 f"censored_value {censored_value!r} is not in column {column.name!r}, which holds "
                 f"{listed(value.shown for value in values)}. {_ASK}"
             )
-        return stated
+        return stated | is_empty
     for value, is_known in zip(values, by_word, strict=True):
-        if value.code == "0" and not is_known and not any(by_word):
+        if value.code == "0" and not is_known and not by_word.any():
             raise InputError(
                 f"In column {column.name!r} the code 0 is labelled {value.shown!r}, which may be "
                 f"an outcome or the lack of one. {_ASK} If there is none, give ''."
             )
-    return by_word
+    return by_word | is_empty
+
+
+def _refuse_misspelling(column: pd.Series, values: list[Value], censored_value: Any) -> None:
+    is_stated = named_by(censored_value, values)
+    others = {v.word: v.shown for v, stated in zip(values, is_stated, strict=True) if not stated}
+    for wanted in _absent(column, values, censored_value):
+        if close := get_close_matches(word_of(wanted), others, 1, _NEARLY_THE_SAME):
+            raise InputError(
+                f"censored_value {wanted!r} is not in column {column.name!r}. Did you mean "
+                f"{listed([others[close[0]]])}?"
+            )
+
+
+def _shown(values: list[Value], chosen: Array) -> str:
+    return listed(value.shown for value, is_it in zip(values, chosen, strict=True) if is_it)

@@ -1,16 +1,22 @@
 """Checking a user's times, entries, frequencies and persons once, to make a cohort's ``Sample``."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.causes import events_of_causes
-from obsrisk.core.cohort.events import Events, read_events, swap_cautions
+from obsrisk.core.cohort.causes import absent_value_notes, competing_causes
+from obsrisk.core.cohort.description import (
+    Description,
+    read_outcomes,
+    rows_with_a_record,
+    stated_frequencies,
+)
+from obsrisk.core.cohort.events import Events
+from obsrisk.core.cohort.follow_up import checked_follow_up, with_entries_at_risk
 from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.columns import DROP_HINT, complete_rows, find, not_known, numbers, refuse
+from obsrisk.core.columns import DROP_HINT, find, numbers, refuse
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.completed_units import read_observed_fractions
 from obsrisk.core.records.design import (
@@ -23,11 +29,11 @@ from obsrisk.core.records.design import (
 from obsrisk.core.records.episodes import infer_subjects
 from obsrisk.core.records.records import Records, successive_rows
 from obsrisk.core.round_off import snap_to_whole, tie
-from obsrisk.core.units import DAYS, time_unit
+from obsrisk.core.units import DAYS, read_unit
 from obsrisk.core.user_table import source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.files.reading.variables import as_typed
-from obsrisk.notes import Assumption, Exclusion, Method, Note, warned
+from obsrisk.notes import Assumption, Method, Note, OfDesign, caution, warned
 
 _MOST_CELLS_COPIED = 10**7
 
@@ -72,14 +78,6 @@ def read_periods(
     notes += tied
     remedy = f"Nobody can enter after leaving; check it against {time!r}."
     refuse(data[find(data, entry)], entries > exits, "is after the exit", remedy)
-    instants = ((entries == exits) & (exits > entries.min())).sum()
-    if instants and not completed:
-        notes.append(
-            Assumption(
-                f"{instants:,} records enter and leave at one time. A death among them is at "
-                "risk at that time alone; the others are never at risk."
-            )
-        )
     return entries, exits
 
 
@@ -105,26 +103,6 @@ def read_subjects(data: pd.DataFrame, name: str, entries: Array | None, exits: A
     return subject
 
 
-@dataclass(frozen=True, kw_only=True)
-class Description:
-    """What the columns of a table mean. ``Cohort`` describes each of these."""
-
-    time: str
-    event: str | None = None
-    unit: str = "month"
-    design: SurveyDesign | None = None
-    entry: str | None = None
-    frequency: str | None = None
-    subject: str | None = None
-    cause: str | None = None
-    event_value: Any = None
-    censored_value: Any = None
-    completed: bool = False
-    exact_exit: bool | None = None
-    exact_entry: bool | None = None
-    drop_missing: bool = False
-
-
 def read_sample(
     whole: pd.DataFrame,
     description: Description,
@@ -138,16 +116,16 @@ def read_sample(
     if description.event is None and description.cause is None:
         raise InputError("Name the column that says who died with event=.")
     _check_exact_times(description)
-    notes = source_notes(whole)
-    unit = time_unit(description.unit)
+    notes = _notes_of_table(whole, description)
+    unit = read_unit(description.unit, _names(whole, description.time, description.entry), notes)
     if kept is None:
-        kept = _rows_kept(whole, description, notes)
+        kept = rows_with_a_record(whole, description, notes)
     data = whole if kept is None else whole[kept]
     data = data.copy(deep=data.size <= _MOST_CELLS_COPIED)
 
     records, events = _read_records(data, description, unit, notes)
     if description.design is not None:
-        weights = sampling_weights(description.design, data, notes)
+        weights = sampling_weights(description.design, data, records.event, notes)
         kept = np.ones(len(whole), dtype=bool) if kept is None else kept
         if clusters is None:
             clusters = _whole_design(whole, kept, records, description, description.design)
@@ -158,8 +136,8 @@ def read_sample(
     elif robust := persons_as_clusters(records):
         records = replace(records, clusters=robust)
         notes += robust.notes
-    if events.is_guess:
-        notes += swap_cautions(records, events.death_means)
+    is_said_censored = description.censored_value is not None
+    records = checked_follow_up(records, events, unit, notes, is_said_censored=is_said_censored)
     if description.completed:
         fractions = read_observed_fractions(
             records, unit, description.exact_exit, description.exact_entry
@@ -175,7 +153,9 @@ def read_sample(
         drop_missing=description.drop_missing,
         death_means=events.death_means,
         cause=None if description.cause is None else find(data, description.cause),
-        has_event_column=description.event is not None,
+        event=None if description.event is None else find(data, description.event),
+        cluster=next(iter(_names(data, design_columns(description.design).get("cluster"))), None),
+        event_doubts=events.doubts,
         censored_value=description.censored_value,
         wording=source_wording(whole),
     )
@@ -196,29 +176,20 @@ def _check_exact_times(description: Description) -> None:
         raise InputError("exact_entry speaks of times of entry. Name their column with entry=.")
 
 
-def _rows_kept(data: pd.DataFrame, description: Description, notes: list[Note]) -> Array | None:
-    """The rows with every column that a record needs, or None if no row may be dropped."""
-    named = [
-        description.time,
-        description.event,
-        description.entry,
-        description.frequency,
-        description.subject,
-    ]
-    named += design_columns(description.design).values()
-    needed = [find(data, name) for name in named if name is not None]
-    unknown = np.zeros(0, dtype=bool)
-    if description.cause is not None:
-        causes = data[find(data, description.cause)]
-        unknown = not_known(causes, drop=description.drop_missing, blank_means="no outcome yet")
-    if not description.drop_missing:
-        return None
-    kept = complete_rows(data, needed, drop=True, notes=notes)
-    if unknown.any():
-        notes.append(Exclusion(f"Dropped {(kept & unknown).sum():,} rows of unknown outcome."))
-        kept &= ~unknown
-    if not kept.any():
-        raise InputError(f"No row is left with a known outcome in {description.cause!r}.")
+def _notes_of_table(data: pd.DataFrame, description: Description) -> list[Note]:
+    """The table's own notes. That of a survey's design does not hold of its rows alone."""
+    notes = source_notes(data)
+    kept = [note for note in notes if not isinstance(note, OfDesign)]
+    if description.design is not None:
+        return notes if description.is_of_survey else kept
+    if len(kept) < len(notes):
+        kept.append(
+            caution(
+                "These rows are from a survey, but its weights, clusters and strata were not used. "
+                "Estimates describe the sample, and their confidence intervals are too narrow. "
+                "Give the survey's cohort itself, or design=cohort.design."
+            )
+        )
     return kept
 
 
@@ -233,7 +204,7 @@ def _read_records(
         entries, exits = read_periods(
             data, description.entry, description.time, unit, completed, notes
         )
-    events = _read_outcomes(data, description)
+    events = read_outcomes(data, description)
     notes += warned(events.notes)
     counts = (
         None if description.frequency is None else read_frequencies(data, description.frequency)
@@ -250,18 +221,27 @@ def _read_records(
         fixed = _names(data, description.frequency, *design_columns(description.design).values())
         others = data.drop(columns=[name for name in changing if name not in fixed])
         persons = infer_subjects(records, others, fixed, notes)
-    return replace(records, subject=persons), events
+    records = with_entries_at_risk(replace(records, subject=persons), notes)
+    return _with_competing(records, events, data, description, notes), events
 
 
-def _read_outcomes(data: pd.DataFrame, description: Description) -> Events:
-    if description.event is not None:
-        # Beside a column of causes, censored_value speaks of that column.
-        censored_value = description.censored_value if description.cause is None else None
-        return read_events(data, description.event, description.event_value, censored_value)
-    assert description.cause is not None
-    return events_of_causes(
-        data[find(data, description.cause)], description.event_value, description.censored_value
-    )
+def _with_competing(
+    records: Records,
+    events: Events,
+    data: pd.DataFrame,
+    description: Description,
+    notes: list[Note],
+) -> Records:
+    competing = events.competing
+    if description.cause is not None:
+        causes, censored_value = data[find(data, description.cause)], description.censored_value
+        notes += warned(absent_value_notes(causes, censored_value))
+        has_event_column = description.event is not None
+        of_causes = competing_causes(
+            causes, records, censored_value, has_event_column=has_event_column
+        )
+        competing = of_causes or competing
+    return replace(records, competing=competing)
 
 
 def _names(data: pd.DataFrame, *names: str | None) -> list[str]:
@@ -287,10 +267,7 @@ def _whole_design(
         person[kept] = records.subject + len(whole)
     copies = None
     if description.frequency is not None:
-        stated = pd.to_numeric(
-            whole[find(whole, description.frequency)].astype(object), errors="coerce"
-        )
-        copies = stated.where(stated >= 0, 1).to_numpy(dtype=float)
+        copies = stated_frequencies(whole, description.frequency)
         copies[kept] = records.people
 
     placed = whole[_names(whole, design.cluster, design.strata)].notna().all(axis=1).to_numpy()

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.checking import Description, read_sample
-from obsrisk.core.cohort.from_dates import DateRoles, times_from_dates
+from obsrisk.core.cohort.checking import read_sample
+from obsrisk.core.cohort.description import Description
+from obsrisk.core.cohort.from_dates import DateRoles, sample_from_dates
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import refuse
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.records.design import SurveyDesign
-from obsrisk.core.units import TimeUnit, time_unit
+from obsrisk.core.units import TimeUnit
 from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
@@ -35,8 +35,8 @@ class Cohort(Handle[Sample]):
         The column of times at which follow-up ended: numbers, or durations.
     event : str, optional
         The column that says who died. It may be left out if ``cause`` is given.
-    unit : {"month", "hour", "day", "week", "year"}
-        The unit of time.
+    unit : {"month", "hour", "day", "week", "year"}, optional
+        The unit of time. By default that in the name of ``time``, as in "age_days", or else months.
     design : SurveyDesign, optional
         For weighted estimates and design-based standard errors.
     entry : str, optional
@@ -50,10 +50,10 @@ class Cohort(Handle[Sample]):
         The column of which of several competing outcomes ended the record.
     event_value : optional
         The value that means death, by its label or its code, if not 1, yes, true or dead. With
-        no ``event``, it is the value of ``cause`` that counts as the event.
+        no ``event``, it is the value of ``cause`` that counts as the event. It may be a list.
     censored_value : optional
         The value of ``cause`` that means no outcome yet, if not 0 or blank. With no ``cause``, it
-        is the value of ``event`` that means alive.
+        is the value of ``event`` that means alive. It may be a list.
     completed : bool
         Times are completed units, so that 0 means "in the first month".
     exact_exit, exact_entry : bool, optional
@@ -76,7 +76,7 @@ class Cohort(Handle[Sample]):
         *,
         time: str,
         event: str | None = None,
-        unit: TimeUnit = "month",
+        unit: TimeUnit | None = None,
         design: SurveyDesign | None = None,
         entry: str | None = None,
         frequency: str | None = None,
@@ -140,7 +140,8 @@ class Cohort(Handle[Sample]):
             The column of dates on which observation began, or of times since the start (left
             truncation).
         event : str, optional
-            A column of status, which says who died. Beside ``death``, the two must agree.
+            A column of status, which says who died. Beside ``death``, the two must agree. For
+            several outcomes give ``cause`` instead.
         unit : {"month", "hour", "day", "week", "year"}
             The unit of time. Months and years are calendar ones, so a birthday is a whole number.
         date_order : {"dmy", "mdy", "ymd"}, optional
@@ -168,29 +169,18 @@ class Cohort(Handle[Sample]):
         """
         if "time" in options:
             raise InputError("from_dates makes the times itself. Leave out time=, or use Cohort.")
-        # Beside a column of causes, censored_value speaks of that column.
-        has_causes = options.get("cause") is not None
-        status_values = {
-            "event_value": options.get("event_value"),
-            "censored_value": None if has_causes else options.get("censored_value"),
-        }
-        timed = times_from_dates(
-            as_frame(data),
-            DateRoles(start, last_seen, death, entry, event),
-            unit=time_unit(unit),
-            order=date_order,
-            calendar=calendar,
+        description = Description(
+            time="",
+            event=event,
+            unit=unit,
             completed=completed,
             drop_missing=drop_missing,
-            status_values=status_values,
+            **options,
         )
-        options |= {"unit": unit, "completed": completed, "drop_missing": drop_missing}
-        if event is None:
-            options["event_value"] = True
-        cohort = cls(timed.frame, time=timed.time, event=timed.event, entry=timed.entry, **options)
-        if timed.death_means:
-            cohort._sample = replace(cohort._sample, death_means=timed.death_means)
-        return cohort
+        roles = DateRoles(start, last_seen, death, entry)
+        return cohort_of(
+            sample_from_dates(as_frame(data), roles, description, date_order, calendar)
+        )
 
     def subset(self, rows: Any) -> Cohort:
         """A subpopulation that keeps the whole design.
@@ -332,6 +322,7 @@ def sample_with_outcome(
     description = Description(
         time=_NO_TIME,
         event=outcome,
+        unit="month",  # of no times
         design=design,
         frequency=frequency,
         event_value=event_value,

@@ -15,6 +15,7 @@ from obsrisk.files.reading.source import recall
 from obsrisk.notes import Assumption, Note, caution
 
 _IN_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+_NO_DATE = {*missing.BLANK, missing.UNKNOWN_DATE}
 _STAND_IN = (12 * 2000, 1)
 _STATA_DAY_NUMBERS = 30_000  # under this, a number is as likely to count from 1960 as from 1900
 _FEWEST_TO_SEEM_SWAPPED = 5
@@ -23,13 +24,13 @@ Reading = dict[str, Dates]
 
 
 class _DateColumn:
-    """A column's distinct cells, taken apart. Blank text counts as missing."""
+    """A column's distinct cells, taken apart. Blank and unknown dates count as missing."""
 
     def __init__(self, column: pd.Series) -> None:
         self.column = column
         self.positions, distinct = pd.factorize(column)
         self.cells = list(distinct)
-        self.is_blank = [str(cell).strip().casefold() in missing.BLANK for cell in self.cells]
+        self.is_blank = [str(cell).strip().casefold() in _NO_DATE for cell in self.cells]
         self.holds_years = column.name in recall(column, "years", []) and column.dtype.kind in "if"
         spellings = [f"{cell:.0f}-01-01" for cell in self.cells] if self.holds_years else self.cells
         self.written = [take_apart(cell) for cell in spellings]

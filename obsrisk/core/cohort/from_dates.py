@@ -1,19 +1,24 @@
 """Dates of birth, entry, death and last contact, as times and events."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.cohort.checking import read_sample
 from obsrisk.core.cohort.date_columns import read_dates
+from obsrisk.core.cohort.description import Description, lacks_event, read_outcomes
 from obsrisk.core.cohort.durations import Dates, counted_in_days, time_between
-from obsrisk.core.cohort.events import NO, YES, read_events, word_of
-from obsrisk.core.columns import DROP_HINT, find, not_known, refuse
-from obsrisk.core.user_table import source_notes
+from obsrisk.core.cohort.sample import Sample
+from obsrisk.core.columns import DROP_HINT, find, is_blank, not_known, refuse
+from obsrisk.core.units import time_unit
+from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError
 from obsrisk.files.calendars import calendar_named
 from obsrisk.files.dates import take_apart
+from obsrisk.files.vocabulary import NO, YES, word_of
 from obsrisk.notes import Assumption, Note, caution
 
 
@@ -24,32 +29,18 @@ class DateRoles(NamedTuple):
     last_seen: str
     death: str | None
     entry: str | None
-    status: str | None
 
 
-class Timed(NamedTuple):
-    """The user's rows with columns of times, and the names of the columns that a cohort needs."""
+def sample_from_dates(
+    data: pd.DataFrame, given: DateRoles, description: Description, order: str | None, calendar: str
+) -> Sample:
+    """The user's rows with columns of times, checked. ``description`` has all but those times.
 
-    frame: pd.DataFrame
-    time: str
-    event: str
-    entry: str | None
-    death_means: str | None  # if a date says who died, and not a status
-
-
-def times_from_dates(
-    data: pd.DataFrame,
-    given: DateRoles,
-    *,
-    unit: str,
-    order: str | None,
-    calendar: str,
-    completed: bool,
-    drop_missing: bool,
-    status_values: dict[str, Any],
-) -> Timed:
-    """A row whose follow-up cannot be told is refused or, with ``drop_missing``, gets no time."""
-    roles = _found(data, given, status_values)
+    A row whose follow-up cannot be told is refused or, with ``drop_missing``, left out.
+    """
+    unit, drop_missing = time_unit(str(description.unit)), description.drop_missing
+    has_status = _has_status(given, description)
+    roles = _found(data, given, description, has_status)
     notes = source_notes(data)
     entry_is_dated = roles.entry is not None and _holds_dates(data[roles.entry])
     dates = read_dates(
@@ -67,7 +58,7 @@ def times_from_dates(
     if roles.death is not None:
         has_death_date = dates[roles.death].is_known
         ended = dates[roles.death].where(has_death_date, otherwise=seen)
-        undated = _undated_deaths(data, roles, has_death_date, status_values, drop_missing, notes)
+        undated = _undated_deaths(data, roles, has_death_date, description, has_status, notes)
         notes += _late_death_notes(dates[roles.death], seen, roles.last_seen)
         notes += _future_death_cautions(dates[roles.death], roles.death)
     if not drop_missing:
@@ -79,44 +70,69 @@ def times_from_dates(
     time = f"{unit}s from {roles.start}"
     added = {time: np.where(undated, np.nan, times)}
     entry = roles.entry
+    lacking = {roles.start: ~began.is_known, roles.last_seen: ~ended.is_known & ~undated}
+    if roles.death is not None:
+        lacking[roles.death] = undated
     if roles.entry is not None and entry_is_dated:
         entry = f"{time} to {roles.entry}"
         entered = dates[roles.entry]
         added[entry] = _entries(data[roles.entry], began, entered, ended, unit, notes)
         if not drop_missing:
             refuse(data[roles.entry], ~entered.is_known, "is missing", DROP_HINT)
-    if completed:
+        lacking[roles.entry] = ~entered.is_known
+    elif roles.entry is not None:
+        lacking[roles.entry] = is_blank(data[roles.entry])
+    if description.completed:
         added = {name: np.floor(values) for name, values in added.items()}
     if unit in ("month", "year"):
         notes.append(Assumption(f"Times are calendar {unit}s, so a birthday is a whole number."))
 
-    event, death_means = roles.status, None
-    if event is None:
-        event, death_means = f"has {roles.death}", f"a date in {roles.death!r}"
-        added[event] = has_death_date
-    frame = data.assign(**added)
-    frame.attrs["notes"] = tuple(notes)
-    return Timed(frame, time, event, entry, death_means)
+    lacking = {name: rows for name, rows in lacking.items() if rows.any()}
+    description = replace(description, time=time, entry=entry, lacking=lacking, undated=undated)
+    if has_status:
+        return read_sample(with_notes(data.assign(**added), notes), description)
+    event = f"has {roles.death}"
+    timed = with_notes(data.assign(**added, **{event: has_death_date}), notes)
+    sample = read_sample(timed, replace(description, event=event, event_value=True))
+    return replace(sample, death_means=f"a date in {roles.death!r}")
 
 
-def _found(data: pd.DataFrame, given: DateRoles, status_values: dict[str, Any]) -> DateRoles:
+def _has_status(given: DateRoles, description: Description) -> bool:
+    """Whether a column says who died. Beside dates of death, causes do so only if one is named."""
+    dates_say = given.death not in (None, given.last_seen)
+    names_a_cause = description.event_value is not None and not _is_yes(description.event_value)
+    return description.event is not None or (
+        description.cause is not None and (names_a_cause or not dates_say)
+    )
+
+
+def _is_yes(value: Any) -> bool:
+    return word_of(value) in YES
+
+
+def _found(
+    data: pd.DataFrame, given: DateRoles, description: Description, has_status: bool
+) -> DateRoles:
     """The roles in the data's own spelling. With a status, one column may hold every exit."""
     start, last_seen = find(data, given.start), find(data, given.last_seen)
-    death, entry, status = (None if name is None else find(data, name) for name in given[2:])
-    if status is not None:
-        return DateRoles(start, last_seen, None if death == last_seen else death, entry, status)
+    death, entry = (None if name is None else find(data, name) for name in given[2:])
+    if has_status:
+        return DateRoles(start, last_seen, None if death == last_seen else death, entry)
     if death is None:
         raise InputError(
-            "Say who died, with a column of dates (death=, --death) or of status (event=, --event)."
+            "Say who died, with a column of dates (death=, --death), of status (event=, --event) "
+            "or of outcomes (cause=, --cause)."
         )
-    for option, agreeing in (("event_value", YES), ("censored_value", NO)):
-        value = status_values[option]
+    # Beside a column of causes, censored_value speaks of that column.
+    censored_value = description.censored_value if description.cause is None else None
+    stated = (("event_value", description.event_value, YES), ("censored_value", censored_value, NO))
+    for option, value, agreeing in stated:
         if value is not None and word_of(value) not in agreeing:
             raise InputError(
                 f"{option} {value!r} needs a column of status (event=, --event). Without one, a "
                 f"date in {death!r} means death."
             )
-    return DateRoles(start, last_seen, death, entry, None)
+    return DateRoles(start, last_seen, death, entry)
 
 
 def _holds_dates(entries: pd.Series) -> bool:
@@ -133,22 +149,25 @@ def _undated_deaths(
     data: pd.DataFrame,
     roles: DateRoles,
     has_date: Array,
-    status_values: dict[str, Any],
-    drop_missing: bool,
+    description: Description,
+    has_status: bool,
     notes: list[Note],
 ) -> Array:
     """True for those who died, or may have, with no date. They must not pass for survivors."""
-    column = data[roles.death]
-    if roles.status is None:
-        undated = not_known(column, drop=drop_missing, blank_means="no death")
+    column, drop_missing = data[roles.death], description.drop_missing
+    if not has_status:
+        undated = not_known(column, drop=drop_missing, blank_means="no death", of_dates=True)
     else:
-        has_status = data[roles.status].notna().to_numpy()
+        status = find(data, str(description.event or description.cause))
+        is_stated = ~lacks_event(data[status])
         died = np.zeros(len(data), dtype=bool)
-        died[has_status] = read_events(data[has_status], roles.status, **status_values).died
-        conflict = f"is filled for somebody whom {roles.status!r} gives as alive"
-        refuse(column, has_date & has_status & ~died, conflict, "Correct one or the other.")
+        died[is_stated] = read_outcomes(data[is_stated], description).died
+        conflict = f"is filled for somebody whom {status!r} gives as alive"
+        may_be_blank = description.event is not None  # a blank cause means no outcome yet
+        is_alive = ~died & (is_stated | (not may_be_blank))
+        refuse(column, has_date & is_alive, conflict, "Correct one or the other.")
         undated = died & ~has_date
-        fault = f"is missing for somebody whom {roles.status!r} gives as dead"
+        fault = f"is missing for somebody whom {status!r} gives as dead"
         remedy = f"{DROP_HINT} If {roles.last_seen!r} has the dates of deaths, leave out death=."
         refuse(column, undated & (not drop_missing), fault, remedy)
     if undated.any():

@@ -9,16 +9,20 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import complete_rows, find
-from obsrisk.core.groups import Labels, group_name, split
+from obsrisk.core.columns import find
+from obsrisk.core.groups import Labels, named_groups, split
+from obsrisk.core.left_out import RowOutcomes, complete_rows
+from obsrisk.core.nesting import households_within
 from obsrisk.core.options import Names, as_list
-from obsrisk.core.records.design import SurveyDesign, few_clusters_notes, persons_as_clusters
+from obsrisk.core.records.design import SurveyDesign, persons_as_clusters
 from obsrisk.core.records.episodes import rejoin
 from obsrisk.core.records.records import Records
+from obsrisk.core.records.thin import EVERYBODY, thin_design_notes
 from obsrisk.core.round_off import tie
 from obsrisk.core.units import TimeUnit
+from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, Exclusion, Note, warned
+from obsrisk.notes import Assumption, Exclusion, Note, OfDesign, warned
 from obsrisk.wording import Wording
 
 
@@ -53,8 +57,11 @@ class Sample:
     drop_missing: bool
     death_means: str  # such as "'yes' in 'died'"
     cause: str | None  # the column of competing outcomes
-    has_event_column: bool  # else the events were read from the causes
+    event: str | None  # the column of events, unless they were read from the causes
+    cluster: str | None  # the column of clusters, which is remembered if the design is set aside
     censored_value: Any
+    event_doubts: Sequence[Note] = ()  # cautions, not yet warned, for a method with one event
+    blank_by_definition: Sequence[str] = ()  # columns such as the interval before a first birth
     column_notes: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # if it is used
     wording: Wording = field(default_factory=Wording)
     nouns: Nouns = field(default_factory=Nouns)
@@ -64,9 +71,19 @@ class Sample:
         """The data's own spelling of each name, once."""
         return list(dict.fromkeys(find(self.data, name) for name in as_list(names)))
 
+    def find_strata(self, names: Names, notes: list[Note]) -> list[str]:
+        """The columns of strata, with the clusters of any households that are numbered in them."""
+        found = self.find_columns(names)
+        clusters = [households_within(self.data, name, self.cluster, notes) for name in found]
+        return list(dict.fromkeys([*found, *filter(None, clusters)]))
+
     def subset(self, chosen: Array) -> Self:
         """Some of the rows, with the whole design."""
-        said = f"A subset of {chosen.sum():,} of {len(chosen):,} records."
+        deaths = self.records.people * self.records.event
+        said = (
+            f"A subset of {chosen.sum():,} of {len(chosen):,} records, with {deaths @ chosen:,.0f} "
+            f"of the {deaths.sum():,.0f} {self.nouns.deaths.lower()}."
+        )
         if self.design is not None:
             said += " Standard errors allow for every cluster of the whole design."
         return replace(
@@ -87,10 +104,12 @@ class Sample:
             "The sampling weights, clusters and strata were set aside, so estimates describe the "
             "sample and not its population."
         )
-        notes = [note for note in self.notes if note not in self.records.sampling_units.notes]
+        of_clusters = self.records.sampling_units.notes
+        notes = [n for n in self.notes if n not in of_clusters and not isinstance(n, OfDesign)]
+        of_table = [note for note in source_notes(self.data) if not isinstance(note, OfDesign)]
         return replace(
             self,
-            data=self.data.iloc[kept],
+            data=with_notes(self.data.iloc[kept], [*of_table, set_aside]),
             records=replace(records, clusters=robust),
             design=None,
             notes=(*notes, set_aside, *(robust.notes if robust else ())),
@@ -105,6 +124,7 @@ class Sample:
         successive rows become one wherever the named columns do not change.
         """
         found = self.find_columns(names)
+        notes += warned(self.event_doubts)
         for name in found:
             notes += warned(self.column_notes.get(name, ()))
         records = self.records
@@ -113,7 +133,7 @@ class Sample:
             notes += ties
         selection = SelectedRows(self.data[found], records, slice(None))
         if found or records.is_weighted:
-            keep = complete_rows(self.data, found, self.drop_missing, notes) & (records.weight > 0)
+            keep = self._complete_rows(found, notes) & (records.weight > 0)
             if not keep.any():
                 raise InputError("Every row that is left has a weight or frequency of 0.")
             if not keep.all():
@@ -129,12 +149,20 @@ class Sample:
     ) -> list[tuple[Labels, Records]]:
         """Each group's labels and records."""
         frame, records, _ = self.select(as_list(by), notes, tied=tied)
-        groups: list[tuple[Labels, Records]] = [({}, records)]
-        if not frame.columns.empty:
-            rows_of_groups = split(frame, list(frame.columns), notes)
-            groups = [(labels, records.take(rows)) for labels, rows in rows_of_groups]
-        notes += few_clusters_notes((group_name(labels), one.clusters) for labels, one in groups)
-        return groups
+        if frame.columns.empty:
+            notes += thin_design_notes(records, [EVERYBODY])
+            return [({}, records)]
+        groups = split(frame, list(frame.columns), notes)
+        notes += thin_design_notes(records, named_groups(groups))
+        return [(labels, records.take(rows)) for labels, rows in groups]
+
+    def _complete_rows(self, names: list[str], notes: list[Note]) -> Array:
+        outcomes = None
+        if self.drop_missing and names:
+            outcomes = RowOutcomes.of(self.records, self.nouns.deaths.lower())
+            for name in set(names).intersection(self.blank_by_definition):
+                outcomes = outcomes.comparing(self.data[name].notna().to_numpy())
+        return complete_rows(self.data, names, self.drop_missing, notes, outcomes)
 
     def observed_fraction_notes(self) -> list[Note]:
         """For an estimator that counts the parts of completed units: how they were read."""

@@ -1,6 +1,5 @@
 """A survey's design, and reading its weights, clusters and strata from the data."""
 
-from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal, get_args
 
@@ -8,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import DROP_HINT, find, numbers, refuse
+from obsrisk.core.columns import DROP_HINT, empty_text_caution, find, is_empty_text, numbers, refuse
 from obsrisk.core.inference.variance import Clusters
+from obsrisk.core.nesting import households_within
 from obsrisk.core.records.records import Records, copies_of
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 
 SingleCluster = Literal["centre", "certainty", "error"]
 FEW_CLUSTERS = 30
-FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% confidence intervals cover 93.6%
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,9 @@ def design_columns(design: SurveyDesign | None) -> dict[str, str]:
     return {role: name for role, name in roles.items() if name is not None}
 
 
-def sampling_weights(design: SurveyDesign, data: pd.DataFrame, notes: list[Note]) -> Array | None:
+def sampling_weights(
+    design: SurveyDesign, data: pd.DataFrame, died: Array, notes: list[Note]
+) -> Array | None:
     if design.weight is None:
         return None
     weights = numbers(data, design.weight, if_missing=DROP_HINT)
@@ -76,7 +77,10 @@ def sampling_weights(design: SurveyDesign, data: pd.DataFrame, notes: list[Note]
         raise InputError(f"Column {design.weight!r} is 0 in every row, so nobody has any weight.")
     if weightless := (weights == 0).sum():
         notes.append(
-            Exclusion(f"{weightless:,} records have weight 0 and add nothing to any estimate.")
+            Exclusion(
+                f"{weightless:,} records have weight 0 and add nothing to any estimate. Of them, "
+                f"{died[weights == 0].sum():,} are deaths."
+            )
         )
     return weights
 
@@ -90,8 +94,9 @@ def read_clusters(
     else:
         row_stratum, stratum_names = np.zeros_like(person), ["all"]
     unit = person
+    notes: list[Note] = []
     if design.cluster:
-        unit, _ = _coded(data, design.cluster)
+        unit = _clusters_of(data, find(data, design.cluster), notes)
         frequency = None
 
     # A cluster is a unit within a stratum, so an id that recurs in another stratum is another.
@@ -107,7 +112,7 @@ def read_clusters(
 
     centre = design.single_cluster == "centre"
     clusters = Clusters.stratified(of_row, stratum, copies, centre_lone_clusters=centre)
-    notes = _design_notes(design, sizes, ids_recur=len(keys) > unit.max() + 1)
+    notes += _design_notes(design, sizes, ids_recur=len(keys) > unit.max() + 1)
     return replace(clusters, notes=tuple(notes), are_named=design.cluster is not None)
 
 
@@ -142,34 +147,13 @@ def as_sampled(records: Records) -> Clusters:
     return Clusters.stratified(of_row, one_stratum, copies, centre_lone_clusters=True)
 
 
-def few_clusters_notes(groups: Iterable[tuple[str, Clusters | None]]) -> list[Note]:
-    """A caution for the named groups whose standard errors rest on few clusters, or on one."""
-    few, lone = [], []
-    for name, clusters in groups:
-        if clusters is None or not clusters.are_named:
-            continue
-        count = len(clusters.present)
-        is_whole_design = count == clusters.count  # which has a caution of its own
-        if count == 1:
-            lone.append(name or "these records")
-        elif not is_whole_design and clusters.degrees_of_freedom() < FEW_IN_A_GROUP:
-            few.append(f"{name or 'these records'} ({count})")
-    notes: list[Note] = []
-    if lone:
-        notes.append(
-            caution(
-                f"Only one cluster holds {listed(lone)}, too few for a design-based standard error "
-                "of its own. Merge it with other groups."
-            )
-        )
-    if few:
-        notes.append(
-            caution(
-                f"So few clusters hold {listed(few)} that confidence intervals and p-values are "
-                "too optimistic. Use larger groups, or report the numbers of clusters."
-            )
-        )
-    return notes
+def _clusters_of(data: pd.DataFrame, name: str, notes: list[Note]) -> Array:
+    unit, labels = _coded(data, name)
+    if any(map(is_empty_text, labels)):
+        notes.append(empty_text_caution(data[name]))
+    if outer := households_within(data, name, None, notes):
+        return data.groupby([outer, name], observed=True, dropna=False).ngroup().to_numpy()
+    return unit
 
 
 def _coded(data: pd.DataFrame, name: str) -> tuple[Array, Any]:

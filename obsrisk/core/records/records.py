@@ -38,6 +38,17 @@ class ObservedFractions:
 
 
 @dataclass(frozen=True, eq=False)
+class Competing:
+    """The rows that end without the event, in a way after which it cannot be seen to happen."""
+
+    rows: Array
+    words: str | None  # such as "'Discharged' in 'outcome'", or None if only their times show it
+
+    def take(self, rows: Array) -> Self:
+        return replace(self, rows=self.rows[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Records:
     """Each array has a value for each row. What the user did not give is None."""
 
@@ -51,6 +62,8 @@ class Records:
     completed: bool = False  # a death at t happened in [t, t + 1)
     observed_fractions: ObservedFractions | None = None  # of first and last completed units
     mean_delay: Array | None = None  # how long after ``entry`` rows like this one came, on average
+    competing: Competing | None = None
+    entry_is_at_risk: bool = False  # times are so coarse that some die at their time of entry
 
     def __len__(self) -> int:
         return len(self.time)
@@ -71,6 +84,7 @@ class Records:
             subject=part(self.subject),
             clusters=self.clusters.take(rows) if self.clusters else None,
             mean_delay=part(self.mean_delay),
+            competing=self.competing.take(rows) if self.competing else None,
         )
 
     @property
@@ -180,6 +194,11 @@ class Records:
         return is_continuation
 
     @property
+    def enters_later(self) -> Array:
+        """True for a person's entry that comes after the first in the data."""
+        return (self.entry_or_zero > self.first_entry) & ~self.is_continuation
+
+    @property
     def has_late_entry(self) -> bool:
         """Whether any row starts after 0, other than where the same person's last one ended."""
         return bool(((self.entry_or_zero > 0) & ~self.is_continuation).any())
@@ -189,13 +208,15 @@ class Records:
         """Bounds such that a row is at risk at t when ``opens < t <= closes``.
 
         The first entry, as at time 0, includes its own moment. So does an entry that is at once
-        a death, and a completed entry time includes its unit. The person's previous row then
-        gives that time up.
+        a death, and then every entrant's. A completed entry time includes its unit. The person's
+        previous row then gives that time up.
         """
         if self.entry is None:
             return np.full(len(self), -np.inf), self.time
         dies_on_entry = (self.entry == self.time) & self.event
         includes_entry = self.completed | (self.entry == self.entry.min()) | dies_on_entry
+        if self.entry_is_at_risk:
+            includes_entry |= ~self.is_continuation
         opens = np.where(includes_entry, _just_before(self.entry), self.entry)
         row, next_row = self.row_and_next
         gives_up_exit = np.zeros(len(self), dtype=bool)
@@ -224,6 +245,11 @@ class Records:
         if self.observed_fractions is None or self.entry is None:
             return np.zeros(len(self))
         return self.observed_fractions.share_later(self.entry) * ~self.is_continuation
+
+    @property
+    def has_parts_of_units(self) -> bool:
+        """Whether risk sets hold some people for all of a unit that they were seen for part of."""
+        return self.observed_fractions is not None or self.entry_is_at_risk
 
     @property
     def deaths_in_years(self) -> bool:

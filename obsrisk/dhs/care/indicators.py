@@ -21,7 +21,7 @@ from obsrisk.dhs.recode.phases import DHS
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError, listed
-from obsrisk.files.reading.options import spelling
+from obsrisk.files.vocabulary import spelling
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
 from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, Times
 from obsrisk.wording import Wording

@@ -19,7 +19,7 @@ from obsrisk.dhs.recode.periods import Period, Years, period_of
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, ColumnKey, Exclusion, Method, Note, caution, warned
+from obsrisk.notes import Assumption, ColumnKey, Exclusion, Method, Note, caution
 
 _INDICATORS = list(SEGMENTS_OF)
 _LAST_AGES = np.array([end for _, end in AGES_OF.values()])
@@ -81,7 +81,8 @@ def child_mortality(
     notes = list(recode.notes)
     period = period_of(years)
     children = ChildrenAtRisk(recode, period, notes)
-    groups = recode.groups("births", by, notes)
+    in_period = (period.recent <= children.months_ago) & (children.months_ago <= period.oldest)
+    groups = recode.groups("births", by, notes, compared=in_period & children.usable)
     is_given = _rates_in_reach(recode, period, notes)
     for name in as_list(by):
         is_given &= _rates_for_groups(recode, name, children, notes)
@@ -169,13 +170,6 @@ def _rates_for_groups(
         else:
             notes.append(Assumption(f"{said}, and the rates rest on those."))
 
-    is_recent = (period.recent <= months_ago) & (months_ago <= min(period.oldest, oldest_known))
-    rows = np.flatnonzero(is_recent & children.usable)
-    clusters = recode.clusters.take(children.mother[rows])
-    died = children.alive[rows] == 0
-    notes += warned(
-        rates.unlike_the_rest_notes(name, known[rows], died, children.weight[rows], clusters)
-    )
     if key == "birth_size":
         notes.append(Method("As in DHS's reports, rates by size are given to age one only."))
         return _LAST_AGES <= _MONTHS_OF_INFANCY

@@ -12,7 +12,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
-from obsrisk.dhs.rates.respondents import all_women_factor, childbearing
+from obsrisk.dhs.rates.respondents import all_women_factor, childbearing, empty_age_notes
 from obsrisk.dhs.rates.tallies import Tally, by_jackknife
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.periods import AGE_GROUPS, Years, period_of
@@ -119,6 +119,7 @@ def fertility(
     women = childbearing(recode, period, notes)
     groups = recode.groups("women", by, notes)
     years_lived = women.months_lived * all_women_factor(recode, by, notes) / 12
+    notes += empty_age_notes(years_lived, groups)
 
     mother, born, weight = recode.variables("births", "woman", "b3", "weight")
     dated, undated = (

@@ -11,7 +11,12 @@ from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.adult_mortality import SIBLING_COUNTS, sibling_counts, standardised_rate
 from obsrisk.dhs.rates.fertility import total_fertility
 from obsrisk.dhs.rates.few_cases import FEWEST_YEARS
-from obsrisk.dhs.rates.respondents import all_women_factor, childbearing, standard_ages
+from obsrisk.dhs.rates.respondents import (
+    all_women_factor,
+    childbearing,
+    empty_age_notes,
+    standard_ages,
+)
 from obsrisk.dhs.rates.siblings import (
     AFTER_DELIVERY,
     IN_DELIVERY,
@@ -258,6 +263,7 @@ def maternal_mortality(
         of_groups = [_by_age(siblings, ages, definitions, women, confidence) for _, women in groups]
     else:
         at_risk = WomenAtRisk(recode, siblings, period, by, notes)
+        notes += empty_age_notes(at_risk.years_lived, groups)
         of_groups = [_ratios(at_risk, definitions, women, confidence) for _, women in groups]
 
     tables, left_out = [], []

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.groups import Labels, group_name
 from obsrisk.core.options import Names, as_list
 from obsrisk.dhs.recode.periods import AGE_GROUPS, Period, age_group, in_age_groups, months_lived
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.variables import ALL_WOMEN_FACTORS
 from obsrisk.errors import InputError
+from obsrisk.mmr.ages import REPRODUCTIVE_AGES
 from obsrisk.notes import Assumption, Exclusion, Note, caution
+from obsrisk.wording import series_of
 
 _ENOUGH_TO_TELL = 200  # women, among whom some must be childless
 
@@ -41,6 +44,23 @@ def childbearing(recode: Recode, period: Period, notes: list[Note]) -> Childbear
     births = np.zeros((len(born), AGE_GROUPS + 1), dtype=int)
     np.add.at(births, (mother[counts], column[counts]), 1)
     return Childbearing(births[:, :AGE_GROUPS], months, births[:, other_ages:])
+
+
+def empty_age_notes(years_lived: Array, groups: list[tuple[Labels, Array]]) -> list[Note]:
+    """Why a sum over all ages is blank. Long before a survey, no respondent was yet old enough."""
+    for labels, women in groups:
+        if (is_empty := years_lived[women].sum(axis=0) == 0).any():
+            ages = series_of(np.array(REPRODUCTIVE_AGES)[is_empty].tolist())
+            who = f" of {group_name(labels)}" if labels and years_lived.sum(axis=0).all() else ""
+            return [
+                Exclusion(
+                    f"No respondent{who} was aged {ages} in this period. So the total fertility "
+                    "rate is blank, as is any maternal ratio or lifetime risk, which need births "
+                    "at every age. Use a period that reaches nearer to the survey"
+                    + (", or larger groups." if who else ".")
+                )
+            ]
+    return []
 
 
 def _require_whole_history(recode: Recode, period: Period) -> None:

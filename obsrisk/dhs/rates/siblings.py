@@ -65,7 +65,8 @@ class Siblings:
         if not usable.all():
             notes.append(
                 Exclusion(
-                    f"Left out: {(~usable).sum():,} siblings of unknown sex, survival or dates."
+                    f"Left out: {(~usable).sum():,} siblings of unknown sex, survival or dates, "
+                    f"of whom {(self.alive[~usable] == 0).sum():,} had died."
                 )
             )
         interview, born, died = recode.variables("siblings", "v008", "mm4", "mm8")

@@ -82,7 +82,7 @@ def usable_births(months_ago: Array, alive: Array, age_at_death: Array, notes: l
         notes.append(
             Exclusion(
                 f"Left out: {(~usable).sum():,} births with no valid date, survival or age at "
-                "death."
+                f"death, of whom {(alive[~usable] == 0).sum():,} had died."
             )
         )
     return usable

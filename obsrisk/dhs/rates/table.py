@@ -17,7 +17,6 @@ from obsrisk.core.inference.intervals import (
     upper_count_if_none,
     upper_risk_if_none,
 )
-from obsrisk.core.inference.variance import Clusters, linearised_ratio
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.dhs.rates.display import MOST_ROWS_DRAWN, Rates
 from obsrisk.dhs.rates.few_cases import TOO_FEW, FewCasesRule, TooFewCases, casts_doubt
@@ -25,13 +24,12 @@ from obsrisk.dhs.rates.tallies import RateEstimates
 from obsrisk.dhs.recode.fieldwork import month_text, year_of
 from obsrisk.dhs.recode.periods import Period
 from obsrisk.dhs.recode.recode import Recode
-from obsrisk.notes import Assumption, Caution, Method, Note, caution
+from obsrisk.notes import Assumption, Method, Note, caution
 from obsrisk.wording import Wording, in_a_sentence, series_of
 
 Tables = Sequence[tuple[Labels, pd.DataFrame]]
 
 JACKKNIFE = Method("Standard errors are by the jackknife over clusters, which ignores strata.")
-_BEYOND_CHANCE = 2  # standard deviations
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -160,7 +158,8 @@ def _table_notes(
     ]
     if (rates["estimate"] == 0).any():
         notes.append(Method("A rate of 0 has an exact upper confidence limit."))
-    if (rates["estimate"].isna() & rates["small"]).any():
+    # Siblings' rates need every age group, though the oldest does not make them small.
+    if (rates["estimate"].isna() & (rates["small"] | ("exposure" in rates))).any():
         notes.append(Method("An estimate is blank where nobody was at risk in some part of it."))
     if rates["flag"].any():
         notes.append(fewest.note)
@@ -233,27 +232,3 @@ def _could_move(who: str, what: str, shift: float) -> Note:
         f"The {who} could move {what} by {by}, which is more than its standard error. Complete "
         "those records, or report their number beside it."
     )
-
-
-def unlike_the_rest_notes(
-    name: str, known: Array, event: Array, weight: Array, clusters: Clusters
-) -> list[Note]:
-    """A caution, not yet warned, if the rows that have a variable differ in risk from all rows.
-
-    They must differ by more than the standard error, and by more than chance.
-    """
-    if known.all() or not known.any():
-        return []
-    people = weight[:, None] * np.column_stack([known, np.ones(len(known))])
-    (risk, risk_of_all), (se, _) = linearised_ratio(event[:, None] * people, people, clusters)
-    by_chance = se * np.sqrt(1 - known.mean())  # the deviation of the gap, if blanks are random
-    if not abs(risk - risk_of_all) > max(se, _BEYOND_CHANCE * by_chance):
-        return []
-    return [
-        Caution(
-            f"{name} is not known for {(~known).sum():,} of {len(known):,} records, and they are "
-            f"unlike the rest: leaving them out moves the crude risk from {1000 * risk_of_all:.0f} "
-            f"to {1000 * risk:.0f} per 1,000, which is more than its standard error. Say that "
-            "results describe only those for whom it is known."
-        )
-    ]

@@ -17,7 +17,7 @@ from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.special_codes import Findings, blank_special_codes
 from obsrisk.dhs.recode.variables import ALIASES, PLAIN_NAMES, Naming, is_column, name_of
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, Note, caution, of_kind
+from obsrisk.notes import Assumption, Note, OfDesign, caution, of_kind
 from obsrisk.wording import Wording
 
 _USUAL_CLUSTERS = (["v021"], ["v001"])
@@ -193,7 +193,7 @@ def add_design(
         strata_names = " by ".join(map(spelt, stratum)) or "none"
         said.append(f"clusters {spelt(cluster[0])} and strata {strata_names}")
 
-    notes.append(Assumption(f"Weights are {weights}, {', or '.join(dict.fromkeys(said))}."))
+    notes.append(OfDesign(f"Weights are {weights}, {', or '.join(dict.fromkeys(said))}."))
     women["cluster"] = _kept_apart(clusters)
     stratum_of_woman = _kept_apart(strata_of_women)
     if stratum_of_woman.nunique() == 1:

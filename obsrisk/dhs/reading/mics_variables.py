@@ -44,7 +44,7 @@ _EARLIER_ROSTER = _Roster("MM5", "MM6", "MM7C", "MM8C", "MM10", "MM11", "MM12")
 _DAYS_AFTER_DELIVERY, _VIOLENCE, _ACCIDENT = "MM25", "MM26", "MM27"
 READ = {
     *(name.upper() for names in OF_WOMEN.values() for name in names),
-    *("WM17", "WM7", "BH3", "BH4C", "CCDOB", "BH5", "BH9C", "BH9U", "BH9N"),
+    *("WM17", "WM7", "BH3", "BH4C", "BH4F", "CCDOB", "BH5", "BH9C", "BH9F", "BH9U", "BH9N"),
     *(*_ROSTER_OF_MICS_6, *_EARLIER_ROSTER, _DAYS_AFTER_DELIVERY, _VIOLENCE, _ACCIDENT),
 }
 # For messages.
@@ -62,7 +62,9 @@ NAMES = {code: names[0] for code, names in OF_WOMEN.items()} | {
     "mm16": "MM26 and MM27",
     "vcal": "a reproductive calendar",
 }
+_FLAGS = {"b10": "BH4F", "b13": "BH9F"}  # of imputed dates of birth and ages at death
 _YES, _NO = 1, 2
+_IMPUTED = 7  # as DHS flags an age at death
 _DAYS, _MONTHS, _YEARS = 1, 2, 3
 _LARGEST_NUMBER = 90  # of days, months or years; 97 to 99 are special
 
@@ -72,6 +74,9 @@ def births(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     table = _places(rows)
     table["b3"] = _codes(rows, "BH4C" if "BH4C" in rows else "CCDOB")
     table["b4"] = _codes(rows, "BH3")
+    for flag, name in _FLAGS.items():
+        if name in rows:
+            table[flag] = _codes(rows, name)
     if "BH5" in rows:
         table["b5"] = _is_alive(rows, "BH5")
     unit, number = _codes(rows, "BH9U"), _codes(rows, "BH9N")
@@ -84,6 +89,7 @@ def births(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     elif "b6" in table and "b5" in table:
         is_dead = table["b5"].to_numpy() == 0
         table["b7"] = np.where(is_dead, months_at_death(unit, number), np.nan)
+        table["b13"] = np.where(is_dead, _IMPUTED * ~is_known, np.nan)
         said = "The file has no BH9C, so months at death are from BH9U and BH9N."
         if imputed := (is_dead & ~is_known).sum():
             said += (

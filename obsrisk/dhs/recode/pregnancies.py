@@ -100,8 +100,12 @@ def _from_history(recode: Recode, women: Array, notes: list[Note]) -> pd.DataFra
     valid = spells.notna().all(axis=1)
     surely_older = spells["ago"] >= _MONTHS_COVERED
     if unknown := (~valid & ~surely_older).sum():
+        losses = (~valid & ~surely_older & (spells["outcome"] == LOSS)).sum()
         notes.append(
-            Exclusion(f"Left out: {unknown:,} pregnancies of unknown date, duration or outcome.")
+            Exclusion(
+                f"Left out: {unknown:,} pregnancies of unknown date, duration or outcome, of which "
+                f"{losses:,} were lost."
+            )
         )
     # Without the ongoing ones, recent conceptions would be seen only if they ended early.
     latest = 0 if recode.has("v213", "v214") else _LONGEST - 1

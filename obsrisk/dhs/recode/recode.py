@@ -1,18 +1,19 @@
 """What stands behind a ``Survey``: one table of women, and one for each of their histories."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import complete_rows
-from obsrisk.core.groups import Labels, group_name, split
+from obsrisk.core.groups import Labels, named_groups, split
 from obsrisk.core.inference.variance import Clusters, kish_factor
+from obsrisk.core.left_out import RowOutcomes, complete_rows
 from obsrisk.core.options import Names, as_list
-from obsrisk.core.records.design import SurveyDesign, few_clusters_notes
+from obsrisk.core.records.design import SurveyDesign
+from obsrisk.core.records.thin import few_clusters_notes
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS
 from obsrisk.dhs.recode.birth_history import Reach
 from obsrisk.dhs.recode.fieldwork import Fieldwork
@@ -171,22 +172,39 @@ class Recode:
         """How a variable was read. Its cautions have not yet been given as warnings."""
         return [note for key in self.keys_behind(name) for note in self.findings.notes.get(key, [])]
 
-    def groups(self, table: str, by: Names, notes: list[Note]) -> list[tuple[Labels, Array]]:
-        """Each group's labels and rows. Rows with no label are left out, and noted."""
+    def groups(
+        self, table: str, by: Names, notes: list[Note], compared: Any = True
+    ) -> list[tuple[Labels, Array]]:
+        """Each group's labels and rows. Rows with no label are left out, and noted.
+
+        Among the births that are ``compared``, those must die about as often as the rest.
+        """
         names = list(dict.fromkeys(as_list(by)))
         frame = pd.DataFrame(index=self.tables[table].index)
         for name in names:
             frame[name] = self.labelled(table, name)
             notes += warned(self.notes_on(name))
         notes += warned(self.pooled_codes_notes(names))
-        complete_rows(frame, names, drop=True, notes=notes)
+        is_incomplete = table == "births" and frame.isna().any(axis=None)
+        outcomes = self._survival_of_births(frame, compared) if is_incomplete else None
+        complete_rows(frame, names, drop=True, notes=notes, outcomes=outcomes)
         groups = split(frame, names, notes)
-        if names:
-            clusters = replace(self.clusters, of_row=self.cluster_of(table))
-            notes += few_clusters_notes(
-                (group_name(labels), clusters.take(rows)) for labels, rows in groups
-            )
+        clusters, weight = self.clusters.take(self.woman_of(table)), self.variable(table, "weight")
+        notes += few_clusters_notes(clusters, weight, named_groups(groups))
         return groups
+
+    def _survival_of_births(self, labels: pd.DataFrame, compared: Any) -> RowOutcomes | None:
+        """Births are compared only if they could have had these labels, by their year and order."""
+        if not self.has("b5") or "b5" in self.findings.faults:
+            return None
+        alive, weight = self.variables("births", "b5", "weight")
+        clusters = self.clusters.take(self.woman_of("births"))
+        outcomes = RowOutcomes(alive == 0, ~np.isnan(alive), np.ones(len(alive)), weight, clusters)
+        months_ago, has_labels = self.months_ago("births"), labels.notna().all(axis=1).to_numpy()
+        could_have = months_ago <= np.nanmax(months_ago[has_labels], initial=0)
+        if any("b11" in self.keys_behind(name) for name in labels):  # first births have no interval
+            could_have &= ~np.isnan(self.variable("births", "b11"))
+        return outcomes.comparing(compared & could_have)
 
     def pooled_codes_notes(self, names: list[str]) -> list[Note]:
         """Each survey numbers its regions and religions in its own way. Not yet warned."""

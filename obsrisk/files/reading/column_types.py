@@ -8,8 +8,10 @@ import pandas as pd
 
 from obsrisk.errors import InputError
 from obsrisk.files import missing
+from obsrisk.files.dates import take_apart
 from obsrisk.files.reading.cells import NUMBER, as_number, tidy, unguarded
-from obsrisk.files.reading.options import Options, spelling
+from obsrisk.files.reading.options import Options
+from obsrisk.files.vocabulary import spelling
 from obsrisk.notes import Assumption, Note
 
 MOST_DIGITS = 15  # that a float keeps
@@ -51,6 +53,9 @@ class DistinctCells:
         return all(map(str.isdigit, self.typed)) and any(
             len(cell) > MOST_DIGITS or (len(cell) > 1 and cell[0] == "0") for cell in self.typed
         )
+
+    def holds_dates(self) -> bool:
+        return bool(self.typed) and all(map(take_apart, self.typed))
 
     def row_of(self, cell: str) -> int:
         place = next(i for i, c in enumerate(self.cells) if isinstance(c, str) and cell[-3:] in c)
@@ -111,9 +116,11 @@ def typed_table(
     result, unread = {}, {}
     for column in columns:
         mark = _decimal_mark(column, options.decimal, evidence, point_is_usual)
-        result[column.name] = column.numbers(mark) if mark else column.text()
+        values = pd.Series(column.numbers(mark) if mark else column.text())
         if cells := column.unread(as_numbers=bool(mark)):
             unread[column.name] = cells
+            values = missing.with_unknown(values, cells, of_dates=not mark and column.holds_dates())
+        result[column.name] = values
         if mark and any(cell.endswith("%") for cell in column.typed):
             notes.append(
                 Assumption(f"Column {column.name!r} has percent signs: 35% was read as 35.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from obsrisk.errors import InputError, listed, nearest
+from obsrisk.files.vocabulary import spelling
 
 Missing = Iterable[Any] | Mapping[Any, Any] | str | float | None
 
@@ -56,15 +57,6 @@ class Options:
                 )
             declared[column] = declared[column] | _spellings(values)
         return declared
-
-
-def spelling(value: Any) -> str:
-    """One spelling for 1, 1.0 and '1', and for 'Yes' and 'yes '."""
-    text = str(value).strip().casefold()
-    try:
-        return f"{float(text):.15g}"
-    except ValueError:
-        return text
 
 
 def _spellings(values: Any) -> set[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.errors import InputError, listed
-from obsrisk.files.missing import NOTHING, Unread
+from obsrisk.files.missing import NOTHING, UNKNOWN_DATE, Unread, is_tagged_unknown
 
 _CELLS_CHECKED = 16
 
@@ -65,30 +65,37 @@ def file_rows(column: pd.Series) -> np.ndarray | None:
 
 
 def unread_cells(column: pd.Series) -> pd.Series | None:
-    """What the file had in each of a column's missing cells that was not blank.
+    """What the file had in each of a column's missing or unknown cells that was not blank.
 
     It is None if there are such cells but the rows have been numbered anew.
     """
     held = pd.Series(None, index=column.index, dtype=object, name=column.name)
     unread = recall(column, "unread", {}).get(column.name)
-    if not unread or not column.hasnans:
+    if not unread:
+        return held
+    lacks_value = column.isna() | column.isin([UNKNOWN_DATE])
+    if not lacks_value.any():
         return held
     if not _keeps_its_index(column):
         return None
     for word, labels in unread.items():
-        held[column.index.isin(labels) & column.isna()] = word
+        held[column.index.isin(labels) & lacks_value] = word
     return held
 
 
-def unknown_cells(column: pd.Series) -> np.ndarray:
-    """True where a missing cell stood for a value that is not known, such as '?'.
+def unknown_cells(column: pd.Series, *, of_dates: bool = False) -> np.ndarray:
+    """True where a cell stood for a value that is not known, such as '?'.
 
-    This matters in a column where a blank has a meaning of its own, as a date of death has.
+    This matters in a column where a blank has a meaning of its own, as a date of death has. The
+    cells say so themselves. If a change of type has wiped their marks, the source may still tell.
     """
+    is_marked = is_tagged_unknown(column)
+    if of_dates:
+        is_marked |= column.isin([UNKNOWN_DATE]).to_numpy()
     unread = recall(column, "unread", {}).get(column.name, {})
     words = [word for word in unread if word.casefold() not in NOTHING]
-    if not words:
-        return np.zeros(len(column), dtype=bool)
+    if is_marked.any() or not words:
+        return is_marked
     held = unread_cells(column)
     if held is None:
         raise InputError(

@@ -9,16 +9,20 @@ import pandas as pd
 
 from obsrisk.errors import InputError, listed
 from obsrisk.files import missing
+from obsrisk.files.labels import codes_of_labels, with_codes
 from obsrisk.files.reading import statistical
 from obsrisk.files.reading.cells import tidy
 from obsrisk.files.reading.column_types import whole_if_possible
-from obsrisk.files.reading.options import Options, spelling
+from obsrisk.files.reading.options import Options
 from obsrisk.files.reading.source import remember
+from obsrisk.files.vocabulary import ALIVE, DEAD, meaning_of, speaks_of_leaving, spelling, word_of
 from obsrisk.notes import Assumption, Note
+
+_MOST_OUTCOMES = 10
 
 
 def read_variables(path: Path, kind: str, options: Options, notes: list[Note]) -> pd.DataFrame:
-    """The whole file. A column whose every value has a label shows its labels."""
+    """The whole file. A column shows its labels if every value has one, or they name outcomes."""
     stored, meta = statistical.read_whole(path, options.encoding, notes)
     if stored.empty:
         raise InputError(f"{path.name} has no rows of data.")
@@ -64,8 +68,8 @@ class _Variable:
         self.notes: list[Note] = []
         self.unread: dict[str, list[int]] = {}
         self.made_blank = 0
-        self.codes: dict[str, Any] = {}  # by label, if every value has one
-        self.some_labels: dict[str, str] = {}  # by code, if only some have
+        self.codes: dict[str, Any] = {}  # by label, if the column shows its labels
+        self.some_labels: dict[str, str] = {}  # by code, if it does not
         self._declared = declared
 
         storage = meta.readstat_variable_types.get(self.name)
@@ -79,6 +83,8 @@ class _Variable:
         self._blank_declared()
         if storage == "string" or not self._read_dates(program):
             self._read_labels()
+        of_dates = pd.api.types.infer_dtype(self.column) in ("date", "datetime", "datetime64")
+        self.column = missing.with_unknown(self.column, self.unread, of_dates=of_dates)
 
     def _blank_missing_codes(self, meta: Any) -> None:
         """Stata's .a to .z and SPSS's user-missing values say why a value is lacking."""
@@ -124,13 +130,22 @@ class _Variable:
         self.column = dates
         return True
 
+    def _names_an_outcome(self, code: Any) -> bool:
+        """Whether its label says what became of somebody, and the code alone would not."""
+        label = self.labels[code]
+        meaning = meaning_of(word_of(label))
+        if meaning in ("0", "1") and spelling(code) in ("0", "1"):
+            return meaning != spelling(code)
+        return word_of(label) in DEAD | ALIVE or speaks_of_leaving(label)
+
     def _read_labels(self) -> None:
         present = sorted(self.column.dropna().unique())
         named = [value for value in present if value in self.labels]
-        if named and len(named) == len(present):
-            self.column = statistical.labelled(self.column, self.labels)
+        names_outcomes = len(present) <= _MOST_OUTCOMES and any(map(self._names_an_outcome, named))
+        if named and (len(named) == len(present) or names_outcomes):
             codes = [code if isinstance(code, str) else float(code) for code in present]
-            self.codes = dict(zip(self.column.cat.categories, codes, strict=True))
+            self.column = with_codes(statistical.labelled(self.column, self.labels), codes)
+            self.codes = codes_of_labels(self.column)
             return
         self.some_labels = {spelling(code): label for code, label in self.labels.items()}
         if named:

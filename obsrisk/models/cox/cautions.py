@@ -41,10 +41,11 @@ def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -
     if not rows.efron and has_ties:
         with suppress(InputError):  # too many deaths for Efron's rule
             notes += _tie_notes(fit, rows.with_efron_ties(), variation)
-    if rows.records.observed_fractions and (moves := _moves(fit, rows.in_observed_time())):
+    if rows.records.has_parts_of_units and (moves := _moves(fit, rows.in_observed_time())):
+        unit = sample.unit if rows.records.completed else "time of entry"
         notes.append(
             caution(
-                f"Cox's model counts people as at risk for all of a {sample.unit} that they were "
+                f"Cox's model counts people as at risk for all of a {unit} that they were "
                 f"observed for part of. Counting only that part {moves}. Use times in a smaller "
                 "unit, or aft."
             )

@@ -23,7 +23,7 @@ from obsrisk.models.cox.cautions import convention_notes
 from obsrisk.models.cox.frailty import fit_cox_frailty
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.cox.rows import CoxRows
-from obsrisk.models.fitting.groups import SharedGroups, group_column, read_groups
+from obsrisk.models.fitting.groups import SharedGroups, group_columns, read_groups
 from obsrisk.models.fitting.newton import Problem, is_flat, solve
 from obsrisk.models.fitting.sandwich import covariance_and_penalty
 from obsrisk.models.fitting.solution import Fit, Solution
@@ -270,15 +270,15 @@ def cox(
     options = TermOptions.of(
         sample, covariates, reference, categorical, interactions, splines, by_age
     )
-    stratifiers = sample.find_columns(stratify)
+    stratifiers = sample.find_strata(stratify, notes)
     if both := set(options.names) & set(stratifiers):
         raise InputError(f"{listed(both)} cannot be both a covariate and a stratum. Choose one.")
-    grouping = group_column(sample, frailty, others=options.names + stratifiers)
+    grouping = group_columns(sample, frailty, notes, others=options.names + stratifiers)
     # The rows are not joined, since each has a residual of its own.
     frame, records, _ = sample.select(options.names + stratifiers + grouping, notes, joined=False)
     groups = None
     if grouping:
-        groups, records = read_groups(frame[grouping[0]], records, "gamma", notes)
+        groups, records = read_groups(frame[grouping], records, "gamma", notes)
     terms = make_terms(frame, records, options, notes)
     strata = Strata.of(frame, stratifiers) if stratifiers else None
 

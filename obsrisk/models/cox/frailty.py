@@ -176,10 +176,10 @@ def fit_cox_frailty(
     ties = plain.likelihood.ties
     expected = groups.total(plain.likelihood.expected_deaths())
     start = first_gamma_variance(groups, expected)
-    if not start:
-        return None, Variation.none(groups)
-
     rows = FrailtyRows(ties, plain.likelihood.x, groups)
+    if not start:
+        return None, Variation.none(groups, partial(_gain_at, plain, rows))
+
     last: Profile | None = None
 
     def profile_at(log_theta: Array) -> Profile:
@@ -203,6 +203,13 @@ def fit_cox_frailty(
         ratios=np.exp(profile.best.omega),
     )
     return CoxFrailty(profile, log_theta_variance), variation
+
+
+def _gain_at(plain: Maximum[PartialLikelihood], rows: FrailtyRows, theta: float) -> float:
+    """The profile log likelihood of a variance, less the plain fit's."""
+    guess = np.append(plain.parameters, np.zeros(rows.groups.count))
+    profile = Profile(maximise_penalised(rows, 1 / theta, guess))
+    return profile.log_likelihood - plain.likelihood.log_likelihood
 
 
 def _no_maximum(groups: SharedGroups) -> InputError:

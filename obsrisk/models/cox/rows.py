@@ -74,8 +74,8 @@ class CoxRows:
         return self.of(self.records, self.strata, self.band_starts, efron=True)
 
     def in_observed_time(self) -> Self:
-        """The rows less the parts of completed units that were not observed."""
-        if self.records.observed_fractions is None:
+        """The rows less the parts of units that were not observed."""
+        if not self.records.has_parts_of_units:
             return self
         in_parts, origin = less_unobserved_time(self.records)
         strata = None if self.strata is None else self.strata[origin]

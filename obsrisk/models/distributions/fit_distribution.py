@@ -31,6 +31,7 @@ from obsrisk.models.distributions.observations import (
 )
 from obsrisk.notes import Footnote, Method, Note, carried
 from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000
+from obsrisk.survival.curves.competing import competing_notes
 from obsrisk.survival.curves.display import survival_series
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of
@@ -125,6 +126,7 @@ def observe(data: Cohort | LifeTable) -> tuple[Observations, list[Note]]:
     sample = sample_of(data)
     notes = list(sample.notes)
     [(_, records)] = sample.groups(None, notes)
+    notes += competing_notes([({}, records)], sample.unit)
     notes += fitting_notes(sample, records)
     return RecordObservations.of(records, merge_alike=True), notes
 

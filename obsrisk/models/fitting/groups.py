@@ -1,5 +1,6 @@
 """The groups whose members share a frailty or a random intercept, and how much they vary."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -11,13 +12,15 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.groups import levels_of
 from obsrisk.core.inference.variance import summing_matrix
+from obsrisk.core.nesting import households_within, recurring_number_notes
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError
+from obsrisk.files.vocabulary import spelling
 from obsrisk.notes import Method, Note, caution
 
 Kind = Literal["gamma", "normal"]
 
-_FEWEST_GROUPS = 20
+FEWEST_GROUPS = 20
 _NO_GAIN = 1e-6  # a likelihood-ratio statistic that is 0 but for rounding
 NO_FINITE_VARIANCE = (
     "Within each group nearly all die together or none do, so there is no end to how much the "
@@ -65,11 +68,13 @@ class Variation:
     se: float
     gain: float  # in the log likelihood, over the plain fit
     ratios: Array  # what each group's hazard or odds is multiplied by
+    gain_at: Callable[[float], float] | None = None  # at the boundary: that of any other variance
 
     @classmethod
-    def none(cls, groups: SharedGroups) -> Self:
+    def none(cls, groups: SharedGroups, gain_at: Callable[[float], float]) -> Self:
         """At the boundary, where the plain fit is the best."""
-        return cls(groups, variance=0.0, se=np.nan, gain=0.0, ratios=np.ones(groups.count))
+        ratios = np.ones(groups.count)
+        return cls(groups, variance=0.0, se=np.nan, gain=0.0, ratios=ratios, gain_at=gain_at)
 
 
 def first_variance(excess_squares: Array, variances: Array) -> float:
@@ -83,19 +88,20 @@ def first_variance(excess_squares: Array, variances: Array) -> float:
 
 
 def read_groups(
-    column: pd.Series,
+    columns: pd.DataFrame,
     records: Records,
     kind: Kind,
     notes: list[Note],
 ) -> tuple[SharedGroups, Records]:
     """The groups, and the records without their design, since the model gives standard errors."""
+    column = _as_one(columns)
     name, option = column.name, "frailty=" if kind == "gamma" else "random="
     _refuse_weights(records, name, option)
     of_row, labels = levels_of(column, notes, most=len(column))
     deaths = np.bincount(of_row, records.people * records.event)
     groups = SharedGroups(name, kind, of_row, labels, deaths)
     _refuse_if_nothing_is_shared(groups, records, option)
-    if groups.count < _FEWEST_GROUPS:
+    if groups.count < FEWEST_GROUPS:
         notes.append(
             caution(
                 f"With only {groups.count} groups of {name!r}, their variance is rough and "
@@ -108,8 +114,20 @@ def read_groups(
     return groups, replace(records, sampling_weight=None, clusters=None)
 
 
-def group_column(sample: Sample, name: str | None, others: list[str]) -> list[str]:
-    """The one column of groups, or none, as a list to add to the model's ``others``."""
+def _as_one(columns: pd.DataFrame) -> pd.Series:
+    """The groups' labels. Those that are numbered within clusters read "cluster, number"."""
+    own, *clusters = (column for _, column in columns.items())
+    if not clusters:
+        return own
+    return (clusters[0].map(spelling).astype(str) + ", " + own.map(spelling).astype(str)).rename(
+        own.name
+    )
+
+
+def group_columns(
+    sample: Sample, name: str | None, notes: list[Note], others: list[str]
+) -> list[str]:
+    """The column of groups, if any, and then that of any clusters that they are numbered within."""
     found = sample.find_columns(name)
     if len(found) > 1:
         raise InputError("A model has one level of groups. Name one column, such as the cluster.")
@@ -117,6 +135,11 @@ def group_column(sample: Sample, name: str | None, others: list[str]) -> list[st
         raise InputError(
             f"{name!r} cannot both name the groups and be a covariate or a stratum. Choose one."
         )
+    if not found:
+        return []
+    if cluster := households_within(sample.data, found[0], sample.cluster, notes):
+        return [*found, cluster]
+    notes += recurring_number_notes(sample.data, found[0], sample.cluster)
     return found
 
 

@@ -124,6 +124,23 @@ def maximise(
     raise _no_maximum(step, names, explain())
 
 
+class WithOneHeld:
+    """A likelihood in all its parameters but one, whose maximum is that one's profile."""
+
+    def __init__(
+        self, likelihood_at: Callable[[Array], Likelihood], place: int, value: float, others: Array
+    ) -> None:
+        self.place = place
+        self.whole = likelihood_at(np.insert(others, place, value))
+        self.log_likelihood = self.whole.log_likelihood
+
+    def score(self) -> Array:
+        return np.delete(self.whole.score(), self.place)
+
+    def information(self) -> Array:
+        return np.delete(np.delete(self.whole.information(), self.place, 0), self.place, 1)
+
+
 def halve_until_uphill(
     likelihood_at: Callable[[Array], L], parameters: Array, here: L, step: Array
 ) -> tuple[Array, L] | None:

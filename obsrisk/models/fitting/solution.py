@@ -43,7 +43,11 @@ class Fit:
 
     @property
     def ratio_words(self) -> str:
-        return self.ratio_name.replace("_", " ")
+        words = self.ratio_name.replace("_", " ")
+        competing = self.records.competing
+        if self.ratio_name == "hazard_ratio" and competing and competing.words:
+            return f"cause-specific {words}"
+        return words
 
 
 class Predictions(NamedTuple):

@@ -44,9 +44,11 @@ class WorkingFit:
         return cls(plain, parameters, covariance, len(plain.parameters) + 1, variation)
 
     @classmethod
-    def at_boundary(cls, plain: Maximum[Any], groups: SharedGroups) -> Self:
+    def at_boundary(
+        cls, plain: Maximum[Any], groups: SharedGroups, gain_at: Callable[[float], float]
+    ) -> Self:
         """The plain fit, with a variance of 0 between the groups."""
-        none = Variation.none(groups)
+        none = Variation.none(groups, gain_at)
         return cls.with_groups(plain, plain.parameters, plain.inverse_information, none)
 
     @property

@@ -17,7 +17,7 @@ from obsrisk.models.fitting.groups import (
     Variation,
     first_variance,
 )
-from obsrisk.models.fitting.newton import Maximum, maximise
+from obsrisk.models.fitting.newton import Maximum, WithOneHeld, maximise
 from obsrisk.models.fitting.row_likelihood import RowLikelihood
 from obsrisk.models.fitting.working_fit import WorkingFit
 
@@ -114,10 +114,11 @@ def fit_gamma_frailty(
 ) -> WorkingFit:
     of_rows = expected_at(plain.parameters)
     start = first_gamma_variance(groups, groups.total(of_rows.weight * of_rows.by_row))
+    likelihood_at = partial(GammaFrailty, plain_at, expected_at, groups)
     if not start:
-        return WorkingFit.at_boundary(plain, groups)
+        return WorkingFit.at_boundary(plain, groups, partial(_gain_at, plain, likelihood_at, names))
     maximum = maximise(
-        partial(GammaFrailty, plain_at, expected_at, groups),
+        likelihood_at,
         np.append(plain.parameters, np.log(start)),
         [*names, f"the variance of {groups.name}"],
         explain=lambda: NO_FINITE_VARIANCE,
@@ -131,3 +132,15 @@ def fit_gamma_frailty(
         ratios=best.frailty,
     )
     return WorkingFit.with_groups(plain, maximum.parameters, covariance, variation)
+
+
+def _gain_at(
+    plain: Maximum[Any],
+    likelihood_at: Callable[[Array], GammaFrailty],
+    names: list[str],
+    theta: float,
+) -> float:
+    """The profile log likelihood of a variance, less the plain fit's."""
+    held = partial(WithOneHeld, likelihood_at, len(plain.parameters), np.log(theta))
+    best = maximise(held, plain.parameters, names, lambda: NO_FINITE_VARIANCE)
+    return best.likelihood.log_likelihood - plain.likelihood.log_likelihood

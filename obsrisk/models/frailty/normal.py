@@ -20,13 +20,14 @@ from obsrisk.models.fitting.groups import (
     Variation,
     first_variance,
 )
-from obsrisk.models.fitting.newton import Maximum, maximise
+from obsrisk.models.fitting.newton import Maximum, WithOneHeld, maximise
 from obsrisk.models.fitting.row_likelihood import LikelihoodAt, RowLikelihood
 from obsrisk.models.fitting.working_fit import RiskOf, WorkingFit
 
 NODES = 25
 _NODES_OF_A_RISK = 80  # these are not adaptive
 _MOST_ROUNDS = 30
+_ROUNDS_OF_A_PROFILE = 2  # the second has its nodes where the first found the groups to lie
 _SETTLED = 1e-6
 
 
@@ -129,7 +130,7 @@ def fit_random_intercept(
         slope, information = rows.slope_and_information(plain.likelihood)
     start = first_variance(slope**2 - information, information)
     if not start:
-        return WorkingFit.at_boundary(plain, groups)
+        return WorkingFit.at_boundary(plain, groups, partial(_gain_at, plain, rows, names))
 
     place = rows.x.shape[1]  # of σ
     names = [*names[:place], f"the variance of {groups.name}", *names[place:]]
@@ -157,3 +158,15 @@ def _maximise(rows: GroupedRows, parameters: Array, names: list[str]) -> Maximum
             return maximum
         parameters = maximum.parameters
     raise InputError(f"The variance of {rows.groups.name!r} does not settle. {NO_FINITE_VARIANCE}")
+
+
+def _gain_at(plain: Maximum[Any], rows: GroupedRows, names: list[str], variance: float) -> float:
+    """The profile log likelihood of a variance, less the plain fit's."""
+    place, sigma, others = rows.x.shape[1], np.sqrt(variance), plain.parameters
+    for _ in range(_ROUNDS_OF_A_PROFILE):
+        with np.errstate(all="ignore"):
+            nodes = rows.nodes(np.insert(others, place, sigma))
+        held = partial(WithOneHeld, partial(RandomIntercept, rows, nodes), place, sigma)
+        best = maximise(held, others, names, lambda: NO_FINITE_VARIANCE, 1e-6)
+        others = best.parameters
+    return best.likelihood.log_likelihood - plain.likelihood.log_likelihood

@@ -13,6 +13,7 @@ from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.terms.blocks import Values
 from obsrisk.models.terms.covariates import Factor
 from obsrisk.notes import Assumption, Footnote, Note, caution, warned
+from obsrisk.survival.curves.competing import competing_notes
 
 
 def last_time_observed(fit: Fit) -> Array:
@@ -48,6 +49,7 @@ def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
         notes.append(Footnote(f"Risks are averaged over the groups of {variation.groups.name!r}."))
     if fit.unit is None:
         return notes
+    notes += competing_notes([({}, fit.records)], fit.unit, until=times.max())
     if start := fit.records.first_entry:
         notes.append(Assumption(f"Risks are among those alive at {start:g}, the first entry."))
     last_seen = last_time_observed(fit)

@@ -20,6 +20,7 @@ from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.results.coefficients import linked_covariates
+from obsrisk.models.results.derived import derived_notes, formulas_from
 from obsrisk.models.results.extrapolation import outside_notes
 from obsrisk.models.results.term_tests import DEPARTURES, wald_tests
 from obsrisk.models.terms.blocks import ByAge
@@ -297,7 +298,9 @@ def effects_result(
         request = _request(fit.terms.covariate(variable), values, against)
         requests = [request]
         compared = {request.covariate.name: np.array(request.values)}
-        notes = [*notes, *outside_notes(fit, compared)]
+        formulas = formulas_from(fit.terms, request.covariate)
+        of_derived = derived_notes(fit.terms, request.covariate, formulas, are_moved=False)
+        notes = [*notes, *outside_notes(fit, compared), *of_derived]
     elif values is not None or against is not None:
         raise InputError("values and against belong to one covariate. Name it first.")
     ratios = Ratios.of(fit, requests)

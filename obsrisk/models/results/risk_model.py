@@ -22,12 +22,14 @@ from obsrisk.models.results.ratios import Ratios, effects_result
 from obsrisk.models.results.standardisation import standardised_result
 from obsrisk.models.results.term_tests import likelihood_ratio_result, vif_result, wald_tests_result
 from obsrisk.models.results.variation import (
+    group_covariate_notes,
     group_ratios_result,
     large_variance_notes,
     variation_notes,
     variation_result,
 )
 from obsrisk.notes import ColumnKey, Footnote, Method, Note, carried
+from obsrisk.survival.curves.competing import cause_specific_notes
 from obsrisk.wording import Wording
 
 
@@ -309,6 +311,8 @@ def _conventions(fit: Fit) -> list[Note]:
     records, variation = fit.records, fit.solution.variation
     return [
         *large_variance_notes(variation),
+        *group_covariate_notes(fit),
+        *cause_specific_notes(records),
         Footnote(f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths."),
         *(variation_notes(variation) if variation else ()),
         ColumnKey(f"{percent(fit.confidence)} confidence intervals are for the {fit.ratio_words}."),

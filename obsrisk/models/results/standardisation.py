@@ -14,6 +14,7 @@ from obsrisk.core.records.design import as_sampled
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.models.fitting.solution import Fit, Predictions, RiskPredictor
+from obsrisk.models.results.derived import derived_notes, formulas_from, with_value
 from obsrisk.models.results.extrapolation import (
     checked_times,
     impossible_risk_notes,
@@ -120,11 +121,11 @@ def standardised_result(
     _refuse_changing_covariates(fit)
     strata = fit.strata.of_row if fit.strata else None
     observed = fit.terms.values
-    worlds = [
-        {**observed, covariate.name: np.full(len(fit.records), value)}
-        for value in (base, *exposures)
-    ]
+    formulas = formulas_from(fit.terms, covariate)
+    worlds = [with_value(observed, covariate, value, formulas) for value in (base, *exposures)]
     notes = [*notes, *outside_notes(fit, {covariate.name: np.array([base, *exposures])})]
+
+    notes += derived_notes(fit.terms, covariate, formulas, are_moved=True)
 
     rows = []
     for time in times:

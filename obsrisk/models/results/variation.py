@@ -1,16 +1,20 @@
 """How much groups differ, in the measures that papers report."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import optimize, special
 
-from obsrisk.core.inference.intervals import chi_square, log_ci, with_ci
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.inference.intervals import chi_square, log_ci, with_ci, z_value
 from obsrisk.core.result import Presentation, Result
-from obsrisk.models.fitting.groups import Variation
+from obsrisk.errors import InputError, listed
+from obsrisk.models.fitting.groups import FEWEST_GROUPS, SharedGroups, Variation
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.notes import Footnote, Method, Note, caution
 from obsrisk.rounding import p_phrase, p_value_text
@@ -19,6 +23,9 @@ from obsrisk.wording import Wording
 
 _STEP = 1e-6
 _LARGEST_NORMAL_VARIANCE = 16
+_VARIANCES_TRIED = (0, 0.06, 0.25, 1, 4, 16, 64)
+_FEWEST_SPARE_GROUPS = 30  # beyond the terms that describe groups
+_MOSTLY_BETWEEN = 0.8  # the share of a term's variance
 _WORDS = {
     "variance": "Variance",
     "kendalls_tau": "Kendall's tau within a group",
@@ -60,6 +67,29 @@ def boundary_p_value(gain: float) -> float:
     return chi_square(2 * max(gain, 0), 1).p_value / 2
 
 
+def profile_upper_limit(gain_at: Callable[[float], float], confidence: float) -> float:
+    """For a variance at 0, the variance at which the profile log likelihood has fallen by z² / 2.
+
+    It is infinite if the data rule out no variance that can be fitted.
+    """
+
+    def above_the_cut(variance: float) -> float:
+        return (gain_at(variance) if variance else 0) + z_value(confidence) ** 2 / 2
+
+    with suppress(InputError):
+        for inside, beyond in pairwise(_VARIANCES_TRIED):
+            if above_the_cut(beyond) < 0:
+                return float(optimize.brentq(above_the_cut, inside, beyond, rtol=1e-7))
+    return np.inf
+
+
+def share_between_groups(x: Array, people: Array, groups: SharedGroups) -> Array:
+    """The share of each column's variance that lies between groups, and not within them."""
+    centred = x - np.average(x, axis=0, weights=people)
+    totals = groups.total(people[:, None] * centred)
+    return ratio(totals**2, groups.total(people)[:, None], 0).sum(axis=0) / (people @ centred**2)
+
+
 def _delta_se(measure: Callable[[Any], Any], variation: Variation) -> float:
     """A measure's standard error, the variance's times the measure's slope. There is none at 0."""
     if not variation.variance:
@@ -86,6 +116,8 @@ def variation_result(
 ) -> Result:
     variance = np.float64(variation.variance)
     ci = np.array(log_ci(variance, np.float64(variation.se), fit.confidence))
+    if variation.gain_at is not None:
+        ci = np.array([0, profile_upper_limit(variation.gain_at, fit.confidence)])
     rows = []
     for name, measure in _measures(fit, variation).items():
         se = _delta_se(measure, variation)
@@ -140,8 +172,31 @@ def variation_notes(variation: Variation) -> list[Note]:
         Footnote(f"The {what} of {groups.count:,} groups of {groups.name!r} {found}"),
         Method(
             "A variance between groups is tested by the likelihood ratio, with the p-value halved. "
-            "Its confidence interval comes from its log."
+            "Its confidence interval comes from its log or, at 0, from its profile likelihood."
         ),
+    ]
+
+
+def group_covariate_notes(fit: Fit) -> list[Note]:
+    """A caution for the covariates of the groups themselves, if those are few.
+
+    Such a ratio rests on as many observations as there are groups, and its normal confidence
+    interval takes their variance as known.
+    """
+    variation, terms = fit.solution.variation, fit.terms
+    if variation is None or variation.groups.count < FEWEST_GROUPS:  # which has its own caution
+        return []
+    groups = variation.groups
+    of_groups = share_between_groups(terms.x, fit.records.people, groups) > _MOSTLY_BETWEEN
+    if not of_groups.any() or groups.count - 1 - of_groups.sum() >= _FEWEST_SPARE_GROUPS:
+        return []
+    names = [block.name for block, places in terms.places.items() if of_groups[places].any()]
+    return [
+        caution(
+            f"The {groups.count} groups of {groups.name!r} are too few for what describes a whole "
+            f"group ({listed(names)}), whose confidence intervals and p-values are too optimistic. "
+            "Report the number of groups beside them."
+        )
     ]
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.records.design import few_clusters_notes
 from obsrisk.core.records.records import Records
+from obsrisk.core.records.thin import EVERYBODY, Group, few_clusters_notes, few_outcomes_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.models.terms.covariates import Covariate, Part
 from obsrisk.notes import Note
@@ -135,14 +135,24 @@ def refuse_empty_cells(
             )
 
 
-def few_clusters_in_cells(blocks: list[Block], values: Values, records: Records) -> list[Note]:
-    """A caution if all the rows, or those of a cell, are in few of the design's clusters."""
-    clusters = records.clusters
-    if clusters is None or not clusters.are_named:
-        return []
-    of_cells = (
-        (f"{block.name}: {', '.join(labels)}", clusters.take(rows))
-        for block in blocks
-        for labels, rows in rows_of_cells(block, values)
-    )
-    return few_clusters_notes([("", clusters), *of_cells])
+def thin_cell_notes(
+    blocks: list[Block], values: Values, records: Records, *, is_binary: bool
+) -> list[Note]:
+    """Cautions for the cells with few clusters, few deaths or, of a yes or no, few survivors."""
+    cells: list[Group] = []
+    of_deaths: list[Group] = []
+    for block in blocks:
+        for labels, rows in rows_of_cells(block, values):
+            name = f"{block.name}: {', '.join(labels)}"
+            cells.append((name, rows))
+            if isinstance(block, ByAge):
+                for start, end in block.bands:
+                    in_band = (start <= records.time) & (records.time < end)
+                    of_deaths.append((f"{name}, from {start:g} to {end:g}", rows & in_band))
+            else:
+                of_deaths.append((name, rows))
+    outcomes = [(records.event, "death", of_deaths)]
+    if is_binary:
+        outcomes.append((~records.event, "survivor", cells))
+    of_clusters = few_clusters_notes(records.clusters, records.weight, [EVERYBODY, *cells])
+    return [*of_clusters, *few_outcomes_notes(records, outcomes)]

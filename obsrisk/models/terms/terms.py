@@ -21,8 +21,8 @@ from obsrisk.models.terms.blocks import (
     Block,
     ByAge,
     Values,
-    few_clusters_in_cells,
     refuse_empty_cells,
+    thin_cell_notes,
 )
 from obsrisk.models.terms.covariates import Covariate, Factor, Part, Spline
 from obsrisk.models.terms.options import TermOptions
@@ -176,6 +176,7 @@ def make_terms(
     options: TermOptions,
     notes: list[Note],
     *,
+    is_binary: bool = False,
     needs_survivors: bool = False,
     may_be_empty: bool = False,
 ) -> Terms:
@@ -191,7 +192,7 @@ def make_terms(
     terms = _standardise(blocks, values, records, notes)
     refuse_collinear(rescaled_rows(terms.x) if terms.outliers else terms.x, terms.names)
 
-    notes += few_clusters_in_cells(blocks, values, records)
+    notes += thin_cell_notes(blocks, values, records, is_binary=is_binary)
     notes += _notes_of(list(terms.covariates.values()))
     outcomes = {"deaths": records.death_count}
     if needs_survivors:

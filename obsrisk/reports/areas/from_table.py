@@ -11,7 +11,7 @@ from obsrisk.areas.model.direct import DirectTable
 from obsrisk.areas.smoothed import SmoothedAreas
 from obsrisk.core.columns import find, find_optional
 from obsrisk.core.result import Result
-from obsrisk.core.user_table import source_notes
+from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption
 from obsrisk.reports.areas.contents import Contents, Request, file_name
@@ -41,7 +41,7 @@ def table_report(
         raise InputError("The table has no column 'region'. Name the column of areas with --area.")
     if n is None and (n := find_optional(table, "n")):
         said = Assumption(f"The column {n!r} was taken to hold sample sizes (--n).")
-        table.attrs["notes"] = (*source_notes(table), said)
+        table = with_notes(table, [*source_notes(table), said])
     if area is not None and request.regions is not None:
         table = renamed(table, area, read_regions(request.regions))
     known = DirectTable(table, per, n).indicators

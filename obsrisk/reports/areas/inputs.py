@@ -11,7 +11,7 @@ from obsrisk import dhs, simulate
 from obsrisk.areas.geography.names import Regions, names_in
 from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
-from obsrisk.core.user_table import source_notes
+from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.dhs.reading.read import NotARecode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
@@ -44,7 +44,7 @@ def estimates_in(files: Sequence[Path], reading: Mapping[str, Any]) -> pd.DataFr
         raise InputError("Give one table of estimates, with any surveys in a column 'survey'.")
     if column := find_optional(table, "origin"):  # as our own CSV files mark simulated data
         marks = of_kind((as_note(f"{one}.") for one in table[column].dropna().unique()), "origin")
-        table.attrs["notes"] = (*marks, *source_notes(table))
+        table = with_notes(table, [*marks, *source_notes(table)])
     return table
 
 
@@ -71,7 +71,7 @@ def renamed(table: pd.DataFrame, area: str, regions: Regions) -> pd.DataFrame:
     names = names_in(table[area])
     mapped = names.map(regions.region_of)
     kept = table.assign(**{area: mapped})[mapped != ""]
-    kept.attrs["notes"] = (*source_notes(table), *regions.notes(names.unique(), "the table"))
+    kept = with_notes(kept, [*source_notes(table), *regions.notes(names.unique(), "the table")])
     return kept
 
 

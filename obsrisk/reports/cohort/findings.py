@@ -30,29 +30,38 @@ def overall_finding(table: LifeTable, name: str, wording: Wording) -> list[Findi
     ]
 
 
-def group_finding(
-    table: LifeTable, tests: LogRank, place: int, name: str, wording: Wording
-) -> list[Finding]:
-    """What one variable's groups show. ``place`` is the variable's place among the tests."""
-    test = tests.table.iloc[place]
-    variable, tidy = test["variable"], table.table
+def risks_of_groups(table: LifeTable, variable: str, wording: Wording) -> str:
+    """The sentence that gives the risks of one variable's groups, if they can be compared."""
+    tidy = table.table
     groups = [rows for _, rows in tidy.groupby(tidy.columns[0], sort=False, observed=True)]
-    sentences = []
-    if rows := _at_last_sound_time(groups):
-        rows.sort(key=lambda row: -row["survival"])
-        parts = [
-            f"{_dead_per_1000(row, wording, has_caution(table))} for "
-            f"“{wording.level(variable, row[tidy.columns[0]])}”"
-            for row in rows
-        ]
-        spread = f"were {series_of(parts)}"
-        if len(parts) > _MOST_NAMED:
-            spread = f"ranged from {parts[0]} to {parts[-1]}"
-        sentences.append(f"Deaths per 1,000 {_by(rows[0], table)} {spread}")
-    words = in_a_sentence(wording.variable(variable))
+    rows = sorted(_at_last_sound_time(groups), key=lambda row: -row["survival"])
+    if not rows:
+        return ""
+    parts = [
+        f"{_dead_per_1000(row, wording, has_caution(table))} for "
+        f"“{wording.level(variable, row[tidy.columns[0]])}”"
+        for row in rows
+    ]
+    return f"Deaths per 1,000 {_by(rows[0], table)} {spread_of(parts)}"
+
+
+def spread_of(parts: list[str]) -> str:
+    """A few groups' risks or, from many that are in rising order, the least and the greatest."""
+    if len(parts) > _MOST_NAMED:
+        return f"ranged from {parts[0]} to {parts[-1]}"
+    return f"were {series_of(parts)}"
+
+
+def group_finding(
+    risks: str, compared: str, tests: LogRank, place: int, name: str, wording: Wording
+) -> list[Finding]:
+    """The groups' ``risks``, and their test, whose ``place`` is that of their variable."""
+    test = tests.table.iloc[place]
+    sentences = [risks] if risks else []
+    words = in_a_sentence(wording.variable(test["variable"]))
     p = p_phrase(test["p_value"]) + DAGGER * has_caution(tests)
     if test["p_value"] < SIGNIFICANT:
-        sentences.append(f"Unadjusted survival differed by {words}, {p}")
+        sentences.append(f"Unadjusted {compared} differed by {words}, {p}")
     elif pd.notna(test["p_value"]):
         sentences.append(f"A test by {words}, {p}, neither shows nor rules out a difference")
     return [Finding(". ".join(sentences), name)] if sentences else []

@@ -14,7 +14,13 @@ from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Factor
 from obsrisk.notes import carried
 from obsrisk.reports.cohort.characteristics import add_rates, add_table_one
-from obsrisk.reports.cohort.findings import group_finding, overall_finding, ratio_findings
+from obsrisk.reports.cohort.competing import incidence_of_death
+from obsrisk.reports.cohort.findings import (
+    group_finding,
+    overall_finding,
+    ratio_findings,
+    risks_of_groups,
+)
 from obsrisk.reports.cohort.risk_factors import METHODS, add_model, fit_model
 from obsrisk.reports.document.opening import cohort_understood
 from obsrisk.reports.document.report import Draft, Report
@@ -53,14 +59,33 @@ def cohort_report(
     overall = None if by else tables[0]
     if by and whole:
         overall = life_table(cohort, breaks)
-    findings = overall_finding(overall, "life-table", wording) if overall else []
+    findings = []
+    if incidence := incidence_of_death(cohort, by):
+        shown.insert(0, incidence.overall)
+        findings += incidence.findings(wording)
+    elif overall:
+        findings += overall_finding(overall, "life-table", wording)
     if tests:
         for place, table in enumerate(tables):
-            findings += group_finding(table, tests, place, f"life-table-by-{place + 1}", wording)
+            if incidence:
+                risks, exhibit = incidence.of_groups(place, wording), f"incidence-by-{place + 1}"
+            else:
+                risks = risks_of_groups(table, tests.table["variable"][place], wording)
+                exhibit = f"life-table-by-{place + 1}"
+            what = "cause-specific hazards" if incidence else "survival"
+            findings += group_finding(risks, what, tests, place, exhibit, wording)
     if fit:
         findings += ratio_findings(fit, model, wording)
     title, understood = f"Survival analysis of {name}", cohort_understood(cohort, name)
-    report = Report(title, shown, [], cohort.notes, understood=understood, findings=findings)
+    report = Report(
+        title,
+        shown,
+        [],
+        cohort.notes,
+        understood=understood,
+        for_programs=tables[0],
+        findings=findings,
+    )
     if not whole or overall is None:
         return report
 
@@ -72,6 +97,8 @@ def cohort_report(
 
     run.progress("Computing curves", 2, steps)
     add(_who(cohort, by, fit, overall))
+    if incidence:
+        add(incidence.section(wording))
     add(_survival(cohort, overall))
     if tests:
         add(_groups(cohort, by, tables, tests, wording))

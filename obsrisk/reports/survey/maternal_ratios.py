@@ -13,7 +13,7 @@ from obsrisk import dhs, mmr
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.core.sections import Exhibit
-from obsrisk.core.user_table import as_frame
+from obsrisk.core.user_table import as_frame, with_notes
 from obsrisk.dhs.care.indicators import without_se
 from obsrisk.dhs.rates.respondents import standard_ages
 from obsrisk.errors import InputError
@@ -90,7 +90,7 @@ def _from_sex_ratio(results: SurveyResults, draft: Draft) -> _Ratio:
     recode = behind(results.survey)
     inputs["women"] = recode.variable("women", "weight") @ standard_ages(recode, by=None, notes=[])
     inputs = inputs.reset_index()
-    inputs.attrs["notes"] = (*carried(adults.notes), *carried(fertility.notes))
+    inputs = with_notes(inputs, carried([*adults.notes, *fertility.notes]))
 
     result = mmr.sex_ratio(inputs)
     draft.add(result, "sex-ratio", "ratios", appendix=True)

@@ -102,6 +102,8 @@ def less_unobserved_time(records: Records) -> tuple[Records, Array]:
     Such an estimator counts a person for the whole of the first and last units. Each gains a row
     in that unit alone, whose negative weight takes back the part that was not observed.
     """
+    if not records.completed:
+        return _less_half_of_entries(records)
     entry, last_alive = records.observed_period
     first_unit = records.entry_or_zero
     leaves_alive = ~records.event & ~records.continues
@@ -127,5 +129,23 @@ def less_unobserved_time(records: Records) -> tuple[Records, Array]:
         sampling_weight=relative_weight[rows] * np.append(np.ones(len(records)), -taken_back),
         clusters=records.clusters.take(rows) if records.clusters else None,
         completed=True,
+    )
+    return in_parts, rows
+
+
+def _less_half_of_entries(records: Records) -> tuple[Records, Array]:
+    """The same for times such as whole days, if entrants are at risk on the day that they come."""
+    opens, closes = records.risk_period
+    dies_on_entry = records.event & (records.time == records.entry_or_zero)
+    entrants = np.flatnonzero(records.enters_later & ~dies_on_entry)
+    rows = np.append(np.arange(len(records)), entrants)
+    relative_weight = ratio(records.relative_weight, records.people, otherwise=0)
+    in_parts = _WithNegativeRows(
+        time=np.append(closes, records.entry_or_zero[entrants]),
+        event=np.append(records.event, np.zeros(len(entrants), dtype=bool)),
+        entry=opens[rows],
+        frequency=records.people[rows],
+        sampling_weight=np.append(relative_weight, -HALF * relative_weight[entrants]),
+        clusters=records.clusters.take(rows) if records.clusters else None,
     )
     return in_parts, rows

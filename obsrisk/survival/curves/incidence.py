@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.cohort.causes import still_observed
+from obsrisk.core.cohort.causes import ended_otherwise, still_observed
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.cohort.events import named_by, values_of
+from obsrisk.core.cohort.events import each_of, named_by, values_of
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import refuse
-from obsrisk.core.groups import Labels, group_name, split, stack
+from obsrisk.core.groups import Labels, named_groups, split, stack
 from obsrisk.core.inference.intervals import (
     check_confidence,
     exact_if_none_or_all,
@@ -28,9 +28,9 @@ from obsrisk.core.inference.intervals import (
     with_ci,
 )
 from obsrisk.core.options import Names, as_list, as_times
-from obsrisk.core.records.design import few_clusters_notes
 from obsrisk.core.records.influence import StepInfluence
 from obsrisk.core.records.records import Records
+from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import round_breaks, time_label
@@ -39,18 +39,13 @@ from obsrisk.notes import Assumption, Method, Note
 from obsrisk.plots.series import SeriesChart, step_series
 from obsrisk.survival.curves import product_limit
 from obsrisk.survival.curves.cautions import StepRisks, late_entry_notes, whole_unit_notes
+from obsrisk.survival.curves.competing import CensoredRisk, censored_risk_notes
 from obsrisk.survival.curves.completed_units import unit_table
 from obsrisk.survival.curves.display import MOST_ROUND_TIMES, MOST_TIMES_SHOWN
 from obsrisk.tables.plan import EstimateColumn, Plan, Times, group_headings
 from obsrisk.wording import Wording
 
 # Arithmetic
-
-
-def aalen_johansen(event_free_before: Array, outcomes: Array, at_risk: Array) -> Array:
-    """The cumulative incidence: F = Σ S(t−) dₖ / n."""
-    rises = event_free_before * ratio(outcomes, at_risk, otherwise=0)
-    return np.minimum(np.cumsum(rises), 1)
 
 
 def peto_sample_size(risk: product_limit.RiskTable, event_free_before: Array) -> Array:
@@ -109,9 +104,9 @@ def cumulative_incidence(
     Parameters
     ----------
     cohort : Cohort
-        Records with a ``cause`` column.
+        Records with a ``cause`` column, or whose ``event`` column says who was discharged.
     cause
-        The outcome, by its value or its code.
+        The outcome, by its value or its code. A list of them counts as one.
     at : sequence of float, optional
         The times to report. By default, every time in the data.
     by : str or list of str, optional
@@ -146,20 +141,23 @@ def cumulative_incidence(
     notes = list(sample.notes)
     times = None if at is None else as_times(at, "at").ravel()
     has_ended, is_wanted = _read_outcomes(sample, cause, notes)
-    frame, records, used = sample.select(as_list(by), notes)
+    # Here no outcome is the one event, so no doubt about that arises.
+    frame, records, used = replace(sample, event_doubts=()).select(as_list(by), notes)
     records = replace(records, event=has_ended[used])
     is_wanted = is_wanted[used]
 
+    rows_of_groups = split(frame, list(frame.columns), notes)
     groups = [
         _estimate(labels, records.take(rows), is_wanted[rows], confidence)
-        for labels, rows in split(frame, list(frame.columns), notes)
+        for labels, rows in rows_of_groups
     ]
     tables = [
         (group.labels, group.steps if times is None else _at_times(group, times, confidence))
         for group in groups
     ]
 
-    notes += few_clusters_notes((group_name(g.labels), g.risk.records.clusters) for g in groups)
+    notes += thin_design_notes(replace(records, event=is_wanted), named_groups(rows_of_groups))
+    notes += censored_risk_notes([_censored_risk(group) for group in groups], sample.unit)
     notes += late_entry_notes([group.risk for group in groups])
     if records.observed_fractions is not None:
         risks = [_both_risks(group) for group in groups]
@@ -170,7 +168,7 @@ def cumulative_incidence(
     chart = partial(_chart, groups, sample.unit, confidence)
     plan = partial(_plan, groups, times is None, sample.unit, confidence)
     return Result(
-        title=f"Cumulative incidence of {listed([cause])}",
+        title=f"Cumulative incidence of {listed(each_of(cause))}",
         notes=[*notes, *_conventions(records, sample.unit, confidence)],
         _table=stack(tables),
         _presentation=Presentation({"incidence": chart}, plan, sample.wording),
@@ -179,35 +177,43 @@ def cumulative_incidence(
 
 def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array, Array]:
     """Which rows ended in any outcome, and which in the one asked for."""
-    if sample.cause is None:
+    records = sample.records
+    event = records.event
+    if sample.cause is not None:
+        column = sample.data[sample.cause]
+        no_outcome = still_observed(column, sample.censored_value)
+    elif records.competing is not None and records.competing.words is not None:
+        column = sample.data[sample.event]  # which says "died" or "discharged"
+        no_outcome = ~event & ~records.competing.rows
+    else:
         raise InputError("The cohort has no competing outcomes. Name their column with cause=.")
-    column = sample.data[sample.cause]
-    event = sample.records.event
-    no_outcome = still_observed(column, sample.censored_value)
     refuse(column, event & no_outcome, "names no outcome for an event", "Give each its cause.")
-    # A row without the event may still have ended in another way, such as a live birth.
-    cause_of_some_event = column.isin(column[event].unique()).to_numpy()
-    ended_otherwise = ~event & ~no_outcome & ~cause_of_some_event
-    # A person's earlier rows may repeat how the last one ends.
-    ended_otherwise &= ~sample.records.continues
-    may_mean_censored = sample.has_event_column and sample.censored_value is None
-    if ended_otherwise.any() and not no_outcome.any() and may_mean_censored:
+    is_other = ended_otherwise(column, records, no_outcome)
+    may_mean_censored = None not in (sample.event, sample.cause) and sample.censored_value is None
+    if is_other.any() and not no_outcome.any() and may_mean_censored:
         raise InputError(
-            f"Rows without the event have {listed(column[ended_otherwise].unique())} in "
+            f"Rows without the event have {listed(column[is_other].unique())} in "
             f"{column.name!r}. Say which value means no outcome yet with "
             "Cohort(censored_value=...)."
         )
-    has_ended = event | ended_otherwise
+    has_ended = event | is_other
     places, outcomes = values_of(column[has_ended])
-    is_asked_for = np.array(named_by(cause, outcomes), dtype=bool)
-    if not is_asked_for.any():
-        found = listed(outcome.shown for outcome in outcomes)
-        raise InputError(f"No record ends by cause {cause!r}. Column {column.name!r} has {found}.")
+    is_asked_for = named_by(cause, outcomes)
+    for one in each_of(cause) or [cause]:
+        if not named_by(one, outcomes).any():
+            found = listed(outcome.shown for outcome in outcomes)
+            raise InputError(
+                f"No record ends by cause {one!r}. Column {column.name!r} has {found}."
+            )
     is_wanted = np.zeros(len(column), dtype=bool)
     is_wanted[has_ended] = is_asked_for[places]
     competing = listed(outcomes[i].shown for i in np.flatnonzero(~is_asked_for)) or "none"
     censored = (~has_ended & ~sample.records.continues).sum()
     notes.append(Assumption(f"Competing outcomes: {competing}. {censored:,} records are censored."))
+    if any(outcome.is_leaving for outcome in outcomes) and any(o.is_death for o in outcomes):
+        notes.append(
+            Assumption("Deaths after leaving are unseen, so these are deaths in the unit.")
+        )
     return has_ended, is_wanted
 
 
@@ -217,7 +223,7 @@ def _estimate(labels: Labels, records: Records, is_wanted: Array, confidence: fl
     risk = curve.risk
     event_free_before = np.append(1, curve.survival[:-1])
     outcomes = risk.risk_sets.sum_leaving(records.weight * is_wanted)
-    incidence = aalen_johansen(event_free_before, outcomes, risk.at_risk)
+    incidence = product_limit.aalen_johansen(event_free_before, outcomes, risk.at_risk)
     variance = incidence_influence(risk, is_wanted, event_free_before, incidence).variance()
     se = np.where(incidence > 0, np.sqrt(variance), 0)
     ci = log_log_ci(incidence, se, confidence)
@@ -237,12 +243,19 @@ def _estimate(labels: Labels, records: Records, is_wanted: Array, confidence: fl
     return _Group(labels, risk, is_wanted, steps)
 
 
+def _censored_risk(group: _Group) -> CensoredRisk:
+    incidence, se = group.steps["incidence"].to_numpy(), group.steps["se"].to_numpy()
+    return CensoredRisk(group.labels, group.risk.records, group.is_wanted, incidence, se)
+
+
 def _both_risks(group: _Group) -> StepRisks:
     """The incidence as it is, and with each person exposed for only a part of the last unit."""
     records, steps = group.risk.records, group.steps
     units = unit_table(records)
     outcomes = unit_table(replace(records, event=group.is_wanted)).deaths
-    better = aalen_johansen(np.append(1, units.survival()[:-1]), outcomes, units.exposed)
+    better = product_limit.aalen_johansen(
+        np.append(1, units.survival()[:-1]), outcomes, units.exposed
+    )
     found, se = steps["incidence"].to_numpy(), steps["se"].to_numpy()
     return StepRisks(group.labels, group.risk, found, se, better[units.places(group.risk.times)])
 

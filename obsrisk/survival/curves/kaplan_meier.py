@@ -20,6 +20,7 @@ from obsrisk.core.result import Result
 from obsrisk.core.units import TimeUnit
 from obsrisk.notes import ColumnKey, Method, Note, carried
 from obsrisk.survival.curves.cautions import StepRisks, late_entry_notes, whole_unit_notes
+from obsrisk.survival.curves.competing import competing_notes
 from obsrisk.survival.curves.completed_units import unit_table
 from obsrisk.survival.curves.display import Curves, kaplan_meier_presentation
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, RiskTable
@@ -123,7 +124,8 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
     -----
     Someone censored at t is at risk at t. Standard errors are Greenwood's, or design-based if the
     cohort has a design. With completed times, a caution says if counting the parts of units would
-    move the curve by over half a standard error.
+    move the curve by over half a standard error. Another says so of censoring a competing outcome,
+    such as discharge, and gives the cumulative incidence.
 
     References
     ----------
@@ -149,6 +151,7 @@ def kaplan_meier(cohort: Cohort, *, by: Names = None, confidence: float = 0.95) 
         curves = [(labels, KaplanMeierCurve.of_records(records)) for labels, records in groups]
 
     tables = [(labels, curve.table(confidence)) for labels, curve in curves]
+    notes += competing_notes(groups, sample.unit)
     notes += late_entry_notes([curve.risk for _, curve in curves])
     if sample.records.observed_fractions is not None:
         risks = [

@@ -47,6 +47,12 @@ def product_limit(survivors: Array, at_risk: Array) -> Array:
     return np.cumprod(ratio(survivors, at_risk, otherwise=1))
 
 
+def aalen_johansen(event_free_before: Array, outcomes: Array, at_risk: Array) -> Array:
+    """The cumulative incidence: F = Σ S(t−) dₖ / n."""
+    rises = event_free_before * ratio(outcomes, at_risk, otherwise=0)
+    return np.minimum(np.cumsum(rises), 1)
+
+
 def nelson_aalen(deaths: Array, at_risk: Array) -> Array:
     """Nelson and Aalen's cumulative hazard: H = Σ d / n."""
     return np.cumsum(ratio(deaths, at_risk, otherwise=0))

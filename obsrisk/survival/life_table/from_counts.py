@@ -8,7 +8,7 @@ from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import grouping_columns, split
 from obsrisk.core.options import Names, as_breaks
 from obsrisk.core.round_off import snap
-from obsrisk.core.units import TimeUnit, time_unit
+from obsrisk.core.units import TimeUnit, read_unit, time_unit
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Note, caution
@@ -63,7 +63,7 @@ def life_table_from_counts(
         group = counts.iloc[rows]
         group = group.iloc[np.argsort(numbers(group, "start"), kind="stable")]
         curves.append((labels, ActuarialCurve(_read_breaks(group), _read_counts(group, notes))))
-    unit = _read_unit(counts, unit)
+    unit = _read_unit(counts, unit, notes)
     return present_life_table(
         curves, unit=unit, notes=notes, confidence=confidence, wording=source_wording(counts)
     )
@@ -111,13 +111,13 @@ def _read_counts(group: pd.DataFrame, notes: list[Note]) -> IntervalCounts:
     return counts
 
 
-def _read_unit(counts: pd.DataFrame, given: str | None) -> TimeUnit:
+def _read_unit(counts: pd.DataFrame, given: str | None, notes: list[Note]) -> TimeUnit:
     """The unit that was given or else that of the ``unit`` column, which must agree."""
     column = find_optional(counts, "unit")
     stated = {time_unit(unit) for unit in counts[column].dropna().unique()} if column else set()
-    unit = given or min(stated, default="month")
-    if stated - {time_unit(unit)}:
+    unit = read_unit(given or min(stated, default=None), [], notes)
+    if stated - {unit}:
         raise InputError(
             f"Column {column!r} says {' and '.join(sorted(stated))}, not {unit} alone."
         )
-    return time_unit(unit)
+    return unit

@@ -20,6 +20,7 @@ from obsrisk.core.units import TimeUnit, cut_roundly, round_breaks
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, ColumnKey, Footnote, Method, Note
+from obsrisk.survival.curves.competing import competing_notes
 from obsrisk.survival.life_table.cautions import (
     end_of_follow_up_notes,
     ends_early,
@@ -168,6 +169,7 @@ def life_table(
             f"{records.time.max():g}. Give breaks in the cohort's unit, {unit}s."
         )
 
+    notes += competing_notes(groups, unit, until=edges[-1])
     for labels, group in groups:
         if cautions := start_of_follow_up_notes(edges, labels, group):
             notes += cautions

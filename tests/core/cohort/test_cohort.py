@@ -81,7 +81,7 @@ def test_frames_and_results_do_not_change(records):
 
 
 @pytest.mark.parametrize(("rule", "share"), [("centre", 1), ("certainty", 0)])
-@despite("few clusters")
+@despite("few clusters", "Too little is known")
 def test_a_stratum_with_one_cluster(rule, share):
     design = ob.SurveyDesign(strata="s", single_cluster=rule)
     result = ob.life_table(cohort([0, 5, 0], [1, 0, 1], s=[1, 1, 2], design=design), [0, 1])

@@ -6,7 +6,7 @@ import pyreadstat
 import pytest
 
 import obsrisk as ob
-from tests.helpers import cautioned, cohort, of_kind, refused, said
+from tests.helpers import cautioned, cohort, despite, of_kind, refused, said
 
 
 def died(data, event, **options):
@@ -45,7 +45,7 @@ def test_a_name_that_speaks_of_living_is_asked_about(name, values):
 )
 def test_other_names_are_read_with_a_note(name):
     assert died({name: [1, 0, 0]}, name) == [1, 0, 0]
-    (note,) = ob.Cohort({"t": [1, 2], name: [1, 0]}, time="t", event=name).notes
+    (note,) = ob.Cohort({"months": [1, 2], name: [1, 0]}, time="months", event=name).notes
     assert note.kind == "assumption"
     assert "1 means the event" in note
 
@@ -80,6 +80,7 @@ def test_a_variable_label_that_speaks_of_living_is_asked_about():
     assert died(data, "q216", event_value="no") == [1, 0, 0]
 
 
+@despite("Risks are too high")
 def test_a_code_that_goes_against_its_label_brings_a_caution():
     data = labelled([0, 1, 1], {0: "Dead", 1: "Alive"})
     with cautioned("is labelled 'Alive'"):

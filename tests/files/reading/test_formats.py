@@ -30,7 +30,7 @@ def test_a_workbook_from_libreoffice(kind):
     assert table.fillna("").to_dict("list") == {
         "ward": ["North", "North", "Ségou"],
         "born": ["2020-01-31", "2020-02-29", "2021-03-04"],
-        "died": ["2020-02-01T06:30:00", "", ""],
+        "died": ["2020-02-01T06:30:00", "", "?"],
         "births": [12, 7, 30],
         "share": [35, 12.5, 100],
         "twice": [24, 14, 60],

@@ -166,5 +166,8 @@ def test_errors_give_the_row_of_the_file_until_the_rows_are_numbered_anew():
 def test_an_unknown_cell_is_not_forgotten_when_rows_are_numbered_anew():
     table = read("born,died,seen\n2020-01-01,?,2020-02-01\n2020-01-02,2020-01-09,\n")
     for changed in (table[::-1].reset_index(drop=True), pd.concat([table, table])):
-        with refused("cannot be told from blanks"):
+        with refused("neither filled in nor blank"):
             ob.Cohort.from_dates(changed, start="born", death="died", last_seen="seen")
+    table["died"] = pd.to_datetime(table["died"], format="ISO8601", errors="coerce")
+    with refused("cannot be told from blanks"):
+        ob.Cohort.from_dates(table, start="born", death="died", last_seen="seen")

@@ -20,6 +20,7 @@ def agrees(fit, wanted):
 
 @TIES
 @pytest.mark.parametrize("model", DESIGNS)
+@despite("edu_higher")
 def test_the_eight_reference_fits(expected, model, ties):
     wanted = expected("cox_coefficients").query("model == @model and ties == @ties")
     design, factor = DESIGNS[model]
@@ -31,7 +32,7 @@ def test_the_eight_reference_fits(expected, model, ties):
     same(table["se"], wanted["se"] * np.sqrt(factor), 1e-6)
 
 
-@despite("few clusters", "under 10 deaths")
+@despite("few clusters", "under 10 deaths", "Too little is known")
 def test_small_tied_sandwich():
     rows = cohort(
         [1, 1, 1, 1, 2, 2, 2, 3],

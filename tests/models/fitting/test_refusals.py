@@ -33,7 +33,7 @@ def test_a_huge_but_finite_ratio_is_found():
     same(x.sum(), (risks @ x / risks.sum(axis=1)).sum())  # the score is 0
 
 
-@despite("under 10 deaths")
+@despite("under 10 deaths", "Too little is known")
 def test_each_cause_is_named():
     rows = cohort([1, 2, 3, 4], [1, 1, 1, 1], x=[4, 3, 2, 1], g=[0, 0, 1, 1], s=list("aabb"))
     with refused("estimate of 'x'. The term separates"):
@@ -72,6 +72,7 @@ def test_deaths_at_time_zero_allow_a_constant_hazard_and_no_other():
         ob.compare_distributions(rows)
 
 
+@despite("Too little is known")
 def test_a_model_of_one_term_is_not_told_to_use_fewer():
     few = ob.Cohort(
         {"t": [1, 2, 3, 4, 5, 6], "e": [1, 1, 0, 1, 1, 0], "x": [1, 0, 1, 1, 0, 0]},

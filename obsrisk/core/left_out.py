@@ -1,0 +1,196 @@
+"""Leaving out rows with missing values: how many they are, and whether they are like the rest."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.columns import DROP_HINT, is_blank, refuse
+from obsrisk.core.inference.variance import Clusters, linearised_ratio
+from obsrisk.core.records.bias import MOST_STANDARD_ERRORS
+from obsrisk.core.records.records import Records
+from obsrisk.errors import InputError, listed
+from obsrisk.files import missing
+from obsrisk.files.reading.source import recall
+from obsrisk.notes import Exclusion, Note, caution
+
+Lacking = Mapping[str, Array]  # by the user's column, the rows that have no value in it
+
+BY_CHANCE = 0.005  # how often values that are missing at random may bring the caution
+_DEVIATIONS_UNDER_A_DESIGN = 2
+_MOST_LEVELS = 10
+
+
+class RowOutcomes(NamedTuple):
+    """What became of every row, whether it is kept or not."""
+
+    died: Array
+    is_known: Array
+    people: Array
+    weight: Array  # of 0 for a row that is not to be compared with the others
+    clusters: Clusters
+    noun: str = "deaths"
+
+    @classmethod
+    def of(cls, records: Records, noun: str = "deaths") -> Self:
+        is_known = np.ones(len(records), dtype=bool)
+        units = records.sampling_units
+        return cls(records.event, is_known, records.people, records.weight, units, noun)
+
+    def comparing(self, rows: Array) -> Self:
+        """The same, with only these rows to be compared."""
+        return self._replace(weight=self.weight * rows)
+
+    def among(self, left_out: Array) -> str:
+        """The sentence that says how many of those left out had died."""
+        deaths = self.people * (self.died & self.is_known)
+        said = f"They include {deaths @ left_out:,.0f} of the {deaths.sum():,.0f} {self.noun}"
+        unknown = self.people @ (left_out & ~self.is_known)
+        return f"{said}, and {unknown:,.0f} of unknown outcome." if unknown else f"{said}."
+
+
+# Arithmetic
+
+
+def excess_of_deaths(people: Array, deaths: Array, dropped: Array, dropped_deaths: Array) -> Array:
+    """In each cell, the deaths among the dropped less those expected, and the variance of that.
+
+    If r of n people are dropped at random, and d of the n died, the hypergeometric mean is
+    r d / n, and the variance is that times (n − d) (n − r) / (n (n − 1)).
+    """
+    expected = ratio(dropped * deaths, people, otherwise=0)
+    spread = ratio((people - deaths) * (people - dropped), people * (people - 1), otherwise=0)
+    return np.array([dropped_deaths - expected, expected * spread])
+
+
+def mantel_haenszel_p(excess: Array, variance: Array) -> float:
+    """The two-sided p-value of (|Σ excess| − ½) / √Σ variance."""
+    deviations = ratio(abs(excess.sum()) - 0.5, np.sqrt(variance.sum()), otherwise=0)
+    return float(2 * special.ndtr(-deviations))
+
+
+# Dropping rows
+
+
+def complete_rows(
+    data: pd.DataFrame,
+    names: Iterable[str],
+    drop: bool,
+    notes: list[Note],
+    outcomes: RowOutcomes | None = None,
+) -> Array:
+    """Which rows have all these columns. Dropping needs a request, and is noted."""
+    names = list(dict.fromkeys(names))
+    lacking = lacking_values(data, names, drop, notes)
+    complete = [data[name] for name in names if name not in lacking]
+    return rows_kept(len(data), lacking, notes, outcomes, complete)
+
+
+def lacking_values(
+    data: pd.DataFrame, names: Iterable[str], drop: bool, notes: list[Note]
+) -> dict[str, Array]:
+    """The rows that each column lacks, if it lacks any. They are refused, unless they may go."""
+    lacking = {}
+    for name in dict.fromkeys(names):
+        rows = is_blank(data[name]) if drop else data[name].isna().to_numpy()
+        if rows.any():
+            refuse(data[name], rows & (not drop), "is missing", DROP_HINT)
+            notes += _perhaps_zero(data[name])
+            lacking[name] = rows
+    return lacking
+
+
+def rows_kept(
+    count: int,
+    lacking: Lacking,
+    notes: list[Note],
+    outcomes: RowOutcomes | None,
+    complete: Iterable[pd.Series] = (),
+) -> Array:
+    """Those of ``count`` rows that lack nothing. ``complete`` are the analysis's other columns."""
+    if not lacking:
+        return np.ones(count, dtype=bool)
+    dropped = np.logical_or.reduce(list(lacking.values()))
+    counts = ", ".join(f"{rows.sum():,} in {name!r}" for name, rows in lacking.items())
+    if dropped.all():
+        raise InputError(f"No row is left without missing values ({counts}).")
+    said = f"Dropped {dropped.sum():,} of {count:,} rows with missing values ({counts})."
+    if outcomes is None:
+        notes.append(Exclusion(said))
+    else:
+        notes.append(Exclusion(f"{said} {outcomes.among(dropped)}"))
+        notes += unlike_the_rest_notes(list(lacking), dropped, outcomes, complete)
+    return ~dropped
+
+
+def _perhaps_zero(column: pd.Series) -> list[Note]:
+    """A caution if rows are dropped for a count that was written as "None"."""
+    unread = recall(column, "unread", {}).get(column.name, {})
+    words = [word for word in unread if word.casefold() in missing.NOTHING - missing.DASHES]
+    if not words:
+        return []
+    return [
+        caution(
+            f"Rows were dropped for {listed(words)} in column {column.name!r}, which may mean 0. "
+            "If it does, write 0. If it means not known, read the file with missing= (--missing)."
+        )
+    ]
+
+
+# Whether those who are dropped are like the rest
+
+
+def unlike_the_rest_notes(
+    names: list[str], dropped: Array, outcomes: RowOutcomes, complete: Iterable[pd.Series] = ()
+) -> list[Note]:
+    """A caution if dropping rows moves the risk by over half a standard error, and not by chance.
+
+    Blanks that depend only on the analysis's ``complete`` columns bias none of its ratios, so
+    people are compared within their levels. A ratio can be biased though the whole risk is not, so
+    each level is judged too.
+    """
+    people = outcomes.people * (outcomes.is_known & (outcomes.weight > 0))
+    factors = [column for column in complete if column.nunique() <= _MOST_LEVELS]
+    cell = np.zeros(len(dropped), dtype=int)
+    for column in factors:
+        cell, _ = pd.factorize(cell * _MOST_LEVELS + pd.factorize(column)[0])
+    kinds = (True, outcomes.died, dropped, dropped & outcomes.died)
+    excess, variance = excess_of_deaths(*(np.bincount(cell, people * kind) for kind in kinds))
+
+    parts = list(_all_and_each_level(len(dropped), factors))
+    for who, rows in parts:
+        cells = np.unique(cell[rows])
+        if mantel_haenszel_p(excess[cells], variance[cells]) > BY_CHANCE / len(parts):
+            continue
+        if risks := _risks_if_moved(dropped, outcomes.comparing(rows & outcomes.is_known)):
+            return [
+                caution(
+                    f"{' or '.join(map(str, names))} is not known for {dropped.sum():,} of "
+                    f"{len(dropped):,} records, and they are unlike the rest: leaving them out "
+                    f"moves the {outcomes.noun}{who} from {1000 * risks[0]:,.0f} to "
+                    f"{1000 * risks[1]:,.0f} per 1,000. Risks and ratios may be biased. Find "
+                    "those values, or say that results describe only those who have them."
+                )
+            ]
+    return []
+
+
+def _all_and_each_level(count: int, factors: list[pd.Series]) -> Iterator[tuple[str, Any]]:
+    yield "", np.ones(count, dtype=bool)
+    for column in factors:
+        places, levels = pd.factorize(column)
+        for place, level in enumerate(levels):
+            yield f" where {column.name!r} is {listed([level])}", places == place
+
+
+def _risks_if_moved(dropped: Array, outcomes: RowOutcomes) -> tuple[float, float] | None:
+    """The crude risk of all rows and that of the kept, if they differ by enough to matter."""
+    weights = np.column_stack([outcomes.weight, outcomes.weight * ~dropped])
+    deaths = outcomes.died[:, None] * weights
+    (of_all, of_kept), (_, se) = linearised_ratio(deaths, weights, outcomes.clusters)
+    by_chance = se * np.sqrt(dropped[outcomes.weight > 0].mean())  # if blanks come in clusters
+    least = max(MOST_STANDARD_ERRORS * se, _DEVIATIONS_UNDER_A_DESIGN * by_chance)
+    return (of_all, of_kept) if abs(of_kept - of_all) > least else None
