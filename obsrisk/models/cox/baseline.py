@@ -66,7 +66,7 @@ class CoxFit:
     @cached_property
     def baseline(self) -> tuple[CoxRows, PartialLikelihood]:
         """Whole completed units would make the baseline too low, so it counts their parts."""
-        rows = self.rows.in_observed_time()
+        rows = self.rows.in_observed_time() if self.rows.records.completed else self.rows
         return rows, self.likelihood_of(rows)
 
     @cached_property

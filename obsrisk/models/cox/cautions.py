@@ -42,7 +42,7 @@ def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -
         with suppress(InputError):  # too many deaths for Efron's rule
             notes += _tie_notes(fit, rows.with_efron_ties(), variation)
     if rows.records.has_parts_of_units and (moves := _moves(fit, rows.in_observed_time())):
-        unit = sample.unit if rows.records.completed else "time of entry"
+        unit = sample.unit if rows.records.completed else "day, or other step of time,"
         notes.append(
             caution(
                 f"Cox's model counts people as at risk for all of a {unit} that they were "

@@ -201,6 +201,7 @@ def fit_cox_frailty(
         se=profile.theta * np.sqrt(log_theta_variance),
         gain=profile.log_likelihood - plain.likelihood.log_likelihood,
         ratios=np.exp(profile.best.omega),
+        gain_at=partial(_gain_at, plain, rows),
     )
     return CoxFrailty(profile, log_theta_variance), variation
 

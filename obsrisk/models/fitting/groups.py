@@ -68,7 +68,7 @@ class Variation:
     se: float
     gain: float  # in the log likelihood, over the plain fit
     ratios: Array  # what each group's hazard or odds is multiplied by
-    gain_at: Callable[[float], float] | None = None  # at the boundary: that of any other variance
+    gain_at: Callable[[float], float]  # the gain at any other variance, which is its profile
 
     @classmethod
     def none(cls, groups: SharedGroups, gain_at: Callable[[float], float]) -> Self:

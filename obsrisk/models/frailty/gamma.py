@@ -115,8 +115,9 @@ def fit_gamma_frailty(
     of_rows = expected_at(plain.parameters)
     start = first_gamma_variance(groups, groups.total(of_rows.weight * of_rows.by_row))
     likelihood_at = partial(GammaFrailty, plain_at, expected_at, groups)
+    gain_at = partial(_gain_at, plain, likelihood_at, names)
     if not start:
-        return WorkingFit.at_boundary(plain, groups, partial(_gain_at, plain, likelihood_at, names))
+        return WorkingFit.at_boundary(plain, groups, gain_at)
     maximum = maximise(
         likelihood_at,
         np.append(plain.parameters, np.log(start)),
@@ -130,6 +131,7 @@ def fit_gamma_frailty(
         se=best.theta * np.sqrt(covariance[-1, -1]),
         gain=best.log_likelihood - plain.likelihood.log_likelihood,
         ratios=best.frailty,
+        gain_at=gain_at,
     )
     return WorkingFit.with_groups(plain, maximum.parameters, covariance, variation)
 

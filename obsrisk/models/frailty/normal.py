@@ -129,8 +129,9 @@ def fit_random_intercept(
     with np.errstate(all="ignore"):
         slope, information = rows.slope_and_information(plain.likelihood)
     start = first_variance(slope**2 - information, information)
+    gain_at = partial(_gain_at, plain, rows, names)
     if not start:
-        return WorkingFit.at_boundary(plain, groups, partial(_gain_at, plain, rows, names))
+        return WorkingFit.at_boundary(plain, groups, gain_at)
 
     place = rows.x.shape[1]  # of σ
     names = [*names[:place], f"the variance of {groups.name}", *names[place:]]
@@ -142,6 +143,7 @@ def fit_random_intercept(
         se=2 * abs(sigma) * float(np.sqrt(maximum.inverse_information[place, place])),
         gain=best.log_likelihood - plain.likelihood.log_likelihood,
         ratios=np.exp(sigma * (best.chances * best.nodes.places).sum(axis=0)),
+        gain_at=gain_at,
     )
     order = [*np.delete(np.arange(len(names)), place), place]
     covariance = maximum.inverse_information[np.ix_(order, order)]

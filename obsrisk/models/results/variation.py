@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -23,7 +23,8 @@ from obsrisk.wording import Wording
 
 _STEP = 1e-6
 _LARGEST_NORMAL_VARIANCE = 16
-_VARIANCES_TRIED = (0, 0.06, 0.25, 1, 4, 16, 64)
+_WELL_KNOWN = 1 / 3  # a standard error, as a share of the variance
+_VARIANCES_TRIED = (0.06, 0.25, 1, 4, 16, 64)
 _FEWEST_SPARE_GROUPS = 30  # beyond the terms that describe groups
 _MOSTLY_BETWEEN = 0.8  # the share of a term's variance
 _WORDS = {
@@ -67,20 +68,35 @@ def boundary_p_value(gain: float) -> float:
     return chi_square(2 * max(gain, 0), 1).p_value / 2
 
 
-def profile_upper_limit(gain_at: Callable[[float], float], confidence: float) -> float:
-    """For a variance at 0, the variance at which the profile log likelihood has fallen by z² / 2.
+def profile_ci(variation: Variation, confidence: float) -> tuple[float, float]:
+    """The variances at which the profile log likelihood is z² / 2 below its maximum.
 
-    It is infinite if the data rule out no variance that can be fitted.
+    The lower limit is 0 if that is not ruled out, and the upper infinite if none that can be
+    fitted is.
     """
+    cut = variation.gain - z_value(confidence) ** 2 / 2
 
+    @cache
     def above_the_cut(variance: float) -> float:
-        return (gain_at(variance) if variance else 0) + z_value(confidence) ** 2 / 2
+        return (variation.gain_at(variance) if variance else 0) - cut
 
+    def crossing(start: float, end: float) -> float:
+        return float(optimize.brentq(above_the_cut, start, end, rtol=1e-6))
+
+    best = variation.variance
+    lower = crossing(0, best) if above_the_cut(0) < 0 else 0.0
     with suppress(InputError):
-        for inside, beyond in pairwise(_VARIANCES_TRIED):
+        for inside, beyond in pairwise([best, *(one for one in _VARIANCES_TRIED if one > best)]):
             if above_the_cut(beyond) < 0:
-                return float(optimize.brentq(above_the_cut, inside, beyond, rtol=1e-7))
-    return np.inf
+                return lower, crossing(inside, beyond)
+    return lower, np.inf
+
+
+def variance_ci(variation: Variation, confidence: float) -> Array:
+    """From the variance's log. Where the data say little of it, that lower limit is too high."""
+    if variation.se < _WELL_KNOWN * variation.variance:
+        return np.array(log_ci(variation.variance, variation.se, confidence))
+    return np.array(profile_ci(variation, confidence))
 
 
 def share_between_groups(x: Array, people: Array, groups: SharedGroups) -> Array:
@@ -115,9 +131,7 @@ def variation_result(
     fit: Fit, variation: Variation, notes: Sequence[Note], wording: Wording
 ) -> Result:
     variance = np.float64(variation.variance)
-    ci = np.array(log_ci(variance, np.float64(variation.se), fit.confidence))
-    if variation.gain_at is not None:
-        ci = np.array([0, profile_upper_limit(variation.gain_at, fit.confidence)])
+    ci = variance_ci(variation, fit.confidence)
     rows = []
     for name, measure in _measures(fit, variation).items():
         se = _delta_se(measure, variation)
@@ -172,7 +186,8 @@ def variation_notes(variation: Variation) -> list[Note]:
         Footnote(f"The {what} of {groups.count:,} groups of {groups.name!r} {found}"),
         Method(
             "A variance between groups is tested by the likelihood ratio, with the p-value halved. "
-            "Its confidence interval comes from its log or, at 0, from its profile likelihood."
+            "Its confidence interval comes from its log or, if it is under three standard errors "
+            "from 0, from its profile likelihood."
         ),
     ]
 

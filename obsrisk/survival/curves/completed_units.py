@@ -103,7 +103,7 @@ def less_unobserved_time(records: Records) -> tuple[Records, Array]:
     in that unit alone, whose negative weight takes back the part that was not observed.
     """
     if not records.completed:
-        return _less_half_of_entries(records)
+        return _less_halves_of_days(records)
     entry, last_alive = records.observed_period
     first_unit = records.entry_or_zero
     leaves_alive = ~records.event & ~records.continues
@@ -133,19 +133,23 @@ def less_unobserved_time(records: Records) -> tuple[Records, Array]:
     return in_parts, rows
 
 
-def _less_half_of_entries(records: Records) -> tuple[Records, Array]:
-    """The same for times such as whole days, if entrants are at risk on the day that they come."""
+def _less_halves_of_days(records: Records) -> tuple[Records, Array]:
+    """The same for times such as calendar days: half of the day of entry, and of leaving alive."""
     opens, closes = records.risk_period
     dies_on_entry = records.event & (records.time == records.entry_or_zero)
-    entrants = np.flatnonzero(records.enters_later & ~dies_on_entry)
-    rows = np.append(np.arange(len(records)), entrants)
+    entrants = np.flatnonzero(~records.is_continuation & ~dies_on_entry)
+    leavers = np.flatnonzero(~records.event & ~records.continues)
+    halved = np.append(entrants, leavers)
+    days = np.append(records.entry_or_zero[entrants], records.time[leavers])
+
+    rows = np.append(np.arange(len(records)), halved)
     relative_weight = ratio(records.relative_weight, records.people, otherwise=0)
     in_parts = _WithNegativeRows(
-        time=np.append(closes, records.entry_or_zero[entrants]),
-        event=np.append(records.event, np.zeros(len(entrants), dtype=bool)),
-        entry=opens[rows],
+        time=np.append(closes, days),
+        event=np.append(records.event, np.zeros(len(halved), dtype=bool)),
+        entry=np.append(opens, np.nextafter(days, -np.inf)),
         frequency=records.people[rows],
-        sampling_weight=np.append(relative_weight, -HALF * relative_weight[entrants]),
+        sampling_weight=np.append(relative_weight, -HALF * relative_weight[halved]),
         clusters=records.clusters.take(rows) if records.clusters else None,
     )
     return in_parts, rows

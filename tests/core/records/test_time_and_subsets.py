@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import obsrisk as ob
-from tests.helpers import coefficients, cohort, refused, said, same
+from tests.helpers import coefficients, cohort, despite, refused, said, same
 
 
+@despite("as on discharge")
 def test_round_off_ties_as_in_r(records, r):
     age = 15 + np.arange(1, len(records) + 1) / 10
     records["t"] = (age + records["time"] / 10) - age
