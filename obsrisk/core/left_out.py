@@ -47,7 +47,8 @@ class RowOutcomes(NamedTuple):
     def among(self, left_out: Array) -> str:
         """The sentence that says how many of those left out had died."""
         deaths = self.people * (self.died & self.is_known)
-        said = f"They include {deaths @ left_out:,.0f} of the {deaths.sum():,.0f} {self.noun}"
+        count = f"{deaths @ left_out:,.0f}" if deaths @ left_out else "none"
+        said = f"They include {count} of the {deaths.sum():,.0f} {self.noun}"
         unknown = self.people @ (left_out & ~self.is_known)
         return f"{said}, and {unknown:,.0f} of unknown outcome." if unknown else f"{said}."
 
@@ -168,8 +169,8 @@ def unlike_the_rest_notes(
         if risks := _risks_if_moved(dropped, outcomes.comparing(rows & outcomes.is_known)):
             return [
                 caution(
-                    f"{' or '.join(map(str, names))} is not known for {dropped.sum():,} of "
-                    f"{len(dropped):,} records, and they are unlike the rest: leaving them out "
+                    f"{' or '.join(map(str, names))} is not known for {people @ dropped:,.0f} of "
+                    f"{people.sum():,.0f} records, and they are unlike the rest: leaving them out "
                     f"moves the {outcomes.noun}{who} from {1000 * risks[0]:,.0f} to "
                     f"{1000 * risks[1]:,.0f} per 1,000. Risks and ratios may be biased. Find "
                     "those values, or say that results describe only those who have them."

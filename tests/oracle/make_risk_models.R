@@ -39,6 +39,27 @@ profile <- function(theta) coxph(Surv(entry, stop, died) ~ x1 + x2 + x3 + g + st
 best <- optimize(function(theta) profile(theta)$history[[1]]$c.loglik, c(0.01, 5), maximum = TRUE, tol = 1e-9)
 out$frailty <- c(model(profile(best$maximum), 5), list(theta = best$maximum, loglik = best$objective))
 
+# Profile-likelihood intervals of variances: one at 0, and one that the data say little of
+limits <- function(loglik, plain) {
+  best <- optimize(loglik, c(1e-4, 3), maximum = TRUE, tol = 1e-9)
+  above <- function(theta) loglik(theta) - max(best$objective, plain) + qchisq(0.95, 1) / 2
+  c(if (above(1e-4) < 0) uniroot(above, c(1e-4, best$maximum), tol = 1e-9)$root else 0,
+    uniroot(above, c(best$maximum, 5), tol = 1e-9)$root)
+}
+d$pair <- (seq_len(nrow(d)) - 1) %/% 2
+for (group in c("pair", "psu", "family")) {
+  s <- if (group == "family") d[1:250, ] else d
+  s$group <- s[[group]]
+  out[[paste0("frailty_limits_", group)]] <- limits(
+    function(theta) coxph(Surv(exact, died) ~ x + frailty(group, theta = theta, sparse = FALSE), s, control = tight)$history[[1]]$c.loglik,
+    coxph(Surv(exact, died) ~ x, s, control = tight)$loglik[2])
+  deviance <- glmer(died ~ x + (1 | group), s, binomial, nAGQ = 25, devFunOnly = TRUE)
+  plain <- glm(died ~ x, binomial, s)
+  out[[paste0("intercept_limits_", group)]] <- limits(
+    function(variance) -optim(coef(plain), function(b) deviance(c(sqrt(variance), b)), control = list(reltol = 1e-13))$value / 2,
+    c(logLik(plain)))
+}
+
 # A yes-or-no outcome
 exact <- glm.control(epsilon = 1e-14)
 f <- glm(died ~ x * g, binomial, d, control = exact)

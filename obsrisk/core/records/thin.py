@@ -1,6 +1,6 @@
 """Groups with too few clusters, or too few deaths, for a confidence interval to be trusted."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,13 @@ from obsrisk.errors import listed
 from obsrisk.notes import Note, caution
 
 Group = tuple[str, Any]  # its name, which is empty for the whole sample, and its choice of rows
+Few = tuple[str, str]  # a group's name, and its count in words
 EVERYBODY: Group = ("", slice(None))
 
 FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% confidence intervals cover 93.6%
+# Effective numbers of clusters. From 15 to 20 an interval covers 91% to 92%. One region of a large
+# survey may have so few, and that is too little to put a caution on every one of its tables.
+_FEW_IN_ALL, _LARGE_SURVEY, _FEW_IN_A_LARGE_SURVEY = 25, 50, 15
 FEWEST_DEATHS = 5
 _ROUND_OFF = 1e-9
 _UNNAMED = "these records"
@@ -38,28 +42,62 @@ def thin_design_notes(records: Records, groups: Sequence[Group]) -> list[Note]:
     """The cautions of design-based standard errors, which have no exact form for small counts."""
     if records.clusters is None:
         return []
-    of_clusters = few_clusters_notes(records.clusters, records.weight, groups)
-    return [*of_clusters, *few_outcomes_notes(records, [(records.event, "death", groups)])]
+    return thin_notes(records, groups, few_outcomes(records, records.event, "death", groups))
+
+
+def thin_notes(records: Records, groups: Iterable[Group], few: Sequence[Few]) -> list[Note]:
+    """A caution for the ``few`` outcomes, and one for any other groups that have few clusters."""
+    named = {name for name, _ in few}
+    notes = few_clusters_notes(records.clusters, records.weight, groups, but=named)
+    if few:
+        who = listed(f"{name or _UNNAMED} ({count})" for name, count in few)
+        notes.append(
+            caution(
+                f"Too little is known of {who} for a confidence interval or p-value to be trusted. "
+                "Merge small groups, or report their counts alone."
+            )
+        )
+    return notes
+
+
+def few_outcomes(
+    records: Records, has_outcome: Array, noun: str, groups: Iterable[Group]
+) -> list[Few]:
+    """The groups with few of an outcome, such as a death, or with few in effect."""
+    few = []
+    for name, rows in groups:
+        chosen = np.arange(len(records))[rows][has_outcome[rows]]
+        count, in_effect = records.people[chosen].sum(), effective_people(records, chosen)
+        is_exact = not count and noun == "death"  # as the interval of a risk of 0 is
+        if is_exact or in_effect >= FEWEST_DEATHS - _ROUND_OFF:
+            continue
+        said = f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+        if count >= FEWEST_DEATHS:
+            said += f", so unequal in weight that they count as under {FEWEST_DEATHS}"
+        few.append((name, said))
+    return few
 
 
 def few_clusters_notes(
-    clusters: Clusters | None, weight: Array, groups: Iterable[Group]
+    clusters: Clusters | None, weight: Array, groups: Iterable[Group], but: Container[str] = ()
 ) -> list[Note]:
     """A caution for the groups whose standard errors rest on one cluster, or on few in effect."""
     if clusters is None or not clusters.are_named:
         return []
     design_is_cautioned = clusters.count - len(clusters.stratum_factor) < FEW_CLUSTERS
+    is_large = effective_clusters(clusters, weight) >= _LARGE_SURVEY
+    fewest_in_effect = _FEW_IN_A_LARGE_SURVEY if is_large else FEW_IN_A_GROUP
     few, lone = [], []
     for name, rows in groups:
         own, who = clusters.take(rows), name or _UNNAMED
         count, in_effect = len(own.present), effective_clusters(own, weight[rows])
         if count == 1:
             lone.append(who)
-        elif count == clusters.count and design_is_cautioned:
+        elif name in but or (count == clusters.count and design_is_cautioned):
             continue
         elif own.degrees_of_freedom() < FEW_IN_A_GROUP:
             few.append(f"{who} ({count})")
-        elif in_effect < FEW_IN_A_GROUP:
+        elif in_effect < (fewest_in_effect if name else _FEW_IN_ALL):
             few.append(f"{who} ({count}, so unequal in weight that they count as {in_effect:.0f})")
     notes: list[Note] = []
     if lone:
@@ -77,32 +115,3 @@ def few_clusters_notes(
             )
         )
     return notes
-
-
-def few_outcomes_notes(
-    records: Records, outcomes: Iterable[tuple[Array, str, Iterable[Group]]]
-) -> list[Note]:
-    """One caution for the groups with few of an outcome, such as a death, or few in effect.
-
-    Each of ``outcomes`` has the rows that end in it, its noun, and the groups to judge.
-    """
-    few = []
-    for has_outcome, noun, groups in outcomes:
-        for name, rows in groups:
-            chosen = np.arange(len(records))[rows][has_outcome[rows]]
-            count, in_effect = records.people[chosen].sum(), effective_people(records, chosen)
-            is_exact = not count and noun == "death"  # as the interval of a risk of 0 is
-            if is_exact or in_effect >= FEWEST_DEATHS - _ROUND_OFF:
-                continue
-            said = f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-            if count >= FEWEST_DEATHS:
-                said += f", so unequal in weight that they count as under {FEWEST_DEATHS}"
-            few.append(f"{name or _UNNAMED} ({said})")
-    if not few:
-        return []
-    return [
-        caution(
-            f"Too little is known of {listed(few)} for a confidence interval or p-value to be "
-            "trusted. Merge small groups, or report their counts alone."
-        )
-    ]

@@ -11,7 +11,7 @@ from obsrisk.files import missing
 from obsrisk.files.dates import take_apart
 from obsrisk.files.reading.cells import NUMBER, as_number, tidy, unguarded
 from obsrisk.files.reading.options import Options
-from obsrisk.files.vocabulary import spelling
+from obsrisk.files.vocabulary import speaks_of_dying, spelling
 from obsrisk.notes import Assumption, Note
 
 MOST_DIGITS = 15  # that a float keeps
@@ -55,7 +55,11 @@ class DistinctCells:
         )
 
     def holds_dates(self) -> bool:
-        return bool(self.typed) and all(map(take_apart, self.typed))
+        """By its cells or, if none is filled, by its name."""
+        if self.typed:
+            return not self.marks and all(map(take_apart, self.typed))
+        is_empty = all(isinstance(cell, str) for cell in self.cells)
+        return is_empty and (speaks_of_dying(self.name) or "date" in self.name.casefold())
 
     def row_of(self, cell: str) -> int:
         place = next(i for i, c in enumerate(self.cells) if isinstance(c, str) and cell[-3:] in c)
@@ -119,7 +123,7 @@ def typed_table(
         values = pd.Series(column.numbers(mark) if mark else column.text())
         if cells := column.unread(as_numbers=bool(mark)):
             unread[column.name] = cells
-            values = missing.with_unknown(values, cells, of_dates=not mark and column.holds_dates())
+            values = missing.with_unknown(values, cells, of_dates=column.holds_dates())
         result[column.name] = values
         if mark and any(cell.endswith("%") for cell in column.typed):
             notes.append(
