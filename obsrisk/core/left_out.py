@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.columns import DROP_HINT, is_blank, refuse
+from obsrisk.core.columns import DROP_HINT, holds_numbers, is_blank, refuse
 from obsrisk.core.inference.variance import Clusters, linearised_ratio
 from obsrisk.core.records.bias import MOST_STANDARD_ERRORS
 from obsrisk.core.records.records import Records
@@ -22,6 +22,7 @@ Lacking = Mapping[str, Array]  # by the user's column, the rows that have no val
 BY_CHANCE = 0.005  # how often values that are missing at random may bring the caution
 _DEVIATIONS_UNDER_A_DESIGN = 2
 _MOST_LEVELS = 10
+_FEWEST_IN_A_CELL = 20  # people, on average
 
 
 class RowOutcomes(NamedTuple):
@@ -154,17 +155,15 @@ def unlike_the_rest_notes(
     each level is judged too.
     """
     people = outcomes.people * (outcomes.is_known & (outcomes.weight > 0))
-    factors = [column for column in complete if column.nunique() <= _MOST_LEVELS]
-    cell = np.zeros(len(dropped), dtype=int)
-    for column in factors:
-        cell, _ = pd.factorize(cell * _MOST_LEVELS + pd.factorize(column)[0])
+    complete = list(complete)
+    cell = _cells(complete, dropped, most=people.sum() / _FEWEST_IN_A_CELL)
     kinds = (True, outcomes.died, dropped, dropped & outcomes.died)
-    excess, variance = excess_of_deaths(*(np.bincount(cell, people * kind) for kind in kinds))
 
+    factors = [column for column in complete if column.nunique() <= _MOST_LEVELS]
     parts = list(_all_and_each_level(len(dropped), factors))
     for who, rows in parts:
-        cells = np.unique(cell[rows])
-        if mantel_haenszel_p(excess[cells], variance[cells]) > BY_CHANCE / len(parts):
+        counts = (np.bincount(cell, people * (rows & kind)) for kind in kinds)
+        if mantel_haenszel_p(*excess_of_deaths(*counts)) > BY_CHANCE / len(parts):
             continue
         if risks := _risks_if_moved(dropped, outcomes.comparing(rows & outcomes.is_known)):
             return [
@@ -177,6 +176,29 @@ def unlike_the_rest_notes(
                 )
             ]
     return []
+
+
+def _cells(columns: list[pd.Series], dropped: Array, most: float) -> Array:
+    """Each row's cell, by the columns that say most of who is dropped. Tiny cells show nothing."""
+
+    def spread_of_blanks(level: Array) -> float:
+        """Their chi-square over the levels, less its degrees of freedom."""
+        rows, share = np.bincount(level), dropped.mean()
+        squares = (np.bincount(level, dropped) - rows * share) ** 2 / (rows * share * (1 - share))
+        return float(squares.sum() - len(rows))
+
+    cell = np.zeros(len(dropped), dtype=int)
+    for level in sorted(map(_levels_or_fifths, columns), key=spread_of_blanks, reverse=True):
+        finer, cells = pd.factorize(cell * (level.max() + 1) + level)
+        if len(cells) <= most:
+            cell = finer
+    return cell
+
+
+def _levels_or_fifths(column: pd.Series) -> Array:
+    if holds_numbers(column) and column.nunique() > _MOST_LEVELS:
+        column = np.ceil(5 * column.rank(pct=True))
+    return pd.factorize(column)[0]
 
 
 def _all_and_each_level(count: int, factors: list[pd.Series]) -> Iterator[tuple[str, Any]]:

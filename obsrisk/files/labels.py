@@ -35,3 +35,11 @@ def codes_of_labels(column: pd.Series) -> dict[str, Any]:
     else:
         return codes
     return codes | {str(value): value.code for value in values if isinstance(value, ValueLabel)}
+
+
+def codes_of_table(frame: pd.DataFrame) -> dict[Any, dict[str, Any]]:
+    """The codes of each column that has labels."""
+    bare = frame.copy(deep=False)
+    bare.attrs = {}  # which pandas would copy for each of a survey's thousands of columns
+    in_cells = {name: codes for name, column in bare.items() if (codes := codes_of_labels(column))}
+    return {**in_cells, **frame.attrs.get("codes", {})}

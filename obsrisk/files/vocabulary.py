@@ -57,10 +57,10 @@ _NAMES_DEATH = re.compile(
 )
 # Discharge, recovery and going home; and then referral, transfer and leaving against advice.
 _NAMES_LEAVING = re.compile(
-    r"\b(discharg|recover|cured?\b|improved|home\b|sorti|gueri|exeat|domicil|amelior"
-    r"|alta\b|egres|curad|recuperad|mejorad|melhorad|casa\b"
-    r"|refer|transfer|abscond|[dl]ama\b|against (medical )?advice"
-    r"|evad|evasao|contre avis|traslad|derivad|fuga\b|encaminhad)"
+    r"\b(discharg|recover|cured?\b|improved|sorti|gueri|exeat|amelior|egres|curad|recuperad"
+    r"|mejorad|melhorad|referr|referee?\b|referid|transfer|abscond|[dl]ama\b"
+    r"|against (medical )?advice|evad|evasao|contre avis|traslad|derivad|encaminhad)"
+    r"|^(dad[oa] de )?alta\b|^fuga$|^((went|sent|gone) )?home$|retour a domicile"
 )
 _LIVE_BIRTH = re.compile(
     r"live ?(birth|born)s?|born alive|\bne(e|s|es)? vivante?s?|naissances? vivantes?"

@@ -26,6 +26,7 @@ from obsrisk.joint.markov import Margins
 from obsrisk.joint.states import JointTable
 from obsrisk.models.cox.cox import Cox
 from obsrisk.notes import Assumption, Exclusion, Method, Note
+from obsrisk.survival.curves.competing import competing_notes
 
 _MOST_DEFAULT_TIMES = 70
 _ROUNDING_ERROR = 1e-12
@@ -133,6 +134,8 @@ def joint_states_from_records(
     data, unit = mothers.data, mothers.unit
     children = read_sample(data, of_children)
     notes += children.notes
+    for one in (mothers, children):
+        notes += competing_notes([({}, one.records)], unit)
     (mother_exit, child_exit, born_at), tied = tie(
         mothers.records.time, children.records.time, _read_deliveries(data, delivery)
     )

@@ -308,9 +308,12 @@ def _plan(
     linear = EstimateColumn(
         "linear_estimate", heading, ci, decimals="decimals", unit="alike", instead="linear_instead"
     )
-    *first, unit = columns
-    said = "The linear model lets the sex ratio of other deaths change with age."
-    return Plan(rows, [*first, linear, unit], under=under, doubted=True, footnotes=[said])
+    said = [
+        "Ratios are per 100,000 live births, and the rate is per 1,000 women a year.",
+        "The linear model lets the sex ratio of other deaths change with age.",
+    ]
+    *without_unit, _ = columns
+    return Plan(rows, [*without_unit, linear], under=under, doubted=True, footnotes=said)
 
 
 def _chart(populations: Sequence[_Population]) -> SeriesChart:

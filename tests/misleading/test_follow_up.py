@@ -120,12 +120,26 @@ def test_hazards_have_no_caution_and_are_called_cause_specific(unit):
     for result in (fit, ob.log_rank(ward, "exposed"), ob.death_rates(ward)):
         assert "cause-specific" in said(result)
         assert not of_kind(result, "caution")
+    rows = unit[unit["outcome"] != "still admitted"]
+    assert "specific" not in said(
+        ob.logistic(rows, "exposed", outcome="outcome", event_value="died")
+    )
+
+
+@despite("")
+def test_pairs_whose_children_are_discharged(unit):
+    pairs = unit.assign(mother_days=28, mother_died=0)
+    columns = {"mother_time": "mother_days", "mother_event": "mother_died", "delivery": 0}
+    found = ob.joint_states_from_records(pairs, child_time="days", child_event="died", **columns)
+    assert found.unit == "day"
+    assert "as on discharge" in said(found)
 
 
 def test_a_report_leads_with_the_share_who_died(unit):
     rows = unit[unit["outcome"] != "still admitted"]
     rows.rename(columns={"exposed": "preterm"}).to_csv("unit.csv", index=False)
     shown = command("cohort unit.csv --time days --cause outcome --by preterm").stdout
+    shown = " ".join(shown.split())
     assert f"Of every 1,000, {1000 * rows['died'].mean():.1f} (95% CI" in shown
     assert f"{1000 * rows.groupby('exposed')['died'].mean()[1]:.1f} (95% CI" in shown
     tidy = command("cohort unit.csv --time days --cause outcome --csv").stdout
@@ -134,7 +148,11 @@ def test_a_report_leads_with_the_share_who_died(unit):
 
 def test_discharges_are_not_counted_as_deaths():
     assert deaths(WARD) == 3
-    assert deaths(WARD.replace("Died", "Sepsis")) == 3
+    with cautioned("'Sepsis' was taken to be a death"):
+        assert deaths(WARD.replace("Died", "Sepsis")) == 3
+    with cautioned("'Stillborn' was taken to be no death"):
+        assert deaths(WARD.replace("Referred", "Stillborn")) == 3
+    assert deaths({"days": [1, 2], "outcome": ["presión alta", "accident at home"]}) == 2
     assert deaths(WARD.replace("Discharged", "Died at home")) == 6
     assert deaths(WARD, event_value=["Died", "Discharged"]) == 6
     with refused("'Dyed' is not an outcome"):

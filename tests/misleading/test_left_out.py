@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import obsrisk as ob
 from obsrisk.core.left_out import excess_of_deaths, mantel_haenszel_p
@@ -128,3 +128,21 @@ def test_a_panel_that_lacks_its_lowest_ratios():
         )
     at_random = panel.assign(cpr=panel["cpr"].mask(panel.index % 5 == 0))
     assert not of_kind(ob.mmr.fit(at_random, **options), "caution")
+
+
+def test_many_other_covariates_do_not_hide_uneven_blanks():
+    rows, rng = with_blanks([0.1, 0.25, 0.1, 0.25]), np.random.default_rng(1)
+    others = {name: rng.choice(list("abcd"), len(rows)) for name in "pqrstuvw"}
+    with cautioned(UNLIKE):
+        ob.cox(cohort_of(rows.assign(**others), drop_missing=True), ["ward", *others])
+
+
+def test_blanks_that_follow_a_measurement_of_the_model():
+    rng = np.random.default_rng(1)
+    grams = rng.normal(size=4000)
+    rows = pd.DataFrame(
+        {"grams": grams, "died": rng.random(4000) < special.expit(-2 - 0.5 * grams)}
+    )
+    rows["apgar"] = np.where(rng.random(4000) < special.expit(-1 - grams), np.nan, rng.random(4000))
+    fit = ob.logistic(rows, ["grams", "apgar"], outcome="died", drop_missing=True)
+    assert not of_kind(fit, "caution")

@@ -148,7 +148,7 @@ def test_the_sex_ratio_method_has_a_standing_caution_and_the_linear_model_beside
         )
     for column in ("estimate", "lower", "upper"):
         same(usual.table[f"linear_{column}"], linear.table[column])
-    assert "1,487† (−78 to 3,051)".replace("−", "-") in str(usual).replace("−", "-")
+    assert "1,487† (-78 to 3,051)" in str(usual)
 
 
 def test_a_blank_maternal_ratio_has_its_reason(model_survey):

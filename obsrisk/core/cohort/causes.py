@@ -68,19 +68,43 @@ def events_of_causes(column: pd.Series, event_value: Any, censored_value: Any) -
     doubts: list[Note] = []
     if event_value is None:
         said += " Choose one with event_value=, or name no outcome with censored_value=."
-        doubts = _mixed_event_notes(column, values, is_event)
+        doubts = _unclear_outcome_notes(column, values, has_ended, is_event)
+        doubts = doubts or _mixed_event_notes(column, values, is_event)
     died = np.append(is_event, False)[places]
     means = f"{shown} in {column.name!r}"
     return Events(died, means, False, [Assumption(said)], doubts=tuple(doubts))
 
 
+def _lived_and_died(values: list[Value], has_ended: Array) -> tuple[Array, Array]:
+    """The outcomes whose words say so."""
+    lived = np.array([value.is_leaving or value.word in ALIVE for value in values], dtype=bool)
+    died = np.array([value.is_death for value in values], dtype=bool)
+    return has_ended & lived, has_ended & died
+
+
 def _usual_events(values: list[Value], has_ended: Array) -> Array:
     """Any outcome. But among the outcomes of a stay in hospital, only the deaths."""
-    lived = has_ended & [value.is_leaving or value.word in ALIVE for value in values]
-    died = has_ended & [value.is_death for value in values]
+    lived, died = _lived_and_died(values, has_ended)
     if not lived.any():
         return has_ended
     return died if died.any() else has_ended & ~lived
+
+
+def _unclear_outcome_notes(
+    column: pd.Series, values: list[Value], has_ended: Array, is_event: Array
+) -> list[Note]:
+    """A caution, not yet warned, for outcomes of a stay that speak of neither death nor leaving."""
+    lived, died = _lived_and_died(values, has_ended)
+    is_unclear = has_ended & ~lived & ~died
+    if not (lived.any() and is_unclear.any()):
+        return []
+    taken = "a death" if is_event[is_unclear].any() else "no death"
+    return [
+        Caution(
+            f"In column {column.name!r}, {_shown(values, is_unclear)} was taken to be {taken}. "
+            "Name every outcome that is a death with event_value= (--event-value)."
+        )
+    ]
 
 
 def _mixed_event_notes(column: pd.Series, values: list[Value], is_event: Array) -> list[Note]:

@@ -10,6 +10,7 @@ from scipy.special import bdtrc
 
 from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.cohort.events import Events
+from obsrisk.core.records.bias import FEWEST_JUDGED
 from obsrisk.core.records.records import Competing, Records
 from obsrisk.notes import Assumption, Note, caution
 
@@ -86,6 +87,7 @@ def checked_follow_up(
     if not exits.death_count:
         return records
     arrays = exits.time, exits.event, exits.people
+    has_a_pattern = exits.people @ ~exits.event >= FEWEST_JUDGED
     if events.is_guess and (pile_at_the_end(*arrays) or survivors_leave_first(*arrays)):
         notes.append(
             caution(
@@ -102,7 +104,7 @@ def checked_follow_up(
                 "survivor the age at which they were last seen alive."
             )
         )
-    elif records.competing is None and exits.people @ ~exits.event and is_short(exits, unit):
+    elif records.competing is None and has_a_pattern and is_short(exits, unit):
         return _if_discharged(records, exits, notes, is_said_censored)
     return records
 

@@ -20,6 +20,7 @@ FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% confidence interva
 # Effective numbers of clusters. From 15 to 20 an interval covers 91% to 92%. One region of a large
 # survey may have so few, and that is too little to put a caution on every one of its tables.
 _FEW_IN_ALL, _LARGE_SURVEY, _FEW_IN_A_LARGE_SURVEY = 25, 50, 15
+_UNEQUAL = 0.8  # the effective number of clusters, as a share of their count
 FEWEST_DEATHS = 5
 _ROUND_OFF = 1e-9
 _UNNAMED = "these records"
@@ -97,7 +98,7 @@ def few_clusters_notes(
             continue
         elif own.degrees_of_freedom() < FEW_IN_A_GROUP:
             few.append(f"{who} ({count})")
-        elif in_effect < (fewest_in_effect if name else _FEW_IN_ALL):
+        elif in_effect < min(fewest_in_effect if name else _FEW_IN_ALL, _UNEQUAL * count):
             few.append(f"{who} ({count}, so unequal in weight that they count as {in_effect:.0f})")
     notes: list[Note] = []
     if lone:

@@ -16,7 +16,7 @@ from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.dhs.recode.phases import WHICH_FILE
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
-from obsrisk.files.labels import codes_of_labels
+from obsrisk.files.labels import codes_of_table
 from obsrisk.files.reading import formats, statistical
 from obsrisk.files.reading.options import Options
 from obsrisk.files.reading.read_table import existing_file, read_table
@@ -119,7 +119,7 @@ def _placed(block: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
 
 
 def _of_frame(frame: pd.DataFrame, name: str) -> SurveyFile:
-    stored = {key: codes for key, column in frame.items() if (codes := codes_of_labels(column))}
+    stored = codes_of_table(frame)
     labels = {k: {code: label for label, code in v.items()} for k, v in stored.items()}
 
     def blocks(columns: Sequence[Any]) -> Iterator[pd.DataFrame]:

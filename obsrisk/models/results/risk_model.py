@@ -312,7 +312,7 @@ def _conventions(fit: Fit) -> list[Note]:
     return [
         *large_variance_notes(variation),
         *group_covariate_notes(fit),
-        *cause_specific_notes(records),
+        *(cause_specific_notes(records) if fit.unit else ()),
         Footnote(f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths."),
         *(variation_notes(variation) if variation else ()),
         ColumnKey(f"{percent(fit.confidence)} confidence intervals are for the {fit.ratio_words}."),

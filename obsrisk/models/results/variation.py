@@ -94,9 +94,10 @@ def profile_ci(variation: Variation, confidence: float) -> tuple[float, float]:
 
 def variance_ci(variation: Variation, confidence: float) -> Array:
     """From the variance's log. Where the data say little of it, that lower limit is too high."""
-    if variation.se < _WELL_KNOWN * variation.variance:
-        return np.array(log_ci(variation.variance, variation.se, confidence))
-    return np.array(profile_ci(variation, confidence))
+    if not variation.se < _WELL_KNOWN * variation.variance:  # at 0 there is no standard error
+        with suppress(InputError):  # a fit at a lesser variance has no maximum
+            return np.array(profile_ci(variation, confidence))
+    return np.array(log_ci(np.float64(variation.variance), variation.se, confidence))
 
 
 def share_between_groups(x: Array, people: Array, groups: SharedGroups) -> Array:

@@ -69,11 +69,11 @@ def incidence_of_death(cohort: Cohort, by: Sequence[str]) -> Incidence | None:
         return None
     _, values = values_of(sample.data[sample.cause or sample.event][records.event])
     deaths = [value.shown for value in values]
+    names = [find(sample.data, name) for name in by]
     try:
         overall = cumulative_incidence(cohort, cause=deaths)
-    except InputError:  # the causes disagree with the events, and the curves' cautions must do
+        of_groups = [(one, cumulative_incidence(cohort, cause=deaths, by=one)) for one in names]
+    except InputError:  # as when causes disagree with events; the curves' cautions give the risk
         return None
-    names = [find(sample.data, name) for name in by]
-    of_groups = [(name, cumulative_incidence(cohort, cause=deaths, by=name)) for name in names]
     until = np.max(records.time[records.event]) + records.completed
     return Incidence(overall, of_groups, float(until), sample.unit)
