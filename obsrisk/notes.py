@@ -92,7 +92,7 @@ class References(Assumption):
 
 
 class OfDesign(Assumption):
-    """Which columns are a survey's design. It holds only where that design is used."""
+    """What a survey's design is. It does not pass to an analysis that is without that design."""
 
     __slots__ = ()
 

@@ -24,7 +24,7 @@ from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.recode.variables import ALIASES, days_at_death, is_column
 from obsrisk.errors import InputError, choose
 from obsrisk.files.labels import ValueLabel
-from obsrisk.notes import Assumption, Exclusion, Method, Note, of_kind
+from obsrisk.notes import Assumption, Exclusion, Method, Note, OfDesign, of_kind
 
 AGE_AT_INTERVIEW = "age_at_interview"
 _DESIGN = ("weight", "cluster", "stratum")
@@ -32,6 +32,7 @@ _USUAL_INTERVAL = "24-35 months"
 USUAL_SPACING = f"{_USUAL_INTERVAL}, or first birth"
 _OF_PREGNANCIES = {"mother_age": "Mother's age at conception (years)"}
 _BLANK_BY_DEFINITION = ("birth_interval", "birth_interval_group")
+_FROM_A_SURVEY = OfDesign("These rows are from a survey, whose weights and clusters are columns.")
 CohortKind = Literal["child", "infant", "neonatal"]
 _FOLLOWED_TO = {"child": (60, "month"), "infant": (12, "month"), "neonatal": (30, "day")}
 _MONTHS_IN_KR = 60
@@ -123,7 +124,8 @@ class Covariates:
         if "mother" not in frame:
             frame["mother"] = mothers + 1
         frame = frame.dropna(axis=1, how="all")
-        frame = with_notes(frame, notes)
+        of_rows = [note for note in notes if not isinstance(note, OfDesign)]
+        frame = with_notes(frame, [*of_rows, _FROM_A_SURVEY])
         told = Description(
             time="time",
             event=event,
@@ -131,7 +133,6 @@ class Covariates:
             event_value=True,
             completed=True,
             drop_missing=True,
-            is_of_survey=True,
             **options,
         )
         sample = read_sample(frame, told, clusters)
@@ -141,7 +142,8 @@ class Covariates:
             nouns = Nouns("Pregnancies", "Losses")
         if AGE_AT_INTERVIEW in self.reserved:
             sample = replace(sample, age_at_end=AGE_AT_INTERVIEW)
-        sample = replace(sample, blank_by_definition=_BLANK_BY_DEFINITION)
+        with_design = tuple(dict.fromkeys([*notes, *sample.notes]))
+        sample = replace(sample, notes=with_design, blank_by_definition=_BLANK_BY_DEFINITION)
         return cohort_of(replace(sample, column_notes=self.notes, wording=wording, nouns=nouns))
 
 

@@ -177,12 +177,10 @@ def _check_exact_times(description: Description) -> None:
 
 
 def _notes_of_table(data: pd.DataFrame, description: Description) -> list[Note]:
-    """The table's own notes. That of a survey's design does not hold of its rows alone."""
+    """The table's own notes, and a caution if it is a survey's and its design was left behind."""
     notes = source_notes(data)
     kept = [note for note in notes if not isinstance(note, OfDesign)]
-    if description.design is not None:
-        return notes if description.is_of_survey else kept
-    if len(kept) < len(notes):
+    if description.design is None and len(kept) < len(notes):
         kept.append(
             caution(
                 "These rows are from a survey, but its weights, clusters and strata were not used. "

@@ -37,7 +37,6 @@ class Description:
     drop_missing: bool = False
     lacking: Lacking | None = None  # if the times were made from other columns, what those lack
     undated: Array | None = None  # the rows that are or may be deaths, and have no date of death
-    is_of_survey: bool = False  # the design is the one that the table's notes describe
 
 
 def read_outcomes(data: pd.DataFrame, description: Description) -> Events:
