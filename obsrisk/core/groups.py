@@ -9,8 +9,8 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import empty_text_caution, find, is_empty_text
-from obsrisk.core.left_out import complete_rows
 from obsrisk.core.options import Names, as_list
+from obsrisk.core.records.left_out import complete_rows
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.vocabulary import spelling

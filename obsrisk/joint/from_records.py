@@ -12,9 +12,9 @@ from obsrisk.core.cohort.checking import read_sample
 from obsrisk.core.cohort.description import Description, lacks_event, outcomes_of
 from obsrisk.core.columns import find, not_known, numbers, refuse
 from obsrisk.core.inference.intervals import check_confidence, upper_risk_if_none
-from obsrisk.core.left_out import lacking_values, rows_kept, unlike_the_rest_notes
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.records.design import SurveyDesign, design_columns
+from obsrisk.core.records.left_out import lacking_values, rows_kept, unlike_the_rest_notes
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap, tie
 from obsrisk.core.units import TimeUnit, read_unit, round_breaks

@@ -12,10 +12,10 @@ from obsrisk.core.columns import find, numbers, refuse
 from obsrisk.core.groups import levels_of
 from obsrisk.core.inference.intervals import difference_se, normal_p, standard_errors
 from obsrisk.core.inference.variance import Clusters
-from obsrisk.core.left_out import BY_CHANCE, complete_rows
 from obsrisk.core.options import Names, as_list, quantity
 from obsrisk.core.records.bias import MOST_STANDARD_ERRORS
 from obsrisk.core.records.design import FEW_CLUSTERS
+from obsrisk.core.records.left_out import BY_CHANCE, complete_rows
 from obsrisk.core.records.thin import EVERYBODY, few_clusters_notes
 from obsrisk.core.regression import refuse_collinear
 from obsrisk.core.user_table import as_frame, source_notes, source_wording

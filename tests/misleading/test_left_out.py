@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import obsrisk as ob
-from obsrisk.core.left_out import excess_of_deaths, mantel_haenszel_p
+from obsrisk.core.records.left_out import excess_of_deaths, mantel_haenszel_p
 from tests.coverage.hospitals import babies, cohort_of
 from tests.helpers import cautioned, despite, of_kind, said, same
 

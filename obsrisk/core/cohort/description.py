@@ -11,8 +11,8 @@ from obsrisk.core.cohort.causes import events_of_causes
 from obsrisk.core.cohort.events import Events, read_events
 from obsrisk.core.columns import find, is_blank, not_known
 from obsrisk.core.inference.variance import Clusters
-from obsrisk.core.left_out import Lacking, RowOutcomes, lacking_values, rows_kept
 from obsrisk.core.records.design import SurveyDesign, design_columns
+from obsrisk.core.records.left_out import Lacking, RowOutcomes, lacking_values, rows_kept
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
 

@@ -11,11 +11,11 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find
 from obsrisk.core.groups import Labels, named_groups, split
-from obsrisk.core.left_out import RowOutcomes, complete_rows
-from obsrisk.core.nesting import households_within
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.design import SurveyDesign, persons_as_clusters
 from obsrisk.core.records.episodes import rejoin
+from obsrisk.core.records.left_out import RowOutcomes, complete_rows
+from obsrisk.core.records.nesting import households_within
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.thin import EVERYBODY, thin_design_notes
 from obsrisk.core.round_off import tie

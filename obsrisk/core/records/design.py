@@ -9,7 +9,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import DROP_HINT, empty_text_caution, find, is_empty_text, numbers, refuse
 from obsrisk.core.inference.variance import Clusters
-from obsrisk.core.nesting import households_within
+from obsrisk.core.records.nesting import households_within
 from obsrisk.core.records.records import Records, copies_of
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.notes import Assumption, Exclusion, Method, Note, caution

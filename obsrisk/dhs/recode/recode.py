@@ -10,9 +10,9 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, named_groups, split
 from obsrisk.core.inference.variance import Clusters, kish_factor
-from obsrisk.core.left_out import RowOutcomes, complete_rows
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.design import SurveyDesign
+from obsrisk.core.records.left_out import RowOutcomes, complete_rows
 from obsrisk.core.records.thin import few_clusters_notes
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS
 from obsrisk.dhs.recode.birth_history import Reach

@@ -12,7 +12,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.groups import levels_of
 from obsrisk.core.inference.variance import summing_matrix
-from obsrisk.core.nesting import households_within, recurring_number_notes
+from obsrisk.core.records.nesting import households_within, recurring_number_notes
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError
 from obsrisk.files.vocabulary import spelling
