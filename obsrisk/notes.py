@@ -123,6 +123,11 @@ def of_kind(notes: Iterable[Note], *kinds: Kind) -> list[Note]:
     return [note for note in notes if note.kind in kinds]
 
 
+def without_design_notes(notes: Iterable[Note]) -> list[Note]:
+    """The notes that still hold of a survey's rows once its design is left behind."""
+    return [note for note in notes if not isinstance(note, OfDesign)]
+
+
 def carried(notes: Iterable[Note]) -> list[Note]:
     """The notes that pass from a result to any result that is built from it."""
     return of_kind(notes, "origin", "caution", "assumption", "exclusion")

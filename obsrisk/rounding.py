@@ -58,6 +58,11 @@ def duration_text(time: float, unit: str) -> str:
     return f"{time_text(time)} {unit}{'s' * (time != 1)}"
 
 
+def rounded_duration_text(time: float, unit: str) -> str:
+    """The same to three significant digits, for a time that is read from the records."""
+    return duration_text(float(f"{time:.3g}"), unit)
+
+
 def interval_text(start: float, end: float, unit: str) -> str:
     """Such as "1 to under 12 months", or "From 12 months"."""
     if math.isinf(end):

@@ -203,7 +203,9 @@ def model_options(flags: Mapping[str, Any], columns: Container[str]) -> tuple[st
 
 
 def _one_or_list(values: Several) -> str | list[str] | None:
-    return values[0] if values and len(values) == 1 else values or None
+    if not values:
+        return None
+    return values[0] if len(values) == 1 else values
 
 
 def _flag(option: str) -> str:

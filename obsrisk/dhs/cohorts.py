@@ -24,7 +24,15 @@ from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.recode.variables import ALIASES, days_at_death, is_column
 from obsrisk.errors import InputError, choose
 from obsrisk.files.labels import ValueLabel
-from obsrisk.notes import Assumption, Exclusion, Method, Note, OfDesign, of_kind
+from obsrisk.notes import (
+    Assumption,
+    Exclusion,
+    Method,
+    Note,
+    OfDesign,
+    of_kind,
+    without_design_notes,
+)
 
 AGE_AT_INTERVIEW = "age_at_interview"
 _DESIGN = ("weight", "cluster", "stratum")
@@ -124,8 +132,7 @@ class Covariates:
         if "mother" not in frame:
             frame["mother"] = mothers + 1
         frame = frame.dropna(axis=1, how="all")
-        of_rows = [note for note in notes if not isinstance(note, OfDesign)]
-        frame = with_notes(frame, [*of_rows, _FROM_A_SURVEY])
+        frame = with_notes(frame, [*without_design_notes(notes), _FROM_A_SURVEY])
         told = Description(
             time="time",
             event=event,
@@ -140,11 +147,16 @@ class Covariates:
         if self.table == "women":
             wording = replace(wording, of_data={**wording.of_data, **_OF_PREGNANCIES})
             nouns = Nouns("Pregnancies", "Losses")
-        if AGE_AT_INTERVIEW in self.reserved:
-            sample = replace(sample, age_at_end=AGE_AT_INTERVIEW)
-        with_design = tuple(dict.fromkeys([*notes, *sample.notes]))
-        sample = replace(sample, notes=with_design, blank_by_definition=_BLANK_BY_DEFINITION)
-        return cohort_of(replace(sample, column_notes=self.notes, wording=wording, nouns=nouns))
+        sample = replace(
+            sample,
+            notes=tuple(dict.fromkeys([*notes, *sample.notes])),
+            column_notes=self.notes,
+            blank_by_definition=_BLANK_BY_DEFINITION,
+            age_at_end=AGE_AT_INTERVIEW if AGE_AT_INTERVIEW in self.reserved else None,
+            wording=wording,
+            nouns=nouns,
+        )
+        return cohort_of(sample)
 
 
 def child_cohort(

@@ -1,6 +1,6 @@
 """The words that stand for a missing value, and what each may hide."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,12 +37,16 @@ UNKNOWN_VALUE = float(_TAG.view(np.float64))
 _MOST_COLUMNS_NAMED = 6
 
 
+def words_for_unknown(unread: Iterable[str]) -> list[str]:
+    """Of the words that were read as missing, those that stand for a value that is not known."""
+    return [word for word in unread if word.casefold() not in NOTHING]
+
+
 def with_unknown(
     column: pd.Series, unread: Mapping[str, list[int]], *, of_dates: bool
 ) -> pd.Series:
     """The column, with a mark in each missing cell that stood for a value that is not known."""
-    words = [word for word in unread if word.casefold() not in NOTHING]
-    places = [place for word in words for place in unread[word]]
+    places = [place for word in words_for_unknown(unread) for place in unread[word]]
     if not places or not (of_dates or column.dtype in (float, object)):
         return column
     cells = column.to_numpy(dtype=object if of_dates else None, copy=True)

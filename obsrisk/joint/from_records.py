@@ -14,7 +14,7 @@ from obsrisk.core.columns import find, not_known, numbers, refuse
 from obsrisk.core.inference.intervals import check_confidence, upper_risk_if_none
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.records.design import SurveyDesign, design_columns
-from obsrisk.core.records.left_out import lacking_values, rows_kept, unlike_the_rest_notes
+from obsrisk.core.records.left_out import lacking_any, lacking_values, rows_kept
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap, tie
 from obsrisk.core.units import TimeUnit, read_unit, round_breaks
@@ -25,7 +25,7 @@ from obsrisk.joint.dependence import Adjustment, childhood_rows, fit_dependence
 from obsrisk.joint.markov import Margins
 from obsrisk.joint.states import JointTable
 from obsrisk.models.cox.cox import Cox
-from obsrisk.notes import Assumption, Exclusion, Method, Note
+from obsrisk.notes import Assumption, Exclusion, Method, Note, of_kind
 from obsrisk.survival.curves.competing import competing_notes
 
 _MOST_DEFAULT_TIMES = 70
@@ -212,23 +212,21 @@ def _complete_pairs(
     """The rows with both records. A delivery marked '?' is not the blank of no live birth."""
     needed = [of_mothers.time, of_children.time, *design_columns(of_mothers.design).values()]
     lacking = lacking_values(data, [find(data, name) for name in needed], drop, notes)
-    events = [data[find(data, str(one.event))] for one in (of_mothers, of_children)]
+    events = [data[find(data, one.outcome_column)] for one in (of_mothers, of_children)]
     lacking |= {column.name: lacks_event(column) for column in events if drop}
     if isinstance(delivery, str):
         column = data[find(data, delivery)]
         lacking[column.name] = not_known(column, drop=drop, blank_means="no live birth")
-    lacking = {name: rows for name, rows in lacking.items() if rows.any()}
-    kept = rows_kept(len(data), lacking, notes, outcomes=None)
-    if kept.all():
-        return kept
-
-    said = notes.pop()
-    nouns = ("deaths of mothers", "deaths of children")
-    for one, column, noun in zip((of_mothers, of_children), events, nouns, strict=True):
-        outcomes = outcomes_of(data, one, ~lacks_event(column), kept)._replace(noun=noun)
-        said = Exclusion(f"{said} {outcomes.among(~kept)}")
-        notes += unlike_the_rest_notes(list(lacking), ~kept, outcomes)
-    notes.append(said)
+    dropped = lacking_any(len(data), lacking)
+    outcomes = []
+    if dropped.any() and not dropped.all():
+        nouns = ("deaths of mothers", "deaths of children")
+        for one, column, noun in zip((of_mothers, of_children), events, nouns, strict=True):
+            of_one = outcomes_of(data, one, ~lacks_event(column), ~dropped)
+            outcomes.append(of_one._replace(noun=noun))
+    said: list[Note] = []
+    kept = rows_kept(len(data), lacking, said, outcomes)
+    notes += [*of_kind(said, "caution"), *of_kind(said, "exclusion")]
     return kept
 
 

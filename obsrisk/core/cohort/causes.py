@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.events import Events, Value, competing_among, each_of, named_by, values_of
+from obsrisk.core.cohort.events import (
+    Events,
+    Value,
+    competing_among,
+    each_of,
+    listed_values,
+    named_by,
+    values_among,
+    values_of,
+)
 from obsrisk.core.records.records import Competing, Records
 from obsrisk.errors import InputError, listed
 from obsrisk.files.vocabulary import ALIVE, NO_OUTCOME, speaks_of_live_birth, word_of
@@ -59,9 +68,9 @@ def events_of_causes(column: pd.Series, event_value: Any, censored_value: Any) -
             if not (named_by(wanted, values) & has_ended).any():
                 raise InputError(
                     f"event_value {wanted!r} is not an outcome in column {column.name!r}, which "
-                    f"has {_shown(values, has_ended) or 'none'}."
+                    f"has {listed_values(values_among(values, has_ended)) or 'none'}."
                 )
-    shown = _shown(values, is_event) or "no value"
+    shown = listed_values(values_among(values, is_event)) or "no value"
     said = f"In column {column.name!r}, {shown} means the event."
     if blanks := (places < 0).sum():
         said += f" {blanks:,} blanks mean no outcome yet."
@@ -98,10 +107,11 @@ def _unclear_outcome_notes(
     is_unclear = has_ended & ~lived & ~died
     if not (lived.any() and is_unclear.any()):
         return []
+    unclear = listed_values(values_among(values, is_unclear))
     taken = "a death" if is_event[is_unclear].any() else "no death"
     return [
         Caution(
-            f"In column {column.name!r}, {_shown(values, is_unclear)} was taken to be {taken}. "
+            f"In column {column.name!r}, {unclear} was taken to be {taken}. "
             "Name every outcome that is a death with event_value= (--event-value)."
         )
     ]
@@ -109,14 +119,14 @@ def _unclear_outcome_notes(
 
 def _mixed_event_notes(column: pd.Series, values: list[Value], is_event: Array) -> list[Note]:
     """A caution, not yet warned, if the words suggest that some of the events are not deaths."""
-    events = [value for value, is_it in zip(values, is_event, strict=True) if is_it]
+    events = values_among(values, is_event)
     one_is_death = sum(value.is_death for value in events) == 1
     has_births = any(speaks_of_live_birth(value.shown) for value in events)
     if len(events) < 2 or not (one_is_death or has_births):
         return []
     return [
         Caution(
-            f"Every outcome in column {column.name!r} ({_shown(values, is_event)}) counts as a "
+            f"Every outcome in column {column.name!r} ({listed_values(events)}) counts as a "
             "death. Name the one that is meant, or list them all, with event_value= "
             "(--event-value)."
         )
@@ -125,6 +135,8 @@ def _mixed_event_notes(column: pd.Series, values: list[Value], is_event: Array) 
 
 def absent_value_notes(column: pd.Series, censored_value: Any) -> list[Note]:
     """A caution, not yet warned, for a ``censored_value`` that no row has."""
+    if censored_value is None:
+        return []
     absent = _absent(column, values_of(column)[1], censored_value)
     if not absent:
         return []
@@ -142,7 +154,7 @@ def _absent(column: pd.Series, values: list[Value], censored_value: Any) -> list
     expected = _NOTHING_YET.union(map(word_of, categories))
     return [
         wanted
-        for wanted in ([] if censored_value is None else each_of(censored_value))
+        for wanted in each_of(censored_value)
         if not named_by(wanted, values).any() and word_of(wanted) not in expected
     ]
 
@@ -156,7 +168,7 @@ def _mean_no_outcome(column: pd.Series, values: list[Value], censored_value: Any
         if by_word.any() and not stated.any():
             raise InputError(
                 f"censored_value {censored_value!r} is not in column {column.name!r}, which holds "
-                f"{listed(value.shown for value in values)}. {_ASK}"
+                f"{listed_values(values)}. {_ASK}"
             )
         return stated | is_empty
     for value, is_known in zip(values, by_word, strict=True):
@@ -170,14 +182,10 @@ def _mean_no_outcome(column: pd.Series, values: list[Value], censored_value: Any
 
 def _refuse_misspelling(column: pd.Series, values: list[Value], censored_value: Any) -> None:
     is_stated = named_by(censored_value, values)
-    others = {v.word: v.shown for v, stated in zip(values, is_stated, strict=True) if not stated}
+    others = {value.word: value.shown for value in values_among(values, ~is_stated)}
     for wanted in _absent(column, values, censored_value):
         if close := get_close_matches(word_of(wanted), others, 1, _NEARLY_THE_SAME):
             raise InputError(
                 f"censored_value {wanted!r} is not in column {column.name!r}. Did you mean "
                 f"{listed([others[close[0]]])}?"
             )
-
-
-def _shown(values: list[Value], chosen: Array) -> str:
-    return listed(value.shown for value, is_it in zip(values, chosen, strict=True) if is_it)

@@ -33,7 +33,7 @@ from obsrisk.core.units import DAYS, read_unit
 from obsrisk.core.user_table import source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.files.reading.variables import as_typed
-from obsrisk.notes import Assumption, Method, Note, OfDesign, caution, warned
+from obsrisk.notes import Assumption, Method, Note, caution, warned, without_design_notes
 
 _MOST_CELLS_COPIED = 10**7
 
@@ -144,6 +144,7 @@ def read_sample(
         )
         records = replace(records, observed_fractions=fractions)
         notes.append(Method(f"Times are completed {unit}s: a death at t happened in [t, t + 1)."))
+    cluster = design_columns(description.design).get("cluster")
     return Sample(
         data=data,
         records=records,
@@ -154,7 +155,7 @@ def read_sample(
         death_means=events.death_means,
         cause=None if description.cause is None else find(data, description.cause),
         event=None if description.event is None else find(data, description.event),
-        cluster=next(iter(_names(data, design_columns(description.design).get("cluster"))), None),
+        cluster=None if cluster is None else find(data, cluster),
         event_doubts=events.doubts,
         censored_value=description.censored_value,
         wording=source_wording(whole),
@@ -179,7 +180,7 @@ def _check_exact_times(description: Description) -> None:
 def _notes_of_table(data: pd.DataFrame, description: Description) -> list[Note]:
     """The table's own notes, and a caution if it is a survey's and its design was left behind."""
     notes = source_notes(data)
-    kept = [note for note in notes if not isinstance(note, OfDesign)]
+    kept = without_design_notes(notes)
     if description.design is None and len(kept) < len(notes):
         kept.append(
             caution(

@@ -12,7 +12,13 @@ from obsrisk.core.cohort.events import Events, read_events
 from obsrisk.core.columns import find, is_blank, not_known
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.design import SurveyDesign, design_columns
-from obsrisk.core.records.left_out import Lacking, RowOutcomes, lacking_values, rows_kept
+from obsrisk.core.records.left_out import (
+    Lacking,
+    RowOutcomes,
+    lacking_any,
+    lacking_values,
+    rows_kept,
+)
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
 
@@ -38,11 +44,20 @@ class Description:
     lacking: Lacking | None = None  # if the times were made from other columns, what those lack
     undated: Array | None = None  # the rows that are or may be deaths, and have no date of death
 
+    @property
+    def outcome_column(self) -> str:
+        """The column that says who died: that of events, or else that of causes."""
+        return str(self.event or self.cause)
+
+    @property
+    def censored_value_of_event(self) -> Any:
+        """None beside a column of causes, since ``censored_value`` then speaks of that column."""
+        return self.censored_value if self.cause is None else None
+
 
 def read_outcomes(data: pd.DataFrame, description: Description) -> Events:
     if description.event is not None:
-        # Beside a column of causes, censored_value speaks of that column.
-        censored_value = description.censored_value if description.cause is None else None
+        censored_value = description.censored_value_of_event
         return read_events(data, description.event, description.event_value, censored_value)
     assert description.cause is not None
     return events_of_causes(
@@ -74,10 +89,10 @@ def rows_with_a_record(
         if (no_event := lacks_event(events)).any():
             lacking[events.name] = no_event
             unknown = unknown | no_event
-    if not lacking:
-        return np.ones(len(data), dtype=bool)
-    dropped = np.logical_or.reduce(list(lacking.values()))
-    outcomes = None if dropped.all() else outcomes_of(data, description, ~unknown, ~dropped)
+    dropped = lacking_any(len(data), lacking)
+    outcomes = []
+    if dropped.any() and not dropped.all():
+        outcomes.append(outcomes_of(data, description, ~unknown, ~dropped))
     return rows_kept(len(data), lacking, notes, outcomes)
 
 
@@ -91,7 +106,7 @@ def outcomes_of(
     data: pd.DataFrame, description: Description, is_known: Array, kept: Array
 ) -> RowOutcomes:
     """Who died among all the rows, as far as can be told before they have been checked."""
-    column = data[find(data, str(description.event or description.cause))]
+    column = data[find(data, description.outcome_column)]
     died = np.zeros(len(data), dtype=bool)
     try:
         died[is_known] = read_outcomes(column[is_known].to_frame(), description).died

@@ -85,13 +85,22 @@ def named_by(wanted: Any, values: list[Value]) -> Array:
     return is_named
 
 
+def values_among(values: list[Value], is_chosen: Array) -> list[Value]:
+    return [value for value, chosen in zip(values, is_chosen, strict=True) if chosen]
+
+
+def listed_values(values: list[Value]) -> str:
+    """The values in a sentence, as the user sees them."""
+    return listed(value.shown for value in values)
+
+
 def competing_among(
     column: pd.Series, places: Array, values: list[Value], competes: Array
 ) -> Competing | None:
     """The rows whose value ``competes`` with the event, if any does."""
     if not competes.any():
         return None
-    shown = listed(value.shown for value, is_it in zip(values, competes, strict=True) if is_it)
+    shown = listed_values(values_among(values, competes))
     return Competing(np.append(competes, False)[places], f"{shown} in {column.name!r}")
 
 
@@ -109,14 +118,14 @@ def read_events(
     refuse(column, column.isna(), "is missing", DROP_HINT)
     places, values = values_of(column)
     if pd.api.types.is_list_like(event_value) or pd.api.types.is_list_like(censored_value):
-        is_death = _listed(column, places, values, event_value, censored_value)
+        is_death = _stated_in_lists(column, places, values, event_value, censored_value)
     else:
         _check_two_values(column, places, values)
         if is_stated:
             is_death = _stated(column, values, event_value, censored_value, says_lived)
         else:
             is_death = _inferred(column, values, says_lived)
-    deaths = [value for value, dies in zip(values, is_death, strict=True) if dies]
+    deaths = values_among(values, is_death)
     is_guess = not is_stated and not any(value.is_vital for value in values)
     events = _events(column, is_death[places], [value.shown for value in deaths], is_guess=is_guess)
     # In a study of the time to recovery, it is death that competes.
@@ -166,7 +175,7 @@ def _check_two_values(column: pd.Series, places: Array, values: list[Value]) -> 
     refuse(
         column,
         is_third[places],
-        f"must have two values but has {_shown(values)}: a third stands",
+        f"must have two values but has {listed_values(values)}: a third stands",
         "Recode it to two; for competing outcomes give the column as cause= (--cause).",
     )
 
@@ -177,11 +186,11 @@ def _inferred(column: pd.Series, values: list[Value], says_lived: bool) -> Array
     bare_codes = {value.meaning for value in values if value.word == value.code}
     collides = any(v.meaning in bare_codes and v.meaning != meaning_of(v.code) for v in values)
     if collides or not set(meanings) <= {"0", "1"}:
-        raise InputError(f"Column {column.name!r} holds {_shown(values)}. Say which {_ASK}")
+        raise InputError(f"Column {column.name!r} holds {listed_values(values)}. Say which {_ASK}")
     if says_lived and not all(value.is_vital for value in values):
         raise InputError(
             f"Column {column.name!r} seems to say who lived or was censored. Say which of "
-            f"{_shown(values)} {_ASK}"
+            f"{listed_values(values)} {_ASK}"
         )
     return np.equal(meanings, "1")
 
@@ -198,24 +207,24 @@ def _stated(
     if (verdicts[0] != verdicts[-1]).any():
         raise InputError(
             f"event_value {event_value!r} and censored_value {censored_value!r} disagree about "
-            f"column {column.name!r}, which holds {_shown(values)}. Give one of them."
+            f"column {column.name!r}, which holds {listed_values(values)}. Give one of them."
         )
     return verdicts[0]
 
 
-def _listed(
+def _stated_in_lists(
     column: pd.Series, places: Array, values: list[Value], event_value: Any, censored_value: Any
 ) -> Array:
     """With a list of values, all that neither option names must have one meaning."""
-    is_death, is_censored = (
-        named_by([] if wanted is None else wanted, values)
-        for wanted in (event_value, censored_value)
-    )
-    remedy = f"It holds {_shown(values)}. Put each in event_value= or censored_value=."
+    is_death = named_by([] if event_value is None else event_value, values)
+    is_censored = named_by([] if censored_value is None else censored_value, values)
+    remedy = f"It holds {listed_values(values)}. Put each in event_value= or censored_value=."
     refuse(column, (is_death & is_censored)[places], "is both the event and censored", remedy)
     is_other = ~is_death & ~is_censored
-    others = {value.meaning for value, is_it in zip(values, is_other, strict=True) if is_it}
-    if len(others) > (event_value is None or censored_value is None):
+    other_meanings = {value.meaning for value in values_among(values, is_other)}
+    # An option that is left out takes the one meaning that remains.
+    most_unnamed = 1 if event_value is None or censored_value is None else 0
+    if len(other_meanings) > most_unnamed:
         refuse(column, is_other[places], "has a value that neither option names", remedy)
     return ~is_censored if event_value is None else is_death
 
@@ -225,7 +234,7 @@ def _matching(
 ) -> Array:
     """The values that the user means: by label, by code, or by a word of the same meaning."""
     word = word_of(wanted)
-    named = [v.meaning for v, is_it in zip(values, named_by(wanted, values), strict=True) if is_it]
+    named = [value.meaning for value in values_among(values, named_by(wanted, values))]
     meaning = named[0] if named else meaning_of(word)
     meanings = {value.meaning for value in values}
     # Under "alive", a 1 is not "dead", so one kind of word cannot stand for the other.
@@ -234,7 +243,8 @@ def _matching(
     nobody_has_it = len(meanings) == 1 and {meaning, *meanings} <= {"0", "1"}
     if not is_known or (meaning not in meanings and not nobody_has_it):
         raise InputError(
-            f"{option} {wanted!r} is not in column {column.name!r}, which holds {_shown(values)}."
+            f"{option} {wanted!r} is not in column {column.name!r}, which holds "
+            f"{listed_values(values)}."
         )
     if any(value.word != value.code for value in values) and named:
         return named_by(wanted, values)
@@ -251,7 +261,3 @@ def _against_its_label(column: pd.Series, value: Value, event_value: Any) -> lis
             "so the living are counted as events. If that is meant, give the label as event_value."
         )
     ]
-
-
-def _shown(values: list[Value]) -> str:
-    return listed(value.shown for value in values)

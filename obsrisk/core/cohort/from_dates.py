@@ -1,7 +1,7 @@
 """Dates of birth, entry, death and last contact, as times and events."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -87,7 +87,6 @@ def sample_from_dates(
     if unit in ("month", "year"):
         notes.append(Assumption(f"Times are calendar {unit}s, so a birthday is a whole number."))
 
-    lacking = {name: rows for name, rows in lacking.items() if rows.any()}
     description = replace(description, time=time, entry=entry, lacking=lacking, undated=undated)
     if has_status:
         return read_sample(with_notes(data.assign(**added), notes), description)
@@ -100,14 +99,11 @@ def sample_from_dates(
 def _has_status(given: DateRoles, description: Description) -> bool:
     """Whether a column says who died. Beside dates of death, causes do so only if one is named."""
     dates_say = given.death not in (None, given.last_seen)
-    names_a_cause = description.event_value is not None and not _is_yes(description.event_value)
+    event_value = description.event_value
+    names_a_cause = event_value is not None and word_of(event_value) not in YES
     return description.event is not None or (
         description.cause is not None and (names_a_cause or not dates_say)
     )
-
-
-def _is_yes(value: Any) -> bool:
-    return word_of(value) in YES
 
 
 def _found(
@@ -123,8 +119,7 @@ def _found(
             "Say who died, with a column of dates (death=, --death), of status (event=, --event) "
             "or of outcomes (cause=, --cause)."
         )
-    # Beside a column of causes, censored_value speaks of that column.
-    censored_value = description.censored_value if description.cause is None else None
+    censored_value = description.censored_value_of_event
     stated = (("event_value", description.event_value, YES), ("censored_value", censored_value, NO))
     for option, value, agreeing in stated:
         if value is not None and word_of(value) not in agreeing:
@@ -158,13 +153,13 @@ def _undated_deaths(
     if not has_status:
         undated = not_known(column, drop=drop_missing, blank_means="no death", of_dates=True)
     else:
-        status = find(data, str(description.event or description.cause))
+        status = find(data, description.outcome_column)
         is_stated = ~lacks_event(data[status])
         died = np.zeros(len(data), dtype=bool)
         died[is_stated] = read_outcomes(data[is_stated], description).died
         conflict = f"is filled for somebody whom {status!r} gives as alive"
-        may_be_blank = description.event is not None  # a blank cause means no outcome yet
-        is_alive = ~died & (is_stated | (not may_be_blank))
+        # A blank event says nothing, but a blank cause means no outcome yet.
+        is_alive = ~died if description.event is None else ~died & is_stated
         refuse(column, has_date & is_alive, conflict, "Correct one or the other.")
         undated = died & ~has_date
         fault = f"is missing for somebody whom {status!r} gives as dead"

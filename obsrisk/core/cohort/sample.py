@@ -22,7 +22,7 @@ from obsrisk.core.round_off import tie
 from obsrisk.core.units import TimeUnit
 from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, Exclusion, Note, OfDesign, warned
+from obsrisk.notes import Assumption, Exclusion, Note, warned, without_design_notes
 from obsrisk.wording import Wording
 
 
@@ -105,8 +105,8 @@ class Sample:
             "sample and not its population."
         )
         of_clusters = self.records.sampling_units.notes
-        notes = [n for n in self.notes if n not in of_clusters and not isinstance(n, OfDesign)]
-        of_table = [note for note in source_notes(self.data) if not isinstance(note, OfDesign)]
+        notes = [note for note in without_design_notes(self.notes) if note not in of_clusters]
+        of_table = without_design_notes(source_notes(self.data))
         return replace(
             self,
             data=with_notes(self.data.iloc[kept], [*of_table, set_aside]),

@@ -162,6 +162,11 @@ def _coded(data: pd.DataFrame, name: str) -> tuple[Array, Any]:
     return pd.factorize(column)
 
 
+def has_few_clusters(clusters: float, strata: int) -> bool:
+    """Whether a whole design has few degrees of freedom, which are its clusters less its strata."""
+    return clusters - strata < FEW_CLUSTERS
+
+
 def _design_notes(design: SurveyDesign, sizes: pd.Series, *, ids_recur: bool) -> list[Note]:
     """The notes on a design. ``sizes`` counts the clusters of each stratum."""
     units = "clusters" if design.cluster else "units, each its own cluster,"
@@ -178,7 +183,7 @@ def _design_notes(design: SurveyDesign, sizes: pd.Series, *, ids_recur: bool) ->
         )
     if (sizes == 1).any():
         notes.append(_lone_clusters_note(design.single_cluster, sizes.index[sizes == 1]))
-    if sizes.sum() - len(sizes) < FEW_CLUSTERS:
+    if has_few_clusters(sizes.sum(), len(sizes)):
         notes.append(
             caution(
                 "With so few clusters, confidence intervals and p-values are too optimistic. "

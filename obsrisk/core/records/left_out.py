@@ -1,14 +1,14 @@
 """Leaving out rows with missing values: how many they are, and whether they are like the rest."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.columns import DROP_HINT, holds_numbers, is_blank, refuse
+from obsrisk.core.inference.intervals import normal_p
 from obsrisk.core.inference.variance import Clusters, linearised_ratio
 from obsrisk.core.records.bias import MOST_STANDARD_ERRORS
 from obsrisk.core.records.records import Records
@@ -70,8 +70,8 @@ def excess_of_deaths(people: Array, deaths: Array, dropped: Array, dropped_death
 
 def mantel_haenszel_p(excess: Array, variance: Array) -> float:
     """The two-sided p-value of (|Σ excess| − ½) / √Σ variance."""
-    deviations = ratio(abs(excess.sum()) - 0.5, np.sqrt(variance.sum()), otherwise=0)
-    return float(2 * special.ndtr(-deviations))
+    corrected = max(abs(excess.sum()) - 0.5, 0)  # for continuity
+    return float(normal_p(ratio(corrected, np.sqrt(variance.sum()), otherwise=0)))
 
 
 # Dropping rows
@@ -88,7 +88,7 @@ def complete_rows(
     names = list(dict.fromkeys(names))
     lacking = lacking_values(data, names, drop, notes)
     complete = [data[name] for name in names if name not in lacking]
-    return rows_kept(len(data), lacking, notes, outcomes, complete)
+    return rows_kept(len(data), lacking, notes, [] if outcomes is None else [outcomes], complete)
 
 
 def lacking_values(
@@ -105,26 +105,37 @@ def lacking_values(
     return lacking
 
 
+def lacking_any(count: int, lacking: Lacking) -> Array:
+    """Those of ``count`` rows that lack a value in any column."""
+    lacks = np.zeros(count, dtype=bool)
+    for rows in lacking.values():
+        lacks |= rows
+    return lacks
+
+
 def rows_kept(
     count: int,
     lacking: Lacking,
     notes: list[Note],
-    outcomes: RowOutcomes | None,
-    complete: Iterable[pd.Series] = (),
+    outcomes: Sequence[RowOutcomes],
+    complete: Sequence[pd.Series] = (),
 ) -> Array:
-    """Those of ``count`` rows that lack nothing. ``complete`` are the analysis's other columns."""
-    if not lacking:
-        return np.ones(count, dtype=bool)
-    dropped = np.logical_or.reduce(list(lacking.values()))
-    counts = ", ".join(f"{rows.sum():,} in {name!r}" for name, rows in lacking.items())
+    """Those of ``count`` rows that lack nothing.
+
+    A row may have several ``outcomes``, as a mother and her child do. ``complete`` are the
+    analysis's other columns.
+    """
+    dropped = lacking_any(count, lacking)
+    if not dropped.any():
+        return ~dropped
+    names = [name for name, rows in lacking.items() if rows.any()]
+    counts = ", ".join(f"{lacking[name].sum():,} in {name!r}" for name in names)
     if dropped.all():
         raise InputError(f"No row is left without missing values ({counts}).")
     said = f"Dropped {dropped.sum():,} of {count:,} rows with missing values ({counts})."
-    if outcomes is None:
-        notes.append(Exclusion(said))
-    else:
-        notes.append(Exclusion(f"{said} {outcomes.among(dropped)}"))
-        notes += unlike_the_rest_notes(list(lacking), dropped, outcomes, complete)
+    notes.append(Exclusion(" ".join([said, *(one.among(dropped) for one in outcomes)])))
+    for one in outcomes:
+        notes += unlike_the_rest_notes(names, dropped, one, complete)
     return ~dropped
 
 
@@ -157,21 +168,27 @@ def unlike_the_rest_notes(
     people = outcomes.people * (outcomes.is_known & (outcomes.weight > 0))
     complete = list(complete)
     cell = _cells(complete, dropped, most=people.sum() / _FEWEST_IN_A_CELL)
-    kinds = (True, outcomes.died, dropped, dropped & outcomes.died)
 
     factors = [column for column in complete if column.nunique() <= _MOST_LEVELS]
     parts = list(_all_and_each_level(len(dropped), factors))
     for who, rows in parts:
-        counts = (np.bincount(cell, people * (rows & kind)) for kind in kinds)
-        if mantel_haenszel_p(*excess_of_deaths(*counts)) > BY_CHANCE / len(parts):
+        these = people * rows
+        excess, variance = excess_of_deaths(
+            people=np.bincount(cell, these),
+            deaths=np.bincount(cell, these * outcomes.died),
+            dropped=np.bincount(cell, these * dropped),
+            dropped_deaths=np.bincount(cell, these * (dropped & outcomes.died)),
+        )
+        if mantel_haenszel_p(excess, variance) > BY_CHANCE / len(parts):  # Bonferroni's rule
             continue
         if risks := _risks_if_moved(dropped, outcomes.comparing(rows & outcomes.is_known)):
+            of_all, of_kept = risks
             return [
                 caution(
                     f"{' or '.join(map(str, names))} is not known for {people @ dropped:,.0f} of "
                     f"{people.sum():,.0f} records, and they are unlike the rest: leaving them out "
-                    f"moves the {outcomes.noun}{who} from {1000 * risks[0]:,.0f} to "
-                    f"{1000 * risks[1]:,.0f} per 1,000. Risks and ratios may be biased. Find "
+                    f"moves the {outcomes.noun}{who} from {1000 * of_all:,.0f} to "
+                    f"{1000 * of_kept:,.0f} per 1,000. Risks and ratios may be biased. Find "
                     "those values, or say that results describe only those who have them."
                 )
             ]
@@ -182,7 +199,7 @@ def _cells(columns: list[pd.Series], dropped: Array, most: float) -> Array:
     """Each row's cell, by the columns that say most of who is dropped. Tiny cells show nothing."""
 
     def spread_of_blanks(level: Array) -> float:
-        """Their chi-square over the levels, less its degrees of freedom."""
+        """Their chi-square over the levels, less 1 a level, which is about what chance gives."""
         rows, share = np.bincount(level), dropped.mean()
         squares = (np.bincount(level, dropped) - rows * share) ** 2 / (rows * share * (1 - share))
         return float(squares.sum() - len(rows))

@@ -92,6 +92,11 @@ class Records:
         return self.clusters is not None
 
     @property
+    def named_competing(self) -> Competing | None:
+        """The competing outcomes, if a column names them, and not only the pattern of exits."""
+        return self.competing if self.competing and self.competing.words else None
+
+    @property
     def is_weighted(self) -> bool:
         return self.frequency is not None or self.sampling_weight is not None
 
@@ -207,9 +212,9 @@ class Records:
     def risk_period(self) -> tuple[Array, Array]:
         """Bounds such that a row is at risk at t when ``opens < t <= closes``.
 
-        The first entry, as at time 0, includes its own moment. So does an entry that is at once
-        a death, and then every entrant's. A completed entry time includes its unit. The person's
-        previous row then gives that time up.
+        A row is at risk at its own time of entry if that is the first entry, as at time 0, or a
+        completed unit, or the time of its death. With ``entry_is_at_risk`` every entrant is. The
+        person's previous row then gives that time up.
         """
         if self.entry is None:
             return np.full(len(self), -np.inf), self.time

@@ -7,7 +7,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.variance import Clusters, effective_size
-from obsrisk.core.records.design import FEW_CLUSTERS
+from obsrisk.core.records.design import has_few_clusters
 from obsrisk.core.records.records import Records
 from obsrisk.errors import listed
 from obsrisk.notes import Note, caution
@@ -19,7 +19,9 @@ EVERYBODY: Group = ("", slice(None))
 FEW_IN_A_GROUP = 20  # with 20 degrees of freedom, normal 95% confidence intervals cover 93.6%
 # Effective numbers of clusters. From 15 to 20 an interval covers 91% to 92%. One region of a large
 # survey may have so few, and that is too little to put a caution on every one of its tables.
-_FEW_IN_ALL, _LARGE_SURVEY, _FEW_IN_A_LARGE_SURVEY = 25, 50, 15
+_FEW_IN_ALL = 25
+_LARGE_SURVEY = 50
+_FEW_IN_A_LARGE_SURVEY = 15
 _UNEQUAL = 0.8  # the effective number of clusters, as a share of their count
 FEWEST_DEATHS = 5
 _ROUND_OFF = 1e-9
@@ -43,7 +45,7 @@ def thin_design_notes(records: Records, groups: Sequence[Group]) -> list[Note]:
     """The cautions of design-based standard errors, which have no exact form for small counts."""
     if records.clusters is None:
         return []
-    return thin_notes(records, groups, few_outcomes(records, records.event, "death", groups))
+    return thin_notes(records, groups, few_deaths(records, groups))
 
 
 def thin_notes(records: Records, groups: Iterable[Group], few: Sequence[Few]) -> list[Note]:
@@ -61,16 +63,24 @@ def thin_notes(records: Records, groups: Iterable[Group], few: Sequence[Few]) ->
     return notes
 
 
+def few_deaths(records: Records, groups: Iterable[Group]) -> list[Few]:
+    """Groups with no deaths are not among them, since the interval of a risk of 0 is exact."""
+    with_deaths = [
+        (name, rows) for name, rows in groups if records.people[rows] @ records.event[rows]
+    ]
+    return few_outcomes(records, records.event, "death", with_deaths)
+
+
 def few_outcomes(
     records: Records, has_outcome: Array, noun: str, groups: Iterable[Group]
 ) -> list[Few]:
     """The groups with few of an outcome, such as a death, or with few in effect."""
+    every_row = np.arange(len(records))
     few = []
     for name, rows in groups:
-        chosen = np.arange(len(records))[rows][has_outcome[rows]]
-        count, in_effect = records.people[chosen].sum(), effective_people(records, chosen)
-        is_exact = not count and noun == "death"  # as the interval of a risk of 0 is
-        if is_exact or in_effect >= FEWEST_DEATHS - _ROUND_OFF:
+        chosen = every_row[rows][has_outcome[rows]]
+        count = records.people[chosen].sum()
+        if effective_people(records, chosen) >= FEWEST_DEATHS - _ROUND_OFF:
             continue
         said = f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
         if count >= FEWEST_DEATHS:
@@ -85,7 +95,7 @@ def few_clusters_notes(
     """A caution for the groups whose standard errors rest on one cluster, or on few in effect."""
     if clusters is None or not clusters.are_named:
         return []
-    design_is_cautioned = clusters.count - len(clusters.stratum_factor) < FEW_CLUSTERS
+    design_is_cautioned = has_few_clusters(clusters.count, len(clusters.stratum_factor))
     is_large = effective_clusters(clusters, weight) >= _LARGE_SURVEY
     fewest_in_effect = _FEW_IN_A_LARGE_SURVEY if is_large else FEW_IN_A_GROUP
     few, lone = [], []

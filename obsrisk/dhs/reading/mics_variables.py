@@ -89,7 +89,8 @@ def births(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     elif "b6" in table and "b5" in table:
         is_dead = table["b5"].to_numpy() == 0
         table["b7"] = np.where(is_dead, months_at_death(unit, number), np.nan)
-        table["b13"] = np.where(is_dead, _IMPUTED * ~is_known, np.nan)
+        imputation = np.where(is_known, 0, _IMPUTED)
+        table["b13"] = np.where(is_dead, imputation, np.nan)
         said = "The file has no BH9C, so months at death are from BH9U and BH9N."
         if imputed := (is_dead & ~is_known).sum():
             said += (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.errors import InputError, listed
-from obsrisk.files.missing import NOTHING, UNKNOWN_DATE, Unread, is_tagged_unknown
+from obsrisk.files.missing import UNKNOWN_DATE, Unread, is_tagged_unknown, words_for_unknown
 
 _CELLS_CHECKED = 16
 
@@ -93,7 +93,7 @@ def unknown_cells(column: pd.Series, *, of_dates: bool = False) -> np.ndarray:
     if of_dates:
         is_marked |= column.isin([UNKNOWN_DATE]).to_numpy()
     unread = recall(column, "unread", {}).get(column.name, {})
-    words = [word for word in unread if word.casefold() not in NOTHING]
+    words = words_for_unknown(unread)
     if is_marked.any() or not words:
         return is_marked
     held = unread_cells(column)

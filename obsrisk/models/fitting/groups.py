@@ -116,12 +116,12 @@ def read_groups(
 
 def _as_one(columns: pd.DataFrame) -> pd.Series:
     """The groups' labels. Those that are numbered within clusters read "cluster, number"."""
-    own, *clusters = (column for _, column in columns.items())
-    if not clusters:
+    own = columns.iloc[:, 0]
+    if len(columns.columns) == 1:
         return own
-    return (clusters[0].map(spelling).astype(str) + ", " + own.map(spelling).astype(str)).rename(
-        own.name
-    )
+    cluster = columns.iloc[:, 1].map(spelling).astype(str)
+    number = own.map(spelling).astype(str)
+    return (cluster + ", " + number).rename(own.name)
 
 
 def group_columns(

@@ -44,8 +44,7 @@ class Fit:
     @property
     def ratio_words(self) -> str:
         words = self.ratio_name.replace("_", " ")
-        competing = self.records.competing
-        if self.ratio_name == "hazard_ratio" and competing and competing.words:
+        if self.ratio_name == "hazard_ratio" and self.records.named_competing:
             return f"cause-specific {words}"
         return words
 

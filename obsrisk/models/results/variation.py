@@ -94,7 +94,8 @@ def profile_ci(variation: Variation, confidence: float) -> tuple[float, float]:
 
 def variance_ci(variation: Variation, confidence: float) -> Array:
     """From the variance's log. Where the data say little of it, that lower limit is too high."""
-    if not variation.se < _WELL_KNOWN * variation.variance:  # at 0 there is no standard error
+    is_well_known = variation.variance > 0 and variation.se < _WELL_KNOWN * variation.variance
+    if not is_well_known:
         with suppress(InputError):  # a fit at a lesser variance has no maximum
             return np.array(profile_ci(variation, confidence))
     return np.array(log_ci(np.float64(variation.variance), variation.se, confidence))
@@ -103,8 +104,11 @@ def variance_ci(variation: Variation, confidence: float) -> Array:
 def share_between_groups(x: Array, people: Array, groups: SharedGroups) -> Array:
     """The share of each column's variance that lies between groups, and not within them."""
     centred = x - np.average(x, axis=0, weights=people)
-    totals = groups.total(people[:, None] * centred)
-    return ratio(totals**2, groups.total(people)[:, None], 0).sum(axis=0) / (people @ centred**2)
+    group_totals = groups.total(people[:, None] * centred)
+    group_sizes = groups.total(people)[:, None]
+    squares_between = ratio(group_totals**2, group_sizes, otherwise=0).sum(axis=0)
+    squares_in_all = people @ centred**2
+    return squares_between / squares_in_all
 
 
 def _delta_se(measure: Callable[[Any], Any], variation: Variation) -> float:

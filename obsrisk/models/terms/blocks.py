@@ -12,7 +12,7 @@ import numpy as np
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.records.records import Records
-from obsrisk.core.records.thin import EVERYBODY, Group, few_outcomes, thin_notes
+from obsrisk.core.records.thin import EVERYBODY, Group, few_deaths, few_outcomes, thin_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.models.terms.covariates import Covariate, Part
 from obsrisk.notes import Note
@@ -151,7 +151,7 @@ def thin_cell_notes(
                     of_deaths.append((f"{name}, from {start:g} to {end:g}", rows & in_band))
             else:
                 of_deaths.append((name, rows))
-    few = few_outcomes(records, records.event, "death", of_deaths)
+    few = few_deaths(records, of_deaths)
     if is_binary:
         few += few_outcomes(records, ~records.event, "survivor", cells)
     return thin_notes(records, [EVERYBODY, *cells], few)

@@ -15,7 +15,7 @@ from obsrisk.errors import InputError
 from obsrisk.reports.cohort.findings import spread_of
 from obsrisk.reports.document.report import Draft, Finding
 from obsrisk.reports.document.sentences import has_caution, stated
-from obsrisk.rounding import duration_text
+from obsrisk.rounding import rounded_duration_text
 from obsrisk.survival.curves.incidence import cumulative_incidence
 from obsrisk.wording import Wording, in_a_sentence
 
@@ -32,7 +32,7 @@ class Incidence(NamedTuple):
 
     def findings(self, wording: Wording) -> list[Finding]:
         [dead] = self._per_1000(self.overall, None, wording)
-        when = f"by {duration_text(float(f'{self.until:.3g}'), self.unit)}"
+        when = f"by {rounded_duration_text(self.until, self.unit)}"
         text = f"Of every 1,000, {dead} had died {when}, before any other outcome"
         return [Finding(text, "incidence")]
 
@@ -65,7 +65,7 @@ def incidence_of_death(cohort: Cohort, by: Sequence[str]) -> Incidence | None:
     """None unless the records name an outcome that competes with death."""
     sample = behind(cohort)
     records = sample.records
-    if records.competing is None or records.competing.words is None or not records.event.any():
+    if records.named_competing is None or not records.event.any():
         return None
     _, values = values_of(sample.data[sample.cause or sample.event][records.event])
     deaths = [value.shown for value in values]

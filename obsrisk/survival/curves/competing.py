@@ -15,7 +15,7 @@ from obsrisk.core.groups import Labels, group_name
 from obsrisk.core.records.bias import Gap, widest_gap
 from obsrisk.core.records.records import Records
 from obsrisk.notes import Assumption, Note, caution
-from obsrisk.rounding import duration_text
+from obsrisk.rounding import rounded_duration_text
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, aalen_johansen
 
 
@@ -56,7 +56,8 @@ def censored_risk_notes(risks: Sequence[CensoredRisk], unit: str) -> list[Note]:
     """One caution, with the figures of the group whose risk is furthest above its incidence."""
     worst, widest, incidence = None, Gap(0, 0), 0.0
     for one in risks:
-        if one.records.competing is not None:
+        competing = one.records.competing
+        if competing is not None and (competing.rows & ~one.records.event).any():
             better = incidence_of(one.records, one.is_wanted)
             gap = widest_gap(one.risk - better, one.se)
             if gap.standard_errors > widest.standard_errors:
@@ -65,14 +66,13 @@ def censored_risk_notes(risks: Sequence[CensoredRisk], unit: str) -> list[Note]:
         return []
 
     records = worst.records
-    assert records.competing is not None
     time = np.unique(records.time)[widest.place] + records.completed
     who = f" for {group_name(worst.labels)}" if worst.labels else ""
     figures = (
-        f"By {duration_text(float(f'{time:.3g}'), unit)}{who}, censoring them gives a risk of "
+        f"By {rounded_duration_text(time, unit)}{who}, censoring them gives a risk of "
         f"{worst.risk[widest.place]:.1%}, but the cumulative incidence is {incidence:.1%}."
     )
-    if records.competing.words is None:
+    if records.named_competing is None:
         return [
             caution(
                 "Many survivors leave early in a short follow-up, as on discharge. If they went "
@@ -83,20 +83,20 @@ def censored_risk_notes(risks: Sequence[CensoredRisk], unit: str) -> list[Note]:
         ]
     return [
         caution(
-            f"Risks are too high, since those who end as {records.competing.words} are taken to go "
-            f"on at the risk of those who stay. {figures} Report that, from cumulative_incidence "
-            "with those outcomes competing."
+            f"Risks are too high, since those who end as {records.named_competing.words} are "
+            f"taken to go on at the risk of those who stay. {figures} Report that, from "
+            "cumulative_incidence with those outcomes competing."
         )
     ]
 
 
 def cause_specific_notes(records: Records) -> list[Note]:
     """For a rate, a ratio or a test of hazards, which a competing outcome does not bias."""
-    if records.competing is None or records.competing.words is None:
+    if records.named_competing is None:
         return []
     return [
         Assumption(
             f"Hazards are cause-specific: they are among those who have not yet ended as "
-            f"{records.competing.words}, and say nothing of what happens afterwards."
+            f"{records.named_competing.words}, and say nothing of what happens afterwards."
         )
     ]

@@ -116,21 +116,12 @@ def less_unobserved_time(records: Records) -> tuple[Records, Array]:
     )
     entrants, leavers = np.flatnonzero(before_entry), np.flatnonzero(after_exit)
 
-    rows = np.concatenate([np.arange(len(records)), entrants, leavers])
+    copied = np.append(entrants, leavers)
     units = np.append(first_unit[entrants], records.time[leavers])
     taken_back = np.append(before_entry[entrants], after_exit[leavers])
     last_unit = records.time - records.continues  # the person's next row has the unit of a cut
-    relative_weight = ratio(records.relative_weight, records.people, otherwise=0)
-    in_parts = _WithNegativeRows(
-        time=np.append(last_unit, units),
-        event=np.append(records.event, np.zeros(len(units), dtype=bool)),
-        entry=np.append(first_unit, units),
-        frequency=records.people[rows],
-        sampling_weight=relative_weight[rows] * np.append(np.ones(len(records)), -taken_back),
-        clusters=records.clusters.take(rows) if records.clusters else None,
-        completed=True,
-    )
-    return in_parts, rows
+    entries, exits = np.append(first_unit, units), np.append(last_unit, units)
+    return _with_parts_taken_back(records, copied, taken_back, entries, exits)
 
 
 def _less_halves_of_days(records: Records) -> tuple[Records, Array]:
@@ -141,15 +132,26 @@ def _less_halves_of_days(records: Records) -> tuple[Records, Array]:
     leavers = np.flatnonzero(~records.event & ~records.continues)
     halved = np.append(entrants, leavers)
     days = np.append(records.entry_or_zero[entrants], records.time[leavers])
+    entries, exits = np.append(opens, np.nextafter(days, -np.inf)), np.append(closes, days)
+    return _with_parts_taken_back(records, halved, np.full(len(halved), HALF), entries, exits)
 
-    rows = np.append(np.arange(len(records)), halved)
+
+def _with_parts_taken_back(
+    records: Records, copied: Array, taken_back: Array, entries: Array, exits: Array
+) -> tuple[Records, Array]:
+    """The records, and then a living copy of each row in ``copied``, with a negative weight.
+
+    ``taken_back`` is each copy's share of its row's weight. The times are those of all the rows.
+    """
+    rows = np.append(np.arange(len(records)), copied)
     relative_weight = ratio(records.relative_weight, records.people, otherwise=0)
     in_parts = _WithNegativeRows(
-        time=np.append(closes, days),
-        event=np.append(records.event, np.zeros(len(halved), dtype=bool)),
-        entry=np.append(opens, np.nextafter(days, -np.inf)),
+        time=exits,
+        event=np.append(records.event, np.zeros(len(copied), dtype=bool)),
+        entry=entries,
         frequency=records.people[rows],
-        sampling_weight=np.append(relative_weight, -HALF * relative_weight[halved]),
+        sampling_weight=relative_weight[rows] * np.append(np.ones(len(records)), -taken_back),
         clusters=records.clusters.take(rows) if records.clusters else None,
+        completed=records.completed,
     )
     return in_parts, rows

@@ -15,7 +15,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.causes import ended_otherwise, still_observed
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.cohort.events import each_of, named_by, values_of
+from obsrisk.core.cohort.events import each_of, listed_values, named_by, values_among, values_of
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import refuse
 from obsrisk.core.groups import Labels, named_groups, split, stack
@@ -182,9 +182,9 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
     if sample.cause is not None:
         column = sample.data[sample.cause]
         no_outcome = still_observed(column, sample.censored_value)
-    elif records.competing is not None and records.competing.words is not None:
+    elif records.named_competing is not None:
         column = sample.data[sample.event]  # which says "died" or "discharged"
-        no_outcome = ~event & ~records.competing.rows
+        no_outcome = ~event & ~records.named_competing.rows
     else:
         raise InputError("The cohort has no competing outcomes. Name their column with cause=.")
     refuse(column, event & no_outcome, "names no outcome for an event", "Give each its cause.")
@@ -199,15 +199,15 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
     has_ended = event | is_other
     places, outcomes = values_of(column[has_ended])
     is_asked_for = named_by(cause, outcomes)
-    for one in each_of(cause) or [cause]:
+    for one in each_of(cause) or [cause]:  # an empty list names nothing, and is refused
         if not named_by(one, outcomes).any():
-            found = listed(outcome.shown for outcome in outcomes)
+            found = listed_values(outcomes)
             raise InputError(
                 f"No record ends by cause {one!r}. Column {column.name!r} has {found}."
             )
     is_wanted = np.zeros(len(column), dtype=bool)
     is_wanted[has_ended] = is_asked_for[places]
-    competing = listed(outcomes[i].shown for i in np.flatnonzero(~is_asked_for)) or "none"
+    competing = listed_values(values_among(outcomes, ~is_asked_for)) or "none"
     censored = (~has_ended & ~sample.records.continues).sum()
     notes.append(Assumption(f"Competing outcomes: {competing}. {censored:,} records are censored."))
     if any(outcome.is_leaving for outcome in outcomes) and any(o.is_death for o in outcomes):
