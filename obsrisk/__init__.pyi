@@ -30,6 +30,7 @@ from .models.distributions.fit_distribution import fit_distribution as fit_distr
 from .models.distributions.hazard_plot import fit_hazard_plot as fit_hazard_plot
 from .models.logistic import logistic as logistic
 from .models.parametric_hazards import parametric_hazards as parametric_hazards
+from .reports.report import report as report
 from .survival.curves.incidence import cumulative_incidence as cumulative_incidence
 from .survival.curves.kaplan_meier import kaplan_meier as kaplan_meier
 from .survival.death_rates import death_rates as death_rates

@@ -10,6 +10,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeVar
 
+from obsrisk.mention import as_advice
+
 Choice = TypeVar("Choice", bound=str)
 _PACKAGE = Path(__file__).parent
 # Python has one list of warning filters for all threads, so they take turns with it.
@@ -23,6 +25,9 @@ class ObsriskError(Exception):
 
 class InputError(ObsriskError, ValueError):
     """The data or an option cannot be used. The message names the cause and the remedy."""
+
+    def __init__(self, message: object = "", *more: object) -> None:
+        super().__init__(as_advice(message) if isinstance(message, str) else message, *more)
 
 
 class ObsriskWarning(UserWarning):

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any, Self
 
+from obsrisk import mention
 from obsrisk.errors import InputError, nearest
 
 UNNAMED = " "  # among a group's levels, the variable of words that are ours and not the data's
 _MOST_DIGITS = 12
-_PLAIN_NAME = re.compile(r"[a-z]{3,}(_[a-z]+)*")
+_PLAIN_NAME = re.compile(r"[a-z]{3,}|[A-Za-z]+(_[A-Za-z0-9]+)+")  # and not a code, as v025 is
+_UNITS = {"g", "kg", "cm", "mm", "hours", "days", "weeks", "wks", "months", "years"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _INITIALS = {"anc", "bmi", "cpr", "gdp", "gfr", "hiv", "mmr", "pnc", "psu", "tfr"}
 
@@ -42,9 +44,11 @@ class Wording:
         return replace(self, labels={**self.labels, **given}, digits=digits, asked=set())
 
     def over(self, own: Self) -> Self:
-        """These choices, over the labels of another result's data."""
+        """These choices, over another result's own, and over the labels of its data."""
         return replace(
             self,
+            labels={**own.labels, **self.labels},
+            digits=own.digits if self.digits is None else self.digits,
             of_data={**self.of_data, **own.of_data},
             capitalise_levels=self.capitalise_levels or own.capitalise_levels,
         )
@@ -56,17 +60,19 @@ class Wording:
         return next((self.labels[key] for key in keys if key in self.labels), usual)
 
     def variable(self, name: object) -> str:
-        return self.text(self.usual_label(name), name)
+        return self.text(self.usual_label(name), name, capitalised(_spaced(str(name))))
 
     def usual_label(self, variable: object) -> str:
-        """A variable's label in the file. Failing that, birth_weight reads "Birth weight"."""
+        """A variable's label in the file. Failing that, weight_kg reads "Weight (kg)"."""
         name = str(variable)
         if name in self.of_data:
             return capitalised(self.of_data[name])
         if not _PLAIN_NAME.fullmatch(name):
             return name
-        words = [word.upper() if word in _INITIALS else word for word in name.split("_")]
-        return capitalised(" ".join(words))
+        words, _, last = _spaced(name).rpartition(" ")
+        if words and last in _UNITS and not words.endswith((" in", " per", " of")):
+            return capitalised(f"{words} ({last})")
+        return capitalised(_spaced(name))
 
     def level(self, variable: object, level: object) -> str:
         in_full = f"{variable}: {level}"
@@ -89,6 +95,34 @@ class Wording:
         words = self.variable(name)
         return f"{words} ({self.named_group(labels)})" if labels else words
 
+    def for_reader(self, text: str) -> str:
+        """A note's statement, with labels where it mentions columns and groups."""
+
+        def spell(mentioned: mention.Mention, before: str) -> str:
+            words = self._mentioned(mentioned)
+            opens_a_sentence = not before or before.endswith(". ")
+            return capitalised(words) if opens_a_sentence else words
+
+        return mention.spelt_out(text, spell).strip()
+
+    def mid_sentence(self, text: str) -> str:
+        """The same, for words that do not open a sentence."""
+        return mention.spelt_out(text, lambda mentioned, _: self._mentioned(mentioned))
+
+    def _mentioned(self, mentioned: mention.Mention) -> str:
+        kind, _, subject = mentioned
+        if kind == "column":
+            return in_a_sentence(self.variable(subject))
+        if kind == "group":
+            return ", ".join(self.quoted_level(name, level) for name, level in subject.items())
+        if kind == "values":
+            return series_of([f"“{self.text(value)}”" for value in subject])
+        return self.mid_sentence(subject)
+
+    def quoted_level(self, variable: object, level: object) -> str:
+        """A level within a sentence, such as: residence “Urban”."""
+        return f"{in_a_sentence(self.variable(variable))} “{self.level(variable, level)}”".strip()
+
     def unused_labels(self) -> list[str]:
         """A sentence for each of the user's labels that has named nothing so far."""
         return [
@@ -96,6 +130,10 @@ class Wording:
             for key in self.labels
             if key not in self.asked
         ]
+
+
+def _spaced(name: str) -> str:
+    return " ".join(word.upper() if word in _INITIALS else word for word in name.split("_"))
 
 
 def capitalised(text: str) -> str:
@@ -106,6 +144,11 @@ def capitalised(text: str) -> str:
 def in_a_sentence(label: str) -> str:
     """The label without the capital that opens a heading, unless it has others, as in HIV."""
     return label[:1].lower() + label[1:] if label[1:].islower() else label
+
+
+def without_unit(label: str, amount: str) -> str:
+    """Such as "Weight" for "Weight (g)", beside an amount such as "100 g" that names the unit."""
+    return label.removesuffix(f" ({amount.partition(' ')[2]})")
 
 
 def series_of(items: list[str]) -> str:

@@ -245,8 +245,8 @@ def _variance_notes(between: float) -> list[Note]:
     return [
         caution(
             "The variance between areas was estimated as 0, so each estimate is the regression's "
-            "alone, and ignores the area's own. That seldom means that areas are alike. Use "
-            "areas.smooth, which allows for the doubt in that variance."
+            "alone, and ignores the area's own. That seldom means that areas are alike.",
+            advice="Use areas.smooth, which allows for the doubt in that variance.",
         )
     ]
 
@@ -260,10 +260,10 @@ def _few_event_notes(x: Array, y: Array, v: Array, estimate: Array) -> list[Note
         return []
     return [
         caution(
-            f"With few events in an area, low estimates have small standard errors and count for "
+            "With few events in an area, low estimates have small standard errors and count for "
             f"too much. The Fay-Herriot estimates average {found:.3g}, but {better:.3g} with that "
-            f"allowed for, so they are about {1 - found / better:.0%} too low. Use areas.smooth, "
-            "with a column of denominators."
+            f"allowed for, so they are about {1 - found / better:.0%} too low.",
+            advice="Use areas.smooth, with a column of denominators.",
         )
     ]
 

@@ -178,14 +178,15 @@ def _few_events_notes(direct: Direct, pooled: Pooled) -> list[Note]:
             caution(
                 f"For {what}, {omitted:,} of the surveys' values could not be pooled, for being 0 "
                 "or 1 or for having no standard error. Leaving out zeros makes pooled rates too "
-                f"high. {remedy}"
+                "high.",
+                advice=remedy,
             )
         ]
     if pooled.df and direct.n is not None and has_few_events(direct.p, direct.n):
         return [
             Footnote(
-                f"For {what}, some cells have under {FEW} events, and there pooling runs high. "
-                f"{remedy}"
+                f"For {what}, some cells have under {FEW} events, and there pooling runs high.",
+                advice=remedy,
             )
         ]
     return []

@@ -25,7 +25,7 @@ from obsrisk.core.handle import Handle, behind
 from obsrisk.core.result import Presentation, Result, presentation_of, tidy_table_of
 from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError, listed
-from obsrisk.notes import ColumnKey, Footnote, Note, caution
+from obsrisk.notes import ColumnKey, Footnote, Harm, Note, caution
 from obsrisk.plots.style import Axes
 from obsrisk.wording import Wording
 
@@ -154,14 +154,17 @@ def _shift_notes(grid: AreaPeriods, shifts: Array, link: Link) -> list[Note]:
         notes.append(
             caution(
                 f"There is no national figure for {listed(labels[~is_shifted].tolist())}, which "
-                "was not shifted. Give one, or do not compare it with the other periods."
+                "was not shifted and cannot be compared with the other periods.",
+                advice="Give one.",
             )
         )
     if np.nanmax(np.abs(shifts)) > _LARGE_SHIFT:
         notes.append(
             caution(
                 "The national figure is far from the areas' average, by a factor of "
-                f"{np.exp(np.nanmax(np.abs(shifts))):.1f}. Check its unit and its period."
+                f"{np.exp(np.nanmax(np.abs(shifts))):.1f}.",
+                advice="Check its unit and its period.",
+                harm=Harm.MEANING,
             )
         )
     return notes
@@ -268,7 +271,7 @@ def in_period(result: SmoothedAreas, place: int) -> Result:
     """The rows of one period, with maps on the scale of them all."""
     display, presentation = behind(result), presentation_of(result)
     table = tidy_table_of(result).loc[display.in_period(place).index].reset_index(drop=True)
-    when = display.grid.period_labels[place]
+    when = display.grid.periods_in_words[place]
     return Result(
         title=", ".join(filter(None, [result.title, when])),
         notes=result.notes,

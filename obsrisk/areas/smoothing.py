@@ -142,8 +142,8 @@ def _graph_of(
     if islands := [name for name, row in zip(grid.areas, adjacency, strict=True) if not row.any()]:
         notes.append(
             Assumption(
-                f"With no neighbour, {listed(islands, 20)} borrowed only from the whole country. "
-                "To give an island one, add the pair with links= (--neighbours)."
+                f"With no neighbour, {listed(islands, 20)} borrowed only from the whole country.",
+                advice="To give an island one, add the pair with links= (--neighbours).",
             )
         )
     return adjacency, placed
@@ -207,7 +207,7 @@ def _model_note(model: AreaModel) -> Note:
 
 
 def _projection_notes(fit: AreaFit) -> list[Note]:
-    if not (later := fit.grid.period_labels[fit.latest + 1 :]):
+    if not (later := fit.grid.periods_in_words[fit.latest + 1 :]):
         return []
     return [
         Footnote(
@@ -227,6 +227,7 @@ def _coverage_notes(fit: AreaFit) -> list[Note]:
     return [
         Footnote(
             f"One period with few {'events' if has_few_events else 'areas'} says little of how "
-            "areas vary, so credible intervals run narrow: see the manual's page on validation."
+            "areas vary, so credible intervals run narrow.",
+            advice="See the manual's page on validation.",
         )
     ]

@@ -171,7 +171,10 @@ def trend(
         raise InputError(refusals[0])
     if length is None and not given.known.period_ends:
         notes.append(
-            Assumption("Each period was taken to run from its year to the next's (length=).")
+            Assumption(
+                "Each period was taken to run from its year to the next's.",
+                advice="Say otherwise with length=.",
+            )
         )
     notes += [*refusals, _METHOD, SURVEY_BIAS]
     return present_trends(trends, year, confidence, notes, given.wording)
@@ -211,6 +214,7 @@ def _one_trend(
         target=target,
         table=fit.table(fit.posterior.cells, target, confidence),
         period_labels=fit.grid.period_labels,
+        periods_in_words=fit.grid.periods_in_words,
         middles=middles,
         by_survey=by_survey,
         span=(first, last),
@@ -230,8 +234,8 @@ def _with_projection(
     if until - since > _FURTHEST_TESTED:
         notes.append(
             caution(
-                f"The projection to {year} runs over {_FURTHEST_TESTED} years past the data. Add a "
-                "later survey, or project to an earlier year."
+                f"The projection to {year} runs over {_FURTHEST_TESTED} years past the data.",
+                advice="Add a later survey, or project to an earlier year.",
             )
         )
     step = middles[1] - middles[0]

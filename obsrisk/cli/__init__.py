@@ -12,19 +12,21 @@ from typer import Option
 
 import obsrisk as ob
 from obsrisk.cli import areas, cohort, mmr, reproduce, survey
+from obsrisk.cli.help import PlainCommand, PlainGroup
 
 _OBJECTS_BETWEEN_SWEEPS = 100_000  # at Python's 700, a tenth of a run is the search for garbage
 
 app = typer.Typer(
+    cls=PlainGroup,
     help="Measure the risk of pregnancy and childbirth to mother and child.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command()(reproduce.reproduce)
-app.command()(cohort.cohort)
-app.command()(survey.survey)
-app.command()(areas.areas)
+app.command(cls=PlainCommand)(reproduce.reproduce)
+app.command(cls=PlainCommand)(cohort.cohort)
+app.command(cls=PlainCommand)(survey.survey)
+app.command(cls=PlainCommand)(areas.areas)
 app.add_typer(mmr.app, name="mmr")
 
 

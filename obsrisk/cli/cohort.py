@@ -11,9 +11,13 @@ from obsrisk.cli.options import (
     By,
     Drop,
     File,
+    Full,
+    KeepLevels,
+    Per,
     Reading,
     Several,
     Text,
+    amounts,
     assignments,
     names,
     option,
@@ -99,6 +103,9 @@ def cohort(
     date_order: Annotated[Text, option("dmy, mdy or ymd.", _DATES)] = None,
     calendar: Annotated[Text, option("gregorian or ethiopian.", _DATES)] = None,
     drop_missing: Drop = False,
+    per: Per = None,
+    keep_levels: KeepLevels = False,
+    full: Full = False,
     *,
     reading: Reading,
 ) -> None:
@@ -158,10 +165,15 @@ def cohort(
             options=options,
             whole=bool(context.params["out"]),
             run=this_run,
+            per=amounts(per),
+            keep_levels=keep_levels,
+            full=full,
         )
 
     has_terms = covariates or interactions or splines or by_age
     idle = {
+        "--per has no effect without --covariates.": per and not has_terms,
+        "--full has no effect without --out.": full and not context.params["out"],
         "--date-order has no effect without --start.": date_order and not start,
         "--test has no effect without --by.": test != "log-rank" and not by,
         "--ties has no effect without --covariates.": ties != "efron" and not has_terms,

@@ -7,6 +7,7 @@ import typer
 from typer import Context, Option
 
 import obsrisk as ob
+from obsrisk.cli.help import PlainCommand, PlainGroup
 from obsrisk.cli.options import (
     By,
     Drop,
@@ -20,10 +21,10 @@ from obsrisk.cli.options import (
 )
 from obsrisk.cli.running import Report, Run, run
 
-app = typer.Typer(help="A maternal mortality ratio.", no_args_is_help=True)
+app = typer.Typer(cls=PlainGroup, help="A maternal mortality ratio.", no_args_is_help=True)
 
 
-@app.command("sex-ratio")
+@app.command("sex-ratio", cls=PlainCommand)
 @with_shared_flags()
 def sex_ratio(
     context: Context,
@@ -37,7 +38,7 @@ def sex_ratio(
     _run_method("sex_ratio", file, reading, by, context, model=model)
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @with_shared_flags()
 def predict(
     context: Context,
@@ -54,7 +55,7 @@ def predict(
     _run_method("predict", file, reading, by, context, **options)
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @with_shared_flags()
 def sisterhood(
     context: Context,
@@ -71,7 +72,7 @@ def sisterhood(
     _run_method("sisterhood", file, reading, by, context, tfr=tfr, inflate_young=inflate_young)
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @with_shared_flags()
 def fit(
     context: Context,

@@ -23,6 +23,15 @@ Text = str | None
 Several = list[str] | None
 By = Annotated[Several, option("Columns of groups, with commas between.")]
 Drop = Annotated[bool, Option("--drop-missing", help="Leave out incomplete rows, and count them.")]
+Full = Annotated[
+    bool, option("Put in the report's appendix all that it usually leaves out.", _SHOWN, "--full")
+]
+KeepLevels = Annotated[
+    bool, option("Do not merge a level that is too small with another.", _SHOWN, "--keep-levels")
+]
+Per = Annotated[
+    Several, option("COLUMN=AMOUNT that a ratio is shown per, as 'grams=100 g'; repeat.", _SHOWN)
+]
 STRATA_HELP = "The design's strata, such as v022 or v024,v025."
 CALENDAR_HELP = "Of the dates: gregorian, ethiopian, nepali or afghan."
 Command = Callable[..., None]
@@ -118,6 +127,10 @@ def assignments(given: Sequence[str] | None, how_to_write: str) -> dict[str, str
             raise InputError(how_to_write)
         values[name] = value
     return values
+
+
+def amounts(per: Several) -> dict[str, str]:
+    return assignments(per, "Write --per as COLUMN=AMOUNT, as in --per 'grams=100 g'.")
 
 
 def names(given: Several, columns: Container[str] = ()) -> list[str]:

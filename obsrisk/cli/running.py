@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import typer
 from typer import Context
 
+from obsrisk import mention
 from obsrisk.cli.options import DEFAULT_OUT, assignments
 from obsrisk.errors import ObsriskError, ObsriskWarning
 from obsrisk.files.writing.replace import check_writable
@@ -41,8 +42,8 @@ def run(
     """
     out = Path(context.params["out"]) if context.params["out"] else None
     try:
-        choices = _choices(context.params["label"], context.params["digits"])
-        with warnings.catch_warnings(record=True) as caught:
+        with mention.in_a_command(_flags(context)), warnings.catch_warnings(record=True) as caught:
+            choices = _choices(context.params["label"], context.params["digits"])
             warnings.simplefilter("always", ObsriskWarning)
             report, finished = _work(make_report, out, choices, repeating_call(context))
         _show(report, finished, context.params["csv"])
@@ -56,13 +57,25 @@ def run(
         if not _FOR_LACK_OF_MEMORY.search(str(error)):
             raise
         _fail(_NO_MEMORY, _FAILED)
+    from obsrisk.reports.document.terminal import warnings_of
+
     unused = [f"--label has no effect. {why}" for why in choices.unused_labels()]
-    for message in dict.fromkeys(
-        [*remarks, *unused, *(str(warning.message) for warning in caught)]
-    ):
-        _say(f"Warning: {message}")
+    raised = [_message_of(warning.message) for warning in caught]
+    cautions = warnings_of(report, raised, is_printed=not context.params["csv"])
+    for message in [*cautions, *remarks, *unused]:
+        _say_wrapped(f"Warning: {message}")
     if out:
         _say(f"Wrote {out / 'report.html'} and report.docx")
+
+
+def _flags(context: Context) -> set[str]:
+    parameters = context.command.params
+    return {flag for one in parameters for flag in (*one.opts, *one.secondary_opts)}
+
+
+def _message_of(warning: Warning | str) -> str:
+    """Our own warnings hold their notes."""
+    return warning.args[0] if isinstance(warning, ObsriskWarning) else str(warning)
 
 
 def _choices(pairs: Sequence[str] | None, digits: int | None) -> Wording:
@@ -101,9 +114,11 @@ def _show(report: Report, finished: Run, csv: bool) -> None:
     if csv:
         headline = report.headline
         if report.understood:
-            _say(report.understood)
+            _say_wrapped(report.understood)
         _write(to_csv(headline.table))
-        _say("\n".join(f"Note: {note}" for note in headline.notes))
+        for note in headline.notes:
+            if note.kind != "caution":  # which follows, as a warning
+                _say_wrapped(f"Note: {note}")
     else:
         _write(_printable(report_text(report, finished)) + "\n")
 
@@ -134,6 +149,13 @@ def _printable(text: str) -> str:
 def _say(text: str) -> None:
     with suppress(OSError):  # there is nowhere left to say that this failed
         print(_printable(text), file=sys.stderr, flush=True)
+
+
+def _say_wrapped(text: str) -> None:
+    from obsrisk.tables.fitting import wrapped
+    from obsrisk.tables.text import WIDTH
+
+    _say("\n  ".join(wrapped(text, WIDTH - 2)))
 
 
 def repeating_call(context: Context) -> str:

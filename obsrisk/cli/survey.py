@@ -10,9 +10,13 @@ from obsrisk.cli.options import (
     CALENDAR_HELP,
     DEFAULT_OUT,
     STRATA_HELP,
+    Full,
+    KeepLevels,
+    Per,
     Reading,
     Several,
     Text,
+    amounts,
     check_hiv,
     names,
     option,
@@ -22,7 +26,8 @@ from obsrisk.cli.running import Report, Run, run
 
 _BY = (
     "A panel for each: region, residence, education, wealth, sex, mother_age, birth_order, "
-    "birth_interval, multiple, birth_size, survey, or any column."
+    "birth_interval, multiple, birth_size, survey, or any column. By default, child "
+    "mortality is given by the first four."
 )
 _COVARIATES = (
     "The risk factors for child death, in place of the usual ones: sex, multiple, residence, "
@@ -47,6 +52,9 @@ def survey(
     strata: Annotated[Several, option(STRATA_HELP)] = None,
     calendar: Annotated[Text, option(CALENDAR_HELP)] = None,
     demo: Annotated[bool, Option("--demo", help="Use a simulated survey, not a file.")] = False,
+    per: Per = None,
+    keep_levels: KeepLevels = False,
+    full: Full = False,
     *,
     reading: Reading,
 ) -> None:
@@ -68,7 +76,15 @@ def survey(
         )
         name = file.name if file else "a simulated survey"
         return survey_report(
-            recode, name, by=names(by), covariates=names(covariates), hiv=hiv, run=this_run
+            recode,
+            name,
+            by=names(by),
+            covariates=names(covariates),
+            hiv=hiv,
+            run=this_run,
+            per=amounts(per),
+            keep_levels=keep_levels,
+            full=full,
         )
 
     run(make_report, context)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files.reading.cells import is_number
@@ -92,11 +93,16 @@ def is_blank(column: pd.Series) -> Array:
     return np.array([*map(is_empty_text, values), True])[places]  # a missing cell has the place -1
 
 
+def the_column(column: pd.Series) -> str:
+    """The opening of a note about a column."""
+    return mention.column(column.name, f"Column {column.name!r}")
+
+
 def empty_text_caution(column: pd.Series) -> Note:
     return caution(
-        f"Column {column.name!r} has {is_blank(column).sum():,} cells of empty text, which count "
-        "as a group of their own. Fill them in, or leave those rows out with drop_missing=True "
-        "(--drop-missing)."
+        f"{the_column(column)} has {is_blank(column).sum():,} cells of empty text, which count as "
+        "a group of their own.",
+        advice="Fill them in, or leave those rows out with drop_missing=True (--drop-missing).",
     )
 
 

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import empty_text_caution, find, is_empty_text
+from obsrisk.core.columns import empty_text_caution, find, is_empty_text, the_column
 from obsrisk.core.options import Names, as_list
+from obsrisk.core.ranges import order_of_ranges
 from obsrisk.core.records.left_out import complete_rows
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
@@ -32,7 +34,10 @@ def grouping_columns(data: pd.DataFrame, by: Names) -> list[str]:
 def levels_of(
     column: pd.Series, notes: list[Note], most: int | None = None
 ) -> tuple[Array, list[Any]]:
-    """Integer codes (-1 if missing) and the levels present, in category or sorted order."""
+    """Integer codes (-1 if missing) and the levels present, in order.
+
+    That is the order of their categories, or else of their numbers as ranges, or the alphabet's.
+    """
     most = most or limits.GROUPS
     codes, found = pd.factorize(column)
     if len(found) > most:
@@ -40,10 +45,9 @@ def levels_of(
             f"Column {column.name!r} has {len(found):,} different values, past the limit of "
             f"{most:,} groups. Is it an id or a measurement? Group it into categories first."
         )
-    try:
-        order = np.asarray(found.argsort())
-    except TypeError:  # numbers and text together
-        order = np.asarray(found.astype(str).argsort())
+    order = _sorted_order(found)
+    if not isinstance(found, pd.CategoricalIndex) or is_alphabetical(found.dtype):
+        order = order[order_of_ranges(found[order]) or slice(None)]
     if (is_empty := np.array([is_empty_text(value) for value in found[order]], dtype=bool)).any():
         order = np.append(order[~is_empty], order[is_empty])  # so that it is no model's reference
         notes.append(empty_text_caution(column))
@@ -52,13 +56,35 @@ def levels_of(
     if alike := [level for level in levels if looks[_as_it_looks(level)] > 1]:
         notes.append(
             caution(
-                f"Column {column.name!r} has labels that differ only in case, spacing, accents or "
-                f"punctuation ({listed(alike)}). They count as different groups. If they are one, "
-                "give them one spelling."
+                f"{the_column(column)} has labels that differ only in case, spacing, accents or "
+                f"punctuation ({listed(alike)}). They count as different groups.",
+                advice="If they are one, give them one spelling.",
             )
         )
     ranks = np.argsort(order)
     return np.append(ranks, -1)[codes], levels  # the code -1 takes the last, and so stays -1
+
+
+def _sorted_order(found: pd.Index) -> Array:
+    try:
+        return np.asarray(found.argsort())
+    except TypeError:  # numbers and text together
+        return np.asarray(found.astype(str).argsort())
+
+
+def is_alphabetical(dtype: pd.CategoricalDtype) -> bool:
+    """Such categories were sorted by pandas, and not put in order by anybody."""
+    return not dtype.ordered and dtype.categories.is_monotonic_increasing
+
+
+def usual_reference(column: pd.Series, levels: Sequence[Any]) -> int:
+    """The place of a model's reference: the first category, or the first level by the alphabet.
+
+    Ranges are shown in the order of their numbers, but that changes no coefficient.
+    """
+    _, found = pd.factorize(column)
+    in_order = [level for level in found[_sorted_order(found)] if not is_empty_text(level)]
+    return next((list(levels).index(level) for level in in_order if level in levels), 0)
 
 
 def _as_it_looks(level: Any) -> str:
@@ -114,12 +140,13 @@ def group_name(labels: Labels) -> str:
 
 
 def named_groups(groups: Iterable[tuple[Labels, Array]]) -> list[tuple[str, Array]]:
-    return [(group_name(labels), rows) for labels, rows in groups]
+    return [(mention.group(labels), rows) for labels, rows in groups]
 
 
 def named_levels(name: object, level: Array, levels: Sequence[Any]) -> list[tuple[str, Array]]:
     """The rows of each of a column's levels, under a name such as "sex: boy"."""
-    return [(f"{name}: {label}", level == place) for place, label in enumerate(levels)]
+    names = [mention.group({name: label}, f"{name}: {label}") for label in levels]
+    return [(one, level == place) for place, one in enumerate(names)]
 
 
 def group_key(labels: Labels) -> Any:

@@ -15,12 +15,12 @@ import pandas as pd
 from obsrisk.errors import InputError, choose
 from obsrisk.files.writing.replace import write_file
 from obsrisk.files.writing.tidy import csv_bytes, xlsx_bytes
-from obsrisk.notes import Note
-from obsrisk.plots.chart import Chart, draw_marked, new_axes
+from obsrisk.notes import Note, arranged
+from obsrisk.plots.chart import DRAWN_ON, Chart, Drawn, caption_of, draw_marked, new_axes
 from obsrisk.plots.style import Axes
 from obsrisk.tables.html import html_fragment, html_page
 from obsrisk.tables.latex import to_latex
-from obsrisk.tables.layout import Layout, lay_out, note_lines
+from obsrisk.tables.layout import Layout, Reader, lay_out, note_lines
 from obsrisk.tables.plan import Plan, plain_plan
 from obsrisk.tables.text import to_markdown, to_text
 from obsrisk.tables.word import to_word
@@ -31,7 +31,7 @@ Charts = dict[str, Callable[[], Chart]]  # by kind, with the default first
 Tabulate = Callable[[pd.DataFrame, Wording], Plan]  # from the tidy table
 
 _ROWS_SHOWN = 80
-_MOST_ROWS_IN_WORD = 10_000
+MOST_ROWS_IN_WORD = 10_000
 _WRITERS = {".tex": to_latex, ".md": to_markdown, ".html": html_page, ".htm": html_page}
 
 
@@ -43,17 +43,19 @@ class Presentation:
     tabulate: Tabulate = plain_plan
     wording: Wording = field(default_factory=Wording)
 
-    def layout(self, result: Result, most_rows: int | None = _ROWS_SHOWN) -> Layout:
+    def layout(
+        self, result: Result, most_rows: int | None = _ROWS_SHOWN, reader: Reader = "analyst"
+    ) -> Layout:
         """The result's table for people."""
         plan = self.tabulate(tidy_table_of(result), self.wording)
-        return lay_out(result.title, plan, result.notes, self.wording, most_rows)
+        return lay_out(result.title, plan, result.notes, self.wording, most_rows, reader)
 
     def chart(self, kind: str) -> Chart:
         return self.charts[kind]().worded(self.wording)
 
     def refuse_unused_labels(self, result: Result) -> None:
         """A label that names nothing in the table or the figures is likely to be misspelt."""
-        self.layout(result, _MOST_ROWS_IN_WORD)
+        self.layout(result, MOST_ROWS_IN_WORD, "paper")
         for kind in self.charts:
             if self.wording.unused_labels():
                 with suppress(InputError):  # a figure that cannot be drawn has no labels
@@ -78,7 +80,8 @@ class Result:
         The numbers, tidy and unrounded.
     notes : tuple of str
         What to know before using them. Each has a ``kind``: "origin", "caution", "assumption",
-        "exclusion" or "method".
+        "exclusion" or "method". Its ``statement`` is the part for a paper's reader, and its
+        ``advice`` the part for you.
     plot_kinds : tuple of str
         What ``plot`` can draw.
     backend : object or None
@@ -100,7 +103,7 @@ class Result:
     _backend: Callable[[], Any] | None = None  # gives the library's fit, making it if need be
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes)))
+        object.__setattr__(self, "notes", tuple(arranged(self.notes)))
         self._table.attrs = {}
 
     @property
@@ -149,6 +152,9 @@ class Result:
         if ax is None:
             ax = new_axes(chart)
         draw_marked(chart, self.notes, ax)
+        wording = self._presentation.wording
+        caption = caption_of(wording.text(self.title), chart.caption)
+        DRAWN_ON.setdefault(ax, []).append(Drawn(caption, self.notes, wording))
         return ax
 
     def styled(self, *, labels: Mapping[Any, str] | None = None, digits: int | None = None) -> Self:
@@ -190,7 +196,8 @@ class Result:
         ----------
         path : str or path
             Its ending chooses the format: .csv or .xlsx for the tidy table, unrounded, or .docx,
-            .tex, .md or .html for the table as it is displayed. All but CSV carry the notes.
+            .tex, .md or .html for the table as it is displayed. Those four are for a paper's
+            reader, and leave out the notes' advice. An xlsx file has the notes whole, and CSV none.
 
         Examples
         --------
@@ -203,9 +210,9 @@ class Result:
         elif suffix == ".xlsx":
             content = xlsx_bytes(self._table, self.title, note_lines(self.notes))
         elif suffix in _WRITERS:
-            content = _WRITERS[suffix](self._presentation.layout(self, most_rows=None)).encode()
+            content = _WRITERS[suffix](self._presentation.layout(self, None, "paper")).encode()
         elif suffix == ".docx":
-            content = to_word(self._presentation.layout(self, _MOST_ROWS_IN_WORD))
+            content = to_word(self._presentation.layout(self, MOST_ROWS_IN_WORD, "paper"))
         else:
             raise InputError(
                 f"Cannot save as {file.suffix!r}. End the name in .csv, .xlsx, .docx, .tex, .md "

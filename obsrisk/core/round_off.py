@@ -66,7 +66,7 @@ def tie(*columns: Array) -> tuple[list[Array], list[Note]]:
         times = times.copy()
         times[rows] = smallest[np.searchsorted(smallest, times[rows], side="right") - 1]
         tied.append(times)
-    return tied, [Assumption("Times that differ only by round-off were taken as equal.")]
+    return tied, [Assumption(advice="Times that differ only by round-off were taken as equal.")]
 
 
 def snap(times: Array, grid: Array) -> Array:

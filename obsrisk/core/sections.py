@@ -10,7 +10,8 @@ from obsrisk.core.result import Result
 class Exhibit:
     """A result as a report shows it: with its table or not, and with which figures.
 
-    The figures among its ``diagnostics`` go to the appendix, even if the rest does not.
+    The figures among its ``diagnostics`` go to the appendix, even if the rest does not. Its files
+    are written even if it is not ``in_paper``.
     """
 
     result: Result
@@ -20,8 +21,19 @@ class Exhibit:
     table: bool = True
     title: str | None = None
     appendix: bool = False
+    in_paper: bool = True
+    method: str = ""  # for the methods, if it is in the paper
+    suffix: str = ""  # of its files, where another version of it has the plain name
     diagnostics: Sequence[str] = ()
     compare: Mapping[str, str] = field(default_factory=dict)  # a paper's figure, by kind of ours
+
+    @property
+    def file(self) -> str:
+        return self.name + self.suffix
+
+    @property
+    def is_shown(self) -> bool:
+        return self.in_paper and (self.table or bool(self.kinds_drawn))
 
     @property
     def kinds_drawn(self) -> list[str]:
@@ -39,3 +51,7 @@ class Section:
     _: KW_ONLY
     method: str = ""  # opens its paragraph of the methods
     part: str = "Results"  # the larger heading that it stands under
+
+    @property
+    def shown(self) -> list[Exhibit]:
+        return [exhibit for exhibit in self.exhibits if exhibit.is_shown]

@@ -6,11 +6,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.round_off import snap, snap_to_whole
 from obsrisk.errors import choose
 from obsrisk.files.vocabulary import UNITS, words_of_name
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 
 TimeUnit = Literal["hour", "day", "week", "month", "year"]
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -39,14 +40,19 @@ def read_unit(given: str | None, columns: Iterable[str], notes: list[Note]) -> T
     if given is None and (not named or unit != "month"):
         why = f"as the name {next(iter(named))!r} says" if named else "since no unit was given"
         notes.append(
-            Assumption(f"Times were taken as {unit}s, {why}. Give another with unit= (--unit).")
+            Assumption(
+                advice=f"Times were taken as {unit}s, {why}. Give another with unit= (--unit)."
+            )
         )
     for column, own in named.items():
         if own != unit:
+            written = f"Column {column!r}"
             notes.append(
                 caution(
-                    f"Column {column!r} was read in {unit}s, though its name says {own}s. Give the "
-                    "right unit= (--unit), or convert or rename the column."
+                    f"{mention.column(column, written)} was read in {unit}s, though its name says "
+                    f"{own}s.",
+                    advice="Give the right unit= (--unit), or convert or rename the column.",
+                    harm=Harm.MEANING,
                 )
             )
     return unit

@@ -1,5 +1,6 @@
 """A user's table as a whole: taking it in, its notes and labels, and giving it back."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,6 +13,13 @@ from obsrisk.files.frames import to_pandas
 from obsrisk.files.reading.source import recall
 from obsrisk.notes import Assumption, Note, carried, notes_in
 from obsrisk.wording import Wording
+
+_SEX = re.compile("sex|gender", re.IGNORECASE)
+_YES_OR_NO = {
+    **dict.fromkeys(["0", "0.0", "False", "no"], "No"),
+    **dict.fromkeys(["1", "1.0", "True", "yes"], "Yes"),
+}
+_FIRST_ROWS = 100  # which rule out most columns
 
 
 def as_frame(data: object) -> pd.DataFrame:
@@ -47,8 +55,31 @@ def with_notes(data: pd.DataFrame, notes: Iterable[Note]) -> pd.DataFrame:
 
 
 def source_wording(data: pd.DataFrame) -> Wording:
-    """A wording with the labels that the table's file gave its variables."""
-    return Wording(recall(data, "column_labels", {}))
+    """A wording with the labels that the table's file gave its variables, and with No and Yes."""
+    return Wording({**yes_no_labels(data), **recall(data, "column_labels", {})})
+
+
+def yes_no_labels(data: pd.DataFrame) -> dict[str, str]:
+    """No and Yes, for the levels of each column of 0 and 1. A code for a sex is no yes or no."""
+    bare = data.copy(deep=False)
+    bare.attrs = {}  # which pandas would copy for each of a survey's thousands of columns
+    has_own_labels = recall(data, "value_labels", {})
+    labels: dict[str, str] = {}
+    for name, column in bare.items():
+        is_sex = _SEX.search(str(name))
+        if not is_sex and name not in has_own_labels and _is_yes_or_no(column):
+            labels |= {f"{name}: {level}": words for level, words in _YES_OR_NO.items()}
+    return labels
+
+
+def _is_yes_or_no(column: pd.Series) -> bool:
+    def only_0_and_1(values: pd.Series) -> bool:
+        return bool(((values == 0) | (values == 1) | values.isna()).all())
+
+    if column.dtype.kind == "b":
+        return True
+    is_likely = column.dtype.kind in "iuf" and only_0_and_1(column.iloc[:_FIRST_ROWS])
+    return is_likely and only_0_and_1(column)
 
 
 def with_columns(data: pd.DataFrame, added: dict[str, Array], notes: list[Note]) -> pd.DataFrame:
@@ -59,6 +90,6 @@ def with_columns(data: pd.DataFrame, added: dict[str, Array], notes: list[Note])
         while kept in table:
             kept += "_given"
         if kept != name:
-            notes.append(Assumption(f"The input's column {name!r} is now {kept!r}."))
+            notes.append(Assumption(advice=f"The input's column {name!r} is now {kept!r}."))
         table = table.rename(columns={name: kept}).assign(**{name: values})
     return table

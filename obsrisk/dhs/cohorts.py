@@ -40,7 +40,9 @@ _USUAL_INTERVAL = "24-35 months"
 USUAL_SPACING = f"{_USUAL_INTERVAL}, or first birth"
 _OF_PREGNANCIES = {"mother_age": "Mother's age at conception (years)"}
 _BLANK_BY_DEFINITION = ("birth_interval", "birth_interval_group")
-_FROM_A_SURVEY = OfDesign("These rows are from a survey, whose weights and clusters are columns.")
+_FROM_A_SURVEY = OfDesign(
+    advice="These rows are from a survey, whose weights and clusters are columns."
+)
 CohortKind = Literal["child", "infant", "neonatal"]
 _FOLLOWED_TO = {"child": (60, "month"), "infant": (12, "month"), "neonatal": (30, "day")}
 _MONTHS_IN_KR = 60
@@ -105,7 +107,7 @@ class Covariates:
             while column in self.reserved:
                 column = f"{column}_given"
             if column != name:
-                notes.append(Assumption(f"The file's column {name!r} is now {column!r}."))
+                notes.append(Assumption(advice=f"The file's column {name!r} is now {column!r}."))
             self._add_named(name, column, is_factor=name in ALIASES or key in BIRTH_GROUPS)
             notes += of_kind(self.notes[column], "assumption")
 
@@ -143,7 +145,8 @@ class Covariates:
             **options,
         )
         sample = read_sample(frame, told, clusters)
-        wording, nouns = recode.wording, Nouns("Births")
+        labels = {**sample.wording.of_data, **recode.wording.of_data}
+        wording, nouns = replace(recode.wording, of_data=labels), Nouns("Births")
         if self.table == "women":
             wording = replace(wording, of_data={**wording.of_data, **_OF_PREGNANCIES})
             nouns = Nouns("Pregnancies", "Losses")
@@ -207,9 +210,9 @@ def child_cohort(
     end, unit = _FOLLOWED_TO[kind]
     notes.append(
         Assumption(
-            f"Children born {with_years(period, recode)}, followed to {end} {unit}s. "
-            "Their life table is not the DHS rate, which also counts older children at risk in "
-            "the period."
+            f"Children born {with_years(period, recode)} were followed to {end} {unit}s at most. "
+            "Their life table is not the DHS rate, which also counts older children at risk in the "
+            "period."
         )
     )
 
@@ -233,7 +236,8 @@ def child_cohort(
     elif kind == "child":
         notes.append(
             Assumption(
-                "From age two, most ages at death are whole years: use yearly intervals there."
+                "From age two, most ages at death are whole years.",
+                advice="Use yearly intervals there.",
             )
         )
     usable = ~np.isnan(alive) & (time >= 0)
@@ -303,7 +307,10 @@ def pregnancy_cohort(survey: Survey, *, columns: Names = None) -> Cohort:
         data["earlier_births"] = _births_before(recode, women, conceived)
     notes.append(
         Method(
-            "In a life table a live birth is a withdrawal; cumulative_incidence lets it compete."
+            advice=(
+                "In a life table a live birth is a withdrawal; cumulative_incidence lets it "
+                "compete."
+            )
         )
     )
     covariates = Covariates(recode, "women", women, data)

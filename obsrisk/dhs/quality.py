@@ -91,7 +91,7 @@ def data_quality(survey: Survey, *, by: Names = None) -> Result:
         try:
             findings += check(recode)
         except InputError as error:
-            notes.append(Exclusion(error))
+            notes.append(Exclusion(advice=str(error)))
 
     charts = {}
     if recode.has("b5", "b7"):

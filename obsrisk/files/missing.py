@@ -76,13 +76,13 @@ def unread_notes(unread: Unread, rows: Sequence[int]) -> list[Note]:
     remedy = "Correct them, or confirm that they are blank with missing= (--missing)."
     if NO_STORED_VALUE in words:
         remedy += " A spreadsheet program stores formulas' values when it saves the workbook."
-    return [Assumption(f"Read as missing: {named}. {remedy}")]
+    return [Assumption(advice=f"Read as missing: {named}. {remedy}")]
 
 
 def declared_notes(counts: Mapping[str, int]) -> list[Note]:
     """How many cells of each column the option ``missing`` made blank."""
     parts = [f"{count:,} in {name!r}" for name, count in counts.items() if count]
-    return [Assumption(f"Cells made blank as asked: {', '.join(parts)}.")] if parts else []
+    return [Assumption(advice=f"Cells made blank as asked: {', '.join(parts)}.")] if parts else []
 
 
 def _describe(name: str, cells: Mapping[str, Sequence[int]], rows: Sequence[int]) -> str:

@@ -203,8 +203,10 @@ def _encoding_that_fits(name: str, table: bytes, notes: list[Note]) -> str:
         return "utf-8"
     notes.append(
         Assumption(
-            f"{name} names no encoding and is not UTF-8, so it was read as Western European "
-            "(cp1252). If names look wrong, give another with encoding=."
+            advice=(
+                f"{name} names no encoding and is not UTF-8, so it was read as Western European "
+                "(cp1252). If names look wrong, give another with encoding=."
+            )
         )
     )
     return "cp1252"

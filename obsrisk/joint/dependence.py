@@ -16,7 +16,7 @@ from obsrisk.core.round_off import tie
 from obsrisk.errors import InputError, listed
 from obsrisk.joint.multi_state import Pairs
 from obsrisk.models.cox.cox import Cox, cox
-from obsrisk.notes import Exclusion, Method, Note, carried, caution, of_kind, without_warnings
+from obsrisk.notes import Exclusion, Method, Note, carried, of_kind, warned, without_warnings
 
 _TERM = "mother has died"
 _WORDS = {_TERM: "Mother", f"{_TERM}: 0": "alive", f"{_TERM}: 1": "dead"}
@@ -109,7 +109,7 @@ def fit_dependence(
             Exclusion(f"{no_ratio} Orphans and others do not both die when at risk together.")
         )
         return None
-    notes += [caution(note) for note in of_kind(fit.notes, "caution") if note not in notes]
+    notes += warned(note for note in of_kind(fit.notes, "caution") if note not in notes)
     notes += carried(fit.notes)
     notes.append(_finding(fit.table.iloc[0], adjustment))
     return replace(fit, title="Hazard ratio for a child whose mother has died")

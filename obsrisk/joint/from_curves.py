@@ -268,12 +268,17 @@ def _assumptions(model: MarkovModel, unit: str) -> list[Note]:
             f"The mother's curve ends at {model.mother_end:g} {unit}s. It is assumed that no "
             "mother dies after that, so later deaths from any cause are left out."
         )
-    elif last > model.delivery and np.isinf(model.curves["mother"].data_end):
-        texts.append(
-            f"The mother's curve is assumed to hold as given to {last:g} {unit}s. If it describes "
-            "only pregnancy and the weeks after, stop it with mother_end=."
+    notes: list[Note] = [Assumption(text) for text in texts]
+    if model.delivery < last <= model.mother_end and np.isinf(model.curves["mother"].data_end):
+        notes.append(
+            Assumption(
+                f"The mother's curve is assumed to hold as given to {last:g} {unit}s.",
+                advice=(
+                    "If it describes only pregnancy and the weeks after, stop it with mother_end=."
+                ),
+            )
         )
-    return [Assumption(text) for text in texts]
+    return notes
 
 
 def _cautions(model: MarkovModel, grid: Array, unit: str) -> list[Note]:

@@ -16,7 +16,7 @@ from obsrisk.core.units import TimeUnit, conversion_factor
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.joint.markov import Margins, MarkovModel
-from obsrisk.notes import Method, Note, caution
+from obsrisk.notes import Harm, Method, Note, caution
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.plots.shares import Stack, Thousand
 from obsrisk.tables.plan import Column, EstimateColumn, Plan, Times
@@ -67,9 +67,12 @@ def maternal_risk_notes(risk: float) -> list[Note]:
     return [
         caution(
             f"The maternal risk, {risk:.1%} per pregnancy, is beyond the national ratios that we "
-            "know of (the highest of 248 surveys in Gebremedhin 2018 is 1.2% of births). The usual "
-            "cause is deaths and pregnancies taken from different periods: several years of deaths "
-            "against the women pregnant at interview."
+            "know of (the highest of 248 surveys in Gebremedhin 2018 is 1.2% of births).",
+            advice=(
+                "The usual cause is deaths and pregnancies taken from different periods: several "
+                "years of deaths against the women pregnant at interview."
+            ),
+            harm=Harm.MEANING,
         )
     ]
 

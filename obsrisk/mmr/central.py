@@ -18,7 +18,7 @@ from obsrisk.mmr.measures import (
     compounded,
     poisson_count,
 )
-from obsrisk.notes import ColumnKey, Method, Note, caution
+from obsrisk.notes import ColumnKey, Harm, Method, Note, caution
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
@@ -127,7 +127,8 @@ def _notes(deaths: float, *, from_tfr: bool, from_rate: bool, level: float) -> l
         notes.append(
             caution(
                 "The deaths are not a whole number. If weighted, the confidence intervals are "
-                "wrong."
+                "wrong.",
+                harm=Harm.INTERVAL,
             )
         )
     if from_tfr:

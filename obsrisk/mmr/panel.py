@@ -6,6 +6,7 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.adapters.gee import GeeFit, GeeJob
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.columns import find, numbers, refuse
@@ -21,7 +22,7 @@ from obsrisk.core.regression import refuse_collinear
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError, choose
 from obsrisk.files import limits
-from obsrisk.notes import Assumption, Method, Note, caution
+from obsrisk.notes import Assumption, Harm, Method, Note, caution
 from obsrisk.wording import Wording
 
 INTERCEPT = "Intercept"
@@ -119,8 +120,9 @@ def read_panel(
     if len(cluster_names) < FEW_CLUSTERS:
         notes.append(
             caution(
-                f"With under {FEW_CLUSTERS} clusters, robust standard errors are too small. Add "
-                "countries, or rely on the validation."
+                f"With under {FEW_CLUSTERS} clusters, robust standard errors are too small.",
+                advice="Add countries, or rely on the validation.",
+                harm=Harm.INTERVAL,
             )
         )
     else:
@@ -167,9 +169,9 @@ def _unlike_the_rest_notes(
     of_all, of_kept = np.exp(means)
     return [
         caution(
-            f"The rows that were dropped are unlike the rest: leaving them out moves the geometric "
-            f"mean of {outcome!r} from {of_all:.3g} to {of_kept:.3g}. Say that the model describes "
-            "only places like those with every predictor."
+            "The rows that were dropped are unlike the rest: leaving them out moves the geometric "
+            f"mean of {mention.column(outcome)} from {of_all:.3g} to {of_kept:.3g}. The model "
+            "describes only places like those with every predictor."
         )
     ]
 

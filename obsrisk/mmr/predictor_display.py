@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find_optional
 from obsrisk.errors import listed
@@ -40,7 +41,8 @@ def outside_range_notes(
 ) -> list[Note]:
     low, high = span
     outside = (values < low) | (values > high)
-    said = f"{name} is outside {whose}, {low:g} to {high:g}, at index {listed(index[outside])}."
+    where = mention.words(f"at index {listed(index[outside])}", f"in {outside.sum():,} of the rows")
+    said = f"{mention.column(name, name)} is outside {whose}, {low:g} to {high:g}, {where}."
     return [caution(said)] if outside.any() else []
 
 

@@ -30,8 +30,8 @@ _COVERAGE = ("cpr", "antenatal_care", "facility_delivery", "postnatal_care", "an
 _SPELLINGS = {"caesarean": ("cesarean",), "anaemia": ("anemia",)}
 _ERROR = Method(
     "A predicted ratio has no interval, since the paper prints no covariance. On public data its "
-    "final equation is often far off, and much too high where the ratio is under 100: the manual's "
-    "page on validation says by how much."
+    "final equation is often far off, and much too high where the ratio is under 100.",
+    advice="The manual's page on validation says by how much.",
 )
 
 # Arithmetic
@@ -176,8 +176,8 @@ def _deaths_and_shares(
     deaths = maternal_deaths(mmr, births)
     notes.append(
         Method(
-            f"A share is the percentage of all rows' deaths{' in that year' if time else ''}, so "
-            "leave out any row that totals the others."
+            f"A share is the percentage of all rows' deaths{' in that year' if time else ''}.",
+            advice="Leave out any row that totals the others.",
         )
     )
     return {"deaths": deaths, "share": share_of_deaths(deaths, years)}
@@ -215,8 +215,9 @@ def _limits_of_the_equation(
     if (too_high := mmr > _UNDERESTIMATES_ABOVE).any():
         notes.append(
             caution(
-                f"The paper says that its equation underestimates ratios above "
-                f"{_UNDERESTIMATES_ABOVE}, as at index {listed(index[too_high])}."
+                "The paper says that its equation underestimates ratios above "
+                f"{_UNDERESTIMATES_ABOVE}.",
+                advice=f"See index {listed(index[too_high])}.",
             )
         )
     return notes

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.adapters.least_squares import LeastSquares, fit_least_squares
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional, numbers, refuse
@@ -39,7 +40,7 @@ _EQUATIONS = {
 _OTHER_CAUSES = (
     "The sex-ratio method takes any excess of women's deaths that follows fertility to be "
     "maternal. Its ratio can double where HIV kills young women, and falls where injuries kill "
-    "young men, and its interval allows for neither. Report it only beside another method's."
+    "young men, and its interval allows for neither."
 )
 _ESTIMATES = ["estimate", "lower", "upper"]
 
@@ -150,7 +151,7 @@ def sex_ratio(
     ]
 
     plan = partial(_plan, populations, confidence)
-    notes.append(caution(_OTHER_CAUSES))
+    notes.append(caution(_OTHER_CAUSES, advice="Report it only beside another method's."))
     for population in populations:
         notes += _findings(population)
     notes += _conventions(model, bool(find_optional(data, "relative_mmr")), confidence)
@@ -254,7 +255,7 @@ def _prefix(population: _Population) -> str:
 
 
 def _findings(population: _Population) -> list[Note]:
-    who = _prefix(population)
+    who = f"{mention.group(population.labels)}: " if population.labels else ""
     omega = population.fit.terms.at["Z", "estimate"]
     notes: list[Note] = [
         Footnote(f"{who}omega = {omega:.3g}, R² = {population.fit.r_squared:.2f}.")
@@ -270,14 +271,19 @@ def _findings(population: _Population) -> list[Note]:
         notes.append(
             caution(
                 f"{who}The sex-ratio method's interval includes zero, so these data do not show a "
-                "ratio. Report the interval, not the estimate."
+                "ratio.",
+                advice="Report the interval, not the estimate.",
             )
         )
     return notes
 
 
 def _conventions(model: str, has_own_pattern: bool, confidence: float) -> list[Note]:
-    pattern = "the data's relative_mmr" if has_own_pattern else "the standard"
+    pattern = (
+        mention.words("the data's relative_mmr", "from the data")
+        if has_own_pattern
+        else "the standard"
+    )
     return [
         Method(
             f"The sex-ratio method fits {_EQUATIONS[model]} by least squares, where R is the "

@@ -14,7 +14,7 @@ from obsrisk.errors import listed
 from obsrisk.mmr import predictor_formulas as formulas
 from obsrisk.mmr.panel import Panel
 from obsrisk.mmr.predictor_display import agreement_chart
-from obsrisk.notes import Assumption, Method, Note, caution
+from obsrisk.notes import Assumption, Harm, Method, Note, caution
 from obsrisk.tables.plan import EstimateColumn, Plan, Words
 from obsrisk.wording import Wording, capitalised
 
@@ -85,7 +85,9 @@ def calibration_notes(calibration: Calibration, panel: Panel) -> list[Note]:
             caution(
                 f"{count} clusters are too few for {percent(calibration.confidence)} prediction "
                 f"intervals, which need {needed}. Even the whole range of their errors may hold "
-                f"only {most}% of new places. Add countries, or lower confidence=."
+                f"only {most}% of new places.",
+                advice="Add countries, or lower confidence=.",
+                harm=Harm.INTERVAL,
             )
         )
     return notes

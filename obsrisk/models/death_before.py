@@ -3,9 +3,12 @@
 Keeping the young who died, and dropping only the young survivors, would inflate the risk.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import numbers, refuse
@@ -14,7 +17,7 @@ from obsrisk.core.records.completed_units import deaths_in_years_notes
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, Exclusion, Note, caution
+from obsrisk.notes import Assumption, Counted, LeftOut, Note, caution
 from obsrisk.rounding import duration_text
 
 _MOST_LOST = 0.05
@@ -57,7 +60,8 @@ def death_before(
         notes.append(
             Assumption(
                 f"Those who died are taken to have been born at least {words} before follow-up "
-                "ended, as the survivors were. If some were not, give age_at_end= (--age-at-end)."
+                "ended, as the survivors were.",
+                advice="If some were not, give age_at_end= (--age-at-end).",
             )
         )
     notes += deaths_in_years_notes(records, np.array([age]))
@@ -104,12 +108,11 @@ def _seen_from_the_start(records: Records, notes: list[Note]) -> Array:
     if enters_late.any():
         late = records.people @ enters_late
         deaths = records.people @ (enters_late & records.event)
-        notes.append(
-            Exclusion(
-                f"Left out, dead or alive: {late:,.0f} who entered after time 0, of whom "
-                f"{deaths:,.0f} died."
-            )
+        said = (
+            f"Left out, dead or alive: {late:,.0f} who entered after time 0, of whom {deaths:,.0f} "
+            "died."
         )
+        notes.append(_left_out(said, late, records, "entered late"))
     return is_first & ~enters_late
 
 
@@ -131,13 +134,12 @@ def _old_enough(
             f"Nobody died before {words} among those whose {name!r} is at least that. {remedy}"
         )
     if (too_young := counts & ~is_old_enough).any():
-        notes.append(
-            Exclusion(
-                f"Left out, dead or alive: {records.people @ too_young:,.0f} who were born under "
-                f"{words} before follow-up ended, of whom "
-                f"{records.people @ (too_young & records.event):,.0f} died."
-            )
+        young, deaths = records.people @ too_young, records.people @ (too_young & records.event)
+        said = (
+            f"Left out, dead or alive: {young:,.0f} who were born under {words} before follow-up "
+            f"ended, of whom {deaths:,.0f} died."
         )
+        notes.append(_left_out(said, young, records, "born too recently"))
     return is_old_enough
 
 
@@ -157,12 +159,17 @@ def _lost_notes(
             f"{lost:,.0f} people were lost to follow-up before {words}, so their outcome is not "
             f"known. Leave them out with drop_missing=True (--drop-missing). {_OR_HAZARDS}"
         )
-    notes: list[Note] = [Exclusion(f"Left out: {lost:,.0f} who were lost before {words}, alive.")]
+    said = f"Left out: {lost:,.0f} who were lost before {words}, alive."
+    notes = [_left_out(said, lost, records, "lost to follow-up")]
     if (share := lost / (records.people @ counts)) > _MOST_LOST:
         notes.append(
             caution(
-                f"{share:.0%} were lost before {words}, and leaving them out inflates the risk. "
-                "Use cox or parametric_hazards."
+                f"{share:.0%} were lost before {words}, and leaving them out inflates the risk.",
+                advice=f"Use {mention.option('cox or parametric_hazards', '--model cox')}.",
             )
         )
     return notes
+
+
+def _left_out(said: str, count: Any, records: Records, reason: str) -> Note:
+    return LeftOut.of(said, Counted(count, records.head_count, {reason: count}))

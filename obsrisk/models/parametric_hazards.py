@@ -239,6 +239,7 @@ def _completed_frailty_notes(
     return [
         caution(
             f"About {share_dying:.0%} die within a single {unit}, too many for a gamma frailty on "
-            "completed times. Use a smaller unit, or random=."
+            "completed times.",
+            advice="Use a smaller unit, or random=.",
         )
     ]

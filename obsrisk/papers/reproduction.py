@@ -95,7 +95,7 @@ def _origins_and_cautions(ledger: Ledger) -> list[Note]:
             for note in of_kind(exhibit.result.notes, "caution"):
                 tables_by_caution.setdefault(note, []).append(exhibit.name)
     cautions = [
-        Caution(f"In {ledger.paper} ({', '.join(tables)}). {note}")
+        Caution(f"In {ledger.paper} ({', '.join(tables)}). {note.statement}", advice=note.advice)
         for note, tables in tables_by_caution.items()
     ]
     return [*origins, *cautions]

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 from obsrisk.errors import silenced
-from obsrisk.notes import DAGGER, Note, caution, of_kind, origin_label
+from obsrisk.notes import DAGGER, Harm, Note, caution, origin_label, stated_cautions
 from obsrisk.plots.style import GREY, HEIGHT, LINE, WIDTH, Axes, filled
 from obsrisk.wording import Wording
 
@@ -45,6 +46,22 @@ class Chart:
         ax.annotate(text, (across, 1.01), xycoords="axes fraction", **style)
 
 
+class Drawn(NamedTuple):
+    """What a result drew on some axes."""
+
+    caption: str
+    notes: Sequence[Note]
+    wording: Wording
+
+
+# So that a figure takes its cautions with it into a report.
+DRAWN_ON: "WeakKeyDictionary[Axes, list[Drawn]]" = WeakKeyDictionary()
+
+
+def caption_of(title: str, what_it_shows: str) -> str:
+    return f"{title}: {what_it_shows}." if what_it_shows else f"{title}."
+
+
 def new_axes(chart: Chart) -> Axes:
     """Axes on a new pyplot figure of the chart's size."""
     from matplotlib import pyplot
@@ -58,14 +75,18 @@ def draw_marked(chart: Chart, notes: Sequence[Note], ax: Axes) -> list[Note]:
     """Draw, marked with the data's origin and with any caution. Returns the figure's own notes."""
     chart.draw(ax)
     marks = [origin_label(notes)]
-    if of_kind(notes, "caution"):
+    if stated_cautions(notes):
         marks.append(f"{DAGGER} Caution: see the notes")
     if text := "\n".join(filter(None, [". ".join(filter(None, marks)), chart.key])):
         chart.mark(ax, text)
     return [
         caution(
-            f"No installed font can draw {label!r}. It is right in tables and SVG figures; for "
-            "PNG and PDF install a font for its script, such as Noto."
+            f"No installed font can draw {label!r}.",
+            advice=(
+                "It is right in tables and SVG figures; for PNG and PDF install a font for its "
+                "script, such as Noto."
+            ),
+            harm=Harm.DISPLAY,
         )
         for label in dict.fromkeys(keep_text_as_typed(ax))
     ]

@@ -45,7 +45,7 @@ def draw(chart: Chart, notes: Sequence[Note]) -> Drawing:
 
 
 def no_figure(error: InputError) -> Drawing:
-    return Drawing({}, [Exclusion(f"No figure. {error}")])
+    return Drawing({}, [Exclusion("No figure.", advice=str(error))])
 
 
 def export(draw: Callable[[Axes], object], height: float = HEIGHT) -> dict[str, bytes]:

@@ -14,7 +14,7 @@ from obsrisk.reports.document.run import Run
 
 _METHOD = (
     "Each figure that a paper printed was recomputed from the paper's own tables, where they allow "
-    "it. comparison.csv has every printed figure, its recomputed value and its status."
+    "it."
 )
 
 
@@ -40,6 +40,7 @@ def papers_report(names: Sequence[str], run: Run) -> Report:
         findings=[_finding(result)],
         lead=[Exhibit(verdicts, "verdicts")],
         method=_METHOD,
+        advice=["comparison.csv has every printed figure, its recomputed value and its status."],
     )
 
 

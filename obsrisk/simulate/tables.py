@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
@@ -21,7 +22,8 @@ def whole(name: str, value: int, least: int = 1) -> int:
 
 
 def marked(frame: pd.DataFrame, maker: str, seed: int, truth: dict[str, Any]) -> pd.DataFrame:
-    note = f"Simulated data (obsrisk.simulate.{maker}, seed {seed}). It describes no real people."
+    made_by = mention.words(f" (obsrisk.simulate.{maker}, seed {seed})")
+    note = f"Simulated data{made_by}. It describes no real people."
     frame.attrs |= {"notes": (Simulated(note),), "truth": truth}
     return frame
 

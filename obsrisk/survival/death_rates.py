@@ -13,7 +13,15 @@ from scipy import sparse
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.cohort.sample import Nouns, Sample
-from obsrisk.core.groups import Labels, group_name, named_groups, place_of_level, split, stack
+from obsrisk.core.groups import (
+    Labels,
+    group_name,
+    named_groups,
+    place_of_level,
+    split,
+    stack,
+    usual_reference,
+)
 from obsrisk.core.inference.intervals import (
     binomial_ci,
     check_confidence,
@@ -180,7 +188,9 @@ def death_rates(
     for number, (_, rows) in enumerate(groups):
         group_of_row[rows] = number
 
-    rates = _Rates(records, group_of_row, _reference_place(labels, reference), exact, confidence)
+    rates = _Rates(
+        records, group_of_row, _reference_place(frame, labels, reference), exact, confidence
+    )
     intervals = map(rates.table, exposures(records, edges))
     rows = pd.concat(intervals)  # whose index is the group's number
     rows[["rate", "se", "lower", "upper"]] *= per
@@ -280,9 +290,14 @@ def _has_exact_ci(limits: str | None, records: Records) -> bool:
     return exact
 
 
-def _reference_place(labels: list[Labels], reference: Any) -> int:
+def _reference_place(frame: pd.DataFrame, labels: list[Labels], reference: Any) -> int:
     if reference is None:
-        return 0
+        groups = labels
+        for name in labels[0]:
+            levels = [group[name] for group in groups]
+            usual = levels[usual_reference(frame[name], levels)]
+            groups = [group for group in groups if group[name] == usual]
+        return labels.index(groups[0])
     if not labels[0]:
         raise InputError("reference names a group, so it needs by=.")
     if isinstance(reference, dict):
@@ -302,8 +317,8 @@ def _cautions(records: Records, groups: list[tuple[Labels, Array]], edges: Array
     if at_zero := records.deaths_at_exactly_zero:
         notes.append(
             caution(
-                f"{at_zero:,} deaths are at exactly time 0, and add no person-time. If 0 means "
-                "'in the first unit', say so with completed=True (--completed)."
+                f"{at_zero:,} deaths are at exactly time 0, and add no person-time.",
+                advice="If 0 means 'in the first unit', say so with completed=True (--completed).",
             )
         )
     return notes

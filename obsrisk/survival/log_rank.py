@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.cohort.sample import Nouns
@@ -21,6 +22,7 @@ from obsrisk.core.groups import levels_of, named_levels
 from obsrisk.core.inference.intervals import ChiSquare, chi_square, quadratic_test, standard_errors
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.bias import widest_gap
+from obsrisk.core.records.left_out import of_each_variable
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.risk_sets import RiskSets
 from obsrisk.core.records.thin import thin_design_notes
@@ -29,7 +31,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.core.strata import Strata
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
-from obsrisk.notes import Footnote, Method, Note, caution
+from obsrisk.notes import SUBJECTS, Footnote, Harm, Method, Note, caution, warned, without_warnings
 from obsrisk.survival.curves.competing import cause_specific_notes
 from obsrisk.survival.curves.completed_units import less_unobserved_time
 from obsrisk.tables.plan import CHI_SQUARE, Counts, Labelled, Plan, Statistics
@@ -201,7 +203,9 @@ def log_rank(
         notes.append(
             caution(
                 "The sum of (O - E)² / E has no robust form, so it takes a person's events as "
-                "independent. Use method='log-rank'."
+                "independent.",
+                advice="Use method='log-rank'.",
+                harm=Harm.INTERVAL,
             )
         )
 
@@ -210,18 +214,23 @@ def log_rank(
         raise InputError(f"{listed(both)} cannot be both tested and a stratum. Choose one.")
 
     rows, groups = [], []
-    for name in as_list(by):
-        frame, records, _ = sample.select([name, *stratifiers], notes)
-        column = frame.iloc[:, 0]
-        strata = Strata.of(frame, stratifiers).of_row if stratifiers else None
-        test, counts = _test(column, records, strata, method, notes)
-        rows.append({"variable": column.name, **test._asdict()})
-        groups.append(counts)
+    own: list[Note] = []
+    with without_warnings():  # until the variables' cautions have been merged
+        for name in as_list(by):
+            frame, records, _ = sample.select([name, *stratifiers], own)
+            column = frame.iloc[:, 0]
+            strata = Strata.of(frame, stratifiers).of_row if stratifiers else None
+            test, counts = _test(column, records, strata, method, own)
+            rows.append({"variable": column.name, **test._asdict()})
+            groups.append(counts)
+    notes += warned(of_each_variable(own))
 
     notes += cause_specific_notes(sample.records)
     notes.append(Method(_METHODS[method]))
     if stratifiers:
-        notes.append(Footnote(f"Each variable is tested alone, within {listed(stratifiers)}."))
+        notes.append(
+            Footnote(f"Each variable is tested alone, within {mention.columns(stratifiers)}.")
+        )
     else:
         notes.append(Method("Each variable is tested alone, with no adjustment."))
     if sample.records.sampling_weight is not None:
@@ -265,10 +274,11 @@ def _whole_unit_notes(
     better = quadratic_test(score, found.covariance)
     return [
         caution(
-            f"The test of {name!r} counts people as at risk for all of a unit that they were "
-            "observed for part of, and the groups differ in that. Counting only that part moves "
-            f"the p-value from {test.p_value:.2g} to {better.p_value:.2g}. Use times in a smaller "
-            "unit, or aft."
+            f"The test of {mention.column(name)} counts people as at risk for all of a unit that "
+            "they were observed for part of, and the groups differ in that. Counting only that "
+            f"part moves the p-value from {test.p_value:.2g} to {better.p_value:.2g}.",
+            advice=f"Use times in a smaller unit, or {mention.option('aft', '--model weibull')}.",
+            harm=Harm.INTERVAL,
         )
     ]
 
@@ -305,8 +315,11 @@ def _test(
     if expected.min() * records.people_per_weight < _FEWEST_EXPECTED:
         notes.append(
             caution(
-                f"A group of {name!r} expects under {_FEWEST_EXPECTED} deaths, so its p-value is "
-                "rough. Merge small groups."
+                f"A group of {SUBJECTS} expects under {_FEWEST_EXPECTED} deaths, so its p-value "
+                "is rough.",
+                advice="Merge small groups.",
+                about=[mention.column(name)],
+                harm=Harm.INTERVAL,
             )
         )
     counts = {

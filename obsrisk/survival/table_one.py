@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort, sample_with_outcome
 from obsrisk.core.cohort.sample import Nouns, Sample
@@ -16,12 +17,13 @@ from obsrisk.core.groups import levels_of, named_levels
 from obsrisk.core.inference import intervals
 from obsrisk.core.options import Names
 from obsrisk.core.records.design import SurveyDesign
+from obsrisk.core.records.left_out import of_each_variable
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.files import limits
-from obsrisk.notes import Footnote, Method, Note, caution
+from obsrisk.notes import SUBJECTS, Footnote, Harm, Method, Note, caution, warned, without_warnings
 from obsrisk.rounding import decimals_for_digits, number_text
 from obsrisk.survival import association
 from obsrisk.tables.plan import (
@@ -37,7 +39,7 @@ from obsrisk.tables.plan import (
 from obsrisk.wording import Wording
 
 _MOST_CODES = 10  # a number with more values is a measurement
-_FEWEST_EXPECTED = 5
+FEWEST_EXPECTED = 5
 _OF_LEVELS = ["share", "share_se", "share_dead", "se", "lower", "upper"]
 _OF_MEASUREMENTS = ["mean", "sd", "mean_dead", "sd_dead", "mean_alive", "sd_alive"]
 
@@ -111,13 +113,16 @@ def table_one(
         raise InputError("Name at least one column to describe.")
 
     tables = []
-    for name in names:
-        column, records = _one_row_each(sample, name, notes)
-        if name in factors or has_levels(column):
-            table = _describe_levels(column, records, confidence, notes)
-        else:
-            table = _describe_measurement(column, records)
-        tables.append(table.assign(variable=name))
+    own: list[Note] = []
+    with without_warnings():  # until the variables' cautions have been merged
+        for name in names:
+            column, records = _one_row_each(sample, name, own)
+            if name in factors or has_levels(column):
+                table = _describe_levels(column, records, confidence, own)
+            else:
+                table = _describe_measurement(column, records)
+            tables.append(table.assign(variable=name))
+    notes += warned(of_each_variable(own))
     table = pd.concat(tables, ignore_index=True)
     of_measurements = _OF_MEASUREMENTS if "mean" in table else []
     columns = ["variable", "level", "n", "deaths", *_OF_LEVELS, *of_measurements]
@@ -183,11 +188,14 @@ def _describe_levels(
     table["share_dead"], table["se"] = share_dead, np.where(counts.all(axis=1), se, np.nan)
     table["lower"], table["upper"] = _ci(share_dead, se, counts, effective_people, confidence)
 
-    if association.expected_counts(counts).min() < _FEWEST_EXPECTED:
+    if association.expected_counts(counts).min() < FEWEST_EXPECTED:
         notes.append(
             caution(
-                f"A level of {column.name!r} expects under {_FEWEST_EXPECTED} deaths or survivors, "
-                "so its p-value is rough. Merge small levels."
+                f"A level of {SUBJECTS} expects under {FEWEST_EXPECTED} deaths or survivors, so "
+                "its p-value is rough.",
+                advice="Merge small levels.",
+                about=[mention.column(column.name)],
+                harm=Harm.INTERVAL,
             )
         )
     if records.has_design:

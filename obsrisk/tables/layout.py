@@ -1,14 +1,16 @@
 """A table for people: the one layout that every writer renders."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from obsrisk.notes import DAGGER, Footnote, Note, of_kind
+from obsrisk.notes import DAGGER, Footnote, Note, of_kind, statements
 from obsrisk.tables.plan import Column, EstimateColumn, Plan, Role
 from obsrisk.wording import Wording
+
+Reader = Literal["analyst", "paper"]  # who has a note whole, and who only its statement
 
 
 class Row(NamedTuple):
@@ -40,7 +42,12 @@ class Layout:
 
 
 def lay_out(
-    title: str, plan: Plan, notes: Sequence[Note], wording: Wording, most_rows: int | None = None
+    title: str,
+    plan: Plan,
+    notes: Sequence[Note],
+    wording: Wording,
+    most_rows: int | None = None,
+    reader: Reader = "analyst",
 ) -> Layout:
     """Round and word a plan, and cut it to ``most_rows`` with a line that says so."""
     rows = plan.rows.iloc[:most_rows]
@@ -68,7 +75,7 @@ def lay_out(
     is_marked = any(
         DAGGER in text for text in (*headings, *(c for cells in columns for c in cells))
     )
-    return Layout(
+    layout = Layout(
         title=wording.text(title),
         headings=headings,
         numeric=[column.is_numeric for column in plan.columns],
@@ -77,6 +84,33 @@ def lay_out(
         footnotes=footnotes,
         notes=[note for note in background(notes) if note.is_displayed],
     )
+    if reader == "analyst":
+        return layout
+    return replace(
+        layout,
+        cautions=caution_lines(cautions, marked=is_marked, wording=wording),
+        footnotes=_footnotes_in_a_paper(footnotes, wording),
+        notes=_background_in_a_paper(background(notes), wording),
+    )
+
+
+def _footnotes_in_a_paper(footnotes: Sequence[str], wording: Wording) -> list[str]:
+    """The sentences in one paragraph, and then a line for each mark."""
+    said = [one.stated(wording) if isinstance(one, Note) else one for one in footnotes]
+    of_marks = [line for line in said if line[1:2] == " " and not line[0].isalnum()]
+    paragraph = " ".join(line for line in said if line and line not in of_marks)
+    return [paragraph, *of_marks] if paragraph else of_marks
+
+
+def _background_in_a_paper(notes: Sequence[Note], wording: Wording) -> list[str]:
+    """A paragraph each for the data's origin, for who was left out, and for the methods."""
+    subjects = (
+        of_kind(notes, "origin"),
+        of_kind(notes, "exclusion"),
+        of_kind(notes, "assumption", "method"),
+    )
+    paragraphs = (" ".join(statements(own, wording)) for own in subjects)
+    return [paragraph for paragraph in paragraphs if paragraph]
 
 
 def _heading(column: Column, wording: Wording) -> str:
@@ -108,7 +142,14 @@ def note_lines(notes: Sequence[Note]) -> list[str]:
     return [*caution_lines(notes), *(note for note in notes if note.kind != "caution")]
 
 
-def caution_lines(notes: Sequence[Note], *, marked: bool = False) -> list[str]:
-    """A line for each caution. If ``marked``, it opens with the mark that its estimates carry."""
+def caution_lines(
+    notes: Sequence[Note], *, marked: bool = False, wording: Wording | None = None
+) -> list[str]:
+    """A line for each caution: whole or, with a ``wording``, as it is stated in a paper.
+
+    If ``marked``, it opens with the mark that its estimates carry.
+    """
     mark = f"{DAGGER} " if marked else ""
-    return [f"{mark}Caution: {note}" for note in of_kind(notes, "caution")]
+    cautions = of_kind(notes, "caution")
+    said = cautions if wording is None else statements(cautions, wording)
+    return [f"{mark}Caution: {text}" for text in said]

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -24,7 +25,6 @@ _STYLES = {
     "Heading 1": (14, 16, 6, True),
     "Heading 2": (12, 12, 4, True),
     "Caption": (10, 10, 4, False),
-    "List Bullet": (10, 0, 2, False),
     "Figure": (11, 10, 0, False),
     "Table Text": (9, 1, 1, False),
     "Table Note": (8.5, 2, 2, False),
@@ -87,11 +87,12 @@ def add_paragraph(document: Any, text: str, style: str = "Normal") -> Any:
     return paragraph
 
 
-def add_caption(document: Any, bold: str, rest: str, *, above: bool = True) -> None:
+def add_caption(document: Any, bold: str, rest: str, *, keep: bool = True) -> None:
+    """``keep`` holds it on one page with what follows."""
     paragraph = add_paragraph(document, "", "Caption")
     paragraph.add_run(as_text(bold)).bold = True
     paragraph.add_run(as_text(rest))
-    paragraph.paragraph_format.keep_with_next = above
+    paragraph.paragraph_format.keep_with_next = keep
 
 
 def add_table(document: Any, layout: Layout) -> None:
@@ -102,8 +103,14 @@ def add_table(document: Any, layout: Layout) -> None:
         if document.element.body.sectPr.getprevious().tag.endswith("}tbl"):
             add_paragraph(document, "", "Table Note")  # or Word would join the two
         document.element.body.sectPr.addprevious(parse_xml(_table(block)))
-    for note in layout.below or [""]:
-        add_paragraph(document, note, "Table Note")
+    add_notes(document, layout.below or [""])
+
+
+def add_notes(document: Any, notes: Sequence[str]) -> None:
+    """The lines under a table or a figure, which stay on one page."""
+    for place, note in enumerate(notes, start=1):
+        paragraph = add_paragraph(document, note, "Table Note")
+        paragraph.paragraph_format.keep_with_next = place < len(notes)
 
 
 def _table(block: ColumnBlock) -> str:

@@ -12,7 +12,7 @@ def quick_figures(monkeypatch):
     def export(draw, height):
         ax = Figure().subplots()
         draw(ax)
-        assert ax.has_data()
+        assert ax.has_data() or ax.texts
         Image.new("L", (4, 3)).save(png := io.BytesIO(), "png")
         return {"svg": b"<svg/>", "png": png.getvalue()}
 

@@ -89,7 +89,7 @@ def test_cohort_from_dates():
     assert headline(line, "--date-order", "dmy")["q"].tolist() == [0.5, 0]
 
 
-def test_the_terminal_and_the_report_open_with_how_the_file_was_understood(quick_figures):
+def test_the_terminal_and_the_page_say_how_the_file_was_understood(quick_figures):
     line = "cohort d.csv --time t --event vivant --breaks 0,12 --out out"
     Path("d.csv").write_text("t,vivant\n0.5,non\n12,oui\n9,oui\n")
     assert "--event-value" in run(line, status=2).stderr
@@ -99,7 +99,7 @@ def test_the_terminal_and_the_report_open_with_how_the_file_was_understood(quick
     assert "from 0.5 to 12 months" in shown
     assert run(line, "--event-value", "non", "--csv").stderr.count(opening) == 1
     page = html.unescape(Path("out/report.html").read_text(encoding="utf-8"))
-    assert page.index(opening) < page.index("<table")
+    assert page.index(opening) > page.index(">For the analyst</h2>")
 
 
 def test_the_flags_of_reading_and_of_dates():
@@ -166,7 +166,8 @@ def test_mmr_commands(quick_figures):
     panel.to_csv("panel.csv", index=False)
     predicted = run("mmr predict panel.csv --by country --time year --out b")
     assert "Reduction since" in predicted.stdout
-    assert "Warning: The paper says that its equation underestimates" in predicted.stderr
+    assert "Caution: The paper says that its equation underestimates" in predicted.stdout
+    assert "Warning: The results above have a caution" in predicted.stderr
     line = "mmr fit panel.csv --predictors cpr,hiv --cluster country --time year"
     same(
         headline(line)["coef"],
@@ -200,7 +201,7 @@ def test_the_call_in_the_methods_repeats_the_report(records, quick_figures):
 def test_a_label_that_names_nothing_is_pointed_out(records):
     records.to_csv("r.csv", index=False)
     line = "cohort r.csv --time time --event died --by stratum --label"
-    assert "'stratum'" in run(line, "stratun=Zone").stderr.splitlines()[-1]
+    assert "'stratum'" in run(line, "stratun=Zone").stderr.partition("--label")[2]
     assert "Warning: --label" not in run(line, "stratum=Zone").stderr
     assert "NAME=WORDS" in run(line, "Zone", status=2).stderr
 

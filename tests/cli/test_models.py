@@ -99,7 +99,10 @@ def test_bad_flags_name_the_remedy(people, flags, message):
 @despite("")
 def test_one_command_gives_the_paper_in_word(reference, model_survey, quick_figures):
     names = ["sex", "multiple", "mother_age", "v106"]
-    run(f"survey --covariates {','.join(names)} --out out", reference / "dhs" / "ZZIR62DT.zip")
+    run(
+        f"survey --covariates {','.join(names)} --full --keep-levels --out out",
+        reference / "dhs" / "ZZIR62DT.zip",
+    )
     fit = ob.cox(ob.dhs.child_cohort(model_survey, columns="v106"), names).with_crude()
     same(saved("cox")[["crude_coef", "coef", "se"]], fit.table[["crude_coef", "coef", "se"]], 1e-7)
 

@@ -11,11 +11,12 @@ from obsrisk.core.result import tidy_table_of
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.notes import Assumption, Caution
 from obsrisk.reports.cohort.report import cohort_report
-from obsrisk.reports.document.composing import Numbering
 from obsrisk.reports.document.folder import write_report
+from obsrisk.reports.document.numbering import Numbering
 from obsrisk.reports.document.report import Report
 from obsrisk.reports.document.run import Run
 from obsrisk.reports.survey.report import survey_report
+from obsrisk.wording import Wording
 from tests.helpers import cautioned, cohort, of_kind
 
 pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
@@ -73,14 +74,17 @@ def test_the_headline_and_the_ratios_carry_the_cautions_of_their_parts():
     assert set(of_kind(results["sex-ratio"], "caution")) <= set(results["three-ratios"].notes)
 
 
-def test_a_caution_stands_first_and_under_every_table_and_a_common_note_stands_once(records):
+def test_a_caution_stands_first_and_under_its_first_table_and_the_next_points_there(records):
     records.attrs["notes"] = (Caution("Doubt this."), Assumption("This was inferred."))
     rows = ob.Cohort(records, time="time", event="died")
     exhibits = [Exhibit(ob.log_rank(rows, by), by) for by in ("g", "stratum")]
     write_report(Report("Test", [], [Section("Tests", (), exhibits)], rows.notes), Path("out"))
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert [part.count("Caution: Doubt this.") for part in page.split("<table>")] == [1, 1, 1]
-    assert page.count("This was inferred.") == 1
+    paper, for_the_analyst = page.split(">For the analyst</h2>")
+    parts = paper.split("<table>")
+    assert [part.count("Caution: Doubt this.") for part in parts] == [1, 1, 0]
+    assert "See the caution under Table 1." in parts[2]
+    assert paper.count("This was inferred.") == for_the_analyst.count("This was inferred.") == 1
 
 
 def test_a_label_that_no_font_can_draw_is_a_caution_in_the_report():
@@ -95,7 +99,7 @@ def test_a_label_that_no_font_can_draw_is_a_caution_in_the_report():
 
 def test_tables_in_a_row_are_cited_as_a_range(records):
     tests = ob.log_rank(ob.Cohort(records, time="time", event="died"), "g")
-    numbering = Numbering(Run())
+    numbering = Numbering(Run(), Wording())
     for name in "abcdef":
         numbering.main_blocks(Exhibit(tests, name))
     numbering.appendix_blocks(Exhibit(tests, "g", appendix=True))

@@ -47,7 +47,7 @@ def test_the_overall_risk_is_in_deaths_per_1000_with_its_limits():
     spread = np.exp(1.959964 * np.sqrt(0.96 * 0.04 / 1000) / (0.96 * -np.log(0.96)))
     lower, upper = 1000 * (1 - 0.96 ** np.array([1 / spread, spread]))
     wanted = f"Of every 1,000, 40.0 (95% CI {lower:.1f} to {upper:.1f}) had died by 12 months."
-    assert findings(rows, [0, 12]) == wanted
+    assert findings(rows, [0, 12]) == f"Of 1,000 people, 40 (4.0%) died during follow-up. {wanted}"
 
 
 def test_a_time_that_few_reach_is_not_the_headline():
@@ -57,7 +57,7 @@ def test_a_time_that_few_reach_is_not_the_headline():
 
 def test_late_entry_is_in_the_sentence():
     rows = cohort([8, 12], [1, 0], entry=[6, 6], frequency=[40, 960])
-    assert findings(rows, [0, 6, 12]).startswith("Of every 1,000 alive at 6 months, 40.0 ")
+    assert "Of every 1,000 alive at 6 months, 40.0 " in findings(rows, [0, 6, 12])
 
 
 def test_a_clear_difference_is_an_association():

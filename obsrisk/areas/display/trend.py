@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.areas.display.figures import series_in, target_key
 from obsrisk.areas.display.smoothed import (
     WITH_CI,
@@ -45,6 +46,7 @@ class OneTrend:
     target: float | None
     table: pd.DataFrame  # a row for each period
     period_labels: Sequence[str]
+    periods_in_words: Sequence[str]
     middles: Array  # of the periods, in years
     by_survey: pd.DataFrame
     span: tuple[int, int]  # the places of the first and last periods with data
@@ -128,7 +130,8 @@ def present_trends(
 
 
 def _summary(one: OneTrend, year: int, confidence: float, wording: Wording) -> Note:
-    group = f" ({wording.named_group(one.labels)})" if one.labels else ""
+    named = mention.group(one.labels, wording.named_group(one.labels))
+    group = f" ({named})" if named else ""
     decline, least, most = one.decline
     said = (
         f"{one.measure.words}{group}, with {percent(confidence)} credible intervals: the yearly "

@@ -121,9 +121,12 @@ class Atlas:
             notes.append(
                 caution(
                     f"The boundaries have areas that the table lacks: {listed(without_row)}. They "
-                    "are grey, and outside the model. If one was split from an area of the table, "
-                    "the map is wrong: join them with regions= (--regions). Otherwise give each "
-                    "a row with no estimate, to predict it, or map it to nothing."
+                    "are grey, and outside the model.",
+                    advice=(
+                        "If one was split from an area of the table, the map is wrong: join them "
+                        "with regions= (--regions). Otherwise give each a row with no estimate, to "
+                        "predict it, or map it to nothing."
+                    ),
                 )
             )
         return np.array([place_of[key] for key in of_table])

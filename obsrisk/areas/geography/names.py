@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, refuse
 from obsrisk.core.user_table import as_frame
@@ -111,10 +112,12 @@ class Regions:
         if changed:
             more = f", and {len(changed) - _MOST_NAMED} more" if changed[_MOST_NAMED:] else ""
             said = ", ".join(changed[:_MOST_NAMED]) + more
-            notes.append(Assumption(f"In {source}, the mapping of regions takes {said}."))
+            notes.append(Assumption(advice=f"In {source}, the mapping of regions takes {said}."))
         if left_out := [name for name, to in regions.items() if not to]:
             said = listed(left_out, _MOST_NAMED)
-            notes.append(Exclusion(f"Left out of {source}, as the mapping asks: {said}."))
+            notes.append(
+                Exclusion(f"Left out of {source}{mention.words(', as the mapping asks')}: {said}.")
+            )
         return notes
 
     def with_suggestions(self, suggested: Mapping[str, str]) -> str:

@@ -34,8 +34,10 @@ def names_of(layer: Layer, field: str | None, regions: Regions, notes: list[Note
     if field is None:
         notes.append(
             Assumption(
-                f"The boundaries' names are from the field {chosen!r}. Choose another with "
-                "name= (--name)."
+                advice=(
+                    f"The boundaries' names are from the field {chosen!r}. Choose another with "
+                    "name= (--name)."
+                )
             )
         )
     names = values[chosen]
@@ -102,7 +104,7 @@ def polygons_of(layer: Layer, names: Sequence[str], notes: list[Note]) -> Array:
         )
     if is_invalid.any():
         repaired = listed(np.array(names)[is_invalid].tolist())
-        notes.append(Assumption(f"Invalid polygons were repaired: {repaired}."))
+        notes.append(Assumption(advice=f"Invalid polygons were repaired: {repaired}."))
     return shapes
 
 

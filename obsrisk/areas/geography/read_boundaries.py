@@ -141,8 +141,8 @@ def _borders(shapes: Array, areas: list[str], notes: list[Note]) -> Pairs:
         return [*shared, *gaps]
     notes.append(
         Assumption(
-            f"A narrow gap was taken for a strait, and not a border, between {pairs}. To join a "
-            "pair, give it with links= (--neighbours)."
+            f"A narrow gap was taken for a strait, and not a border, between {pairs}.",
+            advice="To join a pair, give it with links= (--neighbours).",
         )
     )
     return shared
@@ -181,13 +181,16 @@ def _present(atlas: Atlas, link_count: int, notes: list[Note]) -> Boundaries:
     notes.append(Method(f"Areas that share a border, not a point, count as neighbours.{added}"))
     if len(islands := names[table["neighbours"] == 0]):
         remedy = "To join one, give a pair with links= (--neighbours)."
-        notes.append(Footnote(f"Islands: {listed(islands, 20)}. {remedy}"))
+        notes.append(Footnote(f"Islands: {listed(islands, 20)}.", advice=remedy))
     if len(islands) > len(names) / 2 and len(names) > _FEWEST_TO_SMOOTH:
         notes.append(
             caution(
                 f"{len(islands):,} of {len(names):,} areas have no neighbour, so smoothing cannot "
-                "borrow from those nearby. If they are not islands, the polygons have wide gaps: "
-                "use another file, or give the pairs with links= (--neighbours)."
+                "borrow from those nearby.",
+                advice=(
+                    "If they are not islands, the polygons have wide gaps: use another file, or "
+                    "give the pairs with links= (--neighbours)."
+                ),
             )
         )
     chart = partial(Map, outlines=atlas.outlines, names=atlas.names)

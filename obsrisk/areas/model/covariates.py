@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, holds_numbers, numbers, refuse
-from obsrisk.core.groups import levels_of
+from obsrisk.core.groups import levels_of, usual_reference
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.regression import indicator_columns, refuse_collinear
 from obsrisk.errors import InputError, listed
@@ -34,9 +35,11 @@ def covariate_columns(
         codes, levels = levels_of(rows[name], notes, limits.TERMS)
         if len(levels) == 1:
             raise InputError(f"The covariate {name!r} has only one value. Leave it out.")
+        kept = list(range(len(levels)))
         if has_intercept:
-            notes.append(Assumption(f"The reference level of {name!r} is {listed(levels[:1])}."))
-        kept = range(1 if has_intercept else 0, len(levels))
+            reference = levels[kept.pop(usual_reference(rows[name], levels))]
+            said = f"The reference level of {mention.column(name)} is {listed([reference])}."
+            notes.append(Assumption(said))
         names = [f"{name}: {levels[code]}" for code in kept]
         columns |= dict(zip(names, np.array(indicator_columns(codes, kept), float), strict=True))
         has_intercept = True  # since a factor with all its levels serves as one

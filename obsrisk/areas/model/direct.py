@@ -130,7 +130,9 @@ class DirectTable:
         names = [name for name in before if data[name].dtype.kind not in "fb"]
         names = [name for name in data if name in (*names, *always) and name not in taken]
         if set(names) - set(always) and self.known.per is None:
-            self.notes.append(Assumption(f"The groups are named by {listed(names)} (by=)."))
+            self.notes.append(
+                Assumption(advice=f"The groups are named by {listed(names)}. Name others with by=.")
+            )
         return grouping_columns(data, names)
 
     def _read(self, indicator: str) -> Direct:
@@ -162,7 +164,7 @@ class DirectTable:
         if per_of(indicator) is None:
             self.notes.append(
                 Assumption(
-                    f"Estimates were taken to be per {per:,}. Change that with per= (--per)."
+                    advice=f"Estimates were taken to be per {per:,}. Change that with per= (--per)."
                 )
             )
         if per > 1 and 0 < np.nanmax(estimate, initial=0) <= 1:

@@ -18,14 +18,15 @@ from obsrisk.areas.model.terms import AreaModel, Term, make_model
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference.intervals import exact_if_none_or_all
 from obsrisk.errors import InputError, listed
-from obsrisk.notes import Footnote, Method, Note, caution
+from obsrisk.notes import Footnote, Harm, Method, Note, caution
 
 _FEWEST_EFFECTIVE_POINTS = 25
 
 SURVEY_BIAS = Footnote(
     "Credible intervals allow for sampling error and the model, but not for a survey's bias, HIV "
     "or recall. Real surveys disagree, so another survey's estimate falls outside them more often "
-    "than it should: see the manual's page on validation."
+    "than it should.",
+    advice="See the manual's page on validation.",
 )
 
 
@@ -93,7 +94,9 @@ def fit_cells(
         notes.append(
             caution(
                 "The posterior of the model's variances has an awkward shape, so its credible "
-                "intervals are only rough. Check the table for a wrong estimate or standard error."
+                "intervals are only rough.",
+                advice="Check the table for a wrong estimate or standard error.",
+                harm=Harm.INTERVAL,
             )
         )
     return fit
@@ -157,8 +160,8 @@ def _with_few_events(
         notes.append(
             caution(
                 f"The refit for few events had not settled after {few_events.MOST_PASSES} passes, "
-                "so do not rely on these estimates. Use larger areas, longer periods or fewer "
-                "covariates."
+                "so these estimates cannot be relied on.",
+                advice="Use larger areas, longer periods or fewer covariates.",
             )
         )
     return AreaFit(grid, direct.measure, posterior, pooled, p, se, has_data, effective_n)
@@ -173,8 +176,9 @@ def _look_like_few_events(direct: Direct) -> bool:
 # Notes
 
 _MAY_BE_FEW = Footnote(
-    "The standard errors suggest few events in a typical cell. Without sample sizes, n=, smoothed "
-    "rates then run high."
+    "The standard errors suggest few events in a typical cell. Without sample sizes, smoothed "
+    "rates then run high.",
+    advice="Name their column with n=.",
 )
 
 
@@ -184,10 +188,10 @@ def _omitted(cells: list[str], lacks_sizes: bool) -> Note:
         f"or for having no standard error: {listed(cells)}."
     )
     if not lacks_sizes:
-        return caution(f"{said} Give each a standard error, if it has one.")
+        return caution(said, advice="Give each a standard error, if it has one.")
     return caution(
-        f"{said} Leaving out zeros makes the smoothed rates too high. Name the column of sample "
-        "sizes with n= (--n), and they will count."
+        f"{said} Leaving out zeros makes the smoothed rates too high.",
+        advice="Name the column of sample sizes with n= (--n), and they will count.",
     )
 
 

@@ -48,6 +48,13 @@ class AreaPeriods:
             return [""]
         return [period_text(period, self.period_ends) for period in self.periods]
 
+    @property
+    def periods_in_words(self) -> list[str]:
+        """For a sentence. Years that lie apart, with no ends, may each open a longer period."""
+        if self.period_ends or len(self.periods) < 2 or self.periods[1] - self.periods[0] <= 1:
+            return self.period_labels
+        return [f"the period from {label}" for label in self.period_labels]
+
     def keys(self) -> pd.DataFrame:
         """The ``area`` and ``period`` of each cell."""
         keys = pd.DataFrame(index=pd.RangeIndex(self.size))
@@ -113,7 +120,8 @@ def areas_in(column: pd.Series, notes: list[Note]) -> tuple[Array, list[str]]:
         notes.append(
             caution(
                 f"{listed(totals)} was taken as one more area. If it totals the others, their "
-                "records count twice: remove its rows."
+                "records count twice.",
+                advice="In that case remove its rows.",
             )
         )
     return places, areas

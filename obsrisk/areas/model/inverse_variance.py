@@ -8,7 +8,7 @@ from obsrisk.areas.model.direct import Direct
 from obsrisk.areas.model.scales import Link
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference.intervals import chi_square
-from obsrisk.notes import Footnote, Note, caution
+from obsrisk.notes import Footnote, Harm, Note, caution
 from obsrisk.rounding import p_phrase
 
 _NO_VARIANCE = 1e-10
@@ -78,9 +78,13 @@ def disagreement_notes(q: float, df: int, what: str) -> list[Note]:
     if q / df > _FAR_MORE and p_value < _BEYOND_CHANCE:
         notes.append(
             caution(
-                f"The surveys disagree on {what} far more than their standard errors allow (Q / df "
-                f"is {q / df:.1f}), so confidence intervals are too narrow. Compare the surveys, "
-                "and leave out one that is biased, or the periods that lie long before it."
+                f"The surveys disagree on {what} far more than their standard errors allow (Q / "
+                f"df is {q / df:.1f}), so confidence intervals are too narrow.",
+                advice=(
+                    "Compare the surveys, and leave out one that is biased, or the periods that "
+                    "lie long before it."
+                ),
+                harm=Harm.INTERVAL,
             )
         )
     return notes

@@ -7,21 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.events import (
     Events,
     Value,
     competing_among,
     each_of,
+    event_note,
+    in_column,
     listed_values,
+    mentioned_values,
     named_by,
     values_among,
+    values_in,
     values_of,
 )
 from obsrisk.core.records.records import Competing, Records
 from obsrisk.errors import InputError, listed
 from obsrisk.files.vocabulary import ALIVE, NO_OUTCOME, speaks_of_live_birth, word_of
-from obsrisk.notes import Assumption, Caution, Note
+from obsrisk.notes import Assumption, Caution, Harm, Note
 
 _ASK = "Say which value means no outcome yet with censored_value=."
 _NOTHING_YET = NO_OUTCOME | {""}
@@ -70,18 +75,19 @@ def events_of_causes(column: pd.Series, event_value: Any, censored_value: Any) -
                     f"event_value {wanted!r} is not an outcome in column {column.name!r}, which "
                     f"has {listed_values(values_among(values, has_ended)) or 'none'}."
                 )
-    shown = listed_values(values_among(values, is_event)) or "no value"
-    said = f"In column {column.name!r}, {shown} means the event."
-    if blanks := (places < 0).sum():
-        said += f" {blanks:,} blanks mean no outcome yet."
+    events = values_among(values, is_event)
+    notes: list[Note] = []
     doubts: list[Note] = []
     if event_value is None:
-        said += " Choose one with event_value=, or name no outcome with censored_value=."
         doubts = _unclear_outcome_notes(column, values, has_ended, is_event)
         doubts = doubts or _mixed_event_notes(column, values, is_event)
+        if not (events and all(value.is_death for value in events)):
+            advice = "Choose one with event_value=, or name no outcome with censored_value=."
+            notes.append(event_note(column, events, advice))
+    if blanks := (places < 0).sum():
+        notes.append(Assumption(f"{in_column(column)} {blanks:,} blanks mean no outcome yet."))
     died = np.append(is_event, False)[places]
-    means = f"{shown} in {column.name!r}"
-    return Events(died, means, False, [Assumption(said)], doubts=tuple(doubts))
+    return Events(died, values_in(column, events), False, notes, doubts=tuple(doubts))
 
 
 def _lived_and_died(values: list[Value], has_ended: Array) -> tuple[Array, Array]:
@@ -107,12 +113,13 @@ def _unclear_outcome_notes(
     is_unclear = has_ended & ~lived & ~died
     if not (lived.any() and is_unclear.any()):
         return []
-    unclear = listed_values(values_among(values, is_unclear))
+    unclear = mentioned_values(values_among(values, is_unclear))
     taken = "a death" if is_event[is_unclear].any() else "no death"
     return [
         Caution(
-            f"In column {column.name!r}, {unclear} was taken to be {taken}. "
-            "Name every outcome that is a death with event_value= (--event-value)."
+            f"{in_column(column)} {unclear} was taken to be {taken}.",
+            advice="Name every outcome that is a death with event_value= (--event-value).",
+            harm=Harm.MEANING,
         )
     ]
 
@@ -124,11 +131,14 @@ def _mixed_event_notes(column: pd.Series, values: list[Value], is_event: Array) 
     has_births = any(speaks_of_live_birth(value.shown) for value in events)
     if len(events) < 2 or not (one_is_death or has_births):
         return []
+    where = mention.words(f"in column {column.name!r}", "that was recorded")
     return [
         Caution(
-            f"Every outcome in column {column.name!r} ({listed_values(events)}) counts as a "
-            "death. Name the one that is meant, or list them all, with event_value= "
-            "(--event-value)."
+            f"Every outcome {where} ({mentioned_values(events)}) counts as a death.",
+            advice=(
+                "Name the one that is meant, or list them all, with event_value= (--event-value)."
+            ),
+            harm=Harm.MEANING,
         )
     ]
 
@@ -140,10 +150,13 @@ def absent_value_notes(column: pd.Series, censored_value: Any) -> list[Note]:
     absent = _absent(column, values_of(column)[1], censored_value)
     if not absent:
         return []
+    option = mention.words("censored_value", "The outcome")
+    where = mention.words(f"column {column.name!r}", "the records")
     return [
         Caution(
-            f"censored_value {listed(absent)} is not in column {column.name!r}, so it censors "
-            "nobody. Check its spelling, or leave it out."
+            f"{option} {listed(absent)} is not in {where}, so it censors nobody.",
+            advice="Check its spelling, or leave it out.",
+            harm=Harm.MEANING,
         )
     ]
 

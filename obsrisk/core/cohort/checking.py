@@ -63,7 +63,9 @@ def _in_units(durations: pd.Series, unit: str, completed: bool, notes: list[Note
             f"{unit}s: 365 days would fall short of a birthday. Give unit='day', or build the "
             "cohort from its dates with Cohort.from_dates."
         )
-    notes.append(Assumption(f"The durations in column {durations.name!r} were read in {unit}s."))
+    notes.append(
+        Assumption(advice=f"The durations in column {durations.name!r} were read in {unit}s.")
+    )
     times = durations / np.timedelta64(round(24 * DAYS[unit]), "h")
     return np.floor(times) if completed else times
 
@@ -184,9 +186,10 @@ def _notes_of_table(data: pd.DataFrame, description: Description) -> list[Note]:
     if description.design is None and len(kept) < len(notes):
         kept.append(
             caution(
-                "These rows are from a survey, but its weights, clusters and strata were not used. "
-                "Estimates describe the sample, and their confidence intervals are too narrow. "
-                "Give the survey's cohort itself, or design=cohort.design."
+                "These rows are from a survey, but its weights, clusters and strata were not "
+                "used. Estimates describe the sample, and their confidence intervals are too "
+                "narrow.",
+                advice="Give the survey's cohort itself, or design=cohort.design.",
             )
         )
     return kept

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.cohort.durations import Dates
 from obsrisk.core.columns import refuse
 from obsrisk.errors import choose, listed
@@ -12,7 +13,7 @@ from obsrisk.files import missing
 from obsrisk.files.calendars import Calendar, Ethiopian
 from obsrisk.files.dates import ORDERS, Written, is_day_number, month_number, take_apart
 from obsrisk.files.reading.source import recall
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 
 _IN_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _NO_DATE = {*missing.BLANK, missing.UNKNOWN_DATE}
@@ -88,8 +89,10 @@ def read_dates(
     if not order and any(days[o] != days[chosen] for o in orders):
         notes.append(
             Assumption(
-                f"Dates were read as {_IN_WORDS[chosen]}, the one order that fits them all. Give "
-                "another with date_order= (--date-order)."
+                advice=(
+                    f"Dates were read as {_IN_WORDS[chosen]}, the one order that fits them all. "
+                    "Give another with date_order= (--date-order)."
+                )
             )
         )
     notes += _spelling_notes(columns, readings[chosen], calendar)
@@ -165,12 +168,16 @@ def _spelling_notes(
         years = np.concatenate([dates.month[dates.is_known] // 12 for dates in reading.values()])
         notes.append(
             Assumption(
-                f"With two-digit years completed, the dates run from {years.min()} to "
-                f"{years.max()}. If that is wrong, write the years in full."
+                advice=(
+                    f"With two-digit years completed, the dates run from {years.min()} to "
+                    f"{years.max()}. If that is wrong, write the years in full."
+                )
             )
         )
     if years_only := [name for name, column in columns.items() if column.holds_years]:
-        notes.append(Assumption(f"The years in {listed(years_only)} were read as 1 January."))
+        notes.append(
+            Assumption(f"The years in {mention.columns(years_only)} were read as 1 January.")
+        )
     if any((dates.has_clock & ~np.isnan(dates.zone)).any() for dates in reading.values()):
         notes.append(Assumption("Clock times were converted to the time zone of the start."))
     notes += _day_number_notes(columns)
@@ -192,11 +199,15 @@ def _day_number_notes(columns: dict[str, _DateColumn]) -> list[Note]:
     if max(every_number) < _STATA_DAY_NUMBERS and len(every_number) < dates:
         return [
             caution(
-                f"{said} If they are Stata's or SAS's days since 1960, times are wrong by 60 "
-                "years: save them as dates."
+                "The dates may have been misread.",
+                advice=(
+                    f"{said} If they are Stata's or SAS's days since 1960, times are wrong by 60 "
+                    "years: save them as dates."
+                ),
+                harm=Harm.MEANING,
             )
         ]
-    return [Assumption(said)]
+    return [Assumption(advice=said)]
 
 
 def _half_converted(name: str, column: _DateColumn) -> list[Note]:
@@ -211,8 +222,12 @@ def _half_converted(name: str, column: _DateColumn) -> list[Note]:
         return []
     return [
         caution(
-            f"In column {name!r} the days up to 12 are stored as dates, and the later ones as "
-            "text. A spreadsheet does that when it takes days for months, so the stored ones may "
-            "have the two swapped. Import them again as text."
+            f"In {mention.column(name)}, days and months may be swapped.",
+            advice=(
+                "The days up to 12 are stored as dates, and the later ones as text. A spreadsheet "
+                "does that when it takes days for months, so the stored ones may have the two "
+                "swapped. Import them again as text."
+            ),
+            harm=Harm.MEANING,
         )
     ]

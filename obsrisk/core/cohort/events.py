@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import DROP_HINT, find, refuse
 from obsrisk.core.records.records import Competing
 from obsrisk.errors import InputError, listed
 from obsrisk.files.labels import codes_of_labels
+from obsrisk.files.reading.cells import is_number
 from obsrisk.files.reading.source import recall
 from obsrisk.files.vocabulary import (
     ALIVE,
@@ -20,7 +22,8 @@ from obsrisk.files.vocabulary import (
     speaks_of_living,
     word_of,
 )
-from obsrisk.notes import Assumption, Caution, Note
+from obsrisk.notes import Assumption, Caution, Harm, Note
+from obsrisk.wording import series_of
 
 _MOST_VALUES = 50
 _ASK = "means death with event_value= (--event-value)."
@@ -94,14 +97,42 @@ def listed_values(values: list[Value]) -> str:
     return listed(value.shown for value in values)
 
 
+def mentioned_values(values: list[Value]) -> str:
+    """The values in a note."""
+    return mention.values((value.shown for value in values), listed_values(values))
+
+
+def values_in(column: pd.Series, values: list[Value]) -> str:
+    """Such as "'Died' in 'outcome'". A paper gives a code only with its column, if at all."""
+    written = f"{listed_values(values) or 'no value'} in {column.name!r}"
+    is_code = [is_number(v.word) or (v.meaning in ("0", "1") and not v.is_vital) for v in values]
+    if values and not any(is_code):
+        return mention.values((value.shown for value in values), written)
+    if speaks_of_dying(column.name):
+        return mention.words(written)
+    groups = [mention.group({column.name: value.shown}) for value in values]
+    return mention.words(written, series_of(groups) or "no value")
+
+
+def in_column(column: pd.Series) -> str:
+    """The opening of a note about a column of outcomes."""
+    return mention.words(f"In column {column.name!r},", "Among the outcomes,")
+
+
+def event_note(column: pd.Series, events: list[Value], advice: str) -> Note:
+    """Which values were taken for the event, where their words do not settle it."""
+    shown = listed_values(events) or "no value"
+    return Assumption(advice=f"In column {column.name!r}, {shown} means the event. {advice}")
+
+
 def competing_among(
     column: pd.Series, places: Array, values: list[Value], competes: Array
 ) -> Competing | None:
     """The rows whose value ``competes`` with the event, if any does."""
     if not competes.any():
         return None
-    shown = listed_values(values_among(values, competes))
-    return Competing(np.append(competes, False)[places], f"{shown} in {column.name!r}")
+    words = values_in(column, values_among(values, competes))
+    return Competing(np.append(competes, False)[places], words)
 
 
 def read_events(
@@ -112,8 +143,8 @@ def read_events(
     says_lived = _says_who_lived(column)
     is_stated = event_value is not None or censored_value is not None
     if not says_lived and not is_stated and (died := _plain_indicator(column)) is not None:
-        shown = True if column.dtype.kind == "b" else 1
-        return _events(column, died, [shown], is_guess=True)
+        one = Value(True if column.dtype.kind == "b" else 1, word="1", code="1")
+        return _events(column, died, [one], is_guess=True)
 
     refuse(column, column.isna(), "is missing", DROP_HINT)
     places, values = values_of(column)
@@ -127,24 +158,21 @@ def read_events(
             is_death = _inferred(column, values, says_lived)
     deaths = values_among(values, is_death)
     is_guess = not is_stated and not any(value.is_vital for value in values)
-    events = _events(column, is_death[places], [value.shown for value in deaths], is_guess=is_guess)
+    events = _events(column, is_death[places], deaths, is_guess=is_guess)
     # In a study of the time to recovery, it is death that competes.
     competes = ~is_death & [value.is_leaving or value.is_death for value in values]
     events = events._replace(competing=competing_among(column, places, values, competes))
-    if is_stated and all(value.word in ("0", "1", "true", "false") for value in values):
-        return events._replace(notes=[])  # nothing was inferred
     if against := [value for value in deaths if value.word in ALIVE]:
         events.notes.extend(_against_its_label(column, against[0], event_value))
     return events
 
 
-def _events(column: pd.Series, died: Array, shown: list[Any], *, is_guess: bool) -> Events:
-    if not shown:
-        return Events(died, f"no value in {column.name!r}", is_guess, [])
-    said = f"In column {column.name!r}, {listed(shown)} means the event."
-    if is_guess:
-        said += " If it does not, give event_value= (--event-value)."
-    return Events(died, f"{listed(shown)} in {column.name!r}", is_guess, [Assumption(said)])
+def _events(column: pd.Series, died: Array, deaths: list[Value], *, is_guess: bool) -> Events:
+    """What is certain has no note: a value that was named, a word for death, or 1 under "died"."""
+    notes = []
+    if deaths and is_guess and not speaks_of_dying(column.name):
+        notes.append(event_note(column, deaths, "If it does not, give event_value=."))
+    return Events(died, values_in(column, deaths), is_guess, notes)
 
 
 def _says_who_lived(column: pd.Series) -> bool:
@@ -255,9 +283,12 @@ def _against_its_label(column: pd.Series, value: Value, event_value: Any) -> lis
     """The user gave a code, and perhaps had not seen its label."""
     if event_value is None or ALIVE.intersection(map(word_of, each_of(event_value))):
         return []
+    code = mention.words(f"event_value {event_value!r}", "The value that was taken for death")
+    where = mention.words(f" in column {column.name!r}")
     return [
         Caution(
-            f"event_value {event_value!r} is labelled {value.shown!r} in column {column.name!r}, "
-            "so the living are counted as events. If that is meant, give the label as event_value."
+            f"{code} is labelled {value.shown!r}{where}, so the living are counted as events.",
+            advice="If that is meant, give the label as event_value=.",
+            harm=Harm.MEANING,
         )
     ]

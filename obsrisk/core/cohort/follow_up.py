@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import bdtrc
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.cohort.events import Events
 from obsrisk.core.records.bias import FEWEST_JUDGED
 from obsrisk.core.records.records import Competing, Records
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 
 _ROWS_LOOKED_AT = 20_000
 _END_OF_FOLLOW_UP = 0.9  # as a share of the range of times
@@ -91,17 +92,21 @@ def checked_follow_up(
     if events.is_guess and (pile_at_the_end(*arrays) or survivors_leave_first(*arrays)):
         notes.append(
             caution(
-                f"The deaths ({events.death_means}) pile up at the end of follow-up, as survivors "
-                "do. Check that the two are not swapped, and say which value means death with "
-                "event_value= (--event-value)."
+                f"The deaths{mention.words(f' ({events.death_means})')} pile up at the end of "
+                "follow-up, as survivors do. The two may be swapped.",
+                advice=(
+                    "Check that, and say which value means death with event_value= (--event-value)."
+                ),
+                harm=Harm.MEANING,
             )
         )
     elif survivors_were_not_followed(exits):
         notes.append(
             caution(
                 "Nearly every survivor has the time 0, so they are never compared with those who "
-                "died later. Risks are far too high, and ratios too near to 1. Give each "
-                "survivor the age at which they were last seen alive."
+                "died later. Risks are far too high, and ratios too near to 1.",
+                advice="Give each survivor the age at which they were last seen alive.",
+                harm=Harm.MEANING,
             )
         )
     elif records.competing is None and has_a_pattern and is_short(exits, unit):

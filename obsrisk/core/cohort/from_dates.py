@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.checking import read_sample
 from obsrisk.core.cohort.date_columns import read_dates
@@ -19,7 +20,7 @@ from obsrisk.errors import InputError
 from obsrisk.files.calendars import calendar_named
 from obsrisk.files.dates import take_apart
 from obsrisk.files.vocabulary import NO, YES, word_of
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 
 
 class DateRoles(NamedTuple):
@@ -88,12 +89,14 @@ def sample_from_dates(
         notes.append(Assumption(f"Times are calendar {unit}s, so a birthday is a whole number."))
 
     description = replace(description, time=time, entry=entry, lacking=lacking, undated=undated)
+    dated = (roles.start, roles.last_seen)
     if has_status:
-        return read_sample(with_notes(data.assign(**added), notes), description)
+        sample = read_sample(with_notes(data.assign(**added), notes), description)
+        return replace(sample, dates=dated)
     event = f"has {roles.death}"
     timed = with_notes(data.assign(**added, **{event: has_death_date}), notes)
     sample = read_sample(timed, replace(description, event=event, event_value=True))
-    return replace(sample, death_means=f"a date in {roles.death!r}")
+    return replace(sample, dates=dated, death_means=mention.words(f"a date in {roles.death!r}"))
 
 
 def _has_status(given: DateRoles, description: Description) -> bool:
@@ -169,8 +172,8 @@ def _undated_deaths(
         notes.append(
             caution(
                 f"{undated.sum():,} of the rows dropped are or may be deaths, with no date in "
-                f"{roles.death!r}. Leaving out deaths makes mortality too low. Find their dates, "
-                "or report their number."
+                f"{mention.column(roles.death)}. Leaving out deaths makes mortality too low.",
+                advice="Find their dates, or report their number.",
             )
         )
     return undated
@@ -178,7 +181,7 @@ def _undated_deaths(
 
 def _late_death_notes(died: Dates, seen: Dates, name: str) -> list[Note]:
     late = (time_between(seen, died, "day") > 0).sum()
-    said = f"{late:,} deaths are dated after {name!r}, and count as deaths."
+    said = f"{late:,} deaths are dated after {mention.column(name)}, and count as deaths."
     return [Assumption(said)] if late else []
 
 
@@ -189,9 +192,12 @@ def _future_death_cautions(died: Dates, name: str) -> list[Note]:
         return []
     return [
         caution(
-            f"{future:,} dates in {name!r} are in the future, and count as deaths. If such a date "
-            "stands for no death, read the file with missing= (--missing). If the dates are in "
-            "another calendar, convert them."
+            f"{future:,} dates in {mention.column(name)} are in the future, and count as deaths.",
+            advice=(
+                "If such a date stands for no death, read the file with missing= (--missing). If "
+                "the dates are in another calendar, convert them."
+            ),
+            harm=Harm.MEANING,
         )
     ]
 
@@ -231,8 +237,8 @@ def _entries(
     if early := (entries < 0).sum():
         notes.append(
             Assumption(
-                f"{early:,} dates in {column.name!r} are before the start, as when a mother is "
-                "enrolled in pregnancy. Those records are observed from time 0."
+                f"{early:,} dates in {mention.column(column.name)} are before the start, as when a "
+                "mother is enrolled in pregnancy. Those records are observed from time 0."
             )
         )
     # An entry with a clock time may seem to follow an exit on the same day that has none.

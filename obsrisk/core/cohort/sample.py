@@ -56,6 +56,7 @@ class Sample:
     notes: tuple[Note, ...]
     drop_missing: bool
     death_means: str  # such as "'yes' in 'died'"
+    dates: tuple[str, str] | None = None  # the columns of start and last contact, if it has them
     cause: str | None  # the column of competing outcomes
     event: str | None  # the column of events, unless they were read from the causes
     cluster: str | None  # the column of clusters, which is remembered if the design is set aside

@@ -236,7 +236,8 @@ def deaths_in_years_notes(records: Records, ages: Array) -> list[Note]:
     return [
         caution(
             f"From {YEARS_FROM} months on, most ages at death are whole years, so too many deaths "
-            f"fall before {within_a_year[0]:g} months. Use whole years there."
+            f"fall before {within_a_year[0]:g} months.",
+            advice="Use whole years there.",
         )
     ]
 
@@ -266,7 +267,11 @@ def _exit_notes(counts: UnitCounts, exit_fraction: Array, unit: str) -> list[Not
             f"{who} last seen alive at t are taken to have lived half of the {unit} from t to "
             "t + 1."
         )
-    return [Assumption(f"{' '.join(said)} To say otherwise, use {_EXIT_OPTION}.")] if said else []
+    return (
+        [Assumption(" ".join(said), advice=f"To say otherwise, use {_EXIT_OPTION}.")]
+        if said
+        else []
+    )
 
 
 def _entry_notes(
@@ -283,13 +288,14 @@ def _entry_notes(
         said = "Those who enter at t are taken to come exactly then."
     else:
         return []
-    return [Assumption(f"{said} To say otherwise, use {_ENTRY_OPTION}.")]
+    return [Assumption(said, advice=f"To say otherwise, use {_ENTRY_OPTION}.")]
 
 
 def _doubt_about_exits(unit: str) -> Note:
     """The caution about when the living left, which only the estimators that it bears on raise."""
     return Caution(
-        f"The records do not show whether the living left exactly at their time, as at a visit, "
-        f"or during the {unit} that follows, which was assumed. It moves the death rate by over "
-        f"half a standard error. Say which with {_EXIT_OPTION}."
+        "The records do not show whether the living left exactly at their time, as at a visit, or "
+        f"during the {unit} that follows, which was assumed. It moves the death rate by over half "
+        "a standard error.",
+        advice=f"Say which with {_EXIT_OPTION}.",
     )

@@ -12,7 +12,7 @@ from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.nesting import households_within
 from obsrisk.core.records.records import Records, copies_of
 from obsrisk.errors import InputError, choose, listed
-from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
+from obsrisk.notes import Assumption, Exclusion, Harm, Method, Note, caution
 
 SingleCluster = Literal["centre", "certainty", "error"]
 FEW_CLUSTERS = 30
@@ -130,7 +130,9 @@ def persons_as_clusters(records: Records) -> Clusters | None:
         notes.append(
             caution(
                 f"With under {FEW_CLUSTERS} persons, robust confidence intervals and p-values are "
-                "too optimistic. Report the number of persons beside them."
+                "too optimistic.",
+                advice="Report the number of persons beside them.",
+                harm=Harm.INTERVAL,
             )
         )
     return replace(records.sampling_units, notes=tuple(notes))
@@ -179,15 +181,18 @@ def _design_notes(design: SurveyDesign, sizes: pd.Series, *, ids_recur: bool) ->
     ]
     if ids_recur:
         notes.append(
-            Assumption("Cluster ids recur across strata, and count as different clusters there.")
+            Assumption(
+                advice="Cluster ids recur across strata, and count as different clusters there."
+            )
         )
     if (sizes == 1).any():
         notes.append(_lone_clusters_note(design.single_cluster, sizes.index[sizes == 1]))
     if has_few_clusters(sizes.sum(), len(sizes)):
         notes.append(
             caution(
-                "With so few clusters, confidence intervals and p-values are too optimistic. "
-                "Report the numbers of clusters and strata beside them."
+                "With so few clusters, confidence intervals and p-values are too optimistic.",
+                advice="Report the numbers of clusters and strata beside them.",
+                harm=Harm.INTERVAL,
             )
         )
     return notes

@@ -58,7 +58,8 @@ def infer_subjects(
     notes.append(
         Assumption(
             f"{len(links[0]):,} rows start just where another ends alive, and were read as the "
-            f"same person's next row. Name the column of persons with {_SUBJECT_HINT}."
+            "same person's next row.",
+            advice=f"Name the column of persons with {_SUBJECT_HINT}.",
         )
     )
     return pd.factorize(_first_rows(len(records), links))[0]
@@ -152,10 +153,9 @@ def _may_all_be_cuts(records: Records, others: pd.DataFrame, ends: Array, starts
 
 
 def _unlinked_note(records: Records, count: int, may_all_be_cuts: bool) -> Note:
-    said = (
-        f"{count:,} rows start at a time when another ends alive, and were read as other people. "
-        f"If a person has several rows, name the column of persons with {_SUBJECT_HINT}."
-    )
+    said = f"{count:,} rows start at a time when another ends alive, and were read as other people."
+    advice = f"If a person has several rows, name the column of persons with {_SUBJECT_HINT}."
     if records.completed and may_all_be_cuts:
-        return caution(f"{said} Otherwise that person is counted twice in the unit of the cut.")
-    return Assumption(said)
+        harm = "Anybody who has two of them is counted twice in the unit of the cut."
+        return caution(f"{said} {harm}", advice=advice)
+    return Assumption(advice=f"{said} {advice}")

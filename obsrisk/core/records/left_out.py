@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.columns import DROP_HINT, holds_numbers, is_blank, refuse
 from obsrisk.core.inference.intervals import normal_p
@@ -15,10 +16,12 @@ from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, listed
 from obsrisk.files import missing
 from obsrisk.files.reading.source import recall
-from obsrisk.notes import Exclusion, Note, caution
+from obsrisk.notes import Counted, Exclusion, LeftOut, Note, arranged, caution
+from obsrisk.wording import series_of
 
 Lacking = Mapping[str, Array]  # by the user's column, the rows that have no value in it
 
+MISSING_VALUES = "missing values"  # the topic of the notes on rows that are dropped for them
 BY_CHANCE = 0.005  # how often values that are missing at random may bring the caution
 _DEVIATIONS_UNDER_A_DESIGN = 2
 _MOST_LEVELS = 10
@@ -45,9 +48,14 @@ class RowOutcomes(NamedTuple):
         """The same, with only these rows to be compared."""
         return self._replace(weight=self.weight * rows)
 
-    def among(self, left_out: Array) -> str:
+    @property
+    def deaths(self) -> Array:
+        return self.people * (self.died & self.is_known)
+
+    def among(self, left_out: Array, eligible: Array | bool = True) -> str:
         """The sentence that says how many of those left out had died."""
-        deaths = self.people * (self.died & self.is_known)
+        left_out = left_out & eligible
+        deaths = self.deaths * eligible
         count = f"{deaths @ left_out:,.0f}" if deaths @ left_out else "none"
         said = f"They include {count} of the {deaths.sum():,.0f} {self.noun}"
         unknown = self.people @ (left_out & ~self.is_known)
@@ -83,12 +91,14 @@ def complete_rows(
     drop: bool,
     notes: list[Note],
     outcomes: RowOutcomes | None = None,
+    eligible: Array | None = None,
 ) -> Array:
     """Which rows have all these columns. Dropping needs a request, and is noted."""
     names = list(dict.fromkeys(names))
     lacking = lacking_values(data, names, drop, notes)
     complete = [data[name] for name in names if name not in lacking]
-    return rows_kept(len(data), lacking, notes, [] if outcomes is None else [outcomes], complete)
+    of_rows = [] if outcomes is None else [outcomes]
+    return rows_kept(len(data), lacking, notes, of_rows, complete, eligible)
 
 
 def lacking_values(
@@ -119,24 +129,70 @@ def rows_kept(
     notes: list[Note],
     outcomes: Sequence[RowOutcomes],
     complete: Sequence[pd.Series] = (),
+    eligible: Array | None = None,
 ) -> Array:
     """Those of ``count`` rows that lack nothing.
 
     A row may have several ``outcomes``, as a mother and her child do. ``complete`` are the
-    analysis's other columns.
+    analysis's other columns. A paper speaks only of the rows that were ``eligible``, if some
+    could never have had a value.
     """
     dropped = lacking_any(count, lacking)
     if not dropped.any():
         return ~dropped
     names = [name for name, rows in lacking.items() if rows.any()]
-    counts = ", ".join(f"{lacking[name].sum():,} in {name!r}" for name in names)
     if dropped.all():
-        raise InputError(f"No row is left without missing values ({counts}).")
-    said = f"Dropped {dropped.sum():,} of {count:,} rows with missing values ({counts})."
-    notes.append(Exclusion(" ".join([said, *(one.among(dropped) for one in outcomes)])))
+        raise InputError(f"No row is left without missing values ({_in_each_column(lacking)}).")
+    notes.append(
+        _dropped_note({name: lacking[name] for name in names}, dropped, outcomes, eligible)
+    )
     for one in outcomes:
         notes += unlike_the_rest_notes(names, dropped, one, complete)
     return ~dropped
+
+
+def _in_each_column(lacking: Lacking) -> str:
+    return ", ".join(f"{rows.sum():,} in {name!r}" for name, rows in lacking.items() if rows.any())
+
+
+def _dropped_note(
+    lacking: Lacking, dropped: Array, outcomes: Sequence[RowOutcomes], eligible: Array | None
+) -> Note:
+    said = (
+        f"Dropped {dropped.sum():,} of {len(dropped):,} rows with missing values "
+        f"({_in_each_column(lacking)})."
+    )
+    for_analyst = " ".join([said, *(one.among(dropped) for one in outcomes)])
+
+    among = np.ones(len(dropped), dtype=bool) if eligible is None else eligible
+    count, total = int((dropped & among).sum()), int(among.sum())
+    if not count:
+        return Exclusion(advice=for_analyst)
+    counts = {mention.column(name): int((rows & among).sum()) for name, rows in lacking.items()}
+    said = f"Of {total:,} records, {count:,} {'was' if count == 1 else 'were'} left out"
+    if len(counts) == 1:
+        said += f" for missing {next(iter(counts))}."
+    else:
+        said += f": {series_of([f'{each:,} for missing {name}' for name, each in counts.items()])}."
+    for_reader = " ".join([said, *(one.among(dropped, among) for one in outcomes)])
+    reasons = {f"missing {name}": each for name, each in counts.items()}
+    deaths = float(outcomes[0].deaths @ (dropped & among)) if outcomes else None
+    counted = Counted(count, total, reasons, deaths)
+    return LeftOut.of(mention.words(for_analyst, for_reader), counted, MISSING_VALUES)
+
+
+def of_each_variable(notes: Sequence[Note]) -> list[Note]:
+    """The notes of a table that takes its variables in turn, with one for all that they drop."""
+    notes = arranged(notes)
+    dropped = [note for note in notes if isinstance(note, LeftOut)]
+    if len(dropped) < 2:
+        return list(notes)
+    each = []
+    for count, total, reasons, deaths in (note.counted for note in dropped):
+        died = "" if deaths is None else f" ({deaths:,.0f} died)"
+        each.append(f"{count:,} of {total:,} for {' or '.join(reasons)}{died}")
+    said = f"Each variable leaves out the records that lack it: {series_of(each)}."
+    return [*(note for note in notes if note not in dropped), Exclusion(said, topic=MISSING_VALUES)]
 
 
 def _perhaps_zero(column: pd.Series) -> list[Note]:
@@ -145,10 +201,15 @@ def _perhaps_zero(column: pd.Series) -> list[Note]:
     words = [word for word in unread if word.casefold() in missing.NOTHING - missing.DASHES]
     if not words:
         return []
+    where = f"column {column.name!r}"
     return [
         caution(
-            f"Rows were dropped for {listed(words)} in column {column.name!r}, which may mean 0. "
-            "If it does, write 0. If it means not known, read the file with missing= (--missing)."
+            f"Rows were dropped for {listed(words)} in {mention.column(column.name, where)}, "
+            "which may mean 0.",
+            advice=(
+                "If it does, write 0. If it means not known, read the file with missing= "
+                "(--missing)."
+            ),
         )
     ]
 
@@ -183,13 +244,16 @@ def unlike_the_rest_notes(
             continue
         if risks := _risks_if_moved(dropped, outcomes.comparing(rows & outcomes.is_known)):
             of_all, of_kept = risks
+            lacked = " or ".join(mention.column(name, str(name)) for name in names)
             return [
                 caution(
-                    f"{' or '.join(map(str, names))} is not known for {people @ dropped:,.0f} of "
-                    f"{people.sum():,.0f} records, and they are unlike the rest: leaving them out "
-                    f"moves the {outcomes.noun}{who} from {1000 * of_all:,.0f} to "
-                    f"{1000 * of_kept:,.0f} per 1,000. Risks and ratios may be biased. Find "
-                    "those values, or say that results describe only those who have them."
+                    f"{lacked} is not known for {people @ dropped:,.0f} of {people.sum():,.0f} "
+                    "records, and they are unlike the rest: leaving them out moves the "
+                    f"{outcomes.noun}{who} from {1000 * of_all:,.0f} to {1000 * of_kept:,.0f} per "
+                    "1,000. Risks and ratios may be biased.",
+                    advice=(
+                        "Find those values, or say that results describe only those who have them."
+                    ),
                 )
             ]
     return []
@@ -223,7 +287,9 @@ def _all_and_each_level(count: int, factors: list[pd.Series]) -> Iterator[tuple[
     for column in factors:
         places, levels = pd.factorize(column)
         for place, level in enumerate(levels):
-            yield f" where {column.name!r} is {listed([level])}", places == place
+            who = mention.group({column.name: level})
+            where = f" where {column.name!r} is {listed([level])}"
+            yield mention.words(where, f" for {who}"), places == place
 
 
 def _risks_if_moved(dropped: Array, outcomes: RowOutcomes) -> tuple[float, float] | None:

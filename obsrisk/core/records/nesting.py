@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.columns import holds_numbers
 from obsrisk.files.vocabulary import words_of_name
 from obsrisk.notes import Assumption, Note, caution
@@ -25,8 +26,10 @@ def households_within(
         return None
     notes.append(
         Assumption(
-            f"The numbers of {name!r} recur in each {cluster!r}, and count as different households "
-            "there."
+            advice=(
+                f"The numbers of {name!r} recur in each {cluster!r}, and count as different "
+                "households there."
+            )
         )
     )
     return cluster
@@ -42,8 +45,9 @@ def recurring_number_notes(data: pd.DataFrame, name: str, cluster: str | None) -
         return []
     return [
         caution(
-            f"The numbers of {name!r} recur in many clusters ({cluster!r}), and each was taken as "
-            "one group. If they start again in each cluster, make a column that joins the two."
+            f"The numbers of {mention.column(name)} recur in many clusters "
+            f"({mention.column(cluster)}), and each was taken as one group.",
+            advice="If they start again in each cluster, make a column that joins the two.",
         )
     ]
 

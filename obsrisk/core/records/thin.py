@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.variance import Clusters, effective_size
 from obsrisk.core.records.design import has_few_clusters
 from obsrisk.core.records.records import Records
-from obsrisk.errors import listed
-from obsrisk.notes import Note, caution
+from obsrisk.notes import SUBJECTS, Harm, Note, caution
 
 Group = tuple[str, Any]  # its name, which is empty for the whole sample, and its choice of rows
 Few = tuple[str, str]  # a group's name, and its count in words
@@ -53,11 +53,13 @@ def thin_notes(records: Records, groups: Iterable[Group], few: Sequence[Few]) ->
     named = {name for name, _ in few}
     notes = few_clusters_notes(records.clusters, records.weight, groups, but=named)
     if few:
-        who = listed(f"{name or _UNNAMED} ({count})" for name, count in few)
         notes.append(
             caution(
-                f"Too little is known of {who} for a confidence interval or p-value to be trusted. "
-                "Merge small groups, or report their counts alone."
+                f"Too little is known of {SUBJECTS} for a confidence interval or p-value to be "
+                "trusted.",
+                advice="Merge small groups, or report their counts alone.",
+                about=[_quoted(f"{name or _UNNAMED} ({count})") for name, count in few],
+                harm=Harm.INTERVAL,
             )
         )
     return notes
@@ -114,15 +116,26 @@ def few_clusters_notes(
     if lone:
         notes.append(
             caution(
-                f"Only one cluster holds {listed(lone)}, too few for a design-based standard error "
-                "of its own. Merge it with other groups."
+                f"Only one cluster holds {SUBJECTS}, too few for a design-based standard error of "
+                "its own.",
+                advice="Merge it with other groups.",
+                about=list(map(_quoted, lone)),
+                harm=Harm.INTERVAL,
             )
         )
     if few:
         notes.append(
             caution(
-                f"So few clusters hold {listed(few)} that confidence intervals and p-values are "
-                "too optimistic. Use larger groups, or report the numbers of clusters."
+                f"So few clusters hold {SUBJECTS} that confidence intervals and p-values are too "
+                "optimistic.",
+                advice="Use larger groups, or report the numbers of clusters.",
+                about=list(map(_quoted, few)),
+                harm=Harm.INTERVAL,
             )
         )
     return notes
+
+
+def _quoted(who: str) -> str:
+    """For the analyst. A paper puts its own marks round each level."""
+    return mention.words(f"'{who}'", who)

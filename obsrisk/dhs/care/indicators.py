@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, group_name, stack
 from obsrisk.core.indicators import INDICATORS
@@ -22,7 +23,7 @@ from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError, listed
 from obsrisk.files.vocabulary import spelling
-from obsrisk.notes import Assumption, Exclusion, Method, Note, caution
+from obsrisk.notes import Assumption, Exclusion, Method, Note, warned
 from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, Times
 from obsrisk.wording import Wording
 
@@ -133,7 +134,7 @@ def _counts_by_woman(recode: Recode, notes: list[Note]) -> tuple[pd.DataFrame, p
             woman = recode.woman_of(indicator.table)
             base = asked_in_base(recode, indicator, base & ~is_outside[woman], notes)
         except InputError as error:
-            lacks.append(Exclusion(error))
+            lacks.append(Exclusion(advice=str(error)))
             continue
         notes += unanswered_notes(recode, indicator, has_trait, base)
         with_trait[indicator.name] = recode.count_by_woman(woman[has_trait & base])
@@ -217,14 +218,15 @@ def _definitions(recode: Recode) -> list[Note]:
     youngest = " or ".join(map(str, sorted({phase.youngest_for_thinness for phase in phases})))
     notes: list[Note] = [
         Method(
-            "Indicators of care are percentages, of women aged 15 to 49. Contraception (cpr) is "
-            "modern methods among women in union. Facility delivery and caesarean section are of "
-            f"the live births of {recent} months. Postnatal care is the mother's check within two "
-            f"days, by providers 11 to 29, for last births of {MONTHS_FOR_POSTNATAL_CARE} months. "
-            f"Antenatal care is four visits, for last births of {recent} months. Missing answers "
-            f"count as no in these five. Thinness is a BMI under 18.5, from age {youngest}, not "
-            "pregnant or just delivered. Short stature is under 145 cm. Anaemia is among pregnant "
-            "women."
+            "Indicators of care are percentages, of women aged 15 to 49. "
+            f"Contraception{mention.words(' (cpr)')} is modern methods among women in union. "
+            f"Facility delivery and caesarean section are of the live births of {recent} months. "
+            "Postnatal care is the mother's check within two days, by "
+            f"{mention.words('providers 11 to 29', 'a health provider')}, for last births of "
+            f"{MONTHS_FOR_POSTNATAL_CARE} months. Antenatal care is four visits, for last births "
+            f"of {recent} months. Missing answers count as no in these five. Thinness is a BMI "
+            f"under 18.5, from age {youngest}, not pregnant or just delivered. Short stature is "
+            "under 145 cm. Anaemia is among pregnant women."
         )
     ]
     if len(months) > 1:
@@ -242,4 +244,4 @@ def _few_cases_notes(labels: Labels, cases: pd.Series) -> list[Note]:
         f"{group_name(labels) or 'All'}: under {_FEWEST_CASES} cases for {', '.join(few)}. "
         "Leave those percentages out, or use larger groups."
     )
-    return [TooFewCases(caution(said))]
+    return warned([TooFewCases(advice=said)])

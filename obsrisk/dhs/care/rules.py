@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.dhs.rates.respondents import years_of_age
 from obsrisk.dhs.recode.recode import Recode
@@ -149,8 +150,8 @@ def asked_in_base(
     if never := (base & ~asked).sum():
         notes.append(
             Exclusion(
-                f"{indicator.name}: left out {never:,} of {base.sum():,} {table}, whose questions "
-                "are blank and were taken as not asked."
+                f"{mention.column(indicator.name, indicator.name)}: left out {never:,} of "
+                f"{base.sum():,} {table}, whose questions are blank and were taken as not asked."
             )
         )
     return asked
@@ -194,8 +195,10 @@ def _outside_subsample(
         if are_many and max(shares) - min(shares) > _MOST_UNEVEN:
             notes.append(
                 caution(
-                    f"{indicator.name} is blank far more often for births in one kind of place, so "
-                    "those who answered are no random subsample. Check the questionnaire's skips."
+                    f"{mention.column(indicator.name, indicator.name)} is blank far more often "
+                    "for births in one kind of place, so those who answered are no random "
+                    "subsample.",
+                    advice="Check the questionnaire's skips.",
                 )
             )
     return outside
@@ -215,7 +218,7 @@ def unanswered_notes(
     share = ratio(weight[answered & has_trait].sum(), weight[answered].sum())
     return [
         Assumption(
-            f"{indicator.name}: {lacking:,} of {base.sum():,} have no answer and count as no, as "
-            f"in DHS's tables. Among the rest it is {share:.1%}."
+            f"{mention.column(indicator.name, indicator.name)}: {lacking:,} of {base.sum():,} have "
+            f"no answer and count as no, as in DHS's tables. Among the rest it is {share:.1%}."
         )
     ]

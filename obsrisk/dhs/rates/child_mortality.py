@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.options import Names, as_list
 from obsrisk.dhs.rates import table as rates
@@ -19,7 +20,7 @@ from obsrisk.dhs.recode.periods import Period, Years, period_of
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, ColumnKey, Exclusion, Method, Note, caution
+from obsrisk.notes import Assumption, ColumnKey, Exclusion, Harm, Method, Note, caution
 
 _INDICATORS = list(SEGMENTS_OF)
 _LAST_AGES = np.array([end for _, end in AGES_OF.values()])
@@ -164,9 +165,18 @@ def _rates_for_groups(
     months_ago = children.months_ago
     oldest_known = months_ago.max(initial=0, where=known)
     if oldest_known < _RECENT < months_ago.max(initial=0, where=children.usable):
-        said = f"{name} is known only for births of the last {oldest_known + 1:.0f} months"
+        said = (
+            f"{mention.column(name, name)} is known only for births of the last "
+            f"{oldest_known + 1:.0f} months"
+        )
         if period.oldest > _RECENT:
-            notes.append(caution(f"{said}, so these rates are not of {period}. Use years=(0, 4)."))
+            notes.append(
+                caution(
+                    f"{said}, so these rates are not of {period}.",
+                    advice="Use years=(0, 4).",
+                    harm=Harm.MEANING,
+                )
+            )
         else:
             notes.append(Assumption(f"{said}, and the rates rest on those."))
 

@@ -26,6 +26,7 @@ class Rates:
     """The display of a survey's rates: the tidy ``rows``, with their levels in ``group``.
 
     If the only caution is that of small groups, whose rates are withheld, no other rate is marked.
+    Rates of several results together have a column ``doubted``, for the rows of each.
     """
 
     rows: pd.DataFrame
@@ -74,7 +75,8 @@ class Rates:
         under = [", ".join(map(wording.variable, labels)) for labels in groups]
         flags = pd.concat(of_each)["flag"]
         footnotes = [units_of(shown, self.confidence, wording), *self.fewest.footnotes(flags)]
-        return Plan(wide, columns, under=under, doubted=self._doubted, footnotes=footnotes)
+        doubted = None if self.is_doubted else of_each[0].get("doubted", False)
+        return Plan(wide, columns, under=under, doubted=doubted, footnotes=footnotes)
 
     @property
     def _doubted(self) -> bool | None:

@@ -48,9 +48,10 @@ FEWEST_IN_BASE = FewCasesRule(25, "in the base", "Base")
 
 
 class TooFewCases(Caution):
-    """A caution about the estimates that are withheld, which casts no doubt on the others."""
+    """A caution about the estimates that are withheld, which casts no doubt on the others.
 
-    __slots__ = ()
+    It is all advice. A paper's reader sees no such estimate, only a mark with its own footnote.
+    """
 
 
 def casts_doubt(notes: Any) -> bool:

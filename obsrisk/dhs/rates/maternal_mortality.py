@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.options import Names
 from obsrisk.dhs.rates import table as rates
@@ -41,7 +42,8 @@ _OF_42_DAYS = ("42-day ratio", "42-day rate", "42-day lifetime risk", "proportio
 _WITHIN_42_DAYS = (2, 3, 4, 5)  # mm9
 _VIOLENCE_OR_ACCIDENT = (1, 2)  # mm16
 _STANDARDISED = Method(
-    "Rates per 1,000 women and the GFR are standardised to the respondents' ages. Lifetime risk is "
+    "Rates per 1,000 women and general fertility are standardised to the respondents' ages. "
+    "Lifetime risk is "
     "1 - (1 - ratio / 100,000)^TFR."
 )
 _BY_AGE = Method(
@@ -76,7 +78,8 @@ def definitions_of(siblings: Siblings, notes: list[Note]) -> list[Definition]:
             "within two months after."
         )
     )
-    injuries = f"{recode.programme.spelt('mm16')} (violence or accident)"
+    code = f"{recode.programme.spelt('mm16')} (violence or accident)"
+    injuries = mention.words(code, "the question on violence or accident")
     if not recode.has("mm16"):
         notes.append(Method(f"The file lacks {injuries}, so it gives no maternal ratio."))
         return definitions
@@ -94,8 +97,8 @@ def definitions_of(siblings: Siblings, notes: list[Note]) -> list[Definition]:
         definitions.append(Definition(_OF_42_DAYS, within_42_days, was_asked))
         notes.append(
             Method(
-                "The 42-day ratio counts violence and accidents too. MICS6 reports are said to "
-                "print this one as maternal."
+                "The 42-day ratio counts violence and accidents too.",
+                advice="MICS6 reports are said to print this one as maternal.",
             )
         )
     return definitions

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.groups import Labels, group_name
+from obsrisk.core.groups import Labels
 from obsrisk.core.options import Names, as_list
 from obsrisk.dhs.recode.periods import AGE_GROUPS, Period, age_group, in_age_groups, months_lived
 from obsrisk.dhs.recode.recode import Recode
@@ -51,13 +52,14 @@ def empty_age_notes(years_lived: Array, groups: list[tuple[Labels, Array]]) -> l
     for labels, women in groups:
         if (is_empty := years_lived[women].sum(axis=0) == 0).any():
             ages = series_of(np.array(REPRODUCTIVE_AGES)[is_empty].tolist())
-            who = f" of {group_name(labels)}" if labels and years_lived.sum(axis=0).all() else ""
+            who = f" of {mention.group(labels)}" if labels and years_lived.sum(axis=0).all() else ""
+            or_groups = ", or larger groups" if who else ""
             return [
                 Exclusion(
                     f"No respondent{who} was aged {ages} in this period. So the total fertility "
                     "rate is blank, as is any maternal ratio or lifetime risk, which need births "
-                    "at every age. Use a period that reaches nearer to the survey"
-                    + (", or larger groups." if who else ".")
+                    "at every age.",
+                    advice=f"Use a period that reaches nearer to the survey{or_groups}.",
                 )
             ]
     return []
@@ -82,8 +84,9 @@ def _only_mothers_notes(recode: Recode) -> list[Note]:
         return []
     return [
         caution(
-            "Every woman in the file has given birth. If childless women were taken out, fertility "
-            "is too high and the maternal ratio too low. Give the whole women's file."
+            "Every woman in the file has given birth. If childless women were taken out, "
+            "fertility is too high and the maternal ratio too low.",
+            advice="Give the whole women's file.",
         )
     ]
 
@@ -125,8 +128,9 @@ def all_women_factor(recode: Recode, by: Names, notes: list[Note]) -> Array:
             f"({code or 'for these groups'}). Factors exist for the total and for one of region, "
             "residence, education and wealth."
         )
+    factor = mention.words(f"{code} / 100", "the all-women factor")
     notes.append(
-        Assumption(f"Only ever-married women were interviewed: exposure is times {code} / 100.")
+        Assumption(f"Only ever-married women were interviewed: exposure is times {factor}.")
     )
     return np.where(needs_factor, recode.variable("women", code) / 100, 1)[:, None]
 

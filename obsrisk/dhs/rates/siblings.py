@@ -10,7 +10,7 @@ from obsrisk.dhs.rates.tallies import Tally
 from obsrisk.dhs.recode.periods import Period, in_age_groups, months_lived
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.errors import InputError
-from obsrisk.notes import Caution, Exclusion, Note, caution
+from obsrisk.notes import Caution, Exclusion, Note, warned
 
 BROTHER, SISTER = 1, 2  # mm1
 # When a sister died, by mm9.
@@ -21,8 +21,6 @@ AFTER_DELIVERY = (4, 5, 6)
 
 class OfRespondents(Caution):
     """The note that groups describe the respondent, and not her siblings."""
-
-    __slots__ = ()
 
 
 def has_survival_and_dates(recode: Recode) -> Array:
@@ -42,7 +40,7 @@ def respondent_groups(recode: Recode, by: Names, notes: list[Note]) -> list[tupl
     groups = recode.groups("women", by, notes)
     if {recode.naming.key_of(name) for name in as_list(by)} - {"survey", "v000"}:
         text = "Groups describe the respondent, not her siblings. The DHS advises against them."
-        notes.append(OfRespondents(caution(text)))
+        notes += warned([OfRespondents(text)])
     was_asked = recode.in_survey_with("siblings", "mm4")
     if not was_asked.all():
         count = (~was_asked).sum()

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.groups import Labels, group_name, stack
+from obsrisk.core.groups import Labels, stack
 from obsrisk.core.handle import Handle
 from obsrisk.core.inference.intervals import (
     normal_ci,
@@ -24,7 +25,7 @@ from obsrisk.dhs.rates.tallies import RateEstimates
 from obsrisk.dhs.recode.fieldwork import month_text, year_of
 from obsrisk.dhs.recode.periods import Period
 from obsrisk.dhs.recode.recode import Recode
-from obsrisk.notes import Assumption, Method, Note, caution
+from obsrisk.notes import Assumption, Harm, Method, Note, caution, warned
 from obsrisk.wording import Wording, in_a_sentence, series_of
 
 Tables = Sequence[tuple[Labels, pd.DataFrame]]
@@ -164,14 +165,11 @@ def _table_notes(
     if rates["flag"].any():
         notes.append(fewest.note)
     if rates["small"].any():
-        notes.append(
-            TooFewCases(
-                caution(
-                    f"{title}: estimates marked small ('{TOO_FEW}') rest on too few people to "
-                    "report. Use larger groups, or a longer period."
-                )
-            )
+        advice = (
+            f"{title}: estimates marked small ('{TOO_FEW}') rest on too few people to report. Use "
+            "larger groups, or a longer period."
         )
+        notes += warned([TooFewCases(advice=advice, harm=Harm.INTERVAL)])
     return notes
 
 
@@ -180,7 +178,9 @@ def _stack_beside_groups(tables: Tables, notes: list[Note]) -> pd.DataFrame:
     labels, first = tables[0]
     ours = {name: f"{name}_of_rate" for name in first if name in labels}
     for name, new in ours.items():
-        notes.append(Assumption(f"{name!r} holds the groups, so the result's own is {new!r}."))
+        notes.append(
+            Assumption(advice=f"{name!r} holds the groups, so the result's own is {new!r}.")
+        )
     return stack((labels, table.rename(columns=ours)) for labels, table in tables)
 
 
@@ -215,7 +215,9 @@ def shift_notes(
         )
         if is_moved.any():
             what = table["indicator"][is_moved].iloc[0]
-            return [_could_move(who, f"{what} in {group_name(labels)}" if labels else what, shift)]
+            return [
+                _could_move(who, f"{what} in {mention.group(labels)}" if labels else what, shift)
+            ]
     return []
 
 
@@ -229,6 +231,6 @@ def shift_of_count_notes(shift: float, deaths: float, who: str) -> list[Note]:
 def _could_move(who: str, what: str, shift: float) -> Note:
     by = "any amount" if np.isinf(shift) else f"up to {shift:.0%}"
     return caution(
-        f"The {who} could move {what} by {by}, which is more than its standard error. Complete "
-        "those records, or report their number beside it."
+        f"The {who} could move {what} by {by}, which is more than its standard error.",
+        advice="Complete those records, or report their number beside it.",
     )

@@ -148,7 +148,8 @@ def _note_own_columns(naming: Naming, findings: Findings) -> None:
         if is_column(key := naming.key_of(name)):
             usual = ALIASES.get(name, "obsrisk's own groups")
             findings.note(
-                key, Assumption(f"{name} is the file's column {name_of(key)!r}, not {usual}.")
+                key,
+                Assumption(advice=f"{name} is the file's column {name_of(key)!r}, not {usual}."),
             )
 
 
@@ -193,7 +194,7 @@ def add_design(
         strata_names = " by ".join(map(spelt, stratum)) or "none"
         said.append(f"clusters {spelt(cluster[0])} and strata {strata_names}")
 
-    notes.append(OfDesign(f"Weights are {weights}, {', or '.join(dict.fromkeys(said))}."))
+    notes.append(OfDesign(advice=f"Weights are {weights}, {', or '.join(dict.fromkeys(said))}."))
     women["cluster"] = _kept_apart(clusters)
     stratum_of_woman = _kept_apart(strata_of_women)
     if stratum_of_woman.nunique() == 1:
@@ -238,7 +239,7 @@ def repeated_women_notes(women: pd.DataFrame) -> list[Note]:
         return []
     return [
         caution(
-            f"{repeats.sum():,} rows repeat another's cluster, household, line and date of birth. "
-            "If a merge has repeated these women, keep one row for each."
+            f"{repeats.sum():,} rows repeat another's cluster, household, line and date of birth.",
+            advice="If a merge has repeated these women, keep one row for each.",
         )
     ]

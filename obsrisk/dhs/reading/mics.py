@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import refuse
 from obsrisk.dhs.reading import mics_variables
@@ -27,10 +28,13 @@ _MICS = Programme(
         "MM": "MICS's mm.sav has only the siblings",
     },
     names=NAMES,
+    has_pregnancies=False,
 )
 _UNTESTED = Assumption(
-    "MICS's names and rules follow UNICEF's programs, and were tested on no real MICS file. Check "
-    "one rate against the survey's report."
+    advice=(
+        "MICS's names and rules follow UNICEF's programs, and were tested on no real MICS file. "
+        "Check one rate against the survey's report."
+    )
 )
 _IDENTITY = ["HH1", "HH2", "LN"]  # the cluster, the household and the woman's line
 _OTHER_WEIGHTS = {"CHWEIGHT", "MNWEIGHT", "MMWEIGHT", "FSWEIGHT"}
@@ -125,7 +129,7 @@ def _by_role(files: Sequence[SurveyFile], notes: list[Note]) -> dict[str, Survey
         said += (
             f" Not read: {others}, with no women, births or siblings (in MICS3, mm is the men's)."
         )
-    notes.append(Assumption(said))
+    notes.append(Assumption(advice=said))
     return {role: by_role[role] for role in ("wm", "bh", "mm") if role in by_role}
 
 
@@ -174,10 +178,10 @@ def _join(rows: dict[str, pd.DataFrame], notes: list[Note]) -> pd.DataFrame:
         if "wm" in rows:
             _refuse_other_survey(role, history, rows["wm"])
         if unmatched := (woman < 0).sum():
+            what = mention.words(f"rows of {role}", "births" if role == "bh" else "siblings")
+            where = mention.words(" in wm", " of their respondent")
             notes.append(
-                Exclusion(
-                    f"Left out: {unmatched:,} rows of {role} with no completed interview in wm."
-                )
+                Exclusion(f"Left out: {unmatched:,} {what} with no completed interview{where}.")
             )
         rows[role] = history.assign(woman=woman)[woman >= 0]
     return respondents
@@ -194,7 +198,8 @@ def _interviewed(women: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         raise InputError(f"No woman's interview was completed: in every row, {rule}.")
     if not is_complete.all():
         count = (~is_complete).sum()
-        notes.append(Exclusion(f"Left out: {count:,} women with no completed interview ({rule})."))
+        why = mention.words(f" ({rule})")
+        notes.append(Exclusion(f"Left out: {count:,} women with no completed interview{why}."))
     return women[is_complete].copy()
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.reading.reshaping import codes_of
 from obsrisk.dhs.recode.variables import between
@@ -91,7 +92,10 @@ def births(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         table["b7"] = np.where(is_dead, months_at_death(unit, number), np.nan)
         imputation = np.where(is_known, 0, _IMPUTED)
         table["b13"] = np.where(is_dead, imputation, np.nan)
-        said = "The file has no BH9C, so months at death are from BH9U and BH9N."
+        said = mention.words(
+            "The file has no BH9C, so months at death are from BH9U and BH9N.",
+            "Months at death were worked out from the reported unit and number.",
+        )
         if imputed := (is_dead & ~is_known).sum():
             said += (
                 f" For {imputed:,} deaths one is missing, and they are put at 0, 1 or 24 months by "
@@ -135,8 +139,8 @@ def siblings(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         if undated := ((table["mm9"] == 6) & ~between(days, 0, _LARGEST_NUMBER)).sum():
             notes.append(
                 Assumption(
-                    f"{undated:,} sisters who died within two months of a birth, on an unknown day "
-                    "(MM25), count as dying after 42 days."
+                    f"{undated:,} sisters who died within two months of a birth, on an unknown "
+                    f"day{mention.words(' (MM25)')}, count as dying after 42 days."
                 )
             )
     return table

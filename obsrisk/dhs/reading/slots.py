@@ -46,7 +46,7 @@ def attach_items(
         elif is_pregnancy.any() and f"{family}idx" not in items:
             for key in keys:
                 said = f"The slots of {key} were taken to be births. In DHS-8 some are pregnancies."
-                findings.note(key, Assumption(said))
+                findings.note(key, Assumption(advice=said))
         birth = _given_or(items, f"{family}idx", slot)
         if np.isnan(birth).any():
             findings.faults |= dict.fromkeys(keys, _NO_INDEX)

@@ -96,7 +96,7 @@ def _of_file(path: Path, options: Mapping[str, Any]) -> SurveyFile:
         raise InputError("missing= does not apply to a recode, which has DHS's own codes.")
     notes: list[Note] = []
     if unused := [option for option in given.given() if option != "encoding"]:
-        notes.append(Assumption(f"A recode has no use for the option {listed(unused)}."))
+        notes.append(Assumption(advice=f"A recode has no use for the option {listed(unused)}."))
     names, labels, variable_labels = statistical.describe(path, given.encoding)
     blocks = partial(_blocks_of_file, path, len(names), given.encoding)
     return SurveyFile(path.name, names, labels, blocks, notes, variable_labels)

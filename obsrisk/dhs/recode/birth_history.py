@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note
@@ -15,6 +16,9 @@ _MOST_UNLISTED = 0.001  # the share of births that may be lacking from a history
 _YOUNGEST_MOTHER = 120  # months
 
 # Survival
+
+_SURVIVAL = mention.words("b5", "report of survival")
+_AGE_AT_DEATH = mention.words("b7", "the age at death")
 
 
 def settle_survival(
@@ -35,7 +39,8 @@ def settle_survival(
         births["b5"] = alive.mask(lacks_b5, (~has_age_at_death).astype(alive.dtype))
         notes.append(
             Assumption(
-                "Where a survey has no b5, a child with no age at death (b7) counts as alive."
+                f"Where a survey has no {_SURVIVAL}, a child with no age at "
+                f"death{mention.words(' (b7)')} counts as alive."
             )
         )
     elif "b5" not in births:  # there are no births
@@ -50,13 +55,17 @@ def settle_survival(
         )
     if dying_alive:
         notes.append(
-            Assumption(f"{dying_alive:,} children count as alive by b5, though b7 is filled.")
+            Assumption(
+                f"{dying_alive:,} children count as alive by {_SURVIVAL}, though {_AGE_AT_DEATH} "
+                "is filled."
+            )
         )
     if (only_by_age := births["b5"].isna() & has_age_at_death).any():
         births.loc[only_by_age, "b5"] = 0
         notes.append(
             Assumption(
-                f"{only_by_age.sum():,} children with no b5 count as dead, since b7 is filled."
+                f"{only_by_age.sum():,} children with no {_SURVIVAL} count as dead, since "
+                f"{_AGE_AT_DEATH} is filled."
             )
         )
 

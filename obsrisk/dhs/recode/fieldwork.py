@@ -10,10 +10,11 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.recode.phases import Phase
 from obsrisk.errors import choose, listed
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 
 # The months to add for the Gregorian code. That is right to within a month.
 
@@ -24,6 +25,7 @@ _NEPALI_WITH_TWO_DIGITS = 519  # the survey of 1996 wrote the year 2052 as 52
 _OF_COUNTRY = {"ET": "ethiopian", "NP": "nepali", "AF": "afghan"}
 _BEFORE_ANY_SURVEY, _AFTER_ANY_SURVEY = 841, 1740  # 1970 and 2045, in Gregorian codes
 _LONGEST_PAUSE = 12  # months with no interview; after a longer one, it is another survey
+FIELDWORK = "fieldwork"  # the topic of the note on when the interviews were
 _LONGEST_STAY = 6  # months from a cluster's first interview to its last
 
 
@@ -135,29 +137,38 @@ def fieldwork_notes(surveys: Sequence[Fieldwork], women: pd.DataFrame) -> list[N
         notes.append(
             Assumption(
                 f"The file pools {len(surveys)} surveys ({each}). Their clusters and strata are "
-                "kept apart. Weights are as given, so each survey counts by the size of its sample "
-                "and not of its population. by='survey' (--by survey) separates them."
+                "kept apart. Weights are as given, so each survey counts by the size of its "
+                "sample and not of its population.",
+                advice="by='survey' (--by survey) separates them.",
             )
         )
     else:
         (survey,) = surveys
         which = f"The survey is {survey.code}, with" if survey.code else "The survey has"
-        notes.append(Assumption(f"{which} interviews from {survey.dates}."))
+        said = f"{which} interviews from {survey.dates}."
+        notes.append(
+            Assumption(mention.words(said, f"Interviews ran from {survey.dates}."), topic=FIELDWORK)
+        )
     if others := sorted({survey.calendar.capitalize() for survey in surveys} - {"Gregorian"}):
         notes.append(
             Assumption(
                 f"The file's dates were taken to be in the {' and '.join(others)} calendar, and "
                 "are shown as Gregorian, to within a month. Only rates by calendar period depend "
-                "on this. Name another with calendar= (--calendar)."
+                "on this.",
+                advice="Name another with calendar= (--calendar).",
             )
         )
     interviews = women.groupby("cluster")["v008"]
     if (interviews.max() - interviews.min() > _LONGEST_STAY).mean() > 0.5:
         notes.append(
             caution(
-                f"In most clusters, interviews are over {_LONGEST_STAY} months apart. If "
-                f"{listed(survey.name for survey in surveys)} pools surveys that follow on each "
-                "other, their clusters have been merged: give each survey its own v000."
+                f"In most clusters, interviews are over {_LONGEST_STAY} months apart, so clusters "
+                "of different surveys may have been merged.",
+                advice=(
+                    f"If {listed(survey.name for survey in surveys)} pools surveys that follow "
+                    "on each other, give each survey its own v000."
+                ),
+                harm=Harm.INTERVAL,
             )
         )
     return notes

@@ -14,6 +14,7 @@ class Programme:
     which_file: str  # the remedy if a file does not allow a result
     lacks: Mapping[str, str]  # what each kind of file lacks
     names: Mapping[str, str] = field(default_factory=dict)  # the files' names for DHS's variables
+    has_pregnancies: bool = True  # a calendar or a history, in a form that we read
 
     def spelt(self, key: str) -> str:
         """A variable as the user's file has it."""

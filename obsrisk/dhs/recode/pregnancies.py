@@ -10,6 +10,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.variables import CALENDAR
+from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note
 
 ONGOING, LOSS, LIVE_BIRTH = range(3)
@@ -52,6 +53,11 @@ def sources(recode: Recode, needs: tuple[str, ...], notes: list[Note]) -> tuple[
 
     The history is used in a survey that has it, with the variables that it ``needs``.
     """
+    if not recode.programme.has_pregnancies:
+        raise InputError(
+            f"No calendar or history of pregnancies is read from a {recode.programme.name} survey, "
+            "so none of its files can give stillbirths, perinatal mortality or pregnancy loss."
+        )
     by_history = recode.in_survey_with("pregnancies", "p32") & recode.has(*needs)
     by_calendar = np.zeros(recode.women_count, dtype=bool)
     if recode.calendar is not None:

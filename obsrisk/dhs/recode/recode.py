@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, named_groups, split
 from obsrisk.core.inference.variance import Clusters, kish_factor
@@ -22,7 +23,7 @@ from obsrisk.dhs.recode.special_codes import Findings
 from obsrisk.dhs.recode.variables import CALENDAR, STANDARD_LABELS, Naming
 from obsrisk.errors import InputError
 from obsrisk.files.reading.statistical import labelled
-from obsrisk.notes import Assumption, Caution, Note, warned
+from obsrisk.notes import Assumption, Caution, Harm, Note, warned
 from obsrisk.wording import Wording
 
 
@@ -187,7 +188,8 @@ class Recode:
         notes += warned(self.pooled_codes_notes(names))
         is_incomplete = table == "births" and frame.isna().any(axis=None)
         outcomes = self._survival_of_births(frame, compared) if is_incomplete else None
-        complete_rows(frame, names, drop=True, notes=notes, outcomes=outcomes)
+        eligible = None if outcomes is None else outcomes.weight > 0
+        complete_rows(frame, names, drop=True, notes=notes, outcomes=outcomes, eligible=eligible)
         groups = split(frame, names, notes)
         clusters, weight = self.clusters.take(self.woman_of(table)), self.variable(table, "weight")
         notes += few_clusters_notes(clusters, weight, named_groups(groups))
@@ -212,10 +214,17 @@ class Recode:
         own_codes = [name for key, name in keys.items() if key in ("v024", "v130")]
         if len(self.surveys) == 1 or not own_codes or keys.keys() & {"survey", "v000"}:
             return []
-        said = f"The codes of {' and '.join(own_codes)} may mean other things in each pooled survey"
+        variables = " and ".join(mention.column(name, name) for name in own_codes)
+        said = f"The codes of {variables} may mean other things in each pooled survey"
         if len({survey.country for survey in self.surveys}) == 1:
             return [Assumption(f"{said}, and were taken to mean the same.")]
-        return [Caution(f"{said}, since the countries differ. Group by survey too.")]
+        return [
+            Caution(
+                f"{said}, since the countries differ.",
+                advice="Group by survey too.",
+                harm=Harm.MEANING,
+            )
+        ]
 
     # Weights and clusters
 

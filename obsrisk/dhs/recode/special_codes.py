@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.recode.variables import GROUPING, between, name_of, parse
 from obsrisk.errors import InputError, listed
@@ -212,8 +213,10 @@ def _by_labels(key: str, values: Array, labels: ValueLabels, findings: Findings)
         findings.note(
             key,
             Caution(
-                f"{name_of(key)} has {listed(f'{value:g}' for value in doubtful)}, far above its "
-                "other values and with no label. If those are codes for unknown, make them blank."
+                f"{mention.column(name_of(key), name_of(key))} has "
+                f"{listed(f'{value:g}' for value in doubtful)}, far above its other values and "
+                "with no label.",
+                advice="If those are codes for unknown, make them blank.",
             ),
         )
     return np.isin(values, special)
@@ -237,6 +240,8 @@ def _blanked_note(key: str, rows: str, special: Array, labels: ValueLabels) -> N
         for code in np.unique(special)
     ]
     return Assumption(
-        f"{name_of(key)} is taken as not known for {len(special):,} {rows}, where it is "
-        f"{', '.join(named[:8])}."
+        advice=(
+            f"{name_of(key)} is taken as not known for {len(special):,} {rows}, where it is "
+            f"{', '.join(named[:8])}."
+        )
     )

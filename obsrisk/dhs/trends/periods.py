@@ -31,8 +31,8 @@ def periods_of(breaks: Any, surveys: Sequence[OneSurvey], notes: list[Note]) -> 
         breaks = [max(years) - _USUAL_YEARS * back for back in range(count, -1, -1)]
         notes.append(
             Assumption(
-                f"Periods are of {_USUAL_YEARS} years, from {breaks[0]} to {breaks[-1] - 1}. Give "
-                "others with breaks= (--breaks)."
+                f"Periods are of {_USUAL_YEARS} years, from {breaks[0]} to {breaks[-1] - 1}.",
+                advice="Give others with breaks= (--breaks).",
             )
         )
     if np.ndim(breaks) != 1 or len(breaks) < 2:
@@ -77,8 +77,8 @@ def coverage_notes(surveys: Sequence[OneSurvey], reached: Mapping[str, Periods])
             notes.append(
                 caution(
                     f"For {_named(early)}, {survey.name} has only the births of young mothers, "
-                    f"recalled over {LONGEST_RECALL} years, so those rates are likely too high. "
-                    f"Leave them out with recall={LONGEST_RECALL}."
+                    f"recalled over {LONGEST_RECALL} years, so those rates are likely too high.",
+                    advice=f"Leave them out with recall={LONGEST_RECALL}.",
                 )
             )
         for first, end in own:
@@ -87,8 +87,8 @@ def coverage_notes(surveys: Sequence[OneSurvey], reached: Mapping[str, Periods])
     if barely := [period for period, share in seen.items() if share < 0.5]:
         notes.append(
             caution(
-                f"No survey saw half of {_named(barely)}, so its rates describe only its start. "
-                "Choose breaks that end with the latest survey."
+                f"No survey saw half of {_named(barely)}, so its rates describe only its start.",
+                advice="Choose breaks that end with the latest survey.",
             )
         )
     return notes

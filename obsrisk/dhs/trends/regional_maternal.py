@@ -38,8 +38,8 @@ _GLOBAL_TARGET = 70
 _SLOPE, _SLOPE_DEVIATION = 1, 0.5  # the prior: regions differ as predicted, or somewhat otherwise
 _PLACED_BY_RESPONDENT = (
     "Sisters are placed in the respondent's region, where they may not have lived or died, and the "
-    "DHS advises against such groups. This method has been tested only by simulation. Give these "
-    "ratios as model-based, with their credible intervals, and do not rank regions by them."
+    "DHS advises against such groups. This method has been tested only by simulation. These "
+    "ratios are model-based, and regions cannot be ranked by them."
 )
 _METHOD = Method(
     "Each region's log ratio is a + c z + b, where z is the centred log of its ratio by "

@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.areas.geography.names import UNDECIDED, Regions, by_key, key_of, suggestion_for
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS
 from obsrisk.dhs.recode.fieldwork import Fieldwork, is_plausible, month_text
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.errors import InputError, listed
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 
 _MOST_NAMED = 30
 
@@ -87,12 +88,14 @@ def _unless_changed(
     notes: list[Note] = []
     if in_some:
         names = listed(spelt[key] for key in in_some)
-        notes.append(Assumption(f"As the mapping allows, only some surveys have {names}."))
+        notes.append(Assumption(f"Only some surveys have {names}."))
     if len(in_surveys) > 1 and all(key.isdigit() for key in spelt) and not regions.lines:
         notes.append(
             caution(
-                f"{by} has only numbers for labels, and a number may mean another place in each "
-                "survey. Use files with value labels, or check that the codes agree."
+                f"{mention.column(by, str(by))} has only numbers for labels, and a number may "
+                "mean another place in each survey.",
+                advice="Use files with value labels, or check that the codes agree.",
+                harm=Harm.MEANING,
             )
         )
     return notes
@@ -196,7 +199,7 @@ def check_surveys(surveys: Sequence[OneSurvey], notes: list[Note]) -> None:
     if len(surveys) > 1 and "" in countries:
         unknown = listed(one.name for one in surveys if not one.fieldwork.country)
         notes.append(
-            Assumption(f"No country is recorded in {unknown}. All were taken to be one's.")
+            Assumption(advice=f"No country is recorded in {unknown}. All were taken to be one's.")
         )
     for survey in surveys:
         notes += _calendar_notes(survey)
@@ -227,8 +230,8 @@ def _calendar_notes(survey: OneSurvey) -> list[Note]:
     return [
         Assumption(
             f"The dates of {survey.name} were shifted by {fieldwork.shift:+} months, to Gregorian "
-            f"ones: its interviews are from {fieldwork.dates}. In Python, shift= gives other "
-            "months."
+            f"ones: its interviews are from {fieldwork.dates}.",
+            advice="Give other months with shift=.",
         )
     ]
 

@@ -127,7 +127,7 @@ def typed_table(
         result[column.name] = values
         if mark and any(cell.endswith("%") for cell in column.typed):
             notes.append(
-                Assumption(f"Column {column.name!r} has percent signs: 35% was read as 35.")
+                Assumption(advice=f"Column {column.name!r} has percent signs: 35% was read as 35.")
             )
     notes += missing.declared_notes({column.name: column.made_blank for column in columns})
     return pd.DataFrame(result), unread

@@ -77,7 +77,7 @@ def _without_repeats(body: pd.DataFrame, header: pd.Series, notes: list[Note]) -
     if not repeated.any() or sum(not is_empty(cell) for cell in header) < 2:
         return body
     rows = listed(body.index[repeated])
-    notes.append(Exclusion(f"Skipped repeats of the header (rows {rows}). {KEEP_HINT}"))
+    notes.append(Exclusion(advice=f"Skipped repeats of the header (rows {rows}). {KEEP_HINT}"))
     return body[~repeated]
 
 
@@ -92,8 +92,11 @@ def _without_extra_headers(body: pd.DataFrame, notes: list[Note]) -> pd.DataFram
             break
         notes.append(
             Exclusion(
-                f"Skipped row {row} of the file as a second header: {_quoted(cells)}. Use it as "
-                f"the header with header_row= (--header-row). {KEEP_HINT}"
+                advice=(
+                    f"Skipped row {row} of the file as a second header: {_quoted(cells)}. Use it "
+                    "as "
+                    f"the header with header_row= (--header-row). {KEEP_HINT}"
+                )
             )
         )
         body = body.iloc[1:]
@@ -130,8 +133,10 @@ def _without_footer(
         start -= 1
     notes.append(
         Exclusion(
-            f"Skipped the footnote from row {body.index[start]} of the file on: "
-            f"{_quoted(body.iloc[start])}. {KEEP_HINT}"
+            advice=(
+                f"Skipped the footnote from row {body.index[start]} of the file on: "
+                f"{_quoted(body.iloc[start])}. {KEEP_HINT}"
+            )
         )
     )
     return body.iloc[:start]
@@ -199,9 +204,12 @@ def _with_merged_cells(
         spans = ", ".join(f"{merge.top} to {merge.bottom}" for merge in down[:3])
         notes.append(
             Assumption(
-                f"A merged cell was read as the value of each of its rows ({len(down):,} in all, "
-                f"first at rows {spans} of the file). If one is a count that its rows share, "
-                "unmerge it."
+                advice=(
+                    f"A merged cell was read as the value of each of its rows ({len(down):,} in "
+                    "all, "
+                    f"first at rows {spans} of the file). If one is a count that its rows share, "
+                    "unmerge it."
+                )
             )
         )
     return pd.DataFrame(cells, index=body.index, columns=body.columns)

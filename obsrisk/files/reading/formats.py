@@ -106,7 +106,9 @@ def _only_table(path: Path, members: list[zipfile.ZipInfo], notes: list[Note]) -
         raise InputError(f"{path.name} must hold one table, but holds {found}. Unpack it first.")
     if others := [member.filename for member in members if member is not tables[0]]:
         notes.append(
-            Assumption(f"Read {tables[0].filename!r} from the zip, and not {listed(others)}.")
+            Assumption(
+                advice=f"Read {tables[0].filename!r} from the zip, and not {listed(others)}."
+            )
         )
     return tables[0]
 

@@ -56,22 +56,28 @@ def read_header(
     if first_row != last_row:
         notes.append(
             Assumption(
-                f"Rows {first_row} and {last_row} of the file are one header, which names "
-                f"{listed(names.values())}. {override}"
+                advice=(
+                    f"Rows {first_row} and {last_row} of the file are one header, which names "
+                    f"{listed(names.values())}. {override}"
+                )
             )
         )
     if first_row != cells.index[0]:
         notes.append(
             Assumption(
-                f"The header is row {first_row} of the file; what is above it was skipped. "
-                + override
+                advice=(
+                    f"The header is row {first_row} of the file; what is above it was skipped. "
+                    + override
+                )
             )
         )
     if not given_row and first_row == last_row and _looks_like_record(top.loc[row]):
         notes.append(
             Assumption(
-                f"Row {row} of the file was taken as the header, though it holds numbers or "
-                f"dates. If it is a record, add a row of names above it. {override}"
+                advice=(
+                    f"Row {row} of the file was taken as the header, though it holds numbers or "
+                    f"dates. If it is a record, add a row of names above it. {override}"
+                )
             )
         )
     return Header(names, last_row)

@@ -154,7 +154,9 @@ def _check_options(file: Path, kind: str, options: Options, notes: list[Note]) -
     if kind != "text":
         useless = (*_OF_TEXT, "encoding") if kind in formats.WORKBOOKS else _OF_CELLS
         if unused := [name for name in options.given() if name in useless]:
-            notes.append(Assumption(f"This format has no use for the option {listed(unused)}."))
+            notes.append(
+                Assumption(advice=f"This format has no use for the option {listed(unused)}.")
+            )
 
 
 def existing_file(path: str | PathLike[str]) -> Path:

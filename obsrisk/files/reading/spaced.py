@@ -29,7 +29,9 @@ def split_at_spaces(text: str, header_row: int | None, notes: list[Note]) -> lis
     block = _main_block(lines[(header_row or 1) - 1 :])
     override = "Name another delimiter with delimiter= (--delimiter)."
     if cuts := _column_cuts(block):
-        notes.append(Assumption(f"The file was read as columns aligned with spaces. {override}"))
+        notes.append(
+            Assumption(advice=f"The file was read as columns aligned with spaces. {override}")
+        )
         return [_cut(line, cuts) for line in lines]
 
     rows = [_words(line) for line in lines]
@@ -42,7 +44,7 @@ def split_at_spaces(text: str, header_row: int | None, notes: list[Note]) -> lis
                 "and the columns are not aligned. Put quotation marks round labels that have "
                 f"spaces, and NA in blank cells. {override}"
             )
-    notes.append(Assumption(f"The file was read as cells parted by spaces. {override}"))
+    notes.append(Assumption(advice=f"The file was read as cells parted by spaces. {override}"))
     return rows
 
 

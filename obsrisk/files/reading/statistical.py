@@ -181,8 +181,10 @@ def read_whole(path: Path, encoding: str | None, notes: list[Note]) -> tuple[pd.
     whole = _read(path, encoding="cp1252", **options)
     notes.append(
         Assumption(
-            "The file's text is not in the encoding that it states, and was read as cp1252. If "
-            "labels look wrong, name its code page with encoding= (--encoding)."
+            advice=(
+                "The file's text is not in the encoding that it states, and was read as cp1252. If "
+                "labels look wrong, name its code page with encoding= (--encoding)."
+            )
         )
     )
     return whole

@@ -113,8 +113,10 @@ def _partly_utf8(raw: bytes, notes: list[Note]) -> str | None:
     rows = listed(dict.fromkeys(_row_of(raw, place) for place in places[:9]))
     notes.append(
         Assumption(
-            f"The file is UTF-8 but for some letters (rows {rows}), which were read as cp1252. "
-            "Check the labels there."
+            advice=(
+                f"The file is UTF-8 but for some letters (rows {rows}), which were read as cp1252. "
+                "Check the labels there."
+            )
         )
     )
     mended = {run: text.encode() for run, text in as_windows.items()}
@@ -130,8 +132,10 @@ def _in_a_code_page(raw: bytes, notes: list[Note]) -> str:
     encoding = _code_page(raw)
     notes.append(
         Assumption(
-            f"The file is not UTF-8 and was read as {encoding}. If labels look wrong, name its "
-            f"code page with {_ENCODING_HINT}."
+            advice=(
+                f"The file is not UTF-8 and was read as {encoding}. If labels look wrong, name its "
+                f"code page with {_ENCODING_HINT}."
+            )
         )
     )
     return raw.decode(encoding)
@@ -261,8 +265,10 @@ def _widths(text: str, delimiter: str, multiline: bool | None, notes: list[Note]
             _refuse_swallowed_rows(number, row, delimiter, usual)
         notes.append(
             Assumption(
-                f"Quotation marks hold a line break in {len(spanning):,} rows (first: row "
-                f"{spanning[0][0]} of the file), each read as one record. {_QUOTE_HINT}"
+                advice=(
+                    f"Quotation marks hold a line break in {len(spanning):,} rows (first: row "
+                    f"{spanning[0][0]} of the file), each read as one record. {_QUOTE_HINT}"
+                )
             )
         )
     _check_widths(np.array(widths), usual)
@@ -346,8 +352,10 @@ def _note_short_rows(widths: np.ndarray, notes: list[Note]) -> None:
     if len(short):
         notes.append(
             Assumption(
-                f"{len(short):,} rows end early (first: row {short[0] + 1} of the file); "
-                "their last cells were read as missing."
+                advice=(
+                    f"{len(short):,} rows end early (first: row {short[0] + 1} of the file); "
+                    "their last cells were read as missing."
+                )
             )
         )
 
@@ -375,8 +383,10 @@ def _with_header_placed(
     if row_names is None:
         notes.append(
             Assumption(
-                "The header is one cell short, so the first column was read as row names, as R "
-                "writes them. If it is not, give row_names=False (--no-row-names)."
+                advice=(
+                    "The header is one cell short, so the first column was read as row names, as R "
+                    "writes them. If it is not, give row_names=False (--no-row-names)."
+                )
             )
         )
     cells.loc[header] = ["", *cells.loc[header].iloc[:-1]]

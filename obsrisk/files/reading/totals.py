@@ -31,16 +31,22 @@ def without_totals(body: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     if skipped:
         notes.append(
             Exclusion(
-                f"Skipped totals or means (rows {listed(sorted(skipped))} of the file). {KEEP_HINT}"
+                advice=(
+                    f"Skipped totals or means (rows {listed(sorted(skipped))} of the file). "
+                    f"{KEEP_HINT}"
+                )
             )
         )
     label = next((cell for cell in body.iloc[-1] if not is_empty(cell)), "")
     if is_total_label(label) and (body == label).sum().sum() == 1 and len(body) > 1:
         notes.append(
             caution(
-                f"The last row (row {body.index[-1]} of the file) is labelled {label!r} but is "
-                "not a sum of the others, so it was kept. Delete it if it is not a record; if it "
-                "is one, give keep_rows=True (--keep-rows)."
+                "A row that is labelled as a total was counted as a record.",
+                advice=(
+                    f"The last row (row {body.index[-1]} of the file) is labelled {label!r} but is "
+                    "not a sum of the others, so it was kept. Delete it if it is not a record; if "
+                    "it is one, give keep_rows=True (--keep-rows)."
+                ),
             )
         )
     return body

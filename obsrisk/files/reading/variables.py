@@ -123,8 +123,10 @@ class _Variable:
         if form.period:
             self.notes.append(
                 Assumption(
-                    f"Column {self.name!r} gives only the {form.period}, which was read as its "
-                    "first day."
+                    advice=(
+                        f"Column {self.name!r} gives only the {form.period}, which was read as its "
+                        "first day."
+                    )
                 )
             )
         self.column = dates
@@ -152,8 +154,11 @@ class _Variable:
             meanings = listed((f"{spelling(code)} = {self.labels[code]}" for code in named), 5)
             self.notes.append(
                 Assumption(
-                    f"Column {self.name!r} was kept as numbers, but some have labels ({meanings}). "
-                    "Name any that mean 'missing' with missing= (--missing)."
+                    advice=(
+                        f"Column {self.name!r} was kept as numbers, but some have labels "
+                        f"({meanings}). "
+                        "Name any that mean 'missing' with missing= (--missing)."
+                    )
                 )
             )
         if self.column.dtype.kind == "f":

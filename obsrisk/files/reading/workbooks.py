@@ -62,8 +62,11 @@ def sheet_grid(book: Workbook, sheet: str | int | None, notes: list[Note]) -> Gr
     if others:
         notes.append(
             Assumption(
-                f"Read the first sheet with a table, {name!r}. Choose another ({listed(others)}) "
-                "with sheet= (--sheet)."
+                advice=(
+                    f"Read the first sheet with a table, {name!r}. Choose another "
+                    f"({listed(others)}) "
+                    "with sheet= (--sheet)."
+                )
             )
         )
     rows, merges = book.read(name)

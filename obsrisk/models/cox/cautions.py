@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.inference.intervals import standard_errors
@@ -46,8 +47,10 @@ def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -
         notes.append(
             caution(
                 f"Cox's model counts people as at risk for all of a {unit} that they were "
-                f"observed for part of. Counting only that part {moves}. Use times in a smaller "
-                "unit, or aft."
+                f"observed for part of. Counting only that part {moves}.",
+                advice=(
+                    f"Use times in a smaller unit, or {mention.option('aft', '--model weibull')}."
+                ),
             )
         )
         notes += sample.observed_fraction_notes()
@@ -63,8 +66,8 @@ def _moves(fit: CoxFit, rows: CoxRows) -> str:
     coef = fit.likelihood.beta[gap.place] + np.array([0, change[gap.place]])
     with np.errstate(over="ignore"):
         found, better = np.exp(coef / fit.terms.deviation[gap.place])
-    name, distance = fit.terms.names[gap.place], standard_errors_apart(gap)
-    return f"moves the hazard ratio of {name!r} from {found:.4g} to {better:.4g}, {distance}"
+    term, distance = fit.terms.mentioned(gap.place), standard_errors_apart(gap)
+    return f"moves the hazard ratio of {term} from {found:.4g} to {better:.4g}, {distance}"
 
 
 def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) -> list[Note]:
@@ -72,15 +75,16 @@ def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) ->
     if moves := _moves(fit, with_efron):
         notes.append(
             caution(
-                f"With so many ties, Breslow's rule draws ratios towards 1. Efron's {moves}. Use "
-                "ties='efron'."
+                f"With so many ties, Breslow's rule draws ratios towards 1. Efron's {moves}.",
+                advice="Use ties='efron'.",
             )
         )
     if variation is not None and _ties_shrink(variation, fit.likelihood_of(with_efron), fit.rows):
         notes.append(
             caution(
-                f"With so many ties, Breslow's rule shrinks the variance between groups of "
-                f"{variation.groups.name!r}. Use ties='efron'."
+                "With so many ties, Breslow's rule shrinks the variance between groups of "
+                f"{mention.column(variation.groups.name)}.",
+                advice="Use ties='efron'.",
             )
         )
     return notes

@@ -9,6 +9,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, root
 from obsrisk.core.inference.intervals import delta_variance, normal_ci, percent, quadratic_test
 from obsrisk.core.records.records import Records
@@ -29,6 +30,7 @@ from obsrisk.tables.plan import CHI_SQUARE, EstimateColumn, Labelled, Levels, Pl
 from obsrisk.wording import Wording
 
 TimeTransform = Literal["km", "identity", "log"]
+_TIME_SCALES = {"km": "Kaplan-Meier time", "identity": "time", "log": "the log of time"}
 _ROUND_OFF = 1e-9
 _MOST_POINTS = 2000
 _MOST_ON_THE_CURVE = 200
@@ -88,6 +90,7 @@ def proportional_hazards_tests(
     cox: CoxFit, transform: str, notes: Sequence[Note], wording: Wording
 ) -> Result:
     fit, records = cox.likelihood, cox.rows.records
+    transform = choose("transform", transform, get_args(TimeTransform))
     g = standardised_time(records, fit.ties.risk_sets.times, transform)
     score = fit.score(g)
     variance = trend_variance(fit, g)
@@ -102,10 +105,10 @@ def proportional_hazards_tests(
     for name, places in [*of_blocks, ("GLOBAL", list(range(len(score))))]:
         test = quadratic_test(score[places], variance[np.ix_(places, places)])
         rows.append({"term": name, **test._asdict()})
+    time = mention.words(f"time (transform: {transform})", _TIME_SCALES[transform])
     method = Method(
-        f"Proportional hazards are checked by score tests of a trend in each effect over time "
-        f"(transform: {transform}). A small p-value says "
-        "that the hazard ratio is an average of a changing effect."
+        f"Proportional hazards are checked by score tests of a trend in each effect over {time}. A "
+        "small p-value says that the hazard ratio is an average of a changing effect."
     )
     return Result(
         title="Tests of proportional hazards",
@@ -116,7 +119,6 @@ def proportional_hazards_tests(
 
 
 def standardised_time(records: Records, times: Array, transform: str) -> Array:
-    transform = choose("transform", transform, get_args(TimeTransform))
     if transform == "km":
         g = kaplan_meier_time(records, times)
     elif transform == "identity":

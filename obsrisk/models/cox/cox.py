@@ -7,6 +7,7 @@ from typing import Any, Literal, cast, get_args
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.adapters.cox import cox_job
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort, sample_of
@@ -311,7 +312,7 @@ def _conventions(model: CoxModel) -> list[Note]:
     records = model.records
     notes: list[Note] = []
     if strata := model.strata:
-        names = listed(strata.labels)
+        names = mention.columns(strata.labels)
         notes.append(Method(f"Each of {strata.count:,} groups of {names} has its own baseline."))
     errors = "" if records.has_design else " Standard errors come from the information matrix."
     if model.groups:

@@ -253,7 +253,7 @@ def compare_distributions(
             if family is PIECEWISE:  # the user's own breaks are at fault
                 raise
             summaries.append({"distribution": name})
-            failures.append(Exclusion(f"No {name} fit. {error}"))
+            failures.append(Exclusion(f"No {name} fit.", advice=str(error)))
             continue
         test, deaths = goodness_of_fit(rows, estimate, edges)
         estimates.append(estimate)
@@ -332,8 +332,8 @@ def _rejection(p_values: pd.Series) -> list[Note]:
         return []
     return [
         caution(
-            "Every distribution that could be tested is rejected at 5%. Report the observed "
-            "survival, and not a fitted curve."
+            "Every distribution that could be tested is rejected at 5%.",
+            advice="Report the observed survival, and not a fitted curve.",
         )
     ]
 

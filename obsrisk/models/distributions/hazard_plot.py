@@ -204,7 +204,10 @@ def _conventions(method: str, used: Array, midpoints: bool, unit: TimeUnit) -> l
         left_out = listed(np.flatnonzero(~used) + 1, 30)
         notes.append(Exclusion(f"Intervals left out of the {method} plot: {left_out}."))
     notes.append(
-        Method("R² shows how straight a plot is, and is no test of fit: see compare_distributions.")
+        Method(
+            "R² shows how straight a plot is, and is no test of fit.",
+            advice="For a test, see compare_distributions.",
+        )
     )
     return notes
 

@@ -270,8 +270,8 @@ def fitting_notes(sample: Sample, records: Records) -> list[Note]:
         notes.append(
             caution(
                 f"From {YEARS_FROM} months on, most ages at death are whole years, so the fit "
-                "takes those deaths as earlier than they were. Fit a life table with yearly "
-                "breaks there."
+                "takes those deaths as earlier than they were.",
+                advice="Fit a life table with yearly breaks there.",
             )
         )
     return notes
@@ -282,8 +282,8 @@ def deaths_at_zero_notes(rows: Observations) -> list[Note]:
         return []
     return [
         caution(
-            f"{rows.deaths_at_zero:,} deaths are at exactly time 0, and add no time at risk. "
-            + _IF_COMPLETED
+            f"{rows.deaths_at_zero:,} deaths are at exactly time 0, and add no time at risk.",
+            advice=_IF_COMPLETED,
         )
     ]
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.groups import levels_of
@@ -16,7 +17,7 @@ from obsrisk.core.records.nesting import households_within, recurring_number_not
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError
 from obsrisk.files.vocabulary import spelling
-from obsrisk.notes import Method, Note, caution
+from obsrisk.notes import Harm, Method, Note, caution
 
 Kind = Literal["gamma", "normal"]
 
@@ -104,8 +105,10 @@ def read_groups(
     if groups.count < FEWEST_GROUPS:
         notes.append(
             caution(
-                f"With only {groups.count} groups of {name!r}, their variance is rough and "
-                "confidence intervals are too narrow. Make it a factor or a stratum instead."
+                f"With only {groups.count} groups of {mention.column(name)}, their variance is "
+                "rough and confidence intervals are too narrow.",
+                advice="Make it a factor or a stratum instead.",
+                harm=Harm.INTERVAL,
             )
         )
     if records.clusters is not None:
@@ -177,7 +180,9 @@ def _design_notes(groups: SharedGroups, records: Records) -> list[Note]:
         return [Method("Standard errors come from the model, whose groups stand for the clusters.")]
     return [
         caution(
-            f"Standard errors take the groups of {groups.name!r} as independent, though some share "
-            "a cluster, so they may be too small. Group by the cluster, or use the design alone."
+            f"Standard errors take the groups of {mention.column(groups.name)} as independent, "
+            "though some share a cluster, so they may be too small.",
+            advice="Group by the cluster, or use the design alone.",
+            harm=Harm.INTERVAL,
         )
     ]

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.errors import listed
 from obsrisk.models.terms.blocks import Values
 from obsrisk.models.terms.covariates import Covariate, Factor
 from obsrisk.models.terms.terms import Terms, with_intercept
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 
 Basis = Callable[[Values], Array]  # the columns of which a derived covariate may be a sum
 
@@ -114,14 +114,16 @@ def derived_notes(
                 left_behind.append(name)
     notes: list[Note] = []
     if formulas and are_moved:
-        said = f"{listed(formulas)} is made from {source.name!r}, and was set to match it."
-        notes.append(Assumption(said))
+        said = f"{mention.columns(formulas)} is made from {mention.column(source.name)}"
+        notes.append(Assumption(f"{said}, and was set to match it."))
     if left_behind:
         notes.append(
             caution(
-                f"{source.name!r} was changed while {listed(left_behind)} stayed as it was, though "
-                "one seems to be made from the other. The comparison is of people who cannot "
-                "exist. Fit one of them, with splines= for a curve or interactions= for a product."
+                f"{mention.column(source.name)} was changed while {mention.columns(left_behind)} "
+                "stayed as it was, though one seems to be made from the other. The comparison is "
+                "of people who cannot exist.",
+                advice="Fit one of them, with splines= for a curve or interactions= for a product.",
+                harm=Harm.MEANING,
             )
         )
     return notes

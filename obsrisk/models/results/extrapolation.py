@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.options import as_times
 from obsrisk.core.records.completed_units import YEARS_FROM
@@ -46,7 +47,11 @@ def checked_times(fit: Fit, at: Any) -> Array:
 def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
     notes: list[Note] = []
     if variation := fit.solution.variation:
-        notes.append(Footnote(f"Risks are averaged over the groups of {variation.groups.name!r}."))
+        notes.append(
+            Footnote(
+                f"Risks are averaged over the groups of {mention.column(variation.groups.name)}."
+            )
+        )
     if fit.unit is None:
         return notes
     notes += competing_notes([({}, fit.records)], fit.unit, until=times.max())
@@ -57,7 +62,8 @@ def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
         notes.append(
             caution(
                 f"Follow-up ends at {last_seen.max():g} {fit.unit}s, so later risks rest on the "
-                "distribution alone. Report them as projections."
+                "distribution alone.",
+                advice="Report them as projections.",
             )
         )
     elif fit.strata is not None and strata is not None:
@@ -65,8 +71,9 @@ def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
         if times.max() > end:
             notes.append(
                 caution(
-                    f"In one stratum follow-up ends at {end:g} {fit.unit}s, so its later risks are "
-                    "too low. Choose an earlier time, or merge strata."
+                    f"In one stratum follow-up ends at {end:g} {fit.unit}s, so its later risks "
+                    "are too low.",
+                    advice="Choose an earlier time, or merge strata.",
                 )
             )
     if (fractions := fit.records.observed_fractions) and not fit.extrapolates:
@@ -86,8 +93,9 @@ def outside_notes(fit: Fit, values: Values) -> list[Note]:
         if not is_factor and ((asked < low) | (asked > high)).any():
             notes.append(
                 caution(
-                    f"In the data {name!r} runs from {low:g} to {high:g}, so estimates beyond that "
-                    "rest on the model's form alone. Stay within it."
+                    f"In the data {mention.column(name)} runs from {low:g} to {high:g}, so "
+                    "estimates beyond that rest on the model's form alone.",
+                    advice="Stay within it.",
                 )
             )
     return notes
@@ -96,4 +104,8 @@ def outside_notes(fit: Fit, values: Values) -> list[Note]:
 def impossible_risk_notes(risk: Array) -> list[Note]:
     if risk.max() <= 1:
         return []
-    return [caution("The model of risk ratios gives some risks above 1. Fit odds ratios instead.")]
+    return [
+        caution(
+            "The model of risk ratios gives some risks above 1.", advice="Fit odds ratios instead."
+        )
+    ]

@@ -4,7 +4,8 @@ Each is a contrast of the coefficients: the difference between the terms of two 
 in all else.
 """
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -16,6 +17,7 @@ import pandas as pd
 from obsrisk.core.arrays import Array, ratio, root, weighted_quantiles
 from obsrisk.core.groups import Labels
 from obsrisk.core.inference.intervals import delta_variance, normal_ci, normal_p, wald_test, with_ci
+from obsrisk.core.ranges import order_of_ranges
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.models.fitting.solution import Fit
@@ -24,16 +26,17 @@ from obsrisk.models.results.derived import derived_notes, formulas_from
 from obsrisk.models.results.extrapolation import outside_notes
 from obsrisk.models.results.term_tests import DEPARTURES, wald_tests
 from obsrisk.models.terms.blocks import ByAge
-from obsrisk.models.terms.covariates import Covariate, Spline
+from obsrisk.models.terms.covariates import Covariate, Factor, Spline
 from obsrisk.notes import Note
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.rounding import interval_text, p_phrase
 from obsrisk.tables.plan import REFERENCE, Column, Counts, EstimateColumn, Labelled, Plan, PValues
-from obsrisk.wording import Wording
+from obsrisk.wording import Wording, without_unit
 
 _QUARTILES = (0.25, 0.5, 0.75)
 _POINTS = 200
+_AMOUNT = re.compile(r"((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?|\.\d+) *(?:[^\d.,\s].*)?")
 _DRAWN_BETWEEN = (0.01, 0.99)  # quantiles of a spline's covariate
 _COLUMNS = ["panel", "variable", "within", "level", "people", "deaths", "is_reference", "panel_p"]
 
@@ -72,6 +75,8 @@ def usual_values(covariate: Covariate) -> list[float]:
     """A covariate's levels, or a spline's knots and reference. A plain measurement has none."""
     if isinstance(covariate, Spline):
         return np.union1d(covariate.knots, covariate.reference).tolist()
+    if isinstance(covariate, Factor) and order_of_ranges(covariate.categories):
+        return sorted(covariate.levels)  # with the reference in its own place
     return list(covariate.levels)
 
 
@@ -127,8 +132,9 @@ class Ratios:
     """A panel for each covariate in each of its settings, with a row for each level or value.
 
     ``rows`` has ``panel``, ``variable``, the labels that it is ``within``, ``level`` (None if it is
-    per unit), ``people``, ``deaths``, ``is_reference``, the panel's test ``panel_p``, and ``coef``,
-    ``se``, ``p_value``, ``estimate``, ``lower`` and ``upper``.
+    a measurement), ``people``, ``deaths``, ``is_reference``, the panel's test ``panel_p``, and
+    ``coef``, ``se``, ``p_value``, ``estimate``, ``lower`` and ``upper``. A measurement's ratio is
+    for a ``step`` of it, which ``per`` puts in words.
     """
 
     fit: Fit
@@ -150,7 +156,31 @@ class Ratios:
             all_contrasts.append(request.contrasts(fit, setting))
         stacked = np.vstack(all_contrasts)
         estimates = _estimates(stacked, coef, covariance, fit.confidence)
-        return cls(fit, requests, pd.DataFrame(rows, columns=_COLUMNS).join(estimates), stacked)
+        table = pd.DataFrame(rows, columns=_COLUMNS).join(estimates).assign(step=1.0, per="unit")
+        return cls(fit, requests, table, stacked)
+
+    def per(self, steps: Mapping[str, Any]) -> Self:
+        """The same, with some measurements per another amount: r per unit is rᵏ per k units."""
+        if not isinstance(steps, Mapping):
+            raise InputError("per must map measurements to amounts, as in {'weight': '100 g'}.")
+        rows, scale = self.rows.copy(), np.ones(len(self.rows))
+        for name, given in steps.items():
+            covariate = self.fit.terms.covariate(name)
+            if usual_values(covariate):
+                raise InputError(
+                    f"{covariate.name!r} is shown by its levels or knots, and has no ratio per "
+                    "unit."
+                )
+            step, words = _step_of(covariate.name, given)
+            own = (rows["variable"] == covariate.name).to_numpy()
+            scale[own] = step / rows.loc[own, "step"]
+            rows.loc[own, "step"], rows.loc[own, "per"] = step, words
+        for prefix in ("", "crude_") if "crude_coef" in rows else ("",):
+            coef, se = (scale * rows[prefix + name].to_numpy() for name in ("coef", "se"))
+            rows[f"{prefix}coef"], rows[f"{prefix}se"] = coef, se
+            ratios = [f"{prefix}estimate", f"{prefix}lower", f"{prefix}upper"]
+            rows[ratios] = _ratio_and_ci(coef, se, self.fit.confidence).T
+        return replace(self, rows=rows, contrasts=scale[:, None] * self.contrasts)
 
     def with_crude(self, coef: Array, covariance: Array) -> Self:
         crude = _estimates(self.contrasts, coef, covariance, self.fit.confidence)
@@ -199,7 +229,9 @@ class Ratios:
             heading = with_ci(f"Crude {self.fit.ratio_words}", self.fit.confidence)
             columns.append(_ratio_column("crude_", name, heading))
         columns += [_ratio_column("", name, self.heading), PValues("p_value", "p")]
-        key = "Counts are unweighted, and p is Wald's test of the whole variable."
+        key = "p is from Wald's test of the whole variable."
+        if self.fit.records.sampling_weight is not None:
+            key = f"Counts are unweighted. {key}"
         footnotes = [key, *self._tests_of_form(wording), *footnotes]
         return Plan(rows, columns, roles=rows["role"].tolist(), footnotes=footnotes)
 
@@ -216,8 +248,8 @@ class Ratios:
     def forest(self) -> Forest:
         rows = self.rows
         labels = [
-            "per unit" if level is None else {variable: level}
-            for variable, level in zip(rows["variable"], rows["level"], strict=True)
+            f"per {row.per}" if row.level is None else {row.variable: row.level}
+            for row in rows.itertuples()
         ]
         rows = rows.assign(label=labels, instead=np.where(rows["is_reference"], REFERENCE, ""))
         caption = f"{self.fit.ratio_words}s, on a log scale"
@@ -260,10 +292,26 @@ def _estimates(contrasts: Array, coef: Array, covariance: Array, confidence: flo
     """A reference has a ratio of 1, and no standard error or confidence interval."""
     log_ratio = contrasts @ coef
     se = np.where(contrasts.any(axis=1), root(delta_variance(contrasts, covariance)), np.nan)
-    with np.errstate(over="ignore"):
-        estimate, lower, upper = np.exp([log_ratio, *normal_ci(log_ratio, se, confidence)])
+    estimate, lower, upper = _ratio_and_ci(log_ratio, se, confidence)
     columns = {"coef": log_ratio, "se": se, "p_value": normal_p(ratio(log_ratio, se))}
     return pd.DataFrame(columns | {"estimate": estimate, "lower": lower, "upper": upper})
+
+
+def _ratio_and_ci(log_ratio: Array, se: Array, confidence: float) -> Array:
+    with np.errstate(over="ignore"):
+        return np.exp([log_ratio, *normal_ci(log_ratio, se, confidence)])
+
+
+def _step_of(name: str, given: Any) -> tuple[float, str]:
+    """The amount in a number or in text such as "100 g", and its words."""
+    words = f"{given:,.12g}" if isinstance(given, float) else str(given).strip()
+    amount = _AMOUNT.fullmatch(words)
+    if not amount or not (step := float(amount[1].replace(",", ""))):
+        raise InputError(
+            f"{name!r} cannot be shown per {given!r}. Give an amount above 0 in the column's own "
+            "unit, and perhaps that unit's name, such as 100 or '100 g'."
+        )
+    return step, words
 
 
 def _ratio_column(prefix: str, name: str, heading: str) -> EstimateColumn:
@@ -277,7 +325,9 @@ def _lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
     words = wording.variable_within(variable, first["within"])
     heading = {"term": words, "role": "heading", "p_value": first["panel_p"], "instead": ""}
     if first["level"] is None:
-        return [first | heading | {"term": f"{words}, per unit"}]
+        return [
+            first | heading | {"term": f"{without_unit(words, first['per'])}, per {first['per']}"}
+        ]
     lines = [heading]
     for row in levels:
         row |= {"term": wording.level(variable, row["level"]), "role": "indented"}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self, TypeVar
@@ -69,12 +69,49 @@ class RiskModel(Regression, Handle[Ratios]):
         ratios = self._ratios.with_crude(*crude)
         method = Method("A crude ratio is from its covariate alone, on the adjusted model's rows.")
         return replace(
-            self,
+            self._showing(ratios),
             notes=[*self.notes, method],
             _table=model_table(fit).join(crude_columns(fit, *crude)),
-            _presentation=replace(self._presentation, tabulate=_tabulate(ratios)),
-            _ratios=ratios,
         )
+
+    def styled(
+        self,
+        *,
+        labels: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        per: Mapping[str, float | str] | None = None,
+    ) -> Self:
+        """The same model, displayed, saved and drawn with your own words, decimals and units.
+
+        Its ``table`` does not change, and so stays per one unit of each measurement.
+
+        Parameters
+        ----------
+        labels, digits : optional
+            As for any result.
+        per : dict, optional
+            For a measurement, the amount that its ratio is shown for, in the column's own unit.
+            Text such as "100 g" names that unit too, and converts nothing.
+
+        Returns
+        -------
+        RiskModel
+            Of the same kind.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> fit = ob.cox(cohort, ["mother_age"]).styled(per={"mother_age": "5 years"})
+        >>> "Mother age, per 5 years" in str(fit)
+        True
+        """
+        shown = self if per is None else self._showing(self._ratios.per(per))
+        return Result.styled(shown, labels=labels, digits=digits)
+
+    def _showing(self, ratios: Ratios) -> Self:
+        charts = {**self._presentation.charts, **ratios.charts}
+        presentation = replace(self._presentation, charts=charts, tabulate=_tabulate(ratios))
+        return replace(self, _presentation=presentation, _ratios=ratios)
 
     def effects(
         self, variable: str | None = None, values: Any = None, *, against: Any = None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, root
 from obsrisk.core.inference.intervals import delta_variance, log_ci, logit_ci, normal_ci, with_ci
 from obsrisk.core.inference.variance import Clusters
@@ -200,12 +201,14 @@ def _refuse_changing_covariates(fit: Fit) -> None:
 
 
 def _conventions(covariate: Covariate, base: float) -> list[Note]:
+    unexposed = f"{covariate.name!r} at {covariate.label(base)!r}"
+    level = mention.group({covariate.name: covariate.label(base)}, unexposed)
     return [
         Assumption(
-            f"The attributable fraction is the share of deaths that would not happen if everybody "
-            f"had {covariate.name!r} at {covariate.label(base)!r}. It and the difference are "
-            "effects only if the model is right, if it holds every common cause of that and of "
-            "death but nothing that lies between them, and if anybody could have either level."
+            "The attributable fraction is the share of deaths that would not happen if everybody "
+            f"had {level}. It and the difference are effects only if the model is right, if it "
+            "holds every common cause of that and of death but nothing that lies between them, and "
+            "if anybody could have either level."
         ),
         Method(
             "A standardised risk is the mean of the fitted risks, with one covariate set for all "

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.inference.intervals import chi_square, log_ci, with_ci, z_value
 from obsrisk.core.result import Presentation, Result
-from obsrisk.errors import InputError, listed
+from obsrisk.errors import InputError
 from obsrisk.models.fitting.groups import FEWEST_GROUPS, SharedGroups, Variation
 from obsrisk.models.fitting.solution import Fit
-from obsrisk.notes import Footnote, Method, Note, caution
+from obsrisk.notes import Footnote, Harm, Method, Note, caution
 from obsrisk.rounding import p_phrase, p_value_text
 from obsrisk.tables.plan import Counts, EstimateColumn, Levels, Plan, Words
 from obsrisk.wording import Wording
@@ -188,7 +189,7 @@ def variation_notes(variation: Variation) -> list[Note]:
             "groups to be alike."
         )
     return [
-        Footnote(f"The {what} of {groups.count:,} groups of {groups.name!r} {found}"),
+        Footnote(f"The {what} of {groups.count:,} groups of {mention.column(groups.name)} {found}"),
         Method(
             "A variance between groups is tested by the likelihood ratio, with the p-value halved. "
             "Its confidence interval comes from its log or, if it is under three standard errors "
@@ -213,9 +214,11 @@ def group_covariate_notes(fit: Fit) -> list[Note]:
     names = [block.name for block, places in terms.places.items() if of_groups[places].any()]
     return [
         caution(
-            f"The {groups.count} groups of {groups.name!r} are too few for what describes a whole "
-            f"group ({listed(names)}), whose confidence intervals and p-values are too optimistic. "
-            "Report the number of groups beside them."
+            f"The {groups.count} groups of {mention.column(groups.name)} are too few for what "
+            f"describes a whole group ({mention.columns(names)}), whose confidence intervals and "
+            "p-values are too optimistic.",
+            advice="Report the number of groups beside them.",
+            harm=Harm.INTERVAL,
         )
     ]
 
@@ -227,8 +230,9 @@ def large_variance_notes(variation: Variation | None) -> list[Note]:
         return []
     return [
         caution(
-            f"The groups of {variation.groups.name!r} differ so much that the quadrature is rough. "
-            "Use larger groups, or give them as the design's clusters instead."
+            f"The groups of {mention.column(variation.groups.name)} differ so much that the "
+            "quadrature is rough.",
+            advice="Use larger groups, or give them as the design's clusters instead.",
         )
     ]
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.thin import EVERYBODY, Group, few_deaths, few_outcomes, thin_notes
@@ -143,7 +144,8 @@ def thin_cell_notes(
     of_deaths: list[Group] = []
     for block in blocks:
         for labels, rows in rows_of_cells(block, values):
-            name = f"{block.name}: {', '.join(labels)}"
+            levels = dict(zip(block.variables, labels, strict=True))
+            name = mention.group(levels, f"{block.name}: {', '.join(labels)}")
             cells.append((name, rows))
             if isinstance(block, ByAge):
                 for start, end in block.bands:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.columns import find, numbers, refuse
-from obsrisk.core.groups import levels_of, place_of_level
+from obsrisk.core.groups import levels_of, place_of_level, usual_reference
 from obsrisk.core.records.records import Records
 from obsrisk.core.regression import indicator_columns
 from obsrisk.errors import InputError, listed
@@ -187,7 +187,7 @@ def read_spline(
 def read_factor(
     column: pd.Series, reference: Any, notes: list[Note], *, is_declared: bool
 ) -> tuple[Covariate, Array]:
-    """The ``reference`` is by default the first level."""
+    """The ``reference`` is by default the first category, or the first by the alphabet."""
     name = column.name
     values, categories = levels_of(column, notes, most=limits.TERMS)
     words = [level for level in categories if not is_number(level)]
@@ -200,7 +200,10 @@ def read_factor(
         )
     if len(categories) < 2:
         raise InputError(f"Covariate {name!r} is constant ({listed(categories)}). Leave it out.")
-    base = 0 if reference is None else place_of_level(name, categories, reference)
+    if reference is None:
+        base = usual_reference(column, categories)
+    else:
+        base = place_of_level(name, categories, reference)
     others = [place for place in range(len(categories)) if place != base]
     levels: dict[float, str] = {place: str(categories[place]) for place in (base, *others)}
     return Factor(name=name, levels=levels, reference=base, categories=categories), values

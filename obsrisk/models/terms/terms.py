@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find
 from obsrisk.core.records.records import Records
@@ -26,7 +27,7 @@ from obsrisk.models.terms.blocks import (
 )
 from obsrisk.models.terms.covariates import Covariate, Factor, Part, Spline
 from obsrisk.models.terms.options import TermOptions
-from obsrisk.notes import Assumption, Footnote, Note, References, caution
+from obsrisk.notes import Assumption, Footnote, Harm, Note, References, caution
 from obsrisk.wording import Wording
 
 _OUTLYING = 100  # times the usual distance from the median
@@ -51,9 +52,10 @@ def find_outliers(name: str, values: Array, notes: list[Note]) -> Array:
     if is_outlier.any():
         notes.append(
             Assumption(
-                f"Covariate {name!r} has {is_outlier.sum():,} values far from the rest "
-                f"({listed(f'{v:.12g}' for v in np.unique(values[is_outlier])[:3])}), which were "
-                "taken as measurements. If they are codes for unknown, make them blank."
+                f"The covariate {mention.column(name)} has {is_outlier.sum():,} values far from "
+                f"the rest ({listed(f'{v:.12g}' for v in np.unique(values[is_outlier])[:3])}), "
+                "which were taken as measurements.",
+                advice="If they are codes for unknown, make them blank.",
             )
         )
     return is_outlier
@@ -91,6 +93,14 @@ class Terms:
     def words(self, wording: Wording) -> list[str]:
         """Each term's name, for people."""
         return [TIMES.join(part.words(wording) for part in parts) for parts in self.parts]
+
+    def mentioned(self, place: int) -> str:
+        """One term, for a note."""
+        parts = [
+            mention.column(variable) if level is None else mention.group({variable: level})
+            for variable, level in self.parts[place]
+        ]
+        return mention.words(repr(self.names[place]), TIMES.join(parts))
 
     @cached_property
     def places(self) -> dict[Block, list[int]]:
@@ -202,8 +212,10 @@ def make_terms(
         if count < _FEWEST_PER_TERM * len(terms.names):
             notes.append(
                 caution(
-                    f"There are under {_FEWEST_PER_TERM} {outcome} for each term, so the estimates "
-                    f"are unsteady. {remedy}"
+                    f"There are under {_FEWEST_PER_TERM} {outcome} for each term, so the "
+                    "estimates are unsteady.",
+                    advice=remedy,
+                    harm=Harm.INTERVAL,
                 )
             )
     return terms
@@ -253,5 +265,9 @@ def _notes_of(covariates: Sequence[Covariate]) -> list[Note]:
     for one in covariates:
         if isinstance(one, Spline):
             knots = ", ".join(f"{knot:g}" for knot in one.knots)
-            notes.append(Footnote(f"{one.name!r} is a natural cubic spline, with knots {knots}."))
+            notes.append(
+                Footnote(
+                    f"{mention.column(one.name)} is a natural cubic spline, with knots {knots}."
+                )
+            )
     return notes

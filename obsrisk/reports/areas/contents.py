@@ -18,7 +18,7 @@ from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
 from obsrisk.dhs.trends.period_mortality import BANDS_OF
 from obsrisk.errors import InputError
-from obsrisk.notes import Note
+from obsrisk.notes import Exclusion, Note
 from obsrisk.reports.document.report import Draft, Finding, Report
 from obsrisk.reports.document.run import Run
 from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, stated
@@ -36,10 +36,13 @@ def trend_findings(trend: Trend, name: str, wording: Wording) -> list[Finding]:
         measure, (first, last) = one.measure, one.span
         decimals, latest = measure.decimals or 0, one.table.iloc[last]
         level = stated(latest[WITH_CI], decimals, wording, unit=measure.unit, doubted=doubted)
-        decline = stated(list(one.decline), 1, wording, unit="percent a year", doubted=doubted)
+        change, (rate, least, most) = "decline", one.decline
+        if rate < 0:
+            change, rate, least, most = "rise", -rate, -most, -least
+        decline = stated([rate, least, most], 1, wording, unit="percent a year", doubted=doubted)
         text = (
-            f"In {one.period_labels[last]}, {measure.in_a_sentence} was {level}. Its average "
-            f"decline since {one.period_labels[first]} was {decline}"
+            f"In {one.periods_in_words[last]}, {measure.in_a_sentence} was {level}. Its average "
+            f"{change} since {one.periods_in_words[first]} was {decline}"
         )
         if one.path is not None and one.target is not None:
             text += (
@@ -72,7 +75,7 @@ def area_findings(fit: SmoothedAreas, name: str, wording: Wording) -> list[Findi
         decimals = measure.decimals or 0
         value = stated(row[WITH_CI], decimals, wording, unit=unit, doubted=has_caution(fit))
         ends.append(f"{value} in {wording.level(display.variable, row['area'])}")
-    when = display.grid.period_labels[display.latest]
+    when = display.grid.periods_in_words[display.latest]
     what = measure.in_a_sentence if measure.indicator else "estimates"
     text = f"{f'in {when}, ' if when else ''}smoothed {what} ran from {ends[0]} to {ends[1]}"
     if display.target is not None:
@@ -160,7 +163,9 @@ class Contents:
     def add_boundaries(self, boundaries: Boundaries | None) -> None:
         draft = Draft("Boundaries")
         if boundaries is None:
-            draft.text.append("There are no maps, since no --boundaries were given.")
+            draft.text.append(
+                Exclusion(advice="There are no maps, since no --boundaries were given.")
+            )
         else:
             draft.add(boundaries, "boundaries", "map", appendix=True)
         self.add(draft)

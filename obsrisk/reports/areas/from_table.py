@@ -40,7 +40,9 @@ def table_report(
     if area is None and (period is None or table.duplicated(cell).any()):
         raise InputError("The table has no column 'region'. Name the column of areas with --area.")
     if n is None and (n := find_optional(table, "n")):
-        said = Assumption(f"The column {n!r} was taken to hold sample sizes (--n).")
+        said = Assumption(
+            advice=f"The column {n!r} was taken to hold sample sizes. Name another with n=."
+        )
         table = with_notes(table, [*source_notes(table), said])
     if area is not None and request.regions is not None:
         table = renamed(table, area, read_regions(request.regions))

@@ -8,12 +8,16 @@ import pandas as pd
 
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.handle import behind
+from obsrisk.core.records.left_out import of_each_variable
 from obsrisk.core.result import Presentation, Result, presentation_of
+from obsrisk.notes import Note
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.death_rates import death_rates
 from obsrisk.survival.table_one import has_levels, table_one
 from obsrisk.tables.plan import Labelled, Plan
 from obsrisk.wording import Wording
+
+_METHOD = "Death rates are deaths over the time lived."
 
 
 def add_table_one(
@@ -32,8 +36,11 @@ def add_rates(
     references: Mapping[str, Any],
 ) -> None:
     """Add the death rates. ``factors`` have levels even if numbers. A measurement has no rates."""
+    only_if_sound = partial(draft.add_if_sound, given=cohort.notes, method=_METHOD, appendix=True)
     with draft.optional("death rates by time"):
-        draft.add(death_rates(cohort, breaks=breaks), "death-rates", title="Death rates by time")
+        only_if_sound(
+            death_rates(cohort, breaks=breaks), "death-rates", title="Death rates by time"
+        )
     data = behind(cohort).data
     grouping = [name for name in variables if name in factors or has_levels(data[name])]
     with draft.optional("death rates by group"):
@@ -41,19 +48,20 @@ def add_rates(
             name: death_rates(cohort, name, reference=references.get(name)) for name in grouping
         }
         if rates:
-            draft.add(_in_turn(rates), "death-rates-by")
+            only_if_sound(_in_turn(rates, cohort.notes), "death-rates-by")
 
 
-def _in_turn(rates: Mapping[str, Result]) -> Result:
+def _in_turn(rates: Mapping[str, Result], common: Sequence[Note]) -> Result:
     """Rates by each variable, as the panels of one table."""
     tables = []
     for name, result in rates.items():
         table = result.table.rename(columns={str(name): "level"})
         tables.append(table.assign(variable=name)[["variable", *table.columns]])
     wording = presentation_of(next(iter(rates.values()))).wording
+    own = [note for result in rates.values() for note in result.notes if note not in common]
     return Result(
         title="Death rates by characteristic, unadjusted",
-        notes=[note for result in rates.values() for note in result.notes],
+        notes=[*common, *of_each_variable(own)],
         _table=pd.concat(tables, ignore_index=True),
         _presentation=Presentation(tabulate=partial(_plan, rates), wording=wording),
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.cohort.events import values_of
 from obsrisk.core.columns import find
@@ -15,11 +16,13 @@ from obsrisk.errors import InputError
 from obsrisk.reports.cohort.findings import spread_of
 from obsrisk.reports.document.report import Draft, Finding
 from obsrisk.reports.document.sentences import has_caution, stated
-from obsrisk.rounding import rounded_duration_text
-from obsrisk.survival.curves.incidence import cumulative_incidence
+from obsrisk.rounding import rounded_duration_text, time_text
+from obsrisk.survival.curves.display import MOST_TIMES_SHOWN
+from obsrisk.survival.curves.incidence import cumulative_incidence, times_shown
 from obsrisk.wording import Wording, in_a_sentence
 
 _METHOD = "The risk of death is its cumulative incidence, with the other outcomes competing."
+_TITLE = "Cumulative incidence of death"
 
 
 class Incidence(NamedTuple):
@@ -27,38 +30,56 @@ class Incidence(NamedTuple):
 
     overall: Result
     by: list[tuple[str, Result]]
-    until: float  # the last death, after which no incidence changes
+    times: Array  # that a sentence may quote, since the tables show them
     unit: str
+    completed: bool
 
     def findings(self, wording: Wording) -> list[Finding]:
-        [dead] = self._per_1000(self.overall, None, wording)
-        when = f"by {rounded_duration_text(self.until, self.unit)}"
-        text = f"Of every 1,000, {dead} had died {when}, before any other outcome"
-        return [Finding(text, "incidence")]
+        [dead], when = self._per_1000(self.overall, None, wording)
+        return [
+            Finding(
+                f"Of every 1,000, {dead} had died {when}, before any other outcome", "incidence"
+            )
+        ]
 
     def of_groups(self, place: int, wording: Wording) -> str:
         """The sentence that gives the risks of one variable's groups."""
         name, result = self.by[place]
-        risks = spread_of(self._per_1000(result, name, wording))
-        return f"Deaths per 1,000 before any other outcome {risks}"
+        risks, when = self._per_1000(result, name, wording)
+        return f"deaths per 1,000 {when} {spread_of(risks)}"
 
     def section(self, wording: Wording) -> Section:
         draft = Draft("The risk of death", method=_METHOD)
-        draft.add(self.overall, "incidence", "incidence")
+        draft.add(self.overall, "incidence", "incidence", title=_TITLE)
         for number, (name, result) in enumerate(self.by, start=1):
-            title = f"{result.title}, by {in_a_sentence(wording.variable(name))}"
-            draft.add(result, f"incidence-by-{number}", "incidence", title=title)
+            title = f"{_TITLE}, by {in_a_sentence(wording.variable(name))}"
+            draft.add(result, f"incidence-by-{number}", "incidence", title=title, table=False)
+            draft.add(result, f"incidence-by-{number}", title=title, appendix=True)
         return draft.done()
 
-    def _per_1000(self, result: Result, name: str | None, wording: Wording) -> list[str]:
+    def _per_1000(
+        self, result: Result, name: str | None, wording: Wording
+    ) -> tuple[list[str], str]:
+        """Each group's risk, at the last of the times at which all are known, and that time."""
         table = result.table
-        last_rows = table.tail(1) if name is None else table.drop_duplicates(str(name), keep="last")
+        groups = (
+            [table] if name is None else [one for _, one in table.groupby(str(name), observed=True)]
+        )
+        ends = [one["time"].iloc[-1] for one in groups if one["event_free"].iloc[-1] > 0]
+        known_until = min(ends, default=np.inf)
+        time = self.times[self.times <= known_until].max(initial=-np.inf)
+        start = max(one["time"].iloc[0] for one in groups)
+        if time < start:
+            time = max(start, min(known_until, table["time"].max()))
+        rows = [one[one["time"] <= time].iloc[-1] for one in groups]
         parts = []
-        for row in last_rows.sort_values("incidence").to_dict("records"):
+        for row in sorted(rows, key=lambda row: row["incidence"]):
             numbers = [1000 * row[column] for column in ("incidence", "lower", "upper")]
             who = "" if name is None else f" for “{wording.level(name, row[str(name)])}”"
             parts.append(stated(numbers, 1, wording, doubted=has_caution(result)) + who)
-        return parts
+        if self.completed:
+            return parts, f"by the end of {self.unit} {time_text(time)}"
+        return parts, f"by {rounded_duration_text(time, self.unit)}"
 
 
 def incidence_of_death(cohort: Cohort, by: Sequence[str]) -> Incidence | None:
@@ -75,5 +96,9 @@ def incidence_of_death(cohort: Cohort, by: Sequence[str]) -> Incidence | None:
         of_groups = [(one, cumulative_incidence(cohort, cause=deaths, by=one)) for one in names]
     except InputError:  # as when causes disagree with events; the curves' cautions give the risk
         return None
-    until = np.max(records.time[records.event]) + records.completed
-    return Incidence(overall, of_groups, float(until), sample.unit)
+    times = np.unique(records.time)
+    if len(times) > MOST_TIMES_SHOWN:
+        times = times_shown(times[-1], sample.unit, completed=records.completed)
+    after_the_last_death = np.searchsorted(times, records.time[records.event].max())
+    times = times[: after_the_last_death + 1]
+    return Incidence(overall, of_groups, times, sample.unit, records.completed)

@@ -11,10 +11,10 @@ from obsrisk.notes import DAGGER
 from obsrisk.plots.series import deaths_per_1000
 from obsrisk.reports.document.report import Finding
 from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, stated
-from obsrisk.rounding import duration_text, p_phrase
+from obsrisk.rounding import decimals_for_ci, duration_text, p_phrase
 from obsrisk.survival.life_table.life_table import LifeTable
 from obsrisk.survival.log_rank import LogRank
-from obsrisk.wording import Wording, in_a_sentence, series_of
+from obsrisk.wording import Wording, in_a_sentence, series_of, without_unit
 
 _LEAST_SHARE_LEFT = 0.1  # of the most who were ever exposed, for a time to be worth a sentence
 _MOST_NAMED = 3
@@ -42,7 +42,7 @@ def risks_of_groups(table: LifeTable, variable: str, wording: Wording) -> str:
         f"“{wording.level(variable, row[tidy.columns[0]])}”"
         for row in rows
     ]
-    return f"Deaths per 1,000 {_by(rows[0], table)} {spread_of(parts)}"
+    return f"deaths per 1,000 {_by(rows[0], table)} {spread_of(parts)}"
 
 
 def spread_of(parts: list[str]) -> str:
@@ -57,14 +57,16 @@ def group_finding(
 ) -> list[Finding]:
     """The groups' ``risks``, and their test, whose ``place`` is that of their variable."""
     test = tests.table.iloc[place]
-    sentences = [risks] if risks else []
     words = in_a_sentence(wording.variable(test["variable"]))
+    findings = [Finding(f"By {words}, {risks}", name)] if risks else []
     p = p_phrase(test["p_value"]) + DAGGER * has_caution(tests)
     if test["p_value"] < SIGNIFICANT:
-        sentences.append(f"Unadjusted {compared} differed by {words}, {p}")
+        text = f"Unadjusted {compared} differed by {words}, {p}"
     elif pd.notna(test["p_value"]):
-        sentences.append(f"A test by {words}, {p}, neither shows nor rules out a difference")
-    return [Finding(". ".join(sentences), name)] if sentences else []
+        text = f"A test by {words}, {p}, neither shows nor rules out a difference"
+    else:
+        return findings
+    return [*findings, Finding(text, "log-rank", goes_on=bool(findings))]
 
 
 def _at_last_sound_time(tables: Sequence[pd.DataFrame]) -> list[dict[str, Any]]:
@@ -98,24 +100,50 @@ def _dead_per_1000(row: dict[str, Any], wording: Wording, doubted: bool) -> str:
 
 
 def ratio_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]:
-    """The clearest associations, and then the variables on which the data leave the matter open."""
+    """The clearest associations, and then the variables on which the data leave the matter open.
+
+    A variable is judged by its test as a whole. A ratio is quoted only if its confidence interval,
+    as it is printed, says the same.
+    """
     ratios = behind(fit)
     panels = sorted(ratios.panels, key=_p_value)
     clear = [rows for rows in panels if _p_value(rows) < SIGNIFICANT]
     unclear = [rows for rows in panels if _p_value(rows) >= SIGNIFICANT]
-    doubted, findings = has_caution(fit), []
+    quoted = [rows for rows in clear if _clearance(rows, wording) > 0][:_MOST_NAMED]
+    others = [rows for rows in clear if not any(rows is one for one in quoted)]
+    doubted, sentences = has_caution(fit), []
+    if quoted:
+        parts = [_furthest_ratio(rows, wording, doubted) for rows in quoted]
+        sentences.append(f"The {ratios.words} was {'; '.join(parts)}")
+    if others:
+        what = ratios.fit.ratio_words.removesuffix(" ratio") + (" also" if quoted else "")
+        sentences.append(f"The {what} varied with {_names(others, wording)}")
     if clear:
-        parts = [_furthest_ratio(rows, wording, doubted) for rows in clear[:_MOST_NAMED]]
-        text = f"The {ratios.words} was {'; '.join(parts)}"
-        if len(clear) > _MOST_NAMED:
-            what = ratios.fit.ratio_words.removesuffix(" ratio")
-            text += f". The {what} also varied with {_names(clear[_MOST_NAMED:], wording)}"
-        findings.append(Finding(f"{text}. Such associations do not show causes", name))
+        sentences.append("Such associations do not show causes")
     if unclear:
-        example = _furthest_ratio(unclear[0], wording, doubted)
         text = f"For {_names(unclear, wording)}, the data neither show nor rule out an association"
-        findings.append(Finding(f"{text}: the {ratios.words} was {example}", name))
-    return findings
+        if len(unclear) == 1 and _clearance(unclear[0], wording) < 0:
+            text += f": the {ratios.words} was {_furthest_ratio(unclear[0], wording, doubted)}"
+        elif any(_clearance(rows, wording) > 0 for rows in unclear):
+            text += " with the variable as a whole, though a single level may stand out"
+        sentences.append(text)
+    return [Finding(text, name) for text in sentences]
+
+
+def _furthest(rows: pd.DataFrame) -> pd.Series:
+    """The level whose confidence interval lies furthest from 1."""
+    compared = rows[~rows["is_reference"]]
+    distance = pd.concat([compared["lower"], 1 / compared["upper"]], axis=1).max(axis=1)
+    return compared.loc[distance.fillna(0).idxmax()]
+
+
+def _clearance(rows: pd.DataFrame, wording: Wording) -> float:
+    """How far that interval is from 1 as printed: under 0 if it holds 1, and 0 if it ends there."""
+    estimate, lower, upper = map(float, _furthest(rows)[["estimate", "lower", "upper"]])
+    decimals = wording.digits
+    if decimals is None:
+        decimals = decimals_for_ci(estimate, lower, upper, 2)
+    return max(round(lower, decimals) - 1, 1 - round(upper, decimals))
 
 
 def _p_value(panel: pd.DataFrame) -> float:
@@ -137,14 +165,11 @@ def _setting(panel: pd.DataFrame, wording: Wording) -> str:
 
 
 def _furthest_ratio(rows: pd.DataFrame, wording: Wording, doubted: bool) -> str:
-    """In words, the ratio of the level whose confidence interval lies furthest from 1."""
-    compared = rows[~rows["is_reference"]]
-    clearance = pd.concat([compared["lower"], 1 / compared["upper"]], axis=1).max(axis=1)
-    row = compared.loc[clearance.fillna(0).idxmax()]
+    row = _furthest(rows)
     words, setting = _name(rows, wording), _setting(rows, wording)
     value = stated(row[["estimate", "lower", "upper"]], 2, wording, doubted=doubted)
     if row["level"] is None:
-        return f"{value} for each unit of {words}{setting}"
+        return f"{value} for each {row['per']} of {without_unit(words, row['per'])}{setting}"
     [base] = rows.loc[rows["is_reference"], "level"]
     level, reference = (wording.level(row["variable"], one) for one in (row["level"], base))
     return f"{value} for {words} “{level}” against “{reference}”{setting}"

@@ -1,36 +1,156 @@
 """The report of ``obsrisk cohort``."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.handle import behind
+from obsrisk.core.options import as_list
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Section
+from obsrisk.errors import InputError, listed
 from obsrisk.models.distributions.comparison import compare_distributions
 from obsrisk.models.distributions.hazard_plot import fit_hazard_plot
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Factor
-from obsrisk.notes import carried
+from obsrisk.notes import Method, Note, carried, without_warnings
 from obsrisk.reports.cohort.characteristics import add_rates, add_table_one
-from obsrisk.reports.cohort.competing import incidence_of_death
+from obsrisk.reports.cohort.competing import Incidence, incidence_of_death
 from obsrisk.reports.cohort.findings import (
     group_finding,
     overall_finding,
     ratio_findings,
     risks_of_groups,
 )
-from obsrisk.reports.cohort.risk_factors import METHODS, add_model, fit_model
+from obsrisk.reports.cohort.merging import beside_the_unmerged, merged_levels
+from obsrisk.reports.cohort.risk_factors import add_model, fit_model
+from obsrisk.reports.cohort.study import (
+    cohort_counts,
+    cohort_study,
+    flow_exhibit,
+    opening_finding,
+    people_of,
+)
 from obsrisk.reports.document.opening import cohort_understood
-from obsrisk.reports.document.report import Draft, Report
+from obsrisk.reports.document.report import LEFT_OUT_ADVICE, Draft, Finding, Report, in_full
 from obsrisk.reports.document.run import Run
 from obsrisk.survival.curves.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of, life_table
 from obsrisk.survival.log_rank import LogRank, RankTest, log_rank
 from obsrisk.wording import Wording, in_a_sentence
 
+_OF_LIFE_TABLES = "Survival was estimated by actuarial life tables."
 
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis:
+    """What was asked of a cohort, and its results, each computed once."""
+
+    cohort: Cohort
+    breaks: Sequence[float] | None
+    by: Sequence[str]
+    test: RankTest
+    model: str
+    options: Mapping[str, Any]  # of the model, if there is one
+    per: Mapping[str, str]
+    wording: Wording
+
+    @cached_property
+    def overall(self) -> LifeTable:
+        return life_table(self.cohort, self.breaks)
+
+    @cached_property
+    def tables(self) -> list[LifeTable]:
+        """By each column of groups or, with none, of everybody."""
+        return [life_table(self.cohort, self.breaks, by=name) for name in self.by] or [self.overall]
+
+    @cached_property
+    def tests(self) -> LogRank | None:
+        return log_rank(self.cohort, self.by, method=self.test) if self.by else None
+
+    @cached_property
+    def fit(self) -> RiskModel | None:
+        if not self.options:
+            return None
+        return fit_model(self.cohort, self.model, self.options, self.per, self.wording)
+
+    @cached_property
+    def incidence(self) -> Incidence | None:
+        return incidence_of_death(self.cohort, self.by)
+
+    @property
+    def shows_life_tables(self) -> bool:
+        """Where another outcome competes they overstate the risk, and need to be asked for."""
+        return self.incidence is None or self.breaks is not None
+
+    @property
+    def shown(self) -> list[Result]:
+        tables: Sequence[Result] = self.tables if self.shows_life_tables else []
+        if self.incidence:
+            tables = [self.incidence.overall, *(one for _, one in self.incidence.by), *tables]
+        return [result for result in (*tables, self.tests, self.fit) if result is not None]
+
+    def findings(self, *, whole: bool) -> list[Finding]:
+        wording, incidence, tests = self.wording, self.incidence, self.tests
+        findings = [opening_finding(behind(self.cohort), wording)]
+        if incidence:
+            findings += incidence.findings(wording)
+        elif whole or not self.by:
+            findings += overall_finding(self.overall, "life-table", wording)
+        for place, table in enumerate(self.tables if tests else []):
+            assert tests is not None
+            if incidence:
+                risks, exhibit = incidence.of_groups(place, wording), f"incidence-by-{place + 1}"
+            else:
+                risks = risks_of_groups(table, tests.table["variable"][place], wording)
+                exhibit = f"life-table-by-{place + 1}"
+            what = "cause-specific hazards" if incidence else "survival"
+            findings += group_finding(risks, what, tests, place, exhibit, wording)
+        if self.fit:
+            findings += ratio_findings(self.fit, self.model, wording)
+        return findings
+
+    def sections(self) -> Iterator[Section]:
+        yield _who(self)
+        if self.incidence:
+            yield self.incidence.section(self.wording)
+        yield _survival(self)
+        if self.tests:
+            yield _groups(self, self.tests)
+        if self.fit:
+            risk_factors = Draft("Risk factors")
+            add_model(risk_factors, self.fit, self.model, self.wording)
+            yield risk_factors.done()
+
+    def sections_that_can_be_made(self) -> list[Section]:
+        """A level with no deaths has no ratio until it is merged."""
+        try:
+            return list(self.sections())
+        except InputError:
+            return list(replace(self, options={}).sections())
+
+    def merged(self) -> tuple[Self, list[Note]]:
+        """The same analysis with any small levels merged, and the notes that say so."""
+        sample, options = behind(self.cohort), self.options
+        in_pairs = [name for pair in options.get("interactions", ()) for name in pair]
+        terms = [*options.get("covariates", ()), *in_pairs, *options.get("by_age", ())]
+        covariates = sample.find_columns([*terms, *options.get("splines", ())])
+        of_baselines = sample.find_columns(
+            [*options.get("stratify", ()), *as_list(options.get("frailty"))]
+        )
+        groups = [name for name in sample.find_columns(self.by) if name not in of_baselines]
+        factors = dict.fromkeys(options.get("categorical", ())) | options.get("reference", {})
+        merged = merged_levels(self.cohort, groups, covariates, factors, self.wording)
+        if merged is None:
+            return self, []
+        if options:
+            options = {**options, "reference": merged.references}
+        return replace(self, cohort=merged.cohort, options=options), merged.notes
+
+
+@without_warnings()  # the report has the cautions of what it shows, and its caller gives those
 def cohort_report(
     cohort: Cohort,
     name: str,
@@ -42,92 +162,90 @@ def cohort_report(
     options: Mapping[str, Any],
     whole: bool,
     run: Run,
+    per: Mapping[str, str] | None = None,
+    keep_levels: bool = False,
+    full: bool = False,
 ) -> Report:
     """A cohort's report. A model needs ``options``, and only a ``whole`` report has sections."""
-    steps = 6 if whole else 2
-    run.progress("Computing life tables", 0, steps)
-    if by:
-        tables = [life_table(cohort, breaks, by=column) for column in by]
-    else:
-        tables = [life_table(cohort, breaks)]
-    run.progress("Computing tests and ratios", 1, steps)
-    tests = log_rank(cohort, by, method=test) if by else None
-    fit = fit_model(cohort, model, options) if options else None
-    shown: list[Result] = [result for result in (*tables, tests, fit) if result is not None]
-
-    wording = run.wording(tables[0])
-    overall = None if by else tables[0]
-    if by and whole:
-        overall = life_table(cohort, breaks)
-    findings = []
-    if incidence := incidence_of_death(cohort, by):
-        shown.insert(0, incidence.overall)
-        findings += incidence.findings(wording)
-    elif overall:
-        findings += overall_finding(overall, "life-table", wording)
-    if tests:
-        for place, table in enumerate(tables):
-            if incidence:
-                risks, exhibit = incidence.of_groups(place, wording), f"incidence-by-{place + 1}"
-            else:
-                risks = risks_of_groups(table, tests.table["variable"][place], wording)
-                exhibit = f"life-table-by-{place + 1}"
-            what = "cause-specific hazards" if incidence else "survival"
-            findings += group_finding(risks, what, tests, place, exhibit, wording)
-    if fit:
-        findings += ratio_findings(fit, model, wording)
-    title, understood = f"Survival analysis of {name}", cohort_understood(cohort, name)
-    report = Report(
-        title,
-        shown,
-        [],
-        cohort.notes,
-        understood=understood,
-        for_programs=tables[0],
-        findings=findings,
+    sample, steps = behind(cohort), 4 if whole else 2
+    wording = run.choices.over(sample.wording)
+    given = Analysis(
+        cohort=cohort,
+        breaks=breaks,
+        by=by,
+        test=test,
+        model=model,
+        options=options,
+        per=per or {},
+        wording=wording,
     )
-    if not whole or overall is None:
+    run.progress("Computing life tables", 0, steps)
+    headline = given.tables[0]
+    run.progress("Computing tests and ratios", 1, steps)
+    analysis, merges = (given, []) if keep_levels else given.merged()
+    records = sample.records
+    report = Report(
+        f"Mortality in a cohort of {records.head_count:,.0f} {people_of(sample, wording)}",
+        analysis.shown,
+        [],
+        [*cohort.notes, *merges],
+        understood=cohort_understood(cohort, name),
+        for_programs=headline,
+        findings=analysis.findings(whole=whole),
+        wording=sample.wording,
+    )
+    if not whole:
         return report
 
+    run.progress("Computing curves and checks", 2, steps)
     sections = []
-
-    def add(section: Section) -> None:
+    for section in analysis.sections():
         sections.append(section)
         run.ready(section.exhibits)
+    run.progress("Computing distributions", 3, steps)
+    sections += [_distributions(cohort, given.overall), _hazard_plots(given.overall)]
+    sections = in_full(sections) if full else sections
+    if merges:
+        sections = beside_the_unmerged(sections, given.sections_that_can_be_made())
+    groups = sample.find_columns(by)
+    notes = [note for section in sections for one in section.shown for note in one.result.notes]
+    study = cohort_study(sample, groups, analysis.fit, merges, [*cohort.notes, *notes], wording)
+    return replace(report, sections=sections, study=study, advice=_advice(analysis))
 
-    run.progress("Computing curves", 2, steps)
-    add(_who(cohort, by, fit, overall))
-    if incidence:
-        add(incidence.section(wording))
-    add(_survival(cohort, overall))
-    if tests:
-        add(_groups(cohort, by, tables, tests, wording))
-    if fit:
-        run.progress("Computing checks of the model", 3, steps)
-        risk_factors = Draft("Risk factors", method=METHODS[model])
-        add_model(risk_factors, fit, model)
-        add(risk_factors.done())
-    run.progress("Computing distributions", 4, steps)
-    add(_distributions(cohort, overall))
-    add(_hazard_plots(overall))
-    return replace(report, sections=sections)
+
+def _advice(analysis: Analysis) -> list[str]:
+    sample = behind(analysis.cohort)
+    covariates = behind(analysis.fit).fit.terms.covariates if analysis.fit else {}
+    names = dict.fromkeys([*sample.find_columns(analysis.by), *covariates, *(sample.dates or ())])
+    known = {**sample.wording.of_data, **analysis.wording.labels}
+    advice = [LEFT_OUT_ADVICE]
+    if unlabelled := [name for name in names if str(name) not in known]:
+        advice.append(
+            f"The paper calls {listed(unlabelled, 20)} by their columns' names. Give each its "
+            f"words, as in --label '{unlabelled[0]}=WORDS', and say who was studied, as in --label "
+            "People=Babies."
+        )
+    return advice
 
 
 def add_distributions(draft: Draft, data: Cohort | LifeTable, name: str) -> None:
+    method = "Distributions were fitted by maximum likelihood, and ranked by AIC."
     with draft.optional("fitted distributions"):
         comparison = compare_distributions(data)
-        draft.add(comparison, f"{name}s", "survival", appendix=True)
+        draft.add(comparison, f"{name}s", "survival", in_paper=False, method=method)
         best = behind(comparison).best_fit()
-        draft.add(
-            best, f"{name}-best", title=f"{best.title}, which has the lowest AIC", appendix=True
-        )
+        title = f"{best.title}, which has the lowest AIC"
+        draft.add(best, f"{name}-best", title=title, in_paper=False)
 
 
-def _who(cohort: Cohort, by: Sequence[str], fit: RiskModel | None, table: LifeTable) -> Section:
+def _who(analysis: Analysis) -> Section:
     """The groups and the model's covariates, with the model's factors and references."""
-    draft = Draft("Who was studied", method="Death rates are deaths over the time lived.")
+    cohort, fit, draft = analysis.cohort, analysis.fit, Draft("Who was studied")
+    sample = behind(cohort)
+    counts = cohort_counts(sample, fit, analysis.wording)
+    draft.exhibits.append(flow_exhibit(counts, sample.notes, sample.wording))
     covariates = behind(fit).fit.terms.covariates if fit else {}
-    groups = behind(cohort).find_columns(by)
+    groups = sample.find_columns(analysis.by)
     variables = list(dict.fromkeys([*groups, *covariates]))
     references = {
         name: one.label(one.reference)
@@ -137,46 +255,55 @@ def _who(cohort: Cohort, by: Sequence[str], fit: RiskModel | None, table: LifeTa
     factors = [*groups, *references]
     if variables:
         add_table_one(draft, cohort, variables, factors)
-    add_rates(draft, cohort, curve_of(table).breaks.tolist(), variables, factors, references)
+    breaks = curve_of(analysis.overall).breaks.tolist()
+    add_rates(draft, cohort, breaks, variables, factors, references)
     return draft.done()
 
 
-def _survival(cohort: Cohort, table: LifeTable) -> Section:
-    draft = Draft(
-        "Survival",
-        method="Survival was estimated by actuarial life tables and Kaplan-Meier curves.",
-    )
-    draft.add(table, "life-table", "deaths", "hazard", diagnostics=["survival"])
-    draft.add(kaplan_meier(cohort), "kaplan-meier", "survival", table=False)
+def _survival(analysis: Analysis) -> Section:
+    cohort, table, draft = analysis.cohort, analysis.overall, Draft("Survival")
+    in_paper = analysis.shows_life_tables
+    draft.add(table, "life-table", "deaths", in_paper=in_paper, method=_OF_LIFE_TABLES)
+    draft.add(table, "life-table", "hazard", "survival", table=False, in_paper=False)
+    _add_curves(draft, analysis, kaplan_meier(cohort), "kaplan-meier", "survival", table=False)
     return draft.done()
 
 
-def _groups(
-    cohort: Cohort, by: Sequence[str], tables: Sequence[LifeTable], tests: LogRank, wording: Wording
-) -> Section:
+def _add_curves(
+    draft: Draft, analysis: Analysis, curves: Result, name: str, kind: str, **options: Any
+) -> None:
+    options["method"] = "Curves are Kaplan and Meier's."
+    if analysis.incidence:
+        draft.add(curves, name, kind, in_paper=False, **options)
+    else:
+        draft.add_if_sound(curves, name, kind, given=analysis.cohort.notes, **options)
+
+
+def _groups(analysis: Analysis, tests: LogRank) -> Section:
     draft = Draft("Differences between groups", method="Groups were compared by rank tests.")
-    draft.add(tests, "log-rank")
+    draft.add(tests, "log-rank", title="Tests of equal hazards" if analysis.incidence else None)
     counts = Result(title="Observed and expected", notes=carried(tests.notes), _table=tests.groups)
     draft.add(counts, "log-rank-groups", table=False)  # the table of tests shows them
-    for i, (column, table) in enumerate(zip(by, tables, strict=True), start=1):
-        curves = kaplan_meier(cohort, by=column)
-        words = in_a_sentence(wording.variable(tests.table["variable"][i - 1]))
+    for i, (column, table) in enumerate(zip(analysis.by, analysis.tables, strict=True), start=1):
+        words = in_a_sentence(analysis.wording.variable(tests.table["variable"][i - 1]))
+        curves, name = kaplan_meier(analysis.cohort, by=column), f"kaplan-meier-by-{i}"
         title = f"Kaplan-Meier curves by {words}"
-        draft.add(curves, f"kaplan-meier-by-{i}", "deaths", title=title, diagnostics=["survival"])
-        draft.add(table, f"life-table-by-{i}", title=f"Life table by {words}", appendix=True)
+        _add_curves(draft, analysis, curves, name, "deaths", title=title, table=False)
+        draft.add(curves, name, "survival", title=title, in_paper=False)
+        title, in_paper = f"Life table by {words}", analysis.shows_life_tables
+        draft.add(table, f"life-table-by-{i}", title=title, appendix=True, in_paper=in_paper)
     return draft.done()
 
 
 def _distributions(cohort: Cohort, table: LifeTable) -> Section:
-    draft = Draft(
-        "Which distribution fits?",
-        method="Distributions were fitted by maximum likelihood, and ranked by AIC.",
-    )
+    draft = Draft("Which distribution fits?")
     at_zero = behind(cohort).records.deaths_at_exactly_zero
     if at_zero:
         draft.text.append(
-            "Some deaths are at exactly time 0, so distributions are fitted to the life table. If "
-            "times are completed units, --completed fits them to the records."
+            Method(
+                "Some deaths are at exactly time 0, so distributions are fitted to the life table.",
+                advice="If times are completed units, completed=True fits them to the records.",
+            )
         )
     add_distributions(draft, table if at_zero else cohort, "distribution")
     return draft.done()
@@ -186,5 +313,5 @@ def _hazard_plots(table: LifeTable) -> Section:
     draft = Draft("Hazard plots", "The graphical method: a straight line suits the distribution.")
     with draft.optional("hazard plots"):
         for name in ("exponential", "weibull", "log-logistic", "log-normal"):
-            draft.add(fit_hazard_plot(table, name), f"hazard-plot-{name}", "line", appendix=True)
+            draft.add(fit_hazard_plot(table, name), f"hazard-plot-{name}", "line", in_paper=False)
     return draft.done()

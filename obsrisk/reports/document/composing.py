@@ -1,225 +1,99 @@
-"""A report in the order of a short paper, with its exhibits numbered and its methods to paste."""
+"""A report in the order of a paper. It has the notes' statements, and none of their advice."""
 
-import platform
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from importlib import metadata
-from itertools import groupby
-from operator import attrgetter
+from collections.abc import Sequence
 
-from obsrisk.core.sections import Exhibit, Section
-from obsrisk.dhs.rates.few_cases import TooFewCases
-from obsrisk.notes import DAGGER, Footnote, Kind, Note, of_kind, origin_label, warned
-from obsrisk.reports.document.report import Block, Figure, Heading, Paragraph, Points, Report, Table
+from obsrisk.core.sections import Section
+from obsrisk.notes import DAGGER, Note, arranged, of_kind, stated_cautions, statements
+from obsrisk.reports.document.methods import CLOSING, INTRODUCTION, methods_blocks
+from obsrisk.reports.document.numbering import Numbering, cited
+from obsrisk.reports.document.report import (
+    Block,
+    Figure,
+    Heading,
+    Paragraph,
+    Report,
+    Table,
+    in_paragraphs,
+)
 from obsrisk.reports.document.run import Run
-from obsrisk.tables.layout import background, caution_lines
-from obsrisk.wording import series_of
+from obsrisk.wording import Wording
 
-_MOST_ROWS = 150
-_LIBRARIES = ("NumPy", "pandas", "SciPy", "lifelines", "statsmodels", "Matplotlib")
-_FILES = "Unrounded tables are in tables/, and figures as SVG, PDF and PNG in figures/."
+_MOST_CAUTIONS = 3  # beside the findings, where more would hide the worst
 
 
-class Numbering:
-    """Gives numbers in the order that it is asked, and remembers who got which."""
-
-    def __init__(self, run: Run) -> None:
-        self.run = run
-        self.counts: Counter[str] = Counter()
-        self.first_number: dict[str, str] = {}  # by the exhibit's name
-
-    def main_blocks(self, exhibit: Exhibit) -> list[Block]:
-        if exhibit.appendix:
-            return []
-        return self._blocks(exhibit, exhibit.table, exhibit.figures, prefix="")
-
-    def appendix_blocks(self, exhibit: Exhibit) -> list[Block]:
-        if exhibit.appendix:
-            return self._blocks(exhibit, exhibit.table, exhibit.kinds_drawn, prefix="A")
-        return self._blocks(exhibit, False, exhibit.diagnostics, prefix="A")
-
-    def cite(self, names: Sequence[str]) -> str:
-        """Such as "Tables 1 and A2; Figure 3"."""
-        numbers = [number for name, number in self.first_number.items() if name in names]
-        parts = []
-        for noun in ("Table", "Figure"):
-            if own := [one.removeprefix(f"{noun} ") for one in numbers if one.startswith(noun)]:
-                parts.append(f"{noun}{'s' * (len(own) > 1)} {series_of(_with_ranges(own))}")
-        return "; ".join(parts)
-
-    def _blocks(
-        self, exhibit: Exhibit, has_table: bool, kinds: Sequence[str], prefix: str
-    ) -> list[Block]:
-        """Cautions stand in full under the first block, and the others point there."""
-        result = exhibit.result
-        title = self.run.choices.text(exhibit.title or result.title)
-        blocks: list[Block] = []
-        first = ""
-        if has_table:
-            first = self._next("Table", prefix, exhibit)
-            layout = self.run.presentation(result).layout(result, _MOST_ROWS)
-            origin = [f"{label}." for label in [origin_label(result.notes)] if label]
-            blocks.append(Table(first, replace(layout, title=title, notes=origin)))
-        for kind in kinds:
-            if kind not in result.plot_kinds:
-                continue
-            drawing = self.run.drawing(result, kind)
-            if not drawing.files:
-                blocks.append(Paragraph(f"{title}. {' '.join(drawing.notes)}"))
-                continue
-            caption = f"{title}: {drawing.caption}." if drawing.caption else f"{title}."
-            if kind in exhibit.compare:
-                caption += f" Compare {exhibit.compare[kind]}."
-            below = [*_under_a_figure(result.notes, first), *caution_lines(warned(drawing.notes))]
-            number = self._next("Figure", prefix, exhibit)
-            blocks.append(Figure(number, caption, drawing.files, below))
-            first = first or number
-        return blocks
-
-    def _next(self, noun: str, prefix: str, exhibit: Exhibit) -> str:
-        self.counts[noun + prefix] += 1
-        number = f"{noun} {prefix}{self.counts[noun + prefix]}"
-        self.first_number.setdefault(exhibit.name, number)
-        return number
-
-
-def _with_ranges(numbers: Sequence[str]) -> list[str]:
-    """Three or more in a row become one item, such as "A1 to A4"."""
-    runs: list[list[str]] = []
-    for number in numbers:
-        digits = number.removeprefix("A")
-        one_before = number.removesuffix(digits) + str(int(digits) - 1)
-        if runs and runs[-1][-1] == one_before:
-            runs[-1].append(number)
-        else:
-            runs.append([number])
-    return [item for run in runs for item in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else run)]
-
-
-def _under_a_figure(notes: Sequence[Note], given_under: str) -> list[str]:
-    if not given_under:
-        footnotes = [note for note in notes if isinstance(note, Footnote)]
-        return [*caution_lines(notes, marked=True), *footnotes]
-    if of_kind(notes, "caution"):
-        return [f"{DAGGER} Caution: see under {given_under}."]
-    return []
-
-
-def methods_blocks(report: Report, call: str) -> list[Block]:
-    said = set(report.in_method)
-
-    def not_yet_said(notes: Iterable[Note]) -> list[Note]:
-        conventions = dict.fromkeys(of_kind(background(list(notes)), "method"))
-        new = [note for note in conventions if note.is_displayed and note not in said]
-        said.update(new)
-        return new
-
-    paragraphs = [[report.method, *not_yet_said(report.common)]]
-    for section in report.sections:
-        notes = (note for exhibit in section.exhibits for note in exhibit.result.notes)
-        paragraphs.append([section.method, *not_yet_said(notes)])
-    paragraphs[0] += not_yet_said(note for one in report.lead for note in one.result.notes)
-
-    texts = [" ".join(filter(None, sentences)) for sentences in paragraphs]
-    blocks: list[Block] = [Heading("Methods", 1), *(Paragraph(text) for text in texts if text)]
-    if call:
-        blocks += [Paragraph(f"{_versions()} This call repeats it:"), Paragraph(call, "call")]
-    else:
-        blocks.append(Paragraph(_versions()))
-    return [*blocks, Paragraph(_FILES)]
-
-
-def _versions() -> str:
-    libraries = series_of([f"{name} {metadata.version(name)}" for name in _LIBRARIES])
-    ours = f"obsrisk {metadata.version('obsrisk')} on Python {platform.python_version()}"
-    return f"The analysis used {ours}, with {libraries}."
-
-
-def compose(report: Report, run: Run) -> list[Block]:
+def compose(report: Report, run: Run) -> tuple[list[Block], Numbering]:
     """The exhibits come first here, since everything else cites their numbers."""
-    numbering = Numbering(run)
+    numbering = Numbering(run, run.choices.over(report.wording), said=report.common)
     lead = [block for exhibit in report.lead for block in numbering.main_blocks(exhibit)]
-    results = _results(report.sections, numbering)
+    results = _results(report, numbering)
     appendix = _appendix(report.sections, numbering)
-    return [
-        *(Paragraph(note, "origin") for note in of_kind(report.common, "origin")),
+    origins = statements(of_kind(report.common, "origin"), numbering.wording)
+    blocks = [
+        *(Paragraph(origin, "origin") for origin in origins),
         *_findings(report, numbering, lead),
-        *_data(report, numbering),
+        *(INTRODUCTION if report.study else ()),
+        *methods_blocks(report, numbering),
         *results,
+        *(CLOSING if report.study else ()),
         *appendix,
-        *methods_blocks(report, run.call),
     ]
+    return blocks, numbering
 
 
 def _findings(report: Report, numbering: Numbering, lead: Sequence[Block]) -> list[Block]:
-    sentences = []
-    for exhibit, findings in groupby(report.findings, attrgetter("exhibit")):
-        text, cited = ". ".join(finding.text for finding in findings), numbering.cite([exhibit])
-        sentences.append(Paragraph(f"{text} ({cited})." if cited else f"{text}."))
+    paragraphs = in_paragraphs(report.findings, lambda name: numbering.cite([name]))
     cautions = [Paragraph(line, "caution") for line in _cautions(report, numbering)]
-    if not (sentences or lead or cautions):
+    if not (paragraphs or lead or cautions):
         return []
-    return [Heading("Findings", 1), *sentences, *lead, *cautions]
+    return [Heading("Findings", 1), *map(Paragraph, paragraphs), *cautions, *lead]
 
 
 def _cautions(report: Report, numbering: Numbering) -> list[str]:
-    """The report's cautions. One line stands for the many like cautions of small groups."""
-    of_small_groups = [
-        (exhibit.name, note)
-        for exhibit in report.exhibits
-        for note in exhibit.result.notes
-        if isinstance(note, TooFewCases)
-    ]
-    others = _each_once(report, numbering, "caution", but=[note for _, note in of_small_groups])
-    lines = [f"{DAGGER} Caution: {line}" for line in others]
-    if cited := numbering.cite([name for name, _ in of_small_groups]):
-        lines.append(f"Caution: Some estimates rest on too few cases to report. ({cited}.)")
+    """The worst cautions of the findings, and a line that points to any others."""
+    shown = [exhibit for exhibit in report.exhibits if exhibit.is_shown]
+    quoted = {finding.exhibit for finding in report.findings}
+    notes = [note for one in shown if one.name in quoted for note in one.result.notes]
+    of_each_topic: dict[object, Note] = {}
+    for note in stated_cautions(arranged([*report.common, *notes])):
+        of_each_topic.setdefault(note.subject_matter, note)
+    worst = list(of_each_topic)[:_MOST_CAUTIONS]
+
+    lines = []
+    for topic in worst:
+        note = of_each_topic[topic]
+        under = [one for one in shown if topic in _topics(one.result.notes)]
+        wording = numbering.wording_of(under[0]) if under else numbering.wording
+        where = "" if note in report.common else numbering.cite([one.name for one in under])
+        lines.append(f"{DAGGER} Caution: {note.stated(wording)}" + (where and f" ({where}.)"))
+    with_others = [one.name for one in shown if _topics(one.result.notes) - set(worst)]
+    if where := numbering.cite(with_others):
+        lines.append(f"{'Other' if lines else 'Some'} estimates need care: see under {where}.")
     return lines
 
 
-def _data(report: Report, numbering: Numbering) -> list[Block]:
-    blocks: list[Block] = [Heading("Data", 1)]
-    origins = _each_once(report, numbering, "origin", but=report.common)
-    blocks += [Paragraph(text) for text in (report.understood, *origins) if text]
-    in_sections = [text for section in report.sections for text in section.text]
-    blocks.append(Heading("Who and what was left out", 2))
-    if left_out := _each_once(report, numbering, "exclusion", but=in_sections):
-        blocks.append(Points(left_out))
-    else:
-        blocks.append(Paragraph("No record was left out."))
-    if assumed := _each_once(report, numbering, "assumption"):
-        blocks += [Heading("What was assumed", 2), Points(assumed)]
-    return blocks
+def _topics(notes: Sequence[Note]) -> set[object]:
+    return {note.subject_matter for note in stated_cautions(notes)}
 
 
-def _each_once(
-    report: Report, numbering: Numbering, kind: Kind, but: Sequence[str] = ()
-) -> list[str]:
-    """The notes of one kind, each with the tables that it is about, unless it is about all."""
-    about: dict[Note, list[str]] = {note: [] for note in of_kind(report.common, kind)}
-    for exhibit in report.exhibits:
-        for note in of_kind(exhibit.result.notes, kind):
-            if note not in report.common:
-                about.setdefault(note, []).append(exhibit.name)
-    cited = {note: numbering.cite(names) for note, names in about.items()}
-    return [
-        f"{note} ({cited[note]}.)" if cited[note] else note
-        for note in about
-        if note.is_displayed and note not in but
-    ]
+def _paragraphs(section: Section, wording: Wording) -> list[Paragraph]:
+    said = (text.stated(wording) if isinstance(text, Note) else text for text in section.text)
+    return [Paragraph(text) for text in said if text]
 
 
-def _results(sections: Sequence[Section], numbering: Numbering) -> list[Block]:
+def _results(report: Report, numbering: Numbering) -> list[Block]:
     blocks: list[Block] = []
     part = ""
-    for section in sections:
-        if _is_all_in_the_appendix(section):
+    for section in report.sections:
+        own = [block for one in section.exhibits for block in numbering.main_blocks(one)]
+        if not own:
             continue
         if section.part != part:
             blocks.append(Heading(part := section.part, 1))
-        blocks += [Heading(section.title, 2), *map(Paragraph, section.text)]
-        blocks += [block for one in section.exhibits for block in numbering.main_blocks(one)]
+        blocks += [Heading(section.title, 2), *_paragraphs(section, numbering.wording)]
+        numbers = [block.number for block in own if isinstance(block, Table | Figure)]
+        if report.study and numbers:  # a journal wants each one cited in the text
+            blocks.append(Paragraph(f"See {cited(numbers).replace('; ', ', and ')}."))
+        blocks += own
     return blocks
 
 
@@ -229,14 +103,10 @@ def _appendix(sections: Sequence[Section], numbering: Numbering) -> list[Block]:
         own = [block for one in section.exhibits for block in numbering.appendix_blocks(one)]
         own.sort(key=lambda block: isinstance(block, Figure))  # together, they share rows
         if own:
-            text = section.text if _is_all_in_the_appendix(section) else ()
+            is_all_here = all(exhibit.appendix for exhibit in section.shown)
+            text = _paragraphs(section, numbering.wording) if is_all_here else ()
             title = (
                 section.title if section.part == "Results" else f"{section.part} · {section.title}"
             )
-            blocks += [Heading(title, 2), *map(Paragraph, text), *own]
+            blocks += [Heading(title, 2), *text, *own]
     return [Heading("Appendix", 1), *blocks] if blocks else []
-
-
-def _is_all_in_the_appendix(section: Section) -> bool:
-    shown = [exhibit for exhibit in section.exhibits if exhibit.table or exhibit.kinds_drawn]
-    return bool(shown) and all(exhibit.appendix for exhibit in shown)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from obsrisk.files.writing.replace import write_folder
+from obsrisk.reports.document.analyst import analyst_blocks
 from obsrisk.reports.document.composing import compose
 from obsrisk.reports.document.html import page_bytes
 from obsrisk.reports.document.report import Report
@@ -27,14 +28,15 @@ def write_report(report: Report, folder: Path, run: Run | None = None) -> None:
         run.drawing(*figure)
     run.progress("Writing the report", total, total)
     for exhibit in report.exhibits:
-        files[f"tables/{exhibit.name}.csv"] = run.csv(exhibit.result)
+        files[f"tables/{exhibit.file}.csv"] = run.csv(exhibit.result)
         for kind in exhibit.kinds_drawn:
             for ending, content in run.drawing(exhibit.result, kind).files.items():
-                files[f"figures/{exhibit.name}-{kind}.{ending}"] = content
+                files[f"figures/{exhibit.file}-{kind}.{ending}"] = content
     if report.for_programs is not None and "tables/headline.csv" in files:
         files["tables/headline.csv"] = run.csv(report.for_programs)
 
-    title, blocks = run.choices.text(report.title), compose(report, run)
-    files["report.html"] = page_bytes(title, blocks)
-    files["report.docx"] = word_bytes(title, blocks)
+    title = run.choices.text(report.title)
+    paper, numbering = compose(report, run)
+    files["report.html"] = page_bytes(title, [*paper, *analyst_blocks(report, numbering, run.call)])
+    files["report.docx"] = word_bytes(title, paper)
     return write_folder(folder, files)

@@ -1,7 +1,8 @@
-"""How the file was understood, which opens the terminal's output and the report."""
+"""How the file was understood, which opens what the analyst reads."""
 
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.handle import behind
 from obsrisk.dhs.recode.phases import DHS
@@ -20,7 +21,8 @@ def cohort_understood(cohort: Cohort, name: str) -> str:
     if records.entry is not None:
         times += f", and entries from {records.entry.min():,.6g} to {records.entry.max():,.6g}"
     deaths = _counted(records.death_count, "death")
-    return f"{name} was read as {size}, with {deaths}. Death is {sample.death_means}. {times}."
+    death = mention.for_analyst(sample.death_means)
+    return f"{name} was read as {size}, with {deaths}. Death is {death}. {times}."
 
 
 def survey_understood(recode: Recode, name: str) -> str:

@@ -1,15 +1,24 @@
 """A report: its sections in the making, and the blocks that the page and Word both render."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.errors import InputError
-from obsrisk.notes import Exclusion, Note, of_kind
+from obsrisk.notes import Exclusion, Note, arranged, of_kind, stated_cautions
+from obsrisk.plots.style import WIDTH
 from obsrisk.tables.layout import Layout
+from obsrisk.wording import Wording
+
+LEFT_OUT_ADVICE = (
+    "The paper leaves out what was not asked for and is seldom printed, or would need a caution of "
+    "its own. Those files are listed below, and --full puts them in its appendix."
+)
 
 
 class Heading(NamedTuple):
@@ -19,7 +28,8 @@ class Heading(NamedTuple):
 
 class Paragraph(NamedTuple):
     text: str
-    kind: Literal["text", "origin", "caution", "call"] = "text"
+    kind: Literal["text", "origin", "caution", "call", "gap"] = "text"  # a gap is for the author
+    lead: str = ""  # a few words in bold, which open it
 
 
 class Points(NamedTuple):
@@ -36,6 +46,7 @@ class Figure(NamedTuple):
     caption: str
     files: Mapping[str, bytes]  # by their ending
     below: Sequence[str] = ()
+    width: float = WIDTH  # inches
 
 
 Block = Heading | Paragraph | Points | Table | Figure
@@ -46,6 +57,30 @@ class Finding(NamedTuple):
 
     text: str
     exhibit: str = ""
+    goes_on: bool = False  # in the paragraph of the finding before it
+
+
+def in_paragraphs(findings: Sequence[Finding], cite: Callable[[str], str]) -> list[str]:
+    """A paragraph for each exhibit's findings, which ends with what ``cite`` calls that exhibit."""
+    paragraphs: list[str] = []
+    for exhibit, of_exhibit in groupby(findings, attrgetter("exhibit")):
+        own = list(of_exhibit)
+        text, cited = ". ".join(finding.text for finding in own), cite(exhibit)
+        text = f"{text} ({cited})." if cited else f"{text}."
+        paragraphs.append(f"{paragraphs.pop()} {text}" if own[0].goes_on else text)
+    return paragraphs
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """What the records tell of how a study was done: the sentences of each part of its methods."""
+
+    design: Sequence[str] = ()
+    participants: Sequence[str] = ()
+    outcome: Sequence[str]
+    has_time_origin: bool = True
+    variables: Sequence[str] = ()
+    missing: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -61,6 +96,9 @@ class Report:
     lead: Sequence[Exhibit] = ()  # what stands with the findings, before the data
     method: str = ""  # opens the methods
     in_method: Sequence[Note] = ()  # the conventions that those words have already given
+    study: Study | None = None  # if it reports one, with gaps for what only its author knows
+    wording: Wording = field(default_factory=Wording)  # the data's own labels
+    advice: Sequence[str] = ()  # on the report as a whole
 
     @property
     def headline(self) -> Result:
@@ -69,6 +107,13 @@ class Report:
     @property
     def exhibits(self) -> list[Exhibit]:
         return [*self.lead, *(one for section in self.sections for one in section.exhibits)]
+
+    @property
+    def cautions(self) -> list[Note]:
+        """Those of every number that the terminal or the paper shows."""
+        results = [*self.shown, *(one.result for one in self.exhibits if one.is_shown)]
+        notes = [*self.common, *(note for result in results for note in result.notes)]
+        return stated_cautions(arranged(notes))
 
     @property
     def opening_notes(self) -> list[Note]:
@@ -91,15 +136,31 @@ class Draft:
     def add(self, result: Result, name: str, *figures: str, **options: Any) -> None:
         self.exhibits.append(Exhibit(result, name, figures, **options))
 
+    def add_if_sound(
+        self, result: Result, name: str, *figures: str, given: Sequence[Note], **options: Any
+    ) -> None:
+        """Add what nobody asked for. It is left out of the paper if it needs a caution of its own,
+        beyond those that its data were ``given``."""
+        is_sound = all(note in given for note in stated_cautions(result.notes))
+        self.add(result, name, *figures, in_paper=is_sound, **options)
+
     @contextmanager
     def optional(self, what: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            note = Exclusion(f"Not available: {what}. {error}")
+            note = Exclusion(advice=f"Not available: {what}. {error}")
             self.unavailable.append(note)
             self.text.append(note)
 
     def done(self) -> Section:
-        method = self.method if self.exhibits else ""
-        return Section(self.title, self.text, self.exhibits, method=method)
+        return Section(self.title, self.text, self.exhibits, method=self.method)
+
+
+def in_full(sections: Sequence[Section]) -> list[Section]:
+    """The sections with all that the paper leaves out, which goes to the appendix."""
+
+    def shown(one: Exhibit) -> Exhibit:
+        return one if one.in_paper else replace(one, in_paper=True, appendix=True)
+
+    return [replace(one, exhibits=list(map(shown, one.exhibits))) for one in sections]

@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from obsrisk import dhs
+from obsrisk import dhs, mention
 from obsrisk.core.groups import stack
 from obsrisk.core.handle import behind
 from obsrisk.core.indicators import INDICATORS
@@ -16,7 +17,10 @@ from obsrisk.dhs.rates.display import MOST_ROWS_DRAWN, Rates
 from obsrisk.dhs.rates.table import SurveyRates, with_years
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS
 from obsrisk.dhs.recode.periods import period_of
+from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.recode.variables import is_column
+from obsrisk.errors import InputError
+from obsrisk.notes import Assumption, Harm, of_kind
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.reports.document.report import Draft
 from obsrisk.reports.survey.results import SurveyResults
@@ -24,6 +28,7 @@ from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
 EVERYONE = "all"  # a panel's label in the other panels' columns
+_BACKGROUND = ("residence", "region", "education", "wealth")
 _TO_AGE_ONE = ["NNMR", "PNMR", "IMR"]
 _TO_AGE_FIVE = [*_TO_AGE_ONE, "CMR", "U5MR"]
 _TEN_YEARS, _FIVE_YEARS = (0, 9), (0, 4)
@@ -78,7 +83,8 @@ def rates_together(results: Sequence[Result]) -> Rates:
     """The rates of several results of one estimator."""
     parts = [behind(result) for result in results if isinstance(result, SurveyRates)]
     rows = pd.concat([part.rows for part in parts], ignore_index=True)
-    return replace(parts[0], rows=rows, is_doubted=any(part.is_doubted for part in parts))
+    rows["doubted"] = [part.is_doubted for part in parts for _ in range(len(part.rows))]
+    return replace(parts[0], rows=rows, is_doubted=all(part.is_doubted for part in parts))
 
 
 def panels(
@@ -108,7 +114,13 @@ def of_women(results: SurveyResults, by: Sequence[str]) -> list[str]:
 
 
 def add_child_mortality_by(
-    draft: Draft, results: SurveyResults, by: Sequence[str], file: str, of: str = "group"
+    draft: Draft,
+    results: SurveyResults,
+    by: Sequence[str],
+    file: str,
+    of: str = "group",
+    *,
+    is_asked: bool = True,
 ) -> list[Result]:
     """Over ten years, as in DHS's reports. Size at birth is known for five at most."""
     recode = behind(results.survey)
@@ -124,8 +136,55 @@ def add_child_mortality_by(
     if by_name := _each(draft, results, dhs.child_mortality, sizes, "infant mortality"):
         title = f"Infant mortality by size at birth, {with_years(period_of(_FIVE_YEARS), recode)}"
         added.append(panels(title, by_name, _TO_AGE_ONE, "IMR", _PER_1000))
-        draft.add(added[-1], "child-mortality-by-size")
+        given = added[-1].notes if is_asked else recode.notes
+        draft.add_if_sound(added[-1], "child-mortality-by-size", given=given)
     return added
+
+
+def background_characteristics(results: SurveyResults) -> list[str]:
+    """Those of a DHS chapter that the file has. Pooled surveys may not share their regions."""
+    recode = behind(results.survey)
+    names = [name for name in _BACKGROUND if name != "region" or len(recode.surveys) == 1]
+    known = [name for name in names if recode.describes("births", name)]
+    return [name for name in known if recode.labelled("births", name).nunique() > 1]
+
+
+def with_education_merged(results: SurveyResults) -> SurveyResults:
+    """The survey, with the top or bottom level of education merged if its rates need a caution."""
+    recode = behind(results.survey)
+    key, women = recode.naming.key_of("education"), recode.tables["women"]
+    levels = recode.labelled("births", "education")
+    try:
+        by_education = results.get(dhs.child_mortality, by="education", years=_TEN_YEARS)
+    except InputError:
+        return results
+    is_thin = any(
+        note.harm == Harm.INTERVAL
+        for note in of_kind(by_education.notes, "caution")
+        if note not in recode.notes
+    )
+    if not is_thin or key not in women or levels.nunique() < 3:
+        return results
+    codes = np.sort(pd.Series(recode.variable("births", key)).dropna().unique())
+    births = levels.value_counts(sort=False)
+    pair = slice(None, 2) if births.iloc[0] < births.iloc[-1] else slice(-2, None)
+    (first, second), names = codes[pair], births.index[pair]
+    words = [recode.wording.level("education", name) for name in names]
+    merged = Assumption(
+        f"In the rates by {mention.column('education')}, “{words[0]}” and “{words[1]}” were "
+        "merged, since one was too small to stand alone.",
+        advice="To keep them apart, give keep_levels=True.",
+    )
+    recode = replace(
+        recode,
+        tables={**recode.tables, "women": women.assign(**{key: women[key].replace(second, first)})},
+        labels={
+            **recode.labels,
+            key: {**dict(zip(codes, births.index, strict=True)), first: " or ".join(words)},
+        },
+        notes=(*recode.notes, merged),
+    )
+    return SurveyResults(Survey(recode))
 
 
 def characteristics_of_births(results: SurveyResults, but: Sequence[str]) -> list[str]:

@@ -56,7 +56,7 @@ _KEY = ColumnKey(
     "Confidence intervals are 95%. NNMR: first month. PNMR: rest of the first year. IMR: first "
     "year. CMR: ages 1 to 4. U5MR: under five. PRMR: pregnancy-related ratio. MMR: maternal ratio."
 )
-_OVER_TEN_YEARS = "ten-year estimates of under-five mortality"
+_OVER_TEN_YEARS = "ten-year estimates of under-five mortality per 1,000"
 _IN_SENTENCES = {
     "child-mortality": ["U5MR", "IMR", "NNMR"],
     "maternal-mortality": ["PRMR", "MMR"],
@@ -163,11 +163,12 @@ def rate_findings(results: Mapping[str, Result], wording: Wording) -> list[Findi
     return findings
 
 
-def _reportable(result: Result) -> tuple[pd.DataFrame, bool]:
-    """The rates that are not withheld, and whether a caution bears on them."""
+def _reportable(result: Result) -> pd.DataFrame:
+    """The rates that are not withheld, and in ``doubted`` whether a caution bears on each."""
     assert isinstance(result, SurveyRates)
-    rows, is_doubted = behind(result).rows, behind(result).is_doubted
-    return rows[rows["estimate"].notna() & (rows["flag"] != TOO_FEW)], is_doubted
+    rows = behind(result).rows
+    rows = rows.assign(doubted=rows.get("doubted", behind(result).is_doubted))
+    return rows[rows["estimate"].notna() & (rows["flag"] != TOO_FEW)]
 
 
 def _on_few_cases(row: Any) -> str:
@@ -175,14 +176,15 @@ def _on_few_cases(row: Any) -> str:
 
 
 def _in_its_period(result: Result, indicators: list[str], wording: Wording) -> str:
-    rows, doubted = _reportable(result)
+    rows = _reportable(result)
     is_latest = rows["last_year"] == result.table["last_year"].max()
     rows = rows[is_latest].set_index("indicator", drop=False)
     known = [rows.loc[name] for name in indicators if name in rows.index]
     if not known:
         return ""
     parts = [
-        indicator_was(row, wording, doubted=doubted, with_unit=row is known[0]) + _on_few_cases(row)
+        indicator_was(row, wording, doubted=row["doubted"], with_unit=row is known[0])
+        + _on_few_cases(row)
         for row in known
     ]
     return f"In {known[0]['first_year']} to {known[0]['last_year']}, {series_of(parts)}"
@@ -190,31 +192,32 @@ def _in_its_period(result: Result, indicators: list[str], wording: Wording) -> s
 
 def _of_the_trend(trend: Result, wording: Wording) -> list[Finding]:
     """The earliest period's rate, to set beside the latest. No test stands behind this."""
-    rows, doubted = _reportable(trend)
+    rows = _reportable(trend)
     rows = rows[rows["indicator"] == "U5MR"]
     if len(rows) < 2:
         return []
     first = rows.iloc[0]
-    was = indicator_was(first, wording, doubted=doubted) + _on_few_cases(first)
+    was = indicator_was(first, wording, doubted=first["doubted"]) + _on_few_cases(first)
     text = f"Earlier, in {first['first_year']} to {first['last_year']}, {was}"
     return [Finding(text, "child-mortality")]
 
 
 def _of_groups(by_group: Result, wording: Wording) -> list[Finding]:
     """Each variable's lowest and highest rate. No test stands behind this, so none is implied."""
-    rows, doubted = _reportable(by_group)
+    rows = _reportable(by_group)
     rows = rows[rows["indicator"] == "U5MR"]
     findings: list[Finding] = []
     for variable, own in rows.groupby(rows["group"].map(lambda one: next(iter(one))), sort=False):
         if len(own) < 2:
             continue
         lowest, highest = (
-            f"{stated(row[['estimate', 'lower', 'upper']], 0, wording, doubted=doubted)} for "
-            f"“{wording.group(row['group'])}”{_on_few_cases(row)}"
+            stated(row[["estimate", "lower", "upper"]], 0, wording, doubted=row["doubted"])
+            + f" for “{wording.group(row['group'])}”{_on_few_cases(row)}"
             for _, row in own.sort_values("estimate").iloc[[0, -1]].iterrows()
         )
         words = in_a_sentence(wording.variable(variable))
         subject = "they" if findings else _OVER_TEN_YEARS
-        text = f"By {words}, {subject} ran from {lowest} to {highest}"
+        spread = f"ran from {lowest} to" if len(own) > 2 else f"were {lowest} and"
+        text = f"By {words}, {subject} {spread} {highest}"
         findings.append(Finding(text, "child-mortality-by"))
     return findings

@@ -12,7 +12,6 @@ import pandas as pd
 from obsrisk import dhs, mmr
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Presentation, Result, presentation_of
-from obsrisk.core.sections import Exhibit
 from obsrisk.core.user_table import as_frame, with_notes
 from obsrisk.dhs.care.indicators import without_se
 from obsrisk.dhs.rates.respondents import standard_ages
@@ -32,6 +31,7 @@ _MEASURES = {
     "sex ratio": "The excess of sisters' over brothers' deaths that follows fertility",
     "predictor": "The ratio of surveys with such coverage of care; typically 40% off, no interval",
 }
+_SEX_RATIO, _PREDICTOR = "sex-ratio method", "predictor model"
 _HEADING = "Per 100,000 live births (95% CI)"
 _NUMBERS = ["estimate", "lower", "upper"]
 
@@ -44,12 +44,8 @@ class _Ratio(NamedTuple):
 
 
 def three_ratios(results: SurveyResults, hiv: float | None, by: list[str]) -> Draft:
-    draft = Draft(
-        "Maternal mortality",
-        "The methods measure different things, and need not agree.",
-        method="Maternal mortality was estimated in each way that the file allows: by the direct "
-        "sisterhood method, by the sex-ratio method, and by Gebremedhin's (2018) equation.",
-    )
+    """The sex-ratio method always needs a caution, so the paper leaves it out."""
+    draft = Draft("Maternal mortality")
     ratios = []
     with draft.optional("the ratio from siblings"):
         ratios += _from_siblings(results, draft)
@@ -64,13 +60,21 @@ def three_ratios(results: SurveyResults, hiv: float | None, by: list[str]) -> Dr
     with draft.optional("the predictor model"):
         ratios.append(_from_predictors(results, draft, hiv, by))
     if ratios:
-        draft.exhibits.insert(0, Exhibit(_side_by_side(ratios), "three-ratios", ["ratios"]))
+        draft.add(_side_by_side(ratios), "three-ratios", "ratios", in_paper=False)
+    if any(ratio.method == _PREDICTOR for ratio in ratios):
+        draft.text.append("The methods measure different things, and need not agree.")
+        others = [ratio for ratio in ratios if ratio.method != _SEX_RATIO]
+        draft.add(_side_by_side(others), "maternal-ratios", "ratios")
     return draft
 
 
 def _from_siblings(results: SurveyResults, draft: Draft) -> list[_Ratio]:
     result = results.get(dhs.maternal_mortality)
-    draft.add(result, "maternal-mortality")
+    draft.add(
+        result,
+        "maternal-mortality",
+        method="Maternal mortality is by the direct sisterhood method.",
+    )
     rows = result.table.set_index("indicator")
     return [
         _Ratio(f"siblings ({name})", rows.loc[name], _MEASURES[name], result)
@@ -81,7 +85,7 @@ def _from_siblings(results: SurveyResults, draft: Draft) -> list[_Ratio]:
 
 def _from_sex_ratio(results: SurveyResults, draft: Draft) -> _Ratio:
     adults = results.get(dhs.adult_mortality)
-    draft.add(adults, "adult-mortality", "rates")
+    draft.add(adults, "adult-mortality", "rates", appendix=True)
     fertility = results.get(dhs.fertility, years=(0, 6))
 
     by_age = adults.table.query("indicator == 'death rate'")
@@ -93,8 +97,8 @@ def _from_sex_ratio(results: SurveyResults, draft: Draft) -> _Ratio:
     inputs = with_notes(inputs, carried([*adults.notes, *fertility.notes]))
 
     result = mmr.sex_ratio(inputs)
-    draft.add(result, "sex-ratio", "ratios", appendix=True)
-    return _Ratio("sex-ratio method", result.table.iloc[0], _MEASURES["sex ratio"], result)
+    draft.add(result, "sex-ratio", "ratios", in_paper=False)
+    return _Ratio(_SEX_RATIO, result.table.iloc[0], _MEASURES["sex ratio"], result)
 
 
 def _from_predictors(
@@ -103,23 +107,29 @@ def _from_predictors(
     if not by and behind(results.survey).has("v024"):
         by = ["region"]
     indicators = _indicators(results, by, hiv=hiv)
-    draft.add(indicators, "indicators", appendix=True)
+    draft.add(indicators, "indicators", appendix=True, in_paper=hiv is not None)
     draft.add(
         results.get(dhs.indicators, details=True),
         "indicators-national",
         title="National indicators of care",
         appendix=True,
+        in_paper=hiv is not None,
     )
     if hiv is None:
         raise InputError("Give HIV prevalence among women, in percent, with --hiv.")
     predicted = mmr.predict(without_se(as_frame(indicators)), by=by)
     title = "Predicted ratio, with the one HIV prevalence for every group"
     draft.add(
-        _in_panels(predicted, by, indicators), "predicted", "ratios", title=title, appendix=True
+        _in_panels(predicted, by, indicators),
+        "predicted",
+        "ratios",
+        title=title,
+        appendix=True,
+        method="The predicted ratio is by Gebremedhin's (2018) equation.",
     )
     national = mmr.predict(results.get(dhs.indicators, hiv=hiv)) if by else predicted
     row = pd.Series({"estimate": national.table["mmr"].item()})
-    return _Ratio("predictor model", row, _MEASURES["predictor"], national)
+    return _Ratio(_PREDICTOR, row, _MEASURES["predictor"], national)
 
 
 def _indicators(results: SurveyResults, by: list[str], hiv: float | None) -> Result:

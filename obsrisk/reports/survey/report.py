@@ -1,33 +1,36 @@
 """The report of ``obsrisk survey``."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from obsrisk import dhs
+from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.result import Result
+from obsrisk.core.sections import Exhibit, Section
 from obsrisk.dhs.rates.synthetic_cohort import SEGMENTS
 from obsrisk.dhs.rates.table import JACKKNIFE
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
-from obsrisk.models.cox.cox import Cox
-from obsrisk.notes import of_kind, without_warnings
+from obsrisk.notes import Exclusion, of_kind, without_warnings
 from obsrisk.reports.cohort.findings import ratio_findings
 from obsrisk.reports.cohort.report import add_distributions
 from obsrisk.reports.document.opening import survey_understood
-from obsrisk.reports.document.report import Draft, Finding, Report
+from obsrisk.reports.document.report import LEFT_OUT_ADVICE, Draft, Report, in_full
 from obsrisk.reports.document.run import Run
+from obsrisk.reports.document.sentences import has_caution
 from obsrisk.reports.survey import groups
 from obsrisk.reports.survey.headline import headline, rate_findings, sampling_errors
 from obsrisk.reports.survey.maternal_ratios import three_ratios
 from obsrisk.reports.survey.results import SurveyResults
 from obsrisk.reports.survey.risk_factors import risk_factors
+from obsrisk.reports.survey.study import opening_finding, survey_flow, survey_study
 from obsrisk.survival.curves.incidence import cumulative_incidence
-from obsrisk.survival.life_table.life_table import life_table
-from obsrisk.wording import Wording
+from obsrisk.survival.life_table.life_table import LifeTable, life_table
 
 _BREAKS = {
     "neonatal": [0, 1, 2, 4, 7, 14, 21, 30],
@@ -42,6 +45,7 @@ _METHOD = (
 )
 
 
+@without_warnings()  # the report has the cautions of what it shows, and its caller gives those
 def survey_report(
     survey: Survey,
     name: str,
@@ -50,77 +54,88 @@ def survey_report(
     hiv: float | None,
     run: Run,
     covariates: Sequence[str] = (),
+    per: Mapping[str, str] | None = None,
+    keep_levels: bool = False,
+    full: bool = False,
 ) -> Report:
     by = list(dict.fromkeys(by))
     recode = recode_of(survey, by)
     for column in by:  # a variable that can group nothing stops the run, and not only its sections
         recode.require_describes("women" if recode.describes("women", column) else "births", column)
-    results = SurveyResults(Survey(recode))
+    results, wording = SurveyResults(Survey(recode)), run.choices.over(recode.wording)
     by_group: list[Result] = []  # the panels that the terminal shows too
     steps: dict[str, Callable[[], Draft]] = {
-        "child mortality": partial(_children, results, by, by_group),
+        "child mortality": partial(_children, results, by, by_group, keep_levels),
         "fertility": partial(_fertility, results, by, by_group),
         "maternal mortality": partial(three_ratios, results, hiv, groups.of_women(results, by)),
         "the protective table": partial(_together, results),
         "life tables": partial(_life_tables, results),
-        "risk factors": partial(risk_factors, results, covariates, run.choices),
         "data quality": partial(_quality, results, by),
     }
     drafts = []
     for done, (step, compute) in enumerate(steps.items()):
-        run.progress(f"Computing {step}", done, len(steps))
+        run.progress(f"Computing {step}", done, len(steps) + 1)
         drafts.append(compute())
         run.ready(drafts[-1].exhibits)
+    run.progress("Computing risk factors", len(steps), len(steps) + 1)
+    factors = risk_factors(
+        results, covariates, wording, per or {}, keep_levels=keep_levels, full=full
+    )
     unavailable = [note for draft in drafts for note in draft.unavailable]
+    unavailable += factors.unavailable
     *analyses, _ = drafts  # the checks of quality are no analysis
     if not any(draft.exhibits for draft in analyses):
         raise InputError(f"{name} allows no analysis. {unavailable[0]}")
 
     national = headline(results, [], unavailable)
-    first = Draft("Main results")
-    first.add(national, "headline")
-    with without_warnings():  # only --csv shows this, and gives its notes then
-        with_groups = headline(results, by, unavailable) if by else None
-    exhibits = [exhibit for draft in drafts for exhibit in draft.exhibits]
-    models = [one.result for one in exhibits if one.name == "cox"] if covariates else []
+    who = Section("Who was studied", exhibits=[survey_flow(recode, factors, wording)])
+    sections = [who, *(draft.done() for draft in drafts)]
+    *sections, quality = in_full(sections) if full else sections
+    sections += [*factors.sections, quality]
+    named = {one.name: one.result for draft in drafts for one in draft.exhibits}
+    findings = [opening_finding(recode), *rate_findings(named, wording)]
+    if factors.fit:
+        findings += ratio_findings(factors.fit, "cox", wording)
     return Report(
-        f"Survey analysis of {name}",
-        [national, *by_group, *models],
-        [draft.done() for draft in (first, *drafts)],
-        common=recode.notes,
+        "Mortality of mothers and children in a household survey",
+        [national, *by_group, *([factors.fit] if factors.fit and covariates else [])],
+        sections,
+        common=[*recode.notes, *factors.merges],
         understood=survey_understood(recode, name),
-        for_programs=with_groups,
-        findings=_findings(drafts, run.choices.over(recode.wording)),
+        for_programs=headline(results, by, unavailable) if by else None,
+        findings=findings,
+        lead=[Exhibit(national, "headline")],
         method=_METHOD,
         in_method=[JACKKNIFE, *of_kind(recode.clusters.notes, "method")],
+        study=survey_study(recode, factors),
+        wording=recode.wording,
+        advice=[LEFT_OUT_ADVICE],
     )
 
 
-def _findings(drafts: Sequence[Draft], wording: Wording) -> list[Finding]:
-    results = {exhibit.name: exhibit.result for draft in drafts for exhibit in draft.exhibits}
-    findings = rate_findings(results, wording)
-    if isinstance(fit := results.get("cox"), Cox):
-        findings += ratio_findings(fit, "cox", wording)
-    return findings
-
-
-def _children(results: SurveyResults, by: list[str], by_group: list[Result]) -> Draft:
+def _children(
+    results: SurveyResults, by: list[str], by_group: list[Result], keep_levels: bool
+) -> Draft:
     draft = Draft("Child mortality")
     with draft.optional("child mortality"):
         draft.add(groups.child_trend(results, draft), "child-mortality", "trend")
-        by_group += groups.add_child_mortality_by(draft, results, by, "child-mortality-by")
+        usual = [] if by else groups.background_characteristics(results)
+        grouped = (
+            results
+            if keep_levels or "education" not in usual
+            else groups.with_education_merged(results)
+        )
+        by_group += groups.add_child_mortality_by(draft, grouped, by or usual, "child-mortality-by")
         of_births = groups.characteristics_of_births(results, but=by)
         groups.add_child_mortality_by(
-            draft, results, of_births, "child-mortality-by-birth", "kind of birth"
+            draft, results, of_births, "child-mortality-by-birth", "kind of birth", is_asked=False
         )
     with draft.optional("perinatal mortality"):
         draft.add(results.get(dhs.perinatal_mortality), "perinatal")
         by_group += groups.add_perinatal_by(draft, results, by)
     if of_births_only := [name for name in by if name not in groups.of_women(results, by)]:
-        draft.text.append(
-            "Only child mortality is given by what describes births and not women: "
-            f"{', '.join(of_births_only)}."
-        )
+        said = "Only child mortality is given by what describes births and not women"
+        draft.text.append(Exclusion(advice=f"{said}: {', '.join(of_births_only)}."))
     return draft
 
 
@@ -139,35 +154,54 @@ def _together(results: SurveyResults) -> Draft:
     )
     with draft.optional("the protective table"):
         table = results.get(dhs.protective_table, times=(*range(1, 13), 15, 21, 33, 45, 57, 69))
-        draft.add(table, "protective-table", "lines", "thousand")
+        draft.add(
+            table,
+            "protective-table",
+            "lines",
+            "thousand",
+            title="Survival of mother and child together (the protective table)",
+        )
     return draft
 
 
 def _life_tables(results: SurveyResults) -> Draft:
-    draft = Draft(
-        "Life tables and distributions",
-        method="Recent births and pregnancies were followed in actuarial life tables, and "
-        "distributions were fitted to that of children by maximum likelihood.",
-    )
+    draft = Draft("Child survival and pregnancy loss")
     for kind, breaks in _BREAKS.items():
         with draft.optional(f"the {kind} life table"):
-            table = life_table(results.get(dhs.child_cohort, kind=kind), breaks)
+            cohort = results.get(dhs.child_cohort, kind=kind)
+            table, name = life_table(cohort, breaks), f"{kind}-life-table"
             title = f"{kind.capitalize()} life table"
-            name = f"{kind}-life-table"
             if kind == "child":
-                draft.add(table, name, "deaths", "hazard", title=title, diagnostics=["survival"])
+                _add_child_life_table(draft, cohort, table, name, title)
                 add_distributions(draft, table, "child-distribution")
             else:
-                draft.add(table, name, "survival", "hazard", title=title, appendix=True)
+                draft.add(table, name, "survival", "hazard", title=title, in_paper=False)
     with draft.optional("pregnancy loss"):
         cohort = results.get(dhs.pregnancy_cohort)
         table = life_table(cohort, range(10))
-        draft.add(table, "foetal-life-table", "hazard", title="Foetal life table", appendix=True)
+        draft.add(table, "foetal-life-table", "hazard", title="Foetal life table", in_paper=False)
         loss = cumulative_incidence(cohort, cause="loss")
-        draft.add(
-            loss, "pregnancy-loss", "incidence", title="Cumulative incidence of pregnancy loss"
-        )
+        title = "Cumulative incidence of pregnancy loss"
+        draft.add_if_sound(loss, "pregnancy-loss", "incidence", given=cohort.notes, title=title)
     return draft
+
+
+def _add_child_life_table(
+    draft: Draft, cohort: Cohort, table: LifeTable, name: str, title: str
+) -> None:
+    """Recent births leave the fifth year unevenly. If that biases the table, it ends before it."""
+    options: dict[str, Any] = {"method": "Recent births were followed in an actuarial life table."}
+    draft.add(table, name, "hazard", "survival", title=title, table=False, in_paper=False)
+    if has_caution(table) and not has_caution(
+        shorter := life_table(cohort, SEGMENTS[:-1].tolist())
+    ):
+        draft.add(table, name, "deaths", title=title, in_paper=False)
+        options["method"] += (
+            " It ends at 48 months, since the fifth year was observed too unevenly."
+        )
+        draft.add(shorter, f"{name}-to-48", "deaths", title=title, **options)
+    else:
+        draft.add(table, name, "deaths", title=title, **options)
 
 
 def _quality(results: SurveyResults, by: list[str]) -> Draft:

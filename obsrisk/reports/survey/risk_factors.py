@@ -1,7 +1,10 @@
 """The risk factors for child death, in the report of ``obsrisk survey``."""
 
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -9,17 +12,23 @@ from obsrisk import dhs
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
+from obsrisk.core.sections import Section
 from obsrisk.dhs.cohorts import USUAL_SPACING
+from obsrisk.errors import InputError
+from obsrisk.models.results.risk_model import RiskModel
+from obsrisk.notes import Exclusion, Note
 from obsrisk.plots.style import COLOURS
 from obsrisk.reports.cohort.characteristics import add_rates, add_table_one
+from obsrisk.reports.cohort.merging import beside_the_unmerged, merged_levels
 from obsrisk.reports.cohort.risk_factors import add_model, fit_model
-from obsrisk.reports.document.report import Draft
+from obsrisk.reports.document.report import Draft, in_full
 from obsrisk.reports.survey.results import SurveyResults
 from obsrisk.survival.life_table.life_table import life_table
 from obsrisk.survival.log_rank import log_rank
 from obsrisk.survival.table_one import has_levels
 from obsrisk.wording import Wording, in_a_sentence
 
+_TITLE = "Risk factors for child death"
 _FACTORS = ("sex", "multiple", "residence", "region", "education", "wealth", "survey")
 _USUAL_CURVES = _FACTORS[:3]
 _USUAL_GROUP = {
@@ -32,40 +41,81 @@ _AGES_OF_RATES = (0, 1, 12, 60)
 _AGES_OF_CURVES = (0, 1, 3, 6, 9, 12, 18, 24, 36, 48, 60)
 
 
-def risk_factors(results: SurveyResults, asked_for: Sequence[str], choices: Wording) -> Draft:
+class RiskFactors(NamedTuple):
+    sections: list[Section]  # the paper's, and the files of any that merging has changed
+    cohort: Cohort | None = None
+    fit: RiskModel | None = None
+    merges: Sequence[Note] = ()
+    unavailable: Sequence[Note] = ()
+
+
+def risk_factors(
+    results: SurveyResults,
+    asked_for: Sequence[str],
+    wording: Wording,
+    per: Mapping[str, str],
+    *,
+    keep_levels: bool,
+    full: bool,
+) -> RiskFactors:
     """A fault in covariates that were ``asked_for`` stops the run, since the user can mend it."""
-    draft = Draft(
-        "Risk factors for child death",
-        method="Recent births were described, compared by life tables and log-rank tests, "
-        "and fitted by Cox regression.",
-    )
+    draft = Draft(_TITLE)
+    cohort, fit, merged, unmerged = None, None, None, Draft(_TITLE)
     with nullcontext() if asked_for else draft.optional("risk factors"):
         cohort = _cohort_with(results, asked_for)
-        sample = behind(cohort)
-        data = sample.data
-        if asked_for:
-            described = covariates = sample.find_columns(asked_for)
-            tested = drawn = [name for name in covariates if has_levels(data[name])]
-        else:
-            tested = _varying(data, _FACTORS)
-            drawn = [name for name in tested if name in _USUAL_CURVES]
-            described = [*tested, *_usual_groups(data)]
-            covariates = _with_deaths_at_every_level(cohort, described, draft)
+        data, wording = behind(cohort).data, wording.over(behind(cohort).wording)
+        names = behind(cohort).find_columns(asked_for)
+        names = names or [*_varying(data, _FACTORS), *_usual_groups(data)]
         references = {
             name: level
             for name, level in _USUAL_GROUP.items()
-            if name in described and (data[name] == level).any()
+            if name in names and (data[name] == level).any()
         }
+        add = partial(_add_analysis, names=names, is_usual=not asked_for, per=per, wording=wording)
+        merged = None if keep_levels else merged_levels(cohort, [], names, references, wording)
+        if merged:
+            with suppress(InputError):  # as for a level with no deaths, until it is merged
+                add(unmerged, cohort, references)
+            fit = add(draft, merged.cohort, merged.references)
+        else:
+            fit = add(draft, cohort, references)
+    sections = in_full([draft.done()]) if full else [draft.done()]
+    if merged:
+        sections = beside_the_unmerged(sections, [unmerged.done()])
+    return RiskFactors(sections, cohort, fit, merged.notes if merged else (), draft.unavailable)
 
-        add_table_one(draft, cohort, described, factors=())
-        add_rates(draft, cohort, _AGES_OF_RATES, described, factors=(), references=references)
-        _add_curves(draft, cohort, drawn, choices.over(sample.wording))
-        if tested:
-            draft.add(log_rank(cohort, by=tested), "log-rank", appendix=True)
-        reference = {name: level for name, level in references.items() if name in covariates}
-        options = {"covariates": covariates, "reference": reference}
-        add_model(draft, fit_model(cohort, "cox", options), "cox")
-    return draft
+
+def _add_analysis(
+    draft: Draft,
+    cohort: Cohort,
+    references: Mapping[str, Any],
+    *,
+    names: Sequence[str],
+    is_usual: bool,
+    per: Mapping[str, str],
+    wording: Wording,
+) -> RiskModel:
+    data = behind(cohort).data
+    covariates = _with_deaths_at_every_level(cohort, names, draft) if is_usual else names
+    tested = drawn = [name for name in names if has_levels(data[name])]
+    if is_usual:
+        tested = [name for name in names if name in _FACTORS]
+        drawn = [name for name in tested if name in _USUAL_CURVES]
+
+    add_table_one(draft, cohort, names, factors=())
+    seldom_printed = Draft(_TITLE)
+    add_rates(seldom_printed, cohort, _AGES_OF_RATES, names, factors=(), references=references)
+    _add_curves(seldom_printed, cohort, drawn, wording)
+    if tested:
+        seldom_printed.add(log_rank(cohort, by=tested), "log-rank")
+    draft.exhibits += [replace(one, in_paper=False) for one in seldom_printed.exhibits]
+    draft.text += seldom_printed.text
+
+    reference = {name: level for name, level in references.items() if name in covariates}
+    options = {"covariates": covariates, "reference": reference}
+    fit = fit_model(cohort, "cox", options, per, wording)
+    add_model(draft, fit, "cox", wording)
+    return fit
 
 
 def _cohort_with(results: SurveyResults, names: Sequence[str]) -> Cohort:
@@ -101,7 +151,8 @@ def _add_curves(draft: Draft, cohort: Cohort, names: Sequence[str], wording: Wor
     for number, name in enumerate(names, start=1):
         words = in_a_sentence(wording.variable(name))
         if behind(cohort).data[name].nunique() > len(COLOURS):
-            draft.text.append(f"No curves are drawn by {words}, which has too many levels.")
+            advice = f"No curves are drawn by {words}, which has too many levels."
+            draft.text.append(Exclusion(advice=advice))
             continue
         table, title = life_table(cohort, _AGES_OF_CURVES, by=name), f"Deaths by {words}"
         draft.add(table, f"child-life-table-by-{number}", "deaths", title=title, table=False)

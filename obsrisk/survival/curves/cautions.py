@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.groups import Labels, group_name
+from obsrisk.core.groups import Labels
 from obsrisk.core.records.bias import (
     FEWEST_JUDGED,
     MOST_STANDARD_ERRORS,
@@ -49,23 +50,24 @@ def whole_unit_notes(
         return []
     found, better = worst.risk[gap.place], worst.better_risk[gap.place]
     risk, better_risk = side_by_side(found, better)
-    who = f" for {group_name(worst.labels)}" if worst.labels else ""
+    who = f" for {mention.group(worst.labels)}" if worst.labels else ""
     unit = sample.unit
-    remedy = f"Use life_table with a break at every {unit}, or times in a smaller unit."
+    life_table = mention.option("life_table", "the life table")
+    remedy = f"Use {life_table} with a break at every {unit}, or times in a smaller unit."
     if has_competing_outcomes:  # a life table would take the competing outcomes as withdrawals
         remedy = "Report that figure beside this one, or use times in a smaller unit."
     elif sample.records.deaths_in_years:
         remedy = (
-            f"From {YEARS_FROM} months on, ages at death are whole years. Use life_table, with "
+            f"From {YEARS_FROM} months on, ages at death are whole years. Use {life_table}, with "
             "yearly breaks there."
         )
     text = (
         f"{name} counts people as at risk for all of a {unit} that they were observed for part "
         f"of. Its risk by {worst.table.times[gap.place] + 1:g} {unit}s{who} is {risk}, but a life "
         f"table of those parts gives {better_risk} ({side_by_side(1 - found, 1 - better)[1]} "
-        f"without the event), {standard_errors_apart(gap)}. {remedy}"
+        f"without the event), {standard_errors_apart(gap)}."
     )
-    return [caution(text), *sample.observed_fraction_notes()]
+    return [caution(text, advice=remedy), *sample.observed_fraction_notes()]
 
 
 def late_entry_notes(tables: Sequence[RiskTable]) -> list[Note]:
@@ -165,6 +167,6 @@ def _band(records: Records, start: float, end: float) -> Array:
 def thin_start_note(until: float) -> Note:
     return caution(
         f"With delayed entry, under {THIN} people are at risk until {until:g}, so survival at "
-        "every later time may be far out, and its confidence interval too narrow. Start follow-up "
-        "at a later age for everybody, or fit a distribution."
+        "every later time may be far out, and its confidence interval too narrow.",
+        advice="Start follow-up at a later age for everybody, or fit a distribution.",
     )

@@ -10,13 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.groups import Labels, group_name
+from obsrisk.core.groups import Labels
 from obsrisk.core.records.bias import Gap, widest_gap
 from obsrisk.core.records.records import Records
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 from obsrisk.rounding import rounded_duration_text
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, aalen_johansen
+
+_TOPIC = "a competing outcome that is censored"
 
 
 class CensoredRisk(NamedTuple):
@@ -67,25 +70,33 @@ def censored_risk_notes(risks: Sequence[CensoredRisk], unit: str) -> list[Note]:
 
     records = worst.records
     time = np.unique(records.time)[widest.place] + records.completed
-    who = f" for {group_name(worst.labels)}" if worst.labels else ""
+    who = f" for {mention.group(worst.labels)}" if worst.labels else ""
     figures = (
         f"By {rounded_duration_text(time, unit)}{who}, censoring them gives a risk of "
         f"{worst.risk[widest.place]:.1%}, but the cumulative incidence is {incidence:.1%}."
     )
+    incidence_table = mention.option("cumulative_incidence", "the table of incidence,")
     if records.named_competing is None:
         return [
             caution(
                 "Many survivors leave early in a short follow-up, as on discharge. If they went "
-                f"home well, risks are too high. {figures} Give how each stay ended as cause= "
-                "(--cause), and use cumulative_incidence. If they were only lost from view, say "
-                "so with censored_value= (--censored-value)."
+                f"home well, risks are too high. {figures}",
+                advice=(
+                    "Give how each stay ended as cause= "
+                    f"(--cause){mention.option(', and use cumulative_incidence', '')}. If they "
+                    "were only lost from view, say so with censored_value= (--censored-value)."
+                ),
+                topic=_TOPIC,
+                harm=Harm.MEANING,
             )
         ]
     return [
         caution(
             f"Risks are too high, since those who end as {records.named_competing.words} are "
-            f"taken to go on at the risk of those who stay. {figures} Report that, from "
-            "cumulative_incidence with those outcomes competing."
+            f"taken to go on at the risk of those who stay. {figures}",
+            advice=f"Report that, from {incidence_table} with those outcomes competing.",
+            topic=_TOPIC,
+            harm=Harm.MEANING,
         )
     ]
 

@@ -15,7 +15,14 @@ import pandas as pd
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.causes import ended_otherwise, still_observed
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.cohort.events import each_of, listed_values, named_by, values_among, values_of
+from obsrisk.core.cohort.events import (
+    each_of,
+    listed_values,
+    mentioned_values,
+    named_by,
+    values_among,
+    values_of,
+)
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import refuse
 from obsrisk.core.groups import Labels, named_groups, split, stack
@@ -35,7 +42,7 @@ from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import round_breaks, time_label
 from obsrisk.errors import InputError, listed
-from obsrisk.notes import Assumption, Method, Note
+from obsrisk.notes import Assumption, Footnote, Method, Note
 from obsrisk.plots.series import SeriesChart, step_series
 from obsrisk.survival.curves import product_limit
 from obsrisk.survival.curves.cautions import StepRisks, late_entry_notes, whole_unit_notes
@@ -207,9 +214,11 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
             )
     is_wanted = np.zeros(len(column), dtype=bool)
     is_wanted[has_ended] = is_asked_for[places]
-    competing = listed_values(values_among(outcomes, ~is_asked_for)) or "none"
+    others = values_among(outcomes, ~is_asked_for)
+    competing = mentioned_values(others) if others else "none"
     censored = (~has_ended & ~sample.records.continues).sum()
-    notes.append(Assumption(f"Competing outcomes: {competing}. {censored:,} records are censored."))
+    of_censored = f"{censored:,} records are" if censored else "No record is"
+    notes.append(Assumption(f"Competing outcomes: {competing}. {of_censored} censored."))
     if any(outcome.is_leaving for outcome in outcomes) and any(o.is_death for o in outcomes):
         notes.append(
             Assumption("Deaths after leaving are unseen, so these are deaths in the unit.")
@@ -281,13 +290,21 @@ def _conventions(records: Records, unit: str, confidence: float) -> list[Note]:
     errors = "" if records.has_design else "Standard errors are by the infinitesimal jackknife. "
     return [
         Method(
-            f"Time is in {unit}s, and incidence at t includes the outcomes recorded at t. "
-            "It is blank before the first record, and after the last unless every outcome is known."
+            f"Time is in {unit}s, and incidence at t includes the outcomes recorded at t.",
+            advice=(
+                "It is blank before the first record, and after the last unless every outcome is "
+                "known."
+            ),
         ),
         Method(
             f"{errors}{percent(confidence)} confidence intervals are log-log, or exact at 0 and 1."
         ),
     ]
+
+
+def times_shown(last: float, unit: str, *, completed: bool) -> Array:
+    """The round times of a long table for people, and its last time."""
+    return np.union1d(round_breaks(last, unit, MOST_ROUND_TIMES, whole=completed)[1:-1], last)
 
 
 def _plan(
@@ -301,9 +318,10 @@ def _plan(
     footnotes = []
     if has_every_time and max(len(group.steps) for group in groups) > MOST_TIMES_SHOWN:
         completed = groups[0].risk.records.completed
-        times = round_breaks(table["time"].max(), unit, MOST_ROUND_TIMES, whole=completed)[1:-1]
+        times = times_shown(table["time"].max(), unit, completed=completed)
         table = stack((group.labels, _at_times(group, times, confidence)) for group in groups)
-        footnotes.append("Shown at round times. The tidy table has every time.")
+        table = table[table["incidence"].notna()]
+        footnotes.append(Footnote("Shown at round times.", advice="The tidy table has every time."))
     columns = [
         Times("time", time_label(unit)),
         EstimateColumn(

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.groups import Labels, group_name
+from obsrisk.core.groups import Labels
 from obsrisk.core.records.bias import (
     FEWEST_JUDGED,
     Gap,
@@ -88,14 +89,14 @@ def interval_bias_notes(
     labels, bias = max(biased, key=lambda pair: pair[1].gap.standard_errors)
     risk, finer_risk = side_by_side(bias.risk, bias.finer_risk)
     survival, finer_survival = side_by_side(1 - bias.risk, 1 - bias.finer_risk)
-    who = f" for {group_name(labels)}" if labels else ""
+    who = f" for {mention.group(labels)}" if labels else ""
     others = f" In all, {len(biased):,} groups are biased." if len(biased) > 1 else ""
     return [
         caution(
             f"The life table's intervals bias it. Its risk from {bias.start:g} to {bias.end:g} "
             f"{unit}s{who} is {risk} (survival {survival}), but a finer calculation gives "
-            f"{finer_risk} ({finer_survival}), {standard_errors_apart(bias.gap)}.{others} "
-            + _remedy(bias, records, unit)
+            f"{finer_risk} ({finer_survival}), {standard_errors_apart(bias.gap)}.{others}",
+            advice=_remedy(bias, records, unit),
         )
     ]
 
@@ -139,12 +140,12 @@ def start_of_follow_up_notes(breaks: Array, labels: Labels, records: Records) ->
         return []
     start, end = breaks[interval], breaks[interval + 1]
     if starts_late(first_entry, start, end):
-        who = f" of {group_name(labels)}" if labels else ""
+        who = f" of {mention.group(labels)}" if labels else ""
         return [
             caution(
                 f"The first record{who} enters at {first_entry:g}, well into the interval that "
-                f"starts at {start:g}. The risk before then is not observed. Start the breaks "
-                "later."
+                f"starts at {start:g}. The risk before then is not observed.",
+                advice="Start the breaks later.",
             )
         ]
     records = records.in_exact_time()
@@ -166,6 +167,7 @@ def end_of_follow_up_notes(breaks: Array, records: Records) -> list[Note]:
     return [
         caution(
             f"The last record ends at {last_exit:g}, early in the interval that ends at {end:g}. "
-            "Survival at that end rests on little follow-up. End the breaks sooner."
+            "Survival at that end rests on little follow-up.",
+            advice="End the breaks sooner.",
         )
     ]

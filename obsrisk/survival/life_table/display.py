@@ -11,12 +11,27 @@ from obsrisk.core.inference.intervals import percent, with_ci
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.units import time_label
 from obsrisk.plots.series import Series, SeriesChart, as_deaths_per_1000, deaths_per_1000
-from obsrisk.rounding import time_text
-from obsrisk.tables.plan import Column, Counts, EstimateColumn, Plan, Words, group_headings
+from obsrisk.rounding import decimals_for_digits, time_text
+from obsrisk.tables.plan import (
+    Column,
+    Counts,
+    EstimateColumn,
+    Plan,
+    Statistics,
+    Words,
+    group_headings,
+)
 from obsrisk.wording import Wording
 
 Tables = Sequence[tuple[Labels, pd.DataFrame]]
 _HEADROOM = 1.1
+_COUNTS = {
+    "entering": "Entering",
+    "late_entries": "Late entries",
+    "withdrawn": "Withdrawn",
+    "exposed": "Exposed",
+    "deaths": "Deaths",
+}
 
 
 def life_table_presentation(
@@ -41,17 +56,18 @@ def interval_text(start: float, end: float) -> str:
 def _plan(
     by: Sequence[str], unit: str, confidence: float, table: pd.DataFrame, wording: Wording
 ) -> Plan:
-    rows = table.drop(columns=[str(name) for name in by])
+    table = table[~_is_after_the_last_exit(table)]
+    rows, decimals = _adding_up(table.drop(columns=[str(name) for name in by]))
     rows["interval"] = list(map(interval_text, rows["start"], rows["end"]))
     rows["per_1000"] = deaths_per_1000(rows["survival"])
     ci = ("survival_lower", "survival_upper")
     columns: list[Column] = [
         Words("interval", f"Interval ({unit}s)"),
-        Counts("entering", "Entering"),
-        *([Counts("late_entries", "Late entries")] if "late_entries" in rows else []),
-        Counts("withdrawn", "Withdrawn"),
-        Counts("exposed", "Exposed"),
-        Counts("deaths", "Deaths"),
+        *(
+            Counts(name, heading) if decimals is None else Statistics(name, heading, decimals)
+            for name, heading in _COUNTS.items()
+            if name in rows
+        ),
         EstimateColumn("q", "Chance of dying"),
         EstimateColumn("hazard", f"Hazard per {unit}"),
         EstimateColumn("survival", with_ci("Survival to its end", confidence), ci, decimals=3),
@@ -60,6 +76,41 @@ def _plan(
     if rows["median_residual"].notna().any():
         columns.append(EstimateColumn("median_residual", f"Median life left ({unit}s)"))
     return Plan(rows, columns, under=group_headings(table, by, wording))
+
+
+def _is_after_the_last_exit(table: pd.DataFrame) -> pd.Series:
+    """The empty rows at the end of each group's table. A group that has no others keeps them."""
+    group = (table["start"].diff() <= 0).cumsum()
+    is_used = (table["entering"] > 0) | (table["exposed"] > 0)
+    is_used_later = is_used[::-1].groupby(group).cummax()[::-1]
+    return ~is_used_later & is_used.groupby(group).transform("any")
+
+
+def _adding_up(rows: pd.DataFrame) -> tuple[pd.DataFrame, int | None]:
+    """Weighted counts, rounded so that those who enter, less those who leave, enter the next row.
+
+    What rounding leaves over goes to the larger of the withdrawn and the deaths. Also gives the
+    decimals, unless the counts are whole.
+    """
+    counts = rows[[name for name in _COUNTS if name in rows and name != "exposed"]]
+    if np.allclose(counts, counts.round(), rtol=0, atol=1e-6):
+        return rows, None
+    decimals = max(1, decimals_for_digits(counts["deaths"].to_numpy(), 2))
+    shown = rows.assign(**counts.round(decimals))
+
+    def left_over(table: pd.DataFrame) -> pd.Series:
+        staying = table["entering"] + table.get("late_entries", 0)
+        return staying - table["withdrawn"] - table["deaths"] - table["entering"].shift(-1)
+
+    goes_on = (rows["end"] == rows["start"].shift(-1)) & (left_over(rows).abs() < 1e-6)
+    spare = left_over(shown).where(goes_on, 0)
+    more_withdrew = rows["withdrawn"] >= rows["deaths"]
+    shown["withdrawn"] += spare.where(more_withdrew, 0)
+    shown["deaths"] += spare.where(~more_withdrew, 0)
+    is_by_halves = np.isclose(rows["exposed"], rows["entering"] - rows["withdrawn"] / 2)
+    halves = shown["entering"] - shown["withdrawn"] / 2
+    shown["exposed"] = halves.where(is_by_halves, rows["exposed"])
+    return shown, decimals
 
 
 def _survival_chart(tables: Tables, unit: str, confidence: float) -> SeriesChart:

@@ -11,7 +11,7 @@ from obsrisk.core.round_off import snap
 from obsrisk.core.units import TimeUnit, read_unit, time_unit
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, Note, caution
+from obsrisk.notes import Assumption, Harm, Note, caution
 from obsrisk.survival.life_table.counts import IntervalCounts
 from obsrisk.survival.life_table.curve import ActuarialCurve, exposed_of
 from obsrisk.survival.life_table.life_table import LifeTable, present_life_table
@@ -100,8 +100,9 @@ def _read_counts(group: pd.DataFrame, notes: list[Note]) -> IntervalCounts:
     if (np.array([entering, deaths, withdrawn]) % 1).any():
         notes.append(
             caution(
-                "Some counts are fractions. If they are weighted, the standard errors are wrong: "
-                "give the records and their design to life_table."
+                "Some counts are fractions. If they are weighted, the standard errors are wrong.",
+                advice="In that case give the records and their design to life_table.",
+                harm=Harm.INTERVAL,
             )
         )
     counts = IntervalCounts(entering, deaths, withdrawn, late_entries)

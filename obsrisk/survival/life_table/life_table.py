@@ -36,6 +36,7 @@ from obsrisk.wording import Wording
 Curves = Sequence[tuple[Labels, ActuarialCurve]]
 _MOST_AT_FIRST = 15
 _MOST_REFINEMENTS = 12
+_FEWEST_TO_SPREAD = 20  # deaths; fewer may fall in one interval by chance
 
 
 def round_default(records: Records, unit: TimeUnit) -> Array:
@@ -45,11 +46,28 @@ def round_default(records: Records, unit: TimeUnit) -> Array:
     if records.deaths_in_years:
         years = np.arange(YEARS_FROM, last_exit + 13, 12)
         breaks = np.append(breaks[breaks < YEARS_FROM], years)
-    breaks = _ending_with(records, last_exit, breaks, unit)
+    breaks = _spreading_deaths(records, _ending_with(records, last_exit, breaks, unit), unit)
     first_entry = snap(np.array([records.first_entry]), breaks).item()
     place = np.searchsorted(breaks, first_entry, side="right") - 1
     if place < len(breaks) - 1 and starts_late(first_entry, breaks[place], breaks[place + 1]):
         return np.append(first_entry, breaks[place + 1 :])
+    return breaks
+
+
+def _spreading_deaths(records: Records, breaks: Array, unit: TimeUnit) -> Array:
+    """The breaks, with any interval that holds most of the deaths cut, if the times allow."""
+    if records.death_count < _FEWEST_TO_SPREAD:
+        return breaks
+    times, weight = records.time[records.event], records.weight[records.event]
+    are_whole = records.completed or not (times % 1).any()
+    for _ in range(_MOST_REFINEMENTS):
+        deaths, _edges = np.histogram(times, breaks, weights=weight)
+        start, end = breaks[deaths.argmax() :][:2]
+        if deaths.max() <= weight.sum() / 2 or (records.deaths_in_years and start >= YEARS_FROM):
+            break
+        if np.ptp(times[(start <= times) & (times <= end)]) == 0:
+            break
+        breaks = np.union1d(breaks, cut_roundly(start, end, unit, whole=are_whole))
     return breaks
 
 
@@ -110,7 +128,8 @@ def life_table(
         The records.
     breaks : sequence of float, optional
         The bounds of the intervals [start, end). The last may be ``inf``. By default, round
-        times that cover the records, closer together where wider ones would bias the table.
+        times that cover the records, closer together where wider ones would bias the table or
+        put most deaths in one row.
     by : str or list of str, optional
         Columns of groups, each with a table of its own.
     confidence : float
@@ -236,7 +255,7 @@ def present_life_table(
 def _default_breaks_note(breaks: Array) -> Note:
     least, most = (f"{width:.6g}" for width in (np.diff(breaks).min(), np.diff(breaks).max()))
     widths = f"each interval is {most}" if least == most else f"intervals are {least} to {most}"
-    return Assumption(f"No breaks were given, so {widths} wide.")
+    return Assumption(advice=f"No breaks were given, so {widths} wide.")
 
 
 def _conventions(curves: Sequence[ActuarialCurve], unit: TimeUnit, confidence: float) -> list[Note]:

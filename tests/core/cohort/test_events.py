@@ -40,9 +40,13 @@ def test_a_name_that_speaks_of_living_is_asked_about(name, values):
     assert died({name: values}, name, censored_value=values[1]) == [1, 0, 0]
 
 
-@pytest.mark.parametrize(
-    "name", ["died", "status", "décès", "óbito", "liveborn_died", "delivered", "liver_death"]
-)
+@pytest.mark.parametrize("name", ["died", "décès", "óbito", "liveborn_died", "liver_death"])
+def test_a_name_that_speaks_of_dying_needs_no_note(name):
+    assert died({name: [1, 0, 0]}, name) == [1, 0, 0]
+    assert not ob.Cohort({"months": [1, 2], name: [1, 0]}, time="months", event=name).notes
+
+
+@pytest.mark.parametrize("name", ["status", "delivered"])
 def test_other_names_are_read_with_a_note(name):
     assert died({name: [1, 0, 0]}, name) == [1, 0, 0]
     (note,) = ob.Cohort({"months": [1, 2], name: [1, 0]}, time="months", event=name).notes

@@ -229,7 +229,7 @@ def test_stacked_surveys_keep_their_clusters_and_their_own_rules(recode, told_ap
 
 
 def test_surveys_that_follow_on_each_other_are_doubted(recode):
-    with cautioned("clusters have been merged"):
+    with cautioned("may have been merged"):
         ob.dhs.read(pd.concat([recode, earlier(recode, 12)]))
 
 

@@ -15,7 +15,6 @@ import obsrisk as ob
 from obsrisk.reports.cohort.report import cohort_report
 from obsrisk.reports.document.folder import write_report
 from obsrisk.reports.document.run import Run
-from tests.helpers import cautioned
 from tests.tables.readers import html_rows, word_rows
 
 LABEL = "<script>document.title='ran'</script>"
@@ -39,8 +38,7 @@ def folder(tmp_path_factory):
     rows = ob.Cohort(records.replace({"g": {"a": LABEL}}), time="time", event="died")
     options = {"breaks": [0, 1, 3, 6, 12], "test": "log-rank", "model": "cox"}
     options["options"] = {"covariates": ["x", "g"]}
-    with cautioned("add no person-time"):
-        report = cohort_report(rows, "test", by=["g"], whole=True, run=Run(), **options)
+    report = cohort_report(rows, "test", by=["g"], whole=True, run=Run(), **options)
     write_report(report, out := tmp_path_factory.mktemp("report"))
     return out
 
@@ -59,10 +57,10 @@ def test_the_report_draws_offline_and_fits_a_printed_page(browse, folder, page, 
     )
     dom = browse("--dump-dom", (tmp_path / "probe.html").as_uri())
     found = json.loads(re.search("<title>(.*?)</title>", dom)[1])
-    figures = len(list(folder.glob("figures/*.svg")))
-    assert figures > 8
+    figures = page.count("<b>Figure ")
+    assert figures > 4
     assert found == {
-        "title": "Survival analysis of test",
+        "title": "Mortality in a cohort of 400 people",
         "drawn": figures,
         "wide": 0,
         "fetched": 0,
@@ -74,17 +72,20 @@ def test_the_report_draws_offline_and_fits_a_printed_page(browse, folder, page, 
 
 def test_the_report_has_the_order_of_a_paper_and_numbers_its_exhibits(page):
     parts = re.findall("<h2[^>]*>(.*?)</h2>", page)
-    assert parts == ["Findings", "Data", "Results", "Appendix", "Methods"]
+    of_the_paper = ["Findings", "Introduction", "Methods", "Results", "Discussion", "Declarations"]
+    assert parts == [*of_the_paper, "Appendix", "For the analyst"]
+    assert page.count("<b>Table ") > 5
     main, appendix = page.split(">Appendix</h2>")
     for text, prefix in ((main, ""), (appendix, "A")):
         for noun in ("Table", "Figure"):
             numbers = re.findall(rf"<b>{noun} (\w+)\.</b>", text)
-            assert numbers == [f"{prefix}{i + 1}" for i in range(max(len(numbers), 3))]
+            assert numbers == [f"{prefix}{i + 1}" for i in range(len(numbers))]
     assert page.count("half exposed") == page.count("Efron") == 1  # each convention once
     assert f"obsrisk {ob.__version__}" in page
 
 
-def test_the_word_file_has_the_content_of_the_page(folder, page):
+def test_the_word_file_has_the_paper_of_the_page(folder, page):
+    page = re.split("<h2[^>]*>For the analyst", page)[0]
     document = docx.Document(folder / "report.docx")
     tables = re.findall("<table>.*?</table>", page, re.S)
     assert [word_rows(table) for table in document.tables] == list(map(html_rows, tables))

@@ -1,0 +1,179 @@
+"""Merging the levels that are too small for a test or a ratio, and saying so."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from obsrisk import mention
+from obsrisk.core.arrays import Array
+from obsrisk.core.cohort.cohort import Cohort, cohort_of
+from obsrisk.core.columns import find_optional, holds_numbers, is_blank
+from obsrisk.core.groups import is_alphabetical, levels_of, place_of_level, usual_reference
+from obsrisk.core.handle import behind
+from obsrisk.core.ranges import order_of_ranges
+from obsrisk.core.records.records import Records
+from obsrisk.core.records.thin import few_outcomes
+from obsrisk.core.result import tidy_table_of
+from obsrisk.core.sections import Exhibit, Section
+from obsrisk.files import limits
+from obsrisk.notes import Assumption, Note
+from obsrisk.survival.table_one import FEWEST_EXPECTED
+from obsrisk.wording import Wording, series_of
+
+_NO_ANSWER = re.compile(r"^\s*$|unknown|missing|n[o'’]t (know|record|stat)", re.IGNORECASE)
+_ADVICE = "To merge them otherwise, recode the column. To keep them, give keep_levels=True."
+
+
+class Merged(NamedTuple):
+    cohort: Cohort
+    references: dict[str, Any]  # as before, for each merged column, under its new name if need be
+    notes: list[Note]
+
+
+def merged_levels(
+    cohort: Cohort,
+    groups: Sequence[str],
+    covariates: Sequence[str],
+    references: Mapping[str, Any],
+    wording: Wording,
+) -> Merged | None:
+    """The cohort with its small levels merged, or None if there is nothing that can be merged.
+
+    ``references`` has each covariate that was said to be a factor, with any level that was named.
+    """
+    sample = behind(cohort)
+    data, records = sample.data, sample.records
+    named = {find_optional(data, name): level for name, level in references.items()}
+    is_complete = ~np.any([is_blank(data[name]) for name in covariates], axis=0)
+    columns, new_references, notes = {}, {}, []
+    for name in dict.fromkeys([*groups, *covariates]):
+        column = data[name]
+        is_factor = name in named or not holds_numbers(column)
+        if (name in covariates and not is_factor) or column.nunique() > limits.TERMS:
+            continue
+        codes, levels = levels_of(column, [])
+        counted = np.where(is_complete, codes, -1) if name in covariates else codes
+        sizes = _Sizes(counted, records, needs_deaths=name in covariates or records.has_design)
+        sets = _sets_of_levels(levels, sizes, _is_in_order(column, levels))
+        if len(sets) == len(levels):
+            continue
+        names = [" or ".join(wording.level(name, levels[at]) for at in one) for one in sets]
+        names = [
+            new if len(one) > 1 else levels[one[0]] for new, one in zip(names, sets, strict=True)
+        ]
+        set_of = {at: number for number, one in enumerate(sets) for at in one}
+        new_codes = np.array([*(set_of[at] for at in range(len(levels))), -1])[codes]
+        columns[name] = pd.Categorical.from_codes(new_codes, pd.Index(names, dtype=object), True)
+        if name in covariates:
+            base = usual_reference(column, levels)
+            if named.get(name) is not None:
+                base = place_of_level(name, levels, named[name])
+            new_references[name] = names[set_of[base]]
+        notes += [_merged_note(name, levels, one, sizes, wording) for one in sets if len(one) > 1]
+    if not columns:
+        return None
+    data = data.copy(deep=False)
+    for name, values in columns.items():
+        data[name] = values
+    others = {name: level for name, level in named.items() if name and name not in columns}
+    return Merged(cohort_of(replace(sample, data=data)), others | new_references, notes)
+
+
+class _Sizes(NamedTuple):
+    codes: Array  # each row's level, or -1 if it is not in the analysis
+    records: Records
+    needs_deaths: bool  # as a ratio or a design-based interval does
+
+    def rows(self, places: Collection[int]) -> Array:
+        return np.isin(self.codes, list(places)) & (self.records.weight > 0)
+
+    def people(self, places: Collection[int]) -> float:
+        return self.records.head_count_among(self.rows(places))
+
+    def deaths(self, places: Collection[int]) -> float:
+        return float(self.records.people @ (self.rows(places) & self.records.event))
+
+    def is_small(self, places: Collection[int]) -> bool:
+        """By the rules of the cautions: few deaths, or few deaths or survivors expected."""
+        everybody = range(self.codes.max() + 1)
+        risk = self.deaths(everybody) / max(self.people(everybody), 1)
+        if self.people(places) * min(risk, 1 - risk) < FEWEST_EXPECTED:
+            return True
+        group = [("", self.rows(places))]
+        return self.needs_deaths and bool(few_outcomes(self.records, self.records.event, "", group))
+
+
+def _is_in_order(column: pd.Series, levels: Sequence[Any]) -> bool:
+    """Whether neighbours are alike: numbers, ranges, or categories that somebody put in order."""
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    if is_categorical and not is_alphabetical(column.dtype):
+        return True
+    return holds_numbers(column) or order_of_ranges(levels) is not None
+
+
+def _sets_of_levels(levels: Sequence[Any], sizes: _Sizes, is_in_order: bool) -> list[list[int]]:
+    """The places of the levels that go together. Where merging cannot serve, each stays alone.
+
+    In an order, a small level joins its smaller neighbour. Otherwise small levels join each other,
+    and then, if need be, the largest, whose estimate they move least.
+    """
+    alone = [[place] for place in range(len(levels))]
+    apart = [one for one in alone if _NO_ANSWER.search(str(levels[one[0]]))]
+    sets = [one for one in alone if one not in apart]
+    if sum(map(sizes.is_small, sets)) > len(sets) / 2:
+        return alone
+    while small := [one for one in sets if sizes.is_small(one)]:
+        if len(sets) <= 2:
+            return alone
+        first = min(small, key=sizes.people)
+        if is_in_order:
+            at = sets.index(first)
+            second = min(sets[max(at - 1, 0) : at] + sets[at + 1 : at + 2], key=sizes.people)
+        else:
+            others = [one for one in small if one != first] or [one for one in sets if one != first]
+            second = max(others, key=sizes.people)
+        sets = sorted(
+            [sorted(first + second), *(one for one in sets if one not in (first, second))]
+        )
+    return sorted(sets + apart)
+
+
+def _merged_note(
+    name: str, levels: Sequence[Any], places: Sequence[int], sizes: _Sizes, wording: Wording
+) -> Note:
+    each = []
+    for place in places:
+        counts = f"{sizes.deaths([place]):,.0f} of {sizes.people([place]):,.0f} died"
+        each.append(f"“{wording.level(name, levels[place])}” ({counts})")
+    small = "one was" if sum(sizes.is_small([place]) for place in places) == 1 else "some were"
+    return Assumption(
+        f"For {mention.column(name)}, {series_of(each)} were merged, since {small} too small for "
+        "a test or a ratio.",
+        advice=_ADVICE,
+    )
+
+
+def beside_the_unmerged(merged: Sequence[Section], unmerged: Sequence[Section]) -> list[Section]:
+    """The paper's sections. A table that merging changed keeps its plain file as it was given."""
+    given = {one.name: one for section in unmerged for one in section.exhibits}
+
+    def is_changed(one: Exhibit) -> bool:
+        same = given.get(one.name)
+        return same is not None and not tidy_table_of(one.result).equals(tidy_table_of(same.result))
+
+    sections, unchanged = [], set()
+    for section in merged:
+        own = [
+            replace(one, suffix="-merged") if is_changed(one) else one for one in section.exhibits
+        ]
+        unchanged |= {one.name for one in own if not one.suffix}
+        sections.append(replace(section, exhibits=own))
+    of_files = [
+        one for section in unmerged for one in section.exhibits if one.name not in unchanged
+    ]
+    hidden = [replace(one, in_paper=False) for one in of_files]
+    return [*sections, Section("Without merging", exhibits=hidden)]
