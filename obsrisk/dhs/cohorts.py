@@ -236,8 +236,9 @@ def child_cohort(
     elif kind == "child":
         notes.append(
             Assumption(
-                "From age two, most ages at death are whole years.",
-                advice="Use yearly intervals there.",
+                advice=(
+                    "From age two, most ages at death are whole years: use yearly intervals there."
+                )
             )
         )
     usable = ~np.isnan(alive) & (time >= 0)

@@ -25,7 +25,17 @@ from obsrisk.errors import InputError, choose, listed
 from obsrisk.files.bundled import bundled
 from obsrisk.mmr.ages import REPRODUCTIVE_AGES, age_label, age_starts
 from obsrisk.mmr.measures import PER_100_000
-from obsrisk.notes import ColumnKey, Footnote, Method, Note, caution
+from obsrisk.notes import (
+    SUBJECTS,
+    ColumnKey,
+    Footnote,
+    Method,
+    Note,
+    arranged,
+    caution,
+    warned,
+    without_warnings,
+)
 from obsrisk.plots.series import Series, SeriesChart
 from obsrisk.tables.plan import EstimateColumn, Plan, group_headings
 from obsrisk.wording import Wording
@@ -152,8 +162,9 @@ def sex_ratio(
 
     plan = partial(_plan, populations, confidence)
     notes.append(caution(_OTHER_CAUSES, advice="Report it only beside another method's."))
-    for population in populations:
-        notes += _findings(population)
+    with without_warnings():  # until the groups' cautions have been merged
+        findings = [note for population in populations for note in _findings(population)]
+    notes += warned(arranged(findings))
     notes += _conventions(model, bool(find_optional(data, "relative_mmr")), confidence)
     fits = {group_key(population.labels): population.fit.backend for population in populations}
     return Result(
@@ -255,7 +266,8 @@ def _prefix(population: _Population) -> str:
 
 
 def _findings(population: _Population) -> list[Note]:
-    who = f"{mention.group(population.labels)}: " if population.labels else ""
+    groups = [mention.group(population.labels)] if population.labels else []
+    who, of_groups = (f"{groups[0]}: ", f" for {SUBJECTS}") if groups else ("", "")
     omega = population.fit.terms.at["Z", "estimate"]
     notes: list[Note] = [
         Footnote(f"{who}omega = {omega:.3g}, R² = {population.fit.r_squared:.2f}.")
@@ -270,8 +282,9 @@ def _findings(population: _Population) -> list[Note]:
     if population.table["includes_zero"].iloc[0]:
         notes.append(
             caution(
-                f"{who}The sex-ratio method's interval includes zero, so these data do not show a "
-                "ratio.",
+                f"The sex-ratio method's interval includes zero{of_groups}, so these data do not "
+                "show a ratio.",
+                about=groups,
                 advice="Report the interval, not the estimate.",
             )
         )

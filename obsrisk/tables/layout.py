@@ -103,12 +103,9 @@ def _footnotes_in_a_paper(footnotes: Sequence[str], wording: Wording) -> list[st
 
 
 def _background_in_a_paper(notes: Sequence[Note], wording: Wording) -> list[str]:
-    """A paragraph each for the data's origin, for who was left out, and for the methods."""
-    subjects = (
-        of_kind(notes, "origin"),
-        of_kind(notes, "exclusion"),
-        of_kind(notes, "assumption", "method"),
-    )
+    """A paragraph on the data and who was left out of them, and one on the methods."""
+    of_data = [*of_kind(notes, "origin"), *of_kind(notes, "exclusion")]
+    subjects = (of_data, of_kind(notes, "assumption", "method"))
     paragraphs = (" ".join(statements(own, wording)) for own in subjects)
     return [paragraph for paragraph in paragraphs if paragraph]
 
@@ -145,11 +142,15 @@ def note_lines(notes: Sequence[Note]) -> list[str]:
 def caution_lines(
     notes: Sequence[Note], *, marked: bool = False, wording: Wording | None = None
 ) -> list[str]:
-    """A line for each caution: whole or, with a ``wording``, as it is stated in a paper.
+    """A line for each caution, whole. With a ``wording``, it is as a paper states them: the worst
+    alone, and any others together.
 
     If ``marked``, it opens with the mark that its estimates carry.
     """
     mark = f"{DAGGER} " if marked else ""
     cautions = of_kind(notes, "caution")
-    said = cautions if wording is None else statements(cautions, wording)
+    said: Sequence[str] = cautions
+    if wording is not None and (said := statements(cautions, wording)):
+        worst, *others = said
+        said = [worst, " ".join(others)] if others else [worst]
     return [f"{mark}Caution: {text}" for text in said]

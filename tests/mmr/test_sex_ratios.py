@@ -25,7 +25,7 @@ def test_nepal(model, wanted):
         result = ob.mmr.sex_ratio(ob.papers.data("nepal"), model=model, by="survey")
     rows = result.table.query("indicator == 'MMR'")
     same(rows[["estimate", "lower", "upper"][: len(wanted[0])]], wanted, 0, 0.5)
-    assert sum("includes zero" in note for note in result.notes) == 2
+    assert sum("includes zero for 1996 and 2006" in note for note in result.notes) == 1
 
 
 def test_an_exact_relation_and_coverage(one):

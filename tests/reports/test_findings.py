@@ -11,6 +11,7 @@ from obsrisk.notes import Caution
 from obsrisk.reports.cohort.report import cohort_report
 from obsrisk.reports.document.run import Run
 from obsrisk.reports.survey.report import survey_report
+from tests.cli.running import run
 from tests.helpers import cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::obsrisk.ObsriskWarning")
@@ -90,3 +91,26 @@ def test_the_findings_of_the_model_survey(model_survey):
     assert "under-five mortality was 150 per 1,000 live births (95% CI 137 to 163)" in text
     assert "ten-year estimates" in text
     assert not OVERCLAIMS.search(text)
+
+
+def test_an_open_finding_quotes_no_interval_that_excludes_1():
+    deaths = {"a": 40, "b": 38, "c": 41, "d": 37, "e": 39, "f": 21}
+    rows = [(zone, 3 if i < d else 12, i < d) for zone, d in deaths.items() for i in range(400)]
+    rows = ob.Cohort(pd.DataFrame(rows, columns=["zone", "t", "e"]), time="t", event="e")
+    table = ob.cox(rows, "zone").table.set_index("term")
+    assert table.at["zone", "p_value"] > 0.05
+    assert table.at["zone: f", "upper"] < 1
+    last = findings(rows, [0, 12], covariates=["zone"]).split(". ")[-1]
+    assert last.startswith("For zone, the data neither show nor rule out")
+    assert "CI" not in last
+    assert "a single level may stand out" in last
+
+
+def test_a_period_is_not_called_a_year_nor_a_rise_a_decline():
+    rows = pd.DataFrame({"period": [2000, 2005, 2010], "estimate": [60, 80, 110], "se": 3})
+    rows.assign(indicator="U5MR").to_csv("t.csv", index=False)
+    said = " ".join(run("areas t.csv").stdout.split())
+    assert "In the period from 2010, under-five mortality was" in said
+    assert re.search(r"Its average rise since the period from 2000 was \d", said)
+    rows.assign(period=[2008, 2009, 2010]).to_csv("t.csv", index=False)
+    assert "In 2010, " in run("areas t.csv").stdout

@@ -28,8 +28,8 @@ _MONTHS_OF_INFANCY = 12
 _RECENT = 72  # months; a variable that no older birth has was asked only of the recent ones
 _CONVENTIONS = (
     Method(
-        "Child mortality is by the synthetic cohort method. Neonatal deaths are those of the first "
-        "month, and post-neonatal mortality is infant less neonatal. Those at risk are the fewest "
+        "Rates are by the synthetic cohort method. Neonatal deaths are those of the first month, "
+        "and post-neonatal mortality is infant less neonatal. Those at risk are the fewest "
         "children at any of a rate's ages; they and deaths are unweighted."
     ),
     ColumnKey(

@@ -21,7 +21,7 @@ from obsrisk.survival.curves.display import MOST_TIMES_SHOWN
 from obsrisk.survival.curves.incidence import cumulative_incidence, times_shown
 from obsrisk.wording import Wording, in_a_sentence
 
-_METHOD = "The risk of death is its cumulative incidence, with the other outcomes competing."
+_METHOD = "Risks are cumulative incidences, with the other outcomes competing."
 _TITLE = "Cumulative incidence of death"
 
 

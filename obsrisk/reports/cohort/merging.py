@@ -1,9 +1,9 @@
 """Merging the levels that are too small for a test or a ratio, and saying so."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from obsrisk.core.cohort.cohort import Cohort, cohort_of
 from obsrisk.core.columns import find_optional, holds_numbers, is_blank
 from obsrisk.core.groups import is_alphabetical, levels_of, place_of_level, usual_reference
 from obsrisk.core.handle import behind
+from obsrisk.core.inference.variance import effective_size
 from obsrisk.core.ranges import order_of_ranges
 from obsrisk.core.records.records import Records
-from obsrisk.core.records.thin import few_outcomes
+from obsrisk.core.records.thin import FEWEST_DEATHS
 from obsrisk.core.result import tidy_table_of
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files import limits
@@ -57,7 +58,8 @@ def merged_levels(
             continue
         codes, levels = levels_of(column, [])
         counted = np.where(is_complete, codes, -1) if name in covariates else codes
-        sizes = _Sizes(counted, records, needs_deaths=name in covariates or records.has_design)
+        needs_deaths = name in covariates or records.has_design
+        sizes = _Sizes.of(counted, len(levels), records, needs_deaths=needs_deaths)
         sets = _sets_of_levels(levels, sizes, _is_in_order(column, levels))
         if len(sets) == len(levels):
             continue
@@ -84,27 +86,43 @@ def merged_levels(
 
 
 class _Sizes(NamedTuple):
-    codes: Array  # each row's level, or -1 if it is not in the analysis
-    records: Records
+    """The totals of each level, which add up when levels are merged."""
+
+    of_people: Array
+    of_deaths: Array
+    weights_of_deaths: Array  # a row of their sums, and a row of the sums of their squares
     needs_deaths: bool  # as a ratio or a design-based interval does
 
-    def rows(self, places: Collection[int]) -> Array:
-        return np.isin(self.codes, list(places)) & (self.records.weight > 0)
+    @classmethod
+    def of(cls, codes: Array, levels: int, records: Records, *, needs_deaths: bool) -> Self:
+        """A row whose code is -1 is not in the analysis."""
+        is_used = (codes >= 0) & (records.weight > 0)
 
-    def people(self, places: Collection[int]) -> float:
-        return self.records.head_count_among(self.rows(places))
+        def by_level(values: Array) -> Array:
+            return np.bincount(codes[is_used], values[is_used], minlength=levels)
 
-    def deaths(self, places: Collection[int]) -> float:
-        return float(self.records.people @ (self.rows(places) & self.records.event))
+        each = 1.0 if records.sampling_weight is None else records.sampling_weight
+        weight = records.weight * records.event
+        return cls(
+            of_people=by_level(records.people * records.is_last),
+            of_deaths=by_level(records.people * records.event),
+            weights_of_deaths=np.array([by_level(weight), by_level(weight * each)]),
+            needs_deaths=needs_deaths,
+        )
 
-    def is_small(self, places: Collection[int]) -> bool:
+    def people(self, places: list[int]) -> float:
+        return float(self.of_people[places].sum())
+
+    def deaths(self, places: list[int]) -> float:
+        return float(self.of_deaths[places].sum())
+
+    def is_small(self, places: list[int]) -> bool:
         """By the rules of the cautions: few deaths, or few deaths or survivors expected."""
-        everybody = range(self.codes.max() + 1)
-        risk = self.deaths(everybody) / max(self.people(everybody), 1)
+        risk = self.of_deaths.sum() / max(self.of_people.sum(), 1)
         if self.people(places) * min(risk, 1 - risk) < FEWEST_EXPECTED:
             return True
-        group = [("", self.rows(places))]
-        return self.needs_deaths and bool(few_outcomes(self.records, self.records.event, "", group))
+        in_effect = effective_size(*self.weights_of_deaths[:, places].sum(axis=1))
+        return self.needs_deaths and round(float(in_effect), 9) < FEWEST_DEATHS
 
 
 def _is_in_order(column: pd.Series, levels: Sequence[Any]) -> bool:

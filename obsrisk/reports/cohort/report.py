@@ -15,7 +15,7 @@ from obsrisk.models.distributions.comparison import compare_distributions
 from obsrisk.models.distributions.hazard_plot import fit_hazard_plot
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Factor
-from obsrisk.notes import Method, Note, carried, without_warnings
+from obsrisk.notes import Method, Note, carried
 from obsrisk.reports.cohort.characteristics import add_rates, add_table_one
 from obsrisk.reports.cohort.competing import Incidence, incidence_of_death
 from obsrisk.reports.cohort.findings import (
@@ -34,14 +34,21 @@ from obsrisk.reports.cohort.study import (
     people_of,
 )
 from obsrisk.reports.document.opening import cohort_understood
-from obsrisk.reports.document.report import LEFT_OUT_ADVICE, Draft, Finding, Report, in_full
+from obsrisk.reports.document.report import (
+    LEFT_OUT_ADVICE,
+    Draft,
+    Finding,
+    Report,
+    in_full,
+    warning_of_what_it_shows,
+)
 from obsrisk.reports.document.run import Run
 from obsrisk.survival.curves.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of, life_table
 from obsrisk.survival.log_rank import LogRank, RankTest, log_rank
 from obsrisk.wording import Wording, in_a_sentence
 
-_OF_LIFE_TABLES = "Survival was estimated by actuarial life tables."
+_OF_LIFE_TABLES = "Risks are from actuarial life tables."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -150,7 +157,7 @@ class Analysis:
         return replace(self, cohort=merged.cohort, options=options), merged.notes
 
 
-@without_warnings()  # the report has the cautions of what it shows, and its caller gives those
+@warning_of_what_it_shows
 def cohort_report(
     cohort: Cohort,
     name: str,
@@ -265,7 +272,15 @@ def _survival(analysis: Analysis) -> Section:
     in_paper = analysis.shows_life_tables
     draft.add(table, "life-table", "deaths", in_paper=in_paper, method=_OF_LIFE_TABLES)
     draft.add(table, "life-table", "hazard", "survival", table=False, in_paper=False)
-    _add_curves(draft, analysis, kaplan_meier(cohort), "kaplan-meier", "survival", table=False)
+    _add_curves(
+        draft,
+        analysis,
+        kaplan_meier(cohort),
+        "kaplan-meier",
+        "survival",
+        table=False,
+        title="Kaplan-Meier curve",
+    )
     return draft.done()
 
 

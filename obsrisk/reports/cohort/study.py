@@ -74,7 +74,8 @@ def model_counts(sample: Sample, fit: RiskModel | None, wording: Wording) -> lis
         reasons = [(reason, 0) for reason, _ in reasons]
     what = f"{people_of(sample, wording)} in the model"
     left_out = whole.head_count - records.head_count
-    return [Count(records.head_count, what, records.death_count, left_out, reasons)]
+    count = Count(records.head_count, what, records.death_count, left_out, reasons)
+    return [count] if left_out or records.death_count != whole.death_count else []
 
 
 def _left_out(notes: Iterable[Note]) -> list[LeftOut]:
@@ -132,7 +133,7 @@ def cohort_study(
         outcome.append(f"Follow-up also ended with {others}, which competed with death.")
     compared = [f"Groups were compared by {series_of([mention.column(name) for name in groups])}."]
     return Study(
-        participants=[] if _left_out(sample.notes) else ["Every record was followed up."],
+        participants=[] if _left_out(sample.notes) else ["No record was left out of the cohort."],
         outcome=outcome,
         has_time_origin=sample.dates is not None,
         variables=[*(compared if groups else []), *covariate_sentences(fit), *merges],
@@ -169,6 +170,7 @@ def missing_sentence(notes: Iterable[Note]) -> str:
     if any(note.topic == MISSING_VALUES for note in notes):
         return (
             "A record with a missing value was left out of each analysis that needed it "
-            "(complete-case analysis), and is counted under that table. Nothing was imputed."
+            "(complete-case analysis), and is counted under its first table or figure. Nothing was "
+            "imputed."
         )
     return "No record was left out for a missing value."

@@ -92,7 +92,9 @@ def _results(report: Report, numbering: Numbering) -> list[Block]:
         blocks += [Heading(section.title, 2), *_paragraphs(section, numbering.wording)]
         numbers = [block.number for block in own if isinstance(block, Table | Figure)]
         if report.study and numbers:  # a journal wants each one cited in the text
-            blocks.append(Paragraph(f"See {cited(numbers).replace('; ', ', and ')}."))
+            parts = cited(numbers).split("; ")
+            link = " and " if len(numbers) == len(parts) else ", and "
+            blocks.append(Paragraph(f"See {link.join(parts)}."))
         blocks += own
     return blocks
 

@@ -52,7 +52,7 @@ class Sentences:
                 self.said.add(sentence)
                 new.append(sentence)
         text = " ".join(new)
-        return [Paragraph(text, lead="" if text.startswith(lead) else lead)] if text else []
+        return [Paragraph(text, lead=lead)] if text else []
 
 
 def methods_of(exhibits: Iterable[Exhibit]) -> list[str]:

@@ -3,18 +3,28 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from itertools import groupby
 from operator import attrgetter
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, ParamSpec
 
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.errors import InputError
-from obsrisk.notes import Exclusion, Note, arranged, of_kind, stated_cautions
+from obsrisk.notes import (
+    Exclusion,
+    Note,
+    arranged,
+    of_kind,
+    stated_cautions,
+    warned,
+    without_warnings,
+)
 from obsrisk.plots.style import WIDTH
 from obsrisk.tables.layout import Layout
 from obsrisk.wording import Wording
 
+Options = ParamSpec("Options")
 LEFT_OUT_ADVICE = (
     "The paper leaves out what was not asked for and is seldom printed, or would need a caution of "
     "its own. Those files are listed below, and --full puts them in its appendix."
@@ -111,9 +121,9 @@ class Report:
     @property
     def cautions(self) -> list[Note]:
         """Those of every number that the terminal or the paper shows."""
-        results = [*self.shown, *(one.result for one in self.exhibits if one.is_shown)]
-        notes = [*self.common, *(note for result in results for note in result.notes)]
-        return stated_cautions(arranged(notes))
+        printed = [*self.common, *(note for result in self.shown for note in result.notes)]
+        in_paper = [note for one in self.exhibits if one.is_shown for note in one.result.notes]
+        return arranged([*of_kind(printed, "caution"), *stated_cautions(in_paper)])
 
     @property
     def opening_notes(self) -> list[Note]:
@@ -121,6 +131,19 @@ class Report:
         if not self.understood:
             return []
         return of_kind(self.common, "caution", "assumption", "exclusion")
+
+
+def warning_of_what_it_shows(make: Callable[Options, Report]) -> Callable[Options, Report]:
+    """For a report that computes more than it shows. The cautions of the rest stay in its notes."""
+
+    @wraps(make)
+    def make_and_warn(*args: Options.args, **options: Options.kwargs) -> Report:
+        with without_warnings():
+            report = make(*args, **options)
+        warned(report.cautions)
+        return report
+
+    return make_and_warn
 
 
 class Draft:

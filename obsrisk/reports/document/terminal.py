@@ -42,14 +42,14 @@ def warnings_of(report: Report, caught: Sequence[str], *, is_printed: bool) -> l
     notes = [*report.opening_notes, *(note for result in results for note in result.notes)]
     in_output = of_kind(arranged(notes), "caution")
     raised = [text if isinstance(text, Note) else Caution(advice=text) for text in caught]
-    others: dict[object, Note] = {}
-    for note in arranged([*in_output, *report.cautions, *raised]):
-        others.setdefault(note.topic or note, note)
+    of_each_topic: dict[object, Note] = {}
+    for note in arranged(raised if is_printed else [*in_output, *raised]):
+        of_each_topic.setdefault(note.subject_matter, note)
     if not is_printed:
-        return list(others.values())
-    printed = {note.topic or note for note in in_output}
-    lines: list[str] = [note for topic, note in others.items() if topic not in printed]
-    if count := len(printed):
+        return list(of_each_topic.values())
+    printed = {note.subject_matter for note in in_output}
+    lines: list[str] = [note for topic, note in of_each_topic.items() if topic not in printed]
+    if count := len(of_each_topic) - len(lines):
         cautions = "a caution. Read it" if count == 1 else f"{count} cautions. Read them"
         lines.insert(0, f"The results above have {cautions} before you use the numbers.")
     return lines

@@ -23,12 +23,12 @@ def word_bytes(title: str, blocks: Sequence[Block]) -> bytes:
     _number_the_pages(document)
     if title:
         add_paragraph(document, title, "Title")
-    for block in blocks:
+    for block, following in zip(blocks, [*blocks[1:], None], strict=True):
         match block:
             case Heading(text, level):
                 add_paragraph(document, text, f"Heading {level}")
             case Paragraph():
-                _add_text(document, block)
+                _add_text(document, block, keep=isinstance(following, Table | Figure))
             case Table(number, layout):
                 add_caption(document, f"{number}. ", layout.title)
                 add_table(document, layout)
@@ -37,10 +37,11 @@ def word_bytes(title: str, blocks: Sequence[Block]) -> bytes:
     return document_bytes(document)
 
 
-def _add_text(document: Any, block: Paragraph) -> None:
+def _add_text(document: Any, block: Paragraph, *, keep: bool) -> None:
     from docx.enum.text import WD_COLOR_INDEX
 
     paragraph = add_paragraph(document, "")
+    paragraph.paragraph_format.keep_with_next = keep
     if block.lead:
         paragraph.add_run(as_text(f"{block.lead}. ")).bold = True
     run = paragraph.add_run(as_text(block.text))

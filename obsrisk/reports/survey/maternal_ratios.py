@@ -73,7 +73,7 @@ def _from_siblings(results: SurveyResults, draft: Draft) -> list[_Ratio]:
     draft.add(
         result,
         "maternal-mortality",
-        method="Maternal mortality is by the direct sisterhood method.",
+        method="Ratios are by the direct sisterhood method.",
     )
     rows = result.table.set_index("indicator")
     return [

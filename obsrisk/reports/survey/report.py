@@ -16,11 +16,17 @@ from obsrisk.dhs.rates.table import JACKKNIFE
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
-from obsrisk.notes import Exclusion, of_kind, without_warnings
+from obsrisk.notes import Exclusion, of_kind
 from obsrisk.reports.cohort.findings import ratio_findings
 from obsrisk.reports.cohort.report import add_distributions
 from obsrisk.reports.document.opening import survey_understood
-from obsrisk.reports.document.report import LEFT_OUT_ADVICE, Draft, Report, in_full
+from obsrisk.reports.document.report import (
+    LEFT_OUT_ADVICE,
+    Draft,
+    Report,
+    in_full,
+    warning_of_what_it_shows,
+)
 from obsrisk.reports.document.run import Run
 from obsrisk.reports.document.sentences import has_caution
 from obsrisk.reports.survey import groups
@@ -45,7 +51,7 @@ _METHOD = (
 )
 
 
-@without_warnings()  # the report has the cautions of what it shows, and its caller gives those
+@warning_of_what_it_shows
 def survey_report(
     survey: Survey,
     name: str,

@@ -61,7 +61,7 @@ def risk_factors(
     """A fault in covariates that were ``asked_for`` stops the run, since the user can mend it."""
     draft = Draft(_TITLE)
     cohort, fit, merged, unmerged = None, None, None, Draft(_TITLE)
-    with nullcontext() if asked_for else draft.optional("risk factors"):
+    with nullcontext() if asked_for or per else draft.optional("risk factors"):
         cohort = _cohort_with(results, asked_for)
         data, wording = behind(cohort).data, wording.over(behind(cohort).wording)
         names = behind(cohort).find_columns(asked_for)

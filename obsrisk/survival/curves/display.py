@@ -15,6 +15,7 @@ from obsrisk.core.records.risk_sets import RiskSets
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.core.round_off import snap
 from obsrisk.core.units import round_breaks, time_label
+from obsrisk.notes import Footnote
 from obsrisk.plots import series
 from obsrisk.plots.risk_rows import WithRiskRows
 from obsrisk.survival.curves.product_limit import KaplanMeierCurve, step_times
@@ -27,7 +28,9 @@ Tables = Sequence[pd.DataFrame]  # one for each curve
 MOST_TIMES_SHOWN = 30  # in a group; with more, only round times are
 MOST_ROUND_TIMES = 12
 _MOST_TICKS = 6
-_AT_ROUND_TIMES = "Shown at round times, with the deaths up to each. The tidy table has every time."
+_AT_ROUND_TIMES = Footnote(
+    "Shown at round times, with the deaths up to each.", advice="The tidy table has every time."
+)
 
 
 def kaplan_meier_presentation(

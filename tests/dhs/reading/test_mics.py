@@ -101,6 +101,9 @@ def test_each_file_alone_gives_what_it_allows(recode, mics):
     same(*(numbers(ob.dhs.child_mortality(s)) for s in (births, recode)))
     with refused("Without wm.sav.*one folder"):
         ob.dhs.fertility(births)
+    for estimator in (ob.dhs.perinatal_mortality, ob.dhs.pregnancy_cohort):
+        with refused("none of its files can give"):  # so nobody is sent to fetch wm.sav
+            estimator(births)
 
     siblings, whole = ob.dhs.read(mics["mm"]), ob.dhs.read(list(mics.values()))
     alone, together = (ob.dhs.adult_mortality(s).table for s in (siblings, whole))
