@@ -85,3 +85,12 @@ def test_the_command_can_keep_the_levels():
     assert "Caution" not in run(line).stdout
     assert "b or c" not in run(line, "--keep-levels").stdout + run(line, "--csv").stdout
     assert "Caution: Too little is known" in run(line, "--keep-levels").stdout
+
+
+def test_a_level_with_no_deaths_has_only_the_merged_model(monkeypatch):
+    monkeypatch.setenv("OBSRISK_CORES", "1")
+    rows = rows_of(a=MIDDLING, b=(30, 0), c=LARGE)
+    rows.assign(g=rows["g"].mask(rows.index < 5)).to_csv("r.csv", index=False)
+    run("cohort r.csv --time months --event died --covariates g --drop-missing --out out")
+    assert pd.read_csv("out/tables/cox.csv")["term"].tolist() == ["g: b or c"]
+    assert pd.read_csv("out/tables/flow.csv")["count"].tolist() == [630, 625]

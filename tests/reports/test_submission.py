@@ -220,3 +220,16 @@ def test_a_saved_table_one_has_at_most_five_footnotes(source, folder, request):
             "Merge small|header_row|bw.?_group", Path(f"table.{ending}").read_text("utf-8")
         )
     assert "Merge small" in " ".join(str(table).split())
+
+
+def test_a_model_of_early_deaths_says_which_deaths_it_counts(monkeypatch):
+    monkeypatch.setenv("OBSRISK_CORES", "1")
+    days = [2] * 40 + [9] * 20 + [28] * 340
+    rows = pd.DataFrame({"days": days, "died": [day < 28 for day in days], "twin": [0, 1] * 200})
+    rows.to_csv("r.csv", index=False)
+    model = "--covariates twin --model logistic --before 7"
+    run(f"cohort r.csv --time days --event died {model} --out out")
+    assert "The model's outcome was death before 7 days." in " ".join(
+        paragraphs_of("out/report.docx")
+    )
+    assert "40 died before 7 days" in Path("out/figures/flow-diagram.svg").read_text("utf-8")

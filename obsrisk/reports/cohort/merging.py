@@ -22,6 +22,7 @@ from obsrisk.core.result import tidy_table_of
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, Note
+from obsrisk.reports.cohort.study import FLOW
 from obsrisk.survival.table_one import FEWEST_EXPECTED
 from obsrisk.wording import Wording, series_of
 
@@ -178,6 +179,7 @@ def _merged_note(
 def beside_the_unmerged(merged: Sequence[Section], unmerged: Sequence[Section]) -> list[Section]:
     """The paper's sections. A table that merging changed keeps its plain file as it was given."""
     given = {one.name: one for section in unmerged for one in section.exhibits}
+    given.pop(FLOW, None)  # which is of the paper alone
 
     def is_changed(one: Exhibit) -> bool:
         same = given.get(one.name)

@@ -43,6 +43,7 @@ from obsrisk.reports.document.report import (
     warning_of_what_it_shows,
 )
 from obsrisk.reports.document.run import Run
+from obsrisk.rounding import duration_text
 from obsrisk.survival.curves.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of, life_table
 from obsrisk.survival.log_rank import LogRank, RankTest, log_rank
@@ -86,6 +87,12 @@ class Analysis:
     @cached_property
     def incidence(self) -> Incidence | None:
         return incidence_of_death(self.cohort, self.by)
+
+    @property
+    def deaths_modelled(self) -> str:
+        """Such as "before 7 days", if the model does not count every death."""
+        before = self.options.get("before")
+        return "" if before is None else f"before {duration_text(before, behind(self.cohort).unit)}"
 
     @property
     def shows_life_tables(self) -> bool:
@@ -216,7 +223,15 @@ def cohort_report(
         sections = beside_the_unmerged(sections, given.sections_that_can_be_made())
     groups = sample.find_columns(by)
     notes = [note for section in sections for one in section.shown for note in one.result.notes]
-    study = cohort_study(sample, groups, analysis.fit, merges, [*cohort.notes, *notes], wording)
+    study = cohort_study(
+        sample,
+        groups,
+        analysis.fit,
+        analysis.deaths_modelled,
+        merges,
+        [*cohort.notes, *notes],
+        wording,
+    )
     return replace(report, sections=sections, study=study, advice=_advice(analysis))
 
 
@@ -249,7 +264,7 @@ def _who(analysis: Analysis) -> Section:
     """The groups and the model's covariates, with the model's factors and references."""
     cohort, fit, draft = analysis.cohort, analysis.fit, Draft("Who was studied")
     sample = behind(cohort)
-    counts = cohort_counts(sample, fit, analysis.wording)
+    counts = cohort_counts(sample, fit, analysis.deaths_modelled, analysis.wording)
     draft.exhibits.append(flow_exhibit(counts, sample.notes, sample.wording))
     covariates = behind(fit).fit.terms.covariates if fit else {}
     groups = sample.find_columns(analysis.by)

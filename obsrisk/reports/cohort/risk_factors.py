@@ -62,7 +62,7 @@ def _round_steps(fit: RiskModel, wording: Wording) -> dict[str, str]:
 
 def add_model(draft: Draft, fit: RiskModel, name: str, wording: Wording) -> None:
     ratios = behind(fit)
-    title = f"Risk factors for death ({fit.title})"
+    title = f"Risk factors ({fit.title})"
     draft.add(fit, name, *ratios.charts, title=title, method=METHODS[name])
     draft.add(fit, name, "cox-snell", table=False, in_paper=False)
     with draft.optional("the variation between groups"):

@@ -30,6 +30,7 @@ class Count(NamedTuple):
     deaths: float | None = None
     left_out: float = 0  # since the box before
     reasons: Sequence[tuple[str, float]] = ()
+    when: str = ""  # such as "before 7 days", if only those deaths count
 
 
 def people_of(sample: Sample, wording: Wording) -> str:
@@ -53,7 +54,10 @@ def opening_finding(sample: Sample, wording: Wording) -> Finding:
     return Finding(text, FLOW)
 
 
-def cohort_counts(sample: Sample, fit: RiskModel | None, wording: Wording) -> list[Count]:
+def cohort_counts(
+    sample: Sample, fit: RiskModel | None, when: str, wording: Wording
+) -> list[Count]:
+    """``when`` says which deaths the model counts, unless it counts them all."""
     records, people = sample.records, people_of(sample, wording)
     followed = Count(records.head_count, f"{people} followed up", records.death_count)
     counts = [followed]
@@ -62,7 +66,7 @@ def cohort_counts(sample: Sample, fit: RiskModel | None, wording: Wording) -> li
         left_out = sum(note.counted.records for note in dropped)
         in_file = Count(len(records) + left_out, "records")
         counts = [in_file, followed._replace(left_out=left_out, reasons=_reasons(dropped))]
-    return [*counts, *model_counts(sample, fit, wording)]
+    return [*counts, *(one._replace(when=when) for one in model_counts(sample, fit, wording))]
 
 
 def model_counts(sample: Sample, fit: RiskModel | None, wording: Wording) -> list[Count]:
@@ -91,7 +95,7 @@ def flow_exhibit(counts: Sequence[Count], notes: Sequence[Note], wording: Wordin
     for one in counts:
         lines = [f"{one.size:,.0f} {one.what}"]
         if one.deaths is not None:
-            lines.append(f"{one.deaths:,.0f} died")
+            lines.append(f"{one.deaths:,.0f} died {one.when}".strip())
         reasons = [f"{why}: {count:,.0f}" if count else why for why, count in one.reasons]
         if sum(count for _, count in one.reasons) > one.left_out:
             reasons.append("(some for several reasons)")
@@ -112,6 +116,7 @@ def cohort_study(
     sample: Sample,
     groups: Sequence[str],
     fit: RiskModel | None,
+    when: str,
     merges: Sequence[Note],
     notes: Iterable[Note],
     wording: Wording,
@@ -131,6 +136,8 @@ def cohort_study(
     else:
         others = records.named_competing.words
         outcome.append(f"Follow-up also ended with {others}, which competed with death.")
+    if when:
+        outcome.append(f"The model's outcome was death {when}.")
     compared = [f"Groups were compared by {series_of([mention.column(name) for name in groups])}."]
     return Study(
         participants=[] if _left_out(sample.notes) else ["No record was left out of the cohort."],
