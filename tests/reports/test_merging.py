@@ -84,6 +84,7 @@ def test_the_command_can_keep_the_levels():
     assert "b or c" in run(line).stdout
     assert "Caution" not in run(line).stdout
     assert "b or c" not in run(line, "--keep-levels").stdout + run(line, "--csv").stdout
+    assert "not among the covariates" in run(line, "--reference", "gg=a", status=2).stderr
     assert "Caution: Too little is known" in run(line, "--keep-levels").stdout
 
 

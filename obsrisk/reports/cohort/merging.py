@@ -49,7 +49,7 @@ def merged_levels(
     """
     sample = behind(cohort)
     data, records = sample.data, sample.records
-    named = {find_optional(data, name): level for name, level in references.items()}
+    named = {find_optional(data, name) or name: level for name, level in references.items()}
     is_complete = ~np.any([is_blank(data[name]) for name in covariates], axis=0)
     columns, new_references, notes = {}, {}, []
     for name in dict.fromkeys([*groups, *covariates]):
@@ -82,7 +82,7 @@ def merged_levels(
     data = data.copy(deep=False)
     for name, values in columns.items():
         data[name] = values
-    others = {name: level for name, level in named.items() if name and name not in columns}
+    others = {name: level for name, level in named.items() if name not in columns}
     return Merged(cohort_of(replace(sample, data=data)), others | new_references, notes)
 
 
