@@ -11,7 +11,7 @@ from obsrisk import mention
 from obsrisk.notes import SUBJECTS, Assumption, Caution, Harm, arranged, as_note
 from obsrisk.wording import Wording
 from tests.cli.running import run
-from tests.helpers import cautioned, of_kind
+from tests.helpers import cautioned, despite, of_kind
 
 
 def test_each_reader_has_their_own_words():
@@ -81,3 +81,13 @@ def test_csv_gives_a_caution_once():
     ob.papers.data("nepal").to_csv("nepal.csv", index=False)
     said = " ".join(run("mmr sex-ratio nepal.csv --by survey --csv").stderr.split())
     assert said.count("takes any excess") == said.count("Warning: The sex-ratio method takes") == 1
+
+
+@despite("")
+def test_a_note_of_one_survey_among_several_keeps_its_two_parts():
+    women = [ob.simulate.survey(3000, seed=seed) for seed in (1, 2)]
+    women[1] = women[1].assign(v000="ZZ8", v023=1, v022=1)
+    surveys = [ob.dhs.read(one) for one in women]
+    notes = ob.dhs.period_mortality(surveys).notes
+    of_weights = [note for note in notes if ": Weights are v005" in note]
+    assert [note.statement for note in of_weights] == ["", ""]

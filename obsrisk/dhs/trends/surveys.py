@@ -253,9 +253,7 @@ def with_their_surveys(notes_by_file: Mapping[str, Sequence[Note]]) -> list[Note
     """A note that does not hold for every file says whose it is."""
     counts = Counter(note for notes in notes_by_file.values() for note in set(notes))
     return [
-        note
-        if counts[note] == len(notes_by_file) or note.kind == "origin"
-        else type(note)(f"{name}: {note}")
+        note if counts[note] == len(notes_by_file) or note.kind == "origin" else note.said_of(name)
         for name, notes in notes_by_file.items()
         for note in notes
     ]

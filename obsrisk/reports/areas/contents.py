@@ -40,17 +40,17 @@ def trend_findings(trend: Trend, name: str, wording: Wording) -> list[Finding]:
         if rate < 0:
             change, rate, least, most = "rise", -rate, -most, -least
         decline = stated([rate, least, most], 1, wording, unit="percent a year", doubted=doubted)
-        text = (
-            f"In {one.periods_in_words[last]}, {measure.in_a_sentence} was {level}. Its average "
-            f"{change} since {one.periods_in_words[first]} was {decline}"
-        )
+        text = f"In {one.periods_in_words[last]}, {measure.in_a_sentence} was {level}"
+        findings.append(Finding(text, name))
+        text = f"Its average {change} since {one.periods_in_words[first]} was {decline}"
+        findings.append(Finding(text, f"{name}-decline", goes_on=True))
         if one.path is not None and one.target is not None:
-            text += (
-                f". As a projection, if the trend goes on, the chance of meeting "
+            text = (
+                f"As a projection, if the trend goes on, the chance of meeting "
                 f"{measure.target_words(one.target)} in {int(one.path.index[-1])} is "
                 f"{chance_text(one.meets_target)}%"
             )
-        findings.append(Finding(text, name))
+            findings.append(Finding(text, f"{name}-projection", goes_on=True))
     return findings
 
 

@@ -52,6 +52,8 @@ class Sentences:
                 self.said.add(sentence)
                 new.append(sentence)
         text = " ".join(new)
+        if lead and not lead.endswith("?"):
+            lead += "."
         return [Paragraph(text, lead=lead)] if text else []
 
 

@@ -43,7 +43,7 @@ def _add_text(document: Any, block: Paragraph, *, keep: bool) -> None:
     paragraph = add_paragraph(document, "")
     paragraph.paragraph_format.keep_with_next = keep
     if block.lead:
-        paragraph.add_run(as_text(f"{block.lead}. ")).bold = True
+        paragraph.add_run(as_text(f"{block.lead} ")).bold = True
     run = paragraph.add_run(as_text(block.text))
     if block.kind == "gap":
         run.font.highlight_color = WD_COLOR_INDEX.YELLOW
