@@ -76,6 +76,11 @@ class Note(str):
         return self.stated(Wording())
 
     @property
+    def point(self) -> str:
+        """What is equal among the notes of which a later one need only refer to the first."""
+        return self.topic or self
+
+    @property
     def subject_matter(self) -> object:
         """What is equal among the notes that say one thing, of whatever groups or figures."""
         return self.topic or (self.template if self.about else self)
@@ -218,6 +223,14 @@ def arranged(notes: Iterable[Note]) -> list[Note]:
     return [next(worst_first) if note.kind == "caution" else note for note in merged.values()]
 
 
+def first_of_each_matter(notes: Iterable[Note]) -> dict[object, Note]:
+    """One note for each ``subject_matter``, in their order."""
+    first: dict[object, Note] = {}
+    for note in notes:
+        first.setdefault(note.subject_matter, note)
+    return first
+
+
 def statements(notes: Iterable[Note], wording: Wording) -> list[str]:
     """What the reader of a paper is told of these notes, each thing once."""
     said = (note.stated(wording) for note in notes if note.is_displayed)
@@ -257,6 +270,12 @@ def origin_label(notes: Iterable[Note]) -> str:
     """A few words that mark data that were not observed, or else nothing."""
     labels = {note.label for note in notes if isinstance(note, Origin)}
     return "; ".join(sorted(labels))
+
+
+def origin_lines(notes: Iterable[Note]) -> list[str]:
+    """That label as a line under a table, or no line."""
+    label = origin_label(notes)
+    return [f"{label}."] if label else []
 
 
 def notes_in(attrs: Mapping[Any, Any]) -> list[Note]:

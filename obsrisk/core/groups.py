@@ -47,7 +47,9 @@ def levels_of(
         )
     order = _sorted_order(found)
     if not isinstance(found, pd.CategoricalIndex) or is_alphabetical(found.dtype):
-        order = order[order_of_ranges(found[order]) or slice(None)]
+        by_their_numbers = order_of_ranges(found[order])
+        if by_their_numbers is not None:
+            order = order[by_their_numbers]
     if (is_empty := np.array([is_empty_text(value) for value in found[order]], dtype=bool)).any():
         order = np.append(order[~is_empty], order[is_empty])  # so that it is no model's reference
         notes.append(empty_text_caution(column))

@@ -53,5 +53,10 @@ class Section:
     part: str = "Results"  # the larger heading that it stands under
 
     @property
+    def full_title(self) -> str:
+        """Its title away from its place, with its part unless that is the usual one."""
+        return self.title if self.part == "Results" else f"{self.part} · {self.title}"
+
+    @property
     def shown(self) -> list[Exhibit]:
         return [exhibit for exhibit in self.exhibits if exhibit.is_shown]

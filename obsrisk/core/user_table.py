@@ -10,6 +10,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError
 from obsrisk.files.frames import to_pandas
+from obsrisk.files.labels import without_attrs
 from obsrisk.files.reading.source import recall
 from obsrisk.notes import Assumption, Note, carried, notes_in
 from obsrisk.wording import Wording
@@ -61,11 +62,9 @@ def source_wording(data: pd.DataFrame) -> Wording:
 
 def yes_no_labels(data: pd.DataFrame) -> dict[str, str]:
     """No and Yes, for the levels of each column of 0 and 1. A code for a sex is no yes or no."""
-    bare = data.copy(deep=False)
-    bare.attrs = {}  # which pandas would copy for each of a survey's thousands of columns
     has_own_labels = recall(data, "value_labels", {})
     labels: dict[str, str] = {}
-    for name, column in bare.items():
+    for name, column in without_attrs(data).items():
         is_sex = _SEX.search(str(name))
         if not is_sex and name not in has_own_labels and _is_yes_or_no(column):
             labels |= {f"{name}: {level}": words for level, words in _YES_OR_NO.items()}

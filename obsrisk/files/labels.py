@@ -37,9 +37,15 @@ def codes_of_labels(column: pd.Series) -> dict[str, Any]:
     return codes | {str(value): value.code for value in values if isinstance(value, ValueLabel)}
 
 
+def without_attrs(frame: pd.DataFrame) -> pd.DataFrame:
+    """For a pass over a survey's thousands of columns, for each of which pandas would copy them."""
+    bare = frame.copy(deep=False)
+    bare.attrs = {}
+    return bare
+
+
 def codes_of_table(frame: pd.DataFrame) -> dict[Any, dict[str, Any]]:
     """The codes of each column that has labels."""
-    bare = frame.copy(deep=False)
-    bare.attrs = {}  # which pandas would copy for each of a survey's thousands of columns
+    bare = without_attrs(frame)
     in_cells = {name: codes for name, column in bare.items() if (codes := codes_of_labels(column))}
     return {**in_cells, **frame.attrs.get("codes", {})}

@@ -17,7 +17,7 @@ from obsrisk.core.user_table import source_notes
 from obsrisk.errors import InputError, silenced
 from obsrisk.files.frames import to_pandas
 from obsrisk.files.writing.replace import write_file
-from obsrisk.notes import of_kind, origin_label, statements
+from obsrisk.notes import of_kind, origin_lines, statements
 from obsrisk.plots.chart import DRAWN_ON
 from obsrisk.reports.document.analyst import notes_blocks
 from obsrisk.reports.document.html import page_bytes
@@ -156,7 +156,7 @@ class _Parts:
         if frame is None:
             raise InputError(f"A {type(item).__name__} cannot stand there. {_WHAT_IT_TAKES}")
         layout = own_layout(frame, caption, MOST_ROWS_IN_WORD)
-        origin = [f"{label}." for label in [origin_label(source_notes(frame))] if label]
+        origin = origin_lines(source_notes(frame))
         return [Table(self.numbering.next("Table"), replace(layout, notes=origin))]
 
     def _figure(self, figure: Any, name: str, caption: str) -> Figure:
@@ -173,7 +173,7 @@ class _Parts:
         )
         self.exhibits.append(Exhibit(of_figure, name, table=False))
         number = self.numbering.next("Figure", name)
-        below = self.numbering.under_a_figure(of_figure.notes, number, wording, has_table=False)
+        below = self.numbering.under_a_figure(of_figure.notes, number, wording, is_explained=False)
         with silenced():  # missing glyphs were reported when it was drawn
             figure.savefig(image := io.BytesIO(), format="png", dpi=300)
         return Figure(

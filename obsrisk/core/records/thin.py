@@ -41,6 +41,11 @@ def effective_people(records: Records, rows: Array) -> float:
     return float(effective_size(weight.sum(), (weight * each).sum()))
 
 
+def are_few_deaths(in_effect: float) -> bool:
+    """Whether an effective number of deaths is too small for a confidence interval."""
+    return in_effect < FEWEST_DEATHS - _ROUND_OFF
+
+
 def thin_design_notes(records: Records, groups: Sequence[Group]) -> list[Note]:
     """The cautions of design-based standard errors, which have no exact form for small counts."""
     if records.clusters is None:
@@ -82,7 +87,7 @@ def few_outcomes(
     for name, rows in groups:
         chosen = every_row[rows][has_outcome[rows]]
         count = records.people[chosen].sum()
-        if effective_people(records, chosen) >= FEWEST_DEATHS - _ROUND_OFF:
+        if not are_few_deaths(effective_people(records, chosen)):
             continue
         said = f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
         if count >= FEWEST_DEATHS:

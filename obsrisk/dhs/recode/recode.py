@@ -59,6 +59,15 @@ class Recode:
         clusters = self.tables["women"]["cluster"].nunique()
         return f"{self.women_count:,} women, {births:,} births, {clusters:,} clusters"
 
+    def describe_strata(self) -> str:
+        strata = self.tables["women"]["stratum"].nunique() if self.design.strata else 1
+        return f"{strata:,} {'stratum' if strata == 1 else 'strata'}"
+
+    @property
+    def child_deaths(self) -> int | None:
+        """How many of the children have died, at any age, if the file says."""
+        return int((self.variable("births", "b5") == 0).sum()) if self.has("b5") else None
+
     # What the file has
 
     def has(self, *keys: str) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort
@@ -57,6 +58,20 @@ class Incidence(NamedTuple):
             draft.add(result, f"incidence-by-{number}", title=title, appendix=True)
         return draft.done()
 
+    def _time_to_quote(self, groups: Sequence[pd.DataFrame]) -> float:
+        """The last time that the tables show at which every group's incidence is known.
+
+        It is not known past a group's last record, unless all of that group have had an outcome.
+        """
+        censored_at = [one["time"].iloc[-1] for one in groups if one["event_free"].iloc[-1] > 0]
+        known_until = min(censored_at, default=np.inf)
+        known_from = max(one["time"].iloc[0] for one in groups)
+        shown = self.times[(known_from <= self.times) & (self.times <= known_until)]
+        if len(shown):
+            return shown[-1]
+        last_record = max(one["time"].iloc[-1] for one in groups)
+        return max(known_from, min(known_until, last_record))
+
     def _per_1000(
         self, result: Result, name: str | None, wording: Wording
     ) -> tuple[list[str], str]:
@@ -65,12 +80,7 @@ class Incidence(NamedTuple):
         groups = (
             [table] if name is None else [one for _, one in table.groupby(str(name), observed=True)]
         )
-        ends = [one["time"].iloc[-1] for one in groups if one["event_free"].iloc[-1] > 0]
-        known_until = min(ends, default=np.inf)
-        time = self.times[self.times <= known_until].max(initial=-np.inf)
-        start = max(one["time"].iloc[0] for one in groups)
-        if time < start:
-            time = max(start, min(known_until, table["time"].max()))
+        time = self._time_to_quote(groups)
         rows = [one[one["time"] <= time].iloc[-1] for one in groups]
         parts = []
         for row in sorted(rows, key=lambda row: row["incidence"]):

@@ -17,7 +17,7 @@ from obsrisk.core.handle import behind
 from obsrisk.core.inference.variance import effective_size
 from obsrisk.core.ranges import order_of_ranges
 from obsrisk.core.records.records import Records
-from obsrisk.core.records.thin import FEWEST_DEATHS
+from obsrisk.core.records.thin import are_few_deaths
 from obsrisk.core.result import tidy_table_of
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files import limits
@@ -64,13 +64,13 @@ def merged_levels(
         sets = _sets_of_levels(levels, sizes, _is_in_order(column, levels))
         if len(sets) == len(levels):
             continue
-        names = [" or ".join(wording.level(name, levels[at]) for at in one) for one in sets]
-        names = [
-            new if len(one) > 1 else levels[one[0]] for new, one in zip(names, sets, strict=True)
-        ]
+        names = [_name_of_set(name, [levels[at] for at in one], wording) for one in sets]
         set_of = {at: number for number, one in enumerate(sets) for at in one}
-        new_codes = np.array([*(set_of[at] for at in range(len(levels))), -1])[codes]
-        columns[name] = pd.Categorical.from_codes(new_codes, pd.Index(names, dtype=object), True)
+        of_each_level = [set_of[at] for at in range(len(levels))]
+        new_codes = np.append(of_each_level, -1)[codes]  # a blank's code of -1 takes the last
+        columns[name] = pd.Categorical.from_codes(
+            new_codes, pd.Index(names, dtype=object), ordered=True
+        )
         if name in covariates:
             base = usual_reference(column, levels)
             if named.get(name) is not None:
@@ -84,6 +84,13 @@ def merged_levels(
         data[name] = values
     others = {name: level for name, level in named.items() if name not in columns}
     return Merged(cohort_of(replace(sample, data=data)), others | new_references, notes)
+
+
+def _name_of_set(column: str, levels: Sequence[Any], wording: Wording) -> Any:
+    """Such as "Secondary or Higher". A level that stands alone keeps its own value."""
+    if len(levels) == 1:
+        return levels[0]
+    return " or ".join(wording.level(column, level) for level in levels)
 
 
 class _Sizes(NamedTuple):
@@ -122,8 +129,8 @@ class _Sizes(NamedTuple):
         risk = self.of_deaths.sum() / max(self.of_people.sum(), 1)
         if self.people(places) * min(risk, 1 - risk) < FEWEST_EXPECTED:
             return True
-        in_effect = effective_size(*self.weights_of_deaths[:, places].sum(axis=1))
-        return self.needs_deaths and round(float(in_effect), 9) < FEWEST_DEATHS
+        weights, squares = self.weights_of_deaths[:, places].sum(axis=1)
+        return self.needs_deaths and are_few_deaths(float(effective_size(weights, squares)))
 
 
 def _is_in_order(column: pd.Series, levels: Sequence[Any]) -> bool:
@@ -151,7 +158,8 @@ def _sets_of_levels(levels: Sequence[Any], sizes: _Sizes, is_in_order: bool) -> 
         first = min(small, key=sizes.people)
         if is_in_order:
             at = sets.index(first)
-            second = min(sets[max(at - 1, 0) : at] + sets[at + 1 : at + 2], key=sizes.people)
+            neighbours = [one for place, one in enumerate(sets) if abs(place - at) == 1]
+            second = min(neighbours, key=sizes.people)
         else:
             others = [one for one in small if one != first] or [one for one in sets if one != first]
             second = max(others, key=sizes.people)

@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 
 from obsrisk.core.sections import Section
-from obsrisk.notes import DAGGER, Note, arranged, of_kind, stated_cautions, statements
+from obsrisk.notes import (
+    DAGGER,
+    Note,
+    arranged,
+    first_of_each_matter,
+    of_kind,
+    stated_cautions,
+    statements,
+)
 from obsrisk.reports.document.methods import CLOSING, INTRODUCTION, methods_blocks
 from obsrisk.reports.document.numbering import Numbering, cited
 from obsrisk.reports.document.report import (
@@ -53,9 +61,7 @@ def _cautions(report: Report, numbering: Numbering) -> list[str]:
     shown = [exhibit for exhibit in report.exhibits if exhibit.is_shown]
     quoted = {finding.exhibit for finding in report.findings}
     notes = [note for one in shown if one.name in quoted for note in one.result.notes]
-    of_each_topic: dict[object, Note] = {}
-    for note in stated_cautions(arranged([*report.common, *notes])):
-        of_each_topic.setdefault(note.subject_matter, note)
+    of_each_topic = first_of_each_matter(stated_cautions(arranged([*report.common, *notes])))
     worst = list(of_each_topic)[:_MOST_CAUTIONS]
 
     lines = []
@@ -107,8 +113,5 @@ def _appendix(sections: Sequence[Section], numbering: Numbering) -> list[Block]:
         if own:
             is_all_here = all(exhibit.appendix for exhibit in section.shown)
             text = _paragraphs(section, numbering.wording) if is_all_here else ()
-            title = (
-                section.title if section.part == "Results" else f"{section.part} · {section.title}"
-            )
-            blocks += [Heading(title, 2), *text, *own]
+            blocks += [Heading(section.full_title, 2), *text, *own]
     return [Heading("Appendix", 1), *blocks] if blocks else []

@@ -81,9 +81,7 @@ def methods_blocks(report: Report, numbering: Numbering) -> list[Block]:
     blocks += sentences.paragraph(report.method, *of_data)
     for section in report.sections:
         if section.shown:
-            lead = (
-                section.title if section.part == "Results" else f"{section.part} · {section.title}"
-            )
+            lead = section.full_title
             blocks += sentences.paragraph(section.method, *methods_of(section.shown), lead=lead)
     return [*blocks, *sentences.paragraph(*methods_of(report.lead), versions())]
 

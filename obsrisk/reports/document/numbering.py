@@ -10,7 +10,7 @@ from obsrisk.notes import (
     Footnote,
     Note,
     of_kind,
-    origin_label,
+    origin_lines,
     stated_cautions,
     statements,
     warned,
@@ -67,10 +67,11 @@ class Numbering:
         return number
 
     def under_a_figure(
-        self, notes: Sequence[Note], number: str, wording: Wording, *, has_table: bool
+        self, notes: Sequence[Note], number: str, wording: Wording, *, is_explained: bool
     ) -> list[str]:
+        """Its cautions and, unless an earlier table or figure has explained it, its footnotes."""
         cautions = self._cautions(notes, number, wording, marked=True)
-        if has_table:
+        if is_explained:
             return cautions
         footnotes = [note for note in notes if isinstance(note, Footnote)]
         others = [*statements(footnotes, wording), *self._exclusions(notes, wording)]
@@ -87,7 +88,7 @@ class Numbering:
             layout = self.run.presentation(result).layout(result, most_rows, "paper")
             is_marked = any(line.startswith(DAGGER) for line in layout.cautions)
             cautions = self._cautions(result.notes, number, wording, marked=is_marked)
-            origin = [f"{label}." for label in [origin_label(result.notes)] if label]
+            origin = origin_lines(result.notes)
             notes = " ".join([*self._exclusions(result.notes, wording), *origin])
             layout = replace(layout, title=title, cautions=cautions, notes=[notes] if notes else [])
             blocks.append(Table(number, layout))
@@ -103,7 +104,7 @@ class Numbering:
                 caption += f" Compare {exhibit.compare[kind]}."
             is_explained = exhibit.name in self.first_number
             number = self.next("Figure", exhibit.name, prefix)
-            below = self.under_a_figure(result.notes, number, wording, has_table=is_explained)
+            below = self.under_a_figure(result.notes, number, wording, is_explained=is_explained)
             below += caution_lines(warned(drawing.notes), wording=wording)
             blocks.append(Figure(number, caption, drawing.files, below))
         return blocks
@@ -113,7 +114,7 @@ class Numbering:
     ) -> list[str]:
         new, places = [], []
         for note in stated_cautions(notes):
-            place = self._cautioned_under.setdefault(note.topic or note, number)
+            place = self._cautioned_under.setdefault(note.point, number)
             if place == number:
                 new.append(note)
             elif place not in places:

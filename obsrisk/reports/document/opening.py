@@ -29,11 +29,9 @@ def survey_understood(recode: Recode, name: str) -> str:
     is_dhs = recode.programme is DHS
     what = f"a recode ({recode.kind})" if is_dhs else f"a {recode.programme.name} survey"
     said = f"The file, {name}, was read as {what} of {recode.describe_size()}."
-    if recode.has("b5"):
-        deaths = (recode.variable("births", "b5") == 0).sum()
+    if (deaths := recode.child_deaths) is not None:
         said += f" Of the children, {deaths:,} have died ({'b5 is 0' if is_dhs else 'BH5 is 2'})."
-    strata = recode.tables["women"]["stratum"].nunique() if recode.design.strata else 1
-    return f"{said} The design has {strata:,} {'stratum' if strata == 1 else 'strata'}."
+    return f"{said} The design has {recode.describe_strata()}."
 
 
 def table_understood(table: pd.DataFrame, name: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from obsrisk.notes import DAGGER, Caution, Note, arranged, of_kind
+from obsrisk.notes import DAGGER, Caution, Note, arranged, first_of_each_matter, of_kind
 from obsrisk.reports.document.report import Report, in_paragraphs
 from obsrisk.reports.document.run import Run
 from obsrisk.tables.layout import note_lines
@@ -20,10 +20,10 @@ def report_text(report: Report, run: Run | None = None) -> str:
         sentences = in_paragraphs(report.findings, lambda name: "")
         parts.append(paragraph_with_notes("Findings", sentences))
     said: set[str] = set(report.opening_notes)
-    cautioned = {note.topic or note for note in of_kind(report.opening_notes, "caution")}
+    cautioned = {note.point for note in of_kind(report.opening_notes, "caution")}
     for result in report.shown:
         layout = run.presentation(result).layout(result)
-        topics = [note.topic or note for note in of_kind(result.notes, "caution")]
+        topics = [note.point for note in of_kind(result.notes, "caution")]
         lines = zip(topics, layout.cautions, strict=True)
         cautions = [line for topic, line in lines if topic not in cautioned]
         if len(cautions) < len(topics):
@@ -42,9 +42,7 @@ def warnings_of(report: Report, caught: Sequence[str], *, is_printed: bool) -> l
     notes = [*report.opening_notes, *(note for result in results for note in result.notes)]
     in_output = of_kind(arranged(notes), "caution")
     raised = [text if isinstance(text, Note) else Caution(advice=text) for text in caught]
-    of_each_topic: dict[object, Note] = {}
-    for note in arranged(raised if is_printed else [*in_output, *raised]):
-        of_each_topic.setdefault(note.subject_matter, note)
+    of_each_topic = first_of_each_matter(arranged(raised if is_printed else [*in_output, *raised]))
     if not is_printed:
         return list(of_each_topic.values())
     printed = {note.subject_matter for note in in_output}

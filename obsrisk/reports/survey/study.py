@@ -22,13 +22,8 @@ _MISSING = (
 )
 
 
-def _births_and_deaths(recode: Recode) -> tuple[int, int | None]:
-    births = len(recode.tables["births"])
-    return births, int((recode.variable("births", "b5") == 0).sum()) if recode.has("b5") else None
-
-
 def opening_finding(recode: Recode) -> Finding:
-    births, deaths = _births_and_deaths(recode)
+    births, deaths = len(recode.tables["births"]), recode.child_deaths
     if deaths is None:
         return Finding(f"The survey has the reports of {recode.women_count:,} women", FLOW)
     text = (
@@ -39,7 +34,7 @@ def opening_finding(recode: Recode) -> Finding:
 
 
 def survey_flow(recode: Recode, factors: RiskFactors, wording: Wording) -> Exhibit:
-    births, deaths = _births_and_deaths(recode)
+    births, deaths = len(recode.tables["births"]), recode.child_deaths
     counts = [Count(recode.women_count, "women interviewed")]
     if births:
         counts.append(Count(births, "births reported, from which rates are made", deaths))
@@ -58,11 +53,9 @@ def survey_flow(recode: Recode, factors: RiskFactors, wording: Wording) -> Exhib
 
 def survey_study(recode: Recode, factors: RiskFactors) -> Study:
     women = recode.tables["women"]
-    strata = women["stratum"].nunique() if recode.design.strata else 1
     design = (
         f"The data are from a household survey of {recode.women_count:,} women, in "
-        f"{women['cluster'].nunique():,} clusters and {strata:,} "
-        f"{'stratum' if strata == 1 else 'strata'}."
+        f"{women['cluster'].nunique():,} clusters and {recode.describe_strata()}."
     )
     outcome = []
     if recode.has("b5"):

@@ -80,9 +80,10 @@ def _plan(
 
 def _is_after_the_last_exit(table: pd.DataFrame) -> pd.Series:
     """The empty rows at the end of each group's table. A group that has no others keeps them."""
-    group = (table["start"].diff() <= 0).cumsum()
+    opens_a_group = table["start"].diff() <= 0  # each group's intervals start again
+    group = opens_a_group.cumsum()
     is_used = (table["entering"] > 0) | (table["exposed"] > 0)
-    is_used_later = is_used[::-1].groupby(group).cummax()[::-1]
+    is_used_later = is_used[::-1].groupby(group).cummax()[::-1]  # read from the last row up
     return ~is_used_later & is_used.groupby(group).transform("any")
 
 

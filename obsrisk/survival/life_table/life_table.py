@@ -62,7 +62,8 @@ def _spreading_deaths(records: Records, breaks: Array, unit: TimeUnit) -> Array:
     are_whole = records.completed or not (times % 1).any()
     for _ in range(_MOST_REFINEMENTS):
         deaths, _edges = np.histogram(times, breaks, weights=weight)
-        start, end = breaks[deaths.argmax() :][:2]
+        fullest = deaths.argmax()
+        start, end = breaks[fullest], breaks[fullest + 1]
         if deaths.max() <= weight.sum() / 2 or (records.deaths_in_years and start >= YEARS_FROM):
             break
         if np.ptp(times[(start <= times) & (times <= end)]) == 0:
