@@ -91,3 +91,10 @@ def test_a_note_of_one_survey_among_several_keeps_its_two_parts():
     notes = ob.dhs.period_mortality(surveys).notes
     of_weights = [note for note in notes if ": Weights are v005" in note]
     assert [note.statement for note in of_weights] == ["", ""]
+
+
+def test_an_error_about_dates_names_each_flag_once():
+    rows = pd.DataFrame({"born": ["2020-01-31"], "died": [None], "seen": ["2020-03-31"]})
+    rows.to_csv("d.csv", index=False)
+    line = "cohort d.csv --start born --death died --last-seen seen --event-value gone"
+    assert "a column of status (--event)." in run(line, status=2).stderr

@@ -124,7 +124,8 @@ def numbers(
     if column.dtype.kind in "Mm":
         raise InputError(
             f"Column {column.name!r} holds dates or durations, not numbers. "
-            "Build a cohort from dates with Cohort.from_dates (--start, --death, --last-seen)."
+            "Build a cohort from dates with "
+            f"{mention.option('Cohort.from_dates', '--start, --death and --last-seen')}."
         )
     parsed = column
     if column.dtype.kind not in "fiub":

@@ -119,15 +119,15 @@ def _found(
         return DateRoles(start, last_seen, None if death == last_seen else death, entry)
     if death is None:
         raise InputError(
-            "Say who died, with a column of dates (death=, --death), of status (event=, --event) "
-            "or of outcomes (cause=, --cause)."
+            "Say who died, with a column of dates (death=), of status (event=) "
+            "or of outcomes (cause=)."
         )
     censored_value = description.censored_value_of_event
     stated = (("event_value", description.event_value, YES), ("censored_value", censored_value, NO))
     for option, value, agreeing in stated:
         if value is not None and word_of(value) not in agreeing:
             raise InputError(
-                f"{option} {value!r} needs a column of status (event=, --event). Without one, a "
+                f"{option} {value!r} needs a column of status (event=). Without one, a "
                 f"date in {death!r} means death."
             )
     return DateRoles(start, last_seen, death, entry)
