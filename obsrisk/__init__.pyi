@@ -17,6 +17,8 @@ from .joint.from_curves import protective_table as protective_table
 from .joint.from_records import joint_states_from_records as joint_states_from_records
 from .joint.scenarios import scenario as scenario
 from .models.aft import aft as aft
+from .models.compare_models import compare_models as compare_models
+from .models.count_model import count_model as count_model
 from .models.cox.cox import cox as cox
 from .models.distributions.comparison import compare_distributions as compare_distributions
 from .models.distributions.distributions import Exponential as Exponential
@@ -28,15 +30,17 @@ from .models.distributions.distributions import PiecewiseExponential as Piecewis
 from .models.distributions.distributions import Weibull as Weibull
 from .models.distributions.fit_distribution import fit_distribution as fit_distribution
 from .models.distributions.hazard_plot import fit_hazard_plot as fit_hazard_plot
+from .models.equity.decompose import decompose as decompose
+from .models.equity.inequality import inequality as inequality
 from .models.logistic import logistic as logistic
 from .models.parametric_hazards import parametric_hazards as parametric_hazards
 from .reports.report import report as report
 from .survival.curves.incidence import cumulative_incidence as cumulative_incidence
 from .survival.curves.kaplan_meier import kaplan_meier as kaplan_meier
 from .survival.death_rates import death_rates as death_rates
+from .survival.describing.table_one import table_one as table_one
 from .survival.life_table.from_counts import life_table_from_counts as life_table_from_counts
 from .survival.life_table.life_table import life_table as life_table
 from .survival.log_rank import log_rank as log_rank
-from .survival.table_one import table_one as table_one
 
 __version__: str

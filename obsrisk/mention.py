@@ -66,6 +66,10 @@ def option(in_python: str, in_a_command: str) -> str:
     return str(Mention("option", in_python, in_a_command))
 
 
+def has_marks(text: str) -> bool:
+    return _OPEN in text
+
+
 def spelt_out(text: str, spell: Callable[[Mention, str], str]) -> str:
     """The text with words for each mark. ``spell`` is also given the text before the mark."""
     return _MARK.sub(

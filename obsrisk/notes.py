@@ -192,6 +192,10 @@ class OfDesign(Assumption):
     """What a survey's design is. It does not pass to an analysis that is without that design."""
 
 
+class OfFollowUp(Assumption):
+    """How a cohort was followed. It does not pass to an analysis that has no times."""
+
+
 def caution(statement: str, **parts: Any) -> Caution:
     """Warn, and return the same words for the result's notes. The ``parts`` are a ``Note``'s."""
     [note] = warned([Caution(statement, **parts)])

@@ -21,6 +21,8 @@ from obsrisk.models.distributions.comparison import Comparison as Comparison
 from obsrisk.models.distributions.fit_distribution import DistributionFit as DistributionFit
 from obsrisk.models.distributions.hazard_plot import HazardPlot as HazardPlot
 from obsrisk.models.distributions.maximum_likelihood import Fitted as Fitted
+from obsrisk.models.equity.inequality import Inequality as Inequality
+from obsrisk.models.results.performance import Performance as Performance
 from obsrisk.models.results.risk_model import RiskModel as RiskModel
 from obsrisk.papers.reproduction import Reproduction as Reproduction
 from obsrisk.simulate.regions import Country as Country

@@ -54,7 +54,12 @@ class Wording:
         )
 
     def text(self, usual: str, *names: object) -> str:
-        """The user's label for any of the ``names`` or for the ``usual`` text, or that text."""
+        """The user's label for any of the ``names`` or for the ``usual`` text, or that text.
+
+        Any column that it mentions is given by its label.
+        """
+        if mention.has_marks(usual):
+            usual = self.for_reader(usual)
         keys = [*map(str, names), usual]
         self.asked.update(keys)
         return next((self.labels[key] for key in keys if key in self.labels), usual)

@@ -1,12 +1,12 @@
-"""``obsrisk cohort``, and its flags for a model of risk factors."""
+"""``obsrisk cohort``."""
 
-import re
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, cast
 
 from typer import Context, Option
 
 import obsrisk as ob
+from obsrisk.cli.models import chosen_family, model_options
 from obsrisk.cli.options import (
     By,
     Drop,
@@ -18,18 +18,19 @@ from obsrisk.cli.options import (
     Several,
     Text,
     amounts,
-    assignments,
     names,
+    one_or_list,
     option,
     with_shared_flags,
 )
 from obsrisk.cli.running import Report, Run, run
-from obsrisk.errors import InputError, choose
+from obsrisk.errors import InputError
+from obsrisk.models.families import FAMILIES, RATE
 
 _DESIGN = "Survey design"
 _DATES = "From dates"
 _MODEL = "Risk factors"
-_FRAILTY = "The column of groups that share a frailty, or for logistic a random intercept."
+_FRAILTY = "The column of groups that share a frailty, or a random intercept if the model has none."
 _AGE_AT_END = "logistic: the column of ages at the end of follow-up, dead or alive."
 _INTERACTIONS = Option(
     "--interaction",
@@ -45,16 +46,13 @@ _SPLINES = Option(
 )
 _UNIT = "hour, day, week, month or year. By default as --time is named, or else month."
 _EXACT = "With --completed: {} exactly at their time, and not during the unit after it."
-MODELS = ("cox", "logistic", "risk-ratio", "exponential", "weibull", "gompertz")
-_OF_RISKS = ("logistic", "risk-ratio")
-_ONLY_FOR = {
-    "stratify": ("cox",),
-    "ties": ("cox",),
-    "by_age": ("cox",),
-    "before": _OF_RISKS,
-    "age_at_end": _OF_RISKS,
-}
-_NAME_TERMS = ("covariates", "interactions", "splines", "by_age")
+_OUTCOME = "An outcome with no times"
+_MODELS = f"{', '.join(FAMILIES)}. By default cox or, with --outcome, logistic."
+_RANDOM = "The column of groups that share a random intercept, or two, as in cluster,mother."
+_OF_TIMES = (
+    *("time", "event", "cause", "unit", "breaks", "censored_value", "completed", "entry"),
+    *("subject", "start", "death", "last_seen", "date_order", "calendar", "before", "age_at_end"),
+)
 
 
 @with_shared_flags()
@@ -68,7 +66,9 @@ def cohort(
     breaks: Annotated[Text, option("The life table's breaks, such as 0,1,3,6,12.")] = None,
     by: By = None,
     test: Annotated[str, option("log-rank, gehan-wilcoxon or approximate.")] = "log-rank",
-    event_value: Annotated[Several, option("The value that means death; repeat for each.")] = None,
+    event_value: Annotated[
+        Several, option("The value that means death, or the outcome; repeat for each.")
+    ] = None,
     censored_value: Annotated[
         Several, option("The value that means no outcome yet; repeat for each.")
     ] = None,
@@ -79,12 +79,14 @@ def cohort(
     frequency: Annotated[Text, option("The column of how many people a row is.")] = None,
     subject: Annotated[Text, option("The column of persons, for start-stop rows.")] = None,
     covariates: Annotated[Several, option("Columns, with commas between.", _MODEL)] = None,
-    model: Annotated[str, option(f"{', '.join(MODELS)}.", _MODEL)] = "cox",
+    model: Annotated[Text, option(_MODELS, _MODEL)] = None,
     categorical: Annotated[Several, option("Numeric covariates that are factors.", _MODEL)] = None,
     reference: Annotated[Several, option("COLUMN=LEVEL; repeat for each.", _MODEL)] = None,
     interactions: Annotated[Several, _INTERACTIONS] = None,
     splines: Annotated[Several, _SPLINES] = None,
     frailty: Annotated[Text, option(_FRAILTY, _MODEL)] = None,
+    random: Annotated[Several, option(_RANDOM, _MODEL)] = None,
+    matched: Annotated[Text, option("logistic: the column of matched sets.", _MODEL)] = None,
     before: Annotated[float | None, option("logistic: death before this age.", _MODEL)] = None,
     age_at_end: Annotated[Text, option(_AGE_AT_END, _MODEL)] = None,
     by_age: Annotated[
@@ -94,6 +96,13 @@ def cohort(
         Several, option("cox: columns with baselines of their own.", _MODEL)
     ] = None,
     ties: Annotated[str, option("cox: efron or breslow.", _MODEL)] = "efron",
+    outcome: Annotated[Text, option("The column of a yes or no, or of counts.", _OUTCOME)] = None,
+    exposure: Annotated[
+        Text, option("The column that counts are out of, or none.", _OUTCOME)
+    ] = None,
+    robust: Annotated[bool | None, option("For counts: robust standard errors.", _OUTCOME)] = None,
+    rank: Annotated[Text, option("The column of wealth, to measure inequality.", _OUTCOME)] = None,
+    order: Annotated[Several, option("Its levels, from the poorest.", _OUTCOME)] = None,
     weight: Annotated[Text, option("The column of sampling weights.", _DESIGN)] = None,
     cluster: Annotated[Text, option("The column of clusters.", _DESIGN)] = None,
     strata: Annotated[Text, option("The column of strata.", _DESIGN)] = None,
@@ -109,13 +118,17 @@ def cohort(
     *,
     reading: Reading,
 ) -> None:
-    """A survival analysis of your own records."""
+    """An analysis of your own records: of survival, or of an outcome with no times."""
 
     def make_report(this_run: Run) -> Report:
         from obsrisk.reports.cohort.report import cohort_report
 
         data = ob.read_table(file, **reading)
         design = ob.SurveyDesign(weight, cluster, strata) if weight or cluster or strata else None
+        if outcome is not None:
+            return _outcome_report(data, design, context.params, file.name, this_run)
+        if rank or order:
+            raise InputError("--rank and --order are for an --outcome with no times.")
         shared: dict[str, Any] = {
             "completed": completed,
             "exact_exit": exact_exit,
@@ -125,8 +138,8 @@ def cohort(
             "design": design,
             "event": event,
             "cause": cause,
-            "event_value": _one_or_list(event_value),
-            "censored_value": _one_or_list(censored_value),
+            "event_value": one_or_list(event_value),
+            "censored_value": one_or_list(censored_value),
             "entry": entry,
             "subject": subject,
         }
@@ -148,10 +161,11 @@ def cohort(
         else:
             raise ob.InputError(
                 "Give --time and --event, with no option of dates. Or else give --start and "
-                "--last-seen, with --death or --event. --cause may stand for --event."
+                "--last-seen, with --death or --event. --cause may stand for --event. With no "
+                "times, give --outcome."
             )
 
-        model_name, options = model_options(context.params, data.columns)
+        family = chosen_family(context.params)
         # life_table reads them as numbers, or says why not.
         edges: Any = breaks.split(",") if breaks else None
         groups = names(by, data.columns)
@@ -161,8 +175,8 @@ def cohort(
             breaks=edges,
             by=groups,
             test=cast(Any, test),
-            model=model_name,
-            options=options,
+            model=family.name,
+            options=model_options(family, context.params, data.columns),
             whole=bool(context.params["out"]),
             run=this_run,
             per=amounts(per),
@@ -176,79 +190,50 @@ def cohort(
         "--full has no effect without --out.": full and not context.params["out"],
         "--date-order has no effect without --start.": date_order and not start,
         "--test has no effect without --by.": test != "log-rank" and not by,
-        "--ties has no effect without --covariates.": ties != "efron" and not has_terms,
+        "--test has no effect with --outcome.": test != "log-rank" and by and outcome,
+        "--order has no effect without --rank.": order and not rank,
+        "--ties has no effect without --covariates.": ties != "efron"
+        and not (has_terms or frailty),
     }
     run(make_report, context, remarks=[remark for remark in idle if idle[remark]])
 
 
-def model_options(flags: Mapping[str, Any], columns: Container[str]) -> tuple[str, dict[str, Any]]:
-    """The model's name and the options that were given, or none if no term was named."""
-    name = choose("--model", flags["model"], MODELS)
-    options = {
-        "covariates": names(flags["covariates"], columns),
-        "categorical": names(flags["categorical"], columns),
-        "reference": assignments(flags["reference"], "Write --reference as COLUMN=LEVEL."),
-        "interactions": _pairs(flags["interactions"], columns),
-        "splines": _knots(flags["splines"]),
-        "by_age": _ages(flags["by_age"]),
-        "stratify": names(flags["stratify"], columns),
-        "frailty": flags["frailty"],
-        "age_at_end": flags["age_at_end"],
-    }
-    given = {option: value for option, value in options.items() if value}
-    if flags["before"] is not None:
-        given["before"] = flags["before"]
-    if not given.keys() & _NAME_TERMS:
-        needless = [_flag(option) for option in given]
-        if name != "cox":
-            needless.append("--model")
-        if needless:
-            raise InputError(f"{', '.join(needless)} can only be used with --covariates.")
-        return name, {}
+def _outcome_report(
+    data: Any, design: Any, flags: Mapping[str, Any], name: str, this_run: Run
+) -> Report:
+    from obsrisk.core.cohort.any_outcome import OfTable, sample_with_no_outcome, sample_with_outcome
+    from obsrisk.core.cohort.cohort import cohort_of
+    from obsrisk.reports.document.opening import outcome_understood
+    from obsrisk.reports.outcome.analysis import OutcomeAnalysis
+    from obsrisk.reports.outcome.report import DataSource, outcome_report
 
-    if flags["ties"] != "efron":
-        given["ties"] = flags["ties"]
-    for flag, models in _ONLY_FOR.items():
-        if flag in given and name not in models:
-            raise InputError(f"{_flag(flag)} belongs to --model {' or '.join(models)}, not {name}.")
-    return name, {"covariates": []} | given
-
-
-def _one_or_list(values: Several) -> str | list[str] | None:
-    if not values:
-        return None
-    return values[0] if len(values) == 1 else values
-
-
-def _flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
-
-
-def _pairs(given: Several, columns: Container[str]) -> list[list[str]]:
-    """A column's own name may have a colon, so a split into two known columns comes first."""
-    pairs = []
-    for text in given or []:
-        marks = [mark.start() for mark in re.finditer("[:*×,]", text)]
-        splits = [[text[:at].strip(), text[at + 1 :].strip()] for at in marks]
-        known = [pair for pair in splits if all(name in columns for name in pair)]
-        if len(known or splits) != 1:
-            raise InputError("Write --interaction as COLUMN:COLUMN, and repeat it for each pair.")
-        pairs += known or splits
-    return pairs
-
-
-def _knots(given: Several) -> dict[str, Any]:
-    """The knots are read as numbers by the model, which says why if it cannot."""
-    from obsrisk.models.terms.covariates import USUAL_KNOTS
-
-    splines: dict[str, Any] = {}
-    for text in given or []:
-        column, _, knots = text.partition("=")
-        knots = knots.strip() or str(USUAL_KNOTS)
-        splines[column] = int(knots) if knots.isdecimal() else knots.split(",")
-    return splines
-
-
-def _ages(given: Several) -> dict[str, list[str]]:
-    bands = assignments(given, "Write --by-age as COLUMN=AGES, as in multiple=1,12.")
-    return {column: ages.split(",") for column, ages in bands.items()}
+    if of_times := [f"--{flag}".replace("_", "-") for flag in _OF_TIMES if flags[flag]]:
+        raise InputError(
+            f"--outcome has no times. Leave it out, or leave out {', '.join(of_times)}."
+        )
+    family = chosen_family(flags)
+    options = model_options(family, flags, data.columns)
+    told = OfTable(design=design, frequency=flags["frequency"], drop_missing=flags["drop_missing"])
+    if family.predicts is RATE:
+        sample = sample_with_no_outcome(data, **told)
+    else:
+        event_value = one_or_list(flags["event_value"])
+        sample = sample_with_outcome(data, flags["outcome"], event_value, **told)
+    analysis = OutcomeAnalysis(
+        cohort=cohort_of(sample),
+        by=names(flags["by"], data.columns),
+        model=family.name,
+        options=options,
+        rank=flags["rank"] and sample.find_columns(flags["rank"])[0],
+        order=names(flags["order"]) or None,
+        per=amounts(flags["per"]),
+        wording=this_run.choices.over(sample.wording),
+    )
+    return outcome_report(
+        analysis,
+        DataSource(outcome_understood(sample, name)),
+        this_run,
+        whole=bool(flags["out"]),
+        keep_levels=flags["keep_levels"],
+        full=flags["full"],
+    )

@@ -139,3 +139,9 @@ def names(given: Several, columns: Container[str] = ()) -> list[str]:
     for text in given or []:
         parts += [text] if text in columns else text.split(",")
     return [part.strip() for part in parts if part.strip()]
+
+
+def one_or_list(values: Several) -> str | list[str] | None:
+    if not values:
+        return None
+    return values[0] if len(values) == 1 else list(values)

@@ -53,3 +53,10 @@ def count_up_to(rising: Array, values: Array) -> Array:
     counts = np.empty(len(values), dtype=np.intp)
     counts[order] = np.searchsorted(rising, values[order], side="right")
     return counts
+
+
+def mid_ranks(values: Array, weight: Array) -> Array:
+    """Each row's rank from 0 to 1: the weighted share below its value, and half of that at it."""
+    _, place = np.unique(values, return_inverse=True)
+    shares = np.bincount(place, weight) / weight.sum()
+    return (np.cumsum(shares) - shares / 2)[place]

@@ -111,6 +111,15 @@ def holds_numbers(column: pd.Series) -> bool:
     return column.dtype.kind in "fiubMm"
 
 
+def stray_words(column: pd.Series) -> list[Any]:
+    """The few values that keep a column of text from being one of numbers, such as "2500g"."""
+    if column.dtype != object:
+        return []
+    values = column.dropna().unique()
+    words = [value for value in values if not is_number(value)]
+    return words if len(words) < len(values) / 2 else []
+
+
 def numbers(
     data: pd.DataFrame,
     name: str,

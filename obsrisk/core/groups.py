@@ -9,7 +9,14 @@ import pandas as pd
 
 from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import empty_text_caution, find, is_empty_text, the_column
+from obsrisk.core.columns import (
+    empty_text_caution,
+    find,
+    is_empty_text,
+    refuse,
+    stray_words,
+    the_column,
+)
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.ranges import order_of_ranges
 from obsrisk.core.records.left_out import complete_rows
@@ -41,6 +48,8 @@ def levels_of(
     most = most or limits.GROUPS
     codes, found = pd.factorize(column)
     if len(found) > most:
+        remedy = "If it is a measurement, correct those cells."
+        refuse(column, column.isin(stray_words(column)), "is not a number", remedy)
         raise InputError(
             f"Column {column.name!r} has {len(found):,} different values, past the limit of "
             f"{most:,} groups. Is it an id or a measurement? Group it into categories first."

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.inference.intervals import normal_ci, normal_p, standard_errors
+from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed
 
@@ -52,22 +52,19 @@ def r_squared(x: Array, y: Array) -> float:
     return float(np.corrcoef(x, y)[0, 1] ** 2)
 
 
-def coefficient_table(
-    names: list[str], coef: Array, covariance: Array, ratio_name: str, confidence: float
-) -> pd.DataFrame:
+def coefficient_table(estimates: Estimates, ratio_name: str, confidence: float) -> pd.DataFrame:
     """Each term's Wald test, (coef / se)², its ratio, and the interval exp(coef ∓ z se)."""
-    se = standard_errors(covariance)
-    z = ratio(coef, se)
-    lower, upper = normal_ci(coef, se, confidence)
+    coef, se = estimates.values, estimates.se
+    lower, upper = estimates.ci(confidence)
     with np.errstate(over="ignore"):
         return pd.DataFrame(
             {
-                "term": names,
+                "term": estimates.names,
                 "coef": coef,
                 "se": se,
-                "wald": z**2,
+                "wald": ratio(coef, se) ** 2,
                 "df": 1,
-                "p_value": normal_p(z),
+                "p_value": estimates.p_values(),
                 ratio_name: np.exp(coef),
                 "lower": np.exp(lower),
                 "upper": np.exp(upper),

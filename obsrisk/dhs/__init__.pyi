@@ -1,6 +1,7 @@
 from .care.indicators import indicators as indicators
 from .cohorts import child_cohort as child_cohort
 from .cohorts import pregnancy_cohort as pregnancy_cohort
+from .multilevel import level_weights as level_weights
 from .protective import protective_table as protective_table
 from .quality import data_quality as data_quality
 from .rates.adult_mortality import adult_mortality as adult_mortality

@@ -7,18 +7,23 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.checking import read_sample
 from obsrisk.core.cohort.cohort import Cohort, cohort_of
 from obsrisk.core.cohort.description import Description
-from obsrisk.core.cohort.sample import Nouns
+from obsrisk.core.groups import is_alphabetical
+from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.options import Names, as_list
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.user_table import with_notes
+from obsrisk.dhs.care.rules import RULES, marks_of, months_tabulated
 from obsrisk.dhs.rates.table import largest_shift, shift_of_count_notes, with_years
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode import pregnancies
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS, age_at_birth
 from obsrisk.dhs.recode.periods import Years, period_of
+from obsrisk.dhs.recode.phases import DHS
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.recode.variables import ALIASES, days_at_death, is_column
@@ -30,8 +35,10 @@ from obsrisk.notes import (
     Method,
     Note,
     OfDesign,
+    OfFollowUp,
     of_kind,
     without_design_notes,
+    without_warnings,
 )
 
 AGE_AT_INTERVIEW = "age_at_interview"
@@ -40,6 +47,12 @@ _USUAL_INTERVAL = "24-35 months"
 USUAL_SPACING = f"{_USUAL_INTERVAL}, or first birth"
 _OF_PREGNANCIES = {"mother_age": "Mother's age at conception (years)"}
 _BLANK_BY_DEFINITION = ("birth_interval", "birth_interval_group")
+_IN_ORDER = ("wealth", "education")
+_VISITS = "antenatal_visits"
+_OF_BIRTHS = [indicator for indicator in RULES if indicator.table == "births"]
+_OF_CARE = {one.name: INDICATORS[one.name].words for one in _OF_BIRTHS} | {
+    _VISITS: "Antenatal visits"
+}
 _FROM_A_SURVEY = OfDesign(
     advice="These rows are from a survey, whose weights and clusters are columns."
 )
@@ -59,6 +72,7 @@ class Covariates:
         self.frame = pd.DataFrame(data)
         self.reserved = {*_DESIGN, *data} - {"mother_age", "earlier_births"}
         self.notes: dict[str, list[Note]] = {}  # for an analysis that uses the column
+        self.asked_of: dict[str, str] = {}  # whom a column's question was put to
 
     def _values(self, key: str) -> Array:
         return self.recode.variable(self.table, key)[self.rows]
@@ -91,6 +105,26 @@ class Covariates:
                 "b11",
             )
 
+    def add_care(self) -> None:
+        """Each indicator of a birth's care as 1 or 0, and blank outside the indicator's base."""
+        for indicator in _OF_BIRTHS if self.recode.programme is DHS else ():
+            name, said = indicator.name, list[Note]()
+            try:
+                with without_warnings():  # until the column is used
+                    has_trait, base = marks_of(self.recode, indicator, said)
+            except InputError:  # the file lacks its variables
+                continue
+            self._add(name, np.where(base, has_trait, np.nan)[self.rows], *indicator.questions)
+            self.asked_of[name] = indicator.base.format(months=months_tabulated(self.recode))
+            meaning = (
+                f"{mention.column(name)} means {indicator.trait}, and is known for "
+                f"{self.asked_of[name]}."
+            )
+            self.notes[name] += [Method(meaning), *of_kind(said, "assumption", "caution")]
+            if name == "antenatal_care":
+                self._add(_VISITS, np.where(base[self.rows], self._values("m14"), np.nan), "m14")
+                self.asked_of[_VISITS] = self.asked_of[name]
+
     def add_named(self, asked_for: Names, notes: list[Note]) -> None:
         """The usual covariates, the file's own columns of our names, and those ``asked_for``."""
         recode = self.recode
@@ -101,7 +135,7 @@ class Covariates:
                 self._add_named(name, name, is_factor=name not in own)
         for name in as_list(asked_for):
             key = recode.naming.key_of(name)
-            if key in BIRTH_GROUPS and name in self.frame:
+            if (key in BIRTH_GROUPS or key in _OF_CARE) and name in self.frame:
                 continue
             column = name
             while column in self.reserved:
@@ -122,7 +156,10 @@ class Covariates:
         )
         if is_factor or all_have_labels:
             values = recode.labelled(self.table, name).array[self.rows]
+        if name in _IN_ORDER and not is_alphabetical(values.dtype):  # type: ignore[arg-type]
+            values = pd.Categorical(values).as_ordered()
         self._add(column, values, key)
+        self.asked_of.pop(column, None)
         self.notes[column] += recode.pooled_codes_notes([name])
 
     def cohort(self, notes: list[Note], *, event: str, **options: Any) -> Cohort:
@@ -145,11 +182,11 @@ class Covariates:
             **options,
         )
         sample = read_sample(frame, told, clusters)
-        labels = {**sample.wording.of_data, **recode.wording.of_data}
+        labels = {**sample.wording.of_data, **_OF_CARE, **recode.wording.of_data}
         wording, nouns = replace(recode.wording, of_data=labels), Nouns("Births")
         if self.table == "women":
             wording = replace(wording, of_data={**wording.of_data, **_OF_PREGNANCIES})
-            nouns = Nouns("Pregnancies", "Losses")
+            nouns = Nouns("Pregnancies", "loss", "losses")
         sample = replace(
             sample,
             notes=tuple(dict.fromkeys([*notes, *sample.notes])),
@@ -157,7 +194,8 @@ class Covariates:
             blank_by_definition=_BLANK_BY_DEFINITION,
             age_at_end=AGE_AT_INTERVIEW if AGE_AT_INTERVIEW in self.reserved else None,
             wording=wording,
-            nouns=nouns,
+            records=replace(sample.records, nouns=nouns),
+            asked_of=self.asked_of,
         )
         return cohort_of(sample)
 
@@ -194,6 +232,10 @@ def child_cohort(
         women, for ``frailty=``. In months, ``age_at_interview`` is how old each child was or
         would have been. Estimators leave out rows that lack a covariate, and count them.
 
+        A DHS birth's care is in ``facility_delivery``, ``caesarean``, ``postnatal_care`` and
+        ``antenatal_care``, which are 1 or 0 by the rules of ``indicators``, and in
+        ``antenatal_visits``. Each is blank where it was not asked.
+
     Examples
     --------
     >>> survey = ob.dhs.read(ob.simulate.survey(seed=1))
@@ -201,7 +243,9 @@ def child_cohort(
     Cohort(... records, ... events, time in days, survey design)
     """
     kind = choose("kind", kind, get_args(CohortKind))
-    recode = recode_of(survey, columns)
+    recode = recode_of(survey)
+    of_care = [name for name in _OF_CARE if recode.naming.column_of(name) is None]
+    recode = recode_of(Survey(recode), [name for name in as_list(columns) if name not in of_care])
     notes = list(recode.notes)
     period = period_of(years)
     needed = ["b3", "b7", "b5", "b6"] if kind == "neonatal" else ["b3", "b7", "b5"]
@@ -209,7 +253,7 @@ def child_cohort(
     recode.require(f"a {kind} cohort of those years", *needed, kinds=files)
     end, unit = _FOLLOWED_TO[kind]
     notes.append(
-        Assumption(
+        OfFollowUp(
             f"Children born {with_years(period, recode)} were followed to {end} {unit}s at most. "
             "Their life table is not the DHS rate, which also counts older children at risk in the "
             "period."
@@ -235,7 +279,7 @@ def child_cohort(
         )
     elif kind == "child":
         notes.append(
-            Assumption(
+            OfFollowUp(
                 advice=(
                     "From age two, most ages at death are whole years: use yearly intervals there."
                 )
@@ -262,6 +306,7 @@ def child_cohort(
         outcome[AGE_AT_INTERVIEW] = months_ago
     covariates = Covariates(recode, "births", rows, {name: v[rows] for name, v in outcome.items()})
     covariates.add_of_births()
+    covariates.add_care()
     covariates.add_named(columns, notes)
     return covariates.cohort(notes, event="died", unit=unit)
 

@@ -15,6 +15,7 @@ from obsrisk.core.inference.intervals import check_confidence, upper_risk_if_non
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.records.design import SurveyDesign, design_columns
 from obsrisk.core.records.left_out import lacking_any, lacking_values, rows_kept
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap, tie
 from obsrisk.core.units import TimeUnit, read_unit, round_breaks
@@ -211,7 +212,7 @@ def _complete_pairs(
 ) -> Array:
     """The rows with both records. A delivery marked '?' is not the blank of no live birth."""
     needed = [of_mothers.time, of_children.time, *design_columns(of_mothers.design).values()]
-    lacking = lacking_values(data, [find(data, name) for name in needed], drop, notes)
+    lacking = lacking_values(data, [find(data, name) for name in needed if name], drop, notes)
     events = [data[find(data, one.outcome_column)] for one in (of_mothers, of_children)]
     lacking |= {column.name: lacks_event(column) for column in events if drop}
     if isinstance(delivery, str):
@@ -223,7 +224,7 @@ def _complete_pairs(
         nouns = ("deaths of mothers", "deaths of children")
         for one, column, noun in zip((of_mothers, of_children), events, nouns, strict=True):
             of_one = outcomes_of(data, one, ~lacks_event(column), ~dropped)
-            outcomes.append(of_one._replace(noun=noun))
+            outcomes.append(of_one._replace(nouns=Nouns(deaths=noun)))
     said: list[Note] = []
     kept = rows_kept(len(data), lacking, said, outcomes)
     notes += [*of_kind(said, "caution"), *of_kind(said, "exclusion")]

@@ -10,6 +10,7 @@ import pandas as pd
 from obsrisk.adapters.gee import GeeFit
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find_optional, numbers
+from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.inference.intervals import check_confidence, normal_ci, percent, with_ci
 from obsrisk.core.options import Names
 from obsrisk.core.regression import Regression, coefficient_table, r_squared, variance_inflation
@@ -221,7 +222,9 @@ def fit_panel(panel: Panel, confidence: float) -> PredictorFit:
     }
 
     names = list(panel.job.x.columns)
-    table = coefficient_table(names, gee.coefficients, covariance, "ratio", confidence)
+    table = coefficient_table(
+        Estimates.normal(names, gee.coefficients, covariance), "ratio", confidence
+    )
     table["vif"] = [np.nan, *variance_inflation(x[:, 1:])]
     charts = {
         "agreement": partial(agreement_chart, y, mean, "Fitted"),

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from obsrisk.core.arrays import Array, risk_of_hazard
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
@@ -20,12 +19,14 @@ from obsrisk.models.distributions.observations import (
     fitting_notes,
     refuse_deaths_at_zero,
 )
+from obsrisk.models.families import ACCELERATED
+from obsrisk.models.fit_family import fit_family
 from obsrisk.models.fitting.newton import Maximum, Problem, solve
-from obsrisk.models.fitting.solution import Fit, Solution
+from obsrisk.models.fitting.solution import ModelRows, Solution
 from obsrisk.models.fitting.working_fit import WorkingFit
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Pairs, Splines, TermOptions
-from obsrisk.models.terms.terms import Terms, make_terms, with_intercept
+from obsrisk.models.terms.terms import Terms, with_intercept
 from obsrisk.notes import Method, Note
 
 
@@ -33,6 +34,12 @@ from obsrisk.notes import Method, Note
 class AcceleratedModel:
     family: LocationScaleFamily
     rows: RecordObservations
+
+    @classmethod
+    def of(cls, family: LocationScaleFamily, rows: ModelRows) -> Self:
+        observations = RecordObservations.of(rows.records, merge_alike=False)
+        refuse_deaths_at_zero(observations)
+        return cls(family, observations)
 
     @property
     def records(self) -> Records:
@@ -118,30 +125,15 @@ def aft(
     ['multiple', 'Intercept', 'log(scale)']
     """
     sample = sample_of(cohort)
-    check_confidence(confidence)
     notes = list(sample.notes)
     name = choose("distribution", distribution, ("weibull", "log-logistic", "log-normal"))
     family = LOCATION_SCALE[name]
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
-    frame, records, _ = sample.select(options.names, notes)
-    terms = make_terms(frame, records, options, notes)
-    rows = RecordObservations.of(records, merge_alike=False)
-    refuse_deaths_at_zero(rows)
-    notes += [*fitting_notes(sample, records), _conventions(sample.unit)]
-
-    model = AcceleratedModel(family, rows)
-    fit = Fit(
-        model,
-        terms,
-        frame.index,
-        "time_ratio",
-        confidence,
-        sample.nouns,
-        sample.unit,
-        extrapolates=True,
-    )
-    title = f"{family.title} accelerated failure time model"
-    return present_model(RiskModel, fit, title, notes, sample.wording)
+    model_of = partial(AcceleratedModel.of, family)
+    fit = fit_family(ACCELERATED, sample, options, notes, model_of=model_of, confidence=confidence)
+    notes += [*fitting_notes(sample, fit.records), _conventions(sample.unit)]
+    title = f"{family.title} {ACCELERATED.title}"
+    return present_model(RiskModel, fit, notes, sample.wording, title=title)
 
 
 def why_no_maximum(family: LocationScaleFamily, rows: RecordObservations, terms: Terms) -> str:

@@ -3,6 +3,7 @@
 Keeping the young who died, and dropping only the young survivors, would inflate the risk.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,61 @@ from obsrisk.core.records.completed_units import deaths_in_years_notes
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
-from obsrisk.notes import Assumption, Counted, LeftOut, Note, caution
+from obsrisk.notes import Assumption, Counted, LeftOut, Note, OfFollowUp, caution
 from obsrisk.rounding import duration_text
 
 _MOST_LOST = 0.05
 _OR_HAZARDS = (
     "Or use cox or parametric_hazards, which count everybody for as long as they were seen."
 )
+
+
+def yes_or_no(
+    sample: Sample,
+    names: list[str],
+    notes: list[Note],
+    *,
+    before: float | None,
+    age_at_end: str | None,
+) -> tuple[pd.DataFrame, Records]:
+    """The rows that have these columns, with an outcome that is yes for some and no for others."""
+    if sample.has_times:
+        frame, records = death_before(sample, names, before, age_at_end, notes)
+    elif before is not None or age_at_end is not None:
+        raise InputError(
+            "before= and age_at_end= are for a Cohort's own deaths, which have times. Leave them "
+            "out, or leave out outcome=."
+        )
+    else:
+        frame, records, _ = sample.select(names, notes, tied=False)
+    if records.event.all() or not records.event.any():
+        nouns = records.nouns
+        found = (
+            f"Everybody {nouns.had_it}" if records.event.any() else f"There are no {nouns.events}"
+        )
+        raise InputError(f"{found}, so nothing can be fitted. Check event_value=.")
+    return frame, records
+
+
+def with_death_before(sample: Sample, before: float | None) -> Sample:
+    """A cohort as a sample with no times, so that every table is of the same deaths."""
+    notes = [note for note in sample.notes if not isinstance(note, OfFollowUp)]
+    numbered = replace(sample, data=sample.data.reset_index(drop=True))
+    frame, records = death_before(numbered, [], before, None, notes)
+    if before is not None:
+        when, nouns = f"before {duration_text(before, sample.unit)}", records.nouns
+        nouns = replace(nouns, death=f"{nouns.death} {when}", deaths=f"{nouns.deaths} {when}")
+        records = replace(records, nouns=nouns)
+    data = sample.data.iloc[frame.index]
+    return replace(sample, data=data, records=records, notes=tuple(notes), has_times=False)
+
+
+def outcome_words(sample: Sample, before: float | None) -> str:
+    """For a title: such as "death before 12 months", or "low birth weight"."""
+    words = sample.wording.mid_sentence(sample.nouns.outcome)
+    return (
+        words if before is None else f"{words} before {duration_text(float(before), sample.unit)}"
+    )
 
 
 def death_before(
@@ -73,6 +122,7 @@ def death_before(
         frequency=records.frequency,
         sampling_weight=records.sampling_weight,
         clusters=records.clusters,
+        nouns=records.nouns,
     )
     return frame.iloc[kept], outcomes.take(kept)
 

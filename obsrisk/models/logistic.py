@@ -1,6 +1,6 @@
-"""Logistic regression, and its form for risk ratios."""
+"""Logistic regression, and its forms for risk ratios and for matched sets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, get_args
@@ -9,112 +9,76 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from obsrisk.adapters.glm import BinaryJob
-from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.cohort import Cohort, sample_with_outcome
-from obsrisk.core.inference.intervals import check_confidence
+from obsrisk.adapters.glm import GlmJob
+from obsrisk.core.cohort.any_outcome import sample_with_outcome
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.sample import Sample
+from obsrisk.core.columns import find
 from obsrisk.core.options import Names
 from obsrisk.core.records.design import SurveyDesign, as_sampled
-from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
-from obsrisk.models.death_before import death_before
-from obsrisk.models.fitting.groups import SharedGroups, group_columns, read_groups
-from obsrisk.models.fitting.newton import Problem, solve
-from obsrisk.models.fitting.row_likelihood import RowLikelihood
-from obsrisk.models.fitting.solution import Fit, Solution
-from obsrisk.models.fitting.working_fit import RiskOf, WorkingFit
-from obsrisk.models.frailty.normal import NODES, fit_random_intercept, mean_risk
+from obsrisk.models.death_before import outcome_words, yes_or_no
+from obsrisk.models.families import CONDITIONAL, LOGISTIC, RISK_RATIO
+from obsrisk.models.fit_family import ReadOutcome, fit_family
+from obsrisk.models.fitting.links import Logit, Poisson
+from obsrisk.models.fitting.solution import Fit, Model, ModelRows, Solution
+from obsrisk.models.frailty.grouping import Grouping, columns_of_groups
+from obsrisk.models.linear_predictor import fit_linear_predictor
+from obsrisk.models.matched import MatchedModel, read_matched
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Pairs, Splines, TermOptions
-from obsrisk.models.terms.terms import SEPARATION, Terms, make_terms, with_intercept
+from obsrisk.models.terms.outcomes import BinaryOutcome
+from obsrisk.models.terms.terms import Terms
 from obsrisk.notes import Method, Note
-from obsrisk.rounding import duration_text
 
 RatioMeasure = Literal["odds ratio", "risk ratio"]
 
 
-class Logit(RowLikelihood):
-    """The risk is p = 1 / (1 + e^−η), and a row gives d ln p + (1 − d) ln(1 − p)."""
+@dataclass(frozen=True, eq=False)
+class LogisticModel:
+    rows: ModelRows
+    likelihoods = ("the logistic model",)
 
-    def __init__(self, records: Records, x: Array, parameters: Array) -> None:
-        super().__init__(records.relative_weight, x, parameters)
-        self.died = records.event
-        self.by_row = self.died * self.location - np.logaddexp(0, self.location)
-
-    @staticmethod
-    def risk(time: float, location: Array, others: Array) -> Array:
-        return special.expit(location)
-
-    def slope(self, a: int) -> Array:
-        """d − p."""
-        return self.died - special.expit(self.location)
-
-    def curvature(self, a: int, b: int) -> Array:
-        """−p (1 − p)."""
-        return -special.expit(self.location) * special.expit(-self.location)
-
-
-class LogLink(RowLikelihood):
-    """The risk is p = e^η, and a row gives Poisson's d ln p − p."""
-
-    def __init__(self, records: Records, x: Array, parameters: Array) -> None:
-        super().__init__(records.relative_weight, x, parameters)
-        self.died = records.event
-        self.by_row = self.died * self.location - np.exp(self.location)
-
-    @staticmethod
-    def risk(time: float, location: Array, others: Array) -> Array:
-        return np.exp(location)
-
-    def slope(self, a: int) -> Array:
-        """d − p."""
-        return self.died - np.exp(self.location)
-
-    def curvature(self, a: int, b: int) -> Array:
-        """−p."""
-        return -np.exp(self.location)
+    def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
+        records = self.rows.records
+        event, weight = records.event, records.relative_weight
+        return fit_linear_predictor(
+            terms,
+            partial(Logit, event, weight),
+            Logit.mean,
+            start=[special.logit(np.average(event, weights=weight))],
+            job=GlmJob("binomial", _named(self.rows), weight, terms.in_own_units),
+            clusters=records.clusters,
+            groups=self.rows.groups,
+            alone=alone,
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class BinaryModel:
-    records: Records
-    of_odds: bool  # or else of risk ratios
-    groups: SharedGroups | None
+class RiskRatioModel:
+    """Poisson's likelihood is only a device here. 0 or 1 varies less, so errors are robust."""
 
-    @property
-    def likelihoods(self) -> tuple[str, ...]:
-        return ("the logistic model" if self.of_odds else "the model of risk ratios",)
+    rows: ModelRows
+    likelihoods = ("the model of risk ratios",)
 
     def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
-        records, link = self.records, Logit if self.of_odds else LogLink
-        risk = np.average(records.event, weights=records.weight)
-        intercept = special.logit(risk) if self.of_odds else np.log(risk)
-        names = ["Intercept", *terms.names]
-        problem: Problem[RowLikelihood] = Problem(
-            likelihood_at=partial(link, records, with_intercept(terms.x)),
-            start=np.append(intercept, np.zeros(len(terms.names))),
-            to_own_units=terms.to_own_units(others=0),
-            names=names,
-            explain=partial(_why_no_maximum, terms),
+        records = self.rows.records
+        event, weight = records.event, records.relative_weight
+        solution = fit_linear_predictor(
+            terms,
+            partial(Poisson, event, 1.0, weight),
+            Poisson.mean,
+            start=[np.log(np.average(event, weights=weight))],
+            job=GlmJob("poisson", _named(self.rows), weight, terms.in_own_units),
+            clusters=as_sampled(records),
+            groups=None,
+            alone=alone,
         )
-        job = BinaryJob(
-            records.event, records.relative_weight, terms.in_own_units, not self.of_odds
-        )
-        plain, backend = solve(problem, job, alone=alone or self.groups is not None)
-
-        if self.groups is not None:
-            fit = fit_random_intercept(plain, partial(link, records), self.groups, names)
-        else:  # 0 or 1 varies less than a Poisson count, so those standard errors are robust
-            fit = WorkingFit.of(plain, records.clusters if self.of_odds else as_sampled(records))
-        risk_of: RiskOf = partial(mean_risk, link.risk) if fit.has_spread else link.risk
-        own_units = problem.coefficients(fit.fixed), problem.to_own_units
-        solution = fit.solution(terms, names, own_units, risk_of, backend)
-        return solution if self.of_odds else replace(solution, log_likelihood=None)
+        return replace(solution, log_likelihood=None)
 
 
-def _why_no_maximum(terms: Terms) -> str:
-    terms.refuse_if_outliers()
-    return SEPARATION
+def _named(rows: ModelRows) -> pd.Series:
+    return pd.Series(rows.records.event, dtype=float, name=rows.outcome.nouns.column or "died")
 
 
 def logistic(
@@ -129,7 +93,8 @@ def logistic(
     categorical: Names = None,
     interactions: Pairs = None,
     splines: Splines = None,
-    random: str | None = None,
+    random: Names = None,
+    matched: str | None = None,
     design: SurveyDesign | None = None,
     frequency: str | None = None,
     event_value: Any = None,
@@ -145,7 +110,8 @@ def logistic(
     covariates : str or list of str
         Columns. Text and categories are factors. With ``random`` there may be none.
     outcome : str, optional
-        A DataFrame's column that says who died.
+        The column of the outcome, such as death or delivery in a facility. A cohort needs none for
+        its own deaths, and keeps its design for any other.
     before : float, optional
         For a cohort, the outcome is death before this age. Only those who would have reached it
         by the end of follow-up are counted, dead or alive.
@@ -157,10 +123,16 @@ def logistic(
     reference, categorical, interactions, splines : optional
         A factor's reference level, numbers that are factors, pairs of covariates that interact,
         and natural cubic splines. All are given as in ``cox``.
-    random : str, optional
-        The column of groups, such as clusters, whose members share a normal random intercept.
-        It takes no sampling weights.
-    design, frequency, event_value, drop_missing : optional
+    random : str or list of str, optional
+        The column of groups whose members share a normal random intercept. With sampling weights
+        they must be the design's clusters. Or two columns, such as ``["cluster", "mother"]``, for
+        groups within groups, with no weights.
+    matched : str, optional
+        The column of matched sets, for conditional logistic regression. That model has no
+        intercept, and so gives no risks.
+    event_value : optional
+        The value of ``outcome`` that is the outcome, if not 1, yes, true or dead.
+    design, frequency, drop_missing : optional
         For a DataFrame, as in ``Cohort``.
     confidence : float
         The confidence level.
@@ -170,12 +142,13 @@ def logistic(
     RiskModel
         A row for each term and then "Intercept", with the columns ``term``, ``coef``, ``se``,
         ``wald``, ``df``, ``p_value``, ``odds_ratio`` (or ``risk_ratio``), ``lower`` and ``upper``.
-        It has the methods ``with_crude``, ``effects``, ``predict`` and ``standardise``, and with
-        ``random``, ``variation``. ``backend`` is statsmodels' fit, or None with ``random``.
+        It has the methods ``with_crude``, ``effects``, ``predict``, ``standardise`` and
+        ``performance``, and with ``random``, ``variation``. ``backend`` is statsmodels' fit, or
+        None with ``random``.
 
     References
     ----------
-    R's ``glm``, ``survey::svyglm`` and ``lme4::glmer(nAGQ=25)``.
+    R's ``glm``, ``survey::svyglm``, ``survival::clogit`` and ``lme4::glmer(nAGQ=25)``.
 
     Examples
     --------
@@ -184,66 +157,63 @@ def logistic(
     ['sex: female', 'multiple', 'Intercept']
     """
     sample = sample_with_outcome(
-        data,
-        outcome=outcome,
-        design=design,
-        frequency=frequency,
-        event_value=event_value,
-        drop_missing=drop_missing,
+        data, outcome, event_value, design=design, frequency=frequency, drop_missing=drop_missing
     )
-    check_confidence(confidence)
     notes = list(sample.notes)
-    measure = choose("measure", measure, get_args(RatioMeasure))
-    of_odds = measure == "odds ratio"
-    if random is not None and not of_odds:
+    of_odds = choose("measure", measure, get_args(RatioMeasure)) == "odds ratio"
+    options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
+    grouping = Grouping.of(sample, "normal", random, notes, options.names)
+    if grouping and not of_odds:
         raise InputError(
             "A random intercept needs odds ratios. For a risk ratio, fit those and call "
             "standardise(), or give the groups as the design's clusters."
         )
-    options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
-    grouping = group_columns(sample, random, notes, others=options.names)
-    if isinstance(data, Cohort):
-        frame, records = death_before(sample, options.names + grouping, before, age_at_end, notes)
-    elif before is not None or age_at_end is not None:
-        raise InputError("before= and age_at_end= need times. Give a Cohort, or leave them out.")
-    else:
-        frame, records, _ = sample.select(options.names + grouping, notes, tied=False)
-    if records.event.all():
-        raise InputError("Everybody died, so nothing can be fitted. Check event_value=.")
-    groups = None
-    if grouping:
-        groups, records = read_groups(frame[grouping], records, "normal", notes)
-    terms = make_terms(
-        frame,
-        records,
+    if matched is not None and (grouping or not of_odds):
+        raise InputError("Matched sets give only odds ratios, and take no random=.")
+
+    told = {"outcome": outcome, "event_value": event_value}
+    read: ReadOutcome = partial(_read_outcome, of_odds, told, before=before, age_at_end=age_at_end)
+    family = LOGISTIC if of_odds else RISK_RATIO
+    model_of: Callable[[ModelRows], Model] = LogisticModel if of_odds else RiskRatioModel
+    if matched is not None:
+        sets = columns_of_groups(sample, find(sample.data, matched), notes, options.names)
+        family, model_of = CONDITIONAL, partial(MatchedModel, sets)
+        read = partial(read_matched, read, sets)
+    fit = fit_family(
+        family,
+        sample,
         options,
         notes,
-        is_binary=True,
-        needs_survivors=of_odds,
-        may_be_empty=groups is not None,
+        read_outcome=read,
+        model_of=model_of,
+        grouping=grouping,
+        confidence=confidence,
     )
-
-    model = BinaryModel(records, of_odds, groups)
-    ratio_name = measure.replace(" ", "_")
-    fit = Fit(model, terms, frame.index, ratio_name, confidence, sample.nouns, unit=None)
-    title = "Logistic regression" if of_odds else "Poisson regression"
-    if before is not None:
-        title += f" of death before {duration_text(float(before), sample.unit)}"
-    if groups is not None:
-        title += ", with a random intercept"
-    return present_model(RiskModel, fit, title, [*notes, *_conventions(model)], sample.wording)
+    title = family.title
+    if before is not None or not sample.nouns.is_death:
+        title += f" of {outcome_words(sample, before)}"
+    return present_model(RiskModel, fit, [*notes, *_conventions(fit)], sample.wording, title=title)
 
 
-def _conventions(model: BinaryModel) -> list[Note]:
-    if not model.of_odds:
+def _read_outcome(
+    of_odds: bool,
+    told: dict[str, Any],
+    sample: Sample,
+    names: list[str],
+    notes: list[Note],
+    **ages: Any,
+) -> tuple[pd.DataFrame, BinaryOutcome]:
+    frame, records = yes_or_no(sample, names, notes, **ages)
+    return frame, BinaryOutcome(records, of_odds, read_with=told | ages)
+
+
+def _conventions(fit: Fit) -> list[Note]:
+    if fit.family is RISK_RATIO:
         return [
             Method(
                 "Risk ratios are from a Poisson model of the outcome, with robust standard errors."
             )
         ]
-    notes: list[Note] = []
-    if not model.records.has_design:
-        notes.append(Method("Standard errors come from the information matrix."))
-    if model.groups is not None:
-        notes.append(Method(f"The random intercept is by adaptive quadrature, with {NODES} nodes."))
-    return notes
+    if fit.records.has_design:
+        return []
+    return [Method("Standard errors come from the information matrix.")]

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 
 from obsrisk.core.arrays import Array, ratio, risk_of_hazard
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
@@ -23,16 +22,19 @@ from obsrisk.models.distributions.observations import (
     fitting_notes,
     refuse_deaths_at_zero,
 )
-from obsrisk.models.fitting.groups import Kind, SharedGroups, group_columns, read_groups
+from obsrisk.models.families import FAMILIES
+from obsrisk.models.fit_family import fit_family
+from obsrisk.models.fitting.groups import Kind, SharedGroups
 from obsrisk.models.fitting.newton import Maximum, maximise
 from obsrisk.models.fitting.row_likelihood import ByDifferences
-from obsrisk.models.fitting.solution import Fit, Solution
+from obsrisk.models.fitting.solution import ModelRows, Solution
 from obsrisk.models.fitting.working_fit import RiskOf, WorkingFit
 from obsrisk.models.frailty.gamma import fit_gamma_frailty, marginal_hazard
-from obsrisk.models.frailty.normal import fit_random_intercept, mean_risk
+from obsrisk.models.frailty.grouping import Grouping
+from obsrisk.models.frailty.normal import among_all_groups, fit_random_intercept
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Pairs, Splines, TermOptions
-from obsrisk.models.terms.terms import Terms, make_terms, with_intercept
+from obsrisk.models.terms.terms import Terms, with_intercept
 from obsrisk.notes import Method, Note, caution
 from obsrisk.survival.curves.product_limit import RiskTable
 
@@ -51,6 +53,16 @@ class HazardModel:
     baseline: baselines.Baseline
     rows: RecordObservations
     groups: SharedGroups | None
+
+    @classmethod
+    def of(cls, name: str, rows: ModelRows) -> Self:
+        if rows.groups is not None:
+            _refuse_late_entry(rows.records)
+        observations = RecordObservations.of(rows.records, merge_alike=False)
+        if name == "weibull":
+            refuse_deaths_at_zero(observations)
+        baseline = baselines.BASELINES[name](observations.typical_time_of_death())
+        return cls(baseline, observations, rows.groups)
 
     @property
     def records(self) -> Records:
@@ -74,10 +86,10 @@ class HazardModel:
         elif groups.kind == "gamma":
             expected_at = partial(ByDifferences, self._expected_deaths, self.rows.weight, x)
             fit = fit_gamma_frailty(plain, partial(likelihood_at, x), expected_at, groups, names)
-            risk_of = self._risk_among_frailties if fit.has_spread else risk_of
+            risk_of = self._risk_among_frailties if fit.spreads else risk_of
         else:
             fit = fit_random_intercept(plain, likelihood_at, groups, names)
-            risk_of = partial(mean_risk, self._risk) if fit.has_spread else risk_of
+            risk_of = among_all_groups(risk_of, fit)
 
         of_terms = terms.to_own_units(others=len(self.baseline.shape_names))
         coef, of_time = self.baseline.in_own_units(of_terms @ fit.fixed)
@@ -126,7 +138,7 @@ def parametric_hazards(
     interactions: Pairs = None,
     splines: Splines = None,
     frailty: str | None = None,
-    random: str | None = None,
+    random: Names = None,
     confidence: float = 0.95,
 ) -> RiskModel:
     """Proportional hazards with a baseline of a given form: H(t) = exp(η) H₀(t).
@@ -146,8 +158,8 @@ def parametric_hazards(
     frailty : str, optional
         The column of groups, such as mothers or clusters, whose members share a gamma frailty.
         It takes no sampling weights and no late entry.
-    random : str, optional
-        The same, with a normal random intercept in place of the gamma frailty.
+    random : str or list of str, optional
+        Groups that share a normal random intercept, as in ``logistic``. It takes no late entry.
     confidence : float
         The confidence level.
 
@@ -172,49 +184,33 @@ def parametric_hazards(
     ['multiple', 'Intercept', 'gamma']
     """
     sample = sample_of(cohort)
-    check_confidence(confidence)
     notes = list(sample.notes)
     name = choose("distribution", distribution, baselines.BASELINES)
     if frailty is not None and random is not None:
         raise InputError("Give frailty= for a gamma frailty or random= for a normal one, not both.")
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
-    grouping = group_columns(
-        sample, random if frailty is None else frailty, notes, others=options.names
+    kind: Kind = "normal" if frailty is None else "gamma"
+    fit = fit_family(
+        FAMILIES[name],
+        sample,
+        options,
+        notes,
+        model_of=partial(HazardModel.of, name),
+        grouping=Grouping.of(
+            sample, kind, random if frailty is None else frailty, notes, options.names
+        ),
+        confidence=confidence,
     )
-    frame, records, _ = sample.select(options.names + grouping, notes)
-    groups = None
-    if grouping:
-        kind: Kind = "normal" if frailty is None else "gamma"
-        groups, records = read_groups(frame[grouping], records, kind, notes)
-        _refuse_late_entry(records)
-    terms = make_terms(frame, records, options, notes, may_be_empty=groups is not None)
-    rows = RecordObservations.of(records, merge_alike=False)
-    if name == "weibull":
-        refuse_deaths_at_zero(rows)
-    notes += [*fitting_notes(sample, records), *deaths_at_zero_notes(rows)]
-
-    baseline = baselines.BASELINES[name](rows.typical_time_of_death())
-    model = HazardModel(baseline, rows, groups)
-    fit = Fit(
-        model,
-        terms,
-        frame.index,
-        "hazard_ratio",
-        confidence,
-        sample.nouns,
-        sample.unit,
-        extrapolates=True,
-    )
+    model = cast(HazardModel, fit.model)
+    notes += [*fitting_notes(sample, fit.records), *deaths_at_zero_notes(model.rows)]
     notes.append(
         Method(
-            f"The cumulative hazard is exp(Intercept + terms) × {baseline.form}, with t in "
+            f"The cumulative hazard is exp(Intercept + terms) × {model.baseline.form}, with t in "
             f"{sample.unit}s."
         )
     )
-    notes += _completed_frailty_notes(records, groups, sample.unit)
-    title = f"{name.capitalize()} proportional hazards"
-    title += "" if groups is None else " with shared frailty"
-    return present_model(RiskModel, fit, title, notes, sample.wording)
+    notes += _completed_frailty_notes(fit.records, model.groups, sample.unit)
+    return present_model(RiskModel, fit, notes, sample.wording)
 
 
 def _refuse_late_entry(records: Records) -> None:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.cohort.sample import Nouns, Sample
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.groups import (
     Labels,
     group_name,
@@ -33,6 +33,7 @@ from obsrisk.core.inference.intervals import (
 )
 from obsrisk.core.options import Names, as_breaks, as_list, quantity
 from obsrisk.core.records.completed_units import deaths_in_years_notes
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.result import Presentation, Result
@@ -352,7 +353,7 @@ class _RateDisplay:
         elif self.has_intervals:
             columns.append(Labelled(_INTERVAL, "Interval"))
         columns += [
-            Counts("deaths", self.nouns.deaths),
+            Counts("deaths", self.nouns.heading),
             Statistics("person_time", f"Person-{self.unit}s"),
             EstimateColumn("rate", self.heading, ("lower", "upper")),
         ]

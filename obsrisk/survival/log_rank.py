@@ -17,12 +17,12 @@ from scipy import sparse
 from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.cohort.sample import Nouns
 from obsrisk.core.groups import levels_of, named_levels
 from obsrisk.core.inference.intervals import ChiSquare, chi_square, quadratic_test, standard_errors
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.bias import widest_gap
 from obsrisk.core.records.left_out import of_each_variable
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.risk_sets import RiskSets
 from obsrisk.core.records.thin import thin_design_notes
@@ -223,7 +223,7 @@ def log_rank(
             test, counts = _test(column, records, strata, method, own)
             rows.append({"variable": column.name, **test._asdict()})
             groups.append(counts)
-    notes += warned(of_each_variable(own))
+    notes += warned(of_each_variable(own, sample.nouns))
 
     notes += cause_specific_notes(sample.records)
     notes.append(Method(_METHODS[method]))
@@ -349,8 +349,8 @@ def _plan(
     columns = [
         Labelled("group", "Characteristic"),
         Counts("people", nouns.people),
-        Counts("observed", f"Observed {nouns.deaths.lower()}"),
-        Statistics("expected", f"Expected {nouns.deaths.lower()}"),
+        Counts("observed", f"Observed {nouns.events}"),
+        Statistics("expected", f"Expected {nouns.events}"),
         *CHI_SQUARE,
     ]
     return Plan(rows, columns, roles=rows["role"].tolist())

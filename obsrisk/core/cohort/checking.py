@@ -29,11 +29,19 @@ from obsrisk.core.records.design import (
 from obsrisk.core.records.episodes import infer_subjects
 from obsrisk.core.records.records import Records, successive_rows
 from obsrisk.core.round_off import snap_to_whole, tie
-from obsrisk.core.units import DAYS, read_unit
+from obsrisk.core.units import DAYS, TimeUnit, read_unit
 from obsrisk.core.user_table import source_notes, source_wording
 from obsrisk.errors import InputError
 from obsrisk.files.reading.variables import as_typed
-from obsrisk.notes import Assumption, Method, Note, caution, warned, without_design_notes
+from obsrisk.notes import (
+    Assumption,
+    Method,
+    Note,
+    OfFollowUp,
+    caution,
+    warned,
+    without_design_notes,
+)
 
 _MOST_CELLS_COPIED = 10**7
 
@@ -115,11 +123,16 @@ def read_sample(
 
     ``kept`` says which rows to use, if the caller has already dropped the incomplete ones.
     """
-    if description.event is None and description.cause is None:
+    has_times = description.time is not None
+    if has_times and description.event is None and description.cause is None:
         raise InputError("Name the column that says who died with event=.")
     _check_exact_times(description)
     notes = _notes_of_table(whole, description)
-    unit = read_unit(description.unit, _names(whole, description.time, description.entry), notes)
+    unit: TimeUnit = "month"  # which means nothing if there are no times
+    if has_times:
+        unit = read_unit(
+            description.unit, _names(whole, description.time, description.entry), notes
+        )
     if kept is None:
         kept = rows_with_a_record(whole, description, notes)
     data = whole if kept is None else whole[kept]
@@ -127,7 +140,7 @@ def read_sample(
 
     records, events = _read_records(data, description, unit, notes)
     if description.design is not None:
-        weights = sampling_weights(description.design, data, records.event, notes)
+        weights = sampling_weights(description.design, data, records, notes)
         kept = np.ones(len(whole), dtype=bool) if kept is None else kept
         if clusters is None:
             clusters = _whole_design(whole, kept, records, description, description.design)
@@ -138,8 +151,9 @@ def read_sample(
     elif robust := persons_as_clusters(records):
         records = replace(records, clusters=robust)
         notes += robust.notes
-    is_said_censored = description.censored_value is not None
-    records = checked_follow_up(records, events, unit, notes, is_said_censored=is_said_censored)
+    if has_times:
+        is_said_censored = description.censored_value is not None
+        records = checked_follow_up(records, events, unit, notes, is_said_censored=is_said_censored)
     if description.completed:
         fractions = read_observed_fractions(
             records, unit, description.exact_exit, description.exact_entry
@@ -161,6 +175,8 @@ def read_sample(
         event_doubts=events.doubts,
         censored_value=description.censored_value,
         wording=source_wording(whole),
+        has_times=has_times,
+        described_columns=_names(data, *description.columns),
     )
 
 
@@ -182,6 +198,8 @@ def _check_exact_times(description: Description) -> None:
 def _notes_of_table(data: pd.DataFrame, description: Description) -> list[Note]:
     """The table's own notes, and a caution if it is a survey's and its design was left behind."""
     notes = source_notes(data)
+    if description.time is None:
+        notes = [note for note in notes if not isinstance(note, OfFollowUp)]
     kept = without_design_notes(notes)
     if description.design is None and len(kept) < len(notes):
         kept.append(
@@ -200,7 +218,9 @@ def _read_records(
 ) -> tuple[Records, Events]:
     """Everything but the design."""
     completed = bool(description.completed)
-    if description.entry is None:
+    if description.time is None:
+        entries, exits = None, np.zeros(len(data))
+    elif description.entry is None:
         entries, exits = None, read_times(data, description.time, unit, completed, notes)
     else:
         entries, exits = read_periods(
@@ -211,7 +231,9 @@ def _read_records(
     counts = (
         None if description.frequency is None else read_frequencies(data, description.frequency)
     )
-    records = Records(exits, events.died, entries, frequency=counts, completed=completed)
+    records = Records(
+        exits, events.died, entries, frequency=counts, completed=completed, nouns=events.nouns
+    )
 
     persons = None
     if description.subject is not None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.cohort.assigning import with_assigned
 from obsrisk.core.cohort.checking import read_sample
 from obsrisk.core.cohort.description import Description
 from obsrisk.core.cohort.from_dates import DateRoles, sample_from_dates
@@ -19,8 +20,6 @@ from obsrisk.core.units import TimeUnit
 from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
-
-_NO_TIME = "(time)"
 
 
 class Cohort(Handle[Sample]):
@@ -211,8 +210,31 @@ class Cohort(Handle[Sample]):
         """
         return cohort_of(self._sample.subset(_chosen(rows, self._sample.data.index)))
 
+    def assign(self, **columns: Any) -> Cohort:
+        """The cohort with new or recoded columns. It keeps its design, its notes and its labels.
+
+        Parameters
+        ----------
+        **columns : Series, array_like or callable
+            Each column's values, or a function of ``data`` that gives them, as in pandas. The
+            columns of times, events and the design cannot be replaced.
+
+        Returns
+        -------
+        Cohort
+            A new one. A recoding that seems to have given a level to blanks brings a caution.
+
+        Examples
+        --------
+        >>> cohort = ob.Cohort(ob.simulate.births(seed=1), time="months", event="died")
+        >>> recoded = cohort.assign(teenager=cohort.data["mother_age"] < 20)
+        >>> ob.cox(recoded, ["teenager"]).table["term"].tolist()
+        ['teenager']
+        """
+        return cohort_of(with_assigned(self._sample, columns))
+
     def without_design(self) -> Cohort:
-        """The cohort with no weights, clusters or strata, as a frailty model needs.
+        """The cohort with no weights, clusters or strata, as a gamma frailty needs.
 
         Returns
         -------
@@ -294,40 +316,3 @@ def _chosen(rows: Any, index: pd.Index) -> Array:
     if not choice.any():
         raise InputError("The condition is false for every row, so the subset is empty.")
     return choice.to_numpy(dtype=bool)
-
-
-def sample_with_outcome(
-    data: Any,
-    *,
-    outcome: str | None,
-    design: SurveyDesign | None,
-    frequency: str | None,
-    event_value: Any,
-    drop_missing: bool,
-) -> Sample:
-    """A cohort's own sample, or that of a table in which everybody's time is 0."""
-    if isinstance(data, Cohort):
-        options: dict[str, Any] = {"outcome": outcome, "design": design, "frequency": frequency}
-        options |= {"event_value": event_value, "drop_missing": drop_missing or None}
-        if given := [f"{name}=" for name, value in options.items() if value is not None]:
-            raise InputError(
-                f"A Cohort already says who died and how they were sampled. Leave out "
-                f"{', '.join(given)} here, and say it where the Cohort is made."
-            )
-        return sample_of(data)
-    frame = as_frame(data).copy(deep=False)
-    if outcome is None:
-        raise InputError("Name the column that says who died with outcome=, or give a Cohort.")
-    frame[_NO_TIME] = 0
-    description = Description(
-        time=_NO_TIME,
-        event=outcome,
-        unit="month",  # of no times
-        design=design,
-        frequency=frequency,
-        event_value=event_value,
-        drop_missing=drop_missing,
-    )
-    sample = read_sample(frame, description)
-    del sample.data[_NO_TIME]
-    return sample

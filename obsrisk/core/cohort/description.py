@@ -8,7 +8,7 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.causes import events_of_causes
-from obsrisk.core.cohort.events import Events, read_events
+from obsrisk.core.cohort.events import Events, read_events, read_yes_or_no
 from obsrisk.core.columns import find, is_blank, not_known
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.design import SurveyDesign, design_columns
@@ -19,6 +19,7 @@ from obsrisk.core.records.left_out import (
     lacking_values,
     rows_kept,
 )
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
 
@@ -27,7 +28,7 @@ from obsrisk.notes import Note
 class Description:
     """What the columns of a table mean. ``Cohort`` describes each of these."""
 
-    time: str
+    time: str | None  # None if there are no times, and then there need be no event
     event: str | None = None
     unit: str | None = None
     design: SurveyDesign | None = None
@@ -45,6 +46,12 @@ class Description:
     undated: Array | None = None  # the rows that are or may be deaths, and have no date of death
 
     @property
+    def columns(self) -> list[str | None]:
+        """The column in each role, or None."""
+        of_follow_up = [self.time, self.entry, self.event, self.cause]
+        return [*of_follow_up, self.frequency, self.subject, *design_columns(self.design).values()]
+
+    @property
     def outcome_column(self) -> str:
         """The column that says who died: that of events, or else that of causes."""
         return str(self.event or self.cause)
@@ -56,10 +63,15 @@ class Description:
 
 
 def read_outcomes(data: pd.DataFrame, description: Description) -> Events:
+    """An event that ends a time is spoken of as a death. One with no time may be anything."""
+    if description.event is not None and description.time is None:
+        return read_yes_or_no(data, description.event, description.event_value)
     if description.event is not None:
         censored_value = description.censored_value_of_event
-        return read_events(data, description.event, description.event_value, censored_value)
-    assert description.cause is not None
+        events = read_events(data, description.event, description.event_value, censored_value)
+        return events._replace(nouns=Nouns())
+    if description.cause is None:
+        return Events(np.zeros(len(data), dtype=bool), death_means="", is_guess=False, notes=[])
     return events_of_causes(
         data[find(data, description.cause)], description.event_value, description.censored_value
     )
@@ -91,7 +103,7 @@ def rows_with_a_record(
             unknown = unknown | no_event
     dropped = lacking_any(len(data), lacking)
     outcomes = []
-    if dropped.any() and not dropped.all():
+    if dropped.any() and not dropped.all() and (description.event or description.cause):
         outcomes.append(outcomes_of(data, description, ~unknown, ~dropped))
     return rows_kept(len(data), lacking, notes, outcomes)
 
@@ -109,10 +121,11 @@ def outcomes_of(
     column = data[find(data, description.outcome_column)]
     died = np.zeros(len(data), dtype=bool)
     try:
-        died[is_known] = read_outcomes(column[is_known].to_frame(), description).died
+        events = read_outcomes(column[is_known].to_frame(), description)
     except InputError:  # perhaps only for a value of rows that are dropped anyway
         is_known = is_known & column.isin(column[kept].unique()).to_numpy()
-        died[is_known] = read_outcomes(data[is_known], description).died
+        events = read_outcomes(data[is_known], description)
+    died[is_known] = events.died
 
     people = np.ones(len(data))
     if description.frequency is not None:
@@ -121,7 +134,7 @@ def outcomes_of(
     if description.undated is not None:  # they have a caution of their own
         is_known, weight = is_known & (died | ~description.undated), people * ~description.undated
     units = Clusters.independent(np.arange(len(data)), people)
-    return RowOutcomes(died, is_known, people, weight, units)
+    return RowOutcomes(died, is_known, people, weight, units, events.nouns)
 
 
 def stated_frequencies(data: pd.DataFrame, name: str) -> Array:

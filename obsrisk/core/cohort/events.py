@@ -8,6 +8,7 @@ import pandas as pd
 from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import DROP_HINT, find, refuse
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Competing
 from obsrisk.errors import InputError, listed
 from obsrisk.files.labels import codes_of_labels
@@ -16,17 +17,19 @@ from obsrisk.files.reading.source import recall
 from obsrisk.files.vocabulary import (
     ALIVE,
     DEAD,
+    NO,
+    YES,
     meaning_of,
     speaks_of_dying,
     speaks_of_leaving,
     speaks_of_living,
     word_of,
 )
-from obsrisk.notes import Assumption, Caution, Harm, Note
+from obsrisk.notes import Assumption, Caution, Harm, Note, of_kind
 from obsrisk.wording import series_of
 
 _MOST_VALUES = 50
-_ASK = "means death with event_value= (--event-value)."
+_ASK = "means death, or the outcome studied, with event_value= (--event-value)."
 
 
 class Events(NamedTuple):
@@ -36,6 +39,7 @@ class Events(NamedTuple):
     notes: list[Note]  # whose cautions have not yet been given as warnings
     competing: Competing | None = None
     doubts: tuple[Note, ...] = ()  # cautions, not yet warned, for the methods that have one event
+    nouns: Nouns = Nouns()  # for an outcome with no times, which may be of any kind
 
 
 class Value(NamedTuple):
@@ -167,12 +171,61 @@ def read_events(
     return events
 
 
+def read_yes_or_no(data: pd.DataFrame, name: str, event_value: Any) -> Events:
+    """An outcome with no time. If its values are named, the column may have many others."""
+    column = data[find(data, name)]
+    _, values = values_of(column)
+    others = values_among(values, ~named_by([] if event_value is None else event_value, values))
+    if len(values) <= 2 or {value.meaning for value in values} == {"0", "1"}:
+        events = read_events(data, name, event_value)
+        return events._replace(notes=of_kind(events.notes, "caution"))  # a yes needs no note
+    if len(others) == len(values) or len(values) > _MOST_VALUES:
+        raise InputError(
+            f"Column {column.name!r} has {len(values):,} values ({listed_values(values)}), and a "
+            "yes or no has two. Name those that are the outcome with event_value=, or recode it. "
+            f"For a count, use {mention.option('count_model', '--model poisson')}."
+        )
+    for wanted in each_of(event_value):
+        if not named_by(wanted, values).any():
+            raise InputError(
+                f"event_value {wanted!r} is not in column {column.name!r}, which holds "
+                f"{listed_values(values)}."
+            )
+    events = read_events(data, name, each_of(event_value), [value.shown for value in others])
+    said = (
+        f"In {mention.column(column.name)}, {mentioned_values(others)} counted as not the outcome."
+    )
+    advice = "If any of them means unknown, make it blank."
+    return events._replace(notes=[*events.notes, Assumption(said, advice=advice)])
+
+
 def _events(column: pd.Series, died: Array, deaths: list[Value], *, is_guess: bool) -> Events:
     """What is certain has no note: a value that was named, a word for death, or 1 under "died"."""
     notes = []
     if deaths and is_guess and not speaks_of_dying(column.name):
         notes.append(event_note(column, deaths, "If it does not, give event_value=."))
-    return Events(died, values_in(column, deaths), is_guess, notes)
+    nouns = _nouns_of(column, deaths)
+    return Events(died, values_in(column, deaths), is_guess, notes, nouns=nouns)
+
+
+def _nouns_of(column: pd.Series, events: list[Value]) -> Nouns:
+    """The outcome is called death only if its column or its values speak of that."""
+    is_yes = all(value.word in YES for value in events)
+    is_no = bool(events) and all(value.word in NO for value in events)
+    label = recall(column, "column_labels", {}).get(column.name, "")
+    if _says_who_lived(column):
+        name_says_death = is_no
+    else:
+        name_says_death = is_yes and (speaks_of_dying(column.name) or speaks_of_dying(label))
+    if name_says_death or (events and all(value.is_death for value in events)):
+        return Nouns()
+    levels = " or ".join(dict.fromkeys(_spelt_as_a_level(value.shown) for value in events))
+    return Nouns(column=column.name, level=None if is_yes else levels)
+
+
+def _spelt_as_a_level(value: Any) -> str:
+    """A value as tables show it, so that 2.0 is "2"."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _says_who_lived(column: pd.Series) -> bool:

@@ -1,6 +1,6 @@
 """What stands behind a ``Cohort``, and the choice of its rows for one analysis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -15,7 +15,9 @@ from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.design import SurveyDesign, persons_as_clusters
 from obsrisk.core.records.episodes import rejoin
 from obsrisk.core.records.left_out import RowOutcomes, complete_rows
+from obsrisk.core.records.level_weights import LevelWeights
 from obsrisk.core.records.nesting import households_within
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.thin import EVERYBODY, thin_design_notes
 from obsrisk.core.round_off import tie
@@ -24,13 +26,6 @@ from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note, warned, without_design_notes
 from obsrisk.wording import Wording
-
-
-class Nouns(NamedTuple):
-    """What a table calls a cohort's rows and its events."""
-
-    people: str = "People"
-    deaths: str = "Deaths"
 
 
 class SelectedRows(NamedTuple):
@@ -65,8 +60,19 @@ class Sample:
     blank_by_definition: Sequence[str] = ()  # columns such as the interval before a first birth
     column_notes: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # if it is used
     wording: Wording = field(default_factory=Wording)
-    nouns: Nouns = field(default_factory=Nouns)
     age_at_end: str | None = None  # the column of ages that people would have reached, if known
+    has_times: bool = True  # or else every time is 0, and the outcome is yes or no
+    described_columns: Collection[str] = ()  # those from which the records were read
+    asked_of: Mapping[str, str] = field(default_factory=dict)  # whom a question was put to
+    level_weights: LevelWeights | None = None
+
+    @property
+    def nouns(self) -> Nouns:
+        return self.records.nouns
+
+    @property
+    def has_outcome(self) -> bool:
+        return self.has_times or self.event is not None
 
     def find_columns(self, names: Names) -> list[str]:
         """The data's own spelling of each name, once."""
@@ -83,7 +89,7 @@ class Sample:
         deaths = self.records.people * self.records.event
         said = (
             f"A subset of {chosen.sum():,} of {len(chosen):,} records, with {deaths @ chosen:,.0f} "
-            f"of the {deaths.sum():,.0f} {self.nouns.deaths.lower()}."
+            f"of the {deaths.sum():,.0f} {self.nouns.events}."
         )
         if self.design is not None:
             said += " Standard errors allow for every cluster of the whole design."
@@ -113,6 +119,7 @@ class Sample:
             data=with_notes(self.data.iloc[kept], [*of_table, set_aside]),
             records=replace(records, clusters=robust),
             design=None,
+            level_weights=None,
             notes=(*notes, set_aside, *(robust.notes if robust else ())),
         )
 
@@ -145,6 +152,11 @@ class Sample:
             selection = selection.take(last_rows, records)
         return selection
 
+    def complete_in(self, names: Sequence[str], notes: list[Note]) -> Self:
+        """The rows that have these columns, with the whole design, and with those ``notes``."""
+        _, records, rows = self.select(names, notes, tied=False, joined=False)
+        return replace(self, data=self.data.iloc[rows], records=records, notes=tuple(notes))
+
     def groups(
         self, by: Names, notes: list[Note], *, tied: bool = True
     ) -> list[tuple[Labels, Records]]:
@@ -159,8 +171,8 @@ class Sample:
 
     def _complete_rows(self, names: list[str], notes: list[Note]) -> Array:
         outcomes = None
-        if self.drop_missing and names:
-            outcomes = RowOutcomes.of(self.records, self.nouns.deaths.lower())
+        if self.drop_missing and names and self.has_outcome:
+            outcomes = RowOutcomes.of(self.records)
             for name in set(names).intersection(self.blank_by_definition):
                 outcomes = outcomes.comparing(self.data[name].notna().to_numpy())
         return complete_rows(self.data, names, self.drop_missing, notes, outcomes)

@@ -149,11 +149,6 @@ def quadratic_test(score: Array, covariance: Array) -> ChiSquare:
     return chi_square(float(statistic), int(varying.sum()))
 
 
-def wald_test(contrasts: Array, coef: Array, covariance: Array) -> ChiSquare:
-    """The test that C β = 0, for the contrasts C: (C β)′ (C V C′)⁻ (C β)."""
-    return quadratic_test(contrasts @ coef, contrasts @ covariance @ contrasts.T)
-
-
 def normal_p(z: Array) -> Array:
     """The two-sided p-value: 2 Φ(−|z|)."""
     return 2 * special.ndtr(-np.abs(z))

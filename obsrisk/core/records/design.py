@@ -68,7 +68,7 @@ def design_columns(design: SurveyDesign | None) -> dict[str, str]:
 
 
 def sampling_weights(
-    design: SurveyDesign, data: pd.DataFrame, died: Array, notes: list[Note]
+    design: SurveyDesign, data: pd.DataFrame, records: Records, notes: list[Note]
 ) -> Array | None:
     if design.weight is None:
         return None
@@ -76,12 +76,10 @@ def sampling_weights(
     if not weights.any():
         raise InputError(f"Column {design.weight!r} is 0 in every row, so nobody has any weight.")
     if weightless := (weights == 0).sum():
-        notes.append(
-            Exclusion(
-                f"{weightless:,} records have weight 0 and add nothing to any estimate. Of them, "
-                f"{died[weights == 0].sum():,} are deaths."
-            )
-        )
+        said = f"{weightless:,} records have weight 0 and add nothing to any estimate."
+        if records.event.any():
+            said += f" Of them, {records.event[weights == 0].sum():,} are {records.nouns.events}."
+        notes.append(Exclusion(said))
     return weights
 
 

@@ -12,6 +12,7 @@ from obsrisk.core.columns import DROP_HINT, holds_numbers, is_blank, refuse
 from obsrisk.core.inference.intervals import normal_p
 from obsrisk.core.inference.variance import Clusters, linearised_ratio
 from obsrisk.core.records.bias import MOST_STANDARD_ERRORS
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, listed
 from obsrisk.files import missing
@@ -36,13 +37,13 @@ class RowOutcomes(NamedTuple):
     people: Array
     weight: Array  # of 0 for a row that is not to be compared with the others
     clusters: Clusters
-    noun: str = "deaths"
+    nouns: Nouns = Nouns()
 
     @classmethod
-    def of(cls, records: Records, noun: str = "deaths") -> Self:
+    def of(cls, records: Records) -> Self:
         is_known = np.ones(len(records), dtype=bool)
         units = records.sampling_units
-        return cls(records.event, is_known, records.people, records.weight, units, noun)
+        return cls(records.event, is_known, records.people, records.weight, units, records.nouns)
 
     def comparing(self, rows: Array) -> Self:
         """The same, with only these rows to be compared."""
@@ -57,7 +58,7 @@ class RowOutcomes(NamedTuple):
         left_out = left_out & eligible
         deaths = self.deaths * eligible
         count = f"{deaths @ left_out:,.0f}" if deaths @ left_out else "none"
-        said = f"They include {count} of the {deaths.sum():,.0f} {self.noun}"
+        said = f"They include {count} of the {deaths.sum():,.0f} {self.nouns.events}"
         unknown = self.people @ (left_out & ~self.is_known)
         return f"{said}, and {unknown:,.0f} of unknown outcome." if unknown else f"{said}."
 
@@ -181,7 +182,7 @@ def _dropped_note(
     return LeftOut.of(mention.words(for_analyst, for_reader), counted, MISSING_VALUES)
 
 
-def of_each_variable(notes: Sequence[Note]) -> list[Note]:
+def of_each_variable(notes: Sequence[Note], nouns: Nouns) -> list[Note]:
     """The notes of a table that takes its variables in turn, with one for all that they drop."""
     notes = arranged(notes)
     dropped = [note for note in notes if isinstance(note, LeftOut)]
@@ -189,7 +190,7 @@ def of_each_variable(notes: Sequence[Note]) -> list[Note]:
         return list(notes)
     each = []
     for count, total, reasons, deaths in (note.counted for note in dropped):
-        died = "" if deaths is None else f" ({deaths:,.0f} died)"
+        died = "" if deaths is None else f" ({deaths:,.0f} {nouns.had_it})"
         each.append(f"{count:,} of {total:,} for {' or '.join(reasons)}{died}")
     said = f"Each variable leaves out the records that lack it: {series_of(each)}."
     return [*(note for note in notes if note not in dropped), Exclusion(said, topic=MISSING_VALUES)]
@@ -243,14 +244,15 @@ def unlike_the_rest_notes(
         if mantel_haenszel_p(excess, variance) > BY_CHANCE / len(parts):  # Bonferroni's rule
             continue
         if risks := _risks_if_moved(dropped, outcomes.comparing(rows & outcomes.is_known)):
-            of_all, of_kept = risks
+            per = outcomes.nouns.per
+            of_all, of_kept = per * np.array(risks)
             lacked = " or ".join(mention.column(name, str(name)) for name in names)
             return [
                 caution(
                     f"{lacked} is not known for {people @ dropped:,.0f} of {people.sum():,.0f} "
                     "records, and they are unlike the rest: leaving them out moves the "
-                    f"{outcomes.noun}{who} from {1000 * of_all:,.0f} to {1000 * of_kept:,.0f} per "
-                    "1,000. Risks and ratios may be biased.",
+                    f"{outcomes.nouns.events}{who} from {of_all:,.0f} to {of_kept:,.0f} per "
+                    f"{per:,}. Risks and ratios may be biased.",
                     advice=(
                         "Find those values, or say that results describe only those who have them."
                     ),

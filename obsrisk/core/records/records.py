@@ -1,6 +1,6 @@
 """A cohort's checked arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.variance import Clusters, kish_factor
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError
 from obsrisk.notes import Note
@@ -53,7 +54,7 @@ class Records:
     """Each array has a value for each row. What the user did not give is None."""
 
     time: Array  # when the row ends
-    event: Array  # True if it ends in death
+    event: Array  # True if it ends in death, or has whatever outcome the ``nouns`` name
     entry: Array | None = None  # when it starts, if that may be later than 0
     frequency: Array | None = None
     sampling_weight: Array | None = None
@@ -64,6 +65,7 @@ class Records:
     mean_delay: Array | None = None  # how long after ``entry`` rows like this one came, on average
     competing: Competing | None = None
     entry_is_at_risk: bool = False  # times are so coarse that some die at their time of entry
+    nouns: Nouns = field(default_factory=Nouns)
 
     def __len__(self) -> int:
         return len(self.time)

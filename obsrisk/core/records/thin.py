@@ -1,6 +1,6 @@
 """Groups with too few clusters, or too few deaths, for a confidence interval to be trusted."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -75,11 +75,11 @@ def few_deaths(records: Records, groups: Iterable[Group]) -> list[Few]:
     with_deaths = [
         (name, rows) for name, rows in groups if records.people[rows] @ records.event[rows]
     ]
-    return few_outcomes(records, records.event, "death", with_deaths)
+    return few_outcomes(records, records.event, records.nouns.so_many, with_deaths)
 
 
 def few_outcomes(
-    records: Records, has_outcome: Array, noun: str, groups: Iterable[Group]
+    records: Records, has_outcome: Array, so_many: Callable[[float], str], groups: Iterable[Group]
 ) -> list[Few]:
     """The groups with few of an outcome, such as a death, or with few in effect."""
     every_row = np.arange(len(records))
@@ -89,7 +89,7 @@ def few_outcomes(
         count = records.people[chosen].sum()
         if not are_few_deaths(effective_people(records, chosen)):
             continue
-        said = f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+        said = so_many(count)
         if count >= FEWEST_DEATHS:
             said += f", so unequal in weight that they count as under {FEWEST_DEATHS}"
         few.append((name, said))

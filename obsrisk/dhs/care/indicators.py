@@ -4,18 +4,24 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, group_name, stack
 from obsrisk.core.indicators import INDICATORS
-from obsrisk.core.options import Names, quantity
+from obsrisk.core.options import Names, as_list, quantity
 from obsrisk.core.result import Presentation, Result
-from obsrisk.dhs.care.rules import MONTHS_FOR_POSTNATAL_CARE, RULES, asked_in_base, unanswered_notes
+from obsrisk.dhs.care.rules import (
+    MONTHS_FOR_POSTNATAL_CARE,
+    RULES,
+    is_outside_the_ages,
+    marks_of,
+    months_tabulated,
+)
 from obsrisk.dhs.rates import table as rates
 from obsrisk.dhs.rates.few_cases import FEWEST_IN_BASE, TooFewCases, casts_doubt, with_marks
-from obsrisk.dhs.rates.respondents import years_of_age
 from obsrisk.dhs.rates.tallies import by_linearisation
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.phases import DHS
@@ -26,6 +32,10 @@ from obsrisk.files.vocabulary import spelling
 from obsrisk.notes import Assumption, Exclusion, Method, Note, warned
 from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, Times
 from obsrisk.wording import Wording
+
+Indicators = dict[
+    str, tuple[str, Array, Array]
+]  # each one's table, its rows with the trait, and its base
 
 _FEWEST_CASES = FEWEST_IN_BASE.cases
 _CONFIDENCE = 0.95
@@ -47,7 +57,8 @@ def indicators(
         From ``dhs.read``.
     by : str or list of str, optional
         Any columns or variables of the women, or "region", "residence", "education", "wealth",
-        "religion" or "survey".
+        "religion" or "survey". By what describes births, such as "sex" or "birth_order", only the
+        indicators of births are given.
     hiv : float or dict, optional
         Women's HIV prevalence in percent, which is not in the recode: one number, or one for each
         group's label.
@@ -77,12 +88,18 @@ def indicators(
     """
     recode = recode_of(survey, by)
     notes = list(recode.notes)
-    with_trait, in_base = _counts_by_woman(recode, notes)
-    groups = recode.groups("women", by, notes)
-    tables = [(labels, _details(recode, rows, with_trait, in_base)) for labels, rows in groups]
+    are_of_women = all(recode.describes("women", name) for name in as_list(by))
+    of_groups = "women" if are_of_women else "births"
+    marks = _marks(recode, of_groups, notes)
+    in_any_base = are_of_women or np.any([base for *_, base in marks.values()], axis=0)
+    tables = []
+    for labels, members in recode.groups(of_groups, by, notes, compared=in_any_base):
+        women = np.unique(recode.woman_of(of_groups)[members])
+        counts = _counts_by_woman(recode, marks, None if are_of_women else members)
+        tables.append((labels, _details(recode, women, *counts)))
     notes += [*_definitions(recode), *recode.clusters.notes]
     if details:
-        drawn = list(with_trait) if not by else list(with_trait)[:1]
+        drawn = list(marks) if not by else list(marks)[:1]
         return rates.present_rates(
             _TITLE,
             tables,
@@ -118,30 +135,36 @@ def indicators(
     )
 
 
-def _counts_by_woman(recode: Recode, notes: list[Note]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each woman's part in the numerator and the denominator of each indicator that can be had."""
+def _marks(recode: Recode, of_groups: str, notes: list[Note]) -> Indicators:
+    """The indicators that the file allows, among those that such groups can have."""
     if recode.programme is not DHS:
         raise InputError(f"The indicators of care are not read from {recode.programme.name} files.")
-    age = years_of_age(recode)
-    is_outside = (age < 15) | (age > 49)
-    if is_outside.any():
-        notes.append(Exclusion(f"Left out: {is_outside.sum():,} women who are not aged 15 to 49."))
-    with_trait, in_base, lacks = {}, {}, []
+    if outside := is_outside_the_ages(recode).sum():
+        notes.append(Exclusion(f"Left out: {outside:,} women who are not aged 15 to 49."))
+    marks, lacks = {}, []
     for indicator in RULES:
+        if of_groups == "births" and indicator.table == "women":
+            continue
         try:
-            indicator.require(recode)
-            has_trait, base = indicator.rule(recode)
-            woman = recode.woman_of(indicator.table)
-            base = asked_in_base(recode, indicator, base & ~is_outside[woman], notes)
+            marks[indicator.name] = indicator.table, *marks_of(recode, indicator, notes)
         except InputError as error:
             lacks.append(Exclusion(advice=str(error)))
-            continue
-        notes += unanswered_notes(recode, indicator, has_trait, base)
-        with_trait[indicator.name] = recode.count_by_woman(woman[has_trait & base])
-        in_base[indicator.name] = recode.count_by_woman(woman[base])
-    if not with_trait:
+    if not marks:
         raise InputError(" ".join(dict.fromkeys(lacks)))
     notes += lacks
+    return marks
+
+
+def _counts_by_woman(
+    recode: Recode, marks: Indicators, births: Array | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each woman's part in each numerator and denominator, counting all rows or these births."""
+    with_trait, in_base = {}, {}
+    for name, (table, has_trait, base) in marks.items():
+        rows = slice(None) if births is None else births
+        woman = recode.woman_of(table)[rows]
+        with_trait[name] = recode.count_by_woman(woman[has_trait[rows]])
+        in_base[name] = recode.count_by_woman(woman[base[rows]])
     return pd.DataFrame(with_trait), pd.DataFrame(in_base)
 
 
@@ -213,8 +236,7 @@ def without_se(table: pd.DataFrame) -> pd.DataFrame:
 
 def _definitions(recode: Recode) -> list[Note]:
     phases = [survey.phase for survey in recode.surveys]
-    months = sorted({phase.months_tabulated for phase in phases})
-    recent = " or ".join(map(str, months))
+    recent = months_tabulated(recode)
     youngest = " or ".join(map(str, sorted({phase.youngest_for_thinness for phase in phases})))
     notes: list[Note] = [
         Method(
@@ -229,7 +251,7 @@ def _definitions(recode: Recode) -> list[Note]:
             "under 145 cm. Anaemia is among pregnant women."
         )
     ]
-    if len(months) > 1:
+    if len({phase.months_tabulated for phase in phases}) > 1:
         notes.append(
             Assumption(f"Each survey counts births as its own report does: of {recent} months.")
         )

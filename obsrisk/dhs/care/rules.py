@@ -113,6 +113,8 @@ class IndicatorRule:
     needs: tuple[str, ...]
     questions: tuple[str, ...] = ()
     needs_one_of: tuple[tuple[str, ...], ...] = ((),)  # sets of variables, of which any will do
+    base: str = "births of the last {months} months"  # for an indicator of births
+    trait: str = ""  # what counts as yes
 
     def require(self, recode: Recode) -> None:
         present = (codes for codes in self.needs_one_of if recode.has(*codes))
@@ -123,19 +125,48 @@ class IndicatorRule:
 
 RULES = (
     IndicatorRule("cpr", modern_contraception, "women", ("v502", "v313"), ("v313",)),
-    IndicatorRule("facility_delivery", facility_delivery, "births", ("b3", "m15"), ("m15",)),
     IndicatorRule(
-        "postnatal_care", postnatal_care, "births", ("b3",), POSTNATAL, _POSTNATAL_CHECKS
+        "facility_delivery",
+        facility_delivery,
+        "births",
+        ("b3", "m15"),
+        ("m15",),
+        trait="a birth in any public or private health facility",
     ),
-    IndicatorRule("caesarean", caesarean, "births", ("b3", "m17"), ("m17",)),
+    IndicatorRule(
+        "postnatal_care",
+        postnatal_care,
+        "births",
+        ("b3",),
+        POSTNATAL,
+        _POSTNATAL_CHECKS,
+        base=f"last births of the last {MONTHS_FOR_POSTNATAL_CARE} months",
+        trait="a check of the mother by a health provider within two days",
+    ),
+    IndicatorRule(
+        "caesarean",
+        caesarean,
+        "births",
+        ("b3", "m17"),
+        ("m17",),
+        trait="a birth by caesarean section",
+    ),
     IndicatorRule("thinness", thinness, "women", ("v445", "v213", "b3")),
-    IndicatorRule("antenatal_care", antenatal_care, "births", ("b3", "m14"), ("m14",)),
+    IndicatorRule(
+        "antenatal_care",
+        antenatal_care,
+        "births",
+        ("b3", "m14"),
+        ("m14",),
+        base="last births of the last {months} months",
+        trait="four antenatal visits or more",
+    ),
     IndicatorRule("short_stature", short_stature, "women", ("v438",)),
     IndicatorRule("anaemia", anaemia, "women", ("v042", "v455", "v457", "v213")),
 )
 
 
-def asked_in_base(
+def _asked_in_base(
     recode: Recode, indicator: IndicatorRule, base: Array, notes: list[Note]
 ) -> Array:
     """The base without those who were never asked."""
@@ -204,7 +235,7 @@ def _outside_subsample(
     return outside
 
 
-def unanswered_notes(
+def _unanswered_notes(
     recode: Recode, indicator: IndicatorRule, has_trait: Array, base: Array
 ) -> list[Note]:
     """How many in the base count as no for want of an answer, and what that does."""
@@ -222,3 +253,24 @@ def unanswered_notes(
             f"no answer and count as no, as in DHS's tables. Among the rest it is {share:.1%}."
         )
     ]
+
+
+def marks_of(recode: Recode, indicator: IndicatorRule, notes: list[Note]) -> Marks:
+    """Which rows have the trait, and which are in the base: those asked, of women aged 15 to 49."""
+    indicator.require(recode)
+    has_trait, base = indicator.rule(recode)
+    is_outside = is_outside_the_ages(recode)[recode.woman_of(indicator.table)]
+    base = _asked_in_base(recode, indicator, base & ~is_outside, notes)
+    notes += _unanswered_notes(recode, indicator, has_trait, base)
+    return has_trait & base, base
+
+
+def is_outside_the_ages(recode: Recode) -> Array:
+    age = years_of_age(recode)
+    return (age < 15) | (age > 49)
+
+
+def months_tabulated(recode: Recode) -> str:
+    """The months of births that the surveys' reports count, such as "60" or "24 or 60"."""
+    months = sorted({survey.phase.months_tabulated for survey in recode.surveys})
+    return " or ".join(map(str, months))

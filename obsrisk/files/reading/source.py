@@ -54,6 +54,18 @@ def recall(data: pd.DataFrame | pd.Series, key: str, default: Any) -> Any:
     return source.get(key, default) if isinstance(source, Mapping) else default
 
 
+def forget_values(data: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The same table, which no longer remembers what the cells of this column were or meant."""
+    data = data.copy(deep=False)
+    if isinstance(source := data.attrs.get("source"), Mapping):
+        of_cells = {key: dict(source.get(key, {})) for key in ("value_labels", "unread")}
+        for by_column in of_cells.values():
+            by_column.pop(name, None)
+        data.attrs["source"] = Source({**source, **of_cells})
+    data.attrs.get("codes", {}).pop(name, None)  # pandas has copied them with the frame
+    return data
+
+
 def file_rows(column: pd.Series) -> np.ndarray | None:
     """Each cell's row of the file, if that can still be told."""
     if not _keeps_its_index(column):

@@ -3,6 +3,7 @@
 A better likelihood's maximum is near ours, so one Newton step from ours finds it.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -36,7 +37,8 @@ def variance_lost_to_ties(with_efron: PartialLikelihood, expected_in_groups: Arr
     return float(2 * escaped / (expected_in_groups**2).sum())
 
 
-def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -> list[Note]:
+def convention_notes(fit: CoxFit, variations: Sequence[Variation], sample: Sample) -> list[Note]:
+    variation = variations[0] if variations else None
     rows, notes = fit.rows, []
     has_ties = len(rows.ties.deaths) < rows.records.death_count
     if not rows.efron and has_ties:
@@ -59,6 +61,8 @@ def convention_notes(fit: CoxFit, variation: Variation | None, sample: Sample) -
 
 def _moves(fit: CoxFit, rows: CoxRows) -> str:
     """Words for the ratio that these rows move most, if that is by over half its standard error."""
+    if not fit.terms.names:
+        return ""
     change = one_step(fit, rows)
     gap = widest_gap(change, standard_errors(fit.covariance))
     if not gap.matters:

@@ -245,7 +245,7 @@ def _plan(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
     words = dict(zip(fit.terms.names, fit.terms.words(wording), strict=True))
     columns = [
         Labelled("term", "Term"),
-        Times("time", time_label(str(fit.unit))),
+        Times("time", time_label(fit.unit)),
         EstimateColumn("residual", "Scaled residual"),
     ]
     return Plan(table.assign(term=table["term"].map(words)), columns)
@@ -276,9 +276,9 @@ def schoenfeld_chart(fit: Fit, cox: CoxFit, place: int) -> SeriesChart:
             Series(times[seen], curve[seen], lower[seen], upper[seen]),
         ],
         key=f"1 death in {every:,} is drawn" if every > 1 else "",
-        xlabel=time_label(str(fit.unit)),
+        xlabel=time_label(fit.unit),
         ylabel="Log hazard ratio",
-        level=fit.solution.coef[place],
+        level=fit.solution.estimates.values[place],
         parts=fit.terms.parts[place],
         caption=f"a point for each death, and their smooth curve with {percent(fit.confidence)} "
         "confidence intervals, which is level if hazards are proportional",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal, cast, get_args
+from typing import Any, Literal, Self, cast, get_args
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from obsrisk import mention
 from obsrisk.adapters.cox import cox_job
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort, sample_of
-from obsrisk.core.inference.intervals import check_confidence
+from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.ties import TiedDeaths
@@ -24,13 +24,16 @@ from obsrisk.models.cox.cautions import convention_notes
 from obsrisk.models.cox.frailty import fit_cox_frailty
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.cox.rows import CoxRows
-from obsrisk.models.fitting.groups import SharedGroups, group_columns, read_groups
+from obsrisk.models.families import COX
+from obsrisk.models.fit_family import fit_family, read_times
+from obsrisk.models.fitting.groups import SharedGroups, Variation
 from obsrisk.models.fitting.newton import Problem, is_flat, solve
 from obsrisk.models.fitting.sandwich import covariance_and_penalty
-from obsrisk.models.fitting.solution import Fit, Solution
+from obsrisk.models.fitting.solution import ModelRows, Solution
+from obsrisk.models.frailty.grouping import Grouping
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Bands, Pairs, Splines, TermOptions
-from obsrisk.models.terms.terms import SEPARATION, Terms, make_terms
+from obsrisk.models.terms.terms import Terms
 from obsrisk.notes import Assumption, Method, Note, carried
 
 Ties = Literal["efron", "breslow"]
@@ -49,6 +52,10 @@ class CoxModel:
     groups: SharedGroups | None
     _rows: dict[tuple[float, ...], CoxRows] = field(default_factory=dict)  # by their bands
 
+    @classmethod
+    def of(cls, ties: str, rows: ModelRows) -> Self:
+        return cls(rows.records, rows.strata, ties, rows.groups)
+
     @property
     def likelihoods(self) -> tuple[str, ...]:
         strata = f", in strata of {listed(sorted(self.strata.labels))}" if self.strata else ""
@@ -65,7 +72,7 @@ class CoxModel:
             explain=partial(_why_no_maximum, rows.ties, x, terms),
         )
         job = None
-        if len(terms.band_starts) == 1:
+        if len(terms.band_starts) == 1 and terms.names:
             job = cox_job(self.records, terms.in_own_units, rows.strata, self.ties)
         plain, backend = solve(problem, job, alone=alone or self.groups is not None)
 
@@ -73,25 +80,26 @@ class CoxModel:
         of_score = clusters.covariance(plain.likelihood.score_residuals()) if clusters else None
         covariance, penalty = covariance_and_penalty(plain.inverse_information, of_score)
         fit = CoxFit(rows, terms, plain.likelihood, covariance)
-        log_likelihood, variation = plain.likelihood.log_likelihood, None
+        log_likelihood = plain.likelihood.log_likelihood
+        variations: tuple[Variation, ...] = ()
         if self.groups is not None:
             frailty, variation = fit_cox_frailty(plain, self.groups.take(rows.row))
-            variation = replace(variation, groups=self.groups)
+            variations = (replace(variation, groups=self.groups),)
             log_likelihood, penalty = log_likelihood + variation.gain, penalty + 1
             if frailty is not None:
                 covariance = frailty.covariance_of(frailty.gradients_of_beta)
                 likelihood, backend = frailty.profile.best.partial, None
                 fit = CoxFit(rows, terms, likelihood, covariance, frailty, self.groups)
+        coefficients = problem.coefficients(fit.likelihood.beta)
         return CoxSolution(
-            names=terms.names,
-            coef=problem.coefficients(fit.likelihood.beta),
-            covariance=problem.covariance(fit.covariance),
+            estimates=Estimates.normal(terms.names, coefficients, problem.covariance(covariance)),
             first_term=0,
             log_likelihood=log_likelihood,
             penalty=penalty,
             predictor_at=fit.predictor_at,
             backend=backend,
-            variation=variation,
+            variations=variations,
+            is_robust=clusters is not None,
             cox=fit,
         )
 
@@ -112,7 +120,7 @@ def _why_no_maximum(ties: TiedDeaths, x: Array, terms: Terms) -> str:
             "It does not vary among those at risk together, as when it is the same throughout each "
             "stratum. Leave it out."
         )
-    return SEPARATION
+    return terms.why_no_maximum()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -147,6 +155,7 @@ class Cox(RiskModel):
         >>> ob.cox(cohort, ["sex", "multiple"]).proportional_hazards().table["term"].tolist()
         ['sex', 'multiple', 'GLOBAL']
         """
+        self._cox.terms.require_some("to test")
         return checks.proportional_hazards_tests(self._cox, transform, *self._inheritance())
 
     def schoenfeld(self, term: str | None = None) -> Result:
@@ -173,6 +182,7 @@ class Cox(RiskModel):
         >>> ob.cox(cohort, ["sex", "multiple"]).schoenfeld("multiple").plot().get_xlabel()
         'Time (months)'
         """
+        self._cox.terms.require_some("to have residuals")
         return checks.schoenfeld_result(self._ratios.fit, self._cox, term, *self._inheritance())
 
     def cox_snell(self) -> Result:
@@ -194,7 +204,9 @@ class Cox(RiskModel):
         >>> bool(round(table["residual"].sum()) == table["event"].sum())
         True
         """
-        return checks.cox_snell_result(self._cox, self._ratios.fit.index, carried(self.notes))
+        return checks.cox_snell_result(
+            self._cox, self._ratios.fit.rows.frame.index, carried(self.notes)
+        )
 
 
 def cox(
@@ -220,7 +232,7 @@ def cox(
         over time, give it start-stop rows with ``entry`` and ``subject``. If a subject has several
         events, standard errors are robust.
     covariates : str or list of str
-        Columns. Text and categories are factors.
+        Columns. Text and categories are factors. With ``frailty`` there may be none.
     ties : {"efron", "breslow"}
         The rule for deaths at one time: Efron's, as in R, or Breslow's, as in SPSS and Stata.
     reference : dict, optional
@@ -265,7 +277,6 @@ def cox(
     ['sex: boy', 'multiple']
     """
     sample = sample_of(cohort)
-    check_confidence(confidence)
     notes = list(sample.notes)
     ties = choose("ties", ties, get_args(Ties))
     options = TermOptions.of(
@@ -274,35 +285,24 @@ def cox(
     stratifiers = sample.find_strata(stratify, notes)
     if both := set(options.names) & set(stratifiers):
         raise InputError(f"{listed(both)} cannot be both a covariate and a stratum. Choose one.")
-    grouping = group_columns(sample, frailty, notes, others=options.names + stratifiers)
-    # The rows are not joined, since each has a residual of its own.
-    frame, records, _ = sample.select(options.names + stratifiers + grouping, notes, joined=False)
-    groups = None
-    if grouping:
-        groups, records = read_groups(frame[grouping], records, "gamma", notes)
-    terms = make_terms(frame, records, options, notes)
-    strata = Strata.of(frame, stratifiers) if stratifiers else None
-
-    model = CoxModel(records, strata, ties, groups)
-    fit = Fit(
-        model,
-        terms,
-        frame.index,
-        "hazard_ratio",
-        confidence,
-        sample.nouns,
-        sample.unit,
-        strata=strata,
+    fit = fit_family(
+        COX,
+        sample,
+        options,
+        notes,
+        read_outcome=partial(read_times, joined=False),  # each row has a residual of its own
+        model_of=partial(CoxModel.of, ties),
+        grouping=Grouping.of(sample, "gamma", frailty, notes, options.names + stratifiers),
+        stratifiers=stratifiers,
+        confidence=confidence,
     )
     solution = cast(CoxSolution, fit.solution)
-    notes += convention_notes(solution.cox, solution.variation, sample)
-    charts: Charts = {
-        "cox-snell": partial(checks.cox_snell_chart, solution.cox),
-        "schoenfeld": partial(checks.schoenfeld_chart, fit, solution.cox, 0),
-    }
-    title = "Cox regression with shared frailty" if groups else "Cox regression"
-    notes += _conventions(model)
-    return present_model(Cox, fit, title, notes, sample.wording, charts)
+    notes += convention_notes(solution.cox, solution.variations, sample)
+    charts: Charts = {"cox-snell": partial(checks.cox_snell_chart, solution.cox)}
+    if fit.terms.names:
+        charts["schoenfeld"] = partial(checks.schoenfeld_chart, fit, solution.cox, 0)
+    notes += _conventions(cast(CoxModel, fit.model))
+    return present_model(Cox, fit, notes, sample.wording, charts=charts)
 
 
 # Presentation

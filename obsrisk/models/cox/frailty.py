@@ -159,7 +159,8 @@ class CoxFrailty:
 
     def covariance_of(self, gradients: Array) -> Array:
         """The covariance, given θ, of the functions of (β, ω) whose gradients are these columns."""
-        solved = np.column_stack([self.profile.best.solve(column) for column in gradients.T])
+        solved = np.array([self.profile.best.solve(column) for column in gradients.T])
+        solved = solved.reshape(gradients.T.shape).T  # even if there are none
         covariance = gradients.T @ solved
         return (covariance + covariance.T) / 2
 

@@ -1,45 +1,65 @@
 """The groups whose members share a frailty or a random intercept, and how much they vary."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 
-from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.groups import levels_of
-from obsrisk.core.inference.variance import summing_matrix
-from obsrisk.core.records.nesting import households_within, recurring_number_notes
-from obsrisk.core.records.records import Records
-from obsrisk.errors import InputError
-from obsrisk.files.vocabulary import spelling
-from obsrisk.notes import Harm, Method, Note, caution
+from obsrisk.core.inference.variance import Clusters, summing_matrix
 
 Kind = Literal["gamma", "normal"]
 
 FEWEST_GROUPS = 20
 _NO_GAIN = 1e-6  # a likelihood-ratio statistic that is 0 but for rounding
 NO_FINITE_VARIANCE = (
-    "Within each group nearly all die together or none do, so there is no end to how much the "
-    "groups may differ. Use larger groups, or give them as the design's clusters instead."
+    "Within each group nearly all have the outcome together or none do, so there is no end to how "
+    "much the groups may differ. Use larger groups, or give them as the design's clusters instead."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class SharedGroups:
+    """With sampling weights the groups are a design's clusters, and each has a weight W.
+
+    A row's ``relative_weight`` is then W times its own weight within its group.
+    """
+
     name: str
     kind: Kind
     of_row: Array  # numbered from 0
     labels: list[Any]
-    deaths: Array  # in each
+    deaths: Array  # the events in each
+    inner: SharedGroups | None = None  # a second level, each of whose groups is in one of these
+    sampling_weight: Array | None = None
+    clusters: Clusters | None = None  # with a row for each group, if they are weighted
 
     @property
     def count(self) -> int:
         return len(self.labels)
+
+    @property
+    def levels(self) -> list[SharedGroups]:
+        """Each level on its own, from the outer one."""
+        return [self] if self.inner is None else [replace(self, inner=None), self.inner]
+
+    @cached_property
+    def weight(self) -> Array:
+        return np.ones(self.count) if self.sampling_weight is None else self.sampling_weight
+
+    @cached_property
+    def first_rows(self) -> Array:
+        """The first row of each group."""
+        return np.unique(self.of_row, return_index=True)[1]
+
+    @cached_property
+    def of_parts(self) -> Self:
+        """The same groups, whose members are the inner groups if there are any, and else rows."""
+        return self if self.inner is None else self.take(self.inner.first_rows)
 
     def take(self, rows: Array) -> Self:
         """The groups of rows that are pieces or copies of these."""
@@ -62,127 +82,33 @@ class SharedGroups:
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """What a fit found of its groups."""
+    """What a fit found of one level of groups."""
 
     groups: SharedGroups
     variance: float
     se: float
-    gain: float  # in the log likelihood, over the plain fit
+    gain: float  # in the log likelihood, over the fit without this level
     ratios: Array  # what each group's hazard or odds is multiplied by
     gain_at: Callable[[float], float]  # the gain at any other variance, which is its profile
+    with_other_level: float = 0.0  # the covariance of the two variances
 
     @classmethod
     def none(cls, groups: SharedGroups, gain_at: Callable[[float], float]) -> Self:
-        """At the boundary, where the plain fit is the best."""
+        """At the boundary, where the fit without this level is the best."""
         ratios = np.ones(groups.count)
         return cls(groups, variance=0.0, se=np.nan, gain=0.0, ratios=ratios, gain_at=gain_at)
 
+    @property
+    def has_likelihood(self) -> bool:
+        """A weighted likelihood gives estimates, but no test and no profile."""
+        return self.groups.sampling_weight is None
 
-def first_variance(excess_squares: Array, variances: Array) -> float:
+
+def first_variance(excess_squares: Array, variances: Array, weight: Any = 1.0) -> float:
     """A start for the groups' variance: Σ excess / Σ V², or 0 if the likelihood falls from 0.
 
     In the plain fit, a group's observed less expected deaths has the variance V. Its excess is how
     far the square of that difference passes what chance would give.
     """
-    excess, spread = excess_squares.sum(), (variances**2).sum()
+    excess, spread = (weight * excess_squares).sum(), (weight * variances**2).sum()
     return float(excess / spread) if excess > 0 and excess**2 / (2 * spread) > _NO_GAIN else 0.0
-
-
-def read_groups(
-    columns: pd.DataFrame,
-    records: Records,
-    kind: Kind,
-    notes: list[Note],
-) -> tuple[SharedGroups, Records]:
-    """The groups, and the records without their design, since the model gives standard errors."""
-    column = _as_one(columns)
-    name, option = column.name, "frailty=" if kind == "gamma" else "random="
-    _refuse_weights(records, name, option)
-    of_row, labels = levels_of(column, notes, most=len(column))
-    deaths = np.bincount(of_row, records.people * records.event)
-    groups = SharedGroups(name, kind, of_row, labels, deaths)
-    _refuse_if_nothing_is_shared(groups, records, option)
-    if groups.count < FEWEST_GROUPS:
-        notes.append(
-            caution(
-                f"With only {groups.count} groups of {mention.column(name)}, their variance is "
-                "rough and confidence intervals are too narrow.",
-                advice="Make it a factor or a stratum instead.",
-                harm=Harm.INTERVAL,
-            )
-        )
-    if records.clusters is not None:
-        notes[:] = [note for note in notes if note not in records.clusters.notes]
-        notes += _design_notes(groups, records)
-    return groups, replace(records, sampling_weight=None, clusters=None)
-
-
-def _as_one(columns: pd.DataFrame) -> pd.Series:
-    """The groups' labels. Those that are numbered within clusters read "cluster, number"."""
-    own = columns.iloc[:, 0]
-    if len(columns.columns) == 1:
-        return own
-    cluster = columns.iloc[:, 1].map(spelling).astype(str)
-    number = own.map(spelling).astype(str)
-    return (cluster + ", " + number).rename(own.name)
-
-
-def group_columns(
-    sample: Sample, name: str | None, notes: list[Note], others: list[str]
-) -> list[str]:
-    """The column of groups, if any, and then that of any clusters that they are numbered within."""
-    found = sample.find_columns(name)
-    if len(found) > 1:
-        raise InputError("A model has one level of groups. Name one column, such as the cluster.")
-    if set(found) & set(others):
-        raise InputError(
-            f"{name!r} cannot both name the groups and be a covariate or a stratum. Choose one."
-        )
-    if not found:
-        return []
-    if cluster := households_within(sample.data, found[0], sample.cluster, notes):
-        return [*found, cluster]
-    notes += recurring_number_notes(sample.data, found[0], sample.cluster)
-    return found
-
-
-def _refuse_weights(records: Records, name: str, option: str) -> None:
-    if records.sampling_weight is not None and np.ptp(records.sampling_weight) > 0:
-        raise InputError(
-            f"Sampling weights cannot be used with {option}{name!r} (--frailty), which would need "
-            "a weight for each group and another within it. There are two sound ways. For the "
-            f"population's ratios, keep the weights and leave out {option}: standard errors then "
-            "allow for the design's clusters, SurveyDesign(cluster=) (--cluster). For the "
-            "variation between groups, leave out the weights, with cohort.without_design() or no "
-            "design= (no --weight), and add what they depend on, such as region and residence, as "
-            "covariates."
-        )
-
-
-def _refuse_if_nothing_is_shared(groups: SharedGroups, records: Records, option: str) -> None:
-    if groups.count == 1:
-        raise InputError(
-            f"Column {groups.name!r} has a single group, so no variation between groups can be "
-            f"estimated. Leave out {option} (--frailty)."
-        )
-    people = groups.total(records.people * records.is_last)
-    if np.maximum(people, groups.deaths).max() < 2:
-        raise InputError(
-            f"Each group of {groups.name!r} has one person, so nothing is shared. Name a column of "
-            f"larger groups, such as mothers or clusters, or leave out {option} (--frailty)."
-        )
-
-
-def _design_notes(groups: SharedGroups, records: Records) -> list[Note]:
-    clusters = records.sampling_units
-    groups_in_cluster = pd.Series(groups.of_row).groupby(clusters.of_row).nunique()
-    if groups_in_cluster.max() == 1:
-        return [Method("Standard errors come from the model, whose groups stand for the clusters.")]
-    return [
-        caution(
-            f"Standard errors take the groups of {mention.column(groups.name)} as independent, "
-            "though some share a cluster, so they may be too small.",
-            advice="Group by the cluster, or use the design alone.",
-            harm=Harm.INTERVAL,
-        )
-    ]

@@ -92,6 +92,8 @@ def maximise(
     reach = _FIRST_REACH
     with np.errstate(all="ignore"):
         here = likelihood_at(parameters)
+        if not len(parameters):
+            return Maximum(parameters, here, np.zeros((0, 0)))
         for _ in range(_MOST_ITERATIONS):
             score, information = here.score(), here.information()
             if not (np.isfinite(score).all() and np.isfinite(information).all()):

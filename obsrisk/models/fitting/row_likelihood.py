@@ -48,6 +48,13 @@ class RowLikelihood:
     def score(self) -> Array:
         return self.weight @ self.row_scores()
 
+    def in_intercept(self) -> tuple[Array, Array]:
+        """Each row's weighted slope and information in its location."""
+        return self.weight * self.slope(0), -self.weight * self.curvature(0, 0)
+
+    def derivatives(self, factor: Any = 1.0) -> tuple[Array, Array]:
+        return self.weighted_scores(), self.information(factor)
+
     def information(self, factor: Any = 1.0) -> Array:
         """The observed information, with each row's part multiplied by its ``factor``."""
         size, weight = 1 + len(self.others), self.weight * factor

@@ -20,6 +20,11 @@ def aic(log_likelihood: float, penalty: float) -> float:
     return float(2 * (penalty - log_likelihood))
 
 
+def bic(log_likelihood: float, parameters: float, size: float) -> float:
+    """Schwarz's criterion: parameters × ln size − 2 log likelihood."""
+    return float(parameters * np.log(size) - 2 * log_likelihood)
+
+
 def covariance_and_penalty(
     inverse_information: Array, score_covariance: Array | None
 ) -> tuple[Array, float]:

@@ -7,39 +7,86 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.sample import Nouns
+from obsrisk.core.inference.estimates import Estimates
+from obsrisk.core.records.level_weights import LevelWeights
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.strata import Strata
-from obsrisk.models.fitting.groups import Variation
+from obsrisk.errors import InputError
+from obsrisk.models.families import Family, Scale
+from obsrisk.models.fitting.groups import SharedGroups, Variation
 from obsrisk.models.terms.blocks import Values
+from obsrisk.models.terms.outcomes import Outcome
 from obsrisk.models.terms.terms import Terms
+
+
+class ModelRows(NamedTuple):
+    """The rows that a model is fitted to."""
+
+    frame: pd.DataFrame  # with the columns that it uses
+    outcome: Outcome  # whose records are weighed as its likelihood weighs them
+    sampled: Records  # the same records, with the design as it was given
+    groups: SharedGroups | None
+    strata: Strata | None
+    level_weights: LevelWeights | None
+
+    @property
+    def records(self) -> Records:
+        return self.outcome.records
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A model with its terms, and what its results need to know of the data."""
 
-    model: Model
+    family: Family
+    model_of: Callable[[ModelRows], Model]
+    rows: ModelRows
     terms: Terms
-    index: pd.Index  # the data's labels of the rows in use
-    ratio_name: str  # such as "hazard_ratio"
     confidence: float
-    nouns: Nouns
-    unit: str | None  # None if the outcome is yes or no, with no times
-    strata: Strata | None = None
-    extrapolates: bool = False  # whether it gives risks past the end of follow-up
+    unit: str  # of any times
+
+    @cached_property
+    def model(self) -> Model:
+        return self.model_of(self.rows)
 
     @cached_property
     def solution(self) -> Solution:
         return self.model.fit(self.terms)
 
     @property
+    def outcome(self) -> Outcome:
+        return self.rows.outcome
+
+    @property
     def records(self) -> Records:
-        return self.model.records
+        return self.rows.records
+
+    @property
+    def nouns(self) -> Nouns:
+        return self.outcome.nouns
+
+    @property
+    def strata(self) -> Strata | None:
+        return self.rows.strata
+
+    @property
+    def scale(self) -> Scale:
+        """What the model predicts, for a caller that needs it to predict something."""
+        if self.family.predicts is None:
+            raise InputError(
+                "A model of matched sets has no intercept, so it gives ratios and no risks. For "
+                "risks, fit one without matched=."
+            )
+        return self.family.predicts
+
+    @property
+    def ratio_name(self) -> str:
+        """Such as "hazard_ratio"."""
+        return self.family.ratio
 
     @property
     def ratio_words(self) -> str:
@@ -50,12 +97,12 @@ class Fit:
 
 
 class Predictions(NamedTuple):
-    risk: Array  # of each row
+    risk: Array  # or the rate, of each row
     gradient: Array  # a row for each, and a column for each of the predictor's parameters
 
 
 class RiskPredictor(Protocol):
-    """A fit's risks of death by one time."""
+    """A fit's risks of death by one time, or its risks or rates of another outcome."""
 
     def predict(self, values: Values, strata: Array | None) -> Predictions: ...
 
@@ -70,34 +117,30 @@ class RiskPredictor(Protocol):
 class Solution:
     """Coefficients in the user's units. The terms' stand together, from ``first_term``."""
 
-    names: list[str]
-    coef: Array
-    covariance: Array
+    estimates: Estimates
     first_term: int
     log_likelihood: float | None  # None where the likelihood is only a device
     penalty: float  # of the AIC
-    predictor_at: Callable[[float], RiskPredictor]
+    predictor_at: Callable[[float], RiskPredictor] | None = None
     backend: Callable[[], Any] | None = None
-    variation: Variation | None = None
+    variations: tuple[Variation, ...] = ()  # for each level of groups, from the outer one
+    is_robust: bool = False  # its standard errors are not those of its likelihood
 
-    def of_terms(self, terms: Terms) -> tuple[Array, Array]:
-        """The terms' coefficients and their covariance."""
-        own = self.first_term + np.arange(len(terms.names))
-        return self.coef[own], self.covariance[np.ix_(own, own)]
+    def of_terms(self, terms: Terms) -> Estimates:
+        return self.estimates.take(range(self.first_term, self.first_term + len(terms.names)))
 
     def others(self, terms: Terms) -> list[int]:
         """The places of any intercept and shape."""
-        return [
-            *range(self.first_term),
-            *range(self.first_term + len(terms.names), len(self.names)),
-        ]
+        after_terms = range(self.first_term + len(terms.names), len(self.estimates.names))
+        return [*range(self.first_term), *after_terms]
+
+    def predictor(self, time: float) -> RiskPredictor:
+        assert self.predictor_at is not None  # since ``Fit.scale`` has been asked for
+        return self.predictor_at(time)
 
 
 class Model(Protocol):
     """Rows and a likelihood, which can be fitted with any terms."""
-
-    @property
-    def records(self) -> Records: ...
 
     @property
     def likelihoods(self) -> tuple[str, ...]:

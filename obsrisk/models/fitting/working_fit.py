@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.models.fitting.groups import SharedGroups, Variation
 from obsrisk.models.fitting.newton import Maximum
@@ -27,33 +28,48 @@ class WorkingFit:
     plain: Maximum[Any]  # the maximum with no groups
     parameters: Array
     covariance: Array
+    log_likelihood: float
     penalty: float  # of the AIC
-    variation: Variation | None = None
+    is_robust: bool = False
+    variations: tuple[Variation, ...] = ()
 
     @classmethod
     def of(cls, plain: Maximum[Any], clusters: Clusters | None) -> Self:
         """The plain fit. With clusters, its covariance is the sandwich and its AIC design-based."""
-        of_score = clusters.covariance(plain.likelihood.weighted_scores()) if clusters else None
+        likelihood = plain.likelihood
+        of_score = clusters.covariance(likelihood.weighted_scores()) if clusters else None
         covariance, penalty = covariance_and_penalty(plain.inverse_information, of_score)
-        return cls(plain, plain.parameters, covariance, penalty)
+        is_robust = clusters is not None
+        return cls(
+            plain, plain.parameters, covariance, likelihood.log_likelihood, penalty, is_robust
+        )
 
     @classmethod
     def with_groups(
-        cls, plain: Maximum[Any], parameters: Array, covariance: Array, variation: Variation
+        cls,
+        plain: Maximum[Any],
+        parameters: Array,
+        covariance: Array,
+        log_likelihood: float,
+        *variations: Variation,
     ) -> Self:
-        return cls(plain, parameters, covariance, len(plain.parameters) + 1, variation)
+        penalty = len(plain.parameters) + len(variations)
+        is_robust = not variations[0].has_likelihood
+        return cls(plain, parameters, covariance, log_likelihood, penalty, is_robust, variations)
 
     @classmethod
     def at_boundary(
         cls, plain: Maximum[Any], groups: SharedGroups, gain_at: Callable[[float], float]
     ) -> Self:
         """The plain fit, with a variance of 0 between the groups."""
+        fit = cls.of(plain, groups.clusters and groups.clusters.take(groups.of_row))
         none = Variation.none(groups, gain_at)
-        return cls.with_groups(plain, plain.parameters, plain.inverse_information, none)
+        return cls.with_groups(plain, fit.parameters, fit.covariance, fit.log_likelihood, none)
 
     @property
-    def has_spread(self) -> bool:
-        return len(self.parameters) > len(self.plain.parameters)
+    def spreads(self) -> int:
+        """How many levels of groups have a variance above 0."""
+        return len(self.parameters) - len(self.plain.parameters)
 
     @property
     def fixed(self) -> Array:
@@ -70,17 +86,17 @@ class WorkingFit:
     ) -> Solution:
         """The fit as reported. ``own_units`` are coefficients and their Jacobian in ``fixed``."""
         coef, jacobian = own_units
-        gain = 0 if self.variation is None else self.variation.gain
+        covariance = jacobian @ self.covariance[: len(coef), : len(coef)] @ jacobian.T
+        has_likelihood = all(variation.has_likelihood for variation in self.variations)
         return Solution(
-            names=names,
-            coef=coef,
-            covariance=jacobian @ self.covariance[: len(coef), : len(coef)] @ jacobian.T,
+            estimates=Estimates.normal(names, coef, covariance),
             first_term=1,
-            log_likelihood=self.plain.likelihood.log_likelihood + gain,
+            log_likelihood=self.log_likelihood if has_likelihood else None,
             penalty=self.penalty,
             predictor_at=partial(RowRiskPredictor, self, terms, risk_of),
-            backend=None if self.has_spread else backend,
-            variation=self.variation,
+            backend=None if self.spreads else backend,
+            variations=self.variations,
+            is_robust=self.is_robust,
         )
 
 

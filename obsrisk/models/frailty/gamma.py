@@ -133,7 +133,9 @@ def fit_gamma_frailty(
         ratios=best.frailty,
         gain_at=gain_at,
     )
-    return WorkingFit.with_groups(plain, maximum.parameters, covariance, variation)
+    return WorkingFit.with_groups(
+        plain, maximum.parameters, covariance, best.log_likelihood, variation
+    )
 
 
 def _gain_at(

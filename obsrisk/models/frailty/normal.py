@@ -1,16 +1,10 @@
-"""A normal random intercept that a group shares, by adaptive Gauss-Hermite quadrature.
+"""Fitting a normal random intercept: at one level, with sampling weights or not, or at two."""
 
-A group's intercept is σ u, with u standard normal. At a given u the model is the plain one with u
-as one more term, whose coefficient is σ. So each node of the quadrature is a plain likelihood.
-"""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import special
 
 from obsrisk.core.arrays import Array
 from obsrisk.errors import InputError
@@ -21,137 +15,113 @@ from obsrisk.models.fitting.groups import (
     first_variance,
 )
 from obsrisk.models.fitting.newton import Maximum, WithOneHeld, maximise
-from obsrisk.models.fitting.row_likelihood import LikelihoodAt, RowLikelihood
+from obsrisk.models.fitting.row_likelihood import LikelihoodAt
+from obsrisk.models.fitting.sandwich import sandwich
 from obsrisk.models.fitting.working_fit import RiskOf, WorkingFit
+from obsrisk.models.frailty.quadrature import NODES, GroupedRows, RandomIntercept, normal_nodes
+from obsrisk.notes import Method, Note
 
-NODES = 25
 _NODES_OF_A_RISK = 80  # these are not adaptive
+_NESTED_NODES = (7, 14, 28, 56)  # at each level, doubled until the log likelihood settles
+_LIKELIHOOD_SETTLED = 1e-4
 _MOST_ROUNDS = 30
 _ROUNDS_OF_A_PROFILE = 2  # the second has its nodes where the first found the groups to lie
 _SETTLED = 1e-6
+_NO_SIGMA = 1e-4
+_LEAST_FIRST_SIGMA = 0.1  # at 0 itself the likelihood is level, and no step would leave it
 
 
-def normal_nodes(count: int) -> tuple[Array, Array]:
-    """Gauss-Hermite places and weights, for a mean over the standard normal."""
-    places, weights = special.roots_hermitenorm(count)
-    return places, weights / weights.sum()
-
-
-def mean_risk(risk_of: RiskOf, time: float, location: Array, others: Array) -> Array:
-    """The risk among all groups together. The last of the ``others`` is σ."""
-    shape, sigma = others[:-1], others[-1]
+def mean_risk(risk_of: RiskOf, levels: int, time: float, location: Array, others: Array) -> Array:
+    """The risk among all groups together. The last of the ``others`` are the levels' σ."""
+    shape, sigmas = others[:-levels], others[-levels:]
+    sigma = np.sqrt(sigmas @ sigmas)
     nodes = zip(*normal_nodes(_NODES_OF_A_RISK), strict=True)
     return np.sum([weight * risk_of(time, location + sigma * u, shape) for u, weight in nodes], 0)
 
 
-class Nodes(NamedTuple):
-    """A row for each node, and a column for each group."""
-
-    places: Array
-    log_weights: Array
-
-    @classmethod
-    def about(cls, mode: Array, deviation: Array) -> Self:
-        """The standard nodes, moved and scaled to where each group's u is likely to lie."""
-        standard, weights = (values[:, None] for values in normal_nodes(NODES))
-        places = mode + deviation * standard
-        return cls(places, np.log(weights * deviation) + (standard**2 - places**2) / 2)
+def among_all_groups(risk_of: RiskOf, fit: WorkingFit) -> RiskOf:
+    """A model's risks, averaged over whatever intercepts it has."""
+    return partial(mean_risk, risk_of, fit.spreads) if fit.spreads else risk_of
 
 
-@dataclass(frozen=True, eq=False)
-class GroupedRows:
-    """The parameters are the coefficients of x, then σ, then any shape."""
-
-    likelihood_at: LikelihoodAt
-    x: Array
-    groups: SharedGroups
-
-    def given(self, u: Array, parameters: Array) -> RowLikelihood:
-        return self.likelihood_at(np.column_stack([self.x, u[self.groups.of_row]]), parameters)
-
-    def slope_and_information(self, rows: RowLikelihood) -> tuple[Array, Array]:
-        """The slope and information of each group's log likelihood in its own intercept."""
-        total = self.groups.total
-        return total(rows.weight * rows.slope(0)), -total(rows.weight * rows.curvature(0, 0))
-
-    def nodes(self, parameters: Array) -> Nodes:
-        """About each group's mode of u, found by Newton's steps, with the curvature there."""
-        sigma, mode = float(parameters[self.x.shape[1]]), np.zeros(self.groups.count)
-        reach = 1 / max(abs(sigma), 1)
-        for _ in range(_MOST_ROUNDS):
-            slope, information = self.slope_and_information(self.given(mode, parameters))
-            precision = 1 + sigma**2 * np.maximum(information, 0)
-            step = (sigma * slope - mode) / precision
-            mode += np.clip(step, -reach, reach)
-            if np.abs(step).max() < _SETTLED:
-                break
-        return Nodes.about(mode, precision**-0.5)
-
-
-class RandomIntercept:
-    """The marginal likelihood: for each group, Σ over nodes of weight × its plain likelihood."""
-
-    def __init__(self, rows: GroupedRows, nodes: Nodes, parameters: Array) -> None:
-        self.rows = rows
-        self.nodes = nodes
-        self.parameters = parameters
-        given_u = [rows.groups.total(one.weight * one.by_row) for one in self._at_each_node()]
-        joint = nodes.log_weights + given_u
-        by_group = special.logsumexp(joint, axis=0)
-        self.chances = np.exp(joint - by_group)  # of each node, given what happened to the group
-        self.log_likelihood = float(by_group.sum())
-
-    def score(self) -> Array:
-        return self._derivatives[0]
-
-    def information(self) -> Array:
-        return self._derivatives[1]
-
-    @cached_property
-    def _derivatives(self) -> tuple[Array, Array]:
-        """Louis's rule: the mean score, and the mean information less the score's variance."""
-        groups, size = self.rows.groups, len(self.parameters)
-        mean_scores, information = np.zeros((groups.count, size)), np.zeros((size, size))
-        for chance, plain in zip(self.chances, self._at_each_node(), strict=True):
-            scores = groups.total(plain.weighted_scores())
-            mean_scores += chance[:, None] * scores
-            information += plain.information(chance[groups.of_row]) - (scores.T * chance) @ scores
-        return mean_scores.sum(axis=0), information + mean_scores.T @ mean_scores
-
-    def _at_each_node(self) -> Iterator[RowLikelihood]:
-        return (self.rows.given(u, self.parameters) for u in self.nodes.places)
+def quadrature_notes(groups: SharedGroups | None) -> list[Note]:
+    if groups is None or groups.kind != "normal":
+        return []
+    if groups.inner is None:
+        return [Method(f"The random intercept is by adaptive quadrature, with {NODES} nodes.")]
+    return [
+        Method(
+            "The random intercepts are by nested adaptive quadrature, whose nodes were doubled "
+            "until the likelihood settled."
+        )
+    ]
 
 
 def fit_random_intercept(
     plain: Maximum[Any], likelihood_at: LikelihoodAt, groups: SharedGroups, names: list[str]
 ) -> WorkingFit:
     rows = GroupedRows(likelihood_at, plain.likelihood.x, groups)
+    if groups.inner is not None:
+        return _fit_two_levels(plain, rows, names)
     with np.errstate(all="ignore"):
-        slope, information = rows.slope_and_information(plain.likelihood)
-    start = first_variance(slope**2 - information, information)
-    gain_at = partial(_gain_at, plain, rows, names)
+        slope, information = map(rows.of_groups, plain.likelihood.in_intercept())
+    start = first_variance(slope**2 - information, information, groups.weight)
+    place, without = rows.x.shape[1], plain.likelihood.log_likelihood
+    gain_at = partial(_gain_at, rows, place, plain.parameters, without, names)
     if not start:
         return WorkingFit.at_boundary(plain, groups, gain_at)
 
-    place = rows.x.shape[1]  # of σ
-    names = [*names[:place], f"the variance of {groups.name}", *names[place:]]
-    maximum = _maximise(rows, np.insert(plain.parameters, place, min(np.sqrt(start), 1)), names)
-    best, sigma = maximum.likelihood, float(maximum.parameters[place])
-    variation = Variation(
-        groups,
-        variance=sigma**2,
-        se=2 * abs(sigma) * float(np.sqrt(maximum.inverse_information[place, place])),
-        gain=best.log_likelihood - plain.likelihood.log_likelihood,
-        ratios=np.exp(sigma * (best.chances * best.nodes.places).sum(axis=0)),
-        gain_at=gain_at,
-    )
-    order = [*np.delete(np.arange(len(names)), place), place]
-    covariance = maximum.inverse_information[np.ix_(order, order)]
-    return WorkingFit.with_groups(plain, maximum.parameters[order], covariance, variation)
+    first = np.insert(plain.parameters, place, min(np.sqrt(start), 1))
+    maximum = _maximise(rows, first, names)
+    covariance = maximum.inverse_information
+    if groups.clusters is not None:
+        of_score = groups.clusters.covariance(maximum.likelihood.weighted_scores())
+        covariance = sandwich(covariance, of_score)
+    return _working_fit(plain, maximum, covariance, [without], [gain_at])
+
+
+def _fit_two_levels(plain: Maximum[Any], rows: GroupedRows, names: list[str]) -> WorkingFit:
+    """Each level is first fitted alone, for a start and for the test of the other."""
+    place, levels = rows.x.shape[1], rows.groups.levels
+    alone = [fit_random_intercept(plain, rows.likelihood_at, one, names) for one in levels]
+    sigmas = [max(np.sqrt(fit.variations[0].variance), _LEAST_FIRST_SIGMA) for fit in alone]
+    maximum = _with_enough_nodes(rows, np.insert(alone[0].fixed, place, sigmas), names)
+
+    without = [fit.log_likelihood for fit in reversed(alone)]
+    profiles = [partial(_nested_gain_at, maximum, place + at, without[at], names) for at in (0, 1)]
+    is_there = np.abs(maximum.parameters[place : place + 2]) > _NO_SIGMA
+    if is_there.all():
+        return _working_fit(plain, maximum, maximum.inverse_information, without, profiles)
+
+    kept = int(alone[1].log_likelihood > alone[0].log_likelihood)
+    variations = [Variation.none(*level) for level in zip(levels, profiles, strict=True)]
+    gain = alone[kept].log_likelihood - without[kept]
+    variations[kept] = replace(alone[kept].variations[0], gain=gain, gain_at=profiles[kept])
+    return replace(alone[kept], variations=tuple(variations), penalty=len(plain.parameters) + 2)
+
+
+def _with_enough_nodes(
+    rows: GroupedRows, parameters: Array, names: list[str]
+) -> Maximum[RandomIntercept]:
+    for count in _NESTED_NODES:
+        maximum = _maximise(replace(rows, node_count=count), parameters, names)
+        parameters, finer = maximum.parameters, replace(rows, node_count=2 * count)
+        change = _log_likelihood(finer, parameters) - maximum.likelihood.log_likelihood
+        if abs(change) < _LIKELIHOOD_SETTLED:
+            return maximum
+    raise InputError(f"The variances of the two levels do not settle. {NO_FINITE_VARIANCE}")
+
+
+def _log_likelihood(rows: GroupedRows, parameters: Array) -> float:
+    with np.errstate(all="ignore"):
+        return RandomIntercept(rows, rows.nodes(parameters), parameters).log_likelihood
 
 
 def _maximise(rows: GroupedRows, parameters: Array, names: list[str]) -> Maximum[RandomIntercept]:
     """Maximise with the nodes held still, and again with them moved, until nothing changes."""
+    place = rows.x.shape[1]
+    of_variances = [f"the variance of {level.name}" for level in rows.groups.levels]
+    names = [*names[:place], *of_variances, *names[place:]]
     for _ in range(_MOST_ROUNDS):
         with np.errstate(all="ignore"):
             likelihood_at = partial(RandomIntercept, rows, rows.nodes(parameters))
@@ -162,13 +132,62 @@ def _maximise(rows: GroupedRows, parameters: Array, names: list[str]) -> Maximum
     raise InputError(f"The variance of {rows.groups.name!r} does not settle. {NO_FINITE_VARIANCE}")
 
 
-def _gain_at(plain: Maximum[Any], rows: GroupedRows, names: list[str], variance: float) -> float:
-    """The profile log likelihood of a variance, less the plain fit's."""
-    place, sigma, others = rows.x.shape[1], np.sqrt(variance), plain.parameters
+def _working_fit(
+    plain: Maximum[Any],
+    maximum: Maximum[RandomIntercept],
+    covariance: Array,
+    without: list[float],
+    profiles: list[Any],
+) -> WorkingFit:
+    """``without`` has, for each level, the log likelihood of the model that lacks it."""
+    best = maximum.likelihood
+    levels = best.rows.groups.levels
+    places = best.rows.x.shape[1] + np.arange(len(levels))
+    sigmas = maximum.parameters[places]
+    of_variances = 4 * np.outer(sigmas, sigmas) * covariance[np.ix_(places, places)]
+    variations = [
+        Variation(
+            level,
+            variance=float(sigmas[at] ** 2),
+            se=float(np.sqrt(of_variances[at, at])),
+            gain=best.log_likelihood - without[at],
+            ratios=np.exp(sigmas[at] * u),
+            gain_at=profiles[at],
+            with_other_level=of_variances[0, -1],
+        )
+        for at, (level, u) in enumerate(zip(levels, best.mean_intercepts(), strict=True))
+    ]
+    order = [*np.delete(np.arange(len(covariance)), places), *places]
+    return WorkingFit.with_groups(
+        plain,
+        maximum.parameters[order],
+        covariance[np.ix_(order, order)],
+        best.log_likelihood,
+        *variations,
+    )
+
+
+def _gain_at(
+    rows: GroupedRows, place: int, others: Array, without: float, names: list[str], variance: float
+) -> float:
+    """The profile log likelihood of the variance whose σ has this place, less ``without``."""
+    sigma = np.sqrt(variance)
+    names = [*names, "the other variance"][: len(others)]
     for _ in range(_ROUNDS_OF_A_PROFILE):
         with np.errstate(all="ignore"):
             nodes = rows.nodes(np.insert(others, place, sigma))
         held = partial(WithOneHeld, partial(RandomIntercept, rows, nodes), place, sigma)
         best = maximise(held, others, names, lambda: NO_FINITE_VARIANCE, 1e-6)
         others = best.parameters
-    return best.likelihood.log_likelihood - plain.likelihood.log_likelihood
+    return best.likelihood.log_likelihood - without
+
+
+def _nested_gain_at(
+    maximum: Maximum[RandomIntercept], place: int, without: float, names: list[str], variance: float
+) -> float:
+    """A profile needs many fits and few digits, so it has half of the nodes at each level."""
+    rows = maximum.likelihood.rows
+    rows = replace(rows, node_count=max(rows.node_count // 2, _NESTED_NODES[0]))
+    others, other_sigma = np.delete(maximum.parameters, place), rows.x.shape[1]
+    others[other_sigma] = max(abs(others[other_sigma]), _LEAST_FIRST_SIGMA)
+    return _gain_at(rows, place, others, without, names, variance)

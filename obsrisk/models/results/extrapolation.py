@@ -15,6 +15,7 @@ from obsrisk.models.terms.blocks import Values
 from obsrisk.models.terms.covariates import Factor
 from obsrisk.notes import Assumption, Footnote, Note, caution, warned
 from obsrisk.survival.curves.competing import competing_notes
+from obsrisk.wording import series_of
 
 
 def last_time_observed(fit: Fit) -> Array:
@@ -25,34 +26,33 @@ def last_time_observed(fit: Fit) -> Array:
 
 
 def checked_times(fit: Fit, at: Any) -> Array:
-    """The times that risks are asked for. A yes-or-no outcome has one, which means nothing."""
-    if fit.unit is None:
+    """The times that risks are asked for. An outcome with no times has one, which means nothing."""
+    if not fit.scale.is_timed:
         if at is not None:
-            raise InputError("This model has one risk, of its own outcome. Leave out at=.")
+            raise InputError(
+                f"This model has one {fit.scale.quantity}, of its own outcome. Leave out at=."
+            )
         return np.zeros(1)
     if at is None:
         raise InputError(f"Say by when, as in at=12 for the risk of death by 12 {fit.unit}s.")
     times = fit.records.onto_own_times(as_times(at, "at").ravel())
     start, end = fit.records.first_entry, last_time_observed(fit).max()
-    is_known = (start <= times) & ((times <= end) | fit.extrapolates) & np.isfinite(times)
+    is_known = (start <= times) & ((times <= end) | fit.family.extrapolates) & np.isfinite(times)
     if not len(times) or not is_known.all():
         raise InputError(
             f"Follow-up runs from {start:g} to {end:g} {fit.unit}s. Give at= times within it."
         )
-    if not fit.extrapolates:
+    if not fit.family.extrapolates:
         fit.records.require_whole(times, "at=")
     return times
 
 
 def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
     notes: list[Note] = []
-    if variation := fit.solution.variation:
-        notes.append(
-            Footnote(
-                f"Risks are averaged over the groups of {mention.column(variation.groups.name)}."
-            )
-        )
-    if fit.unit is None:
+    if variations := fit.solution.variations:
+        groups = series_of([mention.column(one.groups.name) for one in variations])
+        notes.append(Footnote(f"Estimates are averaged over the groups of {groups}."))
+    if not fit.scale.is_timed:
         return notes
     notes += competing_notes([({}, fit.records)], fit.unit, until=times.max())
     if start := fit.records.first_entry:
@@ -76,7 +76,7 @@ def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
                     advice="Choose an earlier time, or merge strata.",
                 )
             )
-    if (fractions := fit.records.observed_fractions) and not fit.extrapolates:
+    if (fractions := fit.records.observed_fractions) and not fit.family.extrapolates:
         notes += warned(fractions.notes)
         if fractions.deaths_in_years and times.max() > YEARS_FROM:
             said = f"From {YEARS_FROM} months on, each death is spread evenly over its year of age."
@@ -101,8 +101,8 @@ def outside_notes(fit: Fit, values: Values) -> list[Note]:
     return notes
 
 
-def impossible_risk_notes(risk: Array) -> list[Note]:
-    if risk.max() <= 1:
+def impossible_risk_notes(fit: Fit, risk: Array) -> list[Note]:
+    if risk.max() <= fit.scale.most:
         return []
     return [
         caution(

@@ -1,4 +1,4 @@
-"""Survival, or risk, for new rows."""
+"""Survival, risks or rates for new rows."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array, root
+from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find
-from obsrisk.core.inference.intervals import delta_variance, log_ci, log_log_ci, logit_ci, with_ci
+from obsrisk.core.inference.estimates import Estimates
+from obsrisk.core.inference.intervals import delta_variance, with_ci
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.units import round_breaks, time_label
 from obsrisk.core.user_table import as_frame, with_columns
@@ -36,12 +37,11 @@ from obsrisk.wording import Wording
 def prediction_result(
     fit: Fit, data: Any, at: Any, notes: Sequence[Note], wording: Wording
 ) -> Result:
-    frame = as_frame(data)
-    if not fit.terms.names:
-        raise InputError("The model has no covariates to predict from.")
+    frame, scale = as_frame(data), fit.scale
+    fit.terms.require_some("to predict from")
     values = {name: covariate.read(frame) for name, covariate in fit.terms.covariates.items()}
     strata = fit.strata.read(frame) if fit.strata else None
-    times = _round_times(fit) if at is None and fit.unit else checked_times(fit, at)
+    times = _round_times(fit) if at is None and scale.is_timed else checked_times(fit, at)
     if len(times) > 1 and len(times) * len(frame) > limits.TABLE_ROWS:
         raise InputError(
             f"{len(frame):,} rows at {len(times):,} times pass the limit of {limits.TABLE_ROWS:,} "
@@ -49,21 +49,16 @@ def prediction_result(
         )
     notes = [*notes, *outside_notes(fit, values), *risk_notes(fit, times, strata)]
 
-    risks, errors = zip(*(_risks(fit, time, values, strata) for time in times), strict=True)
+    at_each_time = [_predictions(fit, time, values, strata) for time in times]
     # The table has all the times of the first row, then all those of the second, and so on.
-    risk, se = np.column_stack(risks).ravel(), np.column_stack(errors).ravel()
-    se = np.where(risk > 0, se, np.nan)
-    if fit.unit is None:
-        ci_of = log_ci if fit.ratio_name == "risk_ratio" else logit_ci
-        lower, upper = ci_of(risk, se, fit.confidence)
-        added = {"risk": risk, "se": se, "lower": lower, "upper": upper}
-        notes += impossible_risk_notes(risk)
-    else:
-        lower, upper = np.where(risk > 0, log_log_ci(1 - risk, se, fit.confidence), np.nan)
-        added = {"time": np.tile(times, len(frame)), "survival": 1 - risk}
-        added |= {"se": se, "lower": lower, "upper": upper}
-        if (risk == 0).any():
+    estimate, se, lower, upper = np.stack(at_each_time, axis=1).reshape(-1, 4).T
+    added = {_column(fit): estimate, "se": se, "lower": lower, "upper": upper}
+    if scale.is_timed:
+        added = {"time": np.tile(times, len(frame))} | added
+        if (estimate == 1).any():
             notes.append(Footnote("Until the first death, survival has no confidence interval."))
+    else:
+        notes += impossible_risk_notes(fit, estimate)
     repeated = frame.iloc[np.repeat(np.arange(len(frame)), len(times))]
     table = with_columns(repeated, added, notes)
 
@@ -72,40 +67,57 @@ def prediction_result(
     for name, covariate in fit.terms.covariates.items():
         if covariate.levels:
             described[name] = list(map(covariate.label, values[name]))
-    charts: Charts = {"risk": partial(_forest, fit, described, table)}
-    if fit.unit:
+    charts: Charts = {scale.quantity: partial(_forest, fit, described, table)}
+    if scale.is_timed:
         charts = as_survival_and_deaths(partial(_curves, fit, described, table))
     return Result(
-        title="Predicted survival" if fit.unit else "Predicted risk",
+        title=f"Predicted {_in_words(fit)}",
         notes=[*notes, Method("Confidence intervals of predictions are by the delta method.")],
         _table=table,
         _presentation=Presentation(charts, partial(_plan, fit, described), wording),
     )
 
 
-def _risks(fit: Fit, time: float, values: Values, strata: Array | None) -> tuple[Array, Array]:
-    """Each row's risk, and its standard error."""
-    predictor = fit.solution.predictor_at(time)
+def _predictions(fit: Fit, time: float, values: Values, strata: Array | None) -> pd.DataFrame:
+    """Each row's estimate, its standard error and its confidence interval."""
+    predictor = fit.solution.predictor(time)
     risk, gradient = predictor.predict(values, strata)
-    return risk, root(delta_variance(gradient, predictor.covariance()))
+    variance = np.where(risk > 0, delta_variance(gradient, predictor.covariance()), np.nan)
+    predicted = 1 - risk if fit.scale.is_timed else risk
+    estimates = Estimates.normal(range(len(risk)), predicted, variance)
+    return estimates.table(fit.confidence, fit.scale.link)
 
 
 def _round_times(fit: Fit) -> Array:
     end, records = last_time_observed(fit).max(), fit.records
-    times = round_breaks(end, str(fit.unit), MOST_ROUND_TIMES, whole=records.completed)[:-1]
+    times = round_breaks(end, fit.unit, MOST_ROUND_TIMES, whole=records.completed)[:-1]
     return times[times > records.first_entry]
 
 
 # Presentation
 
 
+def _column(fit: Fit) -> str:
+    return "survival" if fit.scale.is_timed else fit.scale.quantity
+
+
+def _in_words(fit: Fit) -> str:
+    """The chance of a good outcome is no risk."""
+    return "probability" if _column(fit) == "risk" and not fit.nouns.is_death else _column(fit)
+
+
 def _heading(fit: Fit) -> str:
-    return with_ci("Survival" if fit.unit else "Risk", fit.confidence)
+    words = _in_words(fit).capitalize()
+    if fit.nouns.is_count:
+        words, _ = fit.outcome.measure
+    elif not fit.nouns.is_death:
+        words += f" of {fit.nouns.outcome}"
+    return with_ci(words, fit.confidence)
 
 
 def _plan(fit: Fit, described: pd.DataFrame, table: pd.DataFrame, wording: Wording) -> Plan:
     """The model's own columns of the new rows, and the estimates."""
-    estimate = "survival" if fit.unit else "risk"
+    estimate = _column(fit)
     times = len(table) // len(described)
     rows = described.iloc[np.repeat(np.arange(len(described)), times)].reset_index(drop=True)
     measurements = [name for name, one in fit.terms.covariates.items() if not one.levels]
@@ -117,7 +129,7 @@ def _plan(fit: Fit, described: pd.DataFrame, table: pd.DataFrame, wording: Wordi
     ]
     for name in table.columns.intersection(["time", estimate, "lower", "upper"]):
         rows[f"({name})"] = table[name].to_numpy()
-    if fit.unit:
+    if fit.scale.is_timed:
         columns.append(Times("(time)", time_label(fit.unit)))
     columns.append(
         EstimateColumn(f"({estimate})", _heading(fit), ("(lower)", "(upper)"), decimals=3)
@@ -142,7 +154,7 @@ def _curves(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> SeriesCha
         series.append(Series(times, survival, lower, upper, label, "joined"))
     return SeriesChart(
         series=series,
-        xlabel=time_label(str(fit.unit)),
+        xlabel=time_label(fit.unit),
         ylabel="Survival probability",
         from_zero="x",
         caption="predicted survival, with its confidence interval",
@@ -150,5 +162,6 @@ def _curves(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> SeriesCha
 
 
 def _forest(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> Forest:
-    rows = table[["risk", "lower", "upper"]].rename(columns={"risk": "estimate"})
-    return Forest(rows.assign(label=_labels(described)), _heading(fit), caption="predicted risks")
+    rows = table[[_column(fit), "lower", "upper"]].rename(columns={_column(fit): "estimate"})
+    caption = "predicted risks" if fit.nouns.is_death else "predictions"
+    return Forest(rows.assign(label=_labels(described)), _heading(fit), caption=caption)

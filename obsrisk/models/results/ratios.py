@@ -14,9 +14,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array, ratio, root, weighted_quantiles
+from obsrisk.core.arrays import Array, weighted_quantiles
 from obsrisk.core.groups import Labels
-from obsrisk.core.inference.intervals import delta_variance, normal_ci, normal_p, wald_test, with_ci
+from obsrisk.core.inference.estimates import Estimates
+from obsrisk.core.inference.intervals import with_ci
 from obsrisk.core.ranges import order_of_ranges
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.errors import InputError
@@ -27,6 +28,7 @@ from obsrisk.models.results.extrapolation import outside_notes
 from obsrisk.models.results.term_tests import DEPARTURES, wald_tests
 from obsrisk.models.terms.blocks import ByAge
 from obsrisk.models.terms.covariates import Covariate, Factor, Spline
+from obsrisk.models.terms.outcomes import ALL_AGES
 from obsrisk.notes import Note
 from obsrisk.plots.forest import Forest
 from obsrisk.plots.series import Series, SeriesChart
@@ -38,7 +40,7 @@ _QUARTILES = (0.25, 0.5, 0.75)
 _POINTS = 200
 _AMOUNT = re.compile(r"((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?|\.\d+) *(?:[^\d.,\s].*)?")
 _DRAWN_BETWEEN = (0.01, 0.99)  # quantiles of a spline's covariate
-_COLUMNS = ["panel", "variable", "within", "level", "people", "deaths", "is_reference", "panel_p"]
+_COLUMNS = ["panel", "variable", "within", "level", "is_reference", "panel_p"]
 
 
 class Setting(NamedTuple):
@@ -46,7 +48,7 @@ class Setting(NamedTuple):
 
     labels: Labels
     values: dict[str, float]
-    band: tuple[float, float] = (0, np.inf)
+    band: tuple[float, float] = ALL_AGES
 
 
 def settings_of(fit: Fit, covariate: Covariate) -> Iterator[Setting]:
@@ -54,7 +56,7 @@ def settings_of(fit: Fit, covariate: Covariate) -> Iterator[Setting]:
     [own] = [block for block in terms.blocks if block.variables == [covariate.name]]
     if isinstance(own, ByAge):
         for band in own.bands:
-            yield Setting({"time": interval_text(*band, str(fit.unit)).lower()}, {}, band)
+            yield Setting({"time": interval_text(*band, fit.unit).lower()}, {}, band)
         return
     modifiers = terms.modifiers_of(covariate.name)
     for chosen in product(*(_values_of_modifier(fit, modifier) for modifier in modifiers)):
@@ -96,18 +98,14 @@ def contrasts(
     return columns[:-1] - columns[-1]
 
 
-def counts_at(fit: Fit, setting: Setting, level: dict[str, float]) -> tuple[float, float]:
-    """The people and deaths at a level, in a setting. A value of a measurement has no count."""
-    records, (start, end) = fit.records, setting.band
-    is_counted = np.ones(len(records), dtype=bool)
+def counts_at(fit: Fit, setting: Setting, level: dict[str, float]) -> dict[str, float]:
+    """The people and events at a level, in a setting. A value of a measurement has no count."""
+    is_counted = np.ones(len(fit.records), dtype=bool)
     for name, value in (setting.values | level).items():
         if not fit.terms.covariates[name].levels:
-            return np.nan, np.nan
+            return {}
         is_counted &= fit.terms.values[name] == value
-    if setting.band != (0, np.inf):
-        is_counted &= (records.entry_or_zero < end) & (records.time >= start)
-    died = is_counted & records.event & (records.time < end)
-    return records.head_count_among(is_counted), float(records.people @ died)
+    return fit.outcome.totals(is_counted, setting.band)
 
 
 class ContrastRequest(NamedTuple):
@@ -132,7 +130,7 @@ class Ratios:
     """A panel for each covariate in each of its settings, with a row for each level or value.
 
     ``rows`` has ``panel``, ``variable``, the labels that it is ``within``, ``level`` (None if it is
-    a measurement), ``people``, ``deaths``, ``is_reference``, the panel's test ``panel_p``, and
+    a measurement), the outcome's totals, ``is_reference``, the panel's test ``panel_p``, and
     ``coef``, ``se``, ``p_value``, ``estimate``, ``lower`` and ``upper``. A measurement's ratio is
     for a ``step`` of it, which ``per`` puts in words.
     """
@@ -141,23 +139,37 @@ class Ratios:
     requests: Sequence[ContrastRequest]
     rows: pd.DataFrame
     contrasts: Array  # one for each row
+    crude: Estimates | None = None
 
     @classmethod
     def of(cls, fit: Fit, requests: Sequence[ContrastRequest] | None = None) -> Self:
         requests = requests or list(map(ContrastRequest.usual, fit.terms.covariates.values()))
-        coef, covariance = fit.solution.of_terms(fit.terms)
+        of_terms = fit.solution.of_terms(fit.terms)
         panels = [(one, setting) for one in requests for setting in settings_of(fit, one.covariate)]
-        rows, all_contrasts = [], [np.empty((0, len(coef)))]
+        rows, all_contrasts = [], [np.empty((0, len(fit.terms.names)))]
         for panel, (request, setting) in enumerate(panels):
             whole = ContrastRequest.usual(request.covariate).contrasts(fit, setting)
-            test = wald_test(whole, coef, covariance)
-            for level in _levels(fit, request, setting):
-                rows.append((panel, request.covariate.name, setting.labels, *level, test.p_value))
+            of_panel = {
+                "panel": panel,
+                "variable": request.covariate.name,
+                "within": setting.labels,
+            }
+            of_panel["panel_p"] = of_terms.contrast(whole).joint_test().p_value
+            rows += [of_panel | level for level in _levels(fit, request, setting)]
             all_contrasts.append(request.contrasts(fit, setting))
-        stacked = np.vstack(all_contrasts)
-        estimates = _estimates(stacked, coef, covariance, fit.confidence)
-        table = pd.DataFrame(rows, columns=_COLUMNS).join(estimates).assign(step=1.0, per="unit")
-        return cls(fit, requests, table, stacked)
+        table = pd.DataFrame(rows, columns=[*_COLUMNS, *fit.outcome.headings])
+        table = table.assign(step=1.0, per="unit")
+        return cls(fit, requests, table, np.vstack(all_contrasts)).estimated()
+
+    def estimated(self) -> Self:
+        """The same, with its columns of estimates made afresh from its contrasts."""
+        fit = self.fit
+        adjusted = _estimates(self.contrasts, fit.solution.of_terms(fit.terms), fit.confidence)
+        rows = self.rows.assign(**adjusted)
+        if self.crude is not None:
+            crude = _estimates(self.contrasts, self.crude, fit.confidence)
+            rows = rows.assign(**crude.add_prefix("crude_"))
+        return replace(self, rows=rows)
 
     def per(self, steps: Mapping[str, Any]) -> Self:
         """The same, with some measurements per another amount: r per unit is rᵏ per k units."""
@@ -175,16 +187,10 @@ class Ratios:
             own = (rows["variable"] == covariate.name).to_numpy()
             scale[own] = step / rows.loc[own, "step"]
             rows.loc[own, "step"], rows.loc[own, "per"] = step, words
-        for prefix in ("", "crude_") if "crude_coef" in rows else ("",):
-            coef, se = (scale * rows[prefix + name].to_numpy() for name in ("coef", "se"))
-            rows[f"{prefix}coef"], rows[f"{prefix}se"] = coef, se
-            ratios = [f"{prefix}estimate", f"{prefix}lower", f"{prefix}upper"]
-            rows[ratios] = _ratio_and_ci(coef, se, self.fit.confidence).T
-        return replace(self, rows=rows, contrasts=scale[:, None] * self.contrasts)
+        return replace(self, rows=rows, contrasts=scale[:, None] * self.contrasts).estimated()
 
-    def with_crude(self, coef: Array, covariance: Array) -> Self:
-        crude = _estimates(self.contrasts, coef, covariance, self.fit.confidence)
-        return replace(self, rows=self.rows.assign(**crude.add_prefix("crude_")))
+    def with_crude(self, crude: Estimates) -> Self:
+        return replace(self, crude=crude).estimated()
 
     @property
     def is_adjusted(self) -> bool:
@@ -216,15 +222,12 @@ class Ratios:
 
     def plan(self, table: pd.DataFrame, wording: Wording, footnotes: Sequence[str] = ()) -> Plan:
         """Each panel in bold with its test, and under it a row for each of its levels."""
-        lines = [line for rows in self.panels for line in _lines(rows, wording)]
+        lines = [line for rows in self.panels for line in table_lines(rows, wording)]
         name, nouns = self.fit.ratio_name, self.fit.nouns
         rows = pd.DataFrame(lines, columns=[*self.rows.columns, "term", "role", "instead"])
         rows = rows.rename(columns={"estimate": name, "crude_estimate": f"crude_{name}"})
-        columns: list[Column] = [
-            Labelled("term", "Risk factor"),
-            Counts("people", nouns.people),
-            Counts("deaths", nouns.deaths),
-        ]
+        columns: list[Column] = [Labelled("term", nouns.factor)]
+        columns += [Counts(*total) for total in self.fit.outcome.headings.items()]
         if "crude_coef" in rows:
             heading = with_ci(f"Crude {self.fit.ratio_words}", self.fit.confidence)
             columns.append(_ratio_column("crude_", name, heading))
@@ -262,7 +265,7 @@ class Ratios:
         series = []
         for setting in settings_of(fit, spline):
             of_grid = contrasts(fit, spline, setting, grid, request.against)
-            curve = _estimates(of_grid, *fit.solution.of_terms(fit.terms), fit.confidence)
+            curve = _estimates(of_grid, fit.solution.of_terms(fit.terms), fit.confidence)
             curve = curve.fillna(1)  # the band narrows to a point at the reference
             series.append(
                 Series(grid, curve["estimate"], curve["lower"], curve["upper"], setting.labels)
@@ -278,28 +281,25 @@ class Ratios:
         )
 
 
-def _levels(fit: Fit, request: ContrastRequest, setting: Setting) -> Iterator[tuple[Any, ...]]:
-    """Each row's level, people and deaths, and whether it is the reference."""
+def _levels(fit: Fit, request: ContrastRequest, setting: Setting) -> Iterator[dict[str, Any]]:
+    """Each row's level and counts, and whether it is the reference."""
     covariate = request.covariate
     if not len(request.values):
-        yield None, *counts_at(fit, setting, {}), False
+        yield {"level": None, "is_reference": False, **counts_at(fit, setting, {})}
     for value in request.values:
         counts = counts_at(fit, setting, {covariate.name: value})
-        yield covariate.label(value), *counts, value == request.against
+        yield {"level": covariate.label(value), "is_reference": value == request.against, **counts}
 
 
-def _estimates(contrasts: Array, coef: Array, covariance: Array, confidence: float) -> pd.DataFrame:
+def _estimates(contrasts: Array, of_terms: Estimates, confidence: float) -> pd.DataFrame:
     """A reference has a ratio of 1, and no standard error or confidence interval."""
-    log_ratio = contrasts @ coef
-    se = np.where(contrasts.any(axis=1), root(delta_variance(contrasts, covariance)), np.nan)
-    estimate, lower, upper = _ratio_and_ci(log_ratio, se, confidence)
-    columns = {"coef": log_ratio, "se": se, "p_value": normal_p(ratio(log_ratio, se))}
-    return pd.DataFrame(columns | {"estimate": estimate, "lower": lower, "upper": upper})
-
-
-def _ratio_and_ci(log_ratio: Array, se: Array, confidence: float) -> Array:
+    log_ratios = of_terms.each_of(contrasts @ of_terms.values, contrasts)
+    table = log_ratios.table(confidence).assign(coef=log_ratios.values)
+    table["p_value"] = log_ratios.p_values()
+    table.loc[~contrasts.any(axis=1), ["se", "lower", "upper"]] = np.nan
     with np.errstate(over="ignore"):
-        return np.exp([log_ratio, *normal_ci(log_ratio, se, confidence)])
+        table[["estimate", "lower", "upper"]] = np.exp(table[["estimate", "lower", "upper"]])
+    return table
 
 
 def _step_of(name: str, given: Any) -> tuple[float, str]:
@@ -319,7 +319,8 @@ def _ratio_column(prefix: str, name: str, heading: str) -> EstimateColumn:
     return EstimateColumn(prefix + name, heading, ci, decimals=2, instead="instead")
 
 
-def _lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
+def table_lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
+    """A panel's rows in a table for people, each with its ``term`` in words and its ``role``."""
     levels = panel.to_dict("records")
     variable, first = levels[0]["variable"], levels[0]
     words = wording.variable_within(variable, first["within"])
@@ -333,6 +334,11 @@ def _lines(panel: pd.DataFrame, wording: Wording) -> list[dict[str, Any]]:
         row |= {"term": wording.level(variable, row["level"]), "role": "indented"}
         lines.append(row | {"p_value": np.nan, "instead": REFERENCE if row["is_reference"] else ""})
     return lines
+
+
+def within_text(labels: Labels) -> str:
+    """A setting as a tidy table has it."""
+    return "; ".join(f"{name}: {level}" for name, level in labels.items())
 
 
 def effects_result(
@@ -356,10 +362,7 @@ def effects_result(
     ratios = Ratios.of(fit, requests)
 
     table = ratios.rows.rename(columns={"estimate": fit.ratio_name})
-    table["within"] = [
-        "; ".join(f"{name}: {level}" for name, level in labels.items())
-        for labels in table["within"]
-    ]
+    table["within"] = table["within"].map(within_text)
     columns = ["variable", "within", "level", "coef", "se", "p_value"]
     charts = ratios.charts
     if variable is not None and "spline" in charts:

@@ -10,15 +10,20 @@ from typing import Any, Self, TypeVar
 import pandas as pd
 
 from obsrisk.core.handle import Handle, behind
-from obsrisk.core.inference.intervals import percent, standard_errors
+from obsrisk.core.inference.intervals import percent
+from obsrisk.core.records.level_weights import checked_alpha
 from obsrisk.core.regression import Regression
 from obsrisk.core.result import Charts, Presentation, Result, Tabulate
 from obsrisk.errors import InputError
 from obsrisk.models.fitting.sandwich import aic
 from obsrisk.models.fitting.solution import Fit
+from obsrisk.models.frailty.grouping import LEVEL_WEIGHTS, unscaled_notes, with_level_weights
+from obsrisk.models.frailty.normal import quadrature_notes
 from obsrisk.models.results.coefficients import crude_columns, crude_estimates, model_table
+from obsrisk.models.results.performance import Performance, performance_result
 from obsrisk.models.results.prediction import prediction_result
 from obsrisk.models.results.ratios import Ratios, effects_result
+from obsrisk.models.results.side_by_side import side_by_side
 from obsrisk.models.results.standardisation import standardised_result
 from obsrisk.models.results.term_tests import likelihood_ratio_result, vif_result, wald_tests_result
 from obsrisk.models.results.variation import (
@@ -35,7 +40,7 @@ from obsrisk.wording import Wording
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RiskModel(Regression, Handle[Ratios]):
-    """A model of risk factors, as from ``logistic``, ``parametric_hazards`` or ``aft``.
+    """A model of risk factors, as from ``logistic``, ``count_model`` or ``aft``.
 
     Attributes
     ----------
@@ -66,12 +71,12 @@ class RiskModel(Regression, Handle[Ratios]):
         """
         fit = self._ratios.fit
         crude = crude_estimates(fit)
-        ratios = self._ratios.with_crude(*crude)
+        ratios = self._ratios.with_crude(crude)
         method = Method("A crude ratio is from its covariate alone, on the adjusted model's rows.")
         return replace(
             self._showing(ratios),
             notes=[*self.notes, method],
-            _table=model_table(fit).join(crude_columns(fit, *crude)),
+            _table=model_table(fit).join(crude_columns(fit, crude)),
         )
 
     def styled(
@@ -143,21 +148,21 @@ class RiskModel(Regression, Handle[Ratios]):
         return effects_result(self._ratios.fit, variable, values, against, *self._inheritance())
 
     def predict(self, data: Any, *, at: float | Sequence[float] | None = None) -> Result:
-        """Survival, or from ``logistic`` the risk, of people with given covariates.
+        """The survival, the risk or the rate of people with given covariates.
 
         Parameters
         ----------
         data : DataFrame or dict
             A row for each, with every covariate and stratum of the model.
         at : float or sequence of float, optional
-            Times. By default, round ones across the follow-up. ``logistic`` takes none.
+            Times. By default, round ones across the follow-up, if the model has times.
 
         Returns
         -------
         Result
             The rows, once for each time, with the columns ``time``, ``survival``, ``se``,
-            ``lower`` and ``upper``. From ``logistic``, ``risk`` stands for the first two. With a
-            frailty or a random intercept, it is the average over all groups.
+            ``lower`` and ``upper``. From ``logistic``, ``risk`` stands for the first two, and from
+            ``count_model``, ``rate``. With groups, it is the average over them all.
 
         References
         ----------
@@ -187,7 +192,7 @@ class RiskModel(Regression, Handle[Ratios]):
         variable : str
             The covariate to set for everybody, while the others stay as they were observed.
         at : float or sequence of float, optional
-            The time by which death is counted. ``logistic`` takes none.
+            The time by which death is counted, if the model has times.
         exposed, unexposed : optional
             Its levels or values. By default, every other level is compared with the reference.
 
@@ -196,8 +201,8 @@ class RiskModel(Regression, Handle[Ratios]):
         Result
             The columns ``time``, ``level``, ``quantity``, ``estimate``, ``se``, ``lower`` and
             ``upper``. The quantities are "risk_exposed", "risk_unexposed", "risk_observed",
-            "risk_difference", "risk_ratio", "log_risk_ratio" and "attributable_fraction". Its
-            notes say what a causal reading assumes.
+            "risk_difference", "risk_ratio", "log_risk_ratio" and "attributable_fraction". From
+            ``count_model``, "rate" stands for "risk". Its notes say what a causal reading assumes.
 
         References
         ----------
@@ -272,6 +277,80 @@ class RiskModel(Regression, Handle[Ratios]):
         """
         return vif_result(self._ratios.fit, carried(self.notes), self._presentation.wording)
 
+    def performance(self, new_rows: Any = None) -> Performance:
+        """How well a model of a yes or no tells people apart, and how well it fits.
+
+        Parameters
+        ----------
+        new_rows : Cohort or DataFrame, optional
+            Other people, with the covariates and the outcome, on whom to validate the model.
+
+        Returns
+        -------
+        Performance
+            The columns ``quantity``, ``estimate``, ``se``, ``lower`` and ``upper``, and the plots
+            "roc" and "calibration". The quantities are
+
+            - "auc" and "brier";
+            - "youden_cut", the risk that best parts the outcomes, with its "sensitivity" and
+              "specificity";
+            - the test of fit's "statistic", "df" and "p_value". It is Hosmer and Lemeshow's or,
+              with a design, groups or risk ratios, the link test;
+            - on new rows, the "calibration_slope" and "calibration_intercept".
+
+            A count model has instead "dispersion", "zeros_seen" and "zeros_expected", and for the
+            negative binomial "alpha", with the test that it is 0.
+
+        References
+        ----------
+        DeLong's standard error, as in R's ``pROC``.
+
+        Examples
+        --------
+        >>> births = ob.simulate.births(seed=1)
+        >>> fit = ob.logistic(births, ["multiple", "mother_age"], outcome="died")
+        >>> fit.performance().plot_kinds
+        ('roc', 'calibration')
+        """
+        return performance_result(self._ratios.fit, new_rows, *self._inheritance())
+
+    def by_alpha(self, alphas: Sequence[float] = (0, 0.25, 0.5, 0.75, 1)) -> Result:
+        """With ``dhs.level_weights``, the model at several values of α, side by side.
+
+        Parameters
+        ----------
+        alphas : sequence of float
+            Each from 0 to 1.
+
+        Returns
+        -------
+        Result
+            As from ``compare_models``.
+
+        Examples
+        --------
+        >>> children = ob.dhs.child_cohort(ob.dhs.read(ob.simulate.survey(seed=1)))
+        >>> frame = pd.DataFrame({"stratum": children.data["stratum"].unique()}).assign(
+        ...     census_clusters=900, households_per_cluster=120, households_taken=25
+        ... )
+        >>> weighted = ob.dhs.level_weights(children, frame, households=900_000, interviewed=9000)
+        >>> fit = ob.logistic(weighted, ["sex"], outcome="facility_delivery", random="cluster")
+        >>> fit.by_alpha([0, 1]).table["model"].unique().tolist()
+        ['α = 0', 'α = 1']
+        """
+        fit = self._ratios.fit
+        if fit.rows.level_weights is None:
+            raise InputError(
+                "This model has no level weights. Give it a cohort from dhs.level_weights."
+            )
+        fits = {}
+        for alpha in map(checked_alpha, alphas):
+            refitted = with_level_weights(fit, fit.rows.level_weights._replace(alpha=alpha))
+            fits[f"α = {alpha:g}"] = replace(self._ratios, fit=refitted, crude=None).estimated()
+        notes, wording = self._inheritance()
+        notes = [note for note in notes if note.topic != LEVEL_WEIGHTS]
+        return side_by_side(fits, notes, wording, with_change=False)
+
     @cached_property
     def variation(self) -> Result | None:
         """With ``frailty`` or ``random``, how much the groups differ. Otherwise None.
@@ -280,22 +359,22 @@ class RiskModel(Regression, Handle[Ratios]):
         are "variance", its test's "lr_chi2" and "p_value", and
 
         - for a gamma frailty, "kendalls_tau";
-        - for a random intercept, "icc" and "median_odds_ratio" (or "median_hazard_ratio"), and
+        - for a random intercept, "icc" and "median_odds_ratio" (or that of hazards or rates), and
           the "proportional_change_in_variance" from a model with no covariates.
+
+        With two levels each names its own, as in "variance: mother". With weights there is no test.
         """
         fit = self._ratios.fit
-        found = fit.solution.variation
-        return variation_result(fit, found, *self._inheritance()) if found else None
+        return variation_result(fit, *self._inheritance()) if fit.rows.groups else None
 
     @cached_property
     def group_ratios(self) -> Result | None:
         """With ``frailty`` or ``random``, what each group's hazard or odds is multiplied by.
 
-        Its columns are ``group``, ``people``, ``deaths`` and ``ratio``.
+        Its columns are ``group``, ``people``, ``deaths`` and ``ratio``, after any ``level``.
         """
         fit = self._ratios.fit
-        found = fit.solution.variation
-        return group_ratios_result(fit, found, *self._inheritance()) if found else None
+        return group_ratios_result(fit, *self._inheritance()) if fit.rows.groups else None
 
     def _behind(self) -> Ratios:
         return self._ratios
@@ -313,44 +392,58 @@ R = TypeVar("R", bound=RiskModel)
 def present_model(
     kind: type[R],
     fit: Fit,
-    title: str,
     notes: Sequence[Note],
     wording: Wording,
+    *,
+    title: str | None = None,
     charts: Charts | None = None,
 ) -> R:
     """A fitted model as a result of this ``kind``, with any ``charts`` beyond its ratios'."""
     solution, ratios = fit.solution, Ratios.of(fit)
-    log_likelihood, names = solution.log_likelihood, solution.names
+    log_likelihood, names = solution.log_likelihood, solution.estimates.names
     return kind(
-        title=title,
+        title=(title or fit.family.title) + _with_groups(fit),
         notes=[*notes, *_conventions(fit)],
         log_likelihood=log_likelihood,
         aic=None if log_likelihood is None else aic(log_likelihood, solution.penalty),
         _table=model_table(fit),
         _presentation=Presentation(ratios.charts | (charts or {}), _tabulate(ratios), wording),
         _backend=solution.backend,
-        _covariance=pd.DataFrame(solution.covariance, index=names, columns=names),
+        _covariance=pd.DataFrame(solution.estimates.covariance, index=names, columns=names),
         _ratios=ratios,
     )
 
 
+def _with_groups(fit: Fit) -> str:
+    """The end of a title."""
+    groups = fit.rows.groups
+    if groups is None:
+        return ""
+    if groups.kind == "gamma":
+        return " with shared frailty"
+    return ", with random intercepts at two levels" if groups.inner else ", with a random intercept"
+
+
 def _tabulate(ratios: Ratios) -> Tabulate:
     solution = ratios.fit.solution
-    se = standard_errors(solution.covariance)
+    others = solution.estimates.take(solution.others(ratios.fit.terms))
     parts = [
-        f"{solution.names[place]} {solution.coef[place]:.4g} (SE {se[place]:.3g})"
-        for place in solution.others(ratios.fit.terms)
+        f"{name} {value:.4g} (SE {se:.3g})"
+        for name, value, se in zip(others.names, others.values, others.se, strict=True)
     ]
     return partial(ratios.plan, footnotes=[f"{'; '.join(parts)}."] if parts else [])
 
 
 def _conventions(fit: Fit) -> list[Note]:
-    records, variation = fit.records, fit.solution.variation
+    records, variations = fit.records, fit.solution.variations
+    events = fit.nouns.so_many(fit.outcome.event_count)
     return [
-        *large_variance_notes(variation),
+        *quadrature_notes(fit.rows.groups),
+        *large_variance_notes(variations),
+        *unscaled_notes(fit),
         *group_covariate_notes(fit),
-        *(cause_specific_notes(records) if fit.unit else ()),
-        Footnote(f"{records.head_count:,.0f} records, {records.death_count:,.0f} deaths."),
-        *(variation_notes(variation) if variation else ()),
+        *cause_specific_notes(records),
+        Footnote(f"{records.head_count:,.0f} records, {events}."),
+        *variation_notes(variations),
         ColumnKey(f"{percent(fit.confidence)} confidence intervals are for the {fit.ratio_words}."),
     ]

@@ -1,4 +1,4 @@
-"""Standardised risks: the mean fitted risk if everybody were exposed, or nobody were."""
+"""Standardised risks or rates: the fitted mean if everybody were exposed, or nobody were."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from obsrisk import mention
-from obsrisk.core.arrays import Array, root
-from obsrisk.core.inference.intervals import delta_variance, log_ci, logit_ci, normal_ci, with_ci
+from obsrisk.core.arrays import Array
+from obsrisk.core.inference.estimates import Estimates
+from obsrisk.core.inference.intervals import with_ci
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.core.records.design import as_sampled
 from obsrisk.core.result import Presentation, Result
@@ -30,78 +31,52 @@ from obsrisk.tables.plan import EstimateColumn, Labelled, Plan
 from obsrisk.wording import Wording
 
 _OBSERVED, _UNEXPOSED = 0, 1  # the places of these risks; those of the exposed follow
-# For each quantity: its words, its decimals, and what it is multiplied by for people.
-_SHOWN = {
-    "risk_exposed": ("Risk per 1,000 if all were “{level}”", 1, 1000),
-    "risk_unexposed": ("Risk per 1,000 if all were “{base}”", 1, 1000),
-    "risk_observed": ("Risk per 1,000 as observed", 1, 1000),
-    "risk_difference": ("Difference per 1,000, “{level}” less “{base}”", 1, 1000),
-    "risk_ratio": ("Risk ratio, “{level}” over “{base}”", 2, 1),
-    "attributable_fraction": ("Attributable fraction (%)", 1, 100),
-}
-
-
-class Risks(NamedTuple):
-    """Standardised risks: as observed (R), with nobody exposed (R₀), and at each exposure (R₁)."""
-
-    values: Array
-    covariance: Array
-
-    def se(self, slopes: dict[int, float]) -> float:
-        """By the delta method, for a function with these slopes in the risks at these places."""
-        gradient = np.zeros(len(self.values))
-        gradient[list(slopes)] = list(slopes.values())
-        return float(root(delta_variance(gradient, self.covariance)))
-
-    def ratio(self, top: int, bottom: int) -> tuple[Any, Any]:
-        """One risk over another, and the standard error of its log."""
-        log_se = self.se({top: 1 / self.values[top], bottom: -1 / self.values[bottom]})
-        return self.values[top] / self.values[bottom], log_se
-
 
 # Arithmetic
 
 
-def standardised_risks(
+def standardised_means(
     fit: Fit, predictor: RiskPredictor, predictions: Sequence[Predictions]
-) -> Risks:
+) -> Estimates:
     """The weighted means. A row moves each through its own covariates, and through the fit."""
-    records = fit.records
-    shares = records.weight * records.is_last
+    shares = fit.rows.sampled.weight * fit.outcome.exposure
     shares = shares / shares.sum()
     risks = np.column_stack([one.risk for one in predictions])
     means = shares @ risks
     gradients = np.column_stack([shares @ one.gradient for one in predictions])
     of_averaging = shares[:, None] * (risks - means)
 
-    if variation := fit.solution.variation:  # the two parts are then taken as independent
-        of_covariates = Clusters.independent(variation.groups.of_row).covariance(of_averaging)
-        return Risks(means, of_covariates + gradients.T @ predictor.covariance() @ gradients)
-    influence = of_averaging + predictor.influence() @ gradients
-    return Risks(means, as_sampled(records).covariance(influence))
+    if groups := fit.rows.groups:  # the two parts are then taken as independent
+        clusters = fit.records.clusters or Clusters.independent(groups.of_row)
+        of_fit = gradients.T @ predictor.covariance() @ gradients
+        covariance = clusters.covariance(of_averaging) + of_fit
+    else:
+        influence = of_averaging + predictor.influence() @ gradients
+        covariance = as_sampled(fit.records).covariance(influence)
+    return Estimates.normal(range(len(means)), means, covariance)
 
 
-def risk_row(risks: Risks, place: int, confidence: float) -> tuple[Any, ...]:
-    risk, se = risks.values[place], risks.se({place: 1})
-    return risk, se, *logit_ci(risk, se, confidence)
+def difference(means: Estimates, place: int, base: int) -> Estimates:
+    """One of the estimates less another."""
+    return means.take([place, base]).contrast(np.array([[1.0, -1.0]]))
 
 
-def comparison_rows(risks: Risks, place: int, confidence: float) -> Iterator[tuple[Any, ...]]:
-    """R₁ − R₀, and R₁ / R₀ with a confidence interval from its log."""
-    difference = risks.values[place] - risks.values[_UNEXPOSED]
-    se = risks.se({place: 1, _UNEXPOSED: -1})
-    yield "risk_difference", difference, se, *normal_ci(difference, se, confidence)
-    ratio, log_se = risks.ratio(place, _UNEXPOSED)
-    yield "risk_ratio", ratio, ratio * log_se, *log_ci(ratio, ratio * log_se, confidence)
-    log_ratio = np.log(ratio)
-    yield "log_risk_ratio", log_ratio, log_se, *normal_ci(log_ratio, log_se, confidence)
+def as_row(estimates: Estimates, confidence: float, link: str = "identity") -> Array:
+    """A single estimate, with its standard error and confidence interval."""
+    return estimates.table(confidence, link).to_numpy()[0]
 
 
-def attributable_fraction(risks: Risks, confidence: float) -> tuple[Any, ...]:
+def ratio_row(log_ratio: Array) -> Array:
+    """From the row of a ratio's log."""
+    ratio, _, lower, upper = np.exp(log_ratio)
+    return np.array([ratio, ratio * log_ratio[1], lower, upper])
+
+
+def attributable_fraction(means: Estimates, confidence: float) -> Array:
     """1 − R₀ / R, with a confidence interval from the log of that ratio."""
-    remaining, log_se = risks.ratio(_UNEXPOSED, _OBSERVED)
-    least, most = log_ci(remaining, remaining * log_se, confidence)
-    return 1 - remaining, remaining * log_se, 1 - most, 1 - least
+    log_remaining = difference(means.on("log"), _UNEXPOSED, _OBSERVED)
+    remaining, se, least, most = ratio_row(as_row(log_remaining, confidence))
+    return np.array([1 - remaining, se, 1 - most, 1 - least])
 
 
 # The result
@@ -116,7 +91,7 @@ def standardised_result(
     notes: Sequence[Note],
     wording: Wording,
 ) -> Result:
-    covariate = fit.terms.covariate(variable)
+    scale, covariate = fit.scale, fit.terms.covariate(variable)
     base, exposures = _exposures(covariate, exposed, unexposed)
     times = checked_times(fit, at)
     _refuse_changing_covariates(fit)
@@ -130,45 +105,50 @@ def standardised_result(
 
     rows = []
     for time in times:
-        predictor = fit.solution.predictor_at(time)
+        predictor = fit.solution.predictor(time)
         predictions = [predictor.predict(values, strata) for values in (observed, *worlds)]
         if not predictions[_OBSERVED].risk.any():
             raise InputError(
                 f"Nobody had died by {time:g}, so there is no risk. Choose a later time."
             )
-        notes += impossible_risk_notes(np.array([one.risk.max() for one in predictions]))
-        risks = standardised_risks(fit, predictor, predictions)
+        notes += impossible_risk_notes(fit, np.array([one.risk.max() for one in predictions]))
+        means = standardised_means(fit, predictor, predictions)
         labels = [covariate.label(value) for value in (base, *exposures)]
-        rows += [(time, *row) for row in _rows(risks, labels, fit.confidence)]
+        rows += [(time, *row) for row in _rows(fit, means, labels)]
     columns = ["time", "level", "quantity", "estimate", "se", "lower", "upper"]
     table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[3:], float))
-    if fit.unit is None:
+    if not scale.is_timed:
         table = table.drop(columns="time")
 
     if fit.records.has_late_entry:
         notes.append(Assumption("Risks are averaged over those who entered, some of them late."))
     display = _RiskDisplay(fit, covariate.name, covariate.label(base))
     return Result(
-        title="Standardised risks",
-        notes=[*notes, *risk_notes(fit, times, strata), *_conventions(covariate, base)],
+        title=f"Standardised {display.plural}",
+        notes=[*notes, *risk_notes(fit, times, strata), *_conventions(fit, covariate, base)],
         _table=table,
         _presentation=Presentation(
-            {"risks": partial(display.forest, table)}, display.plan, wording
+            {f"{scale.quantity}s": partial(display.forest, table)}, display.plan, wording
         ),
     )
 
 
-def _rows(risks: Risks, labels: list[str], confidence: float) -> Iterator[tuple[Any, ...]]:
+def _rows(fit: Fit, means: Estimates, labels: list[str]) -> Iterator[tuple[Any, ...]]:
     """The table's rows. ``labels`` name the unexposed level, and then each exposure."""
     base, *others = labels
+    risk, confidence = fit.scale.quantity, fit.confidence
     exposures = list(enumerate(others, start=_UNEXPOSED + 1))
+    of_means = means.table(confidence, fit.scale.link_of_means).to_numpy()
     for place, level in exposures:
-        yield level, "risk_exposed", *risk_row(risks, place, confidence)
-    yield base, "risk_unexposed", *risk_row(risks, _UNEXPOSED, confidence)
-    yield None, "risk_observed", *risk_row(risks, _OBSERVED, confidence)
+        yield level, f"{risk}_exposed", *of_means[place]
+    yield base, f"{risk}_unexposed", *of_means[_UNEXPOSED]
+    yield None, f"{risk}_observed", *of_means[_OBSERVED]
     for place, level in exposures:
-        yield from ((level, *row) for row in comparison_rows(risks, place, confidence))
-    yield None, "attributable_fraction", *attributable_fraction(risks, confidence)
+        log_ratio = as_row(difference(means.on("log"), place, _UNEXPOSED), confidence)
+        yield level, f"{risk}_difference", *as_row(difference(means, place, _UNEXPOSED), confidence)
+        yield level, f"{risk}_ratio", *ratio_row(log_ratio)
+        yield level, f"log_{risk}_ratio", *log_ratio
+    yield None, "attributable_fraction", *attributable_fraction(means, confidence)
 
 
 def _exposures(covariate: Covariate, exposed: Any, unexposed: Any) -> tuple[float, list[float]]:
@@ -200,19 +180,20 @@ def _refuse_changing_covariates(fit: Fit) -> None:
 # Presentation
 
 
-def _conventions(covariate: Covariate, base: float) -> list[Note]:
+def _conventions(fit: Fit, covariate: Covariate, base: float) -> list[Note]:
     unexposed = f"{covariate.name!r} at {covariate.label(base)!r}"
     level = mention.group({covariate.name: covariate.label(base)}, unexposed)
+    nouns, risk = fit.nouns, fit.scale.quantity
     return [
         Assumption(
-            "The attributable fraction is the share of deaths that would not happen if everybody "
-            f"had {level}. It and the difference are effects only if the model is right, if it "
-            "holds every common cause of that and of death but nothing that lies between them, and "
-            "if anybody could have either level."
+            f"The attributable fraction is the share of {nouns.events} that would not happen if "
+            f"everybody had {level}. It and the difference are effects only if the model is right, "
+            f"if it holds every common cause of that and of {nouns.outcome} but nothing that lies "
+            "between them, and if anybody could have either level."
         ),
         Method(
-            "A standardised risk is the mean of the fitted risks, with one covariate set for all "
-            "and the others as observed. Its standard error allows for both the fit and the "
+            f"A standardised {risk} is the mean of the fitted {risk}s, with one covariate set for "
+            "all and the others as observed. Its standard error allows for both the fit and the "
             "averaging."
         ),
     ]
@@ -223,16 +204,34 @@ class _RiskDisplay(NamedTuple):
     variable: str
     base: str
 
+    @property
+    def plural(self) -> str:
+        _, per = self.fit.outcome.measure
+        return "percentages" if per == 100 else f"{self.fit.scale.quantity}s"
+
+    def shown(self, quantity: str, level: str, base: str) -> tuple[str, int, float]:
+        """A quantity's words, its decimals, and what it is multiplied by for people."""
+        measure, per = self.fit.outcome.measure
+        risk, decimals = self.fit.scale.quantity, 2 if per == 1 else 1
+        in_units = {1000: " per 1,000", 100: " in percentage points", 1: ""}[int(per)]
+        return {
+            f"{risk}_exposed": (f"{measure} if all were “{level}”", decimals, per),
+            f"{risk}_unexposed": (f"{measure} if all were “{base}”", decimals, per),
+            f"{risk}_observed": (f"{measure} as observed", decimals, per),
+            f"{risk}_difference": (f"Difference{in_units}, “{level}” less “{base}”", decimals, per),
+            f"{risk}_ratio": (f"{risk.capitalize()} ratio, “{level}” over “{base}”", 2, 1),
+            "attributable_fraction": ("Attributable fraction (%)", 1, 100),
+        }[quantity]
+
     def plan(self, table: pd.DataFrame, wording: Wording) -> Plan:
-        rows = table[table["quantity"].isin(_SHOWN)].copy()
-        shown = [_SHOWN[quantity] for quantity in rows["quantity"]]
-        words, decimals, factors = zip(*shown, strict=True)
+        rows = table[~table["quantity"].str.startswith("log_")].copy()
         base = wording.level(self.variable, self.base)
-        rows["words"] = [
-            wording.text(text.format(level=wording.level(self.variable, level), base=base))
-            for text, level in zip(words, rows["level"], strict=True)
+        shown = [
+            self.shown(quantity, wording.level(self.variable, level), base)
+            for quantity, level in zip(rows["quantity"], rows["level"], strict=True)
         ]
-        rows["decimals"] = decimals
+        words, decimals, factors = zip(*shown, strict=True)
+        rows["words"], rows["decimals"] = list(map(wording.text, words)), decimals
         rows[["estimate", "lower", "upper"]] *= np.array(factors)[:, None]
         heading, ci = with_ci("Estimate", self.fit.confidence), ("lower", "upper")
         columns = [
@@ -242,13 +241,15 @@ class _RiskDisplay(NamedTuple):
         return Plan(rows, columns, under=self._by_when(rows))
 
     def forest(self, table: pd.DataFrame) -> Forest:
-        risks = table[table["quantity"].isin(["risk_exposed", "risk_unexposed", "risk_observed"])]
-        rows = 1000 * risks[["estimate", "lower", "upper"]]
-        rows["label"] = [{self.variable: one} if one else "As observed" for one in risks["level"]]
-        rows["variable"] = self._by_when(risks) or self.variable
-        heading = with_ci("Standardised risk per 1,000", self.fit.confidence)
-        return Forest(rows, heading, caption="risks if everybody were at each level")
+        means = table[table["quantity"].str.endswith(("exposed", "observed"))]
+        measure, per = self.fit.outcome.measure
+        rows = per * means[["estimate", "lower", "upper"]]
+        rows["label"] = [{self.variable: one} if one else "As observed" for one in means["level"]]
+        rows["variable"] = self._by_when(means) or self.variable
+        heading = with_ci(f"Standardised {measure[0].lower()}{measure[1:]}", self.fit.confidence)
+        return Forest(rows, heading, caption=f"{self.plural} if everybody were at each level")
 
     def _by_when(self, rows: pd.DataFrame) -> list[str]:
-        unit = self.fit.unit
-        return [f"By {duration_text(time, unit)}" for time in rows["time"]] if unit else []
+        if not self.fit.scale.is_timed:
+            return []
+        return [f"By {duration_text(time, self.fit.unit)}" for time in rows["time"]]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference.intervals import chi_square, wald_test
+from obsrisk.core.inference.intervals import chi_square
 from obsrisk.core.regression import variance_inflation
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
@@ -47,10 +47,10 @@ def hypotheses(terms: Terms) -> Iterator[tuple[Block, str, Array]]:
 
 def wald_tests(fit: Fit) -> pd.DataFrame:
     """A row for each of the hypotheses."""
-    coef, covariance = fit.solution.of_terms(fit.terms)
+    of_terms = fit.solution.of_terms(fit.terms)
     rows = []
     for block, hypothesis, contrasts in hypotheses(fit.terms):
-        test = wald_test(contrasts, coef, covariance)
+        test = of_terms.contrast(contrasts).joint_test()
         rows.append({"term": block.name, "hypothesis": hypothesis, **test._asdict()})
     return pd.DataFrame(rows, columns=["term", "hypothesis", "statistic", "df", "p_value"])
 
@@ -79,14 +79,13 @@ def wald_tests_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Resu
         title="Wald tests",
         notes=[*notes, method],
         _table=wald_tests(fit),
-        _presentation=Presentation(tabulate=partial(_plan_of_tests, fit.terms), wording=wording),
+        _presentation=Presentation(tabulate=partial(_plan_of_tests, fit), wording=wording),
     )
 
 
 def vif_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Result:
     terms = fit.terms
-    if not terms.names:
-        raise InputError("The model has no terms.")
+    terms.require_some("to inflate each other")
     table = pd.DataFrame({"term": terms.names})
     table["vif"] = variance_inflation(terms.x, fit.records.people)
     said = (
@@ -102,9 +101,9 @@ def vif_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Result:
 
 
 def likelihood_ratio_result(one: Fit, other: Fit, notes: Sequence[Note]) -> Result:
-    smaller, larger = sorted([one, other], key=lambda fit: len(fit.solution.names))
+    smaller, larger = sorted([one, other], key=lambda fit: len(fit.solution.estimates.names))
     _refuse_if_not_comparable(smaller, larger)
-    df = len(larger.solution.names) - len(smaller.solution.names)
+    df = len(larger.solution.estimates.names) - len(smaller.solution.estimates.names)
     assert (
         larger.solution.log_likelihood is not None and smaller.solution.log_likelihood is not None
     )
@@ -118,9 +117,8 @@ def likelihood_ratio_result(one: Fit, other: Fit, notes: Sequence[Note]) -> Resu
 
 
 def _refuse_if_not_comparable(smaller: Fit, larger: Fit) -> None:
-    if any(
-        fit.records.has_design or fit.solution.log_likelihood is None for fit in (smaller, larger)
-    ):
+    solutions = smaller.solution, larger.solution
+    if any(one.is_robust or one.log_likelihood is None for one in solutions):
         raise InputError(
             "The likelihood-ratio test is not valid with a survey design or with robust standard "
             "errors. Use the larger model's wald_tests()."
@@ -130,45 +128,51 @@ def _refuse_if_not_comparable(smaller: Fit, larger: Fit) -> None:
             f"The likelihoods cannot be compared: one is {smaller.model.likelihoods[0]}, and the "
             f"other is {larger.model.likelihoods[0]}. Fit both in the same way."
         )
-    if _grouping(smaller) != _grouping(larger):
+    if grouping_of(smaller) != grouping_of(larger):
         raise InputError(
             "The models have different groups, so the statistic is no plain chi-square. The test "
             "of a frailty or a random intercept is in .variation."
         )
-    if not _have_the_same_rows(smaller, larger):
+    if not have_the_same_rows(smaller, larger):
         raise InputError(
             f"The models were fitted to different records ({len(smaller.records):,} and "
             f"{len(larger.records):,} rows), as when a covariate is missing for some. Fit both to "
             "the same rows, with cohort.subset()."
         )
-    is_smaller = len(smaller.solution.names) < len(larger.solution.names)
+    is_smaller = len(smaller.solution.estimates.names) < len(larger.solution.estimates.names)
     if not is_smaller or not is_nested(smaller.terms, larger.terms):
         raise InputError(
             "Neither model is a simpler case of the other. Compare their .aic instead."
         )
 
 
-def _grouping(fit: Fit) -> Any:
-    variation = fit.solution.variation
-    return variation and (variation.groups.name, variation.groups.kind)
+def grouping_of(fit: Fit) -> list[tuple[str, str]]:
+    """The column and the kind of each level of groups."""
+    return [(one.groups.name, one.groups.kind) for one in fit.solution.variations]
 
 
-def _have_the_same_rows(a: Fit, b: Fit) -> bool:
-    parts = ("time", "event", "entry_or_zero", "people", "completed")
-    alike = (np.array_equal(getattr(a.records, name), getattr(b.records, name)) for name in parts)
-    return a.index.equals(b.index) and all(alike)
+def have_the_same_rows(a: Fit, b: Fit) -> bool:
+    """Whether they are of the same people, with the same outcomes."""
+
+    def parts(fit: Fit) -> list[Any]:
+        records, outcome = fit.records, fit.outcome
+        of_times = [records.time, records.entry_or_zero, records.completed]
+        return [*of_times, records.people, outcome.events]
+
+    alike = map(np.array_equal, parts(a), parts(b))
+    return a.rows.frame.index.equals(b.rows.frame.index) and all(alike)
 
 
 # Presentation
 
 
-def _plan_of_tests(terms: Terms, table: pd.DataFrame, wording: Wording) -> Plan:
-    words = {block.name: block.words(wording) for block in terms.blocks}
+def _plan_of_tests(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
+    words = {block.name: block.words(wording) for block in fit.terms.blocks}
     rows = table.assign(
         term=table["term"].map(words), hypothesis=table["hypothesis"].map(capitalised)
     )
     return Plan(
-        rows, [Labelled("term", "Risk factor"), Words("hypothesis", "Hypothesis"), *CHI_SQUARE]
+        rows, [Labelled("term", fit.nouns.factor), Words("hypothesis", "Hypothesis"), *CHI_SQUARE]
     )
 
 

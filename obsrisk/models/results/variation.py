@@ -12,6 +12,7 @@ from scipy import optimize, special
 
 from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.inference.intervals import chi_square, log_ci, with_ci, z_value
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError
@@ -28,12 +29,14 @@ _WELL_KNOWN = 1 / 3  # a standard error, as a share of the variance
 _VARIANCES_TRIED = (0.06, 0.25, 1, 4, 16, 64)
 _FEWEST_SPARE_GROUPS = 30  # beyond the terms that describe groups
 _MOSTLY_BETWEEN = 0.8  # the share of a term's variance
-_WORDS = {
+_COLUMNS = ["quantity", "estimate", "se", "lower", "upper"]
+VARIATION_WORDS = {
     "variance": "Variance",
     "kendalls_tau": "Kendall's tau within a group",
     "icc": "Intraclass correlation",
     "median_odds_ratio": "Median odds ratio",
     "median_hazard_ratio": "Median hazard ratio",
+    "median_rate_ratio": "Median rate ratio",
     "proportional_change_in_variance": "Share of the variance that the covariates explain",
     "lr_chi2": "Likelihood-ratio statistic for no variance",
     "p_value": "Its p-value",
@@ -47,10 +50,15 @@ def kendalls_tau(theta: Any) -> Any:
     return 1 - 2 / (theta + 2)  # in this form, an infinite limit gives 1
 
 
-def intraclass_correlation(variance: Any) -> Any:
-    """On the scale of the logit: σ² / (σ² + π² / 3)."""
-    within = np.pi**2 / 3
+def intraclass_correlation(within: float, variance: Any) -> Any:
+    """σ² / (σ² + the variance within a group), which on the scale of the logit is π² / 3."""
     return 1 - within / (variance + within)  # in this form, an infinite limit gives 1
+
+
+def nested_correlations(within: float, variances: Array) -> Array:
+    """Of two people in one outer group, σ²₁ / T, and in one inner group, (σ²₁ + σ²₂) / T."""
+    total = variances.sum() + within
+    return np.cumsum(variances) / total
 
 
 def median_ratio(variance: Any) -> Any:
@@ -94,9 +102,12 @@ def profile_ci(variation: Variation, confidence: float) -> tuple[float, float]:
 
 
 def variance_ci(variation: Variation, confidence: float) -> Array:
-    """From the variance's log. Where the data say little of it, that lower limit is too high."""
+    """From the variance's log. Where the data say little of it, that lower limit is too high.
+
+    So the profile then takes its place, unless weights have left the model without a likelihood.
+    """
     is_well_known = variation.variance > 0 and variation.se < _WELL_KNOWN * variation.variance
-    if not is_well_known:
+    if variation.has_likelihood and not is_well_known:
         with suppress(InputError):  # a fit at a lesser variance has no maximum
             return np.array(profile_ci(variation, confidence))
     return np.array(log_ci(np.float64(variation.variance), variation.se, confidence))
@@ -124,53 +135,82 @@ def _measures(fit: Fit, variation: Variation) -> dict[str, Callable[[Any], Any]]
     """The measures rise with the variance, so their confidence limits are its own, transformed."""
     if variation.groups.kind == "gamma":
         return {"variance": np.asarray, "kendalls_tau": kendalls_tau}
-    if fit.unit is None:
-        of_odds = {"icc": intraclass_correlation, "median_odds_ratio": median_ratio}
-        return {"variance": np.asarray, **of_odds}
-    return {"variance": np.asarray, "median_hazard_ratio": median_ratio}
+    within = fit.family.latent_variance
+    of_icc = {} if within is None else {"icc": partial(intraclass_correlation, within)}
+    return {"variance": np.asarray, **of_icc, f"median_{fit.ratio_name}": median_ratio}
+
+
+def measures_of_variation(fit: Fit) -> list[pd.DataFrame]:
+    """For each level of groups, a table of its variance and of the measures made from that."""
+    variations, tables = fit.solution.variations, []
+    for variation in variations:
+        variance, ci = np.float64(variation.variance), variance_ci(variation, fit.confidence)
+        rows = [
+            (name, float(measure(variance)), _delta_se(measure, variation), *measure(ci))
+            for name, measure in _measures(fit, variation).items()
+        ]
+        tables.append(pd.DataFrame(rows, columns=_COLUMNS).set_index("quantity"))
+    if len(variations) > 1 and (within := fit.family.latent_variance):
+        correlations = _variances(variations).transformed(
+            partial(nested_correlations, within), range(len(tables))
+        )
+        of_levels = correlations.table(fit.confidence, "logit").replace({"se": {0: np.nan}})
+        for place, table in enumerate(tables):
+            table.loc["icc"] = of_levels.loc[place]
+    return [table.reset_index() for table in tables]
+
+
+def _variances(variations: Sequence[Variation]) -> Estimates:
+    """The two levels' variances together. One that is at 0 is taken as known."""
+    outer, inner = variations
+    covariance = np.diag(np.nan_to_num([outer.se, inner.se]) ** 2)
+    if outer.variance and inner.variance:
+        covariance[0, 1] = covariance[1, 0] = outer.with_other_level
+    return Estimates.normal(["outer", "inner"], [outer.variance, inner.variance], covariance)
 
 
 # The results
 
 
-def variation_result(
-    fit: Fit, variation: Variation, notes: Sequence[Note], wording: Wording
-) -> Result:
-    variance = np.float64(variation.variance)
-    ci = variance_ci(variation, fit.confidence)
+def variation_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Result:
+    variations = fit.solution.variations
+    has_change = variations[0].groups.kind == "normal" and fit.terms.names
+    empty = fit.model.fit(fit.terms.only([]), alone=True).variations if has_change else ()
     rows = []
-    for name, measure in _measures(fit, variation).items():
-        se = _delta_se(measure, variation)
-        rows.append((name, float(measure(variance)), se, *measure(ci)))
-    if variation.groups.kind == "normal" and fit.terms.names:
-        empty = fit.model.fit(fit.terms.only([]), alone=True).variation
-        assert empty is not None
-        change = proportional_change(variation.variance, empty.variance)
-        rows.append(("proportional_change_in_variance", change))
-    rows += [("lr_chi2", 2 * variation.gain), ("p_value", boundary_p_value(variation.gain))]
+    for place, measures in enumerate(measures_of_variation(fit)):
+        variation, own = variations[place], list(measures.itertuples(index=False))
+        if empty:
+            change = proportional_change(variation.variance, empty[place].variance)
+            own.append(("proportional_change_in_variance", change))
+        if variation.has_likelihood:
+            own += [("lr_chi2", 2 * variation.gain), ("p_value", boundary_p_value(variation.gain))]
+        level = f": {variation.groups.name}" if len(variations) > 1 else ""
+        rows += [(quantity + level, *numbers) for quantity, *numbers in own]
     return Result(
         title="Variation between groups",
-        notes=[*notes, *variation_notes(variation)],
-        _table=pd.DataFrame(rows, columns=["quantity", "estimate", "se", "lower", "upper"]),
+        notes=[*notes, *variation_notes(variations)],
+        _table=pd.DataFrame(rows, columns=_COLUMNS),
         _presentation=Presentation(tabulate=partial(_plan, fit.confidence), wording=wording),
     )
 
 
-def group_ratios_result(
-    fit: Fit, variation: Variation, notes: Sequence[Note], wording: Wording
-) -> Result:
-    groups, records = variation.groups, fit.records
-    table = {
-        "group": groups.labels,
-        "people": groups.total(records.people * records.is_last),
-        "deaths": groups.deaths,
-        "ratio": variation.ratios,
-    }
+def group_ratios_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Result:
+    records, variations, tables = fit.records, fit.solution.variations, []
+    for variation in variations:
+        groups = variation.groups
+        of_level = {"level": groups.name} if len(variations) > 1 else {}
+        columns = {
+            "group": groups.labels,
+            "people": groups.total(records.people * records.is_last),
+            "deaths": groups.deaths,
+            "ratio": variation.ratios,
+        }
+        tables.append(pd.DataFrame(of_level | columns))
     said = Footnote("Each ratio is drawn towards 1, the more so the less its group's records say.")
     return Result(
         title=f"Each group's {fit.ratio_words}",
         notes=[*notes, said],
-        _table=pd.DataFrame(table),
+        _table=pd.concat(tables, ignore_index=True),
         _presentation=Presentation(tabulate=partial(_plan_of_groups, fit), wording=wording),
     )
 
@@ -178,23 +218,43 @@ def group_ratios_result(
 # Presentation
 
 
-def variation_notes(variation: Variation) -> list[Note]:
-    groups = variation.groups
-    what = "gamma frailty" if groups.kind == "gamma" else "normal random intercept"
-    found = f"has the variance {variation.variance:.3g} (SE {variation.se:.2g}; "
-    found += f"{p_phrase(boundary_p_value(variation.gain))}). Ratios compare people of one group."
-    if not variation.variance:
-        found = (
-            "has a variance of 0, its boundary, so this is the plain fit. That does not show the "
-            "groups to be alike."
-        )
+def variation_notes(variations: Sequence[Variation]) -> list[Note]:
+    """What was found of each level, and how."""
+    notes: list[Note] = []
+    for variation in variations:
+        groups = variation.groups
+        what = "gamma frailty" if groups.kind == "gamma" else "normal random intercept"
+        test = f"; {p_phrase(boundary_p_value(variation.gain))}" * variation.has_likelihood
+        found = f"has the variance {variation.variance:.3g} (SE {variation.se:.2g}{test})."
+        if not variation.variance:
+            fit = "the plain fit" if len(variations) == 1 else "the fit without them"
+            found = (
+                f"has a variance of 0, its boundary, so this is {fit}. That does not show the "
+                "groups to be alike."
+            )
+        elif variation is variations[-1]:
+            found += " Ratios compare people of one group."
+        of_groups = f"{groups.count:,} groups of {mention.column(groups.name)}"
+        notes.append(Footnote(f"The {what} of {of_groups} {found}"))
+    return [*notes, *variance_methods(variations)]
+
+
+def variance_methods(variations: Sequence[Variation]) -> list[Note]:
+    if not variations:
+        return []
+    if not variations[0].has_likelihood:
+        return [
+            Method(
+                "The confidence interval of a variance between groups comes from its log, with a "
+                "design-based standard error. A weighted likelihood gives no test of it."
+            )
+        ]
     return [
-        Footnote(f"The {what} of {groups.count:,} groups of {mention.column(groups.name)} {found}"),
         Method(
             "A variance between groups is tested by the likelihood ratio, with the p-value halved. "
             "Its confidence interval comes from its log or, if it is under three standard errors "
             "from 0, from its profile likelihood."
-        ),
+        )
     ]
 
 
@@ -204,10 +264,9 @@ def group_covariate_notes(fit: Fit) -> list[Note]:
     Such a ratio rests on as many observations as there are groups, and its normal confidence
     interval takes their variance as known.
     """
-    variation, terms = fit.solution.variation, fit.terms
-    if variation is None or variation.groups.count < FEWEST_GROUPS:  # which has its own caution
+    groups, terms = fit.rows.groups, fit.terms
+    if groups is None or groups.count < FEWEST_GROUPS:  # which has its own caution
         return []
-    groups = variation.groups
     of_groups = share_between_groups(terms.x, fit.records.people, groups) > _MOSTLY_BETWEEN
     if not of_groups.any() or groups.count - 1 - of_groups.sum() >= _FEWEST_SPARE_GROUPS:
         return []
@@ -223,38 +282,37 @@ def group_covariate_notes(fit: Fit) -> list[Note]:
     ]
 
 
-def large_variance_notes(variation: Variation | None) -> list[Note]:
-    if variation is None or variation.groups.kind == "gamma":
-        return []
-    if variation.variance <= _LARGEST_NORMAL_VARIANCE:
-        return []
+def large_variance_notes(variations: Sequence[Variation]) -> list[Note]:
     return [
         caution(
             f"The groups of {mention.column(variation.groups.name)} differ so much that the "
             "quadrature is rough.",
             advice="Use larger groups, or give them as the design's clusters instead.",
         )
+        for variation in variations
+        if variation.groups.kind == "normal" and variation.variance > _LARGEST_NORMAL_VARIANCE
     ]
 
 
 def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:
-    is_p_value = table["quantity"] == "p_value"
-    rows = table.assign(
-        quantity=table["quantity"].map(_WORDS),
-        instead=table["estimate"].where(is_p_value).map(p_value_text),
-    )
+    quantity, _, level = zip(*(name.partition(": ") for name in table["quantity"]), strict=True)
+    rows = table.assign(quantity=quantity)
+    rows["instead"] = rows["estimate"].where(rows["quantity"] == "p_value").map(p_value_text)
+    rows["quantity"] = rows["quantity"].map(VARIATION_WORDS)
     heading, ci = with_ci("Estimate", confidence), ("lower", "upper")
     estimates = EstimateColumn(
         "estimate", heading, ci, decimals=2, unit="quantity", instead="instead"
     )
-    return Plan(rows, [Words("quantity", "Measure"), estimates])
+    under = [name and wording.variable(name) for name in level]
+    return Plan(rows, [Words("quantity", "Measure"), estimates], under=under)
 
 
 def _plan_of_groups(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
     columns = [
         Levels("group", "Group"),
         Counts("people", fit.nouns.people),
-        Counts("deaths", fit.nouns.deaths),
+        Counts("deaths", fit.nouns.heading),
         EstimateColumn("ratio", fit.ratio_words.capitalize(), decimals=2),
     ]
-    return Plan(table, columns)
+    under = list(map(wording.variable, table.get("level", ())))
+    return Plan(table, columns, under=under)

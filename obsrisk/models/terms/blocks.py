@@ -12,10 +12,10 @@ import numpy as np
 
 from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.records.records import Records
-from obsrisk.core.records.thin import EVERYBODY, Group, few_deaths, few_outcomes, thin_notes
+from obsrisk.core.records.thin import EVERYBODY, Group, thin_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.models.terms.covariates import Covariate, Part
+from obsrisk.models.terms.outcomes import Outcome
 from obsrisk.notes import Note
 from obsrisk.wording import Wording
 
@@ -101,13 +101,11 @@ def rows_of_cells(block: Block, values: Values) -> Iterator[tuple[list[str], Arr
         yield list(labels), np.logical_and.reduce(rows)
 
 
-def refuse_empty_cells(
-    block: Block, values: Values, records: Records, *, needs_survivors: bool
-) -> None:
+def refuse_empty_cells(block: Block, values: Values, outcome: Outcome) -> None:
     """A cell with no deaths has a ratio of 0, and one with no survivors has infinite odds."""
-    needed = {"no rows": np.ones(len(records), dtype=bool), "no deaths": records.event}
-    if needs_survivors:
-        needed["no survivors"] = ~records.event
+    records = outcome.records
+    needed = {"no rows": np.ones(len(records), dtype=bool)}
+    needed |= {f"no {kind}": rows for kind, rows in outcome.needed.items()}
     if isinstance(block, ByAge):
         for start, end in block.bands:
             dies_in_band = records.event & (start <= records.time) & (records.time < end)
@@ -136,10 +134,9 @@ def refuse_empty_cells(
             )
 
 
-def thin_cell_notes(
-    blocks: list[Block], values: Values, records: Records, *, is_binary: bool
-) -> list[Note]:
-    """Cautions for the cells with few clusters, few deaths or, of a yes or no, few survivors."""
+def thin_cell_notes(blocks: list[Block], values: Values, outcome: Outcome) -> list[Note]:
+    """Cautions for the cells with few clusters, or with too little of the outcome."""
+    records = outcome.records
     cells: list[Group] = []
     of_deaths: list[Group] = []
     for block in blocks:
@@ -153,7 +150,4 @@ def thin_cell_notes(
                     of_deaths.append((f"{name}, from {start:g} to {end:g}", rows & in_band))
             else:
                 of_deaths.append((name, rows))
-    few = few_deaths(records, of_deaths)
-    if is_binary:
-        few += few_outcomes(records, ~records.event, "survivor", cells)
-    return thin_notes(records, [EVERYBODY, *cells], few)
+    return thin_notes(records, [EVERYBODY, *cells], outcome.too_few(of_deaths))

@@ -25,16 +25,14 @@ from obsrisk.models.terms.blocks import (
     refuse_empty_cells,
     thin_cell_notes,
 )
-from obsrisk.models.terms.covariates import Covariate, Factor, Part, Spline
+from obsrisk.models.terms.covariates import Covariate, Factor, Number, Part, Spline
 from obsrisk.models.terms.options import TermOptions
+from obsrisk.models.terms.outcomes import Outcome
 from obsrisk.notes import Assumption, Footnote, Harm, Note, References, caution
 from obsrisk.wording import Wording
 
 _OUTLYING = 100  # times the usual distance from the median
 _SAMPLED = 10_000  # rows, to find that distance
-SEPARATION = (
-    "The term separates those who died from those who did not. Merge its levels or leave it out."
-)
 _FEWEST_PER_TERM = 10
 
 
@@ -138,6 +136,8 @@ class Terms:
     def columns(self, values: Values, age: Any = 0.0) -> Array:
         """The terms of any rows, in their own units."""
         columns = [column for block in self.blocks for column in block.columns(values, age)]
+        if not columns:
+            return np.zeros((len(self.x), 0))
         return np.column_stack(columns).astype(float)
 
     def standardised(self, values: Values, age: Any = 0.0) -> Array:
@@ -153,6 +153,10 @@ class Terms:
             blocks, values, self.x[:, kept], self.mean[kept], self.deviation[kept], outliers
         )
 
+    def require_some(self, purpose: str) -> None:
+        if not self.names:
+            raise InputError(f"The model has no covariates {purpose}.")
+
     def refuse_if_outliers(self) -> None:
         """For a fit that has failed, perhaps only for want of digits."""
         if self.outliers:
@@ -161,6 +165,25 @@ class Terms:
                 "rest. If they are codes for unknown, make them blank. Otherwise take its log, or "
                 "group it."
             )
+
+    def why_no_maximum(self) -> str:
+        self.refuse_if_outliers()
+        return (
+            "The term separates those who had the outcome from those who did not. Merge its "
+            "levels or leave it out."
+        )
+
+    def with_term(self, name: str, column: Array) -> Terms:
+        """The same terms and one more, which is a number."""
+        block = Block((Number(name=name, levels={}, reference=0),))
+        return Terms(
+            [*self.blocks, block],
+            {**self.values, name: column},
+            np.column_stack([self.x, (column - column.mean()) / column.std()]),
+            np.append(self.mean, column.mean()),
+            np.append(self.deviation, column.std()),
+            self.outliers,
+        )
 
     def in_own_units(self) -> pd.DataFrame:
         return pd.DataFrame(self.x * self.deviation + self.mean, columns=self.names)
@@ -182,37 +205,38 @@ def with_intercept(x: Array) -> Array:
 
 def make_terms(
     frame: pd.DataFrame,
-    records: Records,
+    outcome: Outcome,
     options: TermOptions,
     notes: list[Note],
     *,
-    is_binary: bool = False,
-    needs_survivors: bool = False,
     may_be_empty: bool = False,
 ) -> Terms:
     """A term for each number, and for each level but one of each factor, and those made of them."""
+    records = outcome.records
     if not options.names and not may_be_empty:
         raise InputError("Name at least one column with covariates=.")
+    if outcome.nouns.column in options.names:
+        raise InputError(
+            f"{outcome.nouns.column!r} is the outcome. Leave it out of the covariates."
+        )
     if not records.event.any():
-        raise InputError("There are no deaths, so nothing can be fitted. Check event_value=.")
+        remedy = "" if outcome.nouns.is_count else " Check event_value=."
+        raise InputError(f"There are no {outcome.nouns.events}, so nothing can be fitted.{remedy}")
     blocks, values = options.read(frame, records, notes)
     _check_names(blocks)
     for block in blocks:
-        refuse_empty_cells(block, values, records, needs_survivors=needs_survivors)
+        refuse_empty_cells(block, values, outcome)
     terms = _standardise(blocks, values, records, notes)
     refuse_collinear(rescaled_rows(terms.x) if terms.outliers else terms.x, terms.names)
 
-    notes += thin_cell_notes(blocks, values, records, is_binary=is_binary)
+    notes += thin_cell_notes(blocks, values, outcome)
     notes += _notes_of(list(terms.covariates.values()))
-    outcomes = {"deaths": records.death_count}
-    if needs_survivors:
-        outcomes["survivors"] = records.head_count - records.death_count
     remedy = "Use fewer terms." if len(terms.names) > 1 else "Report the counts beside them."
-    for outcome, count in outcomes.items():
+    for events, count in outcome.effective_events().items():
         if count < _FEWEST_PER_TERM * len(terms.names):
             notes.append(
                 caution(
-                    f"There are under {_FEWEST_PER_TERM} {outcome} for each term, so the "
+                    f"There are under {_FEWEST_PER_TERM} {events} for each term, so the "
                     "estimates are unsteady.",
                     advice=remedy,
                     harm=Harm.INTERVAL,

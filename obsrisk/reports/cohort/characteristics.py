@@ -9,11 +9,12 @@ import pandas as pd
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.handle import behind
 from obsrisk.core.records.left_out import of_each_variable
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.notes import Note
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.death_rates import death_rates
-from obsrisk.survival.table_one import has_levels, table_one
+from obsrisk.survival.describing.table_one import has_levels, table_one
 from obsrisk.tables.plan import Labelled, Plan
 from obsrisk.wording import Wording
 
@@ -48,10 +49,10 @@ def add_rates(
             name: death_rates(cohort, name, reference=references.get(name)) for name in grouping
         }
         if rates:
-            only_if_sound(_in_turn(rates, cohort.notes), "death-rates-by")
+            only_if_sound(_in_turn(rates, cohort.notes, behind(cohort).nouns), "death-rates-by")
 
 
-def _in_turn(rates: Mapping[str, Result], common: Sequence[Note]) -> Result:
+def _in_turn(rates: Mapping[str, Result], common: Sequence[Note], nouns: Nouns) -> Result:
     """Rates by each variable, as the panels of one table."""
     tables = []
     for name, result in rates.items():
@@ -61,7 +62,7 @@ def _in_turn(rates: Mapping[str, Result], common: Sequence[Note]) -> Result:
     own = [note for result in rates.values() for note in result.notes if note not in common]
     return Result(
         title="Death rates by characteristic, unadjusted",
-        notes=[*common, *of_each_variable(own)],
+        notes=[*common, *of_each_variable(own, nouns)],
         _table=pd.concat(tables, ignore_index=True),
         _presentation=Presentation(tabulate=partial(_plan, rates), wording=wording),
     )

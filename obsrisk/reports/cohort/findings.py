@@ -127,7 +127,24 @@ def ratio_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]
         elif any(_clearance(rows, wording) > 0 for rows in unclear):
             text += " with the variable as a whole, though a single level may stand out"
         sentences.append(text)
+    if not panels:
+        return _variance_findings(fit, name, wording)
     return [Finding(text, name) for text in sentences]
+
+
+def _variance_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]:
+    """All that a model with no covariates finds."""
+    assert fit.variation is not None
+    table = fit.variation.table
+    rows = table.loc[table["quantity"].str.startswith("variance"), ["estimate", "lower", "upper"]]
+    findings = []
+    for variation, row in zip(behind(fit).fit.solution.variations, rows.to_numpy(), strict=True):
+        groups = in_a_sentence(wording.variable(variation.groups.name))
+        value = stated(row, 2, wording, doubted=has_caution(fit))
+        findings.append(
+            Finding(f"The variance between groups of {groups} was {value}", f"{name}-variation")
+        )
+    return findings
 
 
 def _furthest(rows: pd.DataFrame) -> pd.Series:

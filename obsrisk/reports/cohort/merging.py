@@ -15,7 +15,9 @@ from obsrisk.core.columns import find_optional, holds_numbers, is_blank
 from obsrisk.core.groups import is_alphabetical, levels_of, place_of_level, usual_reference
 from obsrisk.core.handle import behind
 from obsrisk.core.inference.variance import effective_size
+from obsrisk.core.options import as_list
 from obsrisk.core.ranges import order_of_ranges
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.thin import are_few_deaths
 from obsrisk.core.result import tidy_table_of
@@ -23,10 +25,11 @@ from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, Note
 from obsrisk.reports.cohort.study import FLOW
-from obsrisk.survival.table_one import FEWEST_EXPECTED
+from obsrisk.survival.describing.association import FEWEST_EXPECTED
 from obsrisk.wording import Wording, series_of
 
 _NO_ANSWER = re.compile(r"^\s*$|unknown|missing|n[o'’]t (know|record|stat)", re.IGNORECASE)
+_OF_BASELINES = ("stratify", "frailty", "random", "matched")
 _ADVICE = "To merge them otherwise, recode the column. To keep them, give keep_levels=True."
 
 
@@ -34,6 +37,25 @@ class Merged(NamedTuple):
     cohort: Cohort
     references: dict[str, Any]  # as before, for each merged column, under its new name if need be
     notes: list[Note]
+
+
+def with_small_levels_merged(
+    cohort: Cohort, by: Sequence[str], options: Mapping[str, Any], wording: Wording
+) -> tuple[Cohort, Mapping[str, Any], list[Note]]:
+    """The cohort and a model's options, with any small levels merged, and the notes that say so."""
+    sample = behind(cohort)
+    in_pairs = [name for pair in options.get("interactions", ()) for name in pair]
+    terms = [*options.get("covariates", ()), *in_pairs, *options.get("by_age", ())]
+    covariates = sample.find_columns([*terms, *options.get("splines", ())])
+    of_baselines = sample.find_columns(
+        [name for option in _OF_BASELINES for name in as_list(options.get(option))]
+    )
+    groups = [name for name in sample.find_columns(by) if name not in of_baselines]
+    factors = dict.fromkeys(options.get("categorical", ())) | options.get("reference", {})
+    merged = merged_levels(cohort, groups, covariates, factors, wording)
+    if merged is None:
+        return cohort, options, []
+    return merged.cohort, options and {**options, "reference": merged.references}, merged.notes
 
 
 def merged_levels(
@@ -76,7 +98,11 @@ def merged_levels(
             if named.get(name) is not None:
                 base = place_of_level(name, levels, named[name])
             new_references[name] = names[set_of[base]]
-        notes += [_merged_note(name, levels, one, sizes, wording) for one in sets if len(one) > 1]
+        notes += [
+            _merged_note(name, levels, one, sizes, records.nouns, wording)
+            for one in sets
+            if len(one) > 1
+        ]
     if not columns:
         return None
     data = data.copy(deep=False)
@@ -170,11 +196,16 @@ def _sets_of_levels(levels: Sequence[Any], sizes: _Sizes, is_in_order: bool) -> 
 
 
 def _merged_note(
-    name: str, levels: Sequence[Any], places: Sequence[int], sizes: _Sizes, wording: Wording
+    name: str,
+    levels: Sequence[Any],
+    places: Sequence[int],
+    sizes: _Sizes,
+    nouns: Nouns,
+    wording: Wording,
 ) -> Note:
     each = []
     for place in places:
-        counts = f"{sizes.deaths([place]):,.0f} of {sizes.people([place]):,.0f} died"
+        counts = f"{sizes.deaths([place]):,.0f} of {sizes.people([place]):,.0f} {nouns.had_it}"
         each.append(f"“{wording.level(name, levels[place])}” ({counts})")
     small = "one was" if sum(sizes.is_small([place]) for place in places) == 1 else "some were"
     return Assumption(

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, Self
 
 from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.handle import behind
-from obsrisk.core.options import as_list
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Section
 from obsrisk.errors import InputError, listed
@@ -24,7 +24,7 @@ from obsrisk.reports.cohort.findings import (
     ratio_findings,
     risks_of_groups,
 )
-from obsrisk.reports.cohort.merging import beside_the_unmerged, merged_levels
+from obsrisk.reports.cohort.merging import beside_the_unmerged, with_small_levels_merged
 from obsrisk.reports.cohort.risk_factors import add_model, fit_model
 from obsrisk.reports.cohort.study import (
     cohort_counts,
@@ -147,21 +147,10 @@ class Analysis:
 
     def merged(self) -> tuple[Self, list[Note]]:
         """The same analysis with any small levels merged, and the notes that say so."""
-        sample, options = behind(self.cohort), self.options
-        in_pairs = [name for pair in options.get("interactions", ()) for name in pair]
-        terms = [*options.get("covariates", ()), *in_pairs, *options.get("by_age", ())]
-        covariates = sample.find_columns([*terms, *options.get("splines", ())])
-        of_baselines = sample.find_columns(
-            [*options.get("stratify", ()), *as_list(options.get("frailty"))]
+        cohort, options, notes = with_small_levels_merged(
+            self.cohort, self.by, self.options, self.wording
         )
-        groups = [name for name in sample.find_columns(self.by) if name not in of_baselines]
-        factors = dict.fromkeys(options.get("categorical", ())) | options.get("reference", {})
-        merged = merged_levels(self.cohort, groups, covariates, factors, self.wording)
-        if merged is None:
-            return self, []
-        if options:
-            options = {**options, "reference": merged.references}
-        return replace(self, cohort=merged.cohort, options=options), merged.notes
+        return (replace(self, cohort=cohort, options=options) if notes else self), notes
 
 
 @warning_of_what_it_shows
@@ -232,14 +221,17 @@ def cohort_report(
         [*cohort.notes, *notes],
         wording,
     )
-    return replace(report, sections=sections, study=study, advice=_advice(analysis))
+    advice = labelling_advice(sample, by, analysis.fit, wording)
+    return replace(report, sections=sections, study=study, advice=advice)
 
 
-def _advice(analysis: Analysis) -> list[str]:
-    sample = behind(analysis.cohort)
-    covariates = behind(analysis.fit).fit.terms.covariates if analysis.fit else {}
-    names = dict.fromkeys([*sample.find_columns(analysis.by), *covariates, *(sample.dates or ())])
-    known = {**sample.wording.of_data, **analysis.wording.labels}
+def labelling_advice(
+    sample: Sample, columns: Sequence[str], fit: RiskModel | None, wording: Wording
+) -> list[str]:
+    """What the paper leaves out, and which of its columns and covariates have no label."""
+    covariates = behind(fit).fit.terms.covariates if fit else {}
+    names = dict.fromkeys([*sample.find_columns(columns), *covariates, *(sample.dates or ())])
+    known = {**sample.wording.of_data, **wording.labels}
     advice = [LEFT_OUT_ADVICE]
     if unlabelled := [name for name in names if str(name) not in known]:
         advice.append(

@@ -2,47 +2,40 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
+import obsrisk
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.handle import behind
-from obsrisk.models.cox.cox import Cox, cox
-from obsrisk.models.logistic import RatioMeasure, logistic
-from obsrisk.models.parametric_hazards import parametric_hazards
+from obsrisk.models.cox.cox import Cox
+from obsrisk.models.families import FAMILIES
 from obsrisk.models.results.ratios import usual_values
 from obsrisk.models.results.risk_model import RiskModel
+from obsrisk.notes import DAGGER
 from obsrisk.reports.document.report import Draft
-from obsrisk.reports.document.sentences import SIGNIFICANT
+from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, stated
+from obsrisk.rounding import p_phrase
 from obsrisk.wording import Wording, in_a_sentence, series_of
 
-METHODS = {
-    "cox": "Hazard ratios are from Cox regression.",
-    "logistic": "Odds ratios are from logistic regression.",
-    "risk-ratio": "Risks were compared by regression with a log link.",
-    "exponential": "Hazard ratios are from an exponential model.",
-    "weibull": "Hazard ratios are from a Weibull model.",
-    "gompertz": "Hazard ratios are from a Gompertz model.",
-}
 _MOST_SCHOENFELD_PLOTS = 4
 _WIDELY_SPREAD = 20  # units, between the quartiles
 
 
 def fit_model(
-    cohort: Cohort, name: str, options: Mapping[str, Any], per: Mapping[str, str], wording: Wording
+    cohort: Cohort,
+    name: str,
+    options: Mapping[str, Any],
+    per: Mapping[str, str],
+    wording: Wording,
+    *,
+    crude: bool = True,
 ) -> RiskModel:
-    """One of ``METHODS``, with crude ratios beside any that are adjusted."""
-    fit: RiskModel
-    options = dict(options)
-    if name == "cox":
-        fit = cox(cohort, **options)
-    elif name in ("logistic", "risk-ratio"):
-        measure: RatioMeasure = "odds ratio" if name == "logistic" else "risk ratio"
-        fit = logistic(cohort, measure=measure, random=options.pop("frailty", None), **options)
-    else:
-        fit = parametric_hazards(cohort, distribution=cast(Any, name), **options)
-    fit = fit.with_crude() if behind(fit).is_adjusted else fit
+    """One of ``FAMILIES``, with ``crude`` ratios beside any that are adjusted."""
+    family = FAMILIES[name]
+    fit: RiskModel = getattr(obsrisk, family.function)(cohort, **family.arguments, **options)
+    fit = fit.with_crude() if crude and behind(fit).is_adjusted else fit
     return fit.styled(per={**_round_steps(fit, wording), **per})
 
 
@@ -60,19 +53,47 @@ def _round_steps(fit: RiskModel, wording: Wording) -> dict[str, str]:
     return steps
 
 
-def add_model(draft: Draft, fit: RiskModel, name: str, wording: Wording) -> None:
+def add_model(
+    draft: Draft, fit: RiskModel, name: str, wording: Wording, *, is_main: bool = True
+) -> None:
+    """Unless it is the main model, another table has its ratios and its groups' variation."""
     ratios = behind(fit)
+    family, nouns, has_terms = ratios.fit.family, ratios.fit.nouns, bool(ratios.fit.terms.names)
     title = f"Risk factors ({fit.title})"
-    draft.add(fit, name, *ratios.charts, title=title, method=METHODS[name])
+    if not nouns.is_death:
+        title = wording.for_reader(f"Factors associated with {nouns.outcome}")
+    if is_main:
+        draft.add(fit, name, *ratios.charts, title=title, method=family.method, in_paper=has_terms)
+    else:
+        draft.add(fit, name, *ratios.charts, title=f"{title}, in the full model", appendix=True)
     draft.add(fit, name, "cox-snell", table=False, in_paper=False)
     with draft.optional("the variation between groups"):
         if fit.variation is not None:
-            draft.add(fit.variation, f"{name}-variation")
+            draft.add(fit.variation, f"{name}-variation", in_paper=is_main, method=family.method)
     if ratios.is_adjusted:
         draft.add(fit.vif(), f"{name}-vif", in_paper=False)
-    if isinstance(fit, Cox):
+    if isinstance(fit, Cox) and has_terms:
         with draft.optional("the test of proportional hazards"):
             _add_proportional_hazards(draft, fit, name, wording)
+    if family.predicts and not family.predicts.is_timed and has_terms:
+        with draft.optional("the checks of the model"):
+            _add_performance(draft, fit, name)
+
+
+def _add_performance(draft: Draft, fit: RiskModel, name: str) -> None:
+    checks = fit.performance()
+    draft.add(checks, f"{name}-performance", "roc", "calibration", appendix=True)
+    if checks.groups is not None:
+        draft.add(checks.groups, f"{name}-performance-groups", in_paper=False)
+        found = checks.table.set_index("quantity")
+        auc = found.loc["auc", ["estimate", "lower", "upper"]]
+        doubted = has_caution(checks)
+        said = f"The area under the ROC curve was {stated(auc, 2, Wording(), doubted=doubted)}"
+        if "p_value" in found.index:
+            p_value = found.loc["p_value", "estimate"]
+            said += f", and the test of fit gave {p_phrase(p_value)}{DAGGER * doubted}"
+            said += ", which suggests that the model fits badly" * bool(p_value < SIGNIFICANT)
+        draft.text.append(f"{said}.")
 
 
 def _add_proportional_hazards(draft: Draft, fit: Cox, name: str, wording: Wording) -> None:

@@ -10,6 +10,7 @@ from obsrisk import mention
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.handle import behind
 from obsrisk.core.records.left_out import MISSING_VALUES
+from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sections import Exhibit
 from obsrisk.models.results.risk_model import RiskModel
@@ -30,7 +31,7 @@ class Count(NamedTuple):
     deaths: float | None = None
     left_out: float = 0  # since the box before
     reasons: Sequence[tuple[str, float]] = ()
-    when: str = ""  # such as "before 7 days", if only those deaths count
+    happened: str = "died"  # to follow their number, such as "died before 7 days"
 
 
 def people_of(sample: Sample, wording: Wording) -> str:
@@ -48,38 +49,54 @@ def opening_finding(sample: Sample, wording: Wording) -> Finding:
         text = f"Among {people:,.0f} {people_of(sample, wording)} there were {deaths:,.0f} events"
     else:
         text += f" ({deaths / people:.1%}) died during follow-up"
-    if dropped := _left_out(sample.notes):
-        count, total = sum(one.counted.records for one in dropped), dropped[0].counted.of
-        text += f"; {count:,.0f} of the {total:,.0f} records could not be used"
-    return Finding(text, FLOW)
+    return Finding(text + unusable_records(sample), FLOW)
+
+
+def unusable_records(sample: Sample) -> str:
+    """The end of a sentence, if any records were left out."""
+    if not (dropped := _left_out(sample.notes)):
+        return ""
+    count, total = sum(one.counted.records for one in dropped), dropped[0].counted.of
+    return f"; {count:,.0f} of the {total:,.0f} records could not be used"
 
 
 def cohort_counts(
-    sample: Sample, fit: RiskModel | None, when: str, wording: Wording
+    sample: Sample, fit: RiskModel | None, when: str, wording: Wording, source: str = "records"
 ) -> list[Count]:
     """``when`` says which deaths the model counts, unless it counts them all."""
     records, people = sample.records, people_of(sample, wording)
-    followed = Count(records.head_count, f"{people} followed up", records.death_count)
-    counts = [followed]
+    what = f"{people} followed up" if sample.has_times else f"{people} studied"
+    kept = Count(
+        records.head_count, what, records.death_count, happened=_happened(sample.nouns, wording)
+    )
+    if not sample.has_outcome:
+        kept = Count(records.head_count, "records studied")
+    counts = [kept]
     dropped = _left_out(sample.notes)
     if dropped or len(records) != records.head_count:
         left_out = sum(note.counted.records for note in dropped)
-        in_file = Count(len(records) + left_out, "records")
-        counts = [in_file, followed._replace(left_out=left_out, reasons=_reasons(dropped))]
-    return [*counts, *(one._replace(when=when) for one in model_counts(sample, fit, wording))]
+        in_file = Count(len(records) + left_out, source)
+        counts = [in_file, kept._replace(left_out=left_out, reasons=_reasons(dropped))]
+    in_model = model_counts(sample, fit, wording)
+    return [*counts, *(one._replace(happened=f"{one.happened} {when}".strip()) for one in in_model)]
+
+
+def _happened(nouns: Nouns, wording: Wording) -> str:
+    return nouns.events if nouns.is_count else wording.mid_sentence(nouns.had_it)
 
 
 def model_counts(sample: Sample, fit: RiskModel | None, wording: Wording) -> list[Count]:
     if fit is None:
         return []
-    records, whole = behind(fit).fit.records, sample.records
+    outcome, whole = behind(fit).fit.outcome, sample.records
     reasons = _reasons(_left_out(note for note in fit.notes if note not in sample.notes))
     if len(whole) != whole.head_count:  # missing values are counted in rows, and not in people
         reasons = [(reason, 0) for reason, _ in reasons]
-    what = f"{people_of(sample, wording)} in the model"
-    left_out = whole.head_count - records.head_count
-    count = Count(records.head_count, what, records.death_count, left_out, reasons)
-    return [count] if left_out or records.death_count != whole.death_count else []
+    what = f"{in_a_sentence(wording.text(outcome.nouns.people))} in the model"
+    people, events = outcome.records.head_count, outcome.event_count
+    left_out = whole.head_count - people
+    count = Count(people, what, events, left_out, reasons, _happened(outcome.nouns, wording))
+    return [count] if left_out or events != whole.death_count else []
 
 
 def _left_out(notes: Iterable[Note]) -> list[LeftOut]:
@@ -95,7 +112,7 @@ def flow_exhibit(counts: Sequence[Count], notes: Sequence[Note], wording: Wordin
     for one in counts:
         lines = [f"{one.size:,.0f} {one.what}"]
         if one.deaths is not None:
-            lines.append(f"{one.deaths:,.0f} died {one.when}".strip())
+            lines.append(f"{one.deaths:,.0f} {one.happened}")
         reasons = [f"{why}: {count:,.0f}" if count else why for why, count in one.reasons]
         if sum(count for _, count in one.reasons) > one.left_out:
             reasons.append("(some for several reasons)")
@@ -157,6 +174,8 @@ def covariate_sentences(fit: RiskModel | None) -> list[str]:
     if fit is None:
         return []
     ratios = behind(fit)
+    if not ratios.fit.terms.names:
+        return ["The model had no covariates."]
     terms, described = ratios.fit.terms, []
     for name, covariate in terms.covariates.items():
         form = "" if covariate.levels else " as a continuous term"

@@ -87,7 +87,7 @@ def methods_blocks(report: Report, numbering: Numbering) -> list[Block]:
 
 
 def _of_the_study(study: Study, common: Sequence[Note], sentences: Sentences) -> list[Block]:
-    of_outcome = "how deaths were ascertained"
+    of_outcome = f"how {study.ascertained} ascertained"
     if not study.has_time_origin:
         of_outcome = f"the origin of time, such as birth or admission, and {of_outcome}"
     return [

@@ -4,6 +4,7 @@ import pandas as pd
 
 from obsrisk import mention
 from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.handle import behind
 from obsrisk.dhs.recode.phases import DHS
 from obsrisk.dhs.recode.recode import Recode
@@ -23,6 +24,15 @@ def cohort_understood(cohort: Cohort, name: str) -> str:
     deaths = _counted(records.death_count, "death")
     death = mention.for_analyst(sample.death_means)
     return f"{name} was read as {size}, with {deaths}. Death is {death}. {times}."
+
+
+def outcome_understood(sample: Sample, name: str) -> str:
+    """Records and, for a yes or no, the value that is the outcome."""
+    records = sample.records
+    said = f"{name} was read as {_counted(len(records), 'record')}"
+    if sample.has_outcome:
+        said += f", with {sample.nouns.so_many(records.death_count)}. That is {sample.death_means}"
+    return mention.for_analyst(f"{said}.")
 
 
 def survey_understood(recode: Recode, name: str) -> str:

@@ -89,6 +89,7 @@ class Study:
     participants: Sequence[str] = ()
     outcome: Sequence[str]
     has_time_origin: bool = True
+    ascertained: str = "deaths were"  # for the author to say how
     variables: Sequence[str] = ()
     missing: Sequence[str]
 

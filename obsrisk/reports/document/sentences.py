@@ -26,7 +26,8 @@ def stated(
         decimals = decimals_for_ci(estimate, lower, upper, decimals)
     else:
         decimals = wording.digits
-    text = own_size_text(estimate, decimals) + (DAGGER if doubted else "") + (unit and f" {unit}")
+    text, mark = own_size_text(estimate, decimals), DAGGER if doubted else ""
+    text += f"%{mark}" if unit == "%" else mark + (unit and f" {unit}")
     if math.isnan(lower) or math.isnan(upper):
         return text
     return f"{text} (95% CI {own_size_text(lower, decimals)} to {own_size_text(upper, decimals)})"

@@ -23,9 +23,9 @@ from obsrisk.reports.cohort.merging import beside_the_unmerged, merged_levels
 from obsrisk.reports.cohort.risk_factors import add_model, fit_model
 from obsrisk.reports.document.report import Draft, in_full
 from obsrisk.reports.survey.results import SurveyResults
+from obsrisk.survival.describing.table_one import has_levels
 from obsrisk.survival.life_table.life_table import life_table
 from obsrisk.survival.log_rank import log_rank
-from obsrisk.survival.table_one import has_levels
 from obsrisk.wording import Wording, in_a_sentence
 
 _TITLE = "Risk factors for child death"
@@ -62,15 +62,11 @@ def risk_factors(
     draft = Draft(_TITLE)
     cohort, fit, merged, unmerged = None, None, None, Draft(_TITLE)
     with nullcontext() if asked_for or per else draft.optional("risk factors"):
-        cohort = _cohort_with(results, asked_for)
+        cohort = cohort_with(results, asked_for)
         data, wording = behind(cohort).data, wording.over(behind(cohort).wording)
         names = behind(cohort).find_columns(asked_for)
-        names = names or [*_varying(data, _FACTORS), *_usual_groups(data)]
-        references = {
-            name: level
-            for name, level in _USUAL_GROUP.items()
-            if name in names and (data[name] == level).any()
-        }
+        names = names or [*varying(data, _FACTORS), *_usual_groups(data)]
+        references = usual_references(data, names)
         add = partial(_add_analysis, names=names, is_usual=not asked_for, per=per, wording=wording)
         merged = None if keep_levels else merged_levels(cohort, [], names, references, wording)
         if merged:
@@ -118,19 +114,25 @@ def _add_analysis(
     return fit
 
 
-def _cohort_with(results: SurveyResults, names: Sequence[str]) -> Cohort:
+def cohort_with(results: SurveyResults, names: Sequence[str]) -> Cohort:
     cohort = results.get(dhs.child_cohort)
     lacking = tuple(name for name in names if find_optional(behind(cohort).data, name) is None)
     return results.get(dhs.child_cohort, columns=lacking) if lacking else cohort
 
 
-def _varying(data: pd.DataFrame, names: Sequence[str]) -> list[str]:
+def usual_references(data: pd.DataFrame, names: Sequence[str]) -> dict[str, str]:
+    """DHS's groups are compared with the usual one, and not with the first."""
+    usual = {name: level for name, level in _USUAL_GROUP.items() if name in names}
+    return {name: level for name, level in usual.items() if (data[name] == level).any()}
+
+
+def varying(data: pd.DataFrame, names: Sequence[str]) -> list[str]:
     return [name for name in names if name in data and data[name].nunique() > 1]
 
 
 def _usual_groups(data: pd.DataFrame) -> list[str]:
     """Risk is highest at both ends of age, order and interval, so they enter in DHS's groups."""
-    grouped = _varying(data, list(_USUAL_GROUP))
+    grouped = varying(data, list(_USUAL_GROUP))
     if "birth_order_group" not in grouped and "birth_spacing" in grouped:
         grouped.remove("birth_spacing")  # which alone would hide first births among others
     return grouped

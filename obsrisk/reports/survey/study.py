@@ -51,12 +51,16 @@ def survey_flow(recode: Recode, factors: RiskFactors, wording: Wording) -> Exhib
     return flow_exhibit(counts, recode.notes, recode.wording)
 
 
-def survey_study(recode: Recode, factors: RiskFactors) -> Study:
+def design_sentences(recode: Recode) -> list[str]:
     women = recode.tables["women"]
     design = (
         f"The data are from a household survey of {recode.women_count:,} women, in "
         f"{women['cluster'].nunique():,} clusters and {recode.describe_strata()}."
     )
+    return [design, *(note for note in recode.notes if note.topic == FIELDWORK)]
+
+
+def survey_study(recode: Recode, factors: RiskFactors) -> Study:
     outcome = []
     if recode.has("b5"):
         outcome.append(
@@ -69,7 +73,7 @@ def survey_study(recode: Recode, factors: RiskFactors) -> Study:
             "Adult and maternal deaths were those that women reported of their siblings."
         )
     return Study(
-        design=[design, *(note for note in recode.notes if note.topic == FIELDWORK)],
+        design=design_sentences(recode),
         outcome=outcome,
         variables=[*covariate_sentences(factors.fit), *factors.merges],
         missing=[_MISSING],

@@ -1,0 +1,1 @@
+"""Gaps between rich and poor, and between any two groups."""

@@ -1,0 +1,1 @@
+"""The paper on the determinants of an outcome that has no times."""

@@ -1,0 +1,172 @@
+"""What was asked of an outcome with no times, and its results, each computed once."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from obsrisk import mention
+from obsrisk.core.cohort.cohort import Cohort, cohort_of
+from obsrisk.core.cohort.sample import Sample
+from obsrisk.core.columns import find_optional
+from obsrisk.core.handle import behind
+from obsrisk.core.inference.intervals import with_ci
+from obsrisk.core.records.nouns import Nouns
+from obsrisk.core.records.thin import EVERYBODY, thin_design_notes
+from obsrisk.core.result import Presentation, Result
+from obsrisk.core.sections import Section
+from obsrisk.errors import InputError
+from obsrisk.models.compare_models import compare_models
+from obsrisk.models.equity.inequality import Inequality, inequality
+from obsrisk.models.results.risk_model import RiskModel
+from obsrisk.models.terms.covariates import Factor
+from obsrisk.reports.cohort.risk_factors import add_model, fit_model
+from obsrisk.reports.document.report import Draft
+from obsrisk.survival.describing.association import outcome_by_level
+from obsrisk.survival.describing.table_one import table_one
+from obsrisk.tables.plan import Counts, EstimateColumn, Plan
+from obsrisk.wording import Wording
+
+_CONFIDENCE = 0.95
+_OF_FOUR_MODELS = (
+    "Four logistic models had a random intercept for each cluster: one with no covariates, one "
+    "with "
+    "the individual covariates, one with the community's, and one with both. All are of the same "
+    "records."
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OutcomeAnalysis:
+    """The ``cohort`` has a yes-or-no outcome, or else none, and then the model reads its counts."""
+
+    cohort: Cohort
+    by: Sequence[str]
+    model: str
+    options: Mapping[str, Any]  # of the model, if there is one
+    community: Sequence[str] = ()  # those of its covariates that describe the cluster
+    rank: str | None = None
+    order: Sequence[str] | None = None
+    as_given: Cohort | None = None  # before any levels were merged
+    per: Mapping[str, str]
+    wording: Wording
+
+    @property
+    def sample(self) -> Sample:
+        return behind(self.cohort)
+
+    @property
+    def nouns(self) -> Nouns:
+        return behind(self.fit).fit.nouns if self.fit else self.sample.nouns
+
+    def in_words(self, text: str) -> str:
+        """A title, with the labels of the columns that it mentions."""
+        return self.wording.for_reader(text)
+
+    @cached_property
+    def overall(self) -> Result | None:
+        """The share with the outcome."""
+        if not self.sample.has_outcome:
+            return None
+        notes = list(self.sample.notes)
+        _, records, _ = self.sample.select([], notes, tied=False)
+        table = outcome_by_level(np.zeros(len(records), dtype=int), records, _CONFIDENCE)
+        return Result(
+            title=self.in_words(self.sample.nouns.outcome),
+            notes=[*notes, *thin_design_notes(records, [EVERYBODY])],
+            _table=table.rename(columns={"deaths": "events"}),
+            _presentation=Presentation(
+                tabulate=partial(_plan, self.sample.nouns), wording=self.sample.wording
+            ),
+        )
+
+    @cached_property
+    def fit(self) -> RiskModel | None:
+        if not self.options:
+            return None
+        return fit_model(self.cohort, self.model, self.options, self.per, self.wording)
+
+    @cached_property
+    def four_models(self) -> Result | None:
+        """The empty, individual, community and full models, on the full model's rows."""
+        if not self.community or self.fit is None:
+            return None
+        everything, notes = self.options["covariates"], list(self.sample.notes)
+        complete = cohort_of(self.sample.complete_in(everything, notes))
+        individual = [name for name in everything if name not in self.community]
+        sets = {"Empty": [], "Individual": individual, "Community": self.community}
+        models = {}
+        for title, covariates in sets.items():
+            options = dict(self.options, covariates=covariates)
+            options["reference"] = _among(self.options.get("reference", {}), covariates)
+            per = _among(self.per, covariates)
+            models[title] = fit_model(complete, self.model, options, per, self.wording, crude=False)
+        return compare_models(models | {"Full": self.fit})
+
+    @cached_property
+    def characteristics(self) -> Result | None:
+        covariates = behind(self.fit).fit.terms.covariates if self.fit else {}
+        groups = self.sample.find_columns(self.by)
+        factors = [name for name, one in covariates.items() if isinstance(one, Factor)]
+        counts = [self.options.get(name) for name in ("outcome", "exposure")]
+        if not (variables := [*groups, *covariates, *filter(None, counts)]):
+            return None
+        categorical, median = [*groups, *factors], list(filter(None, counts))
+        return table_one(self.cohort, variables, categorical=categorical, median=median)
+
+    @cached_property
+    def gap(self) -> Inequality | None:
+        if self.rank is None:
+            return None
+        if not self.sample.has_outcome:
+            raise InputError("--rank is for an outcome that is yes or no, and not for a count.")
+        return inequality(self.as_given or self.cohort, self.rank, order=self.order)
+
+    @property
+    def shown(self) -> list[Result]:
+        results = (self.overall, self.characteristics, self.four_models or self.fit, self.gap)
+        return [result for result in results if result is not None]
+
+    def sections(self, who: Draft) -> Iterator[Section]:
+        """``who`` has the diagram of the records that were studied."""
+        outcome = self.nouns.outcome
+        if self.overall:
+            who.add(self.overall, "overall", in_paper=self.characteristics is None)
+        if self.characteristics:
+            title = self.in_words(f"Characteristics and {outcome}") if self.overall else None
+            who.add(self.characteristics, "table-one", title=title)
+        yield who.done()
+
+        draft = Draft(self.in_words(f"Factors associated with {outcome}"))
+        if self.four_models:
+            title = self.in_words(f"Multilevel models of {outcome}")
+            draft.add(self.four_models, "models", title=title, method=_OF_FOUR_MODELS)
+        if self.fit:
+            is_main = self.four_models is None
+            add_model(draft, self.fit, self.model, self.wording, is_main=is_main)
+            yield draft.done()
+        if self.gap and self.rank:
+            yield self._inequality(self.gap, f"{outcome}, by {mention.column(self.rank)}")
+
+    def _inequality(self, gap: Inequality, what: str) -> Section:
+        draft = Draft("Inequality")
+        title = self.in_words(f"Inequality in {what}")
+        method = "Inequality was measured by concentration indices, and slope and relative indices."
+        draft.add(gap.groups, "inequality-groups", "groups", title=self.in_words(what), table=False)
+        draft.add(gap, "inequality", "concentration", title=title, method=method)
+        return draft.done()
+
+
+def _among(by_column: Mapping[str, Any], columns: Sequence[str]) -> dict[str, Any]:
+    known = pd.DataFrame(columns=list(columns))
+    return {name: value for name, value in by_column.items() if find_optional(known, name)}
+
+
+def _plan(nouns: Nouns, table: pd.DataFrame, wording: Wording) -> Plan:
+    rows = table.assign(**nouns.per * table[["estimate", "lower", "upper"]])
+    heading = with_ci(nouns.risk_heading, _CONFIDENCE)
+    share = EstimateColumn("estimate", heading, ("lower", "upper"), decimals=1)
+    return Plan(rows, [Counts("n", nouns.people), Counts("events", nouns.heading), share])

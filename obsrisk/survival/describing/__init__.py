@@ -1,0 +1,1 @@
+"""The first table of a paper: shares, means and medians, and their tests."""
