@@ -89,11 +89,11 @@ class Note(str):
         about = list(dict.fromkeys(map(wording.mid_sentence, self.about)))
         return wording.for_reader(_with_subjects(self.template, about))
 
-    def said_of(self, source: str) -> Self:
+    def said_of(self, source: str, topic: str = "") -> Self:
         """The same note, opening with the name of the one source that it holds for."""
         statement = self.template and f"{source}: {self.template}"
         advice = self.advice if statement else f"{source}: {self.advice}"
-        return type(self)(statement, advice=advice, about=self.about, harm=self.harm)
+        return type(self)(statement, advice=advice, about=self.about, topic=topic, harm=self.harm)
 
     def also_about(self, other: Self) -> Self:
         about = list(dict.fromkeys([*self.about, *other.about]))

@@ -66,6 +66,30 @@ def _risk_factors():
     }
 
 
+def _outcomes():
+    children = ob.dhs.child_cohort(ob.dhs.read(ob.simulate.survey(3000, seed=1)))
+    care = {"outcome": "facility_delivery"}
+    empty = ob.logistic(children, [], random="cluster", **care)
+    full = ob.logistic(children, ["wealth", "mother_age"], random="cluster", **care)
+    visits = ob.count_model(children, ["sex"], outcome="antenatal_visits", exposure=None)
+    gap, checks = ob.inequality(children, **care), full.performance()
+    return {
+        "Table 1 by group": ob.table_one(children, ["sex", "birth_interval"], by="residence"),
+        "Table 1 of medians": ob.table_one(children, "mother_age", median=True, **care),
+        "weighted multilevel": full,
+        "performance": checks,
+        "tenths of risk": checks.groups,
+        "models side by side": ob.compare_models({"Empty": empty, "Full": full}),
+        "matched": ob.logistic(children.without_design(), "sex", matched="mother", **care),
+        "counts": visits,
+        "checks of counts": visits.performance(),
+        "standardised rates": visits.standardise("sex"),
+        "inequality": gap,
+        "its groups": gap.groups,
+        "decomposition": ob.decompose(children, ["education"], by="residence", **care),
+    }
+
+
 def _joint():
     curves = [ob.Exponential(rate=rate) for rate in (0.001, 0.02, 0.01)]
     table = ob.protective_table(*curves[:2])
@@ -143,4 +167,5 @@ def _areas():
 def every_result():
     """By name. Their cautions stay in their notes."""
     with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
-        return _survival() | _risk_factors() | _joint() | _surveys() | _ratios() | _areas()
+        models = _survival() | _risk_factors() | _outcomes()
+        return models | _joint() | _surveys() | _ratios() | _areas()

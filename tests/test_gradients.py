@@ -30,6 +30,7 @@ from website.names import public_callables
 
 pytestmark = despite("")
 TERMS = ["x", "treated"]
+OF_COUNTS = {"outcome": "visits", "exposure": "time", "distribution": "negative binomial"}
 
 
 def slopes(function, at, step=1e-5):
@@ -66,6 +67,18 @@ def weighted(**options):
     return people(design=ob.SurveyDesign(weight="weight"), **options)
 
 
+def by_wards():
+    return people(design=ob.SurveyDesign(weight="weight", cluster="ward"))
+
+
+def in_beds():
+    return people().assign(bed=np.arange(300) % 60)
+
+
+def visits():
+    return weighted().assign(visits=lambda rows: rows["ward"] ** 2 // 9 + 3 * rows["treated"])
+
+
 def pieces(cohort):
     return ob.fit_distribution(cohort, "piecewise exponential", breaks=[0, 2, 6, 17])
 
@@ -79,8 +92,21 @@ FITS = {
     "Breslow": ("PartialLikelihood", lambda: ob.cox(weighted(), TERMS, ties="breslow")),
     "Cox frailty": ("Profile", lambda: ob.cox(people(late=True), TERMS, frailty="ward")),
     "odds": ("Logit", lambda: ob.logistic(weighted(), TERMS, before=4)),
-    "risks": ("LogLink", lambda: ob.logistic(weighted(), TERMS, before=4, measure="risk ratio")),
+    "risks": ("Poisson", lambda: ob.logistic(weighted(), TERMS, before=4, measure="risk ratio")),
     "random": ("RandomIntercept", lambda: ob.logistic(people(), TERMS, before=4, random="ward")),
+    "weighted random": (
+        "RandomIntercept",
+        lambda: ob.logistic(by_wards(), TERMS, before=4, random="ward"),
+    ),
+    "two levels": (
+        "Nested",
+        lambda: ob.logistic(in_beds(), TERMS, before=4, random=["ward", "bed"]),
+    ),
+    "negative binomial": ("NegativeBinomial", lambda: ob.count_model(visits(), TERMS, **OF_COUNTS)),
+    "matched": (
+        "ConditionalLikelihood",
+        lambda: ob.logistic(people(), TERMS, before=4, matched="ward"),
+    ),
     "Weibull frailty": ("GammaFrailty", lambda: by_ward("weibull")),
     "Gompertz frailty": ("GammaFrailty", lambda: by_ward("gompertz")),
     "AFT": ("LocationScale", lambda: ob.aft(weighted(late=True), TERMS)),
@@ -96,7 +122,9 @@ def test_a_likelihoods_score_and_information(kind, fit, monkeypatch):
 
     def recording(likelihood_at, *arguments, **options):
         maximum = maximise(likelihood_at, *arguments, **options)
-        maximised.setdefault(type(maximum.likelihood).__name__, (likelihood_at, maximum.parameters))
+        is_nested = getattr(getattr(maximum.likelihood, "nodes", None), "inner", None)
+        name = "Nested" if is_nested else type(maximum.likelihood).__name__
+        maximised.setdefault(name, (likelihood_at, maximum.parameters))
         return maximum
 
     public_callables()  # which imports every module that fits

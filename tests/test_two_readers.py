@@ -57,8 +57,9 @@ def test_notes_of_one_topic_are_merged_and_the_worst_caution_comes_first():
 
 def test_one_caution_and_one_warning_name_every_small_variable():
     rows = pd.DataFrame({"died": [1, 0, 0, 0] * 30, "a": ["x"] * 116 + ["y"] * 4})
-    with cautioned("A level of 'a' and 'b'") as caught:
-        table = ob.table_one(rows.assign(b=rows["a"]), ["a", "b"], outcome="died")
+    rows, design = rows.assign(b=rows["a"], w=1), ob.SurveyDesign("w")
+    with cautioned("A cell of 'a' and 'b'") as caught:
+        table = ob.table_one(rows, ["a", "b"], by="died", design=design)
     assert [str(one.message) for one in caught] == of_kind(table, "caution")
     assert len(caught) == 1
 

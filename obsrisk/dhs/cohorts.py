@@ -243,9 +243,9 @@ def child_cohort(
     Cohort(... records, ... events, time in days, survey design)
     """
     kind = choose("kind", kind, get_args(CohortKind))
-    recode = recode_of(survey)
-    of_care = [name for name in _OF_CARE if recode.naming.column_of(name) is None]
-    recode = recode_of(Survey(recode), [name for name in as_list(columns) if name not in of_care])
+    recode = recode_of(survey, [name for name in as_list(columns) if name not in _OF_CARE])
+    in_the_file = [name for name in as_list(columns) if recode.naming.column_of(name) is not None]
+    recode = recode_of(Survey(recode), in_the_file)  # which outrank our own columns of care
     notes = list(recode.notes)
     period = period_of(years)
     needed = ["b3", "b7", "b5", "b6"] if kind == "neonatal" else ["b3", "b7", "b5"]

@@ -63,7 +63,9 @@ def _notes_of(models: Mapping[str, RiskModel]) -> list[Note]:
         for note in dict.fromkeys([*carried(model.notes), *(clusters.notes if clusters else ())]):
             holders.setdefault(note, []).append(name)
     return [
-        note if len(names) == len(models) else note.said_of(series_of(names))
+        note
+        if len(names) == len(models)
+        else note.said_of(series_of(names), topic=str(note.subject_matter))
         for note, names in holders.items()
         if note.is_displayed
     ]

@@ -28,7 +28,7 @@ from obsrisk.models.fitting.groups import first_variance
 from obsrisk.models.fitting.links import Poisson
 from obsrisk.models.fitting.row_likelihood import RowLikelihood
 from obsrisk.models.fitting.solution import Fit, ModelRows, Solution
-from obsrisk.models.frailty.grouping import Grouping
+from obsrisk.models.frailty.grouping import GroupOptions
 from obsrisk.models.linear_predictor import fit_linear_predictor
 from obsrisk.models.results.performance import count_checks
 from obsrisk.models.results.risk_model import RiskModel, present_model
@@ -227,10 +227,10 @@ def count_model(
     Examples
     --------
     >>> births = ob.simulate.births(seed=1)
-    >>> wards = births.groupby(["cluster", "sex"])["died"].agg(dead="sum", born="size")
-    >>> fit = ob.count_model(wards.reset_index(), ["sex"], outcome="dead", exposure="born")
-    >>> fit.table.columns[6]
-    'rate_ratio'
+    >>> by_cluster = births.groupby(["cluster", "multiple"])["died"].agg(dead="sum", born="size")
+    >>> fit = ob.count_model(by_cluster.reset_index(), "multiple", outcome="dead", exposure="born")
+    >>> fit.table["term"].tolist()
+    ['multiple', 'Intercept']
     """
     sample = sample_with_no_outcome(
         data, design=design, frequency=frequency, drop_missing=drop_missing
@@ -244,7 +244,7 @@ def count_model(
         )
     notes = list(sample.notes)
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
-    grouping = Grouping.of(sample, "normal", random, notes, options.names)
+    grouping = GroupOptions.of(sample, "normal", random, notes, options.names)
     if robust and grouping:
         raise InputError("With random=, the model gives the standard errors. Leave out robust=.")
     if robust is False and sample.design:

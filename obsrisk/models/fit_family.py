@@ -10,7 +10,7 @@ from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.strata import Strata
 from obsrisk.models.families import Family
 from obsrisk.models.fitting.solution import Fit, Model, ModelRows
-from obsrisk.models.frailty.grouping import Grouping
+from obsrisk.models.frailty.grouping import GroupOptions
 from obsrisk.models.terms.options import TermOptions
 from obsrisk.models.terms.outcomes import Outcome
 from obsrisk.models.terms.terms import make_terms
@@ -35,7 +35,7 @@ def fit_family(
     *,
     model_of: Callable[[ModelRows], Model],
     read_outcome: ReadOutcome = read_times,
-    grouping: Grouping | None = None,
+    grouping: GroupOptions | None = None,
     stratifiers: Sequence[str] = (),
     confidence: float,
 ) -> Fit:

@@ -22,7 +22,7 @@ from obsrisk.models.families import CONDITIONAL, LOGISTIC, RISK_RATIO
 from obsrisk.models.fit_family import ReadOutcome, fit_family
 from obsrisk.models.fitting.links import Logit, Poisson
 from obsrisk.models.fitting.solution import Fit, Model, ModelRows, Solution
-from obsrisk.models.frailty.grouping import Grouping, columns_of_groups
+from obsrisk.models.frailty.grouping import GroupOptions, columns_of_groups
 from obsrisk.models.linear_predictor import fit_linear_predictor
 from obsrisk.models.matched import MatchedModel, read_matched
 from obsrisk.models.results.risk_model import RiskModel, present_model
@@ -162,7 +162,7 @@ def logistic(
     notes = list(sample.notes)
     of_odds = choose("measure", measure, get_args(RatioMeasure)) == "odds ratio"
     options = TermOptions.of(sample, covariates, reference, categorical, interactions, splines)
-    grouping = Grouping.of(sample, "normal", random, notes, options.names)
+    grouping = GroupOptions.of(sample, "normal", random, notes, options.names)
     if grouping and not of_odds:
         raise InputError(
             "A random intercept needs odds ratios. For a risk ratio, fit those and call "

@@ -45,7 +45,8 @@ def sums_over_choices(eta: Array, x: Array, members: Array, cases: int) -> tuple
         own, row = np.flatnonzero(column >= 0), column[column >= 0]
         if_chosen = eta[row, None] + log_b[own, :-1]
         log_b[own, 1:] = np.logaddexp(log_b[own, 1:], if_chosen)
-        chance = np.nan_to_num(np.exp(if_chosen - log_b[own, 1:]))[..., None]
+        with np.errstate(invalid="ignore"):  # there is no choice of more members than there are
+            chance = np.nan_to_num(np.exp(if_chosen - log_b[own, 1:]))[..., None]
         gap = mean[own, :-1] + x[row, None] - mean[own, 1:]
         between = ((1 - chance) * gap)[..., None] * gap[..., None, :]
         change = covariance[own, :-1] + between - covariance[own, 1:]

@@ -30,7 +30,7 @@ from obsrisk.models.fitting.row_likelihood import ByDifferences
 from obsrisk.models.fitting.solution import ModelRows, Solution
 from obsrisk.models.fitting.working_fit import RiskOf, WorkingFit
 from obsrisk.models.frailty.gamma import fit_gamma_frailty, marginal_hazard
-from obsrisk.models.frailty.grouping import Grouping
+from obsrisk.models.frailty.grouping import GroupOptions
 from obsrisk.models.frailty.normal import among_all_groups, fit_random_intercept
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Pairs, Splines, TermOptions
@@ -196,7 +196,7 @@ def parametric_hazards(
         options,
         notes,
         model_of=partial(HazardModel.of, name),
-        grouping=Grouping.of(
+        grouping=GroupOptions.of(
             sample, kind, random if frailty is None else frailty, notes, options.names
         ),
         confidence=confidence,

@@ -80,7 +80,7 @@ def test_the_cohort_report_opens_with_table_one_and_rates(people, quick_figures)
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--frailty psu", "--frailty can only be used with --covariates"),
+        ("--stratify g", "--stratify can only be used with --covariates"),
         ("--covariates x --model probit", "Unknown --model"),
         ("--covariates x --model weibull --stratify g", "--stratify belongs to --model cox"),
         ("--covariates x --before 6", "--before belongs to --model logistic"),
@@ -89,7 +89,7 @@ def test_the_cohort_report_opens_with_table_one_and_rates(people, quick_figures)
         ("--covariates x --interaction x", "COLUMN:COLUMN"),
         ("--covariates x --by-age x", "COLUMN=AGES"),
         ("--covariates x --spline x=a,b,c", "'x' is a number, and cannot be 'a'"),
-        ("--covariates x --frailty psu --weight w", "two sound ways.*--cluster.*no --weight"),
+        ("--covariates x --frailty psu --weight w", "three sound ways.*--random.*no --weight"),
     ],
 )
 def test_bad_flags_name_the_remedy(people, flags, message):

@@ -1,6 +1,7 @@
 """Every row of the outside reference values for the risk-factor paper, to 1e-5.
 
-Discrete time, piecewise-constant regression, Fine-Gray and inequality are not methods of ours.
+Discrete time, piecewise-constant regression and Fine-Gray are not methods of ours. The rows of
+inequality are in ``test_more_reference_values``.
 """
 
 from functools import cache

@@ -212,7 +212,7 @@ def test_a_saved_table_one_has_at_most_five_footnotes(source, folder, request):
     table.save("table.docx")
     footnotes = paragraphs_of("table.docx", "Table Note")
     assert 3 <= len(footnotes) <= 5, footnotes
-    assert "Caution" in footnotes[0]
+    assert ("Fisher's exact test" if source == "register" else "Caution") in footnotes[0]
     assert meant_for_the_analyst("table.docx") == []
     for ending in ("md", "tex", "html"):
         table.save(f"table.{ending}")

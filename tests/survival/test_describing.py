@@ -55,8 +55,7 @@ def test_a_number_has_levels_only_if_it_has_few_values_or_is_said_to(records):
         table.loc[4, ["mean", "mean_dead", "sd_dead"]],
         [records["x"].mean(), dead.mean(), dead.std()],
     )
-    with cautioned("expects under 5"):
-        assert len(ob.table_one(of(records), "psu", categorical="psu").table) == 40
+    assert len(ob.table_one(of(records), "psu", categorical="psu").table) == 40
 
 
 @despite("expects under")
@@ -69,12 +68,10 @@ def test_table_one_counts_persons_and_refuses_what_changes():
 
 
 def test_bad_tables(records):
-    with refused("'one' has one group only"):
-        ob.table_one(of(records.assign(one="a")), "one")
-    with refused("outcome="):
-        ob.table_one(records, "g")
-    with refused("Leave out outcome="):
-        ob.table_one(of(records), "g", outcome="died")
+    with refused("Leave out design="):
+        ob.table_one(of(records), "g", design=ob.SurveyDesign("w"))
+    with refused("need groups across it"):
+        ob.table_one(records, "g", percent="row")
     with refused("Nobody"):
         ob.table_one(records.assign(died=0), "g", outcome="died")
 

@@ -65,7 +65,8 @@ class Description:
 def read_outcomes(data: pd.DataFrame, description: Description) -> Events:
     """An event that ends a time is spoken of as a death. One with no time may be anything."""
     if description.event is not None and description.time is None:
-        return read_yes_or_no(data, description.event, description.event_value)
+        events = read_yes_or_no(data, description.event, description.event_value)
+        return events._replace(competing=None)
     if description.event is not None:
         censored_value = description.censored_value_of_event
         events = read_events(data, description.event, description.event_value, censored_value)

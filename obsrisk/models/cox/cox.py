@@ -30,7 +30,7 @@ from obsrisk.models.fitting.groups import SharedGroups, Variation
 from obsrisk.models.fitting.newton import Problem, is_flat, solve
 from obsrisk.models.fitting.sandwich import covariance_and_penalty
 from obsrisk.models.fitting.solution import ModelRows, Solution
-from obsrisk.models.frailty.grouping import Grouping
+from obsrisk.models.frailty.grouping import GroupOptions
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Bands, Pairs, Splines, TermOptions
 from obsrisk.models.terms.terms import Terms
@@ -292,7 +292,7 @@ def cox(
         notes,
         read_outcome=partial(read_times, joined=False),  # each row has a residual of its own
         model_of=partial(CoxModel.of, ties),
-        grouping=Grouping.of(sample, "gamma", frailty, notes, options.names + stratifiers),
+        grouping=GroupOptions.of(sample, "gamma", frailty, notes, options.names + stratifiers),
         stratifiers=stratifiers,
         confidence=confidence,
     )

@@ -199,10 +199,11 @@ def decompose(
 
     Examples
     --------
-    >>> children = ob.dhs.child_cohort(ob.dhs.read(ob.simulate.survey(seed=1)))
-    >>> parts = ob.decompose(children, ["education"], by="residence", outcome="facility_delivery")
-    >>> parts.table.query("term == ''")["quantity"].tolist()
-    ['gap', 'composition', 'effects', 'composition_share']
+    >>> made_up = pd.DataFrame({"urban": [1] * 4 + [0] * 4, "schooled": [1, 1, 0, 0] * 2})
+    >>> made_up = made_up.assign(facility=[1, 0] * 4, n=[540, 60, 240, 160, 140, 60, 320, 480])
+    >>> parts = ob.decompose(made_up, ["schooled"], by="urban", outcome="facility", frequency="n")
+    >>> parts.table[2:5].set_index("quantity")["estimate"].round(2).to_dict()
+    {'gap': 0.32, 'composition': 0.12, 'effects': 0.2}
     """
     check_confidence(confidence)
     notes: list[Note] = []

@@ -289,7 +289,7 @@ class _InequalityDisplay:
         found = "The data neither show nor rule out that either end has more."
         if index["lower"] > 0 or index["upper"] < 0:
             end = "higher" if index["lower"] > 0 else "lower"
-            found = f"So the {end} ranks have more {self.nouns.events}."
+            found = f"Here the {end} ranks have more."
         said = (
             f"Ranks run from {ends}. An index below 0, or a relative one below 1, means more "
             f"{self.nouns.events} at the lower ranks. {found}"

@@ -31,7 +31,7 @@ _WITHOUT_WEIGHTS = (
 )
 
 
-class Grouping(NamedTuple):
+class GroupOptions(NamedTuple):
     """What was asked for. A level is a column, and then any clusters that it is numbered within."""
 
     kind: Kind

@@ -25,7 +25,7 @@ _NODES_OF_A_RISK = 80  # these are not adaptive
 _NESTED_NODES = (7, 14, 28, 56)  # at each level, doubled until the log likelihood settles
 _LIKELIHOOD_SETTLED = 1e-4
 _MOST_ROUNDS = 30
-_ROUNDS_OF_A_PROFILE = 2  # the second has its nodes where the first found the groups to lie
+_LAST_STEP_OF_A_PROFILE = 1e-5
 _SETTLED = 1e-6
 _NO_SIGMA = 1e-4
 _LEAST_FIRST_SIGMA = 0.1  # at 0 itself the likelihood is level, and no step would leave it
@@ -67,7 +67,7 @@ def fit_random_intercept(
         slope, information = map(rows.of_groups, plain.likelihood.in_intercept())
     start = first_variance(slope**2 - information, information, groups.weight)
     place, without = rows.x.shape[1], plain.likelihood.log_likelihood
-    gain_at = partial(_gain_at, rows, place, plain.parameters, without, names)
+    gain_at = partial(_gain_at, plain, rows, names)
     if not start:
         return WorkingFit.at_boundary(plain, groups, gain_at)
 
@@ -167,27 +167,37 @@ def _working_fit(
     )
 
 
-def _gain_at(
-    rows: GroupedRows, place: int, others: Array, without: float, names: list[str], variance: float
-) -> float:
-    """The profile log likelihood of the variance whose σ has this place, less ``without``."""
-    sigma = np.sqrt(variance)
-    names = [*names, "the other variance"][: len(others)]
-    for _ in range(_ROUNDS_OF_A_PROFILE):
-        with np.errstate(all="ignore"):
-            nodes = rows.nodes(np.insert(others, place, sigma))
-        held = partial(WithOneHeld, partial(RandomIntercept, rows, nodes), place, sigma)
-        best = maximise(held, others, names, lambda: NO_FINITE_VARIANCE, 1e-6)
-        others = best.parameters
-    return best.likelihood.log_likelihood - without
+def _profile(
+    rows: GroupedRows, place: int, sigma: float, others: Array, names: list[str]
+) -> Maximum[WithOneHeld]:
+    """The maximum with the σ in this place held, and the nodes set by a guess at the others."""
+    with np.errstate(all="ignore"):
+        nodes = rows.nodes(np.insert(others, place, sigma))
+    held = partial(WithOneHeld, partial(RandomIntercept, rows, nodes), place, sigma)
+    return maximise(held, others, names, lambda: NO_FINITE_VARIANCE, _LAST_STEP_OF_A_PROFILE)
+
+
+def _gain_at(plain: Maximum[Any], rows: GroupedRows, names: list[str], variance: float) -> float:
+    """The profile log likelihood of a variance, less the plain fit's."""
+    place, sigma = rows.x.shape[1], np.sqrt(variance)
+    first = _profile(rows, place, sigma, plain.parameters, names)
+    best = _profile(rows, place, sigma, first.parameters, names)  # with better nodes
+    return best.likelihood.log_likelihood - plain.likelihood.log_likelihood
 
 
 def _nested_gain_at(
     maximum: Maximum[RandomIntercept], place: int, without: float, names: list[str], variance: float
 ) -> float:
-    """A profile needs many fits and few digits, so it has half of the nodes at each level."""
-    rows = maximum.likelihood.rows
+    """A profile needs many fits and few digits, so it has half of the nodes at each level.
+
+    Each fit starts where the covariance at the maximum says that the others would move.
+    """
+    rows, sigma = maximum.likelihood.rows, np.sqrt(variance)
     rows = replace(rows, node_count=max(rows.node_count // 2, _NESTED_NODES[0]))
-    others, other_sigma = np.delete(maximum.parameters, place), rows.x.shape[1]
+    best, covariance = maximum.parameters, maximum.inverse_information[place]
+    shift = np.clip(np.copysign(sigma, best[place]) - best[place], -1, 1)
+    others = np.delete(best + shift * covariance / covariance[place], place)
+    other_sigma = rows.x.shape[1]
     others[other_sigma] = max(abs(others[other_sigma]), _LEAST_FIRST_SIGMA)
-    return _gain_at(rows, place, others, without, names, variance)
+    names = [*names[:other_sigma], "the other variance", *names[other_sigma:]]
+    return _profile(rows, place, sigma, others, names).likelihood.log_likelihood - without

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from obsrisk import mention
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.inference.intervals import chi_square, log_ci, with_ci, z_value
 from obsrisk.core.result import Presentation, Result
@@ -24,6 +24,7 @@ from obsrisk.tables.plan import Counts, EstimateColumn, Levels, Plan, Words
 from obsrisk.wording import Wording
 
 _STEP = 1e-6
+_PRECISION = 1e-6  # of a profile's limits
 _LARGEST_NORMAL_VARIANCE = 16
 _WELL_KNOWN = 1 / 3  # a standard error, as a share of the variance
 _VARIANCES_TRIED = (0.06, 0.25, 1, 4, 16, 64)
@@ -83,20 +84,24 @@ def profile_ci(variation: Variation, confidence: float) -> tuple[float, float]:
     The lower limit is 0 if that is not ruled out, and the upper infinite if none that can be
     fitted is.
     """
-    cut = variation.gain - z_value(confidence) ** 2 / 2
+    z = z_value(confidence)
+    best, *tried = np.sqrt([variation.variance, *_VARIANCES_TRIED])
 
     @cache
-    def above_the_cut(variance: float) -> float:
-        return (variation.gain_at(variance) if variance else 0) - cut
+    def beyond_the_limit(sigma: float) -> float:
+        """The root of the likelihood-ratio statistic, less z. It is nearly a line in σ."""
+        if sigma == best:
+            return -z
+        gain = variation.gain_at(sigma**2) if sigma else 0
+        return float(root(2 * (variation.gain - gain))) - z
 
     def crossing(start: float, end: float) -> float:
-        return float(optimize.brentq(above_the_cut, start, end, rtol=1e-6))
+        return float(optimize.brentq(beyond_the_limit, start, end, rtol=_PRECISION) ** 2)
 
-    best = variation.variance
-    lower = crossing(0, best) if above_the_cut(0) < 0 else 0.0
+    lower = crossing(0, best) if beyond_the_limit(0) > 0 else 0.0
     with suppress(InputError):
-        for inside, beyond in pairwise([best, *(one for one in _VARIANCES_TRIED if one > best)]):
-            if above_the_cut(beyond) < 0:
+        for inside, beyond in pairwise([best, *(one for one in tried if one > best)]):
+            if beyond_the_limit(beyond) > 0:
                 return lower, crossing(inside, beyond)
     return lower, np.inf
 

@@ -82,7 +82,9 @@ def merged_levels(
         codes, levels = levels_of(column, [])
         counted = np.where(is_complete, codes, -1) if name in covariates else codes
         needs_deaths = name in covariates or records.has_design
-        sizes = _Sizes.of(counted, len(levels), records, needs_deaths=needs_deaths)
+        sizes = _Sizes.of(
+            counted, len(levels), records, needs_deaths=needs_deaths, is_binary=not sample.has_times
+        )
         sets = _sets_of_levels(levels, sizes, _is_in_order(column, levels))
         if len(sets) == len(levels):
             continue
@@ -124,11 +126,14 @@ class _Sizes(NamedTuple):
 
     of_people: Array
     of_deaths: Array
-    weights_of_deaths: Array  # a row of their sums, and a row of the sums of their squares
+    weights: Array  # of the deaths and of the others: a row of their sums, and one of squares
     needs_deaths: bool  # as a ratio or a design-based interval does
+    needs_others: bool  # as the odds of a yes or no do
 
     @classmethod
-    def of(cls, codes: Array, levels: int, records: Records, *, needs_deaths: bool) -> Self:
+    def of(
+        cls, codes: Array, levels: int, records: Records, *, needs_deaths: bool, is_binary: bool
+    ) -> Self:
         """A row whose code is -1 is not in the analysis."""
         is_used = (codes >= 0) & (records.weight > 0)
 
@@ -136,12 +141,13 @@ class _Sizes(NamedTuple):
             return np.bincount(codes[is_used], values[is_used], minlength=levels)
 
         each = 1.0 if records.sampling_weight is None else records.sampling_weight
-        weight = records.weight * records.event
+        of_outcomes = [records.weight * records.event, records.weight * ~records.event]
         return cls(
             of_people=by_level(records.people * records.is_last),
             of_deaths=by_level(records.people * records.event),
-            weights_of_deaths=np.array([by_level(weight), by_level(weight * each)]),
+            weights=np.array([[by_level(one), by_level(one * each)] for one in of_outcomes]),
             needs_deaths=needs_deaths,
+            needs_others=needs_deaths and is_binary,
         )
 
     def people(self, places: list[int]) -> float:
@@ -155,8 +161,9 @@ class _Sizes(NamedTuple):
         risk = self.of_deaths.sum() / max(self.of_people.sum(), 1)
         if self.people(places) * min(risk, 1 - risk) < FEWEST_EXPECTED:
             return True
-        weights, squares = self.weights_of_deaths[:, places].sum(axis=1)
-        return self.needs_deaths and are_few_deaths(float(effective_size(weights, squares)))
+        deaths, others = (float(effective_size(*one)) for one in self.weights[..., places].sum(-1))
+        lacks_deaths = self.needs_deaths and are_few_deaths(deaths)
+        return lacks_deaths or (self.needs_others and are_few_deaths(others))
 
 
 def _is_in_order(column: pd.Series, levels: Sequence[Any]) -> bool:

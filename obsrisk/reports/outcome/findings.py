@@ -55,16 +55,19 @@ def _opening(analysis: OutcomeAnalysis) -> Finding:
 
 
 def _between_clusters(models: Result, wording: Wording) -> Finding:
-    table, doubted = models.table.set_index(["quantity", "model"]), has_caution(models)
+    table, doubted = models.table, has_caution(models)
     icc, median = (
-        {name: table.loc[(quantity, name), _LIMITS] for name in ("Empty", "Full")}
+        table[table["quantity"] == quantity].set_index("model")[_LIMITS]
         for quantity in ("icc", "median_odds_ratio")
     )
-    empty, full = (stated(100 * row, 1, wording, unit="%", doubted=doubted) for row in icc.values())
+    empty, full = (
+        stated(100 * icc.loc[name], 1, wording, unit="%", doubted=doubted)
+        for name in ("Empty", "Full")
+    )
     text = (
         f"The share of the variation that lay between clusters was {empty} with no covariates, and "
         f"{full} in the full model, whose median odds ratio was "
-        f"{stated(median['Full'], 2, wording, doubted=doubted)}"
+        f"{stated(median.loc['Full'], 2, wording, doubted=doubted)}"
     )
     return Finding(text, "models")
 

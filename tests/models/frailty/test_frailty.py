@@ -144,10 +144,12 @@ def test_a_variance_at_its_boundary_is_zero_with_the_plain_fit(model):
 
 
 @every_model
-def test_weights_are_refused_with_both_alternatives(model):
-    data = families().assign(w=lambda rows: 1 + rows["group"] % 3)
-    people = of(data, design=ob.SurveyDesign(weight="w", cluster="group"))
-    with refused(r"two sound ways.*SurveyDesign\(cluster=\).*cohort.without_design\(\)"):
+def test_weights_are_refused_for_groups_that_are_not_the_clusters(model):
+    data = families().assign(
+        w=lambda rows: 1 + rows["group"] % 3, psu=lambda rows: rows["group"] // 2
+    )
+    people = of(data, design=ob.SurveyDesign(weight="w", cluster="psu"))
+    with refused(r"design's clusters.*random=.*cohort.without_design\(\)"):
         model(people, ["x"], "group")
     fit = model(people.without_design(), ["x"], "group")
     same(fit.table["se"], model(of(data), ["x"], "group").table["se"])
