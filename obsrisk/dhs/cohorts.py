@@ -17,7 +17,7 @@ from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.user_table import with_notes
-from obsrisk.dhs.care.rules import RULES, marks_of, months_tabulated
+from obsrisk.dhs.care.rules import RULES, marks_of, months_tabulated, often_unanswered_notes
 from obsrisk.dhs.rates.table import largest_shift, shift_of_count_notes, with_years
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode import pregnancies
@@ -120,6 +120,7 @@ class Covariates:
                 f"{mention.column(name)} means {indicator.trait}, and is known for "
                 f"{self.asked_of[name]}."
             )
+            said += often_unanswered_notes(self.recode, indicator, base)
             self.notes[name] += [Method(meaning), *of_kind(said, "assumption", "caution")]
             if name == "antenatal_care":
                 self._add(_VISITS, np.where(base[self.rows], self._values("m14"), np.nan), "m14")

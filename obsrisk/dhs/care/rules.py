@@ -15,7 +15,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.dhs.rates.respondents import years_of_age
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.variables import CARE, POSTNATAL, between
-from obsrisk.notes import Assumption, Exclusion, Note, caution
+from obsrisk.notes import Assumption, Caution, Exclusion, Note, caution
 
 Marks = tuple[Array, Array]
 MONTHS_FOR_POSTNATAL_CARE = 24
@@ -241,8 +241,7 @@ def _unanswered_notes(
     """How many in the base count as no for want of an answer, and what that does."""
     if not indicator.questions:
         return []
-    answers = recode.tables[indicator.table].filter(items=indicator.questions)
-    answered = base & answers.notna().any(axis=1).to_numpy()
+    answered = base & _has_an_answer(recode, indicator)
     if not (lacking := (base & ~answered).sum()):
         return []
     weight = recode.variable(indicator.table, "weight")
@@ -251,6 +250,25 @@ def _unanswered_notes(
         Assumption(
             f"{mention.column(indicator.name, indicator.name)}: {lacking:,} of {base.sum():,} have "
             f"no answer and count as no, as in DHS's tables. Among the rest it is {share:.1%}."
+        )
+    ]
+
+
+def _has_an_answer(recode: Recode, indicator: IndicatorRule) -> Array:
+    answers = recode.tables[indicator.table].filter(items=indicator.questions)
+    return answers.notna().any(axis=1).to_numpy()
+
+
+def often_unanswered_notes(recode: Recode, indicator: IndicatorRule, base: Array) -> list[Note]:
+    """For an analysis of births one by one, which DHS's rule was not made for. Not yet warned."""
+    share = ratio((base & ~_has_an_answer(recode, indicator)).sum(), base.sum())
+    if not share > _MOST_MISSING:
+        return []
+    return [
+        Caution(
+            f"For {share:.0%} of births, {mention.column(indicator.name)} has no answer and counts "
+            "as no. If some kinds of birth were not asked about, their ratios are biased.",
+            advice=f"To leave them out, recode {indicator.questions[0]} and use that column.",
         )
     ]
 

@@ -1,5 +1,6 @@
 """Reading the column by which people are ranked, which must have an order."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from obsrisk.files.vocabulary import word_of
 from obsrisk.notes import Note
 
 _MOST_LEVELS = 20  # a number with more is a score, such as an index of wealth
+# Such as "0-4", "<100" or "Q1". The number in "Region 1" only names it.
+_IS_A_RANGE = re.compile(r"\d\D+\d|[<>≤≥+]|^(q|quintile?|quartile|decile|tertile)? ?\d+$")
 _LADDERS = (
     ("poorest", "poorer", "middle", "richer", "richest"),
     ("poorest", "second", "middle", "fourth", "richest"),
@@ -56,7 +59,8 @@ def _known_order(column: pd.Series, levels: list[Any]) -> list[int] | None:
         return as_they_stand
     if all(isinstance(level, int | float) for level in levels):
         return np.argsort(levels).tolist()
-    return order_of_ranges(levels) if all(map(place_on_the_line, levels)) else None
+    is_ranges = all(map(place_on_the_line, levels)) and any(map(_IS_A_RANGE.search, words))
+    return order_of_ranges(levels) if is_ranges else None
 
 
 def _given_order(column: pd.Series, levels: list[Any], order: Sequence[Any]) -> list[int]:

@@ -235,7 +235,11 @@ class Ratios:
         key = "p is from Wald's test of the whole variable."
         if self.fit.records.sampling_weight is not None:
             key = f"Counts are unweighted. {key}"
-        footnotes = [key, *self._tests_of_form(wording), *footnotes]
+        footnotes = [
+            key if lines else "The model has no covariates.",
+            *self._tests_of_form(wording),
+            *footnotes,
+        ]
         return Plan(rows, columns, roles=rows["role"].tolist(), footnotes=footnotes)
 
     def _tests_of_form(self, wording: Wording) -> Iterator[str]:

@@ -171,12 +171,11 @@ def _plan(rows: pd.DataFrame, columns: list[Column], table: pd.DataFrame, wordin
 
 def _tests_used(table: pd.DataFrame, wording: Wording) -> list[str]:
     """Fisher's test is the exception, so it names its variables."""
-    used = []
-    for test, words in _TESTS.items():
-        variables = table.loc[table["test"] == test, "variable"].unique()
-        if len(variables) and test.startswith(association.FISHER):
-            names = [in_a_sentence(wording.variable(name)) for name in variables]
-            used.append(f"{words} for {series_of(names)}, where counts are small")
-        elif len(variables):
-            used.append(words)
-    return [f"p is from {', or '.join(used)}."] if used else []
+    variables = table.groupby("test")["variable"].unique()
+    used = [test for test in _TESTS if test in variables]
+    usual = [_TESTS[test] for test in used if not test.startswith(association.FISHER)]
+    said = [f"p is from {', or '.join(usual)}."] if usual else []
+    for test in (test for test in used if test.startswith(association.FISHER)):
+        names = series_of([in_a_sentence(wording.variable(name)) for name in variables[test]])
+        said.append(f"For {names}, where counts are small, p is from {_TESTS[test]}.")
+    return [" ".join(said)] if said else []
