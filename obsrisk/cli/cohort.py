@@ -1,6 +1,7 @@
 """``obsrisk cohort``."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, cast
 
 from typer import Context, Option
@@ -203,6 +204,7 @@ def _outcome_report(
 ) -> Report:
     from obsrisk.core.cohort.any_outcome import OfTable, sample_with_no_outcome, sample_with_outcome
     from obsrisk.core.cohort.cohort import cohort_of
+    from obsrisk.models.equity.ranks import in_order_of_rank
     from obsrisk.reports.document.opening import outcome_understood
     from obsrisk.reports.outcome.analysis import OutcomeAnalysis
     from obsrisk.reports.outcome.report import DataSource, outcome_report
@@ -219,13 +221,18 @@ def _outcome_report(
     else:
         event_value = one_or_list(flags["event_value"])
         sample = sample_with_outcome(data, flags["outcome"], event_value, **told)
+    rank, order = flags["rank"] and sample.find_columns(flags["rank"])[0], names(flags["order"])
+    if rank:
+        ranked = sample.data.copy(deep=False)
+        ranked[rank] = in_order_of_rank(ranked[rank], order or None)
+        sample = replace(sample, data=ranked)
     analysis = OutcomeAnalysis(
         cohort=cohort_of(sample),
         by=names(flags["by"], data.columns),
         model=family.name,
         options=options,
-        rank=flags["rank"] and sample.find_columns(flags["rank"])[0],
-        order=names(flags["order"]) or None,
+        rank=rank,
+        order=order or None,
         per=amounts(flags["per"]),
         wording=this_run.choices.over(sample.wording),
     )

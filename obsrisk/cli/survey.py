@@ -32,8 +32,8 @@ _BY = (
 )
 _COVARIATES = (
     "The covariates of child death, or of --outcome, in place of the usual ones: sex, multiple, "
-    "residence, "
-    "region, education, wealth, mother_age_group, birth_order_group, birth_spacing, or any column."
+    "residence, region, education, wealth, mother_age_group, birth_order_group, birth_spacing, or "
+    "any column."
 )
 _PAPER = "A paper on one outcome"
 _OUTCOME = (

@@ -99,13 +99,8 @@ def level_weights(
     variation = weight_variation(weight, census / sampled, per_cluster / taken)
     of_cluster = census / sampled * variation**alpha
     with np.errstate(all="ignore"):  # a row with no weight is never used
-        added = dict(
-            zip(
-                LEVEL_COLUMNS,
-                [of_cluster, np.nan_to_num(weight / of_cluster), variation],
-                strict=True,
-            )
-        )
+        within = np.nan_to_num(weight / of_cluster)
+    added = dict(zip(LEVEL_COLUMNS, [of_cluster, within, variation], strict=True))
     notes = list(sample.notes)
     data = sample.data.drop(columns=LEVEL_COLUMNS if sample.level_weights else [])
     return cohort_of(

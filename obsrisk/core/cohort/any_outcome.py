@@ -47,8 +47,7 @@ def sample_with_outcome(
     if column == sample.event and sample.has_times:
         raise InputError(
             f"Column {column!r} is this cohort's own event, whose follow-up differs between "
-            "people. "
-            "Leave out event_value= here, and say it where the Cohort is made."
+            "people. Leave out event_value= here, and say it where the Cohort is made."
         )
     return without_times(sample, column, event_value)
 

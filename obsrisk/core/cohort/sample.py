@@ -12,7 +12,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find
 from obsrisk.core.groups import Labels, named_groups, split
 from obsrisk.core.options import Names, as_list
-from obsrisk.core.records.design import SurveyDesign, persons_as_clusters
+from obsrisk.core.records.design import SurveyDesign, persons_as_clusters, read_clusters
 from obsrisk.core.records.episodes import rejoin
 from obsrisk.core.records.left_out import RowOutcomes, complete_rows
 from obsrisk.core.records.level_weights import LevelWeights
@@ -122,6 +122,14 @@ class Sample:
             level_weights=None,
             notes=(*notes, set_aside, *(robust.notes if robust else ())),
         )
+
+    def clustered_by(self, name: str) -> Self:
+        """Rows with no design, whose standard errors then allow for the groups of this column."""
+        known = self.complete_in([name], list(self.notes))
+        design = SurveyDesign(cluster=find(self.data, name))
+        clusters = read_clusters(design, known.data, np.arange(len(known.data)))
+        records, notes = replace(known.records, clusters=clusters), (*known.notes, *clusters.notes)
+        return replace(known, records=records, design=design, cluster=design.cluster, notes=notes)
 
     def select(
         self, names: Sequence[str], notes: list[Note], *, tied: bool = True, joined: bool = True

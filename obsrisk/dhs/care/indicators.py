@@ -33,9 +33,8 @@ from obsrisk.notes import Assumption, Exclusion, Method, Note, warned
 from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, Times
 from obsrisk.wording import Wording
 
-Indicators = dict[
-    str, tuple[str, Array, Array]
-]  # each one's table, its rows with the trait, and its base
+# Each one's table, its rows with the trait, and its base.
+Indicators = dict[str, tuple[str, Array, Array]]
 
 _FEWEST_CASES = FEWEST_IN_BASE.cases
 _CONFIDENCE = 0.95

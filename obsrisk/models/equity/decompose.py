@@ -7,6 +7,7 @@ of composition, E = R(A, β_A) − R(B, β_A), and effects, C = R(B, β_A) − R
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -224,11 +225,9 @@ def decompose(
     fits = [_fit_group(groups, at, terms, notes) for at in (0, 1)]
 
     first, second = (one.shares @ groups.records.event for one in fits)
-    b = (
-        int(first >= second)
-        if against is None
-        else place_of_level(groups.name, groups.labels, against)
-    )
+    b = int(first >= second)
+    if against is not None:
+        b = place_of_level(groups.name, groups.labels, against)
     found = ingredients(fits[1 - b], fits[b], x, columns, groups)
     swapped = totals(ingredients(fits[b], fits[1 - b], x, columns, groups).values)
     labels = [str(groups.labels[at]) for at in (1 - b, b)]
@@ -315,11 +314,7 @@ def _unsteady_notes(found: Estimates, table: pd.DataFrame) -> list[Note]:
             )
         )
     sums = found.transformed(lambda values: proportions(values).sum(axis=1), _PARTS)
-    if unsteady := [
-        name
-        for name, near in zip(_PARTS, np.abs(sums.values) < _STEADY * sums.se, strict=True)
-        if near
-    ]:
+    if unsteady := list(compress(_PARTS, np.abs(sums.values) < _STEADY * sums.se)):
         notes.append(
             caution(
                 f"The terms' parts of {' and of '.join(unsteady)} are shared out by a sum that is "

@@ -76,9 +76,8 @@ def influence_on_mean(values: Array, in_rank: Array, ranks: Array, shares: Array
     """
     _, place = np.unique(ranks, return_inverse=True)
     at_each_rank = np.bincount(place, shares * in_rank)
-    through_ranks = (sum_from_end(at_each_rank) - at_each_rank / 2)[place] - (
-        shares * in_rank
-    ) @ ranks
+    of_those_above = (sum_from_end(at_each_rank) - at_each_rank / 2)[place]
+    through_ranks = of_those_above - (shares * in_rank) @ ranks
     return shares * (values - shares @ values + through_ranks)
 
 
@@ -300,9 +299,8 @@ class _InequalityDisplay:
             Footnote(said),
             Method(
                 "A person's rank is the midpoint of their group's weighted share of those "
-                "analysed. "
-                "The slope and relative indices compare the top rank with the bottom, on a line or "
-                "a logistic curve that is fitted to the ranks. Standard errors are by "
+                "analysed. The slope and relative indices compare the top rank with the bottom, on "
+                "a line or a logistic curve that is fitted to the ranks. Standard errors are by "
                 "linearisation, and allow for the ranks' being estimated."
             ),
         ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import holds_numbers, numbers
+from obsrisk.core.columns import holds_numbers, is_blank, numbers
 from obsrisk.core.groups import levels_of, place_of_level
 from obsrisk.core.ranges import order_of_ranges, place_on_the_line
 from obsrisk.errors import InputError, listed
@@ -44,6 +44,18 @@ def read_ranks(
             "the poorest, or lowest, with order=."
         )
     return np.argsort(places)[codes], [levels[place] for place in places]
+
+
+def in_order_of_rank(column: pd.Series, order: Sequence[Any] | None) -> pd.Series:
+    """Words as ordered categories, so that a table runs from the poorest and not from "Middle"."""
+    if holds_numbers(column):
+        return column
+    is_known = ~is_blank(column)
+    ranks, levels = read_ranks(column[is_known], order, [])
+    codes = np.full(len(column), -1)
+    codes[is_known] = ranks
+    ranked = pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object), ordered=True)
+    return pd.Series(ranked, index=column.index, name=column.name)
 
 
 def _known_order(column: pd.Series, levels: list[Any]) -> list[int] | None:

@@ -103,8 +103,8 @@ class GroupOptions(NamedTuple):
         if np.maximum(people, groups.total(records.people * records.event)).max() < 2:
             raise InputError(
                 f"Each group of {groups.name!r} has one person, so nothing is shared. Name a "
-                "column "
-                f"of larger groups, such as mothers or clusters, or leave it out of {self.option}."
+                "column of larger groups, such as mothers or clusters, or leave it out of "
+                f"{self.option}."
             )
         return groups
 

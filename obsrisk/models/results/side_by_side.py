@@ -94,10 +94,8 @@ def _of_variation(fit: Fit, base: Fit | None) -> Iterator[Row]:
         groups = variation.groups
         yield from measures.assign(variable=groups.name).to_dict("records")
         for other in of_base:
-            if (other.groups.name, other.groups.kind) == (
-                groups.name,
-                groups.kind,
-            ) and other.variance:
+            is_same_level = (other.groups.name, other.groups.kind) == (groups.name, groups.kind)
+            if is_same_level and other.variance:
                 change = proportional_change(variation.variance, other.variance)
                 yield {"quantity": _CHANGE, "variable": groups.name, "estimate": change}
 

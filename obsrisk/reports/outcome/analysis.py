@@ -1,7 +1,7 @@
 """What was asked of an outcome with no times, and its results, each computed once."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
 from obsrisk.core.inference.intervals import with_ci
+from obsrisk.core.options import as_list
 from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.thin import EVERYBODY, thin_design_notes
 from obsrisk.core.result import Presentation, Result
@@ -23,6 +24,7 @@ from obsrisk.models.compare_models import compare_models
 from obsrisk.models.equity.inequality import Inequality, inequality
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Factor
+from obsrisk.notes import Footnote
 from obsrisk.reports.cohort.risk_factors import add_model, fit_model
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.describing.association import outcome_by_level
@@ -33,10 +35,10 @@ from obsrisk.wording import Wording
 _CONFIDENCE = 0.95
 _OF_FOUR_MODELS = (
     "Four logistic models had a random intercept for each cluster: one with no covariates, one "
-    "with "
-    "the individual covariates, one with the community's, and one with both. All are of the same "
-    "records."
+    "with the individual covariates, one with the community's, and one with both. All are of the "
+    "same records."
 )
+_OF_MATCHED_SETS = Footnote("These tests do not allow for the matching. The model's do.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +64,16 @@ class OutcomeAnalysis:
     def nouns(self) -> Nouns:
         return behind(self.fit).fit.nouns if self.fit else self.sample.nouns
 
+    @property
+    def is_matched(self) -> bool:
+        """Then the share who are cases was chosen by the study, and estimates nothing."""
+        return "matched" in self.options
+
+    def as_sampled(self, cohort: Cohort) -> Sample:
+        """Groups that share an intercept are clusters for every other table too."""
+        sample, groups = behind(cohort), as_list(self.options.get("random"))
+        return sample.clustered_by(groups[0]) if groups and sample.design is None else sample
+
     def in_words(self, text: str) -> str:
         """A title, with the labels of the columns that it mentions."""
         return self.wording.for_reader(text)
@@ -69,10 +81,11 @@ class OutcomeAnalysis:
     @cached_property
     def overall(self) -> Result | None:
         """The share with the outcome."""
-        if not self.sample.has_outcome:
+        if self.is_matched or not self.sample.has_outcome:
             return None
-        notes = list(self.sample.notes)
-        _, records, _ = self.sample.select([], notes, tied=False)
+        sample = self.as_sampled(self.cohort)
+        notes = list(sample.notes)
+        _, records, _ = sample.select([], notes, tied=False)
         table = outcome_by_level(np.zeros(len(records), dtype=int), records, _CONFIDENCE)
         return Result(
             title=self.in_words(self.sample.nouns.outcome),
@@ -115,7 +128,16 @@ class OutcomeAnalysis:
         if not (variables := [*groups, *covariates, *filter(None, counts)]):
             return None
         categorical, median = [*groups, *factors], list(filter(None, counts))
-        return table_one(self.cohort, variables, categorical=categorical, median=median)
+        sample = self.as_sampled(self.cohort)
+        if self.is_matched:
+            sample = replace(sample, notes=(*sample.notes, _OF_MATCHED_SETS))
+        return table_one(
+            cohort_of(sample),
+            variables,
+            categorical=categorical,
+            median=median,
+            percent="column" if self.is_matched else None,
+        )
 
     @cached_property
     def gap(self) -> Inequality | None:
@@ -123,7 +145,10 @@ class OutcomeAnalysis:
             return None
         if not self.sample.has_outcome:
             raise InputError("--rank is for an outcome that is yes or no, and not for a count.")
-        return inequality(self.as_given or self.cohort, self.rank, order=self.order)
+        if self.is_matched:
+            raise InputError("Matched sets do not show how common an outcome is. Leave out --rank.")
+        sample = self.as_sampled(self.as_given or self.cohort)
+        return inequality(cohort_of(sample), self.rank, order=self.order)
 
     @property
     def shown(self) -> list[Result]:

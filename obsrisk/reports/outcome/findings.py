@@ -35,7 +35,13 @@ def _share(row: Any, nouns: Nouns, result: Result, wording: Wording) -> str:
 
 def _opening(analysis: OutcomeAnalysis) -> Finding:
     sample, wording, nouns = analysis.sample, analysis.wording, analysis.nouns
-    if analysis.overall is None:
+    if analysis.is_matched:
+        cases = sample.records.death_count
+        text = (
+            f"The study has {nouns.so_many(cases)} and {sample.records.head_count - cases:,.0f} "
+            "matched controls"
+        )
+    elif analysis.overall is None:
         assert analysis.fit is not None
         fit = behind(analysis.fit).fit
         events = nouns.so_many(fit.outcome.event_count)
