@@ -34,7 +34,7 @@ from obsrisk.models.results.performance import count_checks
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Pairs, Splines, TermOptions
 from obsrisk.models.terms.outcomes import CountOutcome
-from obsrisk.models.terms.terms import Terms
+from obsrisk.models.terms.terms import Terms, with_intercept
 from obsrisk.notes import Assumption, Counted, Footnote, Harm, LeftOut, Method, Note, caution
 
 _NOT_SAID: Any = object()
@@ -42,6 +42,13 @@ _LARGEST_COUNT = 10**7
 _NO_ALPHA = 1e-10
 _OVERDISPERSED = 1.5  # Pearson's X² / df, at which standard errors are 18% too small
 _SMALL = 1e-4  # of αμ, below which a series takes the place of a difference
+_ALPHA_IS_0 = (
+    "The counts vary no more than Poisson's, so the negative binomial's α is 0 and this is the "
+    "Poisson model."
+)
+_FITTED_EXACTLY = (
+    "Some count is fitted exactly, as is a level's only row, so there are no robust standard errors"
+)
 
 # Arithmetic
 
@@ -51,6 +58,12 @@ def log_remainder(z: Array) -> tuple[Array, Array]:
     is_small = z < _SMALL
     g = np.where(is_small, 1 / 2 - 2 * z / 3 + 3 * z**2 / 4, (np.log1p(z) - z / (1 + z)) / z**2)
     return g, np.where(is_small, -2 / 3 + 3 * z / 2, ((1 + z) ** -2 - 2 * g) / z)
+
+
+def leverages(x: Array) -> Array:
+    """The diagonal of X (X'X)⁻¹ X'. At 1, a row's fitted count is its own, whatever that is."""
+    orthonormal, _ = np.linalg.qr(x)
+    return (orthonormal**2).sum(axis=1)
 
 
 class NegativeBinomial(RowLikelihood):
@@ -100,7 +113,7 @@ class NegativeBinomial(RowLikelihood):
 @dataclass(frozen=True, eq=False)
 class CountModel:
     is_poisson: bool
-    robust: bool | None
+    robust: bool
     rows: ModelRows
 
     @property
@@ -131,7 +144,7 @@ class CountModel:
     def _fit(self, terms: Terms, start: list[float], *, alone: bool) -> Solution:
         outcome, records, is_poisson = self.outcome, self.rows.records, len(start) == 1
         counts, exposure, weight = outcome.counts, outcome.exposure, records.relative_weight
-        is_robust = records.has_design or (is_poisson if self.robust is None else self.robust)
+        is_robust = records.has_design or self.robust
         job = GlmJob(
             "poisson" if is_poisson else "negative binomial",
             pd.Series(counts, name=outcome.nouns.column),
@@ -203,7 +216,8 @@ def count_model(
         The negative binomial's variance is μ + αμ². If α is 0, the result is Poisson's.
     robust : bool, optional
         Whether standard errors allow for any variance. By default Poisson's do, and the negative
-        binomial's do not. False reproduces a paper that used Poisson's own.
+        binomial's do not. False reproduces a paper that used Poisson's own. A table with one
+        row for a level gets Poisson's own, and a note.
     reference, categorical, interactions, splines, random : optional
         As in ``logistic``.
     design, frequency, drop_missing : optional
@@ -249,25 +263,40 @@ def count_model(
         raise InputError("With random=, the model gives the standard errors. Leave out robust=.")
     if robust is False and sample.design:
         raise InputError("A survey design has its own standard errors. Leave out robust=.")
+    is_poisson = family.name == "poisson"
     fit = fit_family(
         family,
         sample,
         options,
         notes,
         read_outcome=partial(_read_counts, outcome, exposure),
-        model_of=partial(CountModel, family.name == "poisson", robust),
+        model_of=partial(CountModel, is_poisson, is_poisson if robust is None else robust),
         grouping=grouping,
         confidence=confidence,
     )
-    if family.name != "poisson" and "log(alpha)" not in fit.solution.estimates.names:
-        fit = replace(fit, family=FAMILIES["poisson"], model_of=partial(CountModel, True, robust))
-        notes.append(
-            Assumption(
-                "The counts vary no more than Poisson's, so the negative binomial's α is 0 and "
-                "this is the Poisson model."
-            )
-        )
-    return present_model(RiskModel, fit, [*notes, *_conventions(fit)], sample.wording)
+    if not is_poisson and "log(alpha)" not in fit.solution.estimates.names:
+        fit = _as_poisson(fit, robust=bool(robust))
+        notes.append(Assumption(_ALPHA_IS_0))
+    if _lacks_residuals_for_robust_errors(fit):
+        if robust:
+            raise InputError(f"{_FITTED_EXACTLY}. Leave out robust=, or give finer rows.")
+        fit = _as_poisson(fit, robust=False)
+        notes.append(Assumption(f"{_FITTED_EXACTLY}. Poisson's own take events as independent."))
+    notes += _conventions(fit)
+    if fit.solution.is_robust or not is_poisson:
+        notes += _too_few_counts(fit)
+    return present_model(RiskModel, fit, notes, sample.wording)
+
+
+def _as_poisson(fit: Fit, *, robust: bool) -> Fit:
+    return replace(fit, family=FAMILIES["poisson"], model_of=partial(CountModel, True, robust))
+
+
+def _lacks_residuals_for_robust_errors(fit: Fit) -> bool:
+    """As in a table with one row for each level, whose robust errors would be 0."""
+    if fit.records.has_design or fit.rows.groups or not cast(CountModel, fit.model).robust:
+        return False
+    return bool(np.isclose(leverages(with_intercept(fit.terms.x)), 1).any())
 
 
 def _read_counts(
@@ -303,12 +332,14 @@ def _read_counts(
 
 def _conventions(fit: Fit) -> list[Note]:
     records, solution, checks = fit.records, fit.solution, count_checks(fit)
-    notes: list[Note] = [
-        Footnote(
-            f"Pearson's X² / df is {checks.dispersion:.2f}. {checks.zeros_seen:,.0f} counts are 0, "
-            f"and the model expects {checks.zeros_expected:,.0f}."
+    notes: list[Note] = []
+    if np.isfinite(checks.dispersion):  # it needs more counts than terms
+        notes.append(
+            Footnote(
+                f"Pearson's X² / df is {checks.dispersion:.2f}. {checks.zeros_seen:,.0f} counts "
+                f"are 0, and the model expects {checks.zeros_expected:,.0f}."
+            )
         )
-    ]
     if not records.has_design:
         source = "are robust" if solution.is_robust else "come from the information matrix"
         notes.append(Method(f"Standard errors {source}."))
@@ -321,14 +352,19 @@ def _conventions(fit: Fit) -> list[Note]:
                 harm=Harm.INTERVAL,
             )
         )
-    spare = records.head_count - len(solution.estimates.names)
-    if (solution.is_robust or not is_poisson) and not records.has_design and spare < FEW_CLUSTERS:
-        notes.append(
-            caution(
-                f"With only {records.head_count:,.0f} counts, their variance is poorly known, and "
-                "confidence intervals are too narrow.",
-                advice="Use finer rows, such as months in place of years.",
-                harm=Harm.INTERVAL,
-            )
-        )
     return notes
+
+
+def _too_few_counts(fit: Fit) -> list[Note]:
+    """For a fit that estimates the counts' variance, by α or from its residuals."""
+    counts = fit.records.head_count
+    if fit.records.has_design or counts - len(fit.solution.estimates.names) >= FEW_CLUSTERS:
+        return []
+    return [
+        caution(
+            f"With only {counts:,.0f} counts, their variance is poorly known, and confidence "
+            "intervals are too narrow.",
+            advice="Use finer rows, such as months in place of years.",
+            harm=Harm.INTERVAL,
+        )
+    ]

@@ -78,16 +78,15 @@ def test_counts_give_the_librarys_model(rows, quick_figures, flags, name, option
 def test_random_groups_are_the_clusters_of_every_table_which_runs_from_the_poorest(
     rows, quick_figures
 ):
-    run(
-        f"{COHORT} --outcome skilled_birth --covariates wealth --random village --rank wealth --out out"
-    )
+    flags = "--covariates wealth --random village --rank wealth --out out"
+    run(f"{COHORT} --outcome skilled_birth {flags}")
     options = {"outcome": "skilled_birth", "design": ob.SurveyDesign(cluster="village")}
     wanted = ob.inequality(rows, "wealth", **options)
     same(saved("inequality")[["estimate", "se"]], wanted.table[["estimate", "se"]], 1e-7)
     same(saved("overall")["se"], wanted.table["se"][:1], 1e-6)
     same(saved("table-one")["se"], wanted.groups.table["se"], 1e-7)
     assert saved("table-one")["level"].tolist() == FIFTHS
-    assert saved("logistic")["term"][0] == "wealth: Poorer"
+    assert saved("logistic")["term"][1] == "wealth: Poorer"
 
 
 def test_a_matched_study_gives_no_share_of_cases(rows):

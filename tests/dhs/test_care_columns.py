@@ -21,7 +21,7 @@ def test_a_columns_share_is_the_indicator_in_all_and_by_a_births_trait(
 ):
     def indicator(**options):
         table = ob.dhs.indicators(model_survey, **options).table
-        return table.loc[table["indicator"] == name, ["estimate", "se"]]
+        return table[[name, f"{name}_se"]] / 100
 
     found = ob.inequality(children, "wealth", outcome=name).table
     same(found[["estimate", "se"]][:1], indicator(), 1e-6)

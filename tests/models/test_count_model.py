@@ -43,7 +43,7 @@ def test_predicted_and_standardised_rates_are_for_a_unit_of_exposure(wards):
     fit, se = fitted(wards, robust=False), 0.03 / np.sqrt(240)
     limits = 0.03 * np.exp(np.array([-Z, Z]) / np.sqrt(240))
     predicted = fit.predict({"kind": "hospital"}).table
-    same(predicted.loc[0, ["estimate", "se", "lower", "upper"]], [0.03, se, *limits], 1e-6)
+    same(predicted.loc[0, ["rate", "se", "lower", "upper"]], [0.03, se, *limits], 1e-6)
     found = fit.standardise("kind").table.set_index("quantity")
     same(found.loc[["rate_unexposed", "rate_exposed", "rate_ratio"], "estimate"], [0.01, 0.03, 3])
     same(found.loc["rate_difference", ["estimate", "se"]], [0.02, np.sqrt(320) / 8000], 1e-6)
@@ -78,7 +78,16 @@ def test_frequencies_are_repeated_rows(spread, options):
     same(counted.table[["coef", "se"]], twice, 1e-6)
 
 
-@despite("cases|events")
+def test_one_row_for_each_level_gets_poissons_own_errors(wards):
+    totals = wards.groupby("kind", as_index=False).sum()
+    fit = fitted(totals)
+    same(fit.table["se"], np.sqrt([1 / 80 + 1 / 240, 1 / 80]), 1e-6)
+    assert "fitted exactly" in said(fit) and "nan" not in str(fit)
+    with refused("no robust standard errors. Leave out robust="):
+        fitted(totals, robust=True)
+
+
+@despite("Too little is known")
 def test_few_rows_are_cautioned(spread):
     with cautioned("With only 12 counts"):
         fitted(spread[34:46])

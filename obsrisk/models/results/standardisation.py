@@ -50,10 +50,17 @@ def standardised_means(
         clusters = fit.records.clusters or Clusters.independent(groups.of_row)
         of_fit = gradients.T @ predictor.covariance() @ gradients
         covariance = clusters.covariance(of_averaging) + of_fit
+    elif _holds_rows_fixed(fit):
+        covariance = gradients.T @ predictor.covariance() @ gradients
     else:
         influence = of_averaging + predictor.influence() @ gradients
         covariance = as_sampled(fit.records).covariance(influence)
     return Estimates.normal(range(len(means)), means, covariance)
+
+
+def _holds_rows_fixed(fit: Fit) -> bool:
+    """A count model's own errors do, since its rows may be a few totals and not a sample."""
+    return fit.nouns.is_count and not (fit.solution.is_robust or fit.rows.groups)
 
 
 def difference(means: Estimates, place: int, base: int) -> Estimates:
@@ -184,6 +191,7 @@ def _conventions(fit: Fit, covariate: Covariate, base: float) -> list[Note]:
     unexposed = f"{covariate.name!r} at {covariate.label(base)!r}"
     level = mention.group({covariate.name: covariate.label(base)}, unexposed)
     nouns, risk = fit.nouns, fit.scale.quantity
+    allowed_for = "the fit alone" if _holds_rows_fixed(fit) else "both the fit and the averaging"
     return [
         Assumption(
             f"The attributable fraction is the share of {nouns.events} that would not happen if "
@@ -193,8 +201,7 @@ def _conventions(fit: Fit, covariate: Covariate, base: float) -> list[Note]:
         ),
         Method(
             f"A standardised {risk} is the mean of the fitted {risk}s, with one covariate set for "
-            "all and the others as observed. Its standard error allows for both the fit and the "
-            "averaging."
+            f"all and the others as observed. Its standard error allows for {allowed_for}."
         ),
     ]
 

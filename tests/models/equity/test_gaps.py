@@ -41,7 +41,7 @@ def test_the_groups_and_the_curve_run_from_the_poorest(fifths):
     assert groups["level"].tolist() == FIFTHS
     same(groups[["n", "share"]], [[100, 0.2]] * 5)
     same(groups[["rank", "estimate"]].T, [np.arange(0.1, 1, 0.2), np.arange(0.2, 0.65, 0.1)])
-    curve = max(found.plot("concentration").lines, key=lambda line: len(line.get_xdata()))
+    curve = max(found.plot(kind="concentration").lines, key=lambda line: len(line.get_xdata()))
     same(curve.get_xydata().T, [[0, 20, 40, 60, 80, 100], [0, 10, 25, 45, 70, 100]])
 
 

@@ -69,10 +69,10 @@ def test_on_its_own_rows_given_as_new_a_model_is_perfectly_calibrated(rows):
 
 def test_the_plots_draw_the_curve_and_the_groups(rows):
     checks = fitted(rows, "x").performance()
-    curve = max(checks.plot("roc").lines, key=lambda line: len(line.get_xdata()))
+    curve = max(checks.plot(kind="roc").lines, key=lambda line: len(line.get_xdata()))
     area = abs(np.trapezoid(curve.get_ydata(), curve.get_xdata()))
     same(area, by_quantity(checks).loc["auc", "estimate"], 1e-6)
-    drawn = [line.get_xydata() for line in checks.plot("calibration").lines]
+    drawn = [line.get_xydata() for line in checks.plot(kind="calibration").lines]
     wanted = checks.groups.table[["risk", "estimate"]].to_numpy()
     assert any(points.shape == wanted.shape and np.allclose(points, wanted) for points in drawn)
 
