@@ -136,7 +136,7 @@ def checks(study, rng):
     cases, others = risk / risk.sum(), (1 - risk) / (1 - risk).sum()
     truth = [cases @ (np.cumsum(others) - others / 2), (risk * (1 - risk)).mean()]
     yield "AUC and Brier score", found, inside(quantities(found, "auc", "brier"), truth)
-    yield "Test of fit", found, quantities(found, "p_value")["estimate"] > 0.05
+    yield "Test of fit (logistic)", found, quantities(found, "p_value")["estimate"] > 0.05
 
     sample["arm"] = sample["cluster"] // 4 % 3
     sample["score"] = study.hazards(rng, sample)

@@ -4,6 +4,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 import shapefile
@@ -25,6 +26,19 @@ def _register(name):
     left = (born + pd.to_timedelta(births["months"] * 30, unit="D")).dt.strftime("%d/%m/%Y")
     dates = {"born": "04/03/2015", "died": left.where(births["died"] == 1), "seen": left}
     pd.DataFrame(dates).to_excel(name, index=False)
+
+
+def _deliveries():
+    rng = np.random.default_rng(1)
+    village, wealth = rng.integers(60, size=1500), rng.integers(1, 6, 1500)
+    log_odds = rng.normal(size=60)[village] + 0.3 * (wealth - 3)
+    columns = {"village": village, "wealth": wealth, "parity": rng.integers(5, size=1500)}
+    return columns | {"skilled_birth": 1 * (rng.logistic(size=1500) < log_odds)}
+
+
+def _wards():
+    stillbirths = np.random.default_rng(1).negative_binomial(3, 0.4, 80)
+    return {"kind": ["clinic", "hospital"] * 40, "births": 200, "stillbirths": stillbirths}
 
 
 def _survey(name, seed=1, phase=8):
@@ -55,6 +69,8 @@ def _csv(make):
 MAKERS = {
     "births.csv": _births,
     "register.xlsx": _register,
+    "deliveries.csv": _csv(_deliveries),
+    "wards.csv": _csv(_wards),
     "ZZIR62DT.zip": _survey,
     "earlier.zip": lambda name: _survey(name, seed=2, phase=7),
     "later.zip": _survey,
