@@ -219,7 +219,7 @@ def test_a_saved_table_one_has_at_most_five_footnotes(source, folder, request):
         assert not re.search(
             "Merge small|header_row|bw.?_group", Path(f"table.{ending}").read_text("utf-8")
         )
-    assert "Merge small" in " ".join(str(table).split())
+    assert ("Merge small" in " ".join(str(table).split())) == (source == "survey")
 
 
 def test_a_model_of_early_deaths_says_which_deaths_it_counts(monkeypatch):

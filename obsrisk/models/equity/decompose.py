@@ -378,7 +378,7 @@ class _DecompositionDisplay:
             heading = with_ci(f"{name.capitalize()}, {self.nouns.unit_of_a_gap}", self.confidence)
             ci = (f"{name} lower", f"{name} upper")
             columns.append(EstimateColumn(f"{name} estimate", heading, ci, decimals=1))
-            columns.append(Statistics(f"{name} percent", "% of the gap"))
+            columns.append(Statistics(f"{name} percent", "Share of the gap (%)"))
         return Plan(rows, columns, roles=roles, footnotes=[self._gap(table, wording)])
 
     def _label(self, part: Part | None, wording: Wording) -> str:
