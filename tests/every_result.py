@@ -86,7 +86,7 @@ def _outcomes():
         "standardised rates": visits.standardise("sex"),
         "inequality": gap,
         "its groups": gap.groups,
-        "decomposition": ob.decompose(children, ["education"], by="residence", **care),
+        "decomposition": ob.decompose(children, ["wealth"], by="residence", **care),
     }
 
 

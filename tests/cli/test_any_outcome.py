@@ -152,3 +152,9 @@ def test_a_surveys_deaths_need_an_age_and_are_per_thousand(quick_figures):
         saved("inequality")["estimate"], ob.inequality(children, before=12).table["estimate"], 1e-7
     )
     assert "per 1,000" in text_of_the_paper() and not meant_for_the_analyst(PAPER)
+
+
+def test_a_stray_word_in_a_measurement_is_refused_before_any_levels_are_merged(rows):
+    rows.assign(age=["about 25", *rows["age"][1:]]).to_csv("rows.csv", index=False)
+    done = run(f"{COHORT} --outcome skilled_birth --covariates age", status=2)
+    assert "mostly numbers ('about 25')" in done.stderr

@@ -212,14 +212,14 @@ def test_a_saved_table_one_has_at_most_five_footnotes(source, folder, request):
     table.save("table.docx")
     footnotes = paragraphs_of("table.docx", "Table Note")
     assert 3 <= len(footnotes) <= 5, footnotes
-    assert ("Fisher's exact test" if source == "register" else "Caution") in footnotes[0]
+    assert "Caution" in footnotes[0]
     assert meant_for_the_analyst("table.docx") == []
     for ending in ("md", "tex", "html"):
         table.save(f"table.{ending}")
         assert not re.search(
             "Merge small|header_row|bw.?_group", Path(f"table.{ending}").read_text("utf-8")
         )
-    assert ("Merge small" in " ".join(str(table).split())) == (source == "survey")
+    assert "Merge small" in " ".join(str(table).split())
 
 
 def test_a_model_of_early_deaths_says_which_deaths_it_counts(monkeypatch):

@@ -72,6 +72,13 @@ def test_small_counts_get_fishers_test(records, r):
     assert "Fisher" not in str(ob.table_one(records, "g", by="died"))
 
 
+def test_a_share_of_few_deaths_is_cautioned_though_its_test_is_exact():
+    rows = pd.DataFrame({"rare": [1, 1, 0, 0], "died": [1, 0, 1, 0], "n": [1, 3, 60, 1440]})
+    with cautioned("interval is rough for .*1 death"):
+        result = ob.table_one(rows, "rare", outcome="died", frequency="n")
+    assert result.table["test"].tolist() == ["Fisher"] * 2
+
+
 def test_too_many_tables_to_list_are_sampled_and_give_one_answer(records, r):
     first, again = (
         ob.table_one(records.head(120), [], categorical="psu", by="died") for _ in range(2)

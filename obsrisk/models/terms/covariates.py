@@ -184,20 +184,25 @@ def read_spline(
     return spline, values
 
 
+def refuse_if_mostly_numbers(column: pd.Series, categories: list[Any]) -> None:
+    """One cell such as "about 25" would otherwise make a factor of a measurement."""
+    words = [level for level in categories if not is_number(level)]
+    if column.dtype == object and len(categories) - len(words) > max(5, len(words)):
+        raise InputError(
+            f"Covariate {column.name!r} is text that is mostly numbers "
+            f"({listed(words or categories, 3)}). Make it numeric, or name it in categorical= "
+            "(--categorical)."
+        )
+
+
 def read_factor(
     column: pd.Series, reference: Any, notes: list[Note], *, is_declared: bool
 ) -> tuple[Covariate, Array]:
     """The ``reference`` is by default the first category, or the first by the alphabet."""
     name = column.name
     values, categories = levels_of(column, notes, most=limits.TERMS)
-    words = [level for level in categories if not is_number(level)]
-    mostly_numbers = len(categories) - len(words) > max(5, len(words))
-    if column.dtype == object and not is_declared and mostly_numbers:
-        raise InputError(
-            f"Covariate {name!r} is text that is mostly numbers "
-            f"({listed(words or categories, 3)}). Make it numeric, or name it in categorical= "
-            "(--categorical)."
-        )
+    if not is_declared:
+        refuse_if_mostly_numbers(column, categories)
     if len(categories) < 2:
         raise InputError(f"Covariate {name!r} is constant ({listed(categories)}). Leave it out.")
     if reference is None:

@@ -23,6 +23,7 @@ from obsrisk.core.records.thin import are_few_deaths
 from obsrisk.core.result import tidy_table_of
 from obsrisk.core.sections import Exhibit, Section
 from obsrisk.files import limits
+from obsrisk.models.terms.covariates import refuse_if_mostly_numbers
 from obsrisk.notes import Assumption, Note
 from obsrisk.reports.cohort.study import FLOW
 from obsrisk.survival.describing.association import FEWEST_EXPECTED
@@ -80,6 +81,8 @@ def merged_levels(
         if (name in covariates and not is_factor) or column.nunique() > limits.TERMS:
             continue
         codes, levels = levels_of(column, [])
+        if name in covariates and name not in named:
+            refuse_if_mostly_numbers(column, levels)  # once merged, it would pass for a factor
         counted = np.where(is_complete, codes, -1) if name in covariates else codes
         needs_deaths = name in covariates or records.has_design
         sizes = _Sizes.of(

@@ -1,6 +1,6 @@
 """The first table of a paper: who was studied, by group, or beside their outcome."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ from obsrisk.core.options import Names
 from obsrisk.core.records.design import SurveyDesign
 from obsrisk.core.records.left_out import of_each_variable
 from obsrisk.core.records.records import Records
-from obsrisk.core.records.thin import few_clusters_notes, thin_design_notes
+from obsrisk.core.records.thin import Group, few_clusters_notes, few_deaths, thin_design_notes
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
@@ -271,7 +271,8 @@ class _Describer:
     ) -> tuple[list[Row], Association]:
         level, levels = levels_of(column, notes, most=limits.TERMS)
         if self.is_beside_outcome:
-            notes += thin_design_notes(records, named_levels(column.name, level, levels))
+            each = named_levels(column.name, level, levels)
+            notes += _thin_level_notes(records, each)
         test, is_rough = association_of(level, group, records)
         if is_rough:
             notes.append(
@@ -350,6 +351,22 @@ class _Describer:
             if any(names[0] in row for row in rows):
                 columns += [name + ending for ending in endings for name in names]
         return pd.DataFrame(rows, columns=[*columns, *(Association._fields if self.labels else ())])
+
+
+def _thin_level_notes(records: Records, levels: Sequence[Group]) -> list[Note]:
+    """With no design, Fisher's test allows for small counts, but a share's interval does not."""
+    if records.clusters is not None:
+        return thin_design_notes(records, levels)
+    if not (few := few_deaths(records, levels)):
+        return []
+    return [
+        caution(
+            f"The confidence interval is rough for {SUBJECTS}.",
+            advice="Merge small levels, or report their counts alone.",
+            about=[f"{name} ({count})" for name, count in few],
+            harm=Harm.INTERVAL,
+        )
+    ]
 
 
 def _stray_word_notes(column: pd.Series) -> list[Note]:
