@@ -207,7 +207,7 @@ ROWS = {
 
 
 @pytest.mark.parametrize("method", ROWS)
-@despite("Too little is known", "so unequal in weight")
+@despite("Too little is known", "so unequal in weight", "interval is rough for v106")
 def test_every_reference_row(reference, method):
     wanted = pd.read_csv(reference / "risk-models" / f"{method}.csv").fillna({"term": ""})
     wanted = wanted[~wanted["model"].str.contains(NOT_OURS)]
