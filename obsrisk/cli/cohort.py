@@ -221,10 +221,11 @@ def _outcome_report(
     else:
         event_value = one_or_list(flags["event_value"])
         sample = sample_with_outcome(data, flags["outcome"], event_value, **told)
-    rank, order = flags["rank"] and sample.find_columns(flags["rank"])[0], names(flags["order"])
+    rank = flags["rank"] and sample.find_columns(flags["rank"])[0]
+    order = names(flags["order"]) or None
     if rank:
         ranked = sample.data.copy(deep=False)
-        ranked[rank] = in_order_of_rank(ranked[rank], order or None)
+        ranked[rank] = in_order_of_rank(ranked[rank], order)
         sample = replace(sample, data=ranked)
     analysis = OutcomeAnalysis(
         cohort=cohort_of(sample),
@@ -232,7 +233,7 @@ def _outcome_report(
         model=family.name,
         options=options,
         rank=rank,
-        order=order or None,
+        order=order,
         per=amounts(flags["per"]),
         wording=this_run.choices.over(sample.wording),
     )

@@ -61,7 +61,10 @@ def log_remainder(z: Array) -> tuple[Array, Array]:
 
 
 def leverages(x: Array) -> Array:
-    """The diagonal of X (X'X)⁻¹ X'. At 1, a row's fitted count is its own, whatever that is."""
+    """The diagonal of X (X′X)⁻¹ X′, which is that of Q Q′ if X = Q R.
+
+    A row whose leverage is 1 is always fitted exactly, and so has no residual.
+    """
     orthonormal, _ = np.linalg.qr(x)
     return (orthonormal**2).sum(axis=1)
 

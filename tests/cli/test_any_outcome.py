@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import obsrisk as ob
-from tests.cli.running import run
+from tests.cli.running import run, saved
 from tests.helpers import despite, same
 from tests.reports.reading import meant_for_the_analyst, paragraphs_of, tables_of
 
@@ -28,10 +28,6 @@ def rows():
     )
     rows.to_csv("rows.csv", index=False)
     return rows
-
-
-def saved(name):
-    return pd.read_csv(f"out/tables/{name}.csv")
 
 
 def text_of_the_paper():

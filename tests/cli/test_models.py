@@ -4,11 +4,10 @@ import re
 from pathlib import Path
 
 import docx
-import pandas as pd
 import pytest
 
 import obsrisk as ob
-from tests.cli.running import run
+from tests.cli.running import run, saved
 from tests.helpers import despite, same
 from tests.tables.readers import word_rows
 
@@ -20,10 +19,6 @@ def people(records):
     records["planned"] = records["exact"].mask(records["died"] == 1, 16)
     records.to_csv("rows.csv", index=False)
     return ob.Cohort(records, time="exact", event="died")
-
-
-def saved(name):
-    return pd.read_csv(f"out/tables/{name}.csv")
 
 
 @pytest.mark.parametrize(

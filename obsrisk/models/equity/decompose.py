@@ -224,13 +224,14 @@ def decompose(
     x, columns = with_intercept(terms.x), SplitColumns.of(terms, normalise=normalise)
     fits = [_fit_group(groups, at, terms, notes) for at in (0, 1)]
 
-    first, second = (one.shares @ groups.records.event for one in fits)
-    b = int(first >= second)
+    first_risk, second_risk = (one.shares @ groups.records.event for one in fits)
+    b = 1 if first_risk >= second_risk else 0  # the place of group B, which has the lower risk
     if against is not None:
         b = place_of_level(groups.name, groups.labels, against)
-    found = ingredients(fits[1 - b], fits[b], x, columns, groups)
-    swapped = totals(ingredients(fits[b], fits[1 - b], x, columns, groups).values)
-    labels = [str(groups.labels[at]) for at in (1 - b, b)]
+    a = 1 - b
+    found = ingredients(fits[a], fits[b], x, columns, groups)
+    swapped = totals(ingredients(fits[b], fits[a], x, columns, groups).values)
+    labels = [str(groups.labels[at]) for at in (a, b)]
     table = _table(found, columns.parts, labels, confidence)
 
     display = _DecompositionDisplay(groups.name, labels, columns.parts, sample.nouns, confidence)
@@ -314,7 +315,8 @@ def _unsteady_notes(found: Estimates, table: pd.DataFrame) -> list[Note]:
             )
         )
     sums = found.transformed(lambda values: proportions(values).sum(axis=1), _PARTS)
-    if unsteady := list(compress(_PARTS, np.abs(sums.values) < _STEADY * sums.se)):
+    is_near_zero = np.abs(sums.values) < _STEADY * sums.se
+    if unsteady := list(compress(_PARTS, is_near_zero)):
         notes.append(
             caution(
                 f"The terms' parts of {' and of '.join(unsteady)} are shared out by a sum that is "

@@ -48,18 +48,25 @@ def standardised_means(
 
     if groups := fit.rows.groups:  # the two parts are then taken as independent
         clusters = fit.records.clusters or Clusters.independent(groups.of_row)
-        of_fit = gradients.T @ predictor.covariance() @ gradients
-        covariance = clusters.covariance(of_averaging) + of_fit
+        covariance = clusters.covariance(of_averaging) + covariance_from_fit(predictor, gradients)
     elif _holds_rows_fixed(fit):
-        covariance = gradients.T @ predictor.covariance() @ gradients
+        covariance = covariance_from_fit(predictor, gradients)
     else:
         influence = of_averaging + predictor.influence() @ gradients
         covariance = as_sampled(fit.records).covariance(influence)
     return Estimates.normal(range(len(means)), means, covariance)
 
 
+def covariance_from_fit(predictor: RiskPredictor, gradients: Array) -> Array:
+    """The delta method: G′ V G, where G has the means' slopes in the fit's parameters."""
+    return gradients.T @ predictor.covariance() @ gradients
+
+
 def _holds_rows_fixed(fit: Fit) -> bool:
-    """A count model's own errors do, since its rows may be a few totals and not a sample."""
+    """Whether the averaging adds no variance, as for counts with no robust errors and no groups.
+
+    Their rows may be a few totals, which are no sample of rows.
+    """
     return fit.nouns.is_count and not (fit.solution.is_robust or fit.rows.groups)
 
 

@@ -69,7 +69,7 @@ class OutcomeAnalysis:
         """Then the share who are cases was chosen by the study, and estimates nothing."""
         return "matched" in self.options
 
-    def as_sampled(self, cohort: Cohort) -> Sample:
+    def with_clusters(self, cohort: Cohort) -> Sample:
         """Groups that share an intercept are clusters for every other table too."""
         sample, groups = behind(cohort), as_list(self.options.get("random"))
         return sample.clustered_by(groups[0]) if groups and sample.design is None else sample
@@ -83,7 +83,7 @@ class OutcomeAnalysis:
         """The share with the outcome."""
         if self.is_matched or not self.sample.has_outcome:
             return None
-        sample = self.as_sampled(self.cohort)
+        sample = self.with_clusters(self.cohort)
         notes = list(sample.notes)
         _, records, _ = sample.select([], notes, tied=False)
         table = outcome_by_level(np.zeros(len(records), dtype=int), records, _CONFIDENCE)
@@ -128,7 +128,7 @@ class OutcomeAnalysis:
         if not (variables := [*groups, *covariates, *filter(None, counts)]):
             return None
         categorical, median = [*groups, *factors], list(filter(None, counts))
-        sample = self.as_sampled(self.cohort)
+        sample = self.with_clusters(self.cohort)
         if self.is_matched:
             sample = replace(sample, notes=(*sample.notes, _OF_MATCHED_SETS))
         return table_one(
@@ -147,7 +147,7 @@ class OutcomeAnalysis:
             raise InputError("--rank is for an outcome that is yes or no, and not for a count.")
         if self.is_matched:
             raise InputError("Matched sets do not show how common an outcome is. Leave out --rank.")
-        sample = self.as_sampled(self.as_given or self.cohort)
+        sample = self.with_clusters(self.as_given or self.cohort)
         return inequality(cohort_of(sample), self.rank, order=self.order)
 
     @property
