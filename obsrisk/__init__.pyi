@@ -20,6 +20,8 @@ from .models.aft import aft as aft
 from .models.compare_models import compare_models as compare_models
 from .models.count_model import count_model as count_model
 from .models.cox.cox import cox as cox
+from .models.cox.fine_gray import fine_gray as fine_gray
+from .models.cox.gray_test import gray_test as gray_test
 from .models.distributions.comparison import compare_distributions as compare_distributions
 from .models.distributions.distributions import Exponential as Exponential
 from .models.distributions.distributions import GeneralisedGamma as GeneralisedGamma
@@ -33,6 +35,8 @@ from .models.distributions.hazard_plot import fit_hazard_plot as fit_hazard_plot
 from .models.equity.decompose import decompose as decompose
 from .models.equity.inequality import inequality as inequality
 from .models.logistic import logistic as logistic
+from .models.missing.impute import impute as impute
+from .models.missing.missing import missing as missing
 from .models.parametric_hazards import parametric_hazards as parametric_hazards
 from .reports.report import report as report
 from .survival.curves.incidence import cumulative_incidence as cumulative_incidence
@@ -42,5 +46,6 @@ from .survival.describing.table_one import table_one as table_one
 from .survival.life_table.from_counts import life_table_from_counts as life_table_from_counts
 from .survival.life_table.life_table import life_table as life_table
 from .survival.log_rank import log_rank as log_rank
+from .survival.planning.study_size import study_size as study_size
 
 __version__: str

@@ -6,6 +6,7 @@ from obsrisk.areas.geography.read_boundaries import Boundaries as Boundaries
 from obsrisk.areas.model.direct import DirectEstimates as DirectEstimates
 from obsrisk.areas.pooling import PooledEstimates as PooledEstimates
 from obsrisk.areas.smoothed import SmoothedAreas as SmoothedAreas
+from obsrisk.core.cohort.imputed import Imputed as Imputed
 from obsrisk.core.curves import CurveResult as CurveResult
 from obsrisk.core.regression import Regression as Regression
 from obsrisk.core.result import Result as Result
@@ -22,6 +23,7 @@ from obsrisk.models.distributions.fit_distribution import DistributionFit as Dis
 from obsrisk.models.distributions.hazard_plot import HazardPlot as HazardPlot
 from obsrisk.models.distributions.maximum_likelihood import Fitted as Fitted
 from obsrisk.models.equity.inequality import Inequality as Inequality
+from obsrisk.models.missing.missing import MissingValues as MissingValues
 from obsrisk.models.results.performance import Performance as Performance
 from obsrisk.models.results.risk_model import RiskModel as RiskModel
 from obsrisk.papers.reproduction import Reproduction as Reproduction

@@ -33,6 +33,14 @@ def quantity(name: str, value: object, *, positive: bool = False) -> float:
     return number
 
 
+def whole(name: str, value: int, least: int = 1, most: float = np.inf) -> int:
+    """An option that must be a whole number."""
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        bounds = f"of {least} or more" if most == np.inf else f"from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
+    return int(value)
+
+
 def as_times(values: Any, name: str = "times") -> Array:
     """Times of any shape as floats that are 0 or more."""
     try:

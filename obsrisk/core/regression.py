@@ -68,6 +68,7 @@ def coefficient_table(estimates: Estimates, ratio_name: str, confidence: float) 
                 ratio_name: np.exp(coef),
                 "lower": np.exp(lower),
                 "upper": np.exp(upper),
+                **estimates.more_columns(),
             }
         )
 

@@ -8,7 +8,8 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from obsrisk.core.arrays import Array, risk_of_hazard
-from obsrisk.core.cohort.cohort import Cohort, sample_of
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.imputed import Imputed, sample_to_model
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
@@ -78,7 +79,7 @@ class AcceleratedModel:
 
 
 def aft(
-    cohort: Cohort,
+    cohort: Cohort | Imputed,
     covariates: Names,
     *,
     distribution: Literal["weibull", "log-logistic", "log-normal"] = "weibull",
@@ -92,7 +93,7 @@ def aft(
 
     Parameters
     ----------
-    cohort : Cohort
+    cohort : Cohort or Imputed
         The records. With completed times, a death at t lies in [t, t + 1), and the living count
         for part of their last unit. With a design, standard errors are design-based.
     covariates : str or list of str
@@ -124,7 +125,7 @@ def aft(
     >>> ob.aft(cohort, covariates=["multiple"]).table["term"].tolist()
     ['multiple', 'Intercept', 'log(scale)']
     """
-    sample = sample_of(cohort)
+    sample = sample_to_model(cohort)
     notes = list(sample.notes)
     name = choose("distribution", distribution, ("weibull", "log-logistic", "log-normal"))
     family = LOCATION_SCALE[name]

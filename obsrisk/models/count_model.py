@@ -14,6 +14,7 @@ from obsrisk.adapters.glm import GlmJob
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.any_outcome import sample_with_no_outcome
 from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.imputed import Imputed, as_cohort
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import find, numbers, refuse
 from obsrisk.core.inference.estimates import Estimates
@@ -185,7 +186,7 @@ def _with_log_alpha(estimates: Estimates) -> Estimates:
 
 
 def count_model(
-    data: Cohort | pd.DataFrame,
+    data: Cohort | pd.DataFrame | Imputed,
     covariates: Names,
     *,
     outcome: str,
@@ -206,7 +207,7 @@ def count_model(
 
     Parameters
     ----------
-    data : Cohort or DataFrame
+    data : Cohort, DataFrame or Imputed
         The records. With a design, standard errors are design-based.
     covariates : str or list of str
         Columns. Text and categories are factors. With ``random`` there may be none.
@@ -250,7 +251,7 @@ def count_model(
     ['multiple', 'Intercept']
     """
     sample = sample_with_no_outcome(
-        data, design=design, frequency=frequency, drop_missing=drop_missing
+        as_cohort(data), design=design, frequency=frequency, drop_missing=drop_missing
     )
     family = FAMILIES[choose("distribution", distribution, ("poisson", "negative-binomial"))]
     if exposure is _NOT_SAID:
@@ -336,7 +337,7 @@ def _read_counts(
 def _conventions(fit: Fit) -> list[Note]:
     records, solution, checks = fit.records, fit.solution, count_checks(fit)
     notes: list[Note] = []
-    if np.isfinite(checks.dispersion):  # it needs more counts than terms
+    if np.isfinite(checks.dispersion) and not fit.imputed:  # it needs more counts than terms
         notes.append(
             Footnote(
                 f"Pearson's X² / df is {checks.dispersion:.2f}. {checks.zeros_seen:,.0f} counts "

@@ -16,10 +16,12 @@ class Scale(NamedTuple):
     link: str  # the scale of a prediction's confidence interval
     link_of_means: str  # and that of a standardised one
     most: float = 1
-    is_timed: bool = False  # a risk is then by some time, and is shown as survival
+    is_timed: bool = False  # a risk is then by some time
+    as_survival: bool = False  # a prediction is shown as 1 less the risk
 
 
-SURVIVAL = Scale("risk", "log-log", "logit", is_timed=True)
+SURVIVAL = Scale("risk", "log-log", "logit", is_timed=True, as_survival=True)
+INCIDENCE = Scale("risk", "log-log", "logit", is_timed=True)
 RISK = Scale("risk", "logit", "logit")
 UNBOUNDED_RISK = Scale("risk", "log", "logit")
 RATE = Scale("rate", "log", "log", most=math.inf)
@@ -47,7 +49,7 @@ COX = Family(
     ratio="hazard_ratio",
     predicts=SURVIVAL,
     function="cox",
-    options=frozenset({"stratify", "ties", "by_age", "frailty"}),
+    options=frozenset({"stratify", "ties", "by_age", "frailty", "firth"}),
     is_partial=True,
 )
 LOGISTIC = Family(
@@ -57,7 +59,7 @@ LOGISTIC = Family(
     ratio="odds_ratio",
     predicts=RISK,
     function="logistic",
-    options=frozenset({"before", "age_at_end", "random", "matched"}),
+    options=frozenset({"before", "age_at_end", "random", "matched", "firth"}),
     latent_variance=math.pi**2 / 3,
 )
 RISK_RATIO = Family(
@@ -103,7 +105,7 @@ _OF_COUNTS = [
 ]
 FAMILIES = {one.name: one for one in (COX, LOGISTIC, RISK_RATIO, *_PARAMETRIC, *_OF_COUNTS)}
 
-# --model does not offer these two. The first is logistic's, with matched sets.
+# --model does not offer these. The first is logistic's, with matched sets.
 CONDITIONAL = Family(
     name="conditional",
     title="Conditional logistic regression",
@@ -111,6 +113,16 @@ CONDITIONAL = Family(
     ratio="odds_ratio",
     predicts=None,
     function="logistic",
+    is_partial=True,
+)
+FINE_GRAY = Family(
+    name="fine-gray",
+    title="Fine-Gray regression",
+    method="Subdistribution hazard ratios are from Fine and Gray's model.",
+    ratio="hazard_ratio",
+    predicts=INCIDENCE,
+    function="fine_gray",
+    options=frozenset({"ties"}),
     is_partial=True,
 )
 ACCELERATED = Family(

@@ -6,15 +6,30 @@ from functools import partial
 import numpy as np
 
 from obsrisk.adapters.calling import Job
-from obsrisk.core.arrays import Array
 from obsrisk.core.inference.variance import Clusters
 from obsrisk.models.fitting.groups import SharedGroups
 from obsrisk.models.fitting.newton import Problem, solve
-from obsrisk.models.fitting.row_likelihood import LikelihoodAt
+from obsrisk.models.fitting.row_likelihood import LikelihoodAt, RowLikelihood
 from obsrisk.models.fitting.solution import Solution
 from obsrisk.models.fitting.working_fit import RiskOf, WorkingFit
 from obsrisk.models.frailty.normal import among_all_groups, fit_random_intercept
 from obsrisk.models.terms.terms import Terms, with_intercept
+
+
+def linear_problem(
+    terms: Terms,
+    likelihood_at: LikelihoodAt,
+    start: Sequence[float],
+    shape_names: Sequence[str] = (),
+) -> Problem[RowLikelihood]:
+    intercept, *shape = start
+    return Problem(
+        likelihood_at=partial(likelihood_at, with_intercept(terms.x)),
+        start=np.array([intercept, *np.zeros(len(terms.names)), *shape]),
+        to_own_units=terms.to_own_units(others=len(shape)),
+        names=["Intercept", *terms.names, *shape_names],
+        explain=terms.why_no_maximum,
+    )
 
 
 def fit_linear_predictor(
@@ -30,16 +45,8 @@ def fit_linear_predictor(
     alone: bool,
 ) -> Solution:
     """``start`` has the intercept, and then any shape. With ``clusters``, errors are robust."""
-    intercept, *shape = start
-    names = ["Intercept", *terms.names, *shape_names]
-    to_own_units: Array = terms.to_own_units(others=len(shape))
-    problem = Problem(
-        likelihood_at=partial(likelihood_at, with_intercept(terms.x)),
-        start=np.array([intercept, *np.zeros(len(terms.names)), *shape]),
-        to_own_units=to_own_units,
-        names=names,
-        explain=terms.why_no_maximum,
-    )
+    problem = linear_problem(terms, likelihood_at, start, shape_names)
+    names, to_own_units = list(problem.names), problem.to_own_units
     plain, backend = solve(problem, job, alone=alone or groups is not None)
     if groups is None:
         fit = WorkingFit.of(plain, clusters)

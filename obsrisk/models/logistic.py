@@ -12,6 +12,7 @@ from scipy import special
 from obsrisk.adapters.glm import GlmJob
 from obsrisk.core.cohort.any_outcome import sample_with_outcome
 from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.imputed import Imputed, as_cohort
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import find
 from obsrisk.core.options import Names
@@ -20,16 +21,19 @@ from obsrisk.errors import InputError, choose
 from obsrisk.models.death_before import outcome_words, yes_or_no
 from obsrisk.models.families import CONDITIONAL, LOGISTIC, RISK_RATIO
 from obsrisk.models.fit_family import ReadOutcome, fit_family
+from obsrisk.models.fitting.firth import FirthFit
 from obsrisk.models.fitting.links import Logit, Poisson
+from obsrisk.models.fitting.newton import Maximum, WithOneHeld, maximise
 from obsrisk.models.fitting.solution import Fit, Model, ModelRows, Solution
+from obsrisk.models.fitting.working_fit import RowRiskPredictor, WorkingFit
 from obsrisk.models.frailty.grouping import GroupOptions, columns_of_groups
-from obsrisk.models.linear_predictor import fit_linear_predictor
+from obsrisk.models.linear_predictor import fit_linear_predictor, linear_problem
 from obsrisk.models.matched import MatchedModel, read_matched
 from obsrisk.models.results.risk_model import RiskModel, present_model
 from obsrisk.models.terms.options import Pairs, Splines, TermOptions
 from obsrisk.models.terms.outcomes import BinaryOutcome
-from obsrisk.models.terms.terms import Terms
-from obsrisk.notes import Method, Note
+from obsrisk.models.terms.terms import Terms, with_intercept
+from obsrisk.notes import Assumption, Method, Note
 
 RatioMeasure = Literal["odds ratio", "risk ratio"]
 
@@ -51,6 +55,31 @@ class LogisticModel:
             clusters=records.clusters,
             groups=self.rows.groups,
             alone=alone,
+        )
+
+
+class PenalisedLogisticModel(LogisticModel):
+    def fit(self, terms: Terms, *, alone: bool = False) -> Solution:
+        """The penalty pulls risks towards a half, so for them the intercept is fitted again."""
+        event, weight = self.rows.records.event, self.rows.records.relative_weight
+        start = [special.logit(np.average(event, weights=weight))]
+        problem = linear_problem(terms, partial(Logit, event, weight), start)
+        firth = FirthFit(problem)
+        _, *slopes = firth.maximum.parameters
+        with_offset = partial(Logit, event, weight, with_intercept(terms.x @ slopes))
+        given_slopes = partial(WithOneHeld, with_offset, 1, 1.0)
+        intercept = maximise(given_slopes, np.array(start), ["Intercept"], problem.explain)
+        parameters = np.append(intercept.parameters, slopes)
+        likelihood = problem.likelihood_at(parameters)
+        of_risks = Maximum(parameters, likelihood, np.linalg.inv(likelihood.information()))
+        return Solution(
+            estimates=firth.estimates(),
+            first_term=1,
+            log_likelihood=None,
+            penalty=len(parameters),
+            predictor_at=partial(
+                RowRiskPredictor, WorkingFit.of(of_risks, None), terms, Logit.mean
+            ),
         )
 
 
@@ -82,7 +111,7 @@ def _named(rows: ModelRows) -> pd.Series:
 
 
 def logistic(
-    data: Cohort | pd.DataFrame,
+    data: Cohort | pd.DataFrame | Imputed,
     covariates: Names,
     *,
     outcome: str | None = None,
@@ -95,6 +124,7 @@ def logistic(
     splines: Splines = None,
     random: Names = None,
     matched: str | None = None,
+    firth: bool = False,
     design: SurveyDesign | None = None,
     frequency: str | None = None,
     event_value: Any = None,
@@ -105,7 +135,7 @@ def logistic(
 
     Parameters
     ----------
-    data : Cohort or DataFrame
+    data : Cohort, DataFrame or Imputed
         The records. With a design, standard errors are design-based.
     covariates : str or list of str
         Columns. Text and categories are factors. With ``random`` there may be none.
@@ -130,6 +160,8 @@ def logistic(
     matched : str, optional
         The column of matched sets, for conditional logistic regression. That model has no
         intercept, and so gives no risks.
+    firth : bool
+        Use Firth's penalty, as in ``cox``. It gives odds ratios, with no design or groups.
     event_value : optional
         The value of ``outcome`` that is the outcome, if not 1, yes, true or dead.
     design, frequency, drop_missing : optional
@@ -144,7 +176,7 @@ def logistic(
         ``wald``, ``df``, ``p_value``, ``odds_ratio`` (or ``risk_ratio``), ``lower`` and ``upper``.
         It has the methods ``with_crude``, ``effects``, ``predict``, ``standardise`` and
         ``performance``, and with ``random``, ``variation``. ``backend`` is statsmodels' fit, or
-        None with ``random``.
+        None with ``random`` or ``firth``.
 
     References
     ----------
@@ -157,7 +189,12 @@ def logistic(
     ['sex: female', 'multiple', 'Intercept']
     """
     sample = sample_with_outcome(
-        data, outcome, event_value, design=design, frequency=frequency, drop_missing=drop_missing
+        as_cohort(data),
+        outcome,
+        event_value,
+        design=design,
+        frequency=frequency,
+        drop_missing=drop_missing,
     )
     notes = list(sample.notes)
     of_odds = choose("measure", measure, get_args(RatioMeasure)) == "odds ratio"
@@ -175,6 +212,8 @@ def logistic(
     read: ReadOutcome = partial(_read_outcome, of_odds, told, before=before, age_at_end=age_at_end)
     family = LOGISTIC if of_odds else RISK_RATIO
     model_of: Callable[[ModelRows], Model] = LogisticModel if of_odds else RiskRatioModel
+    if firth:
+        model_of = PenalisedLogisticModel
     if matched is not None:
         sets = columns_of_groups(sample, find(sample.data, matched), notes, options.names)
         family, model_of = CONDITIONAL, partial(MatchedModel, sets)
@@ -187,6 +226,7 @@ def logistic(
         read_outcome=read,
         model_of=model_of,
         grouping=grouping,
+        firth=firth,
         confidence=confidence,
     )
     title = family.title
@@ -214,6 +254,8 @@ def _conventions(fit: Fit) -> list[Note]:
                 "Risk ratios are from a Poisson model of the outcome, with robust standard errors."
             )
         ]
+    if fit.is_penalised:
+        return [Assumption("For risks, the intercept is fitted again without the penalty.")]
     if fit.records.has_design:
         return []
     return [Method("Standard errors come from the information matrix.")]

@@ -8,7 +8,8 @@ from typing import Any, Literal, Self, cast
 import numpy as np
 
 from obsrisk.core.arrays import Array, ratio, risk_of_hazard
-from obsrisk.core.cohort.cohort import Cohort, sample_of
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.imputed import Imputed, sample_to_model
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, choose
@@ -129,7 +130,7 @@ class HazardModel:
 
 
 def parametric_hazards(
-    cohort: Cohort,
+    cohort: Cohort | Imputed,
     covariates: Names,
     *,
     distribution: Literal["weibull", "exponential", "gompertz"] = "weibull",
@@ -145,7 +146,7 @@ def parametric_hazards(
 
     Parameters
     ----------
-    cohort : Cohort
+    cohort : Cohort or Imputed
         The records. With completed times, a death at t lies in [t, t + 1), and the living count
         for part of their last unit. With a design, standard errors are design-based.
     covariates : str or list of str
@@ -183,7 +184,7 @@ def parametric_hazards(
     >>> ob.parametric_hazards(cohort, ["multiple"], distribution="gompertz").table["term"].tolist()
     ['multiple', 'Intercept', 'gamma']
     """
-    sample = sample_of(cohort)
+    sample = sample_to_model(cohort)
     notes = list(sample.notes)
     name = choose("distribution", distribution, baselines.BASELINES)
     if frailty is not None and random is not None:

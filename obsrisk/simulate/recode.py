@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.options import whole
 from obsrisk.dhs.recode.phases import phase_of
 from obsrisk.dhs.recode.variables import ALL_WOMEN_FACTORS, STANDARD_LABELS
 from obsrisk.errors import choose
 from obsrisk.simulate import lives, maternity
 from obsrisk.simulate.maternity import COVERAGE
-from obsrisk.simulate.tables import REGIONS, marked, whole
+from obsrisk.simulate.tables import REGIONS, marked
 
 _FIRST_MONTH, _LAST_INTERVIEW = 1381, 1452  # century month codes
 _MATERNITY_SLOTS = 6

@@ -10,6 +10,7 @@ from scipy import special
 
 from obsrisk.areas.geography.read_boundaries import Boundaries, read_boundaries
 from obsrisk.core.arrays import Array
+from obsrisk.core.options import whole
 from obsrisk.dhs.reading.read import read
 from obsrisk.dhs.recode.fieldwork import january_of
 from obsrisk.dhs.recode.survey import Survey
@@ -17,7 +18,7 @@ from obsrisk.dhs.trends.period_mortality import BANDS, BANDS_OF, WIDTHS, chance_
 from obsrisk.notes import notes_in
 from obsrisk.simulate import lives
 from obsrisk.simulate.recode import number_births, slots
-from obsrisk.simulate.tables import marked, whole
+from obsrisk.simulate.tables import marked
 
 _BREAKS = (1995, 2000, 2005, 2010, 2015, 2020)
 _SURVEYS = {2009: "ZZ5", 2014: "ZZ6", 2019: "ZZ7"}  # each is made in the last months of its year

@@ -8,17 +8,10 @@ from scipy import special
 
 from obsrisk import mention
 from obsrisk.core.arrays import Array
-from obsrisk.core.options import quantity
-from obsrisk.errors import InputError
+from obsrisk.core.options import quantity, whole
 from obsrisk.notes import Simulated
 
 REGIONS = ["East", "North", "South", "West"]
-
-
-def whole(name: str, value: int, least: int = 1) -> int:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
-    return int(value)
 
 
 def marked(frame: pd.DataFrame, maker: str, seed: int, truth: dict[str, Any]) -> pd.DataFrame:

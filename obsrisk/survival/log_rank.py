@@ -5,8 +5,8 @@ time has a weight w: 1 for the log-rank test, and n for Gehan's. With strata, ea
 death has a risk set in each stratum, and the sums run over them all.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, NamedTuple, get_args
 
@@ -17,6 +17,7 @@ from scipy import sparse
 from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.cohort import Cohort, sample_of
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.groups import levels_of, named_levels
 from obsrisk.core.inference.intervals import ChiSquare, chi_square, quadratic_test, standard_errors
 from obsrisk.core.options import Names, as_list
@@ -45,6 +46,8 @@ _METHODS = {
     "approximate": "The statistic is the sum of (O - E)² / E, a conservative form of the log-rank.",
 }
 _FEWEST_EXPECTED = 5
+# From a column, its records, their groups and strata, to a test and each group's expected events.
+GroupTest = Callable[[pd.Series, Records, Array, Array | None, list[Note]], tuple[ChiSquare, Array]]
 
 
 class RankScore(NamedTuple):
@@ -191,8 +194,6 @@ def log_rank(
     if method in ("gehan", "wilcoxon"):
         method = "gehan-wilcoxon"
     method = choose("method", method, get_args(RankTest))
-    if not as_list(by):
-        raise InputError("Name at least one column of groups with by=.")
     if sample.design and method == "approximate":
         raise InputError(
             "The sum of (O - E)² / E has no design-based form. Use method='log-rank', or a cohort "
@@ -209,6 +210,25 @@ def log_rank(
             )
         )
 
+    conventions = [*cause_specific_notes(sample.records), Method(_METHODS[method])]
+    test, title = partial(_test, method), "Tests of equal survival"
+    return tests_of_groups(
+        replace(sample, notes=tuple(notes)), by, stratify, test, title, conventions
+    )
+
+
+def tests_of_groups(
+    sample: Sample,
+    by: Names,
+    stratify: Names,
+    test_of: GroupTest,
+    title: str,
+    conventions: Sequence[Note],
+) -> LogRank:
+    """A test of each variable in turn, on the rows that have it."""
+    if not as_list(by):
+        raise InputError("Name at least one column of groups with by=.")
+    notes = list(sample.notes)
     stratifiers = sample.find_strata(stratify, notes)
     if both := set(sample.find_columns(by)) & set(stratifiers):
         raise InputError(f"{listed(both)} cannot be both tested and a stratum. Choose one.")
@@ -220,13 +240,12 @@ def log_rank(
             frame, records, _ = sample.select([name, *stratifiers], own)
             column = frame.iloc[:, 0]
             strata = Strata.of(frame, stratifiers).of_row if stratifiers else None
-            test, counts = _test(column, records, strata, method, own)
+            test, counts = _test_and_counts(column, records, strata, test_of, own)
             rows.append({"variable": column.name, **test._asdict()})
             groups.append(counts)
     notes += warned(of_each_variable(own, sample.nouns))
 
-    notes += cause_specific_notes(sample.records)
-    notes.append(Method(_METHODS[method]))
+    notes += conventions
     if stratifiers:
         notes.append(
             Footnote(f"Each variable is tested alone, within {mention.columns(stratifiers)}.")
@@ -236,7 +255,7 @@ def log_rank(
     if sample.records.sampling_weight is not None:
         notes.append(Footnote("Observed and expected counts are weighted."))
     return LogRank(
-        title="Tests of equal survival",
+        title=title,
         notes=notes,
         _table=pd.DataFrame(rows),
         _presentation=Presentation(
@@ -284,7 +303,28 @@ def _whole_unit_notes(
 
 
 def _test(
-    column: pd.Series, records: Records, strata: Array | None, method: str, notes: list[Note]
+    method: str,
+    column: pd.Series,
+    records: Records,
+    group: Array,
+    strata: Array | None,
+    notes: list[Note],
+) -> tuple[ChiSquare, Array]:
+    gehan = method == "gehan-wilcoxon"
+    expected, rank_score = textbook_score(records, group, strata, gehan)
+    if records.has_design:
+        rank_score = design_score(records, group, strata, gehan)
+    test = quadratic_test(rank_score.score, rank_score.covariance)
+    if method == "approximate" and test.df:
+        observed = np.bincount(group, records.weight * records.event)
+        test = chi_square(approximate_statistic(observed, expected), test.df)
+    if records.has_parts_of_units and test.df:
+        notes += _whole_unit_notes(records, group, strata, gehan, rank_score, column.name)
+    return test, expected
+
+
+def _test_and_counts(
+    column: pd.Series, records: Records, strata: Array | None, test_of: GroupTest, notes: list[Note]
 ) -> tuple[ChiSquare, pd.DataFrame]:
     """One variable's test, and its groups' counts."""
     name = column.name
@@ -300,18 +340,8 @@ def _test(
             "it. Use other strata."
         )
 
-    gehan = method == "gehan-wilcoxon"
-    observed = np.bincount(group, records.weight * records.event)
-    expected, rank_score = textbook_score(records, group, strata, gehan)
-    if records.has_design:
-        rank_score = design_score(records, group, strata, gehan)
-    test = quadratic_test(rank_score.score, rank_score.covariance)
-    if method == "approximate" and test.df:
-        test = chi_square(approximate_statistic(observed, expected), test.df)
-
     notes += thin_design_notes(records, named_levels(name, group, levels))
-    if records.has_parts_of_units and test.df:
-        notes += _whole_unit_notes(records, group, strata, gehan, rank_score, name)
+    test, expected = test_of(column, records, group, strata, notes)
     if expected.min() * records.people_per_weight < _FEWEST_EXPECTED:
         notes.append(
             caution(
@@ -326,7 +356,7 @@ def _test(
         "variable": name,
         "group": [str(level) for level in levels],
         "people": np.bincount(group, records.people * ~_counted_already(records, group)),
-        "observed": observed,
+        "observed": np.bincount(group, records.weight * records.event),
         "expected": expected,
     }
     return test, pd.DataFrame(counts)

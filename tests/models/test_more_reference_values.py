@@ -3,9 +3,6 @@
 Each test gives a value for every reference row of its models, to 1e-5 unless it says otherwise.
 """
 
-import json
-from functools import cache
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,40 +10,10 @@ import pytest
 import obsrisk as ob
 from obsrisk.core.handle import behind
 from tests.helpers import SAMPLED, despite, said
+from tests.models.more_methods import agrees, as_in_r, read
 
 pytestmark = despite("not scaled", "percentages of it", "unsteady", "Too little is known", "So few")
 TERMS = ["male", "multiple", "rural", "education"]
-# What these methods leave out: optimism, net benefit, and Wagstaff's decomposition.
-NOT_OURS = {"net_benefit", "contribution"}
-
-
-@cache
-def read(reference, name):
-    if name.startswith("infants"):
-        births = read(reference, "births").query("ago >= 12")
-        infants = births.assign(died=1 * (births["death_age"] < 12))
-        return infants.dropna(subset="facility") if "facility" in name else infants
-    return pd.read_csv(reference / "more-methods" / f"{name.partition(',')[0]}.csv")
-
-
-@pytest.fixture
-def agrees(reference):
-    def check(file, data, model, found, tolerance=1e-5):
-        """``found`` has an estimate, and perhaps its standard error, by quantity and term."""
-        rows = json.loads((reference / "more-methods" / f"{file}.json").read_text())
-        rows = [row for row in rows if (row["data"], row["model"]) == (data, model)]
-        assert rows
-        for row in (row for row in rows if row["quantity"] not in NOT_OURS):
-            estimate, *se = np.atleast_1d(found[row["quantity"], row["term"]])
-            assert estimate == pytest.approx(row["estimate"], abs=tolerance), row
-            if "se" in row:
-                assert se[0] == pytest.approx(row["se"], rel=tolerance), row
-
-    return check
-
-
-def as_in_r(term):
-    return term.replace(": ", "").replace("log(alpha)", "log_alpha")
 
 
 def quantities(result):
@@ -60,15 +27,15 @@ def of_fit(fit):
     return found | {("loglik", ""): fit.log_likelihood, ("aic", ""): fit.aic}
 
 
-def test_a_random_intercept_with_the_clusters_mean_weights(reference, agrees):
+def test_a_random_intercept_with_the_clusters_mean_weights(reference):
     infants = read(reference, "infants")
     fit = ob.logistic(infants, TERMS, outcome="died", design=SAMPLED, random="cluster")
     public = {("variance", "cluster"): quantities(fit.variation)["variance", ""]}
-    agrees("multilevel", "infants", "cluster weights", of_fit(fit) | public)
+    agrees(reference, "multilevel", "infants", "cluster weights", of_fit(fit) | public)
 
 
 @pytest.mark.parametrize(("alpha", "scale"), [(0, True), (0.5, True), (0.5, False), (1, True)])
-def test_level_weights(reference, agrees, alpha, scale):
+def test_level_weights(reference, alpha, scale):
     infants = read(reference, "infants").assign(months=12)
     cohort = ob.Cohort(infants, time="months", event="died", design=SAMPLED)
     frame = read(reference, "frame").drop(columns=["sampled_clusters"] * (alpha == 1))
@@ -79,21 +46,21 @@ def test_level_weights(reference, agrees, alpha, scale):
         ("upper", "row 1"): first["cluster_weight"],
         ("lower", "row 1"): first["within_weight"],
     }
-    agrees("multilevel", "infants", f"level weights, alpha {alpha}", weights)
+    agrees(reference, "multilevel", "infants", f"level weights, alpha {alpha}", weights)
 
     fit = ob.logistic(weighted, TERMS, random="cluster")
     model = f"level weights, alpha {alpha} {'scaled' if scale else 'unscaled'}"
-    agrees("multilevel", "infants", model, of_fit(fit))
+    agrees(reference, "multilevel", "infants", model, of_fit(fit))
     assert ("variance is 1.02, and with scaled weights 0.135" in said(fit)) == (not scale)
     if scale:
         variances = fit.by_alpha([0, 0.5, 1]).table.query("quantity == 'variance'")["estimate"]
         assert variances.tolist() == pytest.approx([0.20677183, 0.13452061, 0.08227932], abs=1e-5)
 
 
-def test_mothers_within_clusters(reference, agrees):
+def test_mothers_within_clusters(reference):
     infants = read(reference, "infants")
     fit = ob.logistic(infants, TERMS[:3], outcome="died", random=["cluster", "mother"])
-    agrees("multilevel", "infants", "mothers within clusters", of_fit(fit), 1e-4)
+    agrees(reference, "multilevel", "infants", "mothers within clusters", of_fit(fit), 1e-4)
 
 
 NEGATIVE = {"distribution": "negative binomial"}
@@ -116,29 +83,35 @@ NEGATIVE = {"distribution": "negative binomial"}
     ],
 )
 @despite("vary more than Poisson's")
-def test_counts(reference, agrees, data, model, options):
+def test_counts(reference, data, model, options):
     terms, outcome = (["male", "slow", "age"], "days") if data == "quine" else (TERMS[2:], "dead")
     exposure = "born" if data == "mothers" else None
     fit = ob.count_model(
         read(reference, data), terms, outcome=outcome, exposure=exposure, **options
     )
-    agrees("counts", data, model, of_fit(fit) | quantities(fit.performance()))
+    agrees(reference, "counts", data, model, of_fit(fit) | quantities(fit.performance()))
 
 
 @pytest.mark.parametrize(
     ("data", "sets"), [("infert", "set"), ("infert", "pooled"), ("infants", "mother")]
 )
-def test_matched_sets(reference, agrees, data, sets):
+def test_matched_sets(reference, data, sets):
     terms, outcome = (
         (["spontaneous", "induced"], "case") if data == "infert" else (TERMS[:2], "died")
     )
     fit = ob.logistic(read(reference, data), terms, outcome=outcome, matched=sets)
     used = int(said(fit).partition("people within ")[2].split()[0])
-    agrees("others", data, f"conditional on {sets}", of_fit(fit) | {("sets_with_both", ""): used})
+    agrees(
+        reference,
+        "others",
+        data,
+        f"conditional on {sets}",
+        of_fit(fit) | {("sets_with_both", ""): used},
+    )
 
 
 @pytest.mark.parametrize("data", ["unit", "birthwt"])
-def test_discrimination_and_fit(reference, agrees, data):
+def test_discrimination_and_fit(reference, data):
     rows, outcome = read(reference, data), "low"
     terms, develops = ["age", "lwt", "race", "smoke", "ptl", "ht", "ui"], rows.index % 2 == 0
     if data == "unit":
@@ -146,32 +119,32 @@ def test_discrimination_and_fit(reference, agrees, data):
         rows = rows.dropna(subset=[*terms, "year"])
         develops = rows["year"] < 85
     checks = ob.logistic(rows, terms, outcome=outcome).performance()
-    agrees("scores", data, "apparent", quantities(checks))
+    agrees(reference, "scores", data, "apparent", quantities(checks))
     groups = checks.groups.table.set_index("group").rename(columns={"observed": "seen"}).stack()
     of_groups = {(name, str(group)): value for (group, name), value in groups.items()}
-    agrees("scores", data, "hosmer-lemeshow", quantities(checks) | of_groups)
+    agrees(reference, "scores", data, "hosmer-lemeshow", quantities(checks) | of_groups)
 
     found = quantities(
         ob.logistic(rows[develops], terms, outcome=outcome).performance(rows[~develops])
     )
     found = {(name.removeprefix("calibration_"), ""): value for (name, _), value in found.items()}
-    agrees("scores", data, "new rows", found)
+    agrees(reference, "scores", data, "new rows", found)
 
 
-def test_discrimination_and_fit_under_a_design(reference, agrees):
+def test_discrimination_and_fit_under_a_design(reference):
     fit = ob.logistic(
         read(reference, "infants"), [*TERMS, "wealth"], outcome="died", design=SAMPLED
     )
     for model in ("design", "design, link test"):
-        agrees("scores", "infants", model, quantities(fit.performance()))
+        agrees(reference, "scores", "infants", model, quantities(fit.performance()))
 
 
 @pytest.mark.parametrize(
     ("data", "outcome"), [("infants", "died"), ("infants with facility", "facility")]
 )
-def test_inequality(reference, agrees, data, outcome):
+def test_inequality(reference, data, outcome):
     gap = ob.inequality(read(reference, data), "wealth", outcome=outcome, design=SAMPLED)
-    agrees("inequality", data, f"{outcome} by wealth", quantities(gap))
+    agrees(reference, "inequality", data, f"{outcome} by wealth", quantities(gap))
 
 
 @pytest.mark.parametrize("rank", ["wealth", "v106"])
@@ -199,7 +172,7 @@ def test_inequality_among_children_of_every_age(reference, rank):
         ("birthwt", "low, A smokers, normalised", ["lwt", "race", "ui"], "smoke"),
     ],
 )
-def test_decomposition(reference, agrees, data, model, terms, by):
+def test_decomposition(reference, data, model, terms, by):
     rows = read(reference, data)
     rows = rows.assign(rich=rows["wealth"] >= 3) if by == "rich" else rows
     options = {"normalise": "normalised" in model, "design": None if by == "smoke" else SAMPLED}
@@ -207,4 +180,4 @@ def test_decomposition(reference, agrees, data, model, terms, by):
     found = {
         (row.quantity, as_in_r(row.term)): (row.estimate, row.se) for row in table.itertuples()
     }
-    agrees("decomposition", data, model, found)
+    agrees(reference, "decomposition", data, model, found)

@@ -9,8 +9,9 @@ from obsrisk import mention
 from obsrisk.core.cohort.checking import read_sample
 from obsrisk.core.cohort.cohort import Cohort, sample_of
 from obsrisk.core.cohort.description import Description
+from obsrisk.core.cohort.imputed import Imputed
 from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.columns import find
+from obsrisk.core.columns import find, holds_numbers
 from obsrisk.core.records.design import SurveyDesign
 from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError
@@ -59,7 +60,22 @@ def sample_with_no_outcome(data: Any, **of_table: Unpack[OfTable]) -> Sample:
     return _of_table(data, None, None, of_table)
 
 
+def sample_with_any_outcome(
+    data: Any, outcome: str | None, event_value: Any, **of_table: Unpack[OfTable]
+) -> tuple[Sample, list[str]]:
+    """The rows, and any column that was named as their outcome. That may hold counts."""
+    if outcome is not None and event_value is None:
+        counted = sample_with_no_outcome(data, **of_table)
+        column = counted.data[find(counted.data, outcome)]
+        if holds_numbers(column) and column.max() > 1:
+            return counted.complete_in([outcome], list(counted.notes)), [column.name]
+    sample = sample_with_outcome(data, outcome, event_value, **of_table)
+    return sample, sample.find_columns(outcome)
+
+
 def _of_table(data: Any, outcome: str | None, event_value: Any, of_table: OfTable) -> Sample:
+    if isinstance(data, Imputed):
+        raise InputError("Only a model takes imputations. Give this the data themselves.")
     told = Description(time=None, event=outcome, event_value=event_value, **of_table)
     return read_sample(as_frame(data), told)
 

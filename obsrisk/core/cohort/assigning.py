@@ -71,7 +71,7 @@ def _filled_blanks_notes(new: pd.Series, data: pd.DataFrame) -> list[Note]:
     new = without_attrs(new.to_frame())[new.name]
     if not 2 <= new.nunique() <= _MOST_LEVELS:
         return []
-    sources = [old for _, old in without_attrs(data).items() if _is_recoded_from(new, old)]
+    sources = [old for _, old in without_attrs(data).items() if is_recoded_from(new, old)]
     filled = [new[old.isna()].dropna() for old in sources]
     if not sources or any(values.nunique() != 1 for values in filled):
         return []
@@ -91,7 +91,7 @@ def _filled_blanks_notes(new: pd.Series, data: pd.DataFrame) -> list[Note]:
     ]
 
 
-def _is_recoded_from(new: pd.Series, old: pd.Series) -> bool:
+def is_recoded_from(new: pd.Series, old: pd.Series) -> bool:
     """Whether each old level has one new level or, for numbers, each new level is one range."""
     known = old.notna() & new.notna()
     if new[known].nunique() < 2:

@@ -204,11 +204,11 @@ def _events(column: pd.Series, died: Array, deaths: list[Value], *, is_guess: bo
     notes = []
     if deaths and is_guess and not speaks_of_dying(column.name):
         notes.append(event_note(column, deaths, "If it does not, give event_value=."))
-    nouns = _nouns_of(column, deaths)
+    nouns = nouns_of(column, deaths)
     return Events(died, values_in(column, deaths), is_guess, notes, nouns=nouns)
 
 
-def _nouns_of(column: pd.Series, events: list[Value]) -> Nouns:
+def nouns_of(column: pd.Series, events: list[Value]) -> Nouns:
     """The outcome is called death only if its column or its values speak of that."""
     is_yes = all(value.word in YES for value in events)
     is_no = bool(events) and all(value.word in NO for value in events)

@@ -14,6 +14,7 @@ from obsrisk.core.groups import Labels, named_groups, split
 from obsrisk.core.options import Names, as_list
 from obsrisk.core.records.design import SurveyDesign, persons_as_clusters, read_clusters
 from obsrisk.core.records.episodes import rejoin
+from obsrisk.core.records.imputations import Imputations, with_replaced
 from obsrisk.core.records.left_out import RowOutcomes, complete_rows
 from obsrisk.core.records.level_weights import LevelWeights
 from obsrisk.core.records.nesting import households_within
@@ -65,6 +66,7 @@ class Sample:
     described_columns: Collection[str] = ()  # those from which the records were read
     asked_of: Mapping[str, str] = field(default_factory=dict)  # whom a question was put to
     level_weights: LevelWeights | None = None
+    imputations: Imputations | None = None  # if ``data`` is the first of them
 
     @property
     def nouns(self) -> Nouns:
@@ -73,6 +75,17 @@ class Sample:
     @property
     def has_outcome(self) -> bool:
         return self.has_times or self.event is not None
+
+    @property
+    def not_asked(self) -> list[str]:
+        """The columns in which a blank is no missing value."""
+        return [*self.blank_by_definition, *self.asked_of]
+
+    def before_imputing(self) -> Self:
+        """The rows with their blanks, for an analysis that leaves those out."""
+        assert self.imputations is not None
+        data = with_replaced(self.data, self.imputations.observed)
+        return replace(self, data=data, drop_missing=True, imputations=None)
 
     def find_columns(self, names: Names) -> list[str]:
         """The data's own spelling of each name, once."""

@@ -1,5 +1,7 @@
 """Estimates as data: their values, their covariance and their degrees of freedom."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -59,24 +61,24 @@ class Estimates:
     def se(self) -> Array:
         return root(self.covariance if self.covariance.ndim == 1 else np.diag(self.covariance))
 
-    def take(self, places: Sequence[int] | Array) -> Self:
+    def take(self, places: Sequence[int] | Array) -> Estimates:
         names = [self.names[place] for place in places]
         places = np.asarray(places, dtype=int)
         covariance = self.covariance[np.ix_(places, places)]
-        return type(self)(names, self.values[places], covariance, self.df[places])
+        return Estimates(names, self.values[places], covariance, self.df[places])
 
-    def contrast(self, matrix: Array, names: Sequence[Any] | None = None) -> Self:
+    def contrast(self, matrix: Array, names: Sequence[Any] | None = None) -> Estimates:
         """The sums C θ, whose covariance is C V C′."""
         covariance = matrix @ self.covariance @ matrix.T
         names = range(len(matrix)) if names is None else names
-        return type(self)(names, matrix @ self.values, covariance, self._least_df(matrix))
+        return Estimates(names, matrix @ self.values, covariance, self._least_df(matrix))
 
-    def each_of(self, values: Array, gradients: Array) -> Self:
-        """Many functions of these estimates, by the delta method, with only their variances."""
-        variances = delta_variance(gradients, self.covariance)
-        return type(self)(range(len(values)), values, variances, self._least_df(gradients))
+    def each_of(self, matrix: Array) -> Estimates:
+        """Many sums C θ, with only their variances."""
+        values, variances = matrix @ self.values, delta_variance(matrix, self.covariance)
+        return Estimates(range(len(values)), values, variances, self._least_df(matrix))
 
-    def transformed(self, function: Callable[[Array], Any], names: Sequence[Any]) -> Self:
+    def transformed(self, function: Callable[[Array], Any], names: Sequence[Any]) -> Estimates:
         """A smooth function of the estimates, by the delta method with central differences."""
         sizes = _STEP * np.nan_to_num(self.se)
         with np.errstate(all="ignore"):
@@ -86,12 +88,12 @@ class Estimates:
             slopes = ratio(above - below, 2 * sizes[:, None], otherwise=0).T
             return replace(self.contrast(slopes, names), values=values)
 
-    def on(self, link: str) -> Self:
+    def on(self, link: str) -> Estimates:
         """The same estimates on another scale, by the delta method."""
         with np.errstate(all="ignore"):
             values, slope = LINKS[link].forward(self.values), LINKS[link].slope(self.values)
             factor = slope**2 if self.covariance.ndim == 1 else np.outer(slope, slope)
-            return replace(self, values=values, covariance=factor * self.covariance)
+            return Estimates(self.names, values, factor * self.covariance, self.df)
 
     def ci(self, confidence: float, link: str = "identity") -> Array:
         """The lower and upper limits. On the link's scale they are the estimate ∓ t se."""
@@ -119,6 +121,14 @@ class Estimates:
             return test
         p_value = special.fdtrc(test.df, self.df.min(), test.statistic / test.df)
         return test._replace(p_value=float(p_value))
+
+    def more_columns(self) -> dict[str, Any]:
+        """What else a table should say of each estimate. Pooled ones have something."""
+        return {}
+
+    def more_of_the_test(self) -> dict[str, Any]:
+        """And what it should say beside their joint test."""
+        return {}
 
     def _least_df(self, gradients: Array) -> Array:
         """A function of several estimates has the fewest degrees of freedom of any of them."""

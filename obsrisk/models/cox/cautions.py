@@ -4,7 +4,6 @@ A better likelihood's maximum is near ours, so one Newton step from ours finds i
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -25,9 +24,10 @@ _SMALL_VARIANCE = 0.1
 
 
 def one_step(fit: CoxFit, rows: CoxRows) -> Array:
-    """The change of the coefficients under another likelihood: I⁻¹ times its score here."""
+    """The change of the coefficients under another likelihood: I⁻¹ times that of the score."""
     with np.errstate(all="ignore"):
-        return np.linalg.solve(fit.likelihood.information(), fit.likelihood_of(rows).score())
+        change = fit.likelihood_of(rows).score() - fit.likelihood.score()
+        return np.linalg.solve(fit.likelihood.information(), change)
 
 
 def variance_lost_to_ties(with_efron: PartialLikelihood, expected_in_groups: Array) -> float:
@@ -39,11 +39,7 @@ def variance_lost_to_ties(with_efron: PartialLikelihood, expected_in_groups: Arr
 
 def convention_notes(fit: CoxFit, variations: Sequence[Variation], sample: Sample) -> list[Note]:
     variation = variations[0] if variations else None
-    rows, notes = fit.rows, []
-    has_ties = len(rows.ties.deaths) < rows.records.death_count
-    if not rows.efron and has_ties:
-        with suppress(InputError):  # too many deaths for Efron's rule
-            notes += _tie_notes(fit, rows.with_efron_ties(), variation)
+    rows, notes = fit.rows, tie_notes(fit, variation)
     if rows.records.has_parts_of_units and (moves := _moves(fit, rows.in_observed_time())):
         unit = sample.unit if rows.records.completed else "day, or other step of time,"
         notes.append(
@@ -74,8 +70,15 @@ def _moves(fit: CoxFit, rows: CoxRows) -> str:
     return f"moves the hazard ratio of {term} from {found:.4g} to {better:.4g}, {distance}"
 
 
-def _tie_notes(fit: CoxFit, with_efron: CoxRows, variation: Variation | None) -> list[Note]:
+def tie_notes(fit: CoxFit, variation: Variation | None) -> list[Note]:
     notes: list[Note] = []
+    has_ties = len(fit.rows.ties.deaths) < fit.rows.records.death_count
+    if fit.rows.efron or not has_ties:
+        return notes
+    try:
+        with_efron = fit.rows.with_efron_ties()
+    except InputError:  # too many deaths for Efron's rule
+        return notes
     if moves := _moves(fit, with_efron):
         notes.append(
             caution(

@@ -10,7 +10,8 @@ import numpy as np
 from obsrisk import mention
 from obsrisk.adapters.cox import cox_job
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.cohort import Cohort, sample_of
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.imputed import Imputed, sample_to_model
 from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
@@ -26,8 +27,10 @@ from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.cox.rows import CoxRows
 from obsrisk.models.families import COX
 from obsrisk.models.fit_family import fit_family, read_times
+from obsrisk.models.fitting.firth import FirthFit
 from obsrisk.models.fitting.groups import SharedGroups, Variation
 from obsrisk.models.fitting.newton import Problem, is_flat, solve
+from obsrisk.models.fitting.pooled import checked_rows_notes
 from obsrisk.models.fitting.sandwich import covariance_and_penalty
 from obsrisk.models.fitting.solution import ModelRows, Solution
 from obsrisk.models.frailty.grouping import GroupOptions
@@ -42,6 +45,19 @@ Ties = Literal["efron", "breslow"]
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoxSolution(Solution):
     cox: CoxFit
+
+    @classmethod
+    def without_likelihood(cls, estimates: Estimates, cox: CoxFit) -> Self:
+        """For a fit whose likelihood is penalised, or is only a device."""
+        return cls(
+            estimates=estimates,
+            first_term=0,
+            log_likelihood=None,
+            penalty=len(estimates.names),
+            predictor_at=cox.predictor_at,
+            is_robust=True,
+            cox=cox,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +79,7 @@ class CoxModel:
 
     def fit(self, terms: Terms, *, alone: bool = False) -> CoxSolution:
         rows = self._rows_in(terms.band_starts)
-        x = rows.x(terms)
-        problem = Problem(
-            likelihood_at=partial(PartialLikelihood, rows.ties, x),
-            start=np.zeros(len(terms.names)),
-            to_own_units=np.diag(1 / terms.deviation),
-            names=terms.names,
-            explain=partial(_why_no_maximum, rows.ties, x, terms),
-        )
+        problem = cox_problem(rows, terms)
         job = None
         if len(terms.band_starts) == 1 and terms.names:
             job = cox_job(self.records, terms.in_own_units, rows.strata, self.ties)
@@ -113,6 +122,25 @@ class CoxModel:
         return self._rows[key]
 
 
+class PenalisedCoxModel(CoxModel):
+    def fit(self, terms: Terms, *, alone: bool = False) -> CoxSolution:
+        rows = self._rows_in(terms.band_starts)
+        firth = FirthFit(cox_problem(rows, terms))
+        fit = CoxFit(rows, terms, firth.maximum.likelihood, firth.maximum.inverse_information)
+        return CoxSolution.without_likelihood(firth.estimates(), fit)
+
+
+def cox_problem(rows: CoxRows, terms: Terms) -> Problem[PartialLikelihood]:
+    x = rows.x(terms)
+    return Problem(
+        likelihood_at=partial(PartialLikelihood, rows.ties, x),
+        start=np.zeros(len(terms.names)),
+        to_own_units=np.diag(1 / terms.deviation),
+        names=terms.names,
+        explain=partial(_why_no_maximum, rows.ties, x, terms),
+    )
+
+
 def _why_no_maximum(ties: TiedDeaths, x: Array, terms: Terms) -> str:
     terms.refuse_if_outliers()
     if is_flat(PartialLikelihood(ties, x, np.zeros(len(terms.names)))):
@@ -129,7 +157,7 @@ class Cox(RiskModel):
 
     @property
     def _cox(self) -> CoxFit:
-        return cast(CoxSolution, self._ratios.fit.solution).cox
+        return cast(CoxSolution, self._checked.solution).cox
 
     def proportional_hazards(self, *, transform: checks.TimeTransform = "km") -> Result:
         """Score tests that each effect is constant over time.
@@ -156,7 +184,7 @@ class Cox(RiskModel):
         ['sex', 'multiple', 'GLOBAL']
         """
         self._cox.terms.require_some("to test")
-        return checks.proportional_hazards_tests(self._cox, transform, *self._inheritance())
+        return checks.proportional_hazards_tests(self._cox, transform, *self._of_checks())
 
     def schoenfeld(self, term: str | None = None) -> Result:
         """Scaled Schoenfeld residuals, whose trend shows how a coefficient changes with time.
@@ -183,7 +211,7 @@ class Cox(RiskModel):
         'Time (months)'
         """
         self._cox.terms.require_some("to have residuals")
-        return checks.schoenfeld_result(self._ratios.fit, self._cox, term, *self._inheritance())
+        return checks.schoenfeld_result(self._checked, self._cox, term, *self._of_checks())
 
     def cox_snell(self) -> Result:
         """Each row's fitted cumulative hazard, and the plot that checks the model with them.
@@ -204,16 +232,15 @@ class Cox(RiskModel):
         >>> bool(round(table["residual"].sum()) == table["event"].sum())
         True
         """
-        return checks.cox_snell_result(
-            self._cox, self._ratios.fit.rows.frame.index, carried(self.notes)
-        )
+        notes = [*carried(self.notes), *checked_rows_notes(self._ratios.fit)]
+        return checks.cox_snell_result(self._cox, self._checked.rows.frame.index, notes)
 
 
 def cox(
-    cohort: Cohort,
+    cohort: Cohort | Imputed,
     covariates: Names,
     *,
-    ties: Ties = "efron",
+    ties: Ties | None = None,
     reference: Mapping[str, Any] | None = None,
     categorical: Names = None,
     stratify: Names = None,
@@ -221,20 +248,22 @@ def cox(
     splines: Splines = None,
     by_age: Bands = None,
     frailty: str | None = None,
+    firth: bool = False,
     confidence: float = 0.95,
 ) -> Cox:
     """Cox's proportional-hazards model.
 
     Parameters
     ----------
-    cohort : Cohort
+    cohort : Cohort or Imputed
         The records. With a design, standard errors are design-based. For covariates that change
         over time, give it start-stop rows with ``entry`` and ``subject``. If a subject has several
         events, standard errors are robust.
     covariates : str or list of str
         Columns. Text and categories are factors. With ``frailty`` there may be none.
-    ties : {"efron", "breslow"}
-        The rule for deaths at one time: Efron's, as in R, or Breslow's, as in SPSS and Stata.
+    ties : {"efron", "breslow"}, optional
+        The rule for deaths at one time: Efron's, as in R, or Breslow's, as in SPSS and Stata. By
+        default it is Efron's or, with ``firth``, Breslow's.
     reference : dict, optional
         A factor's reference level, by column. By default, the first level.
     categorical : str or list of str, optional
@@ -251,6 +280,9 @@ def cox(
     frailty : str, optional
         The column of groups, such as mothers or clusters, whose members share a gamma frailty.
         It takes no sampling weights.
+    firth : bool
+        Use Firth's penalty, for few deaths or a level with none. Confidence intervals and p-values
+        are then from the penalised likelihood's profile. It takes no design and no frailty.
     confidence : float
         The confidence level.
 
@@ -262,7 +294,7 @@ def cox(
         factor's do, also have a row for their joint Wald test. It has the methods ``with_crude``,
         ``effects``, ``predict`` and ``standardise``, and with a frailty ``variation``.
         ``backend`` is lifelines' fit, or None with Breslow's ties, frequencies, late entry,
-        ``by_age`` or a frailty.
+        ``by_age``, a frailty or ``firth``.
 
     References
     ----------
@@ -276,9 +308,9 @@ def cox(
     >>> fit.table["term"].tolist()
     ['sex: boy', 'multiple']
     """
-    sample = sample_of(cohort)
+    sample = sample_to_model(cohort)
     notes = list(sample.notes)
-    ties = choose("ties", ties, get_args(Ties))
+    ties = choose("ties", ties or ("breslow" if firth else "efron"), get_args(Ties))
     options = TermOptions.of(
         sample, covariates, reference, categorical, interactions, splines, by_age
     )
@@ -291,9 +323,10 @@ def cox(
         options,
         notes,
         read_outcome=partial(read_times, joined=False),  # each row has a residual of its own
-        model_of=partial(CoxModel.of, ties),
+        model_of=partial((PenalisedCoxModel if firth else CoxModel).of, ties),
         grouping=GroupOptions.of(sample, "gamma", frailty, notes, options.names + stratifiers),
         stratifiers=stratifiers,
+        firth=firth,
         confidence=confidence,
     )
     solution = cast(CoxSolution, fit.solution)
@@ -302,7 +335,7 @@ def cox(
     if fit.terms.names:
         charts["schoenfeld"] = partial(checks.schoenfeld_chart, fit, solution.cox, 0)
     notes += _conventions(cast(CoxModel, fit.model))
-    return present_model(Cox, fit, notes, sample.wording, charts=charts)
+    return present_model(Cox, fit, notes, sample.wording, charts={} if fit.imputed else charts)
 
 
 # Presentation
@@ -314,7 +347,8 @@ def _conventions(model: CoxModel) -> list[Note]:
     if strata := model.strata:
         names = mention.columns(strata.labels)
         notes.append(Method(f"Each of {strata.count:,} groups of {names} has its own baseline."))
-    errors = "" if records.has_design else " Standard errors come from the information matrix."
+    is_plain = not (records.has_design or isinstance(model, PenalisedCoxModel))
+    errors = " Standard errors come from the information matrix." if is_plain else ""
     if model.groups:
         errors = (
             " Standard errors come from the whole information matrix, with the variance held fixed."

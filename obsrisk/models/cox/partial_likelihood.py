@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.inference.intervals import delta_variance
 from obsrisk.core.records.ties import TiedDeaths
 
 _LARGEST_LOG_RISK = 300  # such a row is its whole risk set already, and more would overflow
@@ -104,6 +105,34 @@ class PartialLikelihood:
         residuals[ties.dead] += self._at_each_death(g)[:, None] * self.schoenfeld_residuals()
         residuals *= ties.weight[:, None]
         return residuals
+
+    def penalty_score(self, inverse_information: Array) -> Array:
+        """The slopes of Firth's ½ ln det I, which are ½ tr(I⁻¹ ∂I/∂β).
+
+        That is half the sum over deaths of the covariance, in the risk set, of x with the squared
+        distance (x − x̄)′ I⁻¹ (x − x̄). The distance is expanded, to keep each sum linear.
+        """
+        ties, x = self.ties, self.x
+        squares = delta_variance(x, inverse_information)
+        means, mean_squares = self._means_of_terms(x), self._means_of_terms(squares[:, None])[:, 0]
+        at_the_mean = delta_variance(means, inverse_information)
+        of_terms = (ties.term_deaths * (2 * at_the_mean - mean_squares)) @ means
+
+        met = ties.sum_while_at_risk(*self._hazard_by_mean(*self._risk_weighted_sums(), 1.0))
+        products = self.weighted_risk * (x @ inverse_information * met).sum(axis=1)
+        of_rows = (self.expected_deaths() * squares - 2 * products) @ x
+        return (of_rows + of_terms) / 2
+
+    def _means_of_terms(self, values: Array) -> Array:
+        """For each term, the mean of the rows' values in its risk set, weighted by risk."""
+        ties, weighted = self.ties, values * self.weighted_risk[:, None]
+        at_risk, dying = ties.risk_sets.sum_at_risk(weighted), ties.sum_dying(weighted)
+        sums = at_risk[ties.term_step] - ties.efron_fraction[:, None] * dying[ties.term_step]
+        return sums / self.denominators[:, None]
+
+    def hazard_by_mean(self) -> Array:
+        """At each time of death, Σ hazard × x̄ over its terms."""
+        return self._hazard_by_mean(*self._risk_weighted_sums(), 1.0)[0]
 
     def schoenfeld_residuals(self) -> Array:
         """For each death, x − x̄ at its time."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from obsrisk.core.arrays import Array
+from obsrisk.core.inference.intervals import delta_variance
 from obsrisk.models.fitting.row_likelihood import RowLikelihood
 
 
@@ -38,6 +39,11 @@ class Logit(RowLikelihood):
     def curvature(self, a: int, b: int) -> Array:
         """−p (1 − p)."""
         return -self.risk * special.expit(-self.location)
+
+    def penalty_score(self, inverse_information: Array) -> Array:
+        """The slopes of Firth's ½ ln det I: Σ h (½ − p) x, where h is a row's leverage."""
+        leverage = -self.weight * self.curvature(0, 0) * delta_variance(self.x, inverse_information)
+        return (leverage * (0.5 - self.risk)) @ self.x
 
 
 class Poisson(RowLikelihood):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
@@ -16,7 +16,8 @@ from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.records.records import Records
 from obsrisk.core.strata import Strata
 from obsrisk.errors import InputError
-from obsrisk.models.families import Family, Scale
+from obsrisk.models.families import FINE_GRAY, Family, Scale
+from obsrisk.models.fitting.firth import Profiled
 from obsrisk.models.fitting.groups import SharedGroups, Variation
 from obsrisk.models.terms.blocks import Values
 from obsrisk.models.terms.outcomes import Outcome
@@ -48,6 +49,8 @@ class Fit:
     terms: Terms
     confidence: float
     unit: str  # of any times
+    alone: bool = False  # as in ``solve``
+    imputed: ImputedTerms | None = None  # if ``terms`` are those of the first of some imputations
 
     @cached_property
     def model(self) -> Model:
@@ -55,7 +58,28 @@ class Fit:
 
     @cached_property
     def solution(self) -> Solution:
-        return self.model.fit(self.terms)
+        return self.model.fit(self.terms, alone=self.alone)
+
+    def with_terms(self, terms: Terms) -> Fit:
+        """The same model of the same rows, which are not prepared a second time."""
+        model_of = partial(_prepared, self.model)
+        return replace(self, model_of=model_of, terms=terms, alone=True, imputed=None)
+
+    def only(self, variables: Collection[str]) -> Fit:
+        """The fit of some of the covariates."""
+        return self.with_terms(self.terms.only(variables))
+
+    def estimates_of(self, estimate: Callable[[Fit], Estimates]) -> Estimates:
+        """Whatever is estimated from the fit. A fit to imputations pools it over them."""
+        return estimate(self)
+
+    @property
+    def of_terms(self) -> Estimates:
+        return self.solution.of_terms(self.terms)
+
+    @property
+    def is_penalised(self) -> bool:
+        return isinstance(self.solution.estimates, Profiled)
 
     @property
     def outcome(self) -> Outcome:
@@ -91,9 +115,20 @@ class Fit:
     @property
     def ratio_words(self) -> str:
         words = self.ratio_name.replace("_", " ")
+        if self.family is FINE_GRAY:
+            return f"subdistribution {words}"
         if self.ratio_name == "hazard_ratio" and self.records.named_competing:
             return f"cause-specific {words}"
         return words
+
+
+def _prepared(model: Model, _: ModelRows) -> Model:
+    return model
+
+
+class ImputedTerms(NamedTuple):
+    each: Sequence[Terms]  # which differ only in their values
+    complete: Fit | None  # of the rows with nothing imputed, if they can bear the same terms
 
 
 class Predictions(NamedTuple):

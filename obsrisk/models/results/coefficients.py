@@ -1,11 +1,11 @@
 """A regression's coefficients as a tidy table, adjusted or crude."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.regression import coefficient_table
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.terms.covariates import Spline
@@ -14,14 +14,17 @@ from obsrisk.models.terms.terms import Terms
 Row = dict[str, Any]
 
 
-def terms_table(fit: Fit, of_terms: Estimates) -> pd.DataFrame:
+def terms_table(fit: Fit) -> pd.DataFrame:
     """The terms' rows, with Wald's test above the terms of each block that has several."""
+    of_terms = fit.of_terms
     table = coefficient_table(of_terms, fit.ratio_name, fit.confidence)
     of_each_term, rows = table.to_dict("records"), []
     for block, places in fit.terms.places.items():
         if len(places) > 1:
-            wald, df, p_value = of_terms.take(places).joint_test()
-            rows.append({"term": str(block.name), "wald": wald, "df": df, "p_value": p_value})
+            together = of_terms.take(places)
+            wald, df, p_value = together.joint_test()
+            test = {"wald": wald, "df": df, "p_value": p_value, **together.more_of_the_test()}
+            rows.append({"term": str(block.name), **test})
         own = [of_each_term[place] for place in places]
         if any(isinstance(covariate, Spline) for covariate in block.covariates):
             own = [_without_ratio(fit, row) for row in own]  # no column of a spline changes alone
@@ -32,7 +35,7 @@ def terms_table(fit: Fit, of_terms: Estimates) -> pd.DataFrame:
 def model_table(fit: Fit) -> pd.DataFrame:
     """The terms, and then any intercept and shape, which have no ratio."""
     solution = fit.solution
-    table = terms_table(fit, solution.of_terms(fit.terms))
+    table = terms_table(fit)
     of_others = solution.estimates.take(solution.others(fit.terms))
     others = coefficient_table(of_others, fit.ratio_name, fit.confidence).to_dict("records")
     rows = [*table.to_dict("records"), *(_without_ratio(fit, row) for row in others)]
@@ -53,21 +56,14 @@ def linked_covariates(terms: Terms) -> list[set[str]]:
     return sets
 
 
-def crude_estimates(fit: Fit) -> Estimates:
-    """The coefficients, in the adjusted model's order, and their covariance within each model."""
-    size = len(fit.terms.names)
-    coef, df, covariance = np.zeros(size), np.zeros(size), np.zeros((size, size))
-    for variables in linked_covariates(fit.terms):
-        terms = fit.terms.only(variables)
-        places = [fit.terms.names.index(name) for name in terms.names]
-        solution = fit.solution if len(places) == size else fit.model.fit(terms, alone=True)
-        own = solution.of_terms(terms)
-        coef[places], df[places] = own.values, own.df
-        covariance[np.ix_(places, places)] = own.covariance
-    return Estimates(fit.terms.names, coef, covariance, df)
+def crude_fits(fit: Fit) -> list[Fit]:
+    """Each covariate's own model, on the same rows."""
+    linked = linked_covariates(fit.terms)
+    return [fit.only(variables) for variables in linked] if len(linked) > 1 else [fit]
 
 
-def crude_columns(fit: Fit, crude: Estimates) -> pd.DataFrame:
-    """The columns of the crude ratios, to stand beside the model's table."""
-    table = terms_table(fit, crude)
-    return table[["coef", "se", fit.ratio_name, "lower", "upper", "p_value"]].add_prefix("crude_")
+def with_columns_of(table: pd.DataFrame, prefix: str, others: Sequence[Fit]) -> pd.DataFrame:
+    """A model's table, beside the ratios of other fits that have its terms among them."""
+    beside = pd.concat([terms_table(fit) for fit in others]).set_index("term")
+    names = ["coef", "se", others[0].ratio_name, "lower", "upper", "p_value"]
+    return table.assign(**{prefix + name: table["term"].map(beside[name]) for name in names})

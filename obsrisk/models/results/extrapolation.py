@@ -49,12 +49,13 @@ def checked_times(fit: Fit, at: Any) -> Array:
 
 def risk_notes(fit: Fit, times: Array, strata: Array | None) -> list[Note]:
     notes: list[Note] = []
-    if variations := fit.solution.variations:
-        groups = series_of([mention.column(one.groups.name) for one in variations])
+    if outer := fit.rows.groups:
+        groups = series_of([mention.column(one.name) for one in (outer, outer.inner) if one])
         notes.append(Footnote(f"Estimates are averaged over the groups of {groups}."))
     if not fit.scale.is_timed:
         return notes
-    notes += competing_notes([({}, fit.records)], fit.unit, until=times.max())
+    if fit.scale.as_survival:  # and not an incidence
+        notes += competing_notes([({}, fit.records)], fit.unit, until=times.max())
     if start := fit.records.first_entry:
         notes.append(Assumption(f"Risks are among those alive at {start:g}, the first entry."))
     last_seen = last_time_observed(fit)

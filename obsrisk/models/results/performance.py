@@ -193,7 +193,7 @@ def _test_of_fit(
 
 def link_test(fit: Fit) -> ChiSquare:
     """Wald's test of the square of the linear predictor, added to the model."""
-    predictor = fit.terms.x @ (fit.solution.of_terms(fit.terms).values * fit.terms.deviation)
+    predictor = fit.terms.x @ (fit.of_terms.values * fit.terms.deviation)
     terms = fit.terms.with_term(_SQUARE, predictor**2)
     of_terms = fit.model.fit(terms, alone=True).of_terms(terms)
     return of_terms.take([len(fit.terms.names)]).joint_test()

@@ -49,14 +49,18 @@ def prediction_result(
         )
     notes = [*notes, *outside_notes(fit, values), *risk_notes(fit, times, strata)]
 
-    at_each_time = [_predictions(fit, time, values, strata) for time in times]
+    at_each_time = []
+    for time in times:
+        predicted = fit.estimates_of(partial(_predictions, time, values, strata))
+        at_each_time.append(predicted.table(fit.confidence, scale.link))
     # The table has all the times of the first row, then all those of the second, and so on.
     estimate, se, lower, upper = np.stack(at_each_time, axis=1).reshape(-1, 4).T
     added = {_column(fit): estimate, "se": se, "lower": lower, "upper": upper}
     if scale.is_timed:
         added = {"time": np.tile(times, len(frame))} | added
-        if (estimate == 1).any():
-            notes.append(Footnote("Until the first death, survival has no confidence interval."))
+        if np.isnan(se).any():
+            first = f"Until the first {fit.nouns.outcome}"
+            notes.append(Footnote(f"{first}, {_column(fit)} has no confidence interval."))
     else:
         notes += impossible_risk_notes(fit, estimate)
     repeated = frame.iloc[np.repeat(np.arange(len(frame)), len(times))]
@@ -69,7 +73,8 @@ def prediction_result(
             described[name] = list(map(covariate.label, values[name]))
     charts: Charts = {scale.quantity: partial(_forest, fit, described, table)}
     if scale.is_timed:
-        charts = as_survival_and_deaths(partial(_curves, fit, described, table))
+        curves = partial(_curves, fit, described, table)
+        charts = as_survival_and_deaths(curves) if scale.as_survival else {"incidence": curves}
     return Result(
         title=f"Predicted {_in_words(fit)}",
         notes=[*notes, Method("Confidence intervals of predictions are by the delta method.")],
@@ -78,14 +83,12 @@ def prediction_result(
     )
 
 
-def _predictions(fit: Fit, time: float, values: Values, strata: Array | None) -> pd.DataFrame:
-    """Each row's estimate, its standard error and its confidence interval."""
+def _predictions(time: float, values: Values, strata: Array | None, fit: Fit) -> Estimates:
     predictor = fit.solution.predictor(time)
     risk, gradient = predictor.predict(values, strata)
     variance = np.where(risk > 0, delta_variance(gradient, predictor.covariance()), np.nan)
-    predicted = 1 - risk if fit.scale.is_timed else risk
-    estimates = Estimates.normal(range(len(risk)), predicted, variance)
-    return estimates.table(fit.confidence, fit.scale.link)
+    predicted = 1 - risk if fit.scale.as_survival else risk
+    return Estimates.normal(range(len(risk)), predicted, variance)
 
 
 def _round_times(fit: Fit) -> Array:
@@ -98,7 +101,7 @@ def _round_times(fit: Fit) -> Array:
 
 
 def _column(fit: Fit) -> str:
-    return "survival" if fit.scale.is_timed else fit.scale.quantity
+    return "survival" if fit.scale.as_survival else fit.scale.quantity
 
 
 def _in_words(fit: Fit) -> str:
@@ -146,18 +149,18 @@ def _labels(described: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _curves(fit: Fit, described: pd.DataFrame, table: pd.DataFrame) -> SeriesChart:
-    series = []
+    series, column, at_first = [], _column(fit), 3 * [float(fit.scale.as_survival)]
     of_each_row = np.split(np.arange(len(table)), len(described))
     for label, places in zip(_labels(described), of_each_row, strict=True):
-        steps = table.iloc[places][["time", "survival", "lower", "upper"]].sort_values("time")
-        times, survival, lower, upper = np.vstack([[fit.records.first_entry, 1, 1, 1], steps]).T
-        series.append(Series(times, survival, lower, upper, label, "joined"))
+        steps = table.iloc[places][["time", column, "lower", "upper"]].sort_values("time")
+        times, predicted, lower, upper = np.vstack([[fit.records.first_entry, *at_first], steps]).T
+        series.append(Series(times, predicted, lower, upper, label, "joined"))
     return SeriesChart(
         series=series,
         xlabel=time_label(fit.unit),
-        ylabel="Survival probability",
+        ylabel="Survival probability" if fit.scale.as_survival else "Cumulative incidence",
         from_zero="x",
-        caption="predicted survival, with its confidence interval",
+        caption=f"predicted {column}, with its confidence interval",
     )
 
 

@@ -6,7 +6,7 @@ in all else.
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, Self
@@ -36,6 +36,7 @@ from obsrisk.rounding import interval_text, p_phrase
 from obsrisk.tables.plan import REFERENCE, Column, Counts, EstimateColumn, Labelled, Plan, PValues
 from obsrisk.wording import Wording, without_unit
 
+CRUDE, COMPLETE = "crude_", "complete_"
 _QUARTILES = (0.25, 0.5, 0.75)
 _POINTS = 200
 _AMOUNT = re.compile(r"((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?|\.\d+) *(?:[^\d.,\s].*)?")
@@ -104,7 +105,7 @@ def counts_at(fit: Fit, setting: Setting, level: dict[str, float]) -> dict[str, 
     for name, value in (setting.values | level).items():
         if not fit.terms.covariates[name].levels:
             return {}
-        is_counted &= fit.terms.values[name] == value
+        is_counted &= fit.terms.observed(name) == value
     return fit.outcome.totals(is_counted, setting.band)
 
 
@@ -139,12 +140,12 @@ class Ratios:
     requests: Sequence[ContrastRequest]
     rows: pd.DataFrame
     contrasts: Array  # one for each row
-    crude: Estimates | None = None
+    beside: Mapping[str, Sequence[Fit]] = field(default_factory=dict)  # by their columns' prefix
 
     @classmethod
     def of(cls, fit: Fit, requests: Sequence[ContrastRequest] | None = None) -> Self:
         requests = requests or list(map(ContrastRequest.usual, fit.terms.covariates.values()))
-        of_terms = fit.solution.of_terms(fit.terms)
+        of_terms = fit.of_terms
         panels = [(one, setting) for one in requests for setting in settings_of(fit, one.covariate)]
         rows, all_contrasts = [], [np.empty((0, len(fit.terms.names)))]
         for panel, (request, setting) in enumerate(panels):
@@ -164,12 +165,18 @@ class Ratios:
     def estimated(self) -> Self:
         """The same, with its columns of estimates made afresh from its contrasts."""
         fit = self.fit
-        adjusted = _estimates(self.contrasts, fit.solution.of_terms(fit.terms), fit.confidence)
+        adjusted = _estimates(self.contrasts, fit.of_terms, fit.confidence)
         rows = self.rows.assign(**adjusted)
-        if self.crude is not None:
-            crude = _estimates(self.contrasts, self.crude, fit.confidence)
-            rows = rows.assign(**crude.add_prefix("crude_"))
+        for prefix, others in self.beside.items():
+            rows = rows.assign(**pd.concat(map(self._estimates_in, others)).add_prefix(prefix))
         return replace(self, rows=rows)
+
+    def _estimates_in(self, other: Fit) -> pd.DataFrame:
+        """The rows of those covariates that another fit has, by that fit."""
+        own = self.rows["variable"].isin(list(other.terms.covariates)).to_numpy()
+        places = [self.fit.terms.names.index(name) for name in other.terms.names]
+        found = _estimates(self.contrasts[np.ix_(own, places)], other.of_terms, other.confidence)
+        return found.set_axis(self.rows.index[own])
 
     def per(self, steps: Mapping[str, Any]) -> Self:
         """The same, with some measurements per another amount: r per unit is rᵏ per k units."""
@@ -189,8 +196,9 @@ class Ratios:
             rows.loc[own, "step"], rows.loc[own, "per"] = step, words
         return replace(self, rows=rows, contrasts=scale[:, None] * self.contrasts).estimated()
 
-    def with_crude(self, crude: Estimates) -> Self:
-        return replace(self, crude=crude).estimated()
+    def with_others(self, prefix: str, others: Sequence[Fit]) -> Self:
+        """The same, with the crude ratios or those of the complete rows beside its own."""
+        return replace(self, beside={**self.beside, prefix: others}).estimated()
 
     @property
     def is_adjusted(self) -> bool:
@@ -225,14 +233,18 @@ class Ratios:
         lines = [line for rows in self.panels for line in table_lines(rows, wording)]
         name, nouns = self.fit.ratio_name, self.fit.nouns
         rows = pd.DataFrame(lines, columns=[*self.rows.columns, "term", "role", "instead"])
-        rows = rows.rename(columns={"estimate": name, "crude_estimate": f"crude_{name}"})
+        rows = rows.rename(columns={f"{one}estimate": one + name for one in ("", *self.beside)})
         columns: list[Column] = [Labelled("term", nouns.factor)]
         columns += [Counts(*total) for total in self.fit.outcome.headings.items()]
-        if "crude_coef" in rows:
+        if CRUDE in self.beside:
             heading = with_ci(f"Crude {self.fit.ratio_words}", self.fit.confidence)
-            columns.append(_ratio_column("crude_", name, heading))
+            columns.append(_ratio_column(CRUDE, name, heading))
         columns += [_ratio_column("", name, self.heading), PValues("p_value", "p")]
-        key = "p is from Wald's test of the whole variable."
+        if COMPLETE in self.beside:
+            heading = with_ci("Complete records only", self.fit.confidence)
+            columns.append(_ratio_column(COMPLETE, name, heading))
+        test = "the penalised likelihood-ratio" if self.fit.is_penalised else "Wald's"
+        key = f"p is from {test} test of the whole variable."
         if self.fit.records.sampling_weight is not None:
             key = f"Counts are unweighted. {key}"
         footnotes = [
@@ -269,7 +281,7 @@ class Ratios:
         series = []
         for setting in settings_of(fit, spline):
             of_grid = contrasts(fit, spline, setting, grid, request.against)
-            curve = _estimates(of_grid, fit.solution.of_terms(fit.terms), fit.confidence)
+            curve = _estimates(of_grid, fit.of_terms, fit.confidence)
             curve = curve.fillna(1)  # the band narrows to a point at the reference
             series.append(
                 Series(grid, curve["estimate"], curve["lower"], curve["upper"], setting.labels)
@@ -297,7 +309,7 @@ def _levels(fit: Fit, request: ContrastRequest, setting: Setting) -> Iterator[di
 
 def _estimates(contrasts: Array, of_terms: Estimates, confidence: float) -> pd.DataFrame:
     """A reference has a ratio of 1, and no standard error or confidence interval."""
-    log_ratios = of_terms.each_of(contrasts @ of_terms.values, contrasts)
+    log_ratios = of_terms.each_of(contrasts)
     table = log_ratios.table(confidence).assign(coef=log_ratios.values)
     table["p_value"] = log_ratios.p_values()
     table.loc[~contrasts.any(axis=1), ["se", "lower", "upper"]] = np.nan

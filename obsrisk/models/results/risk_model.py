@@ -15,14 +15,16 @@ from obsrisk.core.records.level_weights import checked_alpha
 from obsrisk.core.regression import Regression
 from obsrisk.core.result import Charts, Presentation, Result, Tabulate
 from obsrisk.errors import InputError
+from obsrisk.models.families import FINE_GRAY
+from obsrisk.models.fitting.pooled import PooledFit, checked_rows_notes, pooling_notes
 from obsrisk.models.fitting.sandwich import aic
 from obsrisk.models.fitting.solution import Fit
 from obsrisk.models.frailty.grouping import LEVEL_WEIGHTS, unscaled_notes, with_level_weights
 from obsrisk.models.frailty.normal import quadrature_notes
-from obsrisk.models.results.coefficients import crude_columns, crude_estimates, model_table
+from obsrisk.models.results.coefficients import crude_fits, model_table, with_columns_of
 from obsrisk.models.results.performance import Performance, performance_result
 from obsrisk.models.results.prediction import prediction_result
-from obsrisk.models.results.ratios import Ratios, effects_result
+from obsrisk.models.results.ratios import COMPLETE, CRUDE, Ratios, effects_result
 from obsrisk.models.results.side_by_side import side_by_side
 from obsrisk.models.results.standardisation import standardised_result
 from obsrisk.models.results.term_tests import likelihood_ratio_result, vif_result, wald_tests_result
@@ -42,14 +44,18 @@ from obsrisk.wording import Wording
 class RiskModel(Regression, Handle[Ratios]):
     """A model of risk factors, as from ``logistic``, ``count_model`` or ``aft``.
 
-    Attributes
-    ----------
-    aic : float or None
-        Akaike's criterion, or None where there is no ``log_likelihood``.
+    Of imputations, its ratios and risks are pooled, and its checks are of the complete rows.
     """
 
-    aic: float | None
     _ratios: Ratios
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion, or None where there is no ``log_likelihood``."""
+        solution = self._unpooled(".aic").solution
+        if solution.log_likelihood is None:
+            return None
+        return aic(solution.log_likelihood, solution.penalty)
 
     def with_crude(self) -> Self:
         """The same model, with crude ratios beside the adjusted ones.
@@ -69,14 +75,13 @@ class RiskModel(Regression, Handle[Ratios]):
         >>> "Crude hazard ratio" in str(ob.cox(cohort, ["sex", "multiple"]).with_crude())
         True
         """
-        fit = self._ratios.fit
-        crude = crude_estimates(fit)
-        ratios = self._ratios.with_crude(crude)
+        crude = crude_fits(self._ratios.fit)
+        ratios = self._ratios.with_others(CRUDE, crude)
         method = Method("A crude ratio is from its covariate alone, on the adjusted model's rows.")
         return replace(
             self._showing(ratios),
             notes=[*self.notes, method],
-            _table=model_table(fit).join(crude_columns(fit, crude)),
+            _table=with_columns_of(self._table, CRUDE, crude),
         )
 
     def styled(
@@ -275,7 +280,8 @@ class RiskModel(Regression, Handle[Ratios]):
         >>> ob.cox(cohort, ["sex", "multiple"]).vif().table["vif"].round(2).tolist()
         [1.0, 1.0]
         """
-        return vif_result(self._ratios.fit, carried(self.notes), self._presentation.wording)
+        notes = [*carried(self.notes), *checked_rows_notes(self._ratios.fit)]
+        return vif_result(self._checked, notes, self._presentation.wording)
 
     def performance(self, new_rows: Any = None) -> Performance:
         """How well a model of a yes or no tells people apart, and how well it fits.
@@ -312,7 +318,7 @@ class RiskModel(Regression, Handle[Ratios]):
         >>> fit.performance().plot_kinds
         ('roc', 'calibration')
         """
-        return performance_result(self._ratios.fit, new_rows, *self._inheritance())
+        return performance_result(self._checked, new_rows, *self._of_checks())
 
     def by_alpha(self, alphas: Sequence[float] = (0, 0.25, 0.5, 0.75, 1)) -> Result:
         """With ``dhs.level_weights``, the model at several values of α, side by side.
@@ -338,7 +344,7 @@ class RiskModel(Regression, Handle[Ratios]):
         >>> fit.by_alpha([0, 1]).table["model"].unique().tolist()
         ['α = 0', 'α = 1']
         """
-        fit = self._ratios.fit
+        fit = self._unpooled("by_alpha()")
         if fit.rows.level_weights is None:
             raise InputError(
                 "This model has no level weights. Give it a cohort from dhs.level_weights."
@@ -346,7 +352,7 @@ class RiskModel(Regression, Handle[Ratios]):
         fits = {}
         for alpha in map(checked_alpha, alphas):
             refitted = with_level_weights(fit, fit.rows.level_weights._replace(alpha=alpha))
-            fits[f"α = {alpha:g}"] = replace(self._ratios, fit=refitted, crude=None).estimated()
+            fits[f"α = {alpha:g}"] = replace(self._ratios, fit=refitted, beside={}).estimated()
         notes, wording = self._inheritance()
         notes = [note for note in notes if note.topic != LEVEL_WEIGHTS]
         return side_by_side(fits, notes, wording, with_change=False)
@@ -364,8 +370,9 @@ class RiskModel(Regression, Handle[Ratios]):
 
         With two levels each names its own, as in "variance: mother". With weights there is no test.
         """
-        fit = self._ratios.fit
-        return variation_result(fit, *self._inheritance()) if fit.rows.groups else None
+        if not self._ratios.fit.rows.groups:
+            return None
+        return variation_result(self._unpooled(".variation"), *self._inheritance())
 
     @cached_property
     def group_ratios(self) -> Result | None:
@@ -373,11 +380,29 @@ class RiskModel(Regression, Handle[Ratios]):
 
         Its columns are ``group``, ``people``, ``deaths`` and ``ratio``, after any ``level``.
         """
-        fit = self._ratios.fit
-        return group_ratios_result(fit, *self._inheritance()) if fit.rows.groups else None
+        if not self._ratios.fit.rows.groups:
+            return None
+        return group_ratios_result(self._unpooled(".group_ratios"), *self._inheritance())
 
     def _behind(self) -> Ratios:
         return self._ratios
+
+    def _unpooled(self, member: str) -> Fit:
+        if isinstance(self._ratios.fit, PooledFit):
+            raise InputError(
+                f"{member} cannot be pooled over imputations. For it, fit the complete rows."
+            )
+        return self._ratios.fit
+
+    @property
+    def _checked(self) -> Fit:
+        """The fit that a check is of."""
+        fit = self._ratios.fit
+        return fit.to_check() if isinstance(fit, PooledFit) else fit
+
+    def _of_checks(self) -> tuple[list[Note], Wording]:
+        notes, wording = self._inheritance()
+        return [*notes, *checked_rows_notes(self._ratios.fit)], wording
 
     def _inheritance(self) -> tuple[list[Note], Wording]:
         """The notes and the labels that pass to a result built from this one."""
@@ -386,6 +411,9 @@ class RiskModel(Regression, Handle[Ratios]):
         return notes, self._presentation.wording
 
 
+_OF_FIRTH = Method(
+    "The likelihood has Firth's penalty, and its profile gives confidence intervals and p-values."
+)
 R = TypeVar("R", bound=RiskModel)
 
 
@@ -399,14 +427,18 @@ def present_model(
     charts: Charts | None = None,
 ) -> R:
     """A fitted model as a result of this ``kind``, with any ``charts`` beyond its ratios'."""
-    solution, ratios = fit.solution, Ratios.of(fit)
-    log_likelihood, names = solution.log_likelihood, solution.estimates.names
+    if fit.imputed:
+        fit = PooledFit.of(fit, fit.imputed)
+    solution, ratios, table = fit.solution, Ratios.of(fit), model_table(fit)
+    if isinstance(fit, PooledFit) and fit.complete:
+        ratios = ratios.with_others(COMPLETE, [fit.complete])
+        table = with_columns_of(table, COMPLETE, [fit.complete])
+    names = solution.estimates.names
     return kind(
-        title=(title or fit.family.title) + _with_groups(fit),
+        title=(title or fit.family.title) + _with_groups(fit) + _how_fitted(fit),
         notes=[*notes, *_conventions(fit)],
-        log_likelihood=log_likelihood,
-        aic=None if log_likelihood is None else aic(log_likelihood, solution.penalty),
-        _table=model_table(fit),
+        log_likelihood=solution.log_likelihood,
+        _table=table,
         _presentation=Presentation(ratios.charts | (charts or {}), _tabulate(ratios), wording),
         _backend=solution.backend,
         _covariance=pd.DataFrame(solution.estimates.covariance, index=names, columns=names),
@@ -422,6 +454,12 @@ def _with_groups(fit: Fit) -> str:
     if groups.kind == "gamma":
         return " with shared frailty"
     return ", with random intercepts at two levels" if groups.inner else ", with a random intercept"
+
+
+def _how_fitted(fit: Fit) -> str:
+    if isinstance(fit, PooledFit):
+        return f", pooled over {len(fit.each)} imputations"
+    return ", with Firth's penalty" if fit.is_penalised else ""
 
 
 def _tabulate(ratios: Ratios) -> Tabulate:
@@ -440,10 +478,12 @@ def _conventions(fit: Fit) -> list[Note]:
     return [
         *quadrature_notes(fit.rows.groups),
         *large_variance_notes(variations),
-        *unscaled_notes(fit),
+        *unscaled_notes(fit.each[0] if isinstance(fit, PooledFit) else fit),
         *group_covariate_notes(fit),
-        *cause_specific_notes(records),
+        *([] if fit.family is FINE_GRAY else cause_specific_notes(records)),
+        *([_OF_FIRTH] if fit.is_penalised else []),
         Footnote(f"{records.head_count:,.0f} records, {events}."),
+        *(pooling_notes(fit) if isinstance(fit, PooledFit) else []),
         *variation_notes(variations),
         ColumnKey(f"{percent(fit.confidence)} confidence intervals are for the {fit.ratio_words}."),
     ]

@@ -141,10 +141,7 @@ def _conventions(fits: Mapping[str, Fit], table: pd.DataFrame, *, same_rows: boo
         said.append("With a design, AIC is Lumley and Scott's, and there is no deviance or BIC.")
     if same_rows and given.get("aic", 0) < len(fits):
         if any(fit.solution.log_likelihood is None for fit in fits.values()):
-            said.append(
-                "A weighted multilevel model, or one of risk ratios, has no true likelihood, and "
-                "so no deviance, AIC or BIC."
-            )
+            said.append("A model that has no true likelihood has no deviance, AIC or BIC.")
         else:
             said.append("The likelihoods are of different kinds, so their fit cannot be compared.")
     methods = [note for fit in fits.values() for note in variance_methods(fit.solution.variations)]

@@ -49,6 +49,9 @@ def standardised_means(
     if groups := fit.rows.groups:  # the two parts are then taken as independent
         clusters = fit.records.clusters or Clusters.independent(groups.of_row)
         covariance = clusters.covariance(of_averaging) + covariance_from_fit(predictor, gradients)
+    elif fit.is_penalised:  # and here, since a level with no deaths has no residuals to go by
+        of_rows = as_sampled(fit.records).covariance(of_averaging)
+        covariance = of_rows + covariance_from_fit(predictor, gradients)
     elif _holds_rows_fixed(fit):
         covariance = covariance_from_fit(predictor, gradients)
     else:
@@ -110,23 +113,26 @@ def standardised_result(
     times = checked_times(fit, at)
     _refuse_changing_covariates(fit)
     strata = fit.strata.of_row if fit.strata else None
-    observed = fit.terms.values
     formulas = formulas_from(fit.terms, covariate)
-    worlds = [with_value(observed, covariate, value, formulas) for value in (base, *exposures)]
     notes = [*notes, *outside_notes(fit, {covariate.name: np.array([base, *exposures])})]
-
     notes += derived_notes(fit.terms, covariate, formulas, are_moved=True)
 
-    rows = []
-    for time in times:
-        predictor = fit.solution.predictor(time)
+    def means_by(time: float, one: Fit) -> Estimates:
+        observed, predictor = one.terms.values, one.solution.predictor(time)
+        worlds = [with_value(observed, covariate, value, formulas) for value in (base, *exposures)]
         predictions = [predictor.predict(values, strata) for values in (observed, *worlds)]
         if not predictions[_OBSERVED].risk.any():
             raise InputError(
                 f"Nobody had died by {time:g}, so there is no risk. Choose a later time."
             )
-        notes += impossible_risk_notes(fit, np.array([one.risk.max() for one in predictions]))
-        means = standardised_means(fit, predictor, predictions)
+        notes.extend(
+            impossible_risk_notes(one, np.array([each.risk.max() for each in predictions]))
+        )
+        return standardised_means(one, predictor, predictions)
+
+    rows = []
+    for time in times:
+        means = fit.estimates_of(partial(means_by, time))
         labels = [covariate.label(value) for value in (base, *exposures)]
         rows += [(time, *row) for row in _rows(fit, means, labels)]
     columns = ["time", "level", "quantity", "estimate", "se", "lower", "upper"]

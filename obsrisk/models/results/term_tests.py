@@ -47,12 +47,14 @@ def hypotheses(terms: Terms) -> Iterator[tuple[Block, str, Array]]:
 
 def wald_tests(fit: Fit) -> pd.DataFrame:
     """A row for each of the hypotheses."""
-    of_terms = fit.solution.of_terms(fit.terms)
+    of_terms = fit.of_terms
     rows = []
     for block, hypothesis, contrasts in hypotheses(fit.terms):
-        test = of_terms.contrast(contrasts).joint_test()
-        rows.append({"term": block.name, "hypothesis": hypothesis, **test._asdict()})
-    return pd.DataFrame(rows, columns=["term", "hypothesis", "statistic", "df", "p_value"])
+        together = of_terms.contrast(contrasts)
+        test = together.joint_test()._asdict() | together.more_of_the_test()
+        rows.append({"term": block.name, "hypothesis": hypothesis, **test})
+    columns = ["term", "hypothesis", "statistic", "df", "p_value"]
+    return pd.DataFrame(rows, columns=None if rows else columns)
 
 
 def is_nested(smaller: Terms, larger: Terms) -> bool:
@@ -74,9 +76,10 @@ def is_nested(smaller: Terms, larger: Terms) -> bool:
 
 
 def wald_tests_result(fit: Fit, notes: Sequence[Note], wording: Wording) -> Result:
-    method = Method("Wald's test of no effect takes a covariate together with its interactions.")
+    test = "The test" if fit.is_penalised else "Wald's test"
+    method = Method(f"{test} of no effect takes a covariate together with its interactions.")
     return Result(
-        title="Wald tests",
+        title="Penalised likelihood-ratio tests" if fit.is_penalised else "Wald tests",
         notes=[*notes, method],
         _table=wald_tests(fit),
         _presentation=Presentation(tabulate=partial(_plan_of_tests, fit), wording=wording),
@@ -120,8 +123,8 @@ def _refuse_if_not_comparable(smaller: Fit, larger: Fit) -> None:
     solutions = smaller.solution, larger.solution
     if any(one.is_robust or one.log_likelihood is None for one in solutions):
         raise InputError(
-            "The likelihood-ratio test is not valid with a survey design or with robust standard "
-            "errors. Use the larger model's wald_tests()."
+            "The likelihood-ratio test is not valid with a survey design, robust standard errors, "
+            "imputations or Firth's penalty. Use the larger model's wald_tests()."
         )
     if smaller.model.likelihoods[0] not in larger.model.likelihoods:
         raise InputError(

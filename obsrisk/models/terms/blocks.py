@@ -16,7 +16,7 @@ from obsrisk.core.records.thin import EVERYBODY, Group, thin_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.models.terms.covariates import Covariate, Part
 from obsrisk.models.terms.outcomes import Outcome
-from obsrisk.notes import Note
+from obsrisk.notes import SUBJECTS, Note, caution
 from obsrisk.wording import Wording
 
 Values = Mapping[str, Array]  # each covariate's, for some rows
@@ -101,11 +101,14 @@ def rows_of_cells(block: Block, values: Values) -> Iterator[tuple[list[str], Arr
         yield list(labels), np.logical_and.reduce(rows)
 
 
-def refuse_empty_cells(block: Block, values: Values, outcome: Outcome) -> None:
+def refuse_empty_cells(
+    block: Block, values: Values, outcome: Outcome, or_else: str = "", *, is_penalised: bool = False
+) -> None:
     """A cell with no deaths has a ratio of 0, and one with no survivors has infinite odds."""
     records = outcome.records
     needed = {"no rows": np.ones(len(records), dtype=bool)}
-    needed |= {f"no {kind}": rows for kind, rows in outcome.needed.items()}
+    if not is_penalised:
+        needed |= {f"no {kind}": rows for kind, rows in outcome.needed.items()}
     if isinstance(block, ByAge):
         for start, end in block.bands:
             dies_in_band = records.event & (start <= records.time) & (records.time < end)
@@ -118,11 +121,12 @@ def refuse_empty_cells(block: Block, values: Values, outcome: Outcome) -> None:
 
     cells = list(rows_of_cells(block, values))
     for fault, wanted in needed.items():
+        more = "" if fault == "no rows" or isinstance(block, ByAge) else or_else
         lacking = [", ".join(labels) for labels, rows in cells if not (rows & wanted).any()]
         if lacking and block.is_interaction:
             raise InputError(
                 f"The interaction {block.name!r} has {fault} in the cell {listed(lacking)}, so it "
-                "has no finite ratio there. Merge levels, or leave the interaction out."
+                f"has no finite ratio there. Merge levels, or leave the interaction out.{more}"
             )
         if lacking:
             other_remedy = (
@@ -130,8 +134,30 @@ def refuse_empty_cells(block: Block, values: Values, outcome: Outcome) -> None:
             )
             raise InputError(
                 f"Covariate {block.name!r} has {fault} at level {listed(lacking)}, so its ratio "
-                f"would be 0 or infinite. Merge that level with another, or {other_remedy}."
+                f"would be 0 or infinite. Merge that level with another, or {other_remedy}.{more}"
             )
+
+
+def _cell_name(block: Block, labels: list[str]) -> str:
+    levels = dict(zip(block.variables, labels, strict=True))
+    return mention.group(levels, f"{block.name}: {', '.join(labels)}")
+
+
+def one_sided_notes(blocks: list[Block], values: Values, outcome: Outcome) -> list[Note]:
+    """Under Firth's penalty, a caution for the cells whose ratios only the penalty keeps finite."""
+    notes: list[Note] = []
+    for kind, wanted in outcome.needed.items():
+        cells = [(block, *cell) for block in blocks for cell in rows_of_cells(block, values)]
+        if lacking := [_cell_name(one, at) for one, at, rows in cells if not (rows & wanted).any()]:
+            notes.append(
+                caution(
+                    f"There are no {kind} for {SUBJECTS}, so the size of a ratio there is the "
+                    "penalty's, and only one of its confidence limits is informative.",
+                    advice="Report that limit, with the counts.",
+                    about=lacking,
+                )
+            )
+    return notes
 
 
 def thin_cell_notes(blocks: list[Block], values: Values, outcome: Outcome) -> list[Note]:
@@ -141,8 +167,7 @@ def thin_cell_notes(blocks: list[Block], values: Values, outcome: Outcome) -> li
     of_deaths: list[Group] = []
     for block in blocks:
         for labels, rows in rows_of_cells(block, values):
-            levels = dict(zip(block.variables, labels, strict=True))
-            name = mention.group(levels, f"{block.name}: {', '.join(labels)}")
+            name = _cell_name(block, labels)
             cells.append((name, rows))
             if isinstance(block, ByAge):
                 for start, end in block.bands:

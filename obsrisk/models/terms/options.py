@@ -1,8 +1,8 @@
 """What a user asked of a model's terms, checked, and read into blocks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from obsrisk.models.terms.blocks import Block, ByAge
 from obsrisk.models.terms.covariates import (
     USUAL_KNOTS,
     Covariate,
+    Spline,
     read_factor,
     read_number,
     read_spline,
@@ -68,6 +69,17 @@ class TermOptions:
             if name in sample.find_columns(categorical):
                 raise InputError(f"{name!r} cannot be both a factor and a spline. Choose one.")
         return cls(names, _references(names, reference, categorical), pairs, knots, bands)
+
+    def with_knots_of(
+        self, frame: pd.DataFrame, records: Records, is_imputed: Mapping[str, Array]
+    ) -> Self:
+        """With each spline's knots and reference fixed, from the values that were observed."""
+        knots, references = dict(self.splines), dict(self.references)
+        for name in self.splines:
+            known = np.flatnonzero(~is_imputed.get(name, np.zeros(len(frame), dtype=bool)))
+            spline, _ = self._covariate(frame.iloc[known], name, records.take(known), [])
+            knots[name], references[name] = cast(Spline, spline).knots, spline.reference
+        return replace(self, splines=knots, references=references)
 
     def read(
         self, frame: pd.DataFrame, records: Records, notes: list[Note]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ from obsrisk.models.terms.blocks import (
     Block,
     ByAge,
     Values,
+    one_sided_notes,
     refuse_empty_cells,
     thin_cell_notes,
 )
@@ -34,6 +35,7 @@ from obsrisk.wording import Wording
 _OUTLYING = 100  # times the usual distance from the median
 _SAMPLED = 10_000  # rows, to find that distance
 _FEWEST_PER_TERM = 10
+_OR_FIRTH = " Or use Firth's penalty, with firth=True."
 
 
 def find_outliers(name: str, values: Array, notes: list[Note]) -> Array:
@@ -79,6 +81,8 @@ class Terms:
     mean: Array
     deviation: Array
     outliers: list[str]  # the terms with values far from the rest
+    is_imputed: Mapping[str, Array] = field(default_factory=dict)  # by covariate, if any value is
+    remedy: str = ""  # one more, for a fit that has no maximum
 
     @cached_property
     def names(self) -> list[str]:
@@ -143,15 +147,22 @@ class Terms:
     def standardised(self, values: Values, age: Any = 0.0) -> Array:
         return (self.columns(values, age) - self.mean) / self.deviation
 
+    def observed(self, name: str) -> Array:
+        """A covariate's values, with a blank for each that was imputed."""
+        return _observed(self.values, self.is_imputed)[name]
+
+    def with_values(self, values: Values, age: Array) -> Terms:
+        """The same terms, in another imputation of the same rows."""
+        return replace(self, values=values, x=self.standardised(values, age))
+
     def only(self, variables: Collection[str]) -> Terms:
         """The terms that need no other covariates than these, on the same rows."""
         blocks = [block for block in self.blocks if set(block.variables) <= set(variables)]
         kept = [place for block in blocks for place in self.places[block]]
         values = {name: self.values[name] for name in variables}
         outliers = [self.names[place] for place in kept if self.names[place] in self.outliers]
-        return Terms(
-            blocks, values, self.x[:, kept], self.mean[kept], self.deviation[kept], outliers
-        )
+        x, mean, deviation = self.x[:, kept], self.mean[kept], self.deviation[kept]
+        return Terms(blocks, values, x, mean, deviation, outliers, remedy=self.remedy)
 
     def require_some(self, purpose: str) -> None:
         if not self.names:
@@ -170,7 +181,7 @@ class Terms:
         self.refuse_if_outliers()
         return (
             "The term separates those who had the outcome from those who did not. Merge its "
-            "levels or leave it out."
+            f"levels or leave it out.{self.remedy}"
         )
 
     def with_term(self, name: str, column: Array) -> Terms:
@@ -199,6 +210,11 @@ class Terms:
         return matrix
 
 
+def _observed(values: Values, is_imputed: Mapping[str, Array]) -> Values:
+    blanked = {name: np.where(rows, np.nan, values[name]) for name, rows in is_imputed.items()}
+    return {**values, **blanked}
+
+
 def with_intercept(x: Array) -> Array:
     return np.column_stack([np.ones(len(x)), x])
 
@@ -210,8 +226,14 @@ def make_terms(
     notes: list[Note],
     *,
     may_be_empty: bool = False,
+    is_imputed: Mapping[str, Array] | None = None,
+    firth: bool | None = None,
 ) -> Terms:
-    """A term for each number, and for each level but one of each factor, and those made of them."""
+    """A term for each number, and for each level but one of each factor, and those made of them.
+
+    ``firth`` is whether the fit has Firth's penalty, or None if it could not. A level is judged by
+    the rows that are known to have it, and not by those that were imputed.
+    """
     records = outcome.records
     if not options.names and not may_be_empty:
         raise InputError("Name at least one column with covariates=.")
@@ -224,25 +246,33 @@ def make_terms(
         raise InputError(f"There are no {outcome.nouns.events}, so nothing can be fitted.{remedy}")
     blocks, values = options.read(frame, records, notes)
     _check_names(blocks)
+    observed = _observed(values, is_imputed or {})
+    or_firth = _OR_FIRTH if firth is False else ""
     for block in blocks:
-        refuse_empty_cells(block, values, outcome)
+        refuse_empty_cells(block, observed, outcome, or_firth, is_penalised=bool(firth))
     terms = _standardise(blocks, values, records, notes)
+    terms = replace(terms, is_imputed=is_imputed or {}, remedy=or_firth)
     refuse_collinear(rescaled_rows(terms.x) if terms.outliers else terms.x, terms.names)
 
-    notes += thin_cell_notes(blocks, values, outcome)
+    notes += (one_sided_notes if firth else thin_cell_notes)(blocks, observed, outcome)
     notes += _notes_of(list(terms.covariates.values()))
-    remedy = "Use fewer terms." if len(terms.names) > 1 else "Report the counts beside them."
-    for events, count in outcome.effective_events().items():
-        if count < _FEWEST_PER_TERM * len(terms.names):
-            notes.append(
-                caution(
-                    f"There are under {_FEWEST_PER_TERM} {events} for each term, so the "
-                    "estimates are unsteady.",
-                    advice=remedy,
-                    harm=Harm.INTERVAL,
-                )
-            )
+    if not firth:
+        notes += _too_many_terms_notes(len(terms.names), outcome, or_firth)
     return terms
+
+
+def _too_many_terms_notes(count: int, outcome: Outcome, or_firth: str) -> list[Note]:
+    remedy = "Use fewer terms." if count > 1 else "Report the counts beside them."
+    return [
+        caution(
+            f"There are under {_FEWEST_PER_TERM} {events} for each term, so the estimates are "
+            "unsteady.",
+            advice=remedy + or_firth,
+            harm=Harm.INTERVAL,
+        )
+        for events, so_many in outcome.effective_events().items()
+        if so_many < _FEWEST_PER_TERM * count
+    ]
 
 
 def _check_names(blocks: Sequence[Block]) -> None:

@@ -20,6 +20,7 @@ from obsrisk.core.cohort.events import (
     listed_values,
     mentioned_values,
     named_by,
+    nouns_of,
     values_among,
     values_of,
 )
@@ -36,7 +37,7 @@ from obsrisk.core.inference.intervals import (
 )
 from obsrisk.core.options import Names, as_list, as_times
 from obsrisk.core.records.influence import StepInfluence
-from obsrisk.core.records.records import Records
+from obsrisk.core.records.records import Competing, Records
 from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
@@ -180,6 +181,33 @@ def cumulative_incidence(
         _table=stack(tables),
         _presentation=Presentation({"incidence": chart}, plan, sample.wording),
     )
+
+
+def with_one_outcome(sample: Sample, cause: Any, method: str) -> Sample:
+    """The sample whose event is this outcome, for a method in which all the others compete."""
+    records, notes = sample.records, list(sample.notes)
+    if not records.is_last.all() or records.has_late_entry:
+        raise InputError(
+            f"{method} takes no late entry or start-stop rows. Count time from entry, or use "
+            "cause-specific hazards."
+        )
+    if cause is None and sample.cause is None and records.named_competing is None:
+        competing = Competing(np.zeros(len(records), dtype=bool), None)
+        return replace(sample, records=replace(records, competing=competing))
+    column = sample.data[sample.cause or sample.event]
+    _, events = values_of(column[records.event])
+    if cause is None and len(events) > 1 and records.named_competing is None:
+        raise InputError(f"Say which of {listed_values(events)} is studied, with cause=.")
+    wanted = [value.shown for value in events] if cause is None else cause
+    has_ended, is_wanted = _read_outcomes(sample, wanted, notes)
+    nouns = records.nouns
+    if not np.array_equal(is_wanted, records.event):
+        _, outcomes = values_of(column[is_wanted])
+        nouns = replace(nouns_of(column, outcomes), people=nouns.people)
+    competing = Competing(has_ended & ~is_wanted, None)
+    records = replace(records, event=is_wanted, competing=competing, nouns=nouns)
+    doubts = sample.event_doubts if cause is None else ()
+    return replace(sample, records=records, notes=tuple(notes), event_doubts=doubts)
 
 
 def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array, Array]:

@@ -153,8 +153,9 @@ def table_one(
     notes += warned(of_each_variable(own, sample.nouns))
     table = describer.tidy([row for row in rows if show_missing or row["level"] != MISSING])
 
-    not_asked = [*sample.blank_by_definition, *sample.asked_of]
-    display = TableOneDisplay(sample.nouns, confidence, not_asked, by, describer.sizes, of_rows)
+    display = TableOneDisplay(
+        sample.nouns, confidence, sample.not_asked, by, describer.sizes, of_rows
+    )
     return Result(
         title=_title(sample, by),
         notes=[

@@ -1,0 +1,1 @@
+"""Missing values: showing them, imputing them, and what a model needs of imputations."""
