@@ -10,7 +10,7 @@ from .core.result import Result as Result
 from .errors import InputError as InputError
 from .errors import ObsriskError as ObsriskError
 from .errors import ObsriskWarning as ObsriskWarning
-from .files.reading.read_table import read_table as read_table
+from .files.read_table import read_table as read_table
 from .joint.composite import fit_composite_models as fit_composite_models
 from .joint.from_curves import joint_states as joint_states
 from .joint.from_curves import protective_table as protective_table
@@ -38,6 +38,7 @@ from .models.logistic import logistic as logistic
 from .models.missing.impute import impute as impute
 from .models.missing.missing import missing as missing
 from .models.parametric_hazards import parametric_hazards as parametric_hazards
+from .register.check_register import check_register as check_register
 from .reports.report import report as report
 from .survival.curves.incidence import cumulative_incidence as cumulative_incidence
 from .survival.curves.kaplan_meier import kaplan_meier as kaplan_meier

@@ -27,6 +27,7 @@ from obsrisk.models.missing.missing import MissingValues as MissingValues
 from obsrisk.models.results.performance import Performance as Performance
 from obsrisk.models.results.risk_model import RiskModel as RiskModel
 from obsrisk.papers.reproduction import Reproduction as Reproduction
+from obsrisk.register.check_register import CheckedRegister as CheckedRegister
 from obsrisk.simulate.regions import Country as Country
 from obsrisk.survival.curves.kaplan_meier import KaplanMeier as KaplanMeier
 from obsrisk.survival.life_table.life_table import LifeTable as LifeTable

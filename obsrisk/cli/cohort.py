@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from typer import Context, Option
 
@@ -11,7 +11,7 @@ from obsrisk.cli.models import chosen_family, model_options
 from obsrisk.cli.options import (
     By,
     Drop,
-    File,
+    FileOrDemo,
     Full,
     KeepLevels,
     Per,
@@ -50,6 +50,21 @@ _EXACT = "With --completed: {} exactly at their time, and not during the unit af
 _OUTCOME = "An outcome with no times"
 _MODELS = f"{', '.join(FAMILIES)}. By default cox or, with --outcome, logistic."
 _RANDOM = "The column of groups that share a random intercept, or two, as in cluster,mother."
+_TIES = "efron or breslow. By default efron, but breslow for Fine and Gray's model and --firth."
+_FIRTH = "cox, logistic: Firth's penalty, for few deaths."
+_BLANKS = "Missing values"
+_HOW_MANY = "How many. By default the percentage of incomplete rows, and at least 20."
+_OF_THE_DEMO = {
+    "start": "date_admitted",
+    "last_seen": "date_left",
+    "cause": "outcome",
+    "unit": "day",
+}
+_MODEL_OF_THE_DEMO = {
+    "by": ["birth_weight_band"],
+    "covariates": ["birth_weight,apgar,temperature,outborn,sex"],
+    "impute": True,
+}
 _OF_TIMES = (
     *("time", "event", "cause", "unit", "breaks", "censored_value", "completed", "entry"),
     *("subject", "start", "death", "last_seen", "date_order", "calendar", "before", "age_at_end"),
@@ -59,7 +74,7 @@ _OF_TIMES = (
 @with_shared_flags()
 def cohort(
     context: Context,
-    file: File,
+    file: FileOrDemo = None,
     time: Annotated[Text, option("The column of times.")] = None,
     event: Annotated[Text, option("The column that says who died.")] = None,
     cause: Annotated[Text, option("Or the column of outcomes, such as died or discharged.")] = None,
@@ -96,7 +111,12 @@ def cohort(
     stratify: Annotated[
         Several, option("cox: columns with baselines of their own.", _MODEL)
     ] = None,
-    ties: Annotated[str, option("cox: efron or breslow.", _MODEL)] = "efron",
+    ties: Annotated[Text, option(_TIES, _MODEL)] = None,
+    firth: Annotated[bool, option(_FIRTH, _MODEL, "--firth")] = False,
+    impute: Annotated[bool, option("Impute the covariates' blanks.", _BLANKS, "--impute")] = False,
+    imputations: Annotated[int | None, option(_HOW_MANY, _BLANKS)] = None,
+    auxiliary: Annotated[Several, option("Other columns that predict them.", _BLANKS)] = None,
+    seed: Annotated[int, option("The same seed gives the same report.", _BLANKS)] = 1,
     outcome: Annotated[Text, option("The column of a yes or no, or of counts.", _OUTCOME)] = None,
     exposure: Annotated[
         Text, option("The column that counts are out of, or none.", _OUTCOME)
@@ -116,76 +136,25 @@ def cohort(
     per: Per = None,
     keep_levels: KeepLevels = False,
     full: Full = False,
+    demo: Annotated[bool, Option("--demo", help="Use a simulated register, not a file.")] = False,
     *,
     reading: Reading,
 ) -> None:
     """An analysis of your own records: of survival, or of an outcome with no times."""
 
     def make_report(this_run: Run) -> Report:
-        from obsrisk.reports.cohort.report import cohort_report
-
-        data = ob.read_table(file, **reading)
-        design = ob.SurveyDesign(weight, cluster, strata) if weight or cluster or strata else None
-        if outcome is not None:
-            return _outcome_report(data, design, context.params, file.name, this_run)
-        if rank or order:
-            raise InputError("--rank and --order are for an --outcome with no times.")
-        shared: dict[str, Any] = {
-            "completed": completed,
-            "exact_exit": exact_exit,
-            "exact_entry": exact_entry,
-            "drop_missing": drop_missing,
-            "frequency": frequency,
-            "design": design,
-            "event": event,
-            "cause": cause,
-            "event_value": one_or_list(event_value),
-            "censored_value": one_or_list(censored_value),
-            "entry": entry,
-            "subject": subject,
-        }
-        of_dates = start or death or last_seen or calendar
-        if unit:
-            shared["unit"] = unit
-        if time and (event or cause) and not of_dates:
-            records = ob.Cohort(data, time=time, **shared)
-        elif start and last_seen and (death or event or cause) and not time:
-            records = ob.Cohort.from_dates(
-                data,
-                start=start,
-                death=death,
-                last_seen=last_seen,
-                date_order=cast(Any, date_order),  # which from_dates checks
-                calendar=cast(Any, calendar or "gregorian"),
-                **shared,
-            )
+        if demo == (file is not None):
+            raise InputError("Give a file, or else --demo for a simulated register.")
+        flags = dict(context.params)
+        if file is None:
+            data, name = _demo(flags, reading["codebook"]), "A simulated register"
         else:
-            raise ob.InputError(
-                "Give --time and --event, with no option of dates. Or else give --start and "
-                "--last-seen, with --death or --event. --cause may stand for --event. With no "
-                "times, give --outcome."
-            )
+            data, name = ob.read_table(file, **reading), file.name
+        design = ob.SurveyDesign(weight, cluster, strata) if weight or cluster or strata else None
+        report_of = _timed_report if outcome is None else _outcome_report
+        return report_of(data, design, flags, name, this_run)
 
-        family = chosen_family(context.params)
-        # life_table reads them as numbers, or says why not.
-        edges: Any = breaks.split(",") if breaks else None
-        groups = names(by, data.columns)
-        return cohort_report(
-            records,
-            file.name,
-            breaks=edges,
-            by=groups,
-            test=cast(Any, test),
-            model=family.name,
-            options=model_options(family, context.params, data.columns),
-            whole=bool(context.params["out"]),
-            run=this_run,
-            per=amounts(per),
-            keep_levels=keep_levels,
-            full=full,
-        )
-
-    has_terms = covariates or interactions or splines or by_age
+    has_terms = covariates or interactions or splines or by_age or demo
     idle = {
         "--per has no effect without --covariates.": per and not has_terms,
         "--full has no effect without --out.": full and not context.params["out"],
@@ -193,17 +162,100 @@ def cohort(
         "--test has no effect without --by.": test != "log-rank" and not by,
         "--test has no effect with --outcome.": test != "log-rank" and by and outcome,
         "--order has no effect without --rank.": order and not rank,
-        "--ties has no effect without --covariates.": ties != "efron"
+        "--ties has no effect without --covariates.": ties not in (None, "efron")
         and not (has_terms or frailty),
+        "--impute has no effect without --covariates.": impute and not has_terms,
+        "--imputations, --auxiliary and --seed have no effect without --impute.": (
+            imputations or auxiliary or seed != 1
+        )
+        and not (impute or demo),
     }
     run(make_report, context, remarks=[remark for remark in idle if idle[remark]])
+
+
+def _demo(flags: dict[str, Any], codebook: Any) -> Any:
+    """The simulated register by its suggested codebook. Flags that were not given are filled in."""
+    if codebook is not None:
+        raise InputError(
+            "--demo has its own codebook. To edit one, start with obsrisk check --demo."
+        )
+    usual: dict[str, Any] = {"drop_missing": True}
+    usual |= {} if flags["outcome"] else _OF_THE_DEMO
+    usual |= {} if flags["covariates"] else _MODEL_OF_THE_DEMO
+    flags |= {flag: value for flag, value in usual.items() if not flags[flag]}
+    register = ob.simulate.register(seed=1)
+    return ob.check_register(register, ob.check_register(register).codebook).data
+
+
+def _imputing(flags: Mapping[str, Any], data: Any, this_run: Run) -> Any:
+    from obsrisk.reports.cohort.incomplete import Imputing
+
+    auxiliary = names(flags["auxiliary"], data.columns)
+    asked = Imputing(auxiliary, flags["imputations"], flags["seed"], this_run.progress)
+    return asked if flags["impute"] else None
+
+
+def _for_tables(sample: Any, flags: Mapping[str, Any]) -> Any:
+    """Only a model has imputed values. So with --impute, other tables leave the blanks out."""
+    from obsrisk.core.cohort.cohort import cohort_of
+
+    return cohort_of(replace(sample, drop_missing=sample.drop_missing or flags["impute"]))
+
+
+def _timed_cohort(data: Any, design: Any, flags: Mapping[str, Any]) -> Any:
+    as_given = ("completed", "exact_exit", "exact_entry", "drop_missing", "frequency", "event")
+    shared = {name: flags[name] for name in (*as_given, "cause", "entry", "subject")}
+    shared |= {name: one_or_list(flags[name]) for name in ("event_value", "censored_value")}
+    shared |= {"design": design} | ({"unit": flags["unit"]} if flags["unit"] else {})
+    dates = {name: flags[name] for name in ("start", "death", "last_seen", "calendar")}
+    has_status = flags["event"] or flags["cause"]
+    if flags["time"] and has_status and not any(dates.values()):
+        return ob.Cohort(data, time=flags["time"], **shared)
+    if (
+        dates["start"]
+        and dates["last_seen"]
+        and (dates["death"] or has_status)
+        and not flags["time"]
+    ):
+        dates["calendar"] = dates["calendar"] or "gregorian"
+        return ob.Cohort.from_dates(data, date_order=flags["date_order"], **dates, **shared)
+    raise InputError(
+        "Give --time and --event, with no option of dates. Or else give --start and --last-seen, "
+        "with --death or --event. --cause may stand for --event. With no times, give --outcome."
+    )
+
+
+def _timed_report(
+    data: Any, design: Any, flags: Mapping[str, Any], name: str, this_run: Run
+) -> Report:
+    from obsrisk.core.handle import behind
+    from obsrisk.reports.cohort.report import cohort_report
+
+    if flags["rank"] or flags["order"]:
+        raise InputError("--rank and --order are for an --outcome with no times.")
+    records = _for_tables(behind(_timed_cohort(data, design, flags)), flags)
+    family = chosen_family(flags)
+    return cohort_report(
+        records,
+        name,
+        breaks=flags["breaks"].split(",") if flags["breaks"] else None,  # which life_table checks
+        by=names(flags["by"], data.columns),
+        test=flags["test"],
+        model=family.name,
+        options=model_options(family, flags, data.columns),
+        whole=bool(flags["out"]),
+        run=this_run,
+        imputing=_imputing(flags, data, this_run),
+        per=amounts(flags["per"]),
+        keep_levels=flags["keep_levels"],
+        full=flags["full"],
+    )
 
 
 def _outcome_report(
     data: Any, design: Any, flags: Mapping[str, Any], name: str, this_run: Run
 ) -> Report:
     from obsrisk.core.cohort.any_outcome import OfTable, sample_with_no_outcome, sample_with_outcome
-    from obsrisk.core.cohort.cohort import cohort_of
     from obsrisk.models.equity.ranks import in_order_of_rank
     from obsrisk.reports.document.opening import outcome_understood
     from obsrisk.reports.outcome.analysis import OutcomeAnalysis
@@ -228,7 +280,8 @@ def _outcome_report(
         ranked[rank] = in_order_of_rank(ranked[rank], order)
         sample = replace(sample, data=ranked)
     analysis = OutcomeAnalysis(
-        cohort=cohort_of(sample),
+        cohort=_for_tables(sample, flags),
+        imputing=_imputing(flags, data, this_run),
         by=names(flags["by"], data.columns),
         model=family.name,
         options=options,

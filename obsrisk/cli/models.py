@@ -38,6 +38,7 @@ def model_options(
         "by_age": _ages(flags["by_age"]),
         "stratify": names(flags["stratify"], columns),
         "random": names(flags["random"], columns),
+        "firth": flags["firth"],
     }
     given: dict[str, Any] = {option: value for option, value in options.items() if value}
     for option in ("frailty", "matched", "before", "age_at_end", "exposure", "robust"):
@@ -51,7 +52,7 @@ def model_options(
             raise InputError(f"{', '.join(needless)} can only be used with --covariates.")
         return {}
 
-    if flags["ties"] != "efron":
+    if flags["ties"] not in (None, "efron") or (flags["ties"] and "ties" in family.options):
         given["ties"] = flags["ties"]
     if "frailty" in given and "frailty" not in family.options and "random" not in given:
         given["random"] = given.pop("frailty")

@@ -18,7 +18,9 @@ def option(text: str, panel: str | None = None, flags: str | None = None) -> Any
     return Option(*filter(None, [flags]), help=text, rich_help_panel=panel)
 
 
-File = Annotated[Path, Argument(help="CSV or other text, a workbook, Stata, SPSS, SAS or Parquet.")]
+_FORMATS = "CSV or other text, a workbook, Stata, SPSS, SAS or Parquet."
+File = Annotated[Path, Argument(help=_FORMATS)]
+FileOrDemo = Annotated[Path | None, Argument(help=_FORMATS)]
 Text = str | None
 Several = list[str] | None
 By = Annotated[Several, option("Columns of groups, with commas between.")]
@@ -54,6 +56,9 @@ def _output_flags(
 
 def _reading_flags(
     *,
+    codebook: Annotated[
+        Path | None, option("What the columns mean, as obsrisk check suggests it.", _READ)
+    ] = None,
     sheet: Annotated[Text, option("The name of a workbook's sheet.", _READ)] = None,
     encoding: Annotated[Text, option("Such as utf-8 or cp1251.", _READ)] = None,
     delimiter: Annotated[Text, option("One character, 'tab' or 'space'.", _READ)] = None,

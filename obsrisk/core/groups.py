@@ -63,8 +63,8 @@ def levels_of(
         order = np.append(order[~is_empty], order[is_empty])  # so that it is no model's reference
         notes.append(empty_text_caution(column))
     levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in found[order]]
-    looks = Counter(map(_as_it_looks, levels))
-    if alike := [level for level in levels if looks[_as_it_looks(level)] > 1]:
+    looks = Counter(map(as_it_looks, levels))
+    if alike := [level for level in levels if looks[as_it_looks(level)] > 1]:
         notes.append(
             caution(
                 f"{the_column(column)} has labels that differ only in case, spacing, accents or "
@@ -98,7 +98,7 @@ def usual_reference(column: pd.Series, levels: Sequence[Any]) -> int:
     return next((list(levels).index(level) for level in in_order if level in levels), 0)
 
 
-def _as_it_looks(level: Any) -> str:
+def as_it_looks(level: Any) -> str:
     plain = unaccented(str(level)).casefold().translate(_PLAIN_PUNCTUATION)
     return " ".join(plain.split()).rstrip(".,;")
 

@@ -19,7 +19,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, refuse
 from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError, listed, nearest
-from obsrisk.files.reading.read_table import read_table
+from obsrisk.files.read_table import read_table
 from obsrisk.files.reading.source import unknown_cells
 from obsrisk.files.writing.tidy import to_csv
 from obsrisk.notes import Assumption, Exclusion, Note

@@ -24,7 +24,7 @@ from obsrisk.core.handle import Handle
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
-from obsrisk.files.reading.read_table import existing_file
+from obsrisk.files.read_table import existing_file
 from obsrisk.files.shapes import Layer, layer_of, read_layer
 from obsrisk.notes import Assumption, Footnote, Method, Note, caution
 from obsrisk.plots.maps import Map, outlines_of

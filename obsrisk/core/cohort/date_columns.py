@@ -8,54 +8,29 @@ import pandas as pd
 from obsrisk import mention
 from obsrisk.core.cohort.durations import Dates
 from obsrisk.core.columns import refuse
-from obsrisk.errors import choose, listed
-from obsrisk.files import missing
+from obsrisk.errors import choose
 from obsrisk.files.calendars import Calendar, Ethiopian
-from obsrisk.files.dates import ORDERS, Written, is_day_number, month_number, take_apart
-from obsrisk.files.reading.source import recall
-from obsrisk.notes import Assumption, Harm, Note, caution
+from obsrisk.files.date_cells import STAND_IN, DateCells, conversion_notes
+from obsrisk.files.dates import ORDERS, month_number
+from obsrisk.notes import Assumption, Note, warned
 
 _IN_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
-_NO_DATE = {*missing.BLANK, missing.UNKNOWN_DATE}
-_STAND_IN = (12 * 2000, 1)
-_STATA_DAY_NUMBERS = 30_000  # under this, a number is as likely to count from 1960 as from 1900
-_FEWEST_TO_SEEM_SWAPPED = 5
 
 Reading = dict[str, Dates]
 
 
-class _DateColumn:
-    """A column's distinct cells, taken apart. Blank and unknown dates count as missing."""
-
-    def __init__(self, column: pd.Series) -> None:
-        self.column = column
-        self.positions, distinct = pd.factorize(column)
-        self.cells = list(distinct)
-        self.is_blank = [str(cell).strip().casefold() in _NO_DATE for cell in self.cells]
-        self.holds_years = column.name in recall(column, "years", []) and column.dtype.kind in "if"
-        spellings = [f"{cell:.0f}-01-01" for cell in self.cells] if self.holds_years else self.cells
-        self.written = [take_apart(cell) for cell in spellings]
-
-    def days(self, order: str, calendar: Calendar) -> list[tuple[int, int] | None]:
-        """Each distinct cell's month and day in this order, or None if it is then no date."""
-
-        def day_of(written: Written | None) -> tuple[int, int] | None:
-            date = written and written.year_month_day(order, calendar.name)
-            return calendar.month_and_day(*date) if date else None
-
-        blank_or_written = zip(self.is_blank, self.written, strict=True)
-        return [_STAND_IN if is_blank else day_of(date) for is_blank, date in blank_or_written]
-
-    def moments(self, days: Sequence[tuple[int, int] | None], calendar: Calendar) -> Dates:
-        # A missing cell has the position -1, and so takes the last of each list.
-        month, day = np.array([*days, _STAND_IN]).T
-        is_known = ~np.array([*self.is_blank, True])
-        seconds = np.array([*(w.seconds if w else np.nan for w in self.written), np.nan])
-        zone = np.array([*(w.zone if w else np.nan for w in self.written), np.nan])
-        if not (seconds > 0).any():  # midnight throughout is how programs store a bare date
-            seconds[:] = np.nan
-        arrays = (values[self.positions] for values in (is_known, month, day, seconds, zone))
-        return Dates(calendar, *arrays)
+def _moments(
+    column: DateCells, days: Sequence[tuple[int, int] | None], calendar: Calendar
+) -> Dates:
+    # A missing cell has the position -1, and so takes the last of each list.
+    month, day = np.array([*days, STAND_IN]).T
+    is_known = ~np.array([*column.is_blank, True])
+    seconds = np.array([*(w.seconds if w else np.nan for w in column.written), np.nan])
+    zone = np.array([*(w.zone if w else np.nan for w in column.written), np.nan])
+    if not (seconds > 0).any():  # midnight throughout is how programs store a bare date
+        seconds[:] = np.nan
+    arrays = (values[column.positions] for values in (is_known, month, day, seconds, zone))
+    return Dates(calendar, *arrays)
 
 
 def read_dates(
@@ -69,7 +44,7 @@ def read_dates(
     notes: list[Note],
 ) -> Reading:
     """The dates of every named column. Those of ``ends`` should not come before the ``start``."""
-    columns = {name: _DateColumn(data[name]) for name in dict.fromkeys([start, *ends, *others])}
+    columns = {name: DateCells(data[name]) for name in dict.fromkeys([start, *ends, *others])}
     orders = [choose("date_order", order, ORDERS)] if order else list(ORDERS)
     if all(len(w.parts[0]) == 4 for column in columns.values() for w in column.written if w):
         orders = orders[:1]  # the year or the month's name is first throughout
@@ -81,7 +56,7 @@ def read_dates(
             _refuse_other_cells(column, days[nearest][name], calendar)
 
     readings = {
-        o: {name: column.moments(days[o][name], calendar) for name, column in columns.items()}
+        o: {name: _moments(column, days[o][name], calendar) for name, column in columns.items()}
         for o in orders
         if not failures[o]
     }
@@ -131,7 +106,7 @@ def _settle_order(
 
 
 def _refuse_other_cells(
-    column: _DateColumn, days: Sequence[tuple[int, int] | None], calendar: Calendar
+    column: DateCells, days: Sequence[tuple[int, int] | None], calendar: Calendar
 ) -> None:
     if None not in days:
         return
@@ -148,13 +123,13 @@ def _refuse_other_cells(
     refuse(column.column, is_no_date, "is not a date, or not in the order of the others,", remedy)
 
 
-def _best_days(column: _DateColumn, calendar: Calendar) -> list[tuple[int, int] | None]:
+def _best_days(column: DateCells, calendar: Calendar) -> list[tuple[int, int] | None]:
     """A column's days in another calendar, in the order that fits best."""
     return min((column.days(order, calendar) for order in ORDERS), key=lambda d: d.count(None))
 
 
 def _spelling_notes(
-    columns: dict[str, _DateColumn], reading: Reading, calendar: Calendar
+    columns: dict[str, DateCells], reading: Reading, calendar: Calendar
 ) -> list[Note]:
     notes: list[Note] = []
     if calendar.name == "ethiopian":
@@ -180,54 +155,4 @@ def _spelling_notes(
         )
     if any((dates.has_clock & ~np.isnan(dates.zone)).any() for dates in reading.values()):
         notes.append(Assumption("Clock times were converted to the time zone of the start."))
-    notes += _day_number_notes(columns)
-    notes += [note for name, column in columns.items() for note in _half_converted(name, column)]
-    return notes
-
-
-def _day_number_notes(columns: dict[str, _DateColumn]) -> list[Note]:
-    numbers = {
-        name: [float(cell) for cell in column.cells if is_day_number(cell)]
-        for name, column in columns.items()
-    }
-    names = [name for name in numbers if numbers[name]]
-    if not names:
-        return []
-    said = f"The numbers in {listed(names)} were read as a spreadsheet's days since 1900."
-    every_number = [number for name in names for number in numbers[name]]
-    dates = sum(written is not None for column in columns.values() for written in column.written)
-    if max(every_number) < _STATA_DAY_NUMBERS and len(every_number) < dates:
-        return [
-            caution(
-                "The dates may have been misread.",
-                advice=(
-                    f"{said} If they are Stata's or SAS's days since 1960, times are wrong by 60 "
-                    "years: save them as dates."
-                ),
-                harm=Harm.MEANING,
-            )
-        ]
-    return [Assumption(advice=said)]
-
-
-def _half_converted(name: str, column: _DateColumn) -> list[Note]:
-    """A spreadsheet that expects the other order converts the days up to 12, and swaps them."""
-    dates = [written.parts for written in column.written if written]
-    numeric = [tuple(map(int, parts)) for parts in dates if "".join(parts).isdigit()]
-    converted = [day for first, _, day in numeric if first > 1000]
-    left_as_text = [max(first, second) for first, second, _ in numeric if first <= 1000]
-    if len(converted) < _FEWEST_TO_SEEM_SWAPPED or not left_as_text:
-        return []
-    if max(converted) > 12 or min(left_as_text) <= 12:
-        return []
-    return [
-        caution(
-            f"In {mention.column(name)}, days and months may be swapped.",
-            advice=(
-                "The days up to 12 are stored as dates, and the later ones as text. A spreadsheet "
-                "does that when it takes days for months, so the stored ones may have the two "
-                "swapped. Import them again as text."
-            ),
-            harm=Harm.MEANING,
-        )
-    ]
+    return [*notes, *warned(conversion_notes(columns))]

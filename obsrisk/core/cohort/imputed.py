@@ -31,7 +31,7 @@ class Imputed(Result, Handle[Sample]):
 
         Examples
         --------
-        >>> babies = ob.simulate.register(300, seed=1).attrs["truth"]["babies"]
+        >>> babies = ob.simulate.register(300, seed=1, form="tidy")
         >>> cohort = ob.Cohort(babies, time="days", cause="outcome")
         >>> len(ob.impute(cohort, ["apgar", "sex"], m=5, seed=1).completed())
         5

@@ -35,7 +35,7 @@ def joint_denominator_df(increase: float, k: float, m: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Pooled(Estimates):
+class RubinEstimates(Estimates):
     """It keeps each imputation's estimates, so that any contrast of them is pooled afresh."""
 
     each: Sequence[Estimates]

@@ -17,9 +17,9 @@ from obsrisk.dhs.recode.phases import WHICH_FILE
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.labels import codes_of_table
+from obsrisk.files.read_table import existing_file, read_table
 from obsrisk.files.reading import formats, statistical
 from obsrisk.files.reading.options import Options
-from obsrisk.files.reading.read_table import existing_file, read_table
 from obsrisk.files.reading.source import file_rows, recall, remember
 from obsrisk.notes import Assumption, Note
 
@@ -89,9 +89,9 @@ def _open(source: Any, options: Mapping[str, Any], stack: ExitStack) -> list[Sur
 
 
 def _of_file(path: Path, options: Mapping[str, Any]) -> SurveyFile:
-    if formats.format_of(path) not in ("stata", "spss"):
+    if formats.format_of(path) not in ("stata", "spss") or options.get("codebook") is not None:
         return _of_frame(read_table(path, **options), path.name)
-    given = Options(**options)
+    given = Options(**{name: value for name, value in options.items() if name != "codebook"})
     if given.missing is not None:
         raise InputError("missing= does not apply to a recode, which has DHS's own codes.")
     notes: list[Note] = []

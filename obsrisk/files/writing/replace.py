@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -65,6 +66,17 @@ def write_file(path: Path, content: bytes) -> None:
     with _staging(path.parent) as staging:
         (staging / "new").write_bytes(content)
         os.replace(staging / "new", path)
+
+
+def write_beside(path: Path, content: bytes) -> Path:
+    """Write a file that the user will edit. Another of its name is kept, and this is numbered."""
+    for number in count(2):
+        if not os.path.lexists(path):
+            write_file(path, content)
+        if _digest_of(path) == _digest(content):
+            break
+        path = path.with_stem(f"{re.sub(r'-[0-9]+$', '', path.stem)}-{number}")
+    return path
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:

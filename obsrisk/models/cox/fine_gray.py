@@ -97,7 +97,7 @@ def fine_gray(
 
     Examples
     --------
-    >>> babies = ob.simulate.register(seed=1).attrs["truth"]["babies"]
+    >>> babies = ob.simulate.register(seed=1, form="tidy")
     >>> cohort = ob.Cohort(babies, time="days", cause="outcome")
     >>> ob.fine_gray(cohort, ["sex", "outborn"], cause="Died").table["term"].tolist()
     ['sex: Male', 'outborn: Yes']

@@ -50,7 +50,7 @@ def gray_test(cohort: Cohort, by: Names, *, cause: Any = None, stratify: Names =
 
     Examples
     --------
-    >>> babies = ob.simulate.register(seed=1).attrs["truth"]["babies"]
+    >>> babies = ob.simulate.register(seed=1, form="tidy")
     >>> cohort = ob.Cohort(babies, time="days", cause="outcome")
     >>> ob.gray_test(cohort, "outborn", cause="Died").table["df"].item()
     1

@@ -10,7 +10,7 @@ import numpy as np
 
 from obsrisk import mention
 from obsrisk.core.inference.estimates import Estimates
-from obsrisk.core.inference.pooling import Pooled
+from obsrisk.core.inference.pooling import RubinEstimates
 from obsrisk.errors import InputError
 from obsrisk.models.fitting.solution import Fit, ImputedTerms, Solution
 from obsrisk.notes import Footnote, Method, Note
@@ -53,7 +53,7 @@ class PooledFit(Fit):
         return max(size - len(self.each[0].solution.estimates.names), 1)
 
     def estimates_of(self, estimate: Callable[[Fit], Estimates]) -> Estimates:
-        return Pooled.of([estimate(one) for one in self.each], self.complete_df)
+        return RubinEstimates.of([estimate(one) for one in self.each], self.complete_df)
 
     def only(self, variables: Collection[str]) -> PooledFit:
         each = [one.only(variables) for one in self.each]

@@ -109,7 +109,7 @@ def impute(
 
     Examples
     --------
-    >>> babies = ob.simulate.register(seed=1).attrs["truth"]["babies"]
+    >>> babies = ob.simulate.register(seed=1, form="tidy")
     >>> cohort = ob.Cohort(babies, time="days", cause="outcome")
     >>> imputed = ob.impute(cohort, ["apgar", "sex"], m=20, seed=1)
     >>> ob.cox(imputed, ["apgar", "sex"]).title

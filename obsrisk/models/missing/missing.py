@@ -77,7 +77,7 @@ def missing(
 
     Examples
     --------
-    >>> babies = ob.simulate.register(seed=1).attrs["truth"]["babies"]
+    >>> babies = ob.simulate.register(seed=1, form="tidy")
     >>> cohort = ob.Cohort(babies, time="days", cause="outcome")
     >>> ob.missing(cohort, ["sex", "apgar"]).table["variable"].tolist()
     ['sex', 'apgar', '(any)']

@@ -9,15 +9,13 @@ import pandas as pd
 
 from obsrisk import dhs, simulate
 from obsrisk.areas.geography.names import Regions, names_in
-from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
 from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.dhs.reading.read import NotARecode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
+from obsrisk.files.read_table import existing_file, read_table
 from obsrisk.files.reading import formats, statistical
-from obsrisk.files.reading.read_table import existing_file, read_table
-from obsrisk.notes import as_note, of_kind
 from obsrisk.reports.document.opening import survey_understood
 from obsrisk.reports.document.run import Run
 from obsrisk.simulate.regions import Country
@@ -42,9 +40,6 @@ def estimates_in(files: Sequence[Path], reading: Mapping[str, Any]) -> pd.DataFr
         return None
     if len(files) > 1:
         raise InputError("Give one table of estimates, with any surveys in a column 'survey'.")
-    if column := find_optional(table, "origin"):  # as our own CSV files mark simulated data
-        marks = of_kind((as_note(f"{one}.") for one in table[column].dropna().unique()), "origin")
-        table = with_notes(table, [*marks, *source_notes(table)])
     return table
 
 

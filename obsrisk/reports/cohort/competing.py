@@ -15,6 +15,7 @@ from obsrisk.core.result import Result
 from obsrisk.core.sections import Section
 from obsrisk.errors import InputError
 from obsrisk.reports.cohort.findings import spread_of
+from obsrisk.reports.cohort.stays import STAYS
 from obsrisk.reports.document.report import Draft, Finding
 from obsrisk.reports.document.sentences import has_caution, stated
 from obsrisk.rounding import rounded_duration_text, time_text
@@ -49,9 +50,15 @@ class Incidence(NamedTuple):
         risks, when = self._per_1000(result, name, wording)
         return f"deaths per 1,000 {when} {spread_of(risks)}"
 
-    def section(self, wording: Wording) -> Section:
+    def section(self, stays: Result | None, wording: Wording) -> Section:
+        """The figure of every outcome, if there is one, stands for that of death alone."""
         draft = Draft("The risk of death", method=_METHOD)
-        draft.add(self.overall, "incidence", "incidence", title=_TITLE)
+        if stays:
+            draft.add(stays, STAYS, "incidence")
+        draft.add(self.overall, "incidence", title=_TITLE)
+        draft.add(
+            self.overall, "incidence", "incidence", title=_TITLE, table=False, in_paper=not stays
+        )
         for number, (name, result) in enumerate(self.by, start=1):
             title = f"{_TITLE}, by {in_a_sentence(wording.variable(name))}"
             draft.add(result, f"incidence-by-{number}", "incidence", title=title, table=False)

@@ -53,7 +53,13 @@ def spread_of(parts: list[str]) -> str:
 
 
 def group_finding(
-    risks: str, compared: str, tests: LogRank, place: int, name: str, wording: Wording
+    risks: str,
+    compared: str,
+    tests: LogRank,
+    place: int,
+    name: str,
+    wording: Wording,
+    of_tests: str = "log-rank",
 ) -> list[Finding]:
     """The groups' ``risks``, and their test, whose ``place`` is that of their variable."""
     test = tests.table.iloc[place]
@@ -66,7 +72,7 @@ def group_finding(
         text = f"A test by {words}, {p}, neither shows nor rules out a difference"
     else:
         return findings
-    return [*findings, Finding(text, "log-rank", goes_on=bool(findings))]
+    return [*findings, Finding(text, of_tests, goes_on=bool(findings))]
 
 
 def _at_last_sound_time(tables: Sequence[pd.DataFrame]) -> list[dict[str, Any]]:
@@ -130,6 +136,12 @@ def ratio_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]
     if not panels:
         return _variance_findings(fit, name, wording)
     return [Finding(text, name) for text in sentences]
+
+
+def subdistribution_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]:
+    """The first sentence alone, since the cause-specific ratios have had the rest."""
+    first, *_ = ratio_findings(fit, name, wording)
+    return [Finding(f"As to who died in the end, {first.text[0].lower()}{first.text[1:]}", name)]
 
 
 def _variance_findings(fit: RiskModel, name: str, wording: Wording) -> list[Finding]:

@@ -11,6 +11,7 @@ import pandas as pd
 from obsrisk import mention
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort, cohort_of
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import find_optional, holds_numbers, is_blank
 from obsrisk.core.groups import is_alphabetical, levels_of, place_of_level, usual_reference
 from obsrisk.core.handle import behind
@@ -40,14 +41,21 @@ class Merged(NamedTuple):
     notes: list[Note]
 
 
+def covariates_in(sample: Sample, options: Mapping[str, Any]) -> list[str]:
+    """Every column that a model's options make a term of."""
+    in_pairs = [name for pair in options.get("interactions", ()) for name in pair]
+    terms = [*options.get("covariates", ()), *in_pairs, *options.get("by_age", ())]
+    return sample.find_columns([*terms, *options.get("splines", ())])
+
+
 def with_small_levels_merged(
     cohort: Cohort, by: Sequence[str], options: Mapping[str, Any], wording: Wording
 ) -> tuple[Cohort, Mapping[str, Any], list[Note]]:
     """The cohort and a model's options, with any small levels merged, and the notes that say so."""
+    if options.get("firth"):  # which was asked for so that small levels can stay
+        return cohort, options, []
     sample = behind(cohort)
-    in_pairs = [name for pair in options.get("interactions", ()) for name in pair]
-    terms = [*options.get("covariates", ()), *in_pairs, *options.get("by_age", ())]
-    covariates = sample.find_columns([*terms, *options.get("splines", ())])
+    covariates = covariates_in(sample, options)
     of_baselines = sample.find_columns(
         [name for option in _OF_BASELINES for name in as_list(options.get(option))]
     )

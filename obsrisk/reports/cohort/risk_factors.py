@@ -8,9 +8,10 @@ import numpy as np
 
 import obsrisk
 from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.imputed import Imputed
 from obsrisk.core.handle import behind
 from obsrisk.models.cox.cox import Cox
-from obsrisk.models.families import FAMILIES
+from obsrisk.models.families import FAMILIES, Family
 from obsrisk.models.results.ratios import usual_values
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.notes import DAGGER
@@ -24,16 +25,16 @@ _WIDELY_SPREAD = 20  # units, between the quartiles
 
 
 def fit_model(
-    cohort: Cohort,
-    name: str,
+    cohort: Cohort | Imputed,
+    name: str | Family,
     options: Mapping[str, Any],
     per: Mapping[str, str],
     wording: Wording,
     *,
     crude: bool = True,
 ) -> RiskModel:
-    """One of ``FAMILIES``, with ``crude`` ratios beside any that are adjusted."""
-    family = FAMILIES[name]
+    """A family, or one of ``FAMILIES``, with ``crude`` ratios beside any that are adjusted."""
+    family = FAMILIES[name] if isinstance(name, str) else name
     fit: RiskModel = getattr(obsrisk, family.function)(cohort, **family.arguments, **options)
     fit = fit.with_crude() if crude and behind(fit).is_adjusted else fit
     return fit.styled(per={**_round_steps(fit, wording), **per})
@@ -71,7 +72,8 @@ def add_model(
         if fit.variation is not None:
             draft.add(fit.variation, f"{name}-variation", in_paper=is_main, method=family.method)
     if ratios.is_adjusted:
-        draft.add(fit.vif(), f"{name}-vif", in_paper=False)
+        with draft.optional("the inflation of variances"):
+            draft.add(fit.vif(), f"{name}-vif", in_paper=False)
     if isinstance(fit, Cox) and has_terms:
         with draft.optional("the test of proportional hazards"):
             _add_proportional_hazards(draft, fit, name, wording)

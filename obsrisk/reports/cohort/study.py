@@ -13,6 +13,7 @@ from obsrisk.core.records.left_out import MISSING_VALUES
 from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.sections import Exhibit
+from obsrisk.models.missing.impute import IMPUTED
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Spline
 from obsrisk.notes import LeftOut, Note, of_kind
@@ -135,7 +136,7 @@ def cohort_study(
     fit: RiskModel | None,
     when: str,
     merges: Sequence[Note],
-    notes: Iterable[Note],
+    notes: Sequence[Note],
     wording: Wording,
 ) -> Study:
     """``notes`` are those of every result in the paper."""
@@ -192,7 +193,9 @@ def covariate_sentences(fit: RiskModel | None) -> list[str]:
     return sentences
 
 
-def missing_sentence(notes: Iterable[Note]) -> str:
+def missing_sentence(notes: Sequence[Note]) -> str:
+    if imputed := next((note for note in notes if note.topic == IMPUTED), None):
+        return imputed
     if any(note.topic == MISSING_VALUES for note in notes):
         return (
             "A record with a missing value was left out of each analysis that needed it "

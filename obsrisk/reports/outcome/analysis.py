@@ -10,6 +10,7 @@ import pandas as pd
 
 from obsrisk import mention
 from obsrisk.core.cohort.cohort import Cohort, cohort_of
+from obsrisk.core.cohort.imputed import Imputed
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
@@ -25,6 +26,7 @@ from obsrisk.models.equity.inequality import Inequality, inequality
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Factor
 from obsrisk.notes import Footnote
+from obsrisk.reports.cohort.incomplete import Imputing, missing_sections
 from obsrisk.reports.cohort.risk_factors import add_model, fit_model
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.describing.association import outcome_by_level
@@ -52,6 +54,7 @@ class OutcomeAnalysis:
     community: Sequence[str] = ()  # those of its covariates that describe the cluster
     rank: str | None = None
     order: Sequence[str] | None = None
+    imputing: Imputing | None = None
     as_given: Cohort | None = None  # before any levels were merged
     per: Mapping[str, str]
     wording: Wording
@@ -100,7 +103,14 @@ class OutcomeAnalysis:
     def fit(self) -> RiskModel | None:
         if not self.options:
             return None
-        return fit_model(self.cohort, self.model, self.options, self.per, self.wording)
+        data = self.imputed or self.cohort
+        return fit_model(data, self.model, self.options, self.per, self.wording)
+
+    @cached_property
+    def imputed(self) -> Imputed | None:
+        return (
+            self.imputing.of(self.cohort, self.options) if self.imputing and self.options else None
+        )
 
     @cached_property
     def four_models(self) -> Result | None:
@@ -173,6 +183,7 @@ class OutcomeAnalysis:
             is_main = self.four_models is None
             add_model(draft, self.fit, self.model, self.wording, is_main=is_main)
             yield draft.done()
+            yield from missing_sections(self.cohort, self.options, self.imputed)
         if self.gap and self.rank:
             yield self._inequality(self.gap, f"{outcome}, by {mention.column(self.rank)}")
 

@@ -50,7 +50,7 @@ _MOST_PLANS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
-class Proposal:
+class StudyPlan:
     """One value of each input. The one of ``ratio``, ``people`` and ``power`` to find is blank."""
 
     measure: str
@@ -89,7 +89,7 @@ class Proposal:
     def needed(self, formula: Formula, z_beta: float) -> float:
         return self.inflation * formula(self.z_alpha, z_beta, self.groups)
 
-    def solved(self, formula: Formula) -> "Proposal":
+    def solved(self, formula: Formula) -> "StudyPlan":
         """With its blank filled in."""
         z_beta = special.ndtri(self.power)
         if math.isnan(self.people):
@@ -195,7 +195,7 @@ def study_size(
     if not 0 < math.prod(map(len, lists.values())) <= _MOST_PLANS:
         raise InputError(f"The lists must make from 1 to {_MOST_PLANS} combinations.")
     proposals = [
-        Proposal(measure=measure, **dict(zip(lists, values, strict=True)))
+        StudyPlan(measure=measure, **dict(zip(lists, values, strict=True)))
         for values in product(*lists.values())
     ]
     solved = [pair for proposal in proposals for pair in _by_each_method(proposal)]
@@ -263,7 +263,7 @@ def _checked(name: str, values: Any, measure: str) -> list[float]:
     return numbers
 
 
-def _by_each_method(proposal: Proposal) -> Iterator[tuple[str, Proposal]]:
+def _by_each_method(proposal: StudyPlan) -> Iterator[tuple[str, StudyPlan]]:
     if proposal.measure == "share":
         people = formulas.one_share(proposal.z_alpha, proposal.risk, proposal.margin)
         yield "one share", replace(proposal, people=people * proposal.inflation)
@@ -279,7 +279,7 @@ def _by_each_method(proposal: Proposal) -> Iterator[tuple[str, Proposal]]:
         yield method, proposal.solved(formula)
 
 
-def _deaths(one: Proposal) -> float:
+def _deaths(one: StudyPlan) -> float:
     """Those that will be seen, or the cases that are enrolled."""
     if one.is_case_control:
         return one.people * one.groups.exposed
@@ -291,7 +291,7 @@ def _deaths(one: Proposal) -> float:
 # Presentation
 
 
-def _whole_groups(one: Proposal) -> dict[str, int]:
+def _whole_groups(one: StudyPlan) -> dict[str, int]:
     def whole(share: float) -> int:
         return math.ceil(round(one.people * share, 6))
 
@@ -306,7 +306,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
-def _sentence(method: str, one: Proposal, *, is_one_of_several: bool) -> Note:
+def _sentence(method: str, one: StudyPlan, *, is_one_of_several: bool) -> Note:
     sizes = _whole_groups(one)
     people = f"{sizes.pop('People'):,} people"
     if one.measure == "share":
@@ -332,7 +332,7 @@ def _sentence(method: str, one: Proposal, *, is_one_of_several: bool) -> Note:
     return Footnote(f"In the first row, {said}" if is_one_of_several else said)
 
 
-def _shortfall_notes(solved: Sequence[tuple[str, Proposal]]) -> list[Note]:
+def _shortfall_notes(solved: Sequence[tuple[str, StudyPlan]]) -> list[Note]:
     """The textbook formulas of a hazard ratio are good only with equal groups."""
     short = [
         f"{method.capitalize()}'s formula"

@@ -1,15 +1,18 @@
 """The one reader of users' tables."""
 
 import tempfile
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
-from obsrisk.files.frames import read_parquet
+from obsrisk.files.codebook.applying import Applied
+from obsrisk.files.codebook.codebook import Codebook, under_its_header, with_usual_names
+from obsrisk.files.frames import read_parquet, to_pandas
 from obsrisk.files.missing import unread_notes
 from obsrisk.files.reading import formats
 from obsrisk.files.reading.cells import Grid
@@ -22,7 +25,7 @@ from obsrisk.files.reading.source import remember
 from obsrisk.files.reading.text import decode, split_cells
 from obsrisk.files.reading.variables import read_variables
 from obsrisk.files.reading.workbooks import XlsOrOds, Xlsx, readable, sheet_grid
-from obsrisk.notes import Assumption, Note, notes_in
+from obsrisk.notes import Assumption, Note, as_note, notes_in, of_kind, warned
 
 _OF_TEXT = ("delimiter", "row_names", "multiline")
 _OF_CELLS = (*_OF_TEXT, "decimal", "header_row")
@@ -31,6 +34,7 @@ _OF_CELLS = (*_OF_TEXT, "decimal", "header_row")
 def read_table(
     path: str | PathLike[str],
     *,
+    codebook: str | PathLike[str] | pd.DataFrame | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -50,7 +54,11 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        The file.
+        The file. It is never written to.
+    codebook : str, path or DataFrame, optional
+        A table that renames and labels columns, recodes values, and says which columns are dates,
+        numbers, gestations and so on. ``check_register`` suggests one. A cell that cannot be read
+        as it says is missing, and is counted in a note.
     sheet : str or int, optional
         A workbook's sheet, by name or by position from 0. By default the first with a table.
     encoding : str, optional
@@ -109,8 +117,37 @@ def read_table(
             frame = _read(table, formats.format_of(table), options, notes)
     else:
         frame = _read(file, kind, options, notes)
-    frame.attrs["notes"] = tuple(notes)
-    return frame
+    frame.attrs["notes"] = (*_origin_notes(frame, notes), *notes)
+    if codebook is None:
+        return frame
+    applied = Applied.of(frame, read_codebook(codebook, frame.columns), decimal)
+    applied.refuse_open_questions()
+    data = applied.data()
+    warned(note for note in data.attrs["notes"] if note not in notes)
+    return data
+
+
+def read_codebook(given: Any, columns: Iterable[Any]) -> Codebook:
+    """A file's cells are taken as they were typed, since "?" and "NA" may be values to recode."""
+    if (table := to_pandas(given)) is not None:
+        return Codebook.of(with_usual_names(table), columns)
+    file = existing_file(given)
+    limits.check_size(file.name, file.stat().st_size, limits.TEXT_BYTES)
+    kind = formats.format_of(file)
+    if kind not in ("text", *formats.WORKBOOKS):
+        raise InputError(f"A codebook is a CSV file or a sheet, and {file.name} is neither.")
+    try:
+        grid = _grid_of(file, kind, Options(), [])
+    except InputError as error:
+        raise InputError(f"The codebook cannot be read. Save it as xlsx or CSV. {error}") from None
+    return Codebook.of(under_its_header(grid.cells), columns)
+
+
+def _origin_notes(frame: pd.DataFrame, notes: list[Note]) -> list[Note]:
+    """A file has no notes, so our own mark simulated or recovered data in a column."""
+    if "origin" not in frame or of_kind(notes, "origin"):
+        return []
+    return of_kind((as_note(f"{one}.") for one in frame["origin"].dropna().unique()), "origin")
 
 
 def _read(file: Path, kind: str, options: Options, notes: list[Note]) -> pd.DataFrame:
@@ -125,16 +162,18 @@ def _read(file: Path, kind: str, options: Options, notes: list[Note]) -> pd.Data
         if "source" not in frame.attrs:  # else it was saved from a table that we had read
             remember(frame, pd.RangeIndex(1, len(frame) + 1), unread={})
         return frame
-    if kind in formats.WORKBOOKS:
-        with readable(file, kind), file.open("rb") as handle:
-            book = Xlsx(handle) if kind == "xlsx" else XlsOrOds(handle, file, kind)
-            grid = sheet_grid(book, options.sheet, notes)
-        return _table_in(grid, options, notes)
-    if (clean := read_clean_text(file, options)) is not None:
+    if kind not in formats.WORKBOOKS and (clean := read_clean_text(file, options)) is not None:
         remember(clean, pd.RangeIndex(2, len(clean) + 2), unread={})
         return clean
-    text = decode(file.read_bytes(), options.encoding, notes)
-    return _table_in(split_cells(text, options, notes), options, notes)
+    return _table_in(_grid_of(file, kind, options, notes), options, notes)
+
+
+def _grid_of(file: Path, kind: str, options: Options, notes: list[Note]) -> Grid:
+    if kind not in formats.WORKBOOKS:
+        return split_cells(decode(file.read_bytes(), options.encoding, notes), options, notes)
+    with readable(file, kind), file.open("rb") as handle:
+        book = Xlsx(handle) if kind == "xlsx" else XlsOrOds(handle, file, kind)
+        return sheet_grid(book, options.sheet, notes)
 
 
 def _table_in(grid: Grid, options: Options, notes: list[Note]) -> pd.DataFrame:

@@ -1,0 +1,186 @@
+"""A table as its codebook says, with a list of the cells that could not be read."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from obsrisk import mention
+from obsrisk.errors import InputError, listed
+from obsrisk.files import missing
+from obsrisk.files.codebook.codebook import Codebook, Entry, text_of
+from obsrisk.files.codebook.columns import NOT_KNOWN, Cells, TypedColumn, typed_column
+from obsrisk.files.codebook.dates import typed_dates
+from obsrisk.files.labels import without_attrs
+from obsrisk.files.reading.source import Source, file_rows, recall, remember
+from obsrisk.notes import Assumption, Caution, Counted, Exclusion, LeftOut, Note, notes_in
+from obsrisk.wording import series_of
+
+IN_THE_CODEBOOK = "under 'means', in the codebook's row for the column."
+
+
+def first_like(table: pd.DataFrame) -> np.ndarray:
+    """For each row, the place of the first that has the same in every column."""
+    if table.columns.empty:
+        return np.zeros(len(table), dtype=int)
+    codes = pd.DataFrame({at: pd.factorize(own)[0] for at, (_, own) in enumerate(table.items())})
+    pattern = codes.groupby(list(codes), sort=False).ngroup().to_numpy()
+    return np.unique(pattern, return_index=True)[1][pattern]
+
+
+def repeated_rows(table: pd.DataFrame, ids: Sequence[Any]) -> np.ndarray:
+    """For each row, the place of the first that it repeats, or else its own.
+
+    A repeat is the same in one id, and in every column that is no id. It may have been given a new
+    serial number.
+    """
+    first, others = first_like(table), [name for name in table if name not in ids]
+    for name in ids:
+        with_this_id = first_like(table[[*others, name]])
+        first = np.where(table[name].notna(), np.minimum(first, with_this_id), first)
+    return first
+
+
+@dataclass(frozen=True, eq=False)
+class Applied:
+    """Every row is still there. ``data`` leaves out any repeats that the codebook drops."""
+
+    source: pd.DataFrame
+    book: Codebook
+    cells: Mapping[Any, Cells]  # by the source's column
+    typed: Mapping[Entry, TypedColumn]
+    repeats: np.ndarray
+
+    @classmethod
+    def of(cls, source: pd.DataFrame, book: Codebook, decimal: str | None = None) -> Self:
+        if source.columns.has_duplicates:
+            raise InputError("Two columns have one name. Rename one of them.")
+        named = [name for name in source if book.of_column(name) or name in book.recodes]
+        cells = {name: Cells(source[name], book.recodes.get(name, {})) for name in named}
+        entries = [one for name in named for one in book.of_column(name) or [Entry(name, name)]]
+        dates = typed_dates({one: cells[one.column] for one in entries if one.kind == "date"})
+        typed = {
+            one: dates.get(one) or typed_column(cells[one.column], one, decimal) for one in entries
+        }
+        ids = [entry.column for entry in entries if entry.kind == "id"]
+        repeats = np.arange(len(source))
+        if ids or book.repeats:
+            repeats = repeated_rows(without_attrs(source), ids)
+        return cls(source, book, cells, typed, repeats)
+
+    @property
+    def is_repeat(self) -> np.ndarray:
+        return self.repeats < np.arange(len(self.repeats))
+
+    @property
+    def is_kept(self) -> np.ndarray:
+        return ~(self.is_repeat & (self.book.repeats == "drop"))
+
+    def refuse_open_questions(self) -> None:
+        asked = {
+            f"Column {entry.column!r} {typed.question} {IN_THE_CODEBOOK}": None
+            for entry, typed in self.typed.items()
+            if typed.question
+        }
+        if asked:
+            raise InputError(" ".join(asked))
+
+    def data(self) -> pd.DataFrame:
+        """The typed rows, with their labels and notes. Any caution is not yet warned."""
+        source, columns = without_attrs(self.source), []
+        for name, column in source.items():
+            own = [(one, typed) for one, typed in self.typed.items() if one.column == name]
+            columns += [] if own else [(name, column.array)]
+            for entry, typed in own:
+                columns.append((entry.name, typed.values))
+                columns += [] if typed.days is None else [(f"{entry.name}_days", typed.days)]
+        if twice := [name for name, count in Counter(n for n, _ in columns).items() if count > 1]:
+            raise InputError(
+                f"The codebook makes two columns called {listed(twice)}. Give one another name."
+            )
+        data = pd.DataFrame(dict(columns)).set_axis(source.index)
+        self._pass_on_the_source(data)
+        data.attrs["notes"] = (*notes_in(self.source.attrs), *self._notes())
+        return data if self.is_kept.all() else data[self.is_kept].copy()
+
+    def _pass_on_the_source(self, data: pd.DataFrame) -> None:
+        """What the file said of a column holds under a new name, unless its values changed."""
+        source = self.source
+        old_name = {name: name for name in source if name not in self.cells}
+        for entry in self.typed:
+            if entry.kind in ("", "id", "category") and entry.column not in self.book.recodes:
+                old_name[entry.name] = entry.column
+
+        def renamed(by_column: Mapping[Any, Any]) -> dict[Any, Any]:
+            return {new: by_column[old] for new, old in old_name.items() if old in by_column}
+
+        labels = renamed(of_file := recall(source, "column_labels", {}))
+        for entry, typed in self.typed.items():
+            if label := entry.label or of_file.get(entry.column):
+                labels[entry.name] = label
+                if typed.days is not None:
+                    labels[f"{entry.name}_days"] = f"{label.removesuffix(' (weeks)')} (days)"
+        known = {
+            "column_labels": labels,
+            "value_labels": renamed(recall(source, "value_labels", {})),
+        }
+        data.attrs = {**source.attrs, "codes": renamed(source.attrs.get("codes", {}))}
+        data.attrs["source"] = Source(records=len(data), **known)
+        rows = file_rows(source.iloc[:, 0])
+        if rows is not None and data.index.equals(pd.RangeIndex(len(data))):
+            remember(
+                data,
+                pd.Index(rows),
+                renamed(recall(source, "unread", {})) | self._unread(),
+                **known,
+            )
+
+    def _unread(self) -> missing.Unread:
+        """So that a later error can show what the file had."""
+        unread = {}
+        for entry, typed in self.typed.items():
+            if len(cells := self.cells[entry.column].typed[typed.problems != ""].map(text_of)):
+                unread[entry.name] = {
+                    text: rows.tolist() for text, rows in cells.groupby(cells).groups.items()
+                }
+        return unread
+
+    def _notes(self) -> list[Note]:
+        notes = [note for typed in self.typed.values() for note in typed.notes]
+        lost: dict[Any, str] = {}
+        for entry, typed in self.typed.items():
+            if count := (~np.isin(typed.problems, ["", NOT_KNOWN]) & self.is_kept).sum():
+                lost.setdefault(entry.column, f"{count:,} of {mention.column(entry.name)}")
+        if lost:
+            notes.append(
+                Exclusion(
+                    "Values that could not be read, or were impossible, count as missing: "
+                    f"{series_of(list(lost.values()))}.",
+                    advice=f"{mention.option('check_register', 'obsrisk check')} lists them.",
+                )
+            )
+        recoded = {name: one.is_recoded[one.places].sum() for name, one in self.cells.items()}
+        if counts := [f"{count:,} in {name!r}" for name, count in recoded.items() if count]:
+            notes.append(
+                Assumption(advice=f"Cells that the codebook recoded: {', '.join(counts)}.")
+            )
+        if unused := [
+            f"{listed(c.unused)} in {name!r}" for name, c in self.cells.items() if c.unused
+        ]:
+            said = f"The codebook recodes values that no row has: {'; '.join(unused)}."
+            notes.append(Assumption(advice=said))
+        return [*dict.fromkeys(notes), *self._repeat_notes()]
+
+    def _repeat_notes(self) -> list[Note]:
+        count, total = int(self.is_repeat.sum()), len(self.source)
+        said = f"Of {total:,} rows, {count:,} repeated an earlier one"
+        if count and self.book.repeats == "drop":
+            counted = Counted(count, total, {"repeated": count})
+            return [LeftOut.of(f"{said}, and {'was' if count == 1 else 'were'} left out.", counted)]
+        if count and not self.book.repeats:
+            advice = "Give the codebook the row '(codebook)', 'repeated rows', 'drop' (or 'keep')."
+            return [Caution(f"{said}, and those people count twice.", advice=advice)]
+        return []

@@ -1,0 +1,145 @@
+"""Reading the dates of a codebook, where one bad cell must not stop the rest."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from obsrisk.errors import InputError, nearest
+from obsrisk.files import missing
+from obsrisk.files.calendars import Calendar, Ethiopian, Gregorian
+from obsrisk.files.codebook.codebook import Entry, text_of
+from obsrisk.files.codebook.columns import Cells, TypedColumn
+from obsrisk.files.date_cells import DateCells, conversion_notes
+from obsrisk.files.dates import ORDERS, Written
+from obsrisk.notes import Assumption
+
+_FIRST_DAY = dt.date(1970, 1, 1)
+_FAR_WIDER = 3  # times the span of years, as when days are taken for two-digit years
+
+
+def date_cells(cells: Cells, name: object) -> DateCells:
+    """Any cell that is not filled in is blank there."""
+    values = np.array([*cells.values, None], dtype=object)
+    places = np.where(cells.is_filled[cells.places], cells.places, -1)
+    return DateCells(pd.Series(values[places], name=name, dtype=object))
+
+
+def calendar_of(entry: Entry) -> Calendar:
+    return Ethiopian() if entry.is_ethiopian else Gregorian()
+
+
+def likely_orders(columns: Mapping[Entry, DateCells]) -> list[str]:
+    """The orders under which the most cells are dates. Of any that agree throughout, the first."""
+    days = {
+        order: [
+            day for one, cells in columns.items() for day in cells.days(order, calendar_of(one))
+        ]
+        for order in ORDERS
+    }
+    fewest_failures = min(own.count(None) for own in days.values())
+    fitting: dict[str, list[tuple[int, int] | None]] = {}
+    for order, own in days.items():
+        if own.count(None) == fewest_failures and own not in fitting.values():
+            fitting[order] = own
+    spans = {order: _years_spanned(own) for order, own in fitting.items()}
+    return [order for order in fitting if spans[order] <= _FAR_WIDER * min(spans.values())]
+
+
+def _years_spanned(days: list[tuple[int, int] | None]) -> float:
+    years = [month // 12 for month, _ in filter(None, days)] or [0]
+    return 1 + np.ptp(np.quantile(years, [0.1, 0.9]))
+
+
+def typed_dates(columns: Mapping[Entry, Cells]) -> dict[Entry, TypedColumn]:
+    """A cell that is no date, or comes too early, is marked as unknown. It is never a blank."""
+    written = {entry: date_cells(cells, entry.name) for entry, cells in columns.items()}
+    orders = likely_orders({one: cells for one, cells in written.items() if not one.written_as})
+    typed = {}
+    for entry, cells in written.items():
+        typed[entry] = _read(entry, columns[entry], cells, entry.written_as or orders[0])
+        others = [cells.days(order, calendar_of(entry)) for order in orders]
+        if not entry.written_as and any(one != others[0] for one in others):
+            choices = " or ".join(map(repr, orders))
+            typed[entry].question = f"has dates that can be read in two orders. Write {choices}"
+    if any(one.question for one in typed.values()):
+        return typed
+
+    as_read = {entry: one.values.copy() for entry, one in typed.items()}
+    for entry, one in typed.items():
+        for earlier in (_entry_named(name, columns) for name in entry.after):
+            too_early = is_before(as_read[entry], as_read[earlier]) & (one.problems == "")
+            shown = columns[earlier].typed[too_early].map(text_of)
+            one.problems[too_early] = f"is before {earlier.column} (" + shown + ")"
+        one.values = _as_column(one.values, one.problems, columns[entry])
+    return typed
+
+
+def _read(entry: Entry, cells: Cells, dates: DateCells, order: str) -> TypedColumn:
+    calendar = calendar_of(entry)
+    days = dates.days(order, calendar)
+    distinct = [
+        _moment(calendar, day, written) if day and written else None
+        for day, written in zip(days, dates.written, strict=True)
+    ]
+    moments = np.array([*distinct, None], dtype=object)[dates.positions]
+    problems = np.array(cells.first_problems(), dtype=object)[cells.places]
+    problems[(dates.positions >= 0) & pd.isna(moments)] = (
+        "is not a date, in the order of the others"
+    )
+
+    notes = conversion_notes({entry.name: dates})
+    if entry.is_ethiopian:
+        notes.append(Assumption("Dates were converted from the Ethiopian calendar."))
+    years = [moment.year for moment in distinct if moment]
+    if years and any(written and written.has_short_year for written in dates.written):
+        span = f"from {min(years)} to {max(years)}"
+        said = f"With two-digit years completed, {entry.column!r} runs {span}."
+        notes.append(Assumption(advice=said))
+    return TypedColumn(moments, problems, notes=notes)
+
+
+def _moment(calendar: Calendar, day: tuple[int, int], written: Written) -> dt.date:
+    """A date, with its clock time if it has one. Midnight is how programs store a bare date."""
+    month, of_month = day
+    date = _FIRST_DAY + dt.timedelta(int(calendar.first_day(np.array(month))) + of_month - 1)
+    if math.isnan(written.zone) and not written.seconds > 0:
+        return date
+    zone = None if math.isnan(written.zone) else dt.timezone(dt.timedelta(seconds=written.zone))
+    return dt.datetime.combine(date, dt.time(), zone) + dt.timedelta(seconds=written.seconds)
+
+
+def is_before(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    """By the clock if both have one of the same kind, and otherwise by the day."""
+
+    def one_is_before(this: object, that: object) -> bool:
+        if not (isinstance(this, dt.date) and isinstance(that, dt.date)):
+            return False
+        try:
+            return bool(type(this) is type(that) and this < that) or _day(this) < _day(that)
+        except TypeError:  # only one has a time zone
+            return _day(this) < _day(that)
+
+    return np.array(list(map(one_is_before, these, those)), dtype=bool)
+
+
+def _day(moment: dt.date) -> int:
+    return moment.toordinal()
+
+
+def _entry_named(name: str, columns: Mapping[Entry, Cells]) -> Entry:
+    by_name = {str(one.column): one for one in columns} | {str(one.name): one for one in columns}
+    if name not in by_name:
+        hint = nearest(name, [one.name for one in columns])
+        raise InputError(f"The codebook says 'after {name}', and has no such date. {hint}")
+    return by_name[name]
+
+
+def _as_column(moments: np.ndarray, problems: np.ndarray, cells: Cells) -> object:
+    """Pandas' own dates, unless the column must also hold marks or time zones."""
+    is_unknown = (problems != "") | cells.among(missing.UNKNOWN)[cells.places]
+    if is_unknown.any() or any(getattr(moment, "tzinfo", None) for moment in moments):
+        return np.where(is_unknown, missing.UNKNOWN_DATE, moments)
+    return pd.to_datetime(moments, errors="coerce").as_unit("ns").array

@@ -1,0 +1,1 @@
+"""Checking a hospital register: its queries, and a codebook to start from."""

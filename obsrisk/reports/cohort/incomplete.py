@@ -1,0 +1,61 @@
+"""A report's missing covariates: imputing them if that was asked, and showing them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.cohort.imputed import Imputed
+from obsrisk.core.columns import is_blank
+from obsrisk.core.handle import behind
+from obsrisk.core.options import as_list
+from obsrisk.core.sections import Section
+from obsrisk.models.missing.impute import impute
+from obsrisk.models.missing.missing import missing
+from obsrisk.reports.cohort.merging import covariates_in
+from obsrisk.reports.document.report import Draft
+from obsrisk.reports.document.run import Progress
+
+
+class Imputing(NamedTuple):
+    """What was asked of the imputations."""
+
+    auxiliary: Sequence[str]
+    m: int | None
+    seed: int
+    progress: Progress
+
+    def of(self, cohort: Cohort, options: Mapping[str, Any]) -> Imputed:
+        """For the model that has these options."""
+        others = [*as_list(options.get("stratify")), *as_list(options.get("exposure"))]
+        factors = [*options.get("categorical", ()), *options.get("reference", ())]
+        splines = behind(cohort).find_columns(list(options.get("splines", ())))
+        return impute(
+            cohort,
+            covariates_in(behind(cohort), options),
+            auxiliary=[*others, *self.auxiliary],
+            categorical=[one for one in behind(cohort).find_columns(factors) if one not in splines],
+            m=self.m,
+            seed=self.seed,
+            outcome=options.get("outcome"),
+            progress=lambda done, m: self.progress(f"Imputing {m} times", done, m),
+        )
+
+
+def missing_sections(
+    cohort: Cohort, options: Mapping[str, Any], imputed: Imputed | None
+) -> list[Section]:
+    """For the appendix, if the model's covariates have blanks that are not by design."""
+    sample = behind(cohort)
+    names = covariates_in(sample, options)
+    if sample.not_asked or not any(is_blank(sample.data[name]).any() for name in names):
+        return []
+    draft = Draft("Missing values")
+    with draft.optional("the missing values"):
+        found = missing(cohort, names)
+        draft.add(found, "missing", title="Missing covariates", appendix=True)
+        draft.add(found, "missing", "patterns", table=False, in_paper=False)
+        if found.comparison is not None:
+            draft.add(found.comparison, "missing-comparison", appendix=True)
+    if imputed is not None:
+        draft.add(imputed, "imputed", appendix=True)
+    return [draft.done()]
