@@ -15,6 +15,7 @@ _MOST_DIGITS = 12
 _PLAIN_NAME = re.compile(r"[a-z]{3,}|[A-Za-z]+(_[A-Za-z0-9]+)+")  # and not a code, as v025 is
 _UNITS = {"g", "kg", "cm", "mm", "hours", "days", "weeks", "wks", "months", "years"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NAMES_OF_PEOPLE = ("Apgar", "Robson")
 _INITIALS = {"anc", "bmi", "cpr", "gdp", "gfr", "hiv", "mmr", "pnc", "psu", "tfr"}
 
 
@@ -148,7 +149,8 @@ def capitalised(text: str) -> str:
 
 def in_a_sentence(label: str) -> str:
     """The label without the capital that opens a heading, unless it has others, as in HIV."""
-    return label[:1].lower() + label[1:] if label[1:].islower() else label
+    is_plain = label[1:].islower() and not label.startswith(_NAMES_OF_PEOPLE)
+    return label[:1].lower() + label[1:] if is_plain else label
 
 
 def without_unit(label: str, amount: str) -> str:

@@ -25,6 +25,7 @@ def check(
     """Every problem of a register as queries for the ward, and a codebook for you to edit."""
 
     def make_report(this_run: Run) -> Report:
+        from obsrisk.files.codebook.codebook import codebook_csv
         from obsrisk.files.writing.tidy import csv_bytes
         from obsrisk.reports.queries import QUERIES, queries_report
 
@@ -37,11 +38,10 @@ def check(
         )
         this_run.progress("Checking the rows", 0, 1)
         checked = ob.check_register(register, **reading)
-        codebook = write_beside(folder / "codebook.csv", csv_bytes(checked.codebook))
-        next_step = (
-            f"Take {folder / QUERIES} to the ward. Read and edit the suggested {codebook}, and "
-            "then give it to any command with --codebook."
-        )
+        next_step = f"Take {folder / QUERIES} to the ward." if len(checked.table) else ""
+        if next_step or reading["codebook"] is None:
+            codebook = write_beside(folder / "codebook.csv", codebook_csv(checked.codebook))
+            next_step += f" Read and edit the suggested {codebook}, and give it with --codebook."
         return queries_report(checked, register.name, next_step)
 
     run(make_report, context)

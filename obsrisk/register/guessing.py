@@ -139,7 +139,8 @@ def guessed_entries(source: pd.DataFrame, given: Codebook) -> list[Entry]:
         entries.append(entry)
         if kind in measures.BANDS:
             of_bands = _short_name(f"{entry.name}_band", taken)
-            entries.append(replace(entry, name=of_bands, bands=measures.BANDS[kind]))
+            label = entry.label and re.sub(r"( \(.*\))?$", r" band\1", entry.label, count=1)
+            entries.append(replace(entry, name=of_bands, label=label, bands=measures.BANDS[kind]))
     return _with_dates_settled(entries, cells)
 
 

@@ -29,7 +29,7 @@ def queries_report(checked: CheckedRegister, name: str, next_step: str) -> Repor
         [Section("Queries", exhibits=[Exhibit(queries, "queries")], method=_METHOD)],
         common=queries.notes,
         files={QUERIES: sheet},
-        understood=f"{name} was checked. {next_step}",
+        understood=f"{name} was checked. {next_step.strip()}".strip(),
         for_programs=queries,
         findings=[Finding(summary.statement.removesuffix("."), "queries")],
     )

@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.coverage import outcome_trials, risk_trials, trials
+from tests.coverage import outcome_trials, risk_trials, trials, unit_trials
 from tests.coverage.studies import STUDIES
 from tests.helpers import despite, of_kind, our_solver_alone
 
 pytestmark = despite("")
-TRIALS = [*trials.TRIALS, *risk_trials.TRIALS, *outcome_trials.TRIALS]
+TRIALS = [*trials.TRIALS, *risk_trials.TRIALS, *outcome_trials.TRIALS, *unit_trials.TRIALS]
 REPLICATES, FIRST_REPLICATES = 200, 2  # in each cell
 LOW, HIGH = 0.93, 0.97
 CHANCE = 0.001  # of passing either bound by the simulation's own error alone

@@ -17,7 +17,7 @@ from obsrisk.core.records.records import Records
 from obsrisk.errors import InputError, listed
 from obsrisk.files import missing
 from obsrisk.files.reading.source import recall
-from obsrisk.notes import Counted, Exclusion, LeftOut, Note, arranged, caution
+from obsrisk.notes import Caution, Counted, Exclusion, LeftOut, Note, arranged, caution, warned
 from obsrisk.wording import series_of
 
 Lacking = Mapping[str, Array]  # by the user's column, the rows that have no value in it
@@ -27,6 +27,10 @@ BY_CHANCE = 0.005  # how often values that are missing at random may bring the c
 _DEVIATIONS_UNDER_A_DESIGN = 2
 _MOST_LEVELS = 10
 _FEWEST_IN_A_CELL = 20  # people, on average
+
+
+class UnlikeTheRest(Caution):
+    """Those who were left out for a missing value differ in their outcome."""
 
 
 class RowOutcomes(NamedTuple):
@@ -247,17 +251,14 @@ def unlike_the_rest_notes(
             per = outcomes.nouns.per
             of_all, of_kept = per * np.array(risks)
             lacked = " or ".join(mention.column(name, str(name)) for name in names)
-            return [
-                caution(
-                    f"{lacked} is not known for {people @ dropped:,.0f} of {people.sum():,.0f} "
-                    "records, and they are unlike the rest: leaving them out moves the "
-                    f"{outcomes.nouns.events}{who} from {of_all:,.0f} to {of_kept:,.0f} per "
-                    f"{per:,}. Risks and ratios may be biased.",
-                    advice=(
-                        "Find those values, or say that results describe only those who have them."
-                    ),
-                )
-            ]
+            said = (
+                f"{lacked} is not known for {people @ dropped:,.0f} of {people.sum():,.0f} "
+                "records, and they are unlike the rest: leaving them out moves the "
+                f"{outcomes.nouns.events}{who} from {of_all:,.0f} to {of_kept:,.0f} per {per:,}. "
+                "Risks and ratios may be biased."
+            )
+            advice = "Find those values, or say that results describe only those who have them."
+            return warned([UnlikeTheRest(said, advice=advice)])
     return []
 
 

@@ -12,6 +12,7 @@ from obsrisk.files.codebook.measures import BANDS, Unreadable, number_in
 from obsrisk.files.dates import ORDERS
 from obsrisk.files.reading.cells import tidy, unguarded
 from obsrisk.files.vocabulary import spelling
+from obsrisk.files.writing.tidy import csv_bytes
 
 FORMAT = 1
 COLUMNS = ["column", "name", "kind", "label", "value", "means"]
@@ -119,7 +120,7 @@ class Codebook:
     @classmethod
     def of(cls, cells: pd.DataFrame, columns: Iterable[Any]) -> Self:
         """From the cells of a codebook, under its header, for a table with these columns."""
-        cells = cells.reindex(columns=COLUMNS).map(lambda cell: unguarded(text_of(cell)))
+        cells = cells.reindex(columns=COLUMNS).map(_as_meant)
         cells = cells[(cells != "").any(axis=1)]
         is_setting = cells["column"].str.casefold() == SETTINGS
         book = cls(repeats=_settings(cells[is_setting]))
@@ -147,6 +148,21 @@ class Codebook:
             rows += [(column, "", "", "", value, means) for value, means in recoded.items()]
         table = pd.DataFrame(rows, columns=COLUMNS)
         return table.mask(table == "")
+
+
+def codebook_csv(table: pd.DataFrame) -> bytes:
+    """An apostrophe keeps a spreadsheet from making a date of "7/10", or a number of "007"."""
+
+    def guarded(cell: Any) -> Any:
+        is_at_risk = isinstance(cell, str) and cell[:1].isdigit() and isinstance(key_of(cell), str)
+        return f"'{cell}" if is_at_risk else cell
+
+    recodes = table.loc[table["value"].notna(), ["value", "means"]].map(guarded)
+    return csv_bytes(recodes.combine_first(table)[COLUMNS])
+
+
+def _as_meant(cell: Any) -> str:
+    return re.sub(r"^'(?=\d)", "", unguarded(text_of(cell)))
 
 
 def under_its_header(grid: pd.DataFrame) -> pd.DataFrame:

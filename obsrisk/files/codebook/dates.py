@@ -17,6 +17,7 @@ from obsrisk.files.dates import ORDERS, Written
 from obsrisk.notes import Assumption
 
 _FIRST_DAY = dt.date(1970, 1, 1)
+_IN_ANOTHER_ORDER = "has its day, month and year in another order than the rest"
 _FAR_WIDER = 3  # times the span of years, as when days are taken for two-digit years
 
 
@@ -86,9 +87,12 @@ def _read(entry: Entry, cells: Cells, dates: DateCells, order: str) -> TypedColu
     ]
     moments = np.array([*distinct, None], dtype=object)[dates.positions]
     problems = np.array(cells.first_problems(), dtype=object)[cells.places]
-    problems[(dates.positions >= 0) & pd.isna(moments)] = (
-        "is not a date, in the order of the others"
-    )
+    in_any_order = [
+        any(day) for day in zip(*(dates.days(one, calendar) for one in ORDERS), strict=True)
+    ]
+    faults = np.where([*in_any_order, False], _IN_ANOTHER_ORDER, "is not a possible date")
+    is_no_date = (dates.positions >= 0) & pd.isna(moments)
+    problems[is_no_date] = faults[dates.positions[is_no_date]].tolist()
 
     notes = conversion_notes({entry.name: dates})
     if entry.is_ethiopian:

@@ -12,7 +12,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.cohort.any_outcome import OfTable, sample_with_any_outcome, sample_with_no_outcome
 from obsrisk.core.cohort.cohort import Cohort, cohort_of
 from obsrisk.core.cohort.sample import Sample
-from obsrisk.core.columns import is_blank
+from obsrisk.core.columns import holds_numbers, is_blank
 from obsrisk.core.options import Names
 from obsrisk.core.records.design import SurveyDesign
 from obsrisk.core.records.left_out import MISSING_VALUES
@@ -23,11 +23,12 @@ from obsrisk.errors import InputError
 from obsrisk.notes import Footnote, Note, without_warnings
 from obsrisk.plots.patterns import Patterns
 from obsrisk.survival.describing.association import association_of
-from obsrisk.survival.describing.table_one import table_one
+from obsrisk.survival.describing.table_one import has_levels, table_one
 from obsrisk.tables.plan import Column, Counts, Labelled, Plan, PValues, Statistics
 from obsrisk.wording import Wording, series_of
 
 ANY = "(any)"
+_MOST_LEVELS_SHOWN = 5  # a number with a few more, such as a score, is given by its median
 _RECORDS, _OUTCOME = "(records)", "(outcome)"
 
 
@@ -140,10 +141,15 @@ def _comparison(sample: Sample, names: list[str], lacks_any: Array) -> Result:
         data[_OUTCOME] = pd.Categorical.from_codes(sample.records.event.astype(int), ["No", "Yes"])
         labels[_OUTCOME] = sample.wording.for_reader(sample.nouns.outcome)
         names = [*names, _OUTCOME]
+    few_values = [name for name in names if holds_numbers(data[name]) and has_levels(data[name])]
+    scores = [name for name in few_values if data[name].nunique() > _MOST_LEVELS_SHOWN]
     wording = replace(sample.wording, of_data={**sample.wording.of_data, **labels})
     with without_warnings():  # until somebody looks at it
         table = table_one(
-            cohort_of(replace(sample, data=data, wording=wording)), names, by=_RECORDS
+            cohort_of(replace(sample, data=data, wording=wording)),
+            names,
+            by=_RECORDS,
+            median=scores,
         )
     notes = [note for note in table.notes if note in sample.notes or note.topic != MISSING_VALUES]
     return replace(table, title="Complete and incomplete records", notes=notes)

@@ -150,7 +150,8 @@ class Analysis:
         if self.stays:
             findings = stay_findings(self.stays, sample, wording)
         if incidence:
-            findings += incidence.findings(wording)
+            is_said = self.stays is not None and not sample.records.has_late_entry
+            findings += [] if is_said else incidence.findings(wording)
         elif whole or not self.by:
             findings += overall_finding(self.overall, "life-table", wording)
         for place, table in enumerate(self.tables if tests else []):
@@ -217,7 +218,7 @@ def _who(analysis: Analysis) -> Section:
     }
     factors = [*groups, *references]
     if variables:
-        add_table_one(draft, cohort, variables, factors)
+        add_table_one(draft, cohort, variables, factors, is_imputed=analysis.imputed is not None)
     breaks = curve_of(analysis.overall).breaks.tolist()
     add_rates(draft, cohort, breaks, variables, factors, references)
     return draft.done()

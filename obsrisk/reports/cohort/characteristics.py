@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.core.cohort.cohort import Cohort
+from obsrisk.core.columns import holds_numbers
 from obsrisk.core.handle import behind
 from obsrisk.core.records.left_out import of_each_variable
 from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.notes import Note
+from obsrisk.reports.cohort.incomplete import as_recorded
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.death_rates import death_rates
 from obsrisk.survival.describing.table_one import has_levels, table_one
@@ -21,11 +23,24 @@ from obsrisk.wording import Wording
 _METHOD = "Death rates are deaths over the time lived."
 
 
+def scores_among(data: pd.DataFrame, variables: Sequence[str], factors: Sequence[str]) -> list[str]:
+    """Apgar's score has too many values for a row each, and by custom is given by its median."""
+    named = [name for name in variables if "apgar" in str(name).casefold() and name not in factors]
+    return [name for name in named if holds_numbers(data[name]) and data[name].nunique() > 3]
+
+
 def add_table_one(
-    draft: Draft, cohort: Cohort, variables: Sequence[str], factors: Sequence[str]
+    draft: Draft,
+    cohort: Cohort,
+    variables: Sequence[str],
+    factors: Sequence[str],
+    *,
+    is_imputed: bool = False,
 ) -> None:
     with draft.optional("the table of characteristics"):
-        draft.add(table_one(cohort, variables, categorical=factors), "table-one")
+        scores = scores_among(behind(cohort).data, variables, factors)
+        table = table_one(cohort, variables, categorical=factors, median=scores)
+        draft.add(as_recorded(table, cohort.notes) if is_imputed else table, "table-one")
 
 
 def add_rates(
@@ -44,6 +59,7 @@ def add_rates(
         )
     data = behind(cohort).data
     grouping = [name for name in variables if name in factors or has_levels(data[name])]
+    grouping = [name for name in grouping if name not in scores_among(data, variables, factors)]
     with draft.optional("death rates by group"):
         rates = {
             name: death_rates(cohort, name, reference=references.get(name)) for name in grouping

@@ -1,6 +1,7 @@
 """A report's missing covariates: imputing them if that was asked, and showing them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from obsrisk.core.cohort.cohort import Cohort
@@ -8,12 +9,20 @@ from obsrisk.core.cohort.imputed import Imputed
 from obsrisk.core.columns import is_blank
 from obsrisk.core.handle import behind
 from obsrisk.core.options import as_list
+from obsrisk.core.records.left_out import UnlikeTheRest
+from obsrisk.core.result import Result
 from obsrisk.core.sections import Section
 from obsrisk.models.missing.impute import impute
 from obsrisk.models.missing.missing import missing
+from obsrisk.notes import Footnote, Note
 from obsrisk.reports.cohort.merging import covariates_in
 from obsrisk.reports.document.report import Draft
 from obsrisk.reports.document.run import Progress
+
+_AS_RECORDED = Footnote(
+    "Nothing here is imputed. Those who lack a value differ in their outcome from the rest, so "
+    "for associations see the model."
+)
 
 
 class Imputing(NamedTuple):
@@ -39,6 +48,12 @@ class Imputing(NamedTuple):
             outcome=options.get("outcome"),
             progress=lambda done, m: self.progress(f"Imputing {m} times", done, m),
         )
+
+
+def as_recorded(table: Result, given: Sequence[Note]) -> Result:
+    """Beside a model that imputes, Table 1 needs only to say that it does not."""
+    kept = [note for note in table.notes if note in given or not isinstance(note, UnlikeTheRest)]
+    return table if len(kept) == len(table.notes) else replace(table, notes=[*kept, _AS_RECORDED])
 
 
 def missing_sections(

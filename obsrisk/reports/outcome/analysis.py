@@ -26,7 +26,8 @@ from obsrisk.models.equity.inequality import Inequality, inequality
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Factor
 from obsrisk.notes import Footnote
-from obsrisk.reports.cohort.incomplete import Imputing, missing_sections
+from obsrisk.reports.cohort.characteristics import scores_among
+from obsrisk.reports.cohort.incomplete import Imputing, as_recorded, missing_sections
 from obsrisk.reports.cohort.risk_factors import add_model, fit_model
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.describing.association import outcome_by_level
@@ -138,16 +139,18 @@ class OutcomeAnalysis:
         if not (variables := [*groups, *covariates, *filter(None, counts)]):
             return None
         categorical, median = [*groups, *factors], list(filter(None, counts))
+        median += scores_among(self.sample.data, variables, categorical)
         sample = self.with_clusters(self.cohort)
         if self.is_matched:
             sample = replace(sample, notes=(*sample.notes, _OF_MATCHED_SETS))
-        return table_one(
+        table = table_one(
             cohort_of(sample),
             variables,
             categorical=categorical,
             median=median,
             percent="column" if self.is_matched else None,
         )
+        return as_recorded(table, sample.notes) if self.imputed else table
 
     @cached_property
     def gap(self) -> Inequality | None:
