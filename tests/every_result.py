@@ -90,6 +90,25 @@ def _outcomes():
     }
 
 
+def _hospital():
+    babies, terms = ob.simulate.register(600, seed=1, form="tidy"), ["apgar", "outborn"]
+    stays = ob.Cohort(babies, time="days", cause="outcome")
+    imputed, blanks = ob.impute(stays, terms, m=3), ob.missing(stays, terms)
+    fit = ob.fine_gray(imputed, terms)
+    return {
+        "queries": ob.check_register(ob.simulate.register(100, seed=1)),
+        "Gray's test": ob.gray_test(stays, ["sex", "outborn"]),
+        "missing": blanks,
+        "complete and incomplete": blanks.comparison,
+        "imputed": imputed,
+        "pooled Fine-Gray": fit.with_crude(),
+        "pooled tests": fit.wald_tests(),
+        "predicted incidence": fit.predict({"apgar": [4, 9], "outborn": "No"}),
+        "Firth": ob.cox(stays, ["weeks", "outborn"], firth=True),
+        "study size": ob.study_size(hazard_ratio=[1.5, 2], risk=0.15, people=600),
+    }
+
+
 def _joint():
     curves = [ob.Exponential(rate=rate) for rate in (0.001, 0.02, 0.01)]
     table = ob.protective_table(*curves[:2])
@@ -167,5 +186,5 @@ def _areas():
 def every_result():
     """By name. Their cautions stay in their notes."""
     with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
-        models = _survival() | _risk_factors() | _outcomes()
+        models = _survival() | _risk_factors() | _outcomes() | _hospital()
         return models | _joint() | _surveys() | _ratios() | _areas()

@@ -24,7 +24,9 @@ from obsrisk.mmr.measures import lifetime_risk, lifetime_risk_slope
 from obsrisk.models.cox.frailty import maximise_penalised
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.distributions.baselines import BASELINES
+from obsrisk.models.fitting.firth import penalised
 from obsrisk.models.fitting.newton import maximise
+from obsrisk.models.missing.chained_equations import Multinomial
 from tests.helpers import despite, same
 from website.names import public_callables
 
@@ -271,3 +273,33 @@ def test_a_rate_in_its_link(link):
 
 def test_the_lifetime_risk_in_the_risk():
     same(lifetime_risk_slope(0.02, 5.5), slopes(lambda p: lifetime_risk(p[0], 5.5), 0.02), 1e-7)
+
+
+@pytest.mark.parametrize("ties", [None, "breslow", "efron"])
+def test_firths_penalty(records, ties):
+    rows = records.assign(
+        time=records["time"].round(), n=1 + records.index % 2, treated=records.index % 3
+    )
+    if ties:
+        cohort = ob.Cohort(rows, time="time", event="died", frequency="n")
+        fit = ob.cox(cohort, TERMS, ties=ties, stratify="stratum", firth=True)
+    else:
+        fit = ob.logistic(rows, TERMS, outcome="died", frequency="n", firth=True)
+    problem = behind(fit).fit.solution.estimates.fit.problem
+    at = problem.start + 0.3
+
+    def penalty(parameters):
+        likelihood = problem.likelihood_at(parameters)
+        return penalised(likelihood)[0] - likelihood.log_likelihood
+
+    likelihood = problem.likelihood_at(at)
+    same(penalised(likelihood)[1] - likelihood.score(), slopes(penalty, at), rtol=1e-5, atol=1e-7)
+
+
+def test_the_multinomial_of_an_imputation():
+    rng = np.random.default_rng(1)
+    x, level = np.c_[np.ones(50), rng.normal(size=(50, 2))], rng.integers(3, size=50)
+    at = rng.normal(size=6)
+    found = Multinomial(x, level, at)
+    same(found.score(), slopes(lambda p: Multinomial(x, level, p).log_likelihood, at), rtol=1e-6)
+    same(found.information(), -slopes(lambda p: Multinomial(x, level, p).score(), at), rtol=1e-6)
