@@ -3,12 +3,10 @@
 Usage: python benchmarks/multilevel.py births.csv, with that file of the outside data.
 """
 
-import subprocess
 import sys
-import tempfile
 
 import pandas as pd
-from timing import best, judge
+from timing import best, in_r, judge
 
 import obsrisk as ob
 
@@ -19,12 +17,8 @@ DESIGN = ob.SurveyDesign(weight="weight", cluster="cluster", strata="stratum")
 def glmer(groups, terms, nodes):
     """The seconds of one unweighted fit, without starting R or reading the file."""
     formula = " + ".join([*terms, *(f"(1 | {name})" for name in groups)])
-    script = f"""suppressMessages(library(lme4)); d <- read.csv(commandArgs(TRUE)[1])
-        fit <- function() glmer(died ~ {formula}, d, binomial, nAGQ = {nodes})
-        cat(system.time(suppressWarnings(fit()))[["elapsed"]])"""
-    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-        infants.to_csv(file.name, index=False)
-        return float(subprocess.check_output(["Rscript", "-e", script, file.name]))
+    job = f"job <- function() glmer(died ~ {formula}, d, binomial, nAGQ = {nodes})"
+    return in_r(f"suppressMessages(library(lme4)); {job}", infants)
 
 
 def logistic(groups, terms, design=None):

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 
 
@@ -21,6 +22,16 @@ def isolated(code):
     start = time.perf_counter()
     done = subprocess.run([sys.executable, "-c", code + peak], stdout=subprocess.PIPE, check=True)
     return time.perf_counter() - start, int(done.stdout.split()[-1]) * 1024 / 1e9
+
+
+def in_r(script, rows):
+    """The seconds of the job() that an R script defines, on these rows as d, once they are read."""
+    read = 'd <- read.csv(commandArgs(TRUE)[1], stringsAsFactors = TRUE, na.strings = "")'
+    timed = 'cat(system.time(suppressWarnings(job()))[["elapsed"]])'
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        rows.to_csv(file.name, index=False)
+        command = ["Rscript", "-e", "\n".join([read, script, timed]), file.name]
+        return float(subprocess.check_output(command))
 
 
 def judge(results):

@@ -23,7 +23,7 @@ _CODE = re.compile(r"-?9{2,}8?|-9|9|8{2,}")
 # The weights that stand for 22 and 28 weeks where gestation is unknown, and low weight for preterm.
 _WEEKS, _GRAMS, _LAST_WEEK_OF_GROWTH = (22, 28, 37), (500, 1000, 2500), 39
 _LIGHTEST, _HEAVIEST = 0.4, 2.5  # times that rough weight
-_BY_CHANCE = 0.001  # pairs of rows that would be alike, if the columns were independent
+_BY_CHANCE = 0.01  # pairs of rows that would be alike, if the columns were independent
 _NO_ANSWER = re.compile(r"unknown|n[o'’]t (know|record|stat|done|avail)|^(nr|nk|dk|unk)$")
 _SEXES = {"male", "female", "boy", "girl", "m", "f"}
 
@@ -77,15 +77,13 @@ def queries_of(applied: Applied, rows: Array) -> list[Query]:
     """Each cell has at most one. ``rows`` are what the user calls the rows."""
     found = [*_of_repeats(applied, rows)]
     for entry, typed in applied.typed.items():
-        if typed.question:
-            [first, *_] = np.flatnonzero(applied.cells[entry.column].typed.notna())
-            asked = f"The column {typed.question} {IN_THE_CODEBOOK}"
-            found.append(Query(first, entry.column, asked, "questions on a whole column"))
-            continue
         for place in np.flatnonzero(typed.problems != ""):
             problem = typed.problems[place]
             found.append(Query(place, entry.column, f"It {problem}.", _subject_of(problem)))
-        found += _doubts_of(entry, typed, applied, rows)
+        if typed.question:
+            found.append(_of_the_column(entry, typed, applied))
+        else:
+            found += _doubts_of(entry, typed, applied, rows)
     found += _of_weights(applied)
     # A repeated row has the same faults again, which are asked about once.
     is_repeat = {one.place for one in found if one.column is None} | {
@@ -96,6 +94,15 @@ def queries_of(applied: Applied, rows: Array) -> list[Query]:
         if one.column is None or one.place not in is_repeat:
             of_each_cell.setdefault((one.place, one.column), one)
     return sorted(of_each_cell.values(), key=lambda one: int(one.place))
+
+
+def _of_the_column(entry: Entry, typed: TypedColumn, applied: Applied) -> Query:
+    """It stands at the first sound cell, or the first of them that has decimals."""
+    texts = applied.cells[entry.column].typed.map(text_of)
+    is_sound = (texts != "") & (typed.problems == "")
+    place = np.argmax(is_sound * (1 + texts.str.fullmatch(r"\d+[.,]\d+")))
+    asked = f"The column {typed.question} {IN_THE_CODEBOOK}"
+    return Query(place, entry.column, asked, "questions on a whole column")
 
 
 def _subject_of(problem: str) -> str:
@@ -116,14 +123,16 @@ def _of_repeats(applied: Applied, rows: Array) -> Iterator[Query]:
     others = without_attrs(applied.source).drop(columns=ids)
     alike = first_like(others)
     is_alike = alike < np.arange(len(alike))
-    is_unlikely = pairs_alike_by_chance(others[~is_alike]) < _BY_CHANCE * (1 if ids else 50)
+    is_unlikely = pairs_alike_by_chance(others[~is_alike]) < _BY_CHANCE
     for place in np.flatnonzero(applied.is_repeat | (is_alike & is_unlikely)):
-        if applied.is_repeat[place] or not ids:
-            first = min(applied.repeats[place], place if ids else alike[place])
-            yield Query(place, None, f"It repeats row {rows[first]}.", "repeated rows", "drop")
+        if applied.is_repeat[place]:
+            said = f"It repeats row {rows[applied.repeats[place]]}."
+            yield Query(place, None, said, "repeated rows", "drop")
         else:
-            said = f"It repeats row {rows[alike[place]]}, under another id."
-            yield Query(place, None, said, "repeated rows")
+            doubt = "under another id" if ids else "unless they are twins. There is no id to tell"
+            yield Query(
+                place, None, f"It repeats row {rows[alike[place]]}, {doubt}.", "repeated rows"
+            )
 
 
 def _doubts_of(entry: Entry, typed: TypedColumn, applied: Applied, rows: Array) -> list[Query]:
@@ -154,7 +163,7 @@ def _of_numbers(column: pd.Series, entry: Entry) -> list[Query]:
     values = column.to_numpy(dtype=float)
     codes = [value for value in column.dropna().unique() if _CODE.fullmatch(text_of(value))]
     is_code = column.isin(codes) & far_out(values, _GAP_OF_A_CODE, least=5)
-    is_time = re.search(r"\b(age|stay|los|time|hours|days|months)\b", words_of_name(entry.column))
+    is_time = re.search(r"stay|\b(age|los|time|hours|days|months)\b", words_of_name(entry.column))
     is_negative = (values < 0) & bool(is_time) & (np.mean(values < 0) < 0.25)
     how = "doubtful values", missing.UNKNOWN_DATE
     return [

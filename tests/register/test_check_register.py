@@ -126,3 +126,8 @@ def test_real_births_are_seldom_at_odds_with_their_gestation(reference):
     checked = ob.check_register(births[["weeks", "grams"]].query("weeks != 39"))
     assert 0 < checked.table["problem"].str.contains("at odds").sum() < 0.01 * len(births)
     assert "own index" in said(checked)
+
+
+def test_an_open_question_hides_no_other_fault_of_its_column():
+    found = ob.check_register(pd.DataFrame({"weeks": [38, "term", 38.4, 36.1, 99, 37]})).table
+    assert found["value"].tolist() == ["term", "38.4", "99"]

@@ -181,6 +181,6 @@ class Applied:
             counted = Counted(count, total, {"repeated": count})
             return [LeftOut.of(f"{said}, and {'was' if count == 1 else 'were'} left out.", counted)]
         if count and not self.book.repeats:
-            advice = "Give the codebook the row '(codebook)', 'repeated rows', 'drop' (or 'keep')."
+            advice = "In the codebook's row for 'repeated rows', write 'drop' or 'keep'."
             return [Caution(f"{said}, and those people count twice.", advice=advice)]
         return []

@@ -139,9 +139,8 @@ class Codebook:
 
     def table(self) -> pd.DataFrame:
         """As it is stored, with each column's recoded values under its description."""
-        rows = [(SETTINGS, "", "", "", _VERSION, str(FORMAT))]
-        if self.repeats:
-            rows.append((SETTINGS, "", "", "", _REPEATS, self.repeats))
+        settings = {_VERSION: str(FORMAT), _REPEATS: self.repeats}
+        rows = [(SETTINGS, "", "", "", *setting) for setting in settings.items()]
         for column in dict.fromkeys([*(entry.column for entry in self.entries), *self.recodes]):
             own, recoded = self.of_column(column), self.recodes.get(column, {})
             rows += [(column, one.name, one.kind, one.label, "", one.means) for one in own]

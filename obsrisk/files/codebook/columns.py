@@ -1,7 +1,7 @@
 """Reading one column as its entry in a codebook says. Each distinct cell is read once."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,10 @@ from obsrisk.files.reading.source import unread_cells
 from obsrisk.notes import Assumption, Caution, Note
 
 NOT_KNOWN = "is marked as not known"
+_QUESTIONS = {
+    "gestation": measures.question_of_gestation,
+    "birth weight": measures.question_of_weight,
+}
 _MOST_IN_ONE_WEEK, _FEWEST_TO_HEAP = 0.4, 30
 
 
@@ -82,6 +86,10 @@ def typed_column(cells: Cells, entry: Entry, decimal: str | None) -> TypedColumn
         return TypedColumn(
             _labels(cells, entry.kind), np.array(cells.first_problems(), object)[cells.places]
         )
+    ask = None if entry.written_as else _QUESTIONS.get(entry.kind)
+    if ask and (question := ask(cells.filled_texts)):
+        meanwhile = typed_column(cells, replace(entry, written_as=question.meanwhile), decimal)
+        return replace(meanwhile, question=question.words)
     if entry.kind == "gestation":
         return _gestations(cells, entry)
     mark = decimal or measures.mark_shown(cells.texts)
@@ -91,11 +99,7 @@ def typed_column(cells: Cells, entry: Entry, decimal: str | None) -> TypedColumn
         "apgar": measures.apgar_in,
     }
     # A number that the reader has settled is not asked about again.
-    is_read = entry.kind == "number"
-    typed = _measured(cells, entry, readers[entry.kind], keeps_numbers=is_read)
-    if entry.kind == "birth weight" and not entry.written_as:
-        typed.question = measures.question_of_weight(cells.filled_texts)
-    return typed
+    return _measured(cells, entry, readers[entry.kind], keeps_numbers=entry.kind == "number")
 
 
 def _labels(cells: Cells, kind: str) -> Any:
@@ -171,7 +175,6 @@ def _gestations(cells: Cells, entry: Entry) -> TypedColumn:
         return weeks
 
     typed = _measured(cells, entry, completed_weeks)
-    typed.question = "" if written_as else measures.question_of_gestation(cells.filled_texts)
     typed.notes = notes
     if not entry.bands:
         of_rows = np.array([days.get(text, np.nan) for text in cells.texts])[cells.places]

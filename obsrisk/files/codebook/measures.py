@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,13 @@ _APGAR = re.compile(r"(\d+)(?:[.,]0+)? ?(?:(?:/|out of|sur) ?10)?")
 
 class Unreadable(ValueError):
     """A cell has no value that can be used. The message is its query."""
+
+
+class Question(NamedTuple):
+    """What must be asked before a column can be read."""
+
+    words: str
+    meanwhile: str  # one of the answers, under which its other faults can be found
 
 
 def _plain(text: str) -> str:
@@ -97,17 +105,14 @@ def has_decimal_weeks(texts: Iterable[str]) -> bool:
     return any(len(digits) > 1 or int(digits) > 6 for digits in _fractions_of_weeks(texts))
 
 
-def question_of_gestation(texts: Sequence[str]) -> str:
-    """What must be asked before a column can be read, if anything."""
+def question_of_gestation(texts: Sequence[str]) -> Question | None:
     numbers, (low, high) = bare_numbers(texts), _DAYS_OF_MOST_BIRTHS
     if sum(low <= number <= high for number in numbers) > len(texts) / 2:
-        return "seems to be in days. If it is, write 'days'"
+        return Question("seems to be in days. If it is, write 'days'", "days")
     if _fractions_of_weeks(texts) and not has_decimal_weeks(texts):
-        return (
-            "has decimals, and 38.4 may mean 38+4 or 38.4 weeks. Write 'weeks.days' or "
-            "'decimal weeks'"
-        )
-    return ""
+        readings = "has decimals, and 38.4 may mean 38+4 or 38.4 weeks"
+        return Question(f"{readings}. Write 'weeks.days' or 'decimal weeks'", "weeks.days")
+    return None
 
 
 def gestation_in(text: str, written_as: str) -> tuple[int, float]:
@@ -143,11 +148,11 @@ def _days_over(digits: str, written_as: str) -> int:
 # Weight and Apgar's score
 
 
-def question_of_weight(texts: Sequence[str]) -> str:
+def question_of_weight(texts: Sequence[str]) -> Question | None:
     small = [number for number in bare_numbers(texts) if number < 20]
     if len(small) > len(texts) / 2 and np.median(small) > _HEAVIEST_USUAL_KILOS:
-        return "is too heavy for kilograms, and may be in pounds. Write 'lb' or 'kg'"
-    return ""
+        return Question("is heavy for kilograms, and may be in pounds. Write 'lb' or 'kg'", "lb")
+    return None
 
 
 def grams_in(text: str, written_as: str) -> float:

@@ -18,7 +18,7 @@ from obsrisk.core.records.risk_sets import RiskSets
 from obsrisk.models.cox.baseline import CoxFit, CoxRiskPredictor
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
 from obsrisk.models.cox.rows import CoxRows
-from obsrisk.survival.curves.product_limit import KaplanMeierCurve
+from obsrisk.survival.curves.product_limit import KaplanMeierCurve, RiskTable
 
 
 def has_competing_outcome(records: Records) -> Array:
@@ -32,11 +32,6 @@ def censoring_curve(records: Records) -> KaplanMeierCurve:
     return KaplanMeierCurve.of_records(replace(records, event=is_censored))
 
 
-def just_before(curve: KaplanMeierCurve, times: Array) -> Array:
-    """G(t−) at each time."""
-    return np.append(1, curve.survival)[np.searchsorted(curve.risk.times, times, side="left")]
-
-
 def _scaled(factor: Array, values: Array) -> Array:
     """Each row of the values, which may have columns, times its factor."""
     return (values.T * factor).T
@@ -44,14 +39,17 @@ def _scaled(factor: Array, values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SubdistributionRiskSets(RiskSets):
+    censoring: RiskTable  # the counts behind G
     uncensored: Array  # G(t−) at each step
     stays_on: Array  # 1 / G(T−) for a row with a competing outcome, and 0 for any other
 
     @classmethod
     def of(cls, usual: RiskSets, records: Records) -> Self:
         curve = censoring_curve(records)
-        stays_on = ratio(has_competing_outcome(records), just_before(curve, records.time), 0)
-        return cls(usual.times, usual.start, usual.stop, just_before(curve, usual.times), stays_on)
+        risk, just_before = curve.risk, np.append(1, curve.survival)
+        at_deaths = just_before[np.searchsorted(risk.times, usual.times)]
+        stays_on = ratio(has_competing_outcome(records), just_before[risk.risk_sets.last_step], 0)
+        return cls(usual.times, usual.start, usual.stop, risk, at_deaths, stays_on)
 
     @cached_property
     def _by_first_step_after(self) -> Any:
@@ -106,13 +104,14 @@ def censoring_residuals(fit: PartialLikelihood) -> Array:
     less Σ q(u) c / n² up to its time T. Here q(u) = Σ (x − x̄) × weight × r × hazard, over the
     competing outcomes before u and the times of death from u on.
     """
-    ties, records = fit.ties, fit.ties.records
-    sets, risk = ties.risk_sets, censoring_curve(records).risk
+    ties, sets = fit.ties, fit.ties.risk_sets
     assert isinstance(sets, SubdistributionRiskSets)
+    risk = sets.censoring
     place = risk.risk_sets.last_step  # of each row's time
+    by_time = summing_matrix(place, len(risk.times))
 
     def before_each_time(values: Array) -> Array:
-        at_each_time = summing_matrix(place, len(risk.times)) @ values
+        at_each_time = by_time @ values
         return np.cumsum(at_each_time, axis=0) - at_each_time
 
     staying_risk = (sets.stays_on * fit.weighted_risk)[:, None]

@@ -63,7 +63,7 @@ def test_every_view_of_a_ratio_has_the_profiles_limits(records, model):
     same(fit.wald_tests().table["p_value"], table["p_value"], rtol=1e-6)
     alone = model(data, "x", **options).table[:1][columns]
     same(table[[f"crude_{name}" for name in columns]][1:], alone, rtol=1e-6)
-    by_two = fit.effects("x", [2], against=0).table.iloc[-1][["lower", "upper"]]
+    by_two = fit.effects("x", [1], against=-1).table.iloc[-1][["lower", "upper"]]
     same(by_two, table.iloc[1][["lower", "upper"]] ** 2, rtol=1e-5)
     assert not np.allclose(table["lower"], np.exp(table["coef"] - 1.96 * table["se"]), rtol=1e-3)
     assert not of_kind(fit, "caution")
@@ -79,7 +79,7 @@ def test_cox_with_one_death_has_a_known_maximum():
 
 @despite("Too little is known")
 def test_few_deaths_for_each_term_name_the_penalty(records):
-    with cautioned("under 10 deaths for each term.*firth=True"):
+    with cautioned("under 10 survivors for each term.*firth=True"):
         ob.logistic(records[:40], ["treated", "x"], outcome="died")
 
 
