@@ -42,6 +42,8 @@ def test_a_pages_command_runs(page, line, monkeypatch):
     _, *words = shlex.split(line, comments=True)
     if "simulated-register.xlsx" in words:
         run_python(page)  # which makes it
+    if "--codebook" in words:
+        run(commands(page)[0].removeprefix("obsrisk"))  # which suggests it
     make_files_named_in(words)
     assert run("", *words).stdout
     if "--out" in words:
