@@ -212,12 +212,12 @@ def log_rank(
 
     conventions = [*cause_specific_notes(sample.records), Method(_METHODS[method])]
     test, title = partial(_test, method), "Tests of equal survival"
-    return tests_of_groups(
+    return compare_groups(
         replace(sample, notes=tuple(notes)), by, stratify, test, title, conventions
     )
 
 
-def tests_of_groups(
+def compare_groups(
     sample: Sample,
     by: Names,
     stratify: Names,

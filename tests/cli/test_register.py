@@ -82,7 +82,7 @@ def test_the_stays_of_a_small_ward():
     ward = pd.DataFrame({"days": days, "how": ["died"] * 20 + ["discharged"] * 80})
     ward.to_csv("ward.csv", index=False)
     said = text_of(run("cohort ward.csv --time days --cause how --out out"))
-    assert "Of 100 people, 20 died in the unit, which is 20.0% (95% CI" in said
+    assert "Of 100 people, 20 (20.0%) died in the unit, a risk of 20.0% (95% CI" in said
     assert "The median stay was 30.5 days (quartiles 5.5 and 55.5)" in said
     table = saved("stays")
     assert table["outcome"].tolist() == ["died", "discharged", "(all)"]

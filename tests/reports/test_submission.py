@@ -179,7 +179,10 @@ def test_the_tables_read_as_a_journals(register):
     first = [row[0] for row in tables["Table 1"]]
     assert first[1:6] == ["Bw group", "<1000", "1000-1499", "1500-2499", ">=2500"]
     assert first[first.index("Sepsis") :][1:3] == ["No", "Yes"]
-    [row] = [row for rows in tables.values() for row in rows if row[0] == "Bwt, per 100 g"]
+    row, beside_fine_gray, _ = [
+        row for rows in tables.values() for row in rows if row[0] == "Bwt, per 100 g"
+    ]
+    assert row[4] == beside_fine_gray[1]
     fit = pd.read_csv(register / "tables" / "cox-merged.csv").set_index("term").loc["bwt_g"]
     assert row[4] == "{:.2f} ({:.2f} to {:.2f})".format(
         *fit[["hazard_ratio", "lower", "upper"]] ** 100

@@ -16,10 +16,11 @@ from obsrisk.files.codebook.columns import NOT_KNOWN, Cells, TypedColumn, typed_
 from obsrisk.files.codebook.dates import typed_dates
 from obsrisk.files.labels import without_attrs
 from obsrisk.files.reading.source import Source, file_rows, recall, remember
-from obsrisk.notes import Assumption, Caution, Counted, Exclusion, LeftOut, Note, notes_in
+from obsrisk.notes import SUBJECTS, Assumption, Caution, Counted, Exclusion, LeftOut, Note, notes_in
 from obsrisk.wording import series_of
 
 IN_THE_CODEBOOK = "under 'means', in the codebook's row for the column."
+_FEW, _MANY = 10, 0.2  # cells that cannot be read: their number, and their share of a column
 
 
 def first_like(table: pd.DataFrame) -> np.ndarray:
@@ -150,18 +151,7 @@ class Applied:
 
     def _notes(self) -> list[Note]:
         notes = [note for typed in self.typed.values() for note in typed.notes]
-        lost: dict[Any, str] = {}
-        for entry, typed in self.typed.items():
-            if count := (~np.isin(typed.problems, ["", NOT_KNOWN]) & self.is_kept).sum():
-                lost.setdefault(entry.column, f"{count:,} of {mention.column(entry.name)}")
-        if lost:
-            notes.append(
-                Exclusion(
-                    "Values that could not be read, or were impossible, count as missing: "
-                    f"{series_of(list(lost.values()))}.",
-                    advice=f"{mention.option('check_register', 'obsrisk check')} lists them.",
-                )
-            )
+        notes += self._unread_notes()
         recoded = {name: one.is_recoded[one.places].sum() for name, one in self.cells.items()}
         if counts := [f"{count:,} in {name!r}" for name, count in recoded.items() if count]:
             notes.append(
@@ -173,6 +163,25 @@ class Applied:
             said = f"The codebook recodes values that no row has: {'; '.join(unused)}."
             notes.append(Assumption(advice=said))
         return [*dict.fromkeys(notes), *self._repeat_notes()]
+
+    def _unread_notes(self) -> list[Note]:
+        lost, mostly = {}, {}
+        for entry, typed in reversed(self.typed.items()):  # so that a column's first entry stands
+            if count := (~np.isin(typed.problems, ["", NOT_KNOWN]) & self.is_kept).sum():
+                lost[entry.column] = f"{count:,} of {mention.column(entry.name)}"
+            if count > max(_FEW, _MANY * len(self.cells[entry.column].filled_texts)):
+                mostly[entry.column] = mention.column(entry.name)
+        if not lost:
+            return []
+        counts = series_of([lost[name] for name in self.cells if name in lost])
+        advice = f"{mention.option('check_register', 'obsrisk check')} lists them."
+        said = f"Values that could not be read, or were impossible, count as missing: {counts}."
+        of_many = Caution(
+            f"Over {_MANY:.0%} of the values of {SUBJECTS} could not be read.",
+            advice="Check its kind and its unit in the codebook.",
+            about=list(mostly.values()),
+        )
+        return [Exclusion(said, advice=advice), *([of_many] if mostly else [])]
 
     def _repeat_notes(self) -> list[Note]:
         count, total = int(self.is_repeat.sum()), len(self.source)

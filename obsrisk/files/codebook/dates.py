@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from obsrisk import mention
 from obsrisk.errors import InputError, nearest
 from obsrisk.files import missing
 from obsrisk.files.calendars import Calendar, Ethiopian, Gregorian
@@ -14,10 +15,11 @@ from obsrisk.files.codebook.codebook import Entry, text_of
 from obsrisk.files.codebook.columns import Cells, TypedColumn
 from obsrisk.files.date_cells import DateCells, conversion_notes
 from obsrisk.files.dates import ORDERS, Written
-from obsrisk.notes import Assumption
+from obsrisk.notes import Assumption, Caution, Harm
 
 _FIRST_DAY = dt.date(1970, 1, 1)
-_IN_ANOTHER_ORDER = "has its day, month and year in another order than the rest"
+_IN_ANOTHER_ORDER = "has its day, month and year in another order"
+_SELDOM = 0.02
 _FAR_WIDER = 3  # times the span of years, as when days are taken for two-digit years
 
 
@@ -95,6 +97,17 @@ def _read(entry: Entry, cells: Cells, dates: DateCells, order: str) -> TypedColu
     problems[is_no_date] = faults[dates.positions[is_no_date]].tolist()
 
     notes = conversion_notes({entry.name: dates})
+    if (count := (problems == _IN_ANOTHER_ORDER).sum()) > max(
+        1, _SELDOM * (dates.positions >= 0).sum()
+    ):
+        notes.append(
+            Caution(
+                f"In {mention.column(entry.name)}, {count:,} dates are in another order than the "
+                "one that was read, so others may have their day and month swapped.",
+                advice="Check the order in the codebook, and that the whole register keeps to it.",
+                harm=Harm.MEANING,
+            )
+        )
     if entry.is_ethiopian:
         notes.append(Assumption("Dates were converted from the Ethiopian calendar."))
     years = [moment.year for moment in distinct if moment]

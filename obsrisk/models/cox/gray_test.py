@@ -20,7 +20,7 @@ from obsrisk.models.terms.terms import make_terms
 from obsrisk.notes import Method, Note, without_warnings
 from obsrisk.survival.curves.incidence import with_one_outcome
 from obsrisk.survival.gray_score import gray_score
-from obsrisk.survival.log_rank import LogRank, tests_of_groups
+from obsrisk.survival.log_rank import LogRank, compare_groups
 
 
 def gray_test(cohort: Cohort, by: Names, *, cause: Any = None, stratify: Names = None) -> LogRank:
@@ -64,7 +64,7 @@ def gray_test(cohort: Cohort, by: Names, *, cause: Any = None, stratify: Names =
                 "With a design, Gray's test takes no strata. Give them to fine_gray as covariates."
             )
     title = f"Tests of equal incidence of {sample.wording.mid_sentence(sample.nouns.outcome)}"
-    return tests_of_groups(sample, by, stratify, _test, title, [Method(method)])
+    return compare_groups(sample, by, stratify, _test, title, [Method(method)])
 
 
 def _test(

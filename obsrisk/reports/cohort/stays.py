@@ -99,7 +99,7 @@ def stay_findings(stays: Result, sample: Sample, wording: Wording) -> list[Findi
             f"outcome yet, the risk was {risk}"
         )
     else:
-        text += f" died in the unit, which is {risk}"
+        text += f" ({died['share']:.1%}) died in the unit, a risk of {risk}"
     findings = [Finding(text + unusable_records(sample), STAYS)]
     if length := _length(everybody, f"{{}} {sample.unit}s (quartiles {{}} and {{}})"):
         findings.append(Finding(f"The median stay was {length}", STAYS))

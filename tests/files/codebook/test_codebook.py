@@ -246,3 +246,10 @@ def test_what_is_no_codebook():
         read(WARD, codebook="table.csv")
     with refused("must have the columns"):
         read(WARD, codebook=pd.DataFrame({"column": ["Sex"], "value": "M", "meaning": "Male"}))
+
+
+def test_a_codebook_that_does_not_suit_its_column_has_a_caution():
+    with cautioned("Over 20% of the values of 'x' could not be read"):
+        one_column([2.5, 3100] * 20, "birth weight", "g")
+    with cautioned("2 dates are in another order"):
+        one_column(["01/02/2024", "01/13/2024", "01/14/2024"], "date", "dmy")
