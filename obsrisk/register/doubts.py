@@ -75,7 +75,7 @@ def pairs_alike_by_chance(table: pd.DataFrame) -> float:
 
 def queries_of(applied: Applied, rows: Array) -> list[Query]:
     """Each cell has at most one. ``rows`` are what the user calls the rows."""
-    found = [*_of_repeats(applied, rows)]
+    found = [*_of_whole_rows(applied, rows)]
     for entry, typed in applied.typed.items():
         for place in np.flatnonzero(typed.problems != ""):
             problem = typed.problems[place]
@@ -115,12 +115,15 @@ def _each(is_doubted: Any, entry: Entry, *said: Any) -> list[Query]:
     return [Query(place, entry.column, *said) for place in np.flatnonzero(is_doubted)]
 
 
-def _of_repeats(applied: Applied, rows: Array) -> Iterator[Query]:
-    """With no id in common, rows are queried only if chance would hardly make them alike."""
-    if applied.book.repeats:
-        return
+def _of_whole_rows(applied: Applied, rows: Array) -> Iterator[Query]:
+    """With no id in common, a repeat is queried only if chance would hardly make it."""
     ids = [entry.column for entry in applied.typed if entry.kind == "id"]
     others = without_attrs(applied.source).drop(columns=ids)
+    if others.shape[1] > 2:
+        for place in np.flatnonzero(others.isna().all(axis=1)):
+            yield Query(place, None, f"It is empty{', but for its id' * bool(ids)}.", "empty rows")
+    if applied.book.repeats:
+        return
     alike = first_like(others)
     is_alike = alike < np.arange(len(alike))
     is_unlikely = pairs_alike_by_chance(others[~is_alike]) < _BY_CHANCE

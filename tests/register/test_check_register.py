@@ -131,3 +131,13 @@ def test_real_births_are_seldom_at_odds_with_their_gestation(reference):
 def test_an_open_question_hides_no_other_fault_of_its_column():
     found = ob.check_register(pd.DataFrame({"weeks": [38, "term", 38.4, 36.1, 99, 37]})).table
     assert found["value"].tolist() == ["term", "38.4", "99"]
+
+
+def test_empty_rows():
+    with open("ward.csv", "w") as file:
+        file.write("no,sex,grams,days\n,,-,\n1,Male,2500,3\n2,,,\n3,Male,3100,5\n")
+    checked = ob.check_register("ward.csv")
+    assert checked.table.to_numpy().tolist() == [
+        [4, "(whole row)", "", "It is empty, but for its id."]
+    ]
+    assert "Skipped row 2" in said(checked)

@@ -166,7 +166,7 @@ class Applied:
 
     def _unread_notes(self) -> list[Note]:
         lost, mostly = {}, {}
-        for entry, typed in reversed(self.typed.items()):  # so that a column's first entry stands
+        for entry, typed in list(self.typed.items())[::-1]:  # so that a column's first entry stands
             if count := (~np.isin(typed.problems, ["", NOT_KNOWN]) & self.is_kept).sum():
                 lost[entry.column] = f"{count:,} of {mention.column(entry.name)}"
             if count > max(_FEW, _MANY * len(self.cells[entry.column].filled_texts)):

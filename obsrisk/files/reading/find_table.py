@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from obsrisk.errors import InputError, listed
-from obsrisk.files.missing import MERGED
+from obsrisk.files.missing import DASHES, MERGED
 from obsrisk.files.reading.cells import (
     Grid,
     Merge,
@@ -106,8 +106,11 @@ def _without_extra_headers(body: pd.DataFrame, notes: list[Note]) -> pd.DataFram
 def _is_extra_header(cells: pd.Series, records: pd.DataFrame) -> bool:
     """Whether a row has words where records have values, and shares no word with them.
 
-    One such word could be a record's "unknown", so alone it must read as a unit.
+    One such word could be a record's "unknown", so alone it must read as a unit. A row of dashes
+    says that there are no units, or rules off the header.
     """
+    if len(cells) > 2 and all(is_empty(cell) or str(cell).strip() in DASHES for cell in cells):
+        return True
     words = {place: cell.strip() for place, cell in cells.items() if is_words(cell)}
     if any((records[place] == cells[place]).any() for place in words):
         return False
