@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,12 +44,12 @@ def far_out(values: Array, gap: float, least: float = 0) -> Array:
     """The few values beyond a wide gap: ``gap`` times as far from the median as any nearer one."""
     distance = np.abs(values - np.nanmedian(values))
     distinct = np.unique(distance[distance > 0])
-    for nearer, further in zip(
-        distinct[(len(distinct) - 1) // 2 :], distinct[(len(distinct) + 1) // 2 :], strict=False
-    ):
-        is_few = (distance >= further).sum() <= np.isfinite(values).sum() / 4
+    outer_half = distinct[(len(distinct) - 1) // 2 :]
+    for nearer, further in pairwise(outer_half):
+        is_beyond = distance >= further
+        is_few = is_beyond.sum() <= np.isfinite(values).sum() / 4
         if further > max(gap * nearer, least) and is_few:
-            return distance >= further
+            return is_beyond
     return np.zeros(len(values), dtype=bool)
 
 

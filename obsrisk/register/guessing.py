@@ -1,24 +1,26 @@
 """What each column seems to hold, from its name and its cells. It is only ever a suggestion."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from obsrisk.core.arrays import Array
+from obsrisk.files.calendars import Calendar, Ethiopian, Gregorian
 from obsrisk.files.codebook import measures
 from obsrisk.files.codebook.codebook import Codebook, Entry
 from obsrisk.files.codebook.columns import Cells
 from obsrisk.files.codebook.dates import date_cells, is_before, likely_orders, typed_dates
+from obsrisk.files.date_cells import DateCells
 from obsrisk.files.dates import ORDERS, take_apart
 from obsrisk.files.reading.source import recall
 from obsrisk.files.vocabulary import words_of_name
 
-MOST_LEVELS = 50
+_FEW_LEVELS, _MOST_LEVELS = 12, 50
 _MOST = 0.6  # of a column's cells, which must fit a kind
 _SAMPLED = 500
 _SELDOM = 0.05
@@ -66,24 +68,35 @@ def _as_date(text: str) -> Any:
     return next(filter(None, readings), None)
 
 
+def _mostly_in_any_unit(texts: Sequence[str], read: Callable[..., Any], *units: str) -> bool:
+    return any(_mostly(texts, partial(read, written_as=unit)) for unit in units)
+
+
+def _is_gestation(name: Any, texts: Sequence[str]) -> bool:
+    is_named = _speaks_of(_GESTATION, name) and not _speaks_of(r"stay|\bage (in )?weeks", name)
+    with_a_unit = sum(bool(re.match(r"\d\d ?(\+|w)", text)) for text in texts)
+    is_likely = is_named or with_a_unit > len(texts) / 4
+    return is_likely and _mostly_in_any_unit(texts, measures.gestation_in, "decimal weeks", "days")
+
+
+def _is_birth_weight(name: Any, texts: Sequence[str], is_of_babies: bool) -> bool:
+    """Only among babies is a plain "weight" one."""
+    is_weight = _speaks_of(_WEIGHT, name) and not _speaks_of(_OF_ANOTHER, name)
+    is_likely = is_weight and (is_of_babies or _speaks_of(rf"{_OF_BIRTH}|gram|\bk?g\b", name))
+    return is_likely and _mostly_in_any_unit(texts, measures.grams_in, "", "lb")
+
+
 def guessed_kind(cells: Cells, *, is_of_babies: bool) -> str:
-    """Or nothing, for free text. Only among babies is a plain "weight" a birth weight."""
+    """Or nothing, for free text and for durations."""
     name, every = cells.column.name, cells.filled_texts
     texts, distinct = every[:: 1 + len(every) // _SAMPLED], len(set(every))
     are_numbers = _mostly(texts, measures.number_in)
     if _speaks_of("apgar", name) and _mostly(texts, measures.apgar_in):
         return "apgar"
-    is_named = _speaks_of(_GESTATION, name) and not _speaks_of(r"stay|\bage (in )?weeks", name)
-    has_days = np.mean([bool(re.match(r"\d\d ?(\+|w)", text)) for text in texts or [""]]) > 0.25
-    if is_named or has_days:
-        for unit in ("decimal weeks", "days"):
-            if _mostly(texts, partial(measures.gestation_in, written_as=unit)):
-                return "gestation"
-    is_weight = _speaks_of(_WEIGHT, name) and not _speaks_of(_OF_ANOTHER, name)
-    if is_weight and (is_of_babies or _speaks_of(f"{_OF_BIRTH}|gram|\\bk?g\\b", name)):
-        for unit in ("", "lb"):
-            if _mostly(texts, partial(measures.grams_in, written_as=unit)):
-                return "birth weight"
+    if _is_gestation(name, texts):
+        return "gestation"
+    if _is_birth_weight(name, texts, is_of_babies):
+        return "birth weight"
     if (_speaks_of(_DATE, name) or not are_numbers) and _mostly(texts, _as_date):
         return "date"
     is_id = _speaks_of(_ID, name) and not _speaks_of(rf"{_OF_ANOTHER}|\bof\b", name)
@@ -91,7 +104,8 @@ def guessed_kind(cells: Cells, *, is_of_babies: bool) -> str:
         return "id"
     if are_numbers:
         return "number"
-    return "category" if 0 < distinct <= max(12, min(MOST_LEVELS, len(every) / 2)) else ""
+    has_levels = 0 < distinct <= np.clip(len(every) / 2, _FEW_LEVELS, _MOST_LEVELS)
+    return "category" if has_levels and cells.column.dtype.kind != "m" else ""
 
 
 def _bounds(cells: Cells) -> tuple[float, float] | None:
@@ -154,24 +168,38 @@ def _with_unit(label: str, kind: str) -> str:
     return "" if re.fullmatch("[a-z0-9_]+", label) else label
 
 
-def _with_dates_settled(entries: list[Entry], cells: dict[Any, Cells]) -> list[Entry]:
-    """Each date with its order and calendar, if the cells show them, and the dates before it."""
+def _with_dates_settled(entries: list[Entry], cells: Mapping[Any, Cells]) -> list[Entry]:
+    """Each date with its calendar and order, if the cells show them, and the dates before it."""
     dates = [entry for entry in entries if entry.kind == "date"]
     written = {one: date_cells(cells[one.column], one.name) for one in dates if not one.written_as}
-    orders = likely_orders(written)
-    typed = typed_dates({replace(one, after=()): cells[one.column] for one in dates})
-    moments = {one.name: pd.Series(column.values, dtype=object) for one, column in typed.items()}
-    in_order = list(_earlier_and_later(dates, moments)) if len(orders) == 1 else []
+    is_ethiopian = _seem_ethiopian(list(written.values()))
+    settled = {one: replace(one, is_ethiopian=one.is_ethiopian or is_ethiopian) for one in written}
+    order, *rivals = likely_orders({settled[one]: own for one, own in written.items()})
+    for entry, own in written.items():
+        is_year_first = all(len(date.parts[0]) == 4 for date in own.written if date)
+        if not (rivals or is_year_first):
+            settled[entry] = replace(settled[entry], written_as=order)
 
-    def settled(entry: Entry) -> Entry:
-        earlier = tuple(str(one.name) for one, later in in_order if later is entry)
-        has_order = any(
-            w and len(w.parts[0]) < 4 for w in getattr(written.get(entry), "written", ())
+    alone = {one: replace(settled.get(one, one), after=()) for one in dates}
+    typed = typed_dates({alone[one]: cells[one.column] for one in dates})
+    moments = {one: pd.Series(typed[alone[one]].values).to_numpy(dtype=object) for one in dates}
+    for entry in dates:
+        earlier = [
+            str(one.name) for one in dates if not rivals and _comes_before(one, entry, moments)
+        ]
+        settled[entry] = replace(settled.get(entry, entry), after=entry.after or tuple(earlier))
+    return [settled.get(entry, entry) for entry in entries]
+
+
+def _seem_ethiopian(columns: Sequence[DateCells]) -> bool:
+    """Whether several cells, such as those of its thirteenth month, are dates only there."""
+
+    def failures(calendar: Calendar) -> int:
+        return min(
+            sum(one.days(order, calendar).count(None) for one in columns) for order in ORDERS
         )
-        order = orders[0] if has_order and len(orders) == 1 else entry.written_as
-        return replace(entry, written_as=order, after=entry.after or earlier)
 
-    return [settled(entry) if entry in dates else entry for entry in entries]
+    return failures(Ethiopian()) + 1 < failures(Gregorian())
 
 
 def _stage(entry: Entry) -> int | None:
@@ -181,20 +209,11 @@ def _stage(entry: Entry) -> int | None:
     return next(named, None)
 
 
-def _earlier_and_later(
-    dates: Sequence[Entry], moments: dict[Any, pd.Series]
-) -> Iterator[tuple[Entry, Entry]]:
+def _comes_before(one: Entry, other: Entry, moments: Mapping[Entry, Array]) -> bool:
     """By their names if most rows agree, or else if nearly all rows do."""
-    for one, later in permutations(dates, 2):
-        these, those = (
-            moments[entry.name].dropna().reindex(moments[one.name].index).to_numpy()
-            for entry in (one, later)
-        )
-        agree, disagree = is_before(these, those).sum(), is_before(those, these).sum()
-        first, second = _stage(one), _stage(later)
-        if first is not None and second is not None:
-            is_usual = disagree <= max(_SELDOM * len(these), agree / 4, 1)
-            if first < second and is_usual:
-                yield one, later
-        elif disagree < _SELDOM * agree:
-            yield one, later
+    agree = is_before(moments[one], moments[other]).sum()
+    disagree = is_before(moments[other], moments[one]).sum()
+    first, second = _stage(one), _stage(other)
+    if first is None or second is None:
+        return bool(disagree < _SELDOM * agree)
+    return first < second and disagree <= max(_SELDOM * len(moments[one]), agree / 4, 1)

@@ -104,11 +104,9 @@ def _babies(rng: Generator, n: int) -> tuple[pd.DataFrame, float]:
     relative_hazard = np.exp(terms @ np.log(list(RATIOS.values())))
     chance, risk = rng.random(n), 1 - (1 - _USUAL_RISK) ** relative_hazard
     dies = chance < risk
-    stay = np.where(
-        dies,
-        _day_of_death(np.minimum(chance, risk * 0.999999), relative_hazard),
-        rng.gamma(3, (4 + 2.5 * np.maximum(36 - weeks, 0)) / 3),
-    )
+    to_death = _day_of_death(chance * dies, relative_hazard)
+    mean_stay = 4 + 2.5 * np.maximum(36 - weeks, 0)
+    stay = np.where(dies, to_death, rng.gamma(3, mean_stay / 3))
     outcome = np.where(dies, "Died", np.where(rng.random(n) < 0.06, "Referred", "Discharged"))
     day = np.sort(rng.integers(0, _DAYS_OPEN, n))
     is_still_in = day + stay // 1 > _DAYS_OPEN

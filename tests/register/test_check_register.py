@@ -141,3 +141,8 @@ def test_empty_rows():
         [4, "(whole row)", "", "It is empty, but for its id."]
     ]
     assert "Skipped row 2" in said(checked)
+
+
+def test_the_ethiopian_calendar_is_suggested_for_dates_that_only_it_has():
+    checked = ob.check_register(pd.DataFrame({"dob": ["30/02/2015", "03/13/2015", "14/05/2015"]}))
+    assert checked.table.empty and checked.codebook["means"].iloc[-1] == "dmy; ethiopian"

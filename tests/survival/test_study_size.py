@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import obsrisk as ob
 from tests.helpers import despite, refused, said, same
@@ -42,6 +43,14 @@ def test_the_expected_score_delivers_its_power_where_freedmans_formula_does_not(
             p_values.append(test.table["p_value"].item())
         powers.append(np.mean(np.less(p_values, 0.05)))
     assert powers[0] == pytest.approx(0.8, abs=0.05) and powers[1] < 0.75
+
+
+def test_a_study_that_is_far_too_small_has_little_power():
+    power = ob.study_size(hazard_ratio=1.2, risk=0.1, people=100).table["power"]
+    same(
+        power[1], stats.norm.cdf(np.log(1.2) * np.sqrt(25 * (1.1 - 0.9**1.2) / 2) - 1.959964), 1e-5
+    )
+    assert power.max() < 0.06
 
 
 def test_lists_give_every_combination():

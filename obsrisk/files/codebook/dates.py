@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -131,19 +132,18 @@ def _moment(calendar: Calendar, day: tuple[int, int], written: Written) -> dt.da
 def is_before(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     """By the clock if both have one of the same kind, and otherwise by the day."""
 
-    def one_is_before(this: object, that: object) -> bool:
-        if not (isinstance(this, dt.date) and isinstance(that, dt.date)):
+    def one_is_before(this: Any, that: Any) -> bool:
+        if not all(isinstance(one, dt.date) and pd.notna(one) for one in (this, that)):
             return False
         try:
-            return bool(type(this) is type(that) and this < that) or _day(this) < _day(that)
+            return (
+                bool(type(this) is type(that) and this < that)
+                or this.toordinal() < that.toordinal()
+            )
         except TypeError:  # only one has a time zone
-            return _day(this) < _day(that)
+            return this.toordinal() < that.toordinal()
 
     return np.array(list(map(one_is_before, these, those)), dtype=bool)
-
-
-def _day(moment: dt.date) -> int:
-    return moment.toordinal()
 
 
 def _entry_named(name: str, columns: Mapping[Entry, Cells]) -> Entry:

@@ -174,9 +174,9 @@ def _plan_of_tests(fit: Fit, table: pd.DataFrame, wording: Wording) -> Plan:
     rows = table.assign(
         term=table["term"].map(words), hypothesis=table["hypothesis"].map(capitalised)
     )
-    return Plan(
-        rows, [Labelled("term", fit.nouns.factor), Words("hypothesis", "Hypothesis"), *CHI_SQUARE]
-    )
+    columns = [Labelled("term", fit.nouns.factor), Words("hypothesis", "Hypothesis"), *CHI_SQUARE]
+    of_pooling = ["Over imputations, p is that of an F, which is the chi-square over its df."]
+    return Plan(rows, columns, footnotes=of_pooling if "denominator_df" in table else [])
 
 
 def _plan_of_vif(terms: Terms, table: pd.DataFrame, wording: Wording) -> Plan:

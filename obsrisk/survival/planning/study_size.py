@@ -95,9 +95,9 @@ class StudyPlan:
         if math.isnan(self.people):
             return replace(self, people=self.needed(formula, z_beta))
         if math.isnan(self.power):
-            z_beta = _root(
-                lambda z: self.needed(formula, z) - self.people, -self.z_alpha / 2, _LARGEST_Z
-            )
+            needed = partial(self.needed, formula)
+            fewest = optimize.minimize_scalar(needed, bounds=(-_LARGEST_Z, 0), method="bounded")
+            z_beta = _root(lambda z: needed(z) - self.people, fewest.x, _LARGEST_Z)
             return replace(self, power=special.ndtr(z_beta))
 
         def spare(ratio: float) -> float:
@@ -339,7 +339,9 @@ def _shortfall_notes(solved: Sequence[tuple[str, StudyPlan]]) -> list[Note]:
         for method, one in solved
         if one.measure == "hazard ratio"
         and one.people
-        < one.needed(formulas.expected_score, special.ndtri(one.power - _MOST_POWER_LOST))
+        < one.needed(
+            formulas.expected_score, special.ndtri(max(one.power - _MOST_POWER_LOST, one.alpha))
+        )
     ]
     if not short:
         return []
