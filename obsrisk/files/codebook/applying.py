@@ -132,37 +132,35 @@ class Applied:
         data.attrs["source"] = Source(records=len(data), **known)
         rows = file_rows(source.iloc[:, 0])
         if rows is not None and data.index.equals(pd.RangeIndex(len(data))):
-            remember(
-                data,
-                pd.Index(rows),
-                renamed(recall(source, "unread", {})) | self._unread(),
-                **known,
-            )
+            unread = renamed(recall(source, "unread", {})) | self._unread()
+            remember(data, pd.Index(rows), unread, **known)
 
     def _unread(self) -> missing.Unread:
-        """So that a later error can show what the file had."""
+        """What the file had in the cells that are unknown, so that none passes for a blank."""
         unread = {}
         for entry, typed in self.typed.items():
-            if len(cells := self.cells[entry.column].typed[typed.problems != ""].map(text_of)):
-                unread[entry.name] = {
-                    text: rows.tolist() for text, rows in cells.groupby(cells).groups.items()
-                }
+            cells = self.cells[entry.column]
+            texts = cells.typed[(typed.problems != "") | cells.is_unknown].map(text_of)
+            if rows_of_each := texts.groupby(texts).groups:
+                unread[entry.name] = {text: rows.tolist() for text, rows in rows_of_each.items()}
         return unread
 
     def _notes(self) -> list[Note]:
-        notes = [note for typed in self.typed.values() for note in typed.notes]
-        notes += self._unread_notes()
-        recoded = {name: one.is_recoded[one.places].sum() for name, one in self.cells.items()}
-        if counts := [f"{count:,} in {name!r}" for name, count in recoded.items() if count]:
-            notes.append(
-                Assumption(advice=f"Cells that the codebook recoded: {', '.join(counts)}.")
-            )
-        if unused := [
-            f"{listed(c.unused)} in {name!r}" for name, c in self.cells.items() if c.unused
-        ]:
-            said = f"The codebook recodes values that no row has: {'; '.join(unused)}."
-            notes.append(Assumption(advice=said))
-        return [*dict.fromkeys(notes), *self._repeat_notes()]
+        of_columns = dict.fromkeys(note for typed in self.typed.values() for note in typed.notes)
+        return [*of_columns, *self._unread_notes(), *self._recoding_notes(), *self._repeat_notes()]
+
+    def _recoding_notes(self) -> list[Note]:
+        counts, unused = [], []
+        for name, cells in self.cells.items():
+            if count := cells.is_recoded[cells.places].sum():
+                counts.append(f"{count:,} in {name!r}")
+            if cells.unused:
+                unused.append(f"{listed(cells.unused)} in {name!r}")
+        said = {
+            f"Cells that the codebook recoded: {', '.join(counts)}.": counts,
+            f"The codebook recodes values that no row has: {'; '.join(unused)}.": unused,
+        }
+        return [Assumption(advice=sentence) for sentence, holds in said.items() if holds]
 
     def _unread_notes(self) -> list[Note]:
         lost, mostly = {}, {}

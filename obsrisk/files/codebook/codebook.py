@@ -213,6 +213,9 @@ def _add_row(book: Codebook, row: pd.Series, by_name: Mapping[str, Any]) -> None
     kind = row["kind"] and choose("kind", row["kind"], KINDS)
     entry = Entry(column, row["name"] or column, kind, row["label"])
     if not row["value"]:
+        first = next((one for one in book.of_column(column) if one.kind == kind), None)
+        if first:  # a column's bands are of the same reading of its cells
+            entry = replace(entry, written_as=first.written_as, bounds=first.bounds)
         book.entries.append(entry.with_means(row["means"]))
         return
 

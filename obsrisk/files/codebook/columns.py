@@ -39,19 +39,28 @@ class Cells:
         self.column, self.recodes = column, recodes
         self.typed = as_typed_in(column)
         self.places, found = pd.factorize(self.typed, use_na_sentinel=False)
-        by_key = {key_of(value): means for value, means in recodes.items()}
-        # A labelled value of Stata's or SPSS's is known by its label or its code.
-        keys = [
-            [key_of(one), key_of(getattr(one, "code", one))] if recodes else [] for one in found
-        ]
-        meanings = [next((by_key[key] for key in own if key in by_key), None) for own in keys]
-        self.is_recoded = np.array([means is not None for means in meanings], dtype=bool)
-        self.values = [
-            one if means is None else means for one, means in zip(found, meanings, strict=True)
-        ]
+        self.values = list(found)
+        self.is_recoded = np.zeros(len(found), dtype=bool)
+        self.unused = list(recodes)  # the values that are recoded, and that no row has
+        if recodes:
+            self._recode()
         self.texts = [text_of(value) for value in self.values]
-        seen = {key for own in keys for key in own}
-        self.unused = [value for value in recodes if key_of(value) not in seen]
+
+    def _recode(self) -> None:
+        """A labelled value of Stata's or SPSS's is known by its label, or else by its code."""
+        meanings = {key_of(value): means for value, means in self.recodes.items()}
+        used = set()
+        for place, cell in enumerate(self.values):
+            keys = key_of(cell), key_of(getattr(cell, "code", cell))
+            if named := [key for key in keys if key in meanings]:
+                self.values[place], self.is_recoded[place] = meanings[named[0]], True
+                used.update(named)
+        self.unused = [value for value in self.recodes if key_of(value) not in used]
+
+    @property
+    def is_unknown(self) -> np.ndarray:
+        """For each row, whether it has a mark such as "?", or was recoded to one."""
+        return self.among(missing.UNKNOWN)[self.places]
 
     def among(self, words: set[str]) -> np.ndarray:
         return np.array([text.casefold() in words for text in self.texts], dtype=bool)
@@ -65,10 +74,10 @@ class Cells:
         """One for each row, so that they can be counted."""
         return [self.texts[place] for place in self.places[self.is_filled[self.places]]]
 
-    def first_problems(self) -> list[str]:
+    def first_problems(self) -> np.ndarray:
         """Marks such as "?" are queries, unless the codebook has answered them."""
         is_query = self.among(missing.UNKNOWN) & ~self.is_recoded
-        return [NOT_KNOWN if one else "" for one in is_query]
+        return np.where(is_query, NOT_KNOWN, "").astype(object)
 
 
 @dataclass(eq=False)
@@ -83,9 +92,7 @@ class TypedColumn:
 def typed_column(cells: Cells, entry: Entry, decimal: str | None) -> TypedColumn:
     """Any kind but dates, which are read together."""
     if entry.kind in ("", "id", "category"):
-        return TypedColumn(
-            _labels(cells, entry.kind), np.array(cells.first_problems(), object)[cells.places]
-        )
+        return TypedColumn(_labels(cells, entry.kind), cells.first_problems()[cells.places])
     ask = None if entry.written_as else _QUESTIONS.get(entry.kind)
     if ask and (question := ask(cells.filled_texts)):
         meanwhile = typed_column(cells, replace(entry, written_as=question.meanwhile), decimal)
@@ -126,7 +133,7 @@ def _in_order_of_meanings(column: pd.Series, cells: Cells) -> Any:
     """If the codebook has a meaning for every level. Categories cannot hold a mark of unknown."""
     present = set(column.dropna())
     named = [means for means in dict.fromkeys(cells.recodes.values()) if means in present]
-    if len(named) < len(present) or cells.among(missing.UNKNOWN).any():
+    if len(named) < len(present) or cells.is_unknown.any():
         return column.array
     return pd.Categorical(column, categories=named)
 
@@ -137,17 +144,16 @@ def _measured(
     values, problems = np.full(len(cells.texts), np.nan), cells.first_problems()
     for place in np.flatnonzero(cells.is_filled):
         value = cells.values[place]
+        is_settled = keeps_numbers and isinstance(value, float)
         try:
-            number = (
-                value if keeps_numbers and isinstance(value, float) else read(cells.texts[place])
-            )
+            number = value if is_settled else read(cells.texts[place])
             values[place] = measures.within(number, entry.bounds) if entry.bounds else number
         except Unreadable as problem:
             problems[place] = str(problem)
     of_rows = whole_if_possible(values[cells.places])
     if entry.bands:
         of_rows = _in_bands(of_rows, entry)
-    return TypedColumn(of_rows, np.array(problems, dtype=object)[cells.places])
+    return TypedColumn(of_rows, problems[cells.places])
 
 
 def _in_bands(values: np.ndarray, entry: Entry) -> Any:

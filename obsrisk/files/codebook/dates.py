@@ -16,9 +16,10 @@ from obsrisk.files.codebook.codebook import Entry, text_of
 from obsrisk.files.codebook.columns import Cells, TypedColumn
 from obsrisk.files.date_cells import DateCells, conversion_notes
 from obsrisk.files.dates import ORDERS, Written
-from obsrisk.notes import Assumption, Caution, Harm
+from obsrisk.notes import Assumption, Caution, Harm, Note
 
-_FIRST_DAY = dt.date(1970, 1, 1)
+_FIRST_DAY = dt.date(1970, 1, 1)  # from which a calendar counts
+_FIRST_YEAR = 1700  # pandas can hold no date that is much earlier
 _IN_ANOTHER_ORDER = "has its day, month and year in another order"
 _SELDOM = 0.02
 _FAR_WIDER = 3  # times the span of years, as when days are taken for two-digit years
@@ -83,40 +84,40 @@ def typed_dates(columns: Mapping[Entry, Cells]) -> dict[Entry, TypedColumn]:
 
 def _read(entry: Entry, cells: Cells, dates: DateCells, order: str) -> TypedColumn:
     calendar = calendar_of(entry)
-    days = dates.days(order, calendar)
-    distinct = [
-        _moment(calendar, day, written) if day and written else None
-        for day, written in zip(days, dates.written, strict=True)
-    ]
-    moments = np.array([*distinct, None], dtype=object)[dates.positions]
-    problems = np.array(cells.first_problems(), dtype=object)[cells.places]
-    in_any_order = [
-        any(day) for day in zip(*(dates.days(one, calendar) for one in ORDERS), strict=True)
-    ]
-    faults = np.where([*in_any_order, False], _IN_ANOTHER_ORDER, "is not a possible date")
-    is_no_date = (dates.positions >= 0) & pd.isna(moments)
-    problems[is_no_date] = faults[dates.positions[is_no_date]].tolist()
+    in_each_order = {one: dates.days(one, calendar) for one in ORDERS}
+    distinct: list[dt.date | None] = [None] * (len(dates.cells) + 1)  # a blank takes the last
+    faults = np.full(len(distinct), "", dtype=object)
+    for place, (day, written) in enumerate(zip(in_each_order[order], dates.written, strict=True)):
+        if day and written and day[0] >= 12 * _FIRST_YEAR:
+            distinct[place] = _moment(calendar, day, written)
+        elif not day and any(days[place] for days in in_each_order.values()):
+            faults[place] = _IN_ANOTHER_ORDER
+        else:
+            faults[place] = "is not a possible date"
+    problems = cells.first_problems()[cells.places] + faults[dates.positions]
+    years = [moment.year for moment in distinct if moment]
+    notes = _notes_of(entry, dates, years, (problems == _IN_ANOTHER_ORDER).sum())
+    return TypedColumn(np.array(distinct, dtype=object)[dates.positions], problems, notes=notes)
 
+
+def _notes_of(entry: Entry, dates: DateCells, years: list[int], out_of_order: int) -> list[Note]:
     notes = conversion_notes({entry.name: dates})
-    if (count := (problems == _IN_ANOTHER_ORDER).sum()) > max(
-        1, _SELDOM * (dates.positions >= 0).sum()
-    ):
+    if out_of_order > max(1, _SELDOM * (dates.positions >= 0).sum()):
         notes.append(
             Caution(
-                f"In {mention.column(entry.name)}, {count:,} dates are in another order than the "
-                "one that was read, so others may have their day and month swapped.",
+                f"In {mention.column(entry.name)}, {out_of_order:,} dates are in another order "
+                "than the one that was read, so others may have their day and month swapped.",
                 advice="Check the order in the codebook, and that the whole register keeps to it.",
                 harm=Harm.MEANING,
             )
         )
     if entry.is_ethiopian:
         notes.append(Assumption("Dates were converted from the Ethiopian calendar."))
-    years = [moment.year for moment in distinct if moment]
     if years and any(written and written.has_short_year for written in dates.written):
         span = f"from {min(years)} to {max(years)}"
         said = f"With two-digit years completed, {entry.column!r} runs {span}."
         notes.append(Assumption(advice=said))
-    return TypedColumn(moments, problems, notes=notes)
+    return notes
 
 
 def _moment(calendar: Calendar, day: tuple[int, int], written: Written) -> dt.date:
@@ -135,13 +136,10 @@ def is_before(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     def one_is_before(this: Any, that: Any) -> bool:
         if not all(isinstance(one, dt.date) and pd.notna(one) for one in (this, that)):
             return False
-        try:
-            return (
-                bool(type(this) is type(that) and this < that)
-                or this.toordinal() < that.toordinal()
-            )
-        except TypeError:  # only one has a time zone
-            return this.toordinal() < that.toordinal()
+        has_clocks = isinstance(this, dt.datetime) and isinstance(that, dt.datetime)
+        if has_clocks and (this.tzinfo is None) == (that.tzinfo is None):
+            return this < that
+        return this.toordinal() < that.toordinal()
 
     return np.array(list(map(one_is_before, these, those)), dtype=bool)
 
@@ -156,7 +154,7 @@ def _entry_named(name: str, columns: Mapping[Entry, Cells]) -> Entry:
 
 def _as_column(moments: np.ndarray, problems: np.ndarray, cells: Cells) -> object:
     """Pandas' own dates, unless the column must also hold marks or time zones."""
-    is_unknown = (problems != "") | cells.among(missing.UNKNOWN)[cells.places]
+    is_unknown = (problems != "") | cells.is_unknown
     if is_unknown.any() or any(getattr(moment, "tzinfo", None) for moment in moments):
         return np.where(is_unknown, missing.UNKNOWN_DATE, moments)
-    return pd.to_datetime(moments, errors="coerce").as_unit("ns").array
+    return pd.to_datetime(moments).as_unit("ns").array

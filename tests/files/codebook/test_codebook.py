@@ -253,3 +253,16 @@ def test_a_codebook_that_does_not_suit_its_column_has_a_caution():
         one_column([2.5, 3100] * 20, "birth weight", "g")
     with cautioned("2 dates are in another order"):
         one_column(["01/02/2024", "01/13/2024", "01/14/2024"], "date", "dmy")
+
+
+def test_a_columns_bands_are_of_the_same_reading():
+    of_bands = ["x", "band", "gestation", None, None, "bands"]
+    rows = one_column([36.6, 38.8, 37], "gestation", "weeks.days", of_bands)
+    assert rows["band"].tolist()[::2] == ["32-36", "37+"] and pd.isna(rows["band"][1])
+
+
+def test_an_unknown_code_is_not_taken_for_no_outcome_yet():
+    rows = one_column([1, 2, 9], "category", None, ["x", None, None, None, 9, "?"])
+    with refused(r"neither filled in nor blank in 1 row, first at row 4 \('9'\)"):
+        ob.Cohort(rows, time="n", cause="x")
+    assert one_column(["13/01/2024", "14/01/1624"], "date")["x"].tolist()[1] == "?"
