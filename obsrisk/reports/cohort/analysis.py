@@ -1,12 +1,10 @@
 """What was asked of a cohort, and its results and sections."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from obsrisk.core.cohort.cohort import Cohort
-from obsrisk.core.cohort.imputed import Imputed
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
 from obsrisk.core.sections import Section
@@ -24,9 +22,9 @@ from obsrisk.reports.cohort.findings import (
     risks_of_groups,
     subdistribution_findings,
 )
-from obsrisk.reports.cohort.incomplete import Imputing, missing_sections
+from obsrisk.reports.cohort.incomplete import missing_sections
 from obsrisk.reports.cohort.merging import with_small_levels_merged
-from obsrisk.reports.cohort.risk_factors import add_model, fit_model
+from obsrisk.reports.cohort.risk_factors import Modelled, add_model
 from obsrisk.reports.cohort.stays import stay_findings, stays_of
 from obsrisk.reports.cohort.study import cohort_counts, flow_exhibit, opening_finding
 from obsrisk.reports.cohort.subdistribution import (
@@ -40,7 +38,7 @@ from obsrisk.rounding import duration_text
 from obsrisk.survival.curves.kaplan_meier import kaplan_meier
 from obsrisk.survival.life_table.life_table import LifeTable, curve_of, life_table
 from obsrisk.survival.log_rank import LogRank, RankTest, log_rank
-from obsrisk.wording import Wording, in_a_sentence
+from obsrisk.wording import in_a_sentence
 
 _OF_LIFE_TABLES = "Risks are from actuarial life tables."
 _NO_LATE_ENTRY = Method(
@@ -58,18 +56,12 @@ class OfIncidence(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Analysis:
+class Analysis(Modelled):
     """What was asked of a cohort, and its results, each computed once."""
 
-    cohort: Cohort
     breaks: Sequence[float] | None
     by: Sequence[str]
     test: RankTest
-    model: str
-    options: Mapping[str, Any]  # of the model, if there is one
-    imputing: Imputing | None
-    per: Mapping[str, str]
-    wording: Wording
 
     @cached_property
     def overall(self) -> LifeTable:
@@ -83,19 +75,6 @@ class Analysis:
     @cached_property
     def tests(self) -> LogRank | None:
         return log_rank(self.cohort, self.by, method=self.test) if self.by else None
-
-    @cached_property
-    def fit(self) -> RiskModel | None:
-        if not self.options:
-            return None
-        data = self.imputed or self.cohort
-        return fit_model(data, self.model, self.options, self.per, self.wording)
-
-    @cached_property
-    def imputed(self) -> Imputed | None:
-        return (
-            self.imputing.of(self.cohort, self.options) if self.imputing and self.options else None
-        )
 
     @cached_property
     def stays(self) -> Result | None:

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from obsrisk.models.families import FAMILIES, Family
 from obsrisk.models.results.ratios import usual_values
 from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.notes import DAGGER
+from obsrisk.reports.cohort.incomplete import Imputing
 from obsrisk.reports.document.report import Draft
 from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, stated
 from obsrisk.rounding import p_phrase
@@ -22,6 +25,31 @@ from obsrisk.wording import Wording, in_a_sentence, series_of
 
 _MOST_SCHOENFELD_PLOTS = 4
 _WIDELY_SPREAD = 20  # units, between the quartiles
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Modelled:
+    """A report's records, and any model that was asked of them, which is fitted once."""
+
+    cohort: Cohort
+    model: str
+    options: Mapping[str, Any]  # of the model, if there is one
+    imputing: Imputing | None = None
+    per: Mapping[str, str]
+    wording: Wording
+
+    @cached_property
+    def fit(self) -> RiskModel | None:
+        if not self.options:
+            return None
+        data = self.imputed or self.cohort
+        return fit_model(data, self.model, self.options, self.per, self.wording)
+
+    @cached_property
+    def imputed(self) -> Imputed | None:
+        return (
+            self.imputing.of(self.cohort, self.options) if self.imputing and self.options else None
+        )
 
 
 def fit_model(

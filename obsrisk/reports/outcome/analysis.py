@@ -10,7 +10,6 @@ import pandas as pd
 
 from obsrisk import mention
 from obsrisk.core.cohort.cohort import Cohort, cohort_of
-from obsrisk.core.cohort.imputed import Imputed
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.columns import find_optional
 from obsrisk.core.handle import behind
@@ -23,12 +22,11 @@ from obsrisk.core.sections import Section
 from obsrisk.errors import InputError
 from obsrisk.models.compare_models import compare_models
 from obsrisk.models.equity.inequality import Inequality, inequality
-from obsrisk.models.results.risk_model import RiskModel
 from obsrisk.models.terms.covariates import Factor
 from obsrisk.notes import Footnote
 from obsrisk.reports.cohort.characteristics import scores_among
-from obsrisk.reports.cohort.incomplete import Imputing, as_recorded, missing_sections
-from obsrisk.reports.cohort.risk_factors import add_model, fit_model
+from obsrisk.reports.cohort.incomplete import as_recorded, missing_sections
+from obsrisk.reports.cohort.risk_factors import Modelled, add_model, fit_model
 from obsrisk.reports.document.report import Draft
 from obsrisk.survival.describing.association import outcome_by_level
 from obsrisk.survival.describing.table_one import table_one
@@ -45,20 +43,14 @@ _OF_MATCHED_SETS = Footnote("These tests do not allow for the matching. The mode
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class OutcomeAnalysis:
+class OutcomeAnalysis(Modelled):
     """The ``cohort`` has a yes-or-no outcome, or else none, and then the model reads its counts."""
 
-    cohort: Cohort
     by: Sequence[str]
-    model: str
-    options: Mapping[str, Any]  # of the model, if there is one
     community: Sequence[str] = ()  # those of its covariates that describe the cluster
     rank: str | None = None
     order: Sequence[str] | None = None
-    imputing: Imputing | None = None
     as_given: Cohort | None = None  # before any levels were merged
-    per: Mapping[str, str]
-    wording: Wording
 
     @property
     def sample(self) -> Sample:
@@ -98,19 +90,6 @@ class OutcomeAnalysis:
             _presentation=Presentation(
                 tabulate=partial(_plan, self.sample.nouns), wording=self.sample.wording
             ),
-        )
-
-    @cached_property
-    def fit(self) -> RiskModel | None:
-        if not self.options:
-            return None
-        data = self.imputed or self.cohort
-        return fit_model(data, self.model, self.options, self.per, self.wording)
-
-    @cached_property
-    def imputed(self) -> Imputed | None:
-        return (
-            self.imputing.of(self.cohort, self.options) if self.imputing and self.options else None
         )
 
     @cached_property

@@ -74,7 +74,7 @@ def test_a_stored_codebook_of_format_1(saved):
     assert "Of 4 rows, 1 repeated an earlier one, and was left out" in said(rows)
     assert "Sex of the baby" in str(ob.table_one(rows, "sex"))
     assert Path("table.csv").read_text() == WARD
-    with refused(r"'temperature' is missing in 2 rows, first at row 3 \('363'\), 5 of the file"):
+    with refused(r"'temperature' is missing in 2 rows, first at row 3 \('363'\), 5 \('nil'\)"):
         ob.logistic(rows.assign(died=[1, 0, 0]), "temperature", outcome="died")
 
 
