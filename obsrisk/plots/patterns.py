@@ -29,11 +29,11 @@ class Patterns(Chart):
         patterns, place = np.unique(blanks.to_numpy(), axis=0, return_inverse=True)
         counts = np.bincount(place.ravel(), people)
         shown = np.argsort(-counts, kind="stable")[:_MOST_PATTERNS]
-        caption = "filled squares are missing"
+        caption = "the commonest patterns"
         if others := counts.sum() - counts[shown].sum():
-            caption += f", and {others:,.0f} records with rarer patterns are not shown"
+            caption += f", without the {others:,.0f} records that have rarer ones"
         table = pd.DataFrame(patterns[shown].T, index=blanks.columns, columns=counts[shown])
-        return cls(table, "Records with each pattern", caption=caption)
+        return cls(table, "Records with each pattern (filled: missing)", caption=caption)
 
     @property
     def height(self) -> float:

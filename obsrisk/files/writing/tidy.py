@@ -13,6 +13,7 @@ from obsrisk.files.reading.cells import FORMULA
 _NEEDS_GUARD = re.compile(rf"'*\s*(?:{FORMULA})")
 _FEWEST_ROWS = 20_000
 _MOST_LABELS = 1_000
+_ROWS_MEASURED, _NARROWEST, _WIDEST = 200, 12, 80  # for a sheet's columns, in characters
 _BLOCK = 10_000  # rows whose cells are held as text at one time
 
 
@@ -40,6 +41,7 @@ def xlsx_bytes(table: pd.DataFrame, title: str, notes: Sequence[str]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
     pages = {
@@ -58,6 +60,10 @@ def xlsx_bytes(table: pd.DataFrame, title: str, notes: Sequence[str]) -> bytes:
 
     for name, rows in pages.items():
         page = book.create_sheet(name)
+        for number, cells in enumerate(zip(*rows[:_ROWS_MEASURED], strict=True), start=1):
+            longest = max(len(one) if isinstance(one, str) else 0 for one in cells)
+            width = np.clip(longest + 2, _NARROWEST, _WIDEST)
+            page.column_dimensions[get_column_letter(number)].width = width
         for row in rows:
             page.append([cell(page, value) for value in row])
     book.save(buffer := io.BytesIO())

@@ -102,13 +102,20 @@ def stay_findings(stays: Result, sample: Sample, wording: Wording) -> list[Findi
         text += f" ({died['share']:.1%}) died in the unit, a risk of {risk}"
     findings = [Finding(text + unusable_records(sample), STAYS)]
     if length := _length(everybody, f"{{}} {sample.unit}s (quartiles {{}} and {{}})"):
-        findings.append(Finding(f"The median stay was {length}", STAYS))
+        since = wording.mid_sentence(f", from {_start(sample)},") if sample.dates else ""
+        findings.append(Finding(f"The median stay{since} was {length}", STAYS))
     return findings
 
 
+def _start(sample: Sample) -> str:
+    """It may be birth, and not admission."""
+    if sample.records.entry is not None:
+        return "entry"
+    return "time 0" if sample.dates is None else mention.column(sample.dates[0])
+
+
 def _footnote(sample: Sample, has_ended: Array) -> Note:
-    start = "time 0" if sample.dates is None else mention.column(sample.dates[0])
-    said = f"Stays are counted from {start if sample.records.entry is None else 'entry'}."
+    said = f"Stays are counted from {_start(sample)}."
     if not has_ended.all():
         said += " The incidences, and the length of all stays, allow for those with no outcome yet."
     return Footnote(said)
