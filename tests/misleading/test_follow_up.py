@@ -140,7 +140,8 @@ def test_a_report_leads_with_the_share_who_died(unit):
     rows.rename(columns={"exposed": "preterm"}).to_csv("unit.csv", index=False)
     shown = command("cohort unit.csv --time days --cause outcome --by preterm").stdout
     shown = " ".join(shown.split())
-    assert f"Of every 1,000, {1000 * rows['died'].mean():.1f} (95% CI" in shown
+    died, share = rows["died"].sum(), rows["died"].mean()
+    assert f"{died} ({share:.1%}) died in the unit, a risk of {share:.1%} (95% CI" in shown
     assert f"{1000 * rows.groupby('exposed')['died'].mean()[1]:.1f} (95% CI" in shown
     tidy = command("cohort unit.csv --time days --cause outcome --csv").stdout
     assert tidy.startswith("start,end,")
