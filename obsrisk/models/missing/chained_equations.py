@@ -25,17 +25,20 @@ def linear_draw(x: Array, y: Array, rng: Generator) -> tuple[Array, Array]:
     """The least-squares β̂, and a draw from its posterior: σ² = RSS / χ², β ~ N(β̂, σ² (X′X)⁻¹)."""
     spreads, directions = np.linalg.eigh(x.T @ x)
     varies = spreads > _NO_SPREAD * spreads.max()
-    root_of_inverse = directions[:, varies] / np.sqrt(spreads[varies])
-    fitted = root_of_inverse @ (y @ x @ root_of_inverse)
+    spreads, directions = spreads[varies], directions[:, varies]
+    # Computers differ in the signs of the directions, but not in this symmetric root.
+    root_of_inverse = directions / np.sqrt(spreads) @ directions.T
+    fitted = root_of_inverse @ root_of_inverse @ (y @ x)
     residuals = y - x @ fitted
-    sigma = np.sqrt(residuals @ residuals / rng.chisquare(max(len(y) - varies.sum(), 1)))
-    return fitted, fitted + sigma * root_of_inverse @ rng.normal(size=varies.sum())
+    sigma = np.sqrt(residuals @ residuals / rng.chisquare(max(len(y) - len(spreads), 1)))
+    return fitted, fitted + sigma * root_of_inverse @ rng.normal(size=len(fitted))
 
 
 def matched_donors(of_donors: Array, wanted: Array, rng: Generator) -> Array:
     """For each wanted mean, one of the five donors with the nearest, and any that ties with it."""
-    order = np.argsort(of_donors)
-    means = of_donors[order].round(_DECIMALS)
+    rounded = of_donors.round(_DECIMALS)
+    order = np.argsort(rounded, kind="stable")  # so that ties are in one order on every computer
+    means = rounded[order]
     around = np.searchsorted(means, wanted)[:, None] + np.arange(-DONORS, DONORS)
     is_donor = (around >= 0) & (around < len(means))
     distance = np.where(is_donor, np.abs(means[around * is_donor] - wanted[:, None]), np.inf)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import obsrisk as ob
-from obsrisk.models.missing.chained_equations import matched_donors
+from obsrisk.models.missing.chained_equations import linear_draw, matched_donors
 from tests.helpers import SAMPLED, cautioned, despite, equal, refused, said, same
 
 TERMS = ["apgar", "temperature", "outborn"]
@@ -144,6 +144,32 @@ def test_only_blanks_change_and_the_seed_decides_how(babies, stays, imputed):
     same(table.iloc[-1, 3:], [(known == "Yes").mean(), (drawn["outborn"] == "Yes").mean()])
     incomplete = babies[TERMS].isna().any(axis=1).mean()
     assert len(ob.impute(stays, TERMS).completed()) == np.ceil(100 * incomplete) > 20
+
+
+def test_a_seed_gives_the_same_imputations_on_another_computer(stays, imputed, monkeypatch):
+    """There, eigenvectors may have other signs, and equal means may differ in their last digit."""
+    eigh = np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda matrix: (eigh(matrix)[0], -eigh(matrix)[1]))
+    again = ob.impute(stays, TERMS, auxiliary="grams", m=M, seed=5)
+    equal(pd.concat(again.completed()), pd.concat(imputed.completed()))
+
+    means, wanted = np.tile([0.0, 1.0], 50), np.full(200, 0.9)
+    blurred = means + np.random.default_rng(2).normal(0, 1e-15, 100)
+    here, there = (matched_donors(m, wanted, np.random.default_rng(1)) for m in (means, blurred))
+    assert here.tolist() == there.tolist()
+
+
+def test_slopes_are_drawn_from_their_posterior():
+    """It is Student's t, whose covariance is RSS / (n - k - 2) times the inverse of X'X."""
+    rng = np.random.default_rng(1)
+    x = np.column_stack([np.ones(40), rng.normal(size=(40, 2)).cumsum(axis=1)])
+    y = x @ [1, 2, -1] + rng.normal(size=40)
+    least_squares, (rss,), *_ = np.linalg.lstsq(x, y, rcond=None)
+    fitted, drawn = np.moveaxis([linear_draw(x, y, rng) for _ in range(5000)], 1, 0)
+    same(fitted[0], least_squares)
+    root = np.linalg.cholesky(rss / (40 - 3 - 2) * np.linalg.inv(x.T @ x))
+    standard = np.linalg.solve(root, (drawn - least_squares).T)
+    assert standard @ standard.T / 5000 == pytest.approx(np.eye(3), abs=0.07)
 
 
 def test_donors_that_tie_are_all_drawn_from():
