@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
-from obsrisk.core.cohort.cohort import Cohort, cohort_of
 from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
 from obsrisk.core.round_off import tie
 from obsrisk.errors import InputError, listed
 from obsrisk.joint.multi_state import Pairs
-from obsrisk.models.cox.cox import Cox, cox
+from obsrisk.models.cox.cox import Cox, fit_cox
+from obsrisk.models.terms.options import TermOptions
 from obsrisk.notes import Exclusion, Method, Note, carried, of_kind, warned, without_warnings
 
 _TERM = "mother has died"
@@ -94,14 +94,12 @@ def fit_dependence(
         return None
     try:
         with without_warnings():  # most of its cautions have been given for the pairs already
-            fit = cox(
-                _as_cohort(rows, sample, adjustment.columns, notes),
-                [_TERM, *adjustment.covariates],
-                stratify=adjustment.stratify,
-                reference=adjustment.reference,
-                categorical=adjustment.categorical,
-                confidence=confidence,
+            children = _as_sample(rows, sample, adjustment.columns, notes)
+            covariates = [_TERM, *adjustment.covariates]
+            options = TermOptions.of(
+                children, covariates, adjustment.reference, adjustment.categorical, None, None
             )
+            fit = fit_cox(children, options, adjustment.stratify, confidence=confidence)
     except InputError:
         if adjustment.columns:  # the user asked for this model, and can mend it
             raise
@@ -115,7 +113,7 @@ def fit_dependence(
     return replace(fit, title="Hazard ratio for a child whose mother has died")
 
 
-def _as_cohort(rows: pd.DataFrame, sample: Sample, columns: list[str], notes: list[Note]) -> Cohort:
+def _as_sample(rows: pd.DataFrame, sample: Sample, columns: list[str], notes: list[Note]) -> Sample:
     """Each row has its pair's columns, weight and cluster. Clusters with no birth stay in."""
     pair = rows["pair"].to_numpy()
     pairs = sample.records.take(pair)
@@ -131,7 +129,7 @@ def _as_cohort(rows: pd.DataFrame, sample: Sample, columns: list[str], notes: li
     of_design = records.clusters.notes if records.clusters else ()
     wording = replace(sample.wording, of_data={**sample.wording.of_data, **_WORDS})
     all_notes = (*carried(notes), *of_design)
-    return cohort_of(replace(sample, data=data, records=records, notes=all_notes, wording=wording))
+    return replace(sample, data=data, records=records, notes=all_notes, wording=wording)
 
 
 # Presentation

@@ -46,10 +46,13 @@ def fit_family(
     read_outcome: ReadOutcome = read_times,
     grouping: GroupOptions | None = None,
     stratifiers: Sequence[str] = (),
-    firth: bool = False,
+    firth: bool | None = None,
     confidence: float,
 ) -> Fit:
-    """The fit, which is solved when it is first asked for. What was done joins the ``notes``."""
+    """The fit, which is solved when it is first asked for. What was done joins the ``notes``.
+
+    ``firth`` is None where the user has no such option, so that no advice names it.
+    """
     check_confidence(confidence)
     can_be_penalised = "firth" in family.options and not (
         grouping or sample.records.has_design or sample.imputations
@@ -82,7 +85,7 @@ def fit_family(
     if imputations is None:
         rows = rows_of(sample, notes)
         notes += _imputing_advice(sample, options.names)
-        return fit_of(rows, options, notes, firth=bool(firth) if can_be_penalised else None)
+        return fit_of(rows, options, notes, firth=firth if can_be_penalised else None)
 
     imputations.refuse_unless_used([*options.names, *stratifiers])
     rows = rows_of(sample, notes)

@@ -117,6 +117,14 @@ def test_deaths_on_the_day_of_birth_do_not_move_the_ratio():
     same(fits[1].table[CELLS], np.array([[7, 1, 2, 1]]) / 11)
 
 
+@despite("maternal risk", "under 10 deaths", "Too little is known")
+def test_few_deaths_name_no_option_that_it_lacks():
+    rows = [(0, 1, 3, 1), (0, 1, 9, 0), (9, 0, 4, 1), *[(9, 0, 9, 0)] * 6]
+    notes = said(linked(rows, delivery=0, times=[0]))
+    assert "Report the counts beside them." in notes
+    assert "firth" not in notes
+
+
 @despite("maternal risk")
 def test_every_state_is_blank_once_no_pair_with_both_alive_is_observed():
     rows = [(10, 0, 20, 1), (10, 0, 30, 1), (10, 0, 69, 0), (9.5, 1, 69, 0)]

@@ -12,6 +12,7 @@ from obsrisk.adapters.cox import cox_job
 from obsrisk.core.arrays import Array
 from obsrisk.core.cohort.cohort import Cohort
 from obsrisk.core.cohort.imputed import Imputed, sample_to_model
+from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.options import Names
 from obsrisk.core.records.records import Records
@@ -309,11 +310,27 @@ def cox(
     ['sex: boy', 'multiple']
     """
     sample = sample_to_model(cohort)
-    notes = list(sample.notes)
     ties = choose("ties", ties or ("breslow" if firth else "efron"), get_args(Ties))
     options = TermOptions.of(
         sample, covariates, reference, categorical, interactions, splines, by_age
     )
+    return fit_cox(
+        sample, options, stratify, ties=ties, frailty=frailty, firth=firth, confidence=confidence
+    )
+
+
+def fit_cox(
+    sample: Sample,
+    options: TermOptions,
+    stratify: Names,
+    *,
+    ties: Ties = "efron",
+    frailty: str | None = None,
+    firth: bool | None = None,
+    confidence: float,
+) -> Cox:
+    """The model, for ``cox`` and for methods built on it, which leave ``firth`` at None."""
+    notes = list(sample.notes)
     stratifiers = sample.find_strata(stratify, notes)
     if both := set(options.names) & set(stratifiers):
         raise InputError(f"{listed(both)} cannot be both a covariate and a stratum. Choose one.")
