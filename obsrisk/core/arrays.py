@@ -60,3 +60,11 @@ def mid_ranks(values: Array, weight: Array) -> Array:
     _, place = np.unique(values, return_inverse=True)
     shares = np.bincount(place, weight) / weight.sum()
     return (np.cumsum(shares) - shares / 2)[place]
+
+
+def inverse_square_root(eigenvalues: Array, eigenvectors: Array) -> Array:
+    """V Λ^(−½) V′, the symmetric root of the inverse of the matrix V Λ V′.
+
+    Computers differ in the signs of the eigenvectors V, which cancel in this root.
+    """
+    return (eigenvectors / np.sqrt(eigenvalues)) @ eigenvectors.T

@@ -15,7 +15,7 @@ from scipy import optimize, special
 from obsrisk.areas.model.conditional import AreaData, Conditional, Normal
 from obsrisk.areas.model.mixture import Mixture
 from obsrisk.areas.model.terms import AreaModel, Hyperparameters
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, inverse_square_root
 from obsrisk.core.inference.intervals import delta_variance
 from obsrisk.core.inference.variance import effective_size
 
@@ -118,7 +118,7 @@ def _curvature(function: Callable[[Array], float], at: Array) -> Array:
 def _spread(hessian: Array) -> Array:
     """The symmetric root of the Hessian's inverse, which moves smoothly as the data change."""
     curvatures, axes = np.linalg.eigh(hessian)
-    return axes / np.sqrt(np.maximum(curvatures, _LEAST_CURVATURE)) @ axes.T
+    return inverse_square_root(np.maximum(curvatures, _LEAST_CURVATURE), axes)
 
 
 def _matching(posterior: Posterior) -> Proposal:

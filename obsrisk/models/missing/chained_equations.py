@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import linalg, special
 
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array, inverse_square_root, ratio
 from obsrisk.models.fitting.newton import maximise
 
 ROUNDS = 10
@@ -23,14 +23,14 @@ _DECIMALS = 10  # so that rows that are alike tie
 
 def linear_draw(x: Array, y: Array, rng: Generator) -> tuple[Array, Array]:
     """The least-squares β̂, and a draw from its posterior: σ² = RSS / χ², β ~ N(β̂, σ² (X′X)⁻¹)."""
-    spreads, directions = np.linalg.eigh(x.T @ x)
-    varies = spreads > _NO_SPREAD * spreads.max()
-    spreads, directions = spreads[varies], directions[:, varies]
-    # Computers differ in the signs of the directions, but not in this symmetric root.
-    root_of_inverse = directions / np.sqrt(spreads) @ directions.T
-    fitted = root_of_inverse @ root_of_inverse @ (y @ x)
+    eigenvalues, eigenvectors = np.linalg.eigh(x.T @ x)
+    varies = eigenvalues > _NO_SPREAD * eigenvalues.max()
+    root_of_inverse = inverse_square_root(eigenvalues[varies], eigenvectors[:, varies])
+    inverse = root_of_inverse @ root_of_inverse
+    fitted = inverse @ (y @ x)
     residuals = y - x @ fitted
-    sigma = np.sqrt(residuals @ residuals / rng.chisquare(max(len(y) - len(spreads), 1)))
+    residual_df = max(len(y) - varies.sum(), 1)
+    sigma = np.sqrt(residuals @ residuals / rng.chisquare(residual_df))
     return fitted, fitted + sigma * root_of_inverse @ rng.normal(size=len(fitted))
 
 

@@ -147,12 +147,14 @@ def test_only_blanks_change_and_the_seed_decides_how(babies, stays, imputed):
 
 
 def test_a_seed_gives_the_same_imputations_on_another_computer(stays, imputed, monkeypatch):
-    """There, eigenvectors may have other signs, and equal means may differ in their last digit."""
+    """There, eigenvectors may have other signs."""
     eigh = np.linalg.eigh
     monkeypatch.setattr(np.linalg, "eigh", lambda matrix: (eigh(matrix)[0], -eigh(matrix)[1]))
     again = ob.impute(stays, TERMS, auxiliary="grams", m=M, seed=5)
     equal(pd.concat(again.completed()), pd.concat(imputed.completed()))
 
+
+def test_round_off_in_equal_means_does_not_change_the_donors():
     means, wanted = np.tile([0.0, 1.0], 50), np.full(200, 0.9)
     blurred = means + np.random.default_rng(2).normal(0, 1e-15, 100)
     here, there = (matched_donors(m, wanted, np.random.default_rng(1)) for m in (means, blurred))
