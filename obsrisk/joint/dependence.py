@@ -97,7 +97,7 @@ def fit_dependence(
             children = _as_sample(rows, sample, adjustment.columns, notes)
             covariates = [_TERM, *adjustment.covariates]
             options = TermOptions.of(
-                children, covariates, adjustment.reference, adjustment.categorical, None, None
+                children, covariates, adjustment.reference, adjustment.categorical
             )
             fit = fit_cox(children, options, adjustment.stratify, confidence=confidence)
     except InputError:

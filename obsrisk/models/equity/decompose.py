@@ -217,7 +217,7 @@ def decompose(
     of_table = OfTable(design=design, frequency=frequency, drop_missing=drop_missing)
     groups = read_two_groups(data, covariates, by, separate_samples, of_outcome, of_table, notes)
     sample = groups.sample
-    options = TermOptions.of(sample, covariates, reference, categorical, None, None)
+    options = TermOptions.of(sample, covariates, reference, categorical)
     if groups.name in options.names:
         raise InputError(f"{groups.name!r} names the two groups. Leave it out of the covariates.")
     terms = make_terms(groups.frame, BinaryOutcome(groups.records, True, {}), options, notes)

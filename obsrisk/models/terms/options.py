@@ -48,8 +48,8 @@ class TermOptions:
         covariates: Names,
         reference: Mapping[str, Any] | None,
         categorical: Names,
-        interactions: Pairs,
-        splines: Splines,
+        interactions: Pairs = None,
+        splines: Splines = None,
         by_age: Bands = None,
     ) -> Self:
         pairs = _pairs(sample, interactions)

@@ -247,7 +247,8 @@ def make_terms(
     blocks, values = options.read(frame, records, notes)
     _check_names(blocks)
     observed = _observed(values, is_imputed or {})
-    or_firth = _OR_FIRTH if firth is False else ""
+    could_be_penalised = firth is not None
+    or_firth = _OR_FIRTH if could_be_penalised and not firth else ""
     for block in blocks:
         refuse_empty_cells(block, observed, outcome, or_firth, is_penalised=bool(firth))
     terms = _standardise(blocks, values, records, notes)
