@@ -1,5 +1,6 @@
 from . import areas as areas
 from . import dhs as dhs
+from . import maternity as maternity
 from . import mmr as mmr
 from . import papers as papers
 from . import results as results

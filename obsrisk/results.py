@@ -15,6 +15,9 @@ from obsrisk.dhs.rates.table import SurveyRates as SurveyRates
 from obsrisk.joint.composite import Composite as Composite
 from obsrisk.joint.from_records import ObservedStates as ObservedStates
 from obsrisk.joint.states import JointTable as JointTable
+from obsrisk.maternity.clinical.robson import RobsonTable as RobsonTable
+from obsrisk.maternity.counted.rates import MaternityRates as MaternityRates
+from obsrisk.maternity.counted.trend import TimeSeries as TimeSeries
 from obsrisk.mmr.regression import PredictorFit as PredictorFit
 from obsrisk.mmr.selection import Selection as Selection
 from obsrisk.models.cox.cox import Cox as Cox

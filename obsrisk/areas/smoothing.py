@@ -10,9 +10,10 @@ import pandas as pd
 from obsrisk.areas.display.smoothed import Placed
 from obsrisk.areas.geography.atlas import adjacency_of, read_pairs
 from obsrisk.areas.geography.read_boundaries import Boundaries
+from obsrisk.areas.model import few_events
 from obsrisk.areas.model.covariates import covariate_columns
 from obsrisk.areas.model.direct import Direct, DirectTable
-from obsrisk.areas.model.fitting import SURVEY_BIAS, AreaFit, fit_cells
+from obsrisk.areas.model.fitting import OF_RECORDING, SURVEY_BIAS, AreaFit, fit_cells
 from obsrisk.areas.model.grid import AreaPeriods, grid_of
 from obsrisk.areas.model.inverse_variance import disagreement_notes
 from obsrisk.areas.model.terms import AreaModel, Term, line_terms
@@ -23,6 +24,7 @@ from obsrisk.core.handle import behind
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
+from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Footnote, Method, Note, carried
 from obsrisk.wording import Wording, in_a_sentence, series_of
@@ -39,6 +41,8 @@ def smooth(
     neighbours: Boundaries | pd.DataFrame | Sequence[Any] | None = None,
     covariates: Names = None,
     n: str | None = None,
+    events: str | None = None,
+    denominator: str | None = None,
     target: float | None = None,
     indicator: str | None = None,
     until: float | None = None,
@@ -50,7 +54,8 @@ def smooth(
     ----------
     table : DataFrame or Result
         Direct estimates, in the columns ``estimate`` and ``se``. A row without them is predicted.
-        If there is a column ``survey``, each cell's surveys are pooled.
+        If there is a column ``survey``, each cell's surveys are pooled. Or else counts, such as
+        the result of ``maternity.rates``.
     area : str or None
         The column of areas, or None for one series over time.
     period : str, optional
@@ -66,8 +71,10 @@ def smooth(
     n : str, optional
         The column of sample sizes, which allows the refit for few events. Those results
         bring this too.
+    events, denominator : str, optional
+        The columns of counts, in place of estimates. With no ``se``, by default those so named.
     target : float, optional
-        In the estimates' unit. By default the SDG target, for U5MR, NNMR and MMR.
+        In the estimates' unit. By default the SDG target, for a survey's U5MR, NNMR and MMR.
     indicator : str, optional
         Which to smooth, if the column ``indicator`` holds several.
     until : int, optional
@@ -96,7 +103,7 @@ def smooth(
     ('map', 'latest', 'uncertainty', 'target', 'direct', 'trend')
     """
     check_confidence(confidence)
-    given = DirectTable(table, per, n)
+    given = DirectTable(table, per, n, _columns_of_counts(as_frame(table), events, denominator))
     direct, notes = given.only(indicator), given.notes
     if period is None and given.known.period_ends:
         period = find_optional(given.data, "period")
@@ -112,10 +119,21 @@ def smooth(
 
     fit = fit_cells(direct, grid, terms, adjacency, notes)
     notes += disagreement_notes(fit.pooled.q.sum(), fit.pooled.df, direct.measure.in_a_sentence)
-    notes += [_model_note(fit.posterior.model), *_coverage_notes(fit), SURVEY_BIAS]
+    notes += [_model_note(fit.posterior.model, direct.measure.link.name), *_coverage_notes(fit)]
+    notes.append(OF_RECORDING if direct.measure.is_counted else SURVEY_BIAS)
     notes += _projection_notes(fit)
     title = _title(direct, grid, given.wording)
     return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
+
+
+def _columns_of_counts(
+    data: pd.DataFrame, events: str | None, denominator: str | None
+) -> list[str]:
+    if events is None and denominator is None:
+        has_counts = all(find_optional(data, name) for name in ("events", "denominator"))
+        if not has_counts or find_optional(data, "se"):
+            return []
+    return [events or "events", denominator or "denominator"]
 
 
 def placed_on(boundaries: object, areas: Sequence[str], notes: list[Note]) -> Placed:
@@ -183,7 +201,7 @@ def _title(direct: Direct, grid: AreaPeriods, wording: Wording) -> str:
     return f"Smoothed {what}, by {by or 'period'}"
 
 
-def _model_note(model: AreaModel) -> Note:
+def _model_note(model: AreaModel, scale: str) -> Note:
     parts = []
     if "sigma_area" in model.priors:
         kind = (
@@ -200,7 +218,7 @@ def _model_note(model: AreaModel) -> Note:
             "independent departures from it" if is_lone else "each area's own random walk about it"
         )
     return Method(
-        f"Direct estimates were smoothed on the logit scale, by a Bayesian model with "
+        f"Direct estimates were smoothed on the {scale} scale, by a Bayesian model with "
         f"{series_of(parts)}. Its priors are those of R's SUMMER. Estimates are posterior medians, "
         "with credible intervals."
     )
@@ -222,6 +240,8 @@ def _coverage_notes(fit: AreaFit) -> list[Note]:
     """Where the data say little of how far areas differ, the prior makes them too alike."""
     area_count, period_count = fit.grid.shape
     has_few_events = fit.effective_n is not None
+    if fit.measure.is_counted and fit.effective_n is not None:  # which are always refitted
+        has_few_events = few_events.has_few_events(fit.p, fit.effective_n)
     if period_count > 1 or not (has_few_events or area_count <= _FEW_AREAS):
         return []
     return [

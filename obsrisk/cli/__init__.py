@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 import obsrisk as ob
-from obsrisk.cli import areas, check, cohort, mmr, reproduce, survey
+from obsrisk.cli import areas, audit, check, cohort, mmr, reproduce, survey
 from obsrisk.cli.help import PlainCommand, PlainGroup
 
 _OBJECTS_BETWEEN_SWEEPS = 100_000  # at Python's 700, a tenth of a run is the search for garbage
@@ -26,6 +26,7 @@ app = typer.Typer(
 app.command(cls=PlainCommand)(reproduce.reproduce)
 app.command(cls=PlainCommand)(check.check)
 app.command(cls=PlainCommand)(cohort.cohort)
+app.command(cls=PlainCommand)(audit.audit)
 app.command(cls=PlainCommand)(survey.survey)
 app.command(cls=PlainCommand)(areas.areas)
 app.add_typer(mmr.app, name="mmr")

@@ -1,7 +1,7 @@
 """``obsrisk areas``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Context, Option
 
@@ -9,23 +9,28 @@ import obsrisk as ob
 from obsrisk.cli.options import (
     CALENDAR_HELP,
     DEFAULT_OUT,
+    MAP,
     STRATA_HELP,
+    BoundaryFile,
+    LayerName,
+    NameField,
     Reading,
+    RegionFile,
     Several,
     Text,
     check_hiv,
     names,
     option,
+    refuse_flags,
     with_shared_flags,
 )
 from obsrisk.cli.running import Report, Run, run
 
-_MAP, _SURVEYS, _TABLE = "The map", "For surveys", "For a table of estimates"
+_SURVEYS, _TABLE = "For surveys", "For a table of estimates"
 _FILES = (
     "DHS or MICS surveys of one country. Or else one table of direct estimates, with the columns "
     "region, estimate and se, and perhaps period, survey, indicator and n."
 )
-_REGIONS = "A table with the columns name and region, which renames and joins regions everywhere."
 _NEIGHBOURS = "A table of pairs of neighbours, which add to any that the boundaries show."
 
 
@@ -38,11 +43,11 @@ def areas(
     target: Annotated[float | None, option("In place of the SDG target.")] = None,
     until: Annotated[int | None, option("Project each area and the trend to this year.")] = None,
     demo: Annotated[bool, Option("--demo", help="Use a simulated country, not files.")] = False,
-    boundaries: Annotated[Path | None, option("GeoJSON, or a zipped shapefile.", _MAP)] = None,
-    name: Annotated[Text, option("The boundaries' field of names.", _MAP)] = None,
-    layer: Annotated[Text, option("The layer, if the zip has several.", _MAP)] = None,
-    regions: Annotated[Path | None, option(_REGIONS, _MAP)] = None,
-    neighbours: Annotated[Path | None, option(_NEIGHBOURS, _MAP)] = None,
+    boundaries: BoundaryFile = None,
+    name: NameField = None,
+    layer: LayerName = None,
+    regions: RegionFile = None,
+    neighbours: Annotated[Path | None, option(_NEIGHBOURS, MAP)] = None,
     breaks: Annotated[Text, option("The periods' bounds, as 2005,2010,2015.", _SURVEYS)] = None,
     recall: Annotated[
         int | None, option("The most years to look back from a survey; by default 25.", _SURVEYS)
@@ -75,7 +80,7 @@ def areas(
             raise ob.InputError("Give surveys or a table of estimates, or else --demo.")
         check_hiv(hiv)
         if boundaries is None:
-            _refuse(of_map, "needs --boundaries")
+            refuse_flags(of_map, "needs --boundaries")
         pairs = None if neighbours is None else ob.read_table(neighbours)
         shapes: ob.results.Boundaries | None = None
         if boundaries is not None:
@@ -83,26 +88,20 @@ def areas(
         request = Request(area, names(indicator), target, until, regions, shapes, pairs)
 
         if files and (table := inputs.estimates_in(files, reading)) is not None:
-            _refuse(of_surveys | of_files, "is for surveys, and not for a table of estimates")
+            refuse_flags(of_surveys | of_files, "is for surveys, and not for a table of estimates")
             columns = names(covariates, table.columns)
             return table_report(table, files[0].name, request, this_run, period, per, n, columns)
-        _refuse(of_table, "is for a table of estimates, and not for surveys")
+        refuse_flags(of_table, "is for a table of estimates, and not for surveys")
         if files:
             options = {"strata": names(strata), "columns": area, "calendar": calendar, **reading}
             surveys = inputs.read_surveys(files, options, this_run)
         else:
             of_own = {"boundaries": boundaries, "regions": regions, "neighbours": neighbours}
-            _refuse(of_files | of_own | {"area": area}, "does not apply to --demo")
+            refuse_flags(of_files | of_own | {"area": area}, "does not apply to --demo")
             surveys = inputs.simulated_surveys()
         return surveys_report(surveys, request, this_run, _years(breaks), recall, hiv)
 
     run(make_report, context)
-
-
-def _refuse(options: dict[str, Any], fault: str) -> None:
-    for flag, value in options.items():
-        if value is not None:
-            raise ob.InputError(f"--{flag} {fault}.")
 
 
 def _years(text: str | None) -> list[int] | None:

@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 import inspect
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +11,7 @@ from typer import Argument, Option
 from obsrisk.errors import InputError
 
 DEFAULT_OUT = Path("obsrisk-report")
-_READ, _SHOWN = "Reading the file", "Tables and figures"
+_READ, _SHOWN, MAP = "Reading the file", "Tables and figures", "The map"
 
 
 def option(text: str, panel: str | None = None, flags: str | None = None) -> Any:
@@ -34,6 +34,11 @@ KeepLevels = Annotated[
 Per = Annotated[
     Several, option("COLUMN=AMOUNT that a ratio is shown per, as 'grams=100 g'; repeat.", _SHOWN)
 ]
+_REGIONS = "A table with the columns name and region, which renames and joins regions everywhere."
+BoundaryFile = Annotated[Path | None, option("GeoJSON, or a zipped shapefile.", MAP)]
+NameField = Annotated[Text, option("The boundaries' field of names.", MAP)]
+LayerName = Annotated[Text, option("The layer, if the zip has several.", MAP)]
+RegionFile = Annotated[Path | None, option(_REGIONS, MAP)]
 STRATA_HELP = "The design's strata, such as v022 or v024,v025."
 CALENDAR_HELP = "Of the dates: gregorian, ethiopian, nepali or afghan."
 Command = Callable[..., None]
@@ -115,6 +120,13 @@ def _missing(given: Several) -> dict[str | None, list[str]] | None:
         column, _, word = text.rpartition("=")
         by_column.setdefault(column or None, []).append(word)
     return by_column or None
+
+
+def refuse_flags(options: Mapping[str, Any], fault: str) -> None:
+    """Refuse the first of these that was given."""
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"--{name.replace('_', '-')} {fault}.")
 
 
 def check_hiv(hiv: float | None) -> None:

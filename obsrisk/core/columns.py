@@ -58,11 +58,13 @@ def refuse(column: pd.Series, bad: Any, fault: str, remedy: str) -> None:
     bad = np.asarray(bad)
     if not bad.any():
         return
-    count = f"{bad.sum():,} rows" if bad.sum() > 1 else "1 row"
-    places = np.flatnonzero(bad)[:_ROWS_NAMED]
-    raise InputError(
-        f"Column {column.name!r} {fault} in {count}, first at {_where(column, places)}. {remedy}"
-    )
+    raise InputError(f"Column {column.name!r} {fault} in {rows_named(column, bad)}. {remedy}")
+
+
+def rows_named(column: pd.Series, chosen: Array) -> str:
+    """Such as "12 rows, first at row 4 (-1), 9 (-2), 11 (-1) of the file"."""
+    count = f"{chosen.sum():,} rows" if chosen.sum() > 1 else "1 row"
+    return f"{count}, first at {_where(column, np.flatnonzero(chosen)[:_ROWS_NAMED])}"
 
 
 def _where(column: pd.Series, places: Array) -> str:

@@ -68,6 +68,13 @@ INDICATORS = {
     "short_stature": Indicator("Short stature", _PERCENT, 1),
     "anaemia": Indicator("Anaemia in pregnancy", _PERCENT, 1),
     "hiv": Indicator("HIV prevalence", _PERCENT, 1),
+    "fresh share": Indicator("Fresh share of stillbirths", _PERCENT, 1),
+    "case fatality": Indicator("Case fatality", _PERCENT, 1),
+    "preterm": Indicator("Live births under 37 weeks", _PERCENT, 1),
+    "very preterm": Indicator("Live births under 32 weeks", _PERCENT, 1),
+    "extremely preterm": Indicator("Live births under 28 weeks", _PERCENT, 1),
+    "low weight": Indicator("Live births under 2,500 g", _PERCENT, 1),
+    "very low weight": Indicator("Live births under 1,500 g", _PERCENT, 1),
 }
 
 

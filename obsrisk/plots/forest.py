@@ -44,6 +44,7 @@ class Forest(Chart):
     xlabel: str
     ratio: bool = False
     digits: int | None = None
+    has_bars: bool = False  # from 0, for the parts of a whole
     mark_at = (0.5, "center")  # since the axes are narrow
 
     @property
@@ -63,6 +64,8 @@ class Forest(Chart):
         lines, depth = self._lines()
         of_rows = [line for line in lines if line.row is not None]
         y = [line.y for line in of_rows]
+        if self.has_bars:
+            ax.barh(y, rows["estimate"], color=COLOURS[0], alpha=0.3)
         ax.hlines(y, rows["lower"], rows["upper"], color=COLOURS[0])
         ax.plot(rows["estimate"], y, "s", color=COLOURS[0], markersize=4)
         if self.ratio or rows["lower"].min() < 0:

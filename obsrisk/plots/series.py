@@ -51,11 +51,15 @@ class SeriesChart(Chart):
     xvariable: str | None = None  # a column, whose label stands in place of ``xlabel``
     ratio: bool = False  # the values go on a log axis
     legend_title: str | None = None
+    legend_below: bool = False  # even if it is short
     xticks: Sequence[str] | None = None  # labels for x = 0, 1, 2 and so on
+    named_ticks: Mapping[float, str] | None = None  # or labels for a few chosen x
+    log_across: bool = False
     of_years: bool = False  # so ticks are whole, even if the values are not
     from_zero: Literal["", "x", "y", "xy"] = ""  # the axes that start at 0
     diagonal: bool = False  # draw the line y = x
     level: float | None = None  # draw a horizontal line here
+    moment: float | None = None  # and a vertical one here
     ceiling: float | None = None  # limits above this run off the top
 
     @property
@@ -72,7 +76,7 @@ class SeriesChart(Chart):
     def _legend(self) -> Legend:
         labels = [str(one.label) for one in self.series if one.label]
         bands = sum(one.lower is not None for one in self.series)
-        return Legend(labels, self.legend_title, may_be_inside=bands <= 2)
+        return Legend(labels, self.legend_title, may_be_inside=bands <= 2 and not self.legend_below)
 
     def worded(self, wording: Wording) -> Self:
         first = self.series[0].label
@@ -97,6 +101,8 @@ class SeriesChart(Chart):
             ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
         if self.level is not None:
             ax.axhline(self.level, color=GREY, linewidth=0.8, zorder=1)
+        if self.moment is not None:
+            ax.axvline(self.moment, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
         if self.ratio:
             use_log_axis(ax, "y")
         if "x" in self.from_zero:
@@ -110,6 +116,10 @@ class SeriesChart(Chart):
             ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
         if self.xticks is not None:
             ax.set_xticks(range(len(self.xticks)), self.xticks)
+        if self.named_ticks is not None:
+            ax.set_xticks(list(self.named_ticks), list(self.named_ticks.values()))
+        if self.log_across:
+            use_log_axis(ax, "x")
         label_axes(ax, self.xlabel, self.ylabel)
         self._legend.draw(ax, artists, UNDER_THE_AXIS + more_below + self._more_lines * LINE)
 
@@ -142,6 +152,7 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
     for place, mark in enumerate(one.marks):
         if mark:
             beside = {"xytext": (3, 3), "textcoords": "offset points"}
+            beside["fontsize"] = "small" if mark[1:] else "medium"  # a name, or a sign
             ax.annotate(mark, (x[place], y[place]), color=colour, **beside)  # type: ignore[arg-type]
     if one.shape == "points":
         if ci is not None:

@@ -1,3 +1,4 @@
+from .deliveries import labour_wards as labour_wards
 from .recode import survey as survey
 from .regions import country as country
 from .tables import births as births

@@ -36,6 +36,7 @@ _MAINLAND = {
     "Juniper": (5.8, 1.8),
 }
 _MIDDLES = _MAINLAND | {"Kapok": (3.3, 2.75), "Larch": (7.5, 0.5)}
+REGIONS = list(_MIDDLES)
 _CLUSTERS_IN_A_REGION = 24
 _MONTHLY_HAZARD = np.array([0.021, 0.0016, 0.0007, 0.0004, 0.0003, 0.0002])  # by band, about 2007
 _DECLINE = np.array([0.2, 0.3, 0.35, 0.35, 0.35, 0.35])  # of each band's log odds, in a period
@@ -78,9 +79,13 @@ def country(women: int = 6000, *, seed: int) -> Country:
     frames = [_survey(rng, women, year, hazards) for year in _SURVEYS]
     surveys = [read(marked(frame, "country", seed, {})) for frame in frames]
     truth = marked(_truth(hazards), "country", seed, {})
+    return Country(surveys, simulated_boundaries(truth), list(_BREAKS), truth)
+
+
+def simulated_boundaries(data: pd.DataFrame) -> Boundaries:
+    """The regions' map, with the note that marks these data as simulated."""
     boundaries = read_boundaries(_geojson(), name="name")
-    boundaries = replace(boundaries, notes=[*notes_in(truth.attrs), *boundaries.notes])
-    return Country(surveys, boundaries, list(_BREAKS), truth)
+    return replace(boundaries, notes=[*notes_in(data.attrs), *boundaries.notes])
 
 
 def _hazards(rng: np.random.Generator) -> Array:

@@ -1,14 +1,14 @@
 """Direct estimates: each is from one survey's own records in one area and period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.model.scales import USUAL_PER, Measure, per_of
-from obsrisk.core.arrays import Array
+from obsrisk.areas.model.scales import LOG, LOGIT, USUAL_PER, Measure, per_of
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import grouping_columns, levels_of, place_of_level
 from obsrisk.core.handle import Handle, behind
@@ -89,8 +89,11 @@ def _one_indicator(data: pd.DataFrame, named: str | None) -> str:
 class DirectTable:
     """A user's table of direct estimates, which may be of several indicators."""
 
-    def __init__(self, given: object, per: float | None, n: str | None) -> None:
-        self.data = as_frame(given)
+    def __init__(
+        self, given: object, per: float | None, n: str | None, counts: Sequence[str] = ()
+    ) -> None:
+        """``counts`` are the columns of events and denominators, if it has no estimates."""
+        self.data, self.counts = as_frame(given), counts
         self.notes: list[Note] = source_notes(self.data)
         self.known = behind(given) if isinstance(given, DirectEstimates) else TableFacts()
         self.wording: Wording = source_wording(self.data)
@@ -137,6 +140,8 @@ class DirectTable:
 
     def _read(self, indicator: str) -> Direct:
         rows = _rows_with(self.data, indicator)
+        if self.counts:
+            return self._counted(rows, indicator)
         estimate, se = estimates_and_se(rows)
         per = self._per_of(indicator, estimate)
         remedy = f"Estimates are taken to be per {per:g}. Give their unit with per= (--per)."
@@ -154,6 +159,18 @@ class DirectTable:
         return Direct(
             rows, estimate / per, se / per, n, survey, surveys, measure, self.known.period_ends
         )
+
+    def _counted(self, rows: pd.DataFrame, indicator: str) -> Direct:
+        """A maternal death is no subset of the live births, so its ratio is Poisson's."""
+        events, n = (numbers(rows, name, allow_missing=True) for name in self.counts)
+        column, link = rows[find(rows, self.counts[0])], LOG if indicator == "MMR" else LOGIT
+        remedy = "If a blank is 0, fill it in. To have a row predicted, leave both blank."
+        refuse(column, np.isnan(events) & (n > 0), "is blank beside a denominator", remedy)
+        refuse(column, events > np.nan_to_num(n), "is more than its denominator", "Correct it.")
+        p = ratio(events, n)
+        se = np.sqrt(ratio(link.trial_variance(p), n))
+        measure = Measure(indicator, self._per_of(indicator, np.zeros(0)), link, is_counted=True)
+        return Direct(rows, p, se, n, np.zeros(len(rows), dtype=int), [""], measure)
 
     def _per_of(self, indicator: str, estimate: Array) -> float:
         if indicator in INDICATORS and per_of(indicator) is None:

@@ -22,6 +22,10 @@ from obsrisk.notes import Footnote, Harm, Method, Note, caution
 
 _FEWEST_EFFECTIVE_POINTS = 25
 
+OF_RECORDING = Footnote(
+    "Credible intervals allow for chance and the model, but not for faults of recording. Births "
+    "are mapped where they took place, so an area with a referral hospital has others' deaths."
+)
 SURVEY_BIAS = Footnote(
     "Credible intervals allow for sampling error and the model, but not for a survey's bias, HIV "
     "or recall. Real surveys disagree, so another survey's estimate falls outside them more often "
@@ -68,6 +72,11 @@ class AreaFit:
 
     def _direct_ci(self, confidence: float) -> tuple[Array, Array]:
         link = self.measure.link
+        if self.measure.is_counted and self.effective_n is not None:
+            n = np.where(self.has_data, self.effective_n, np.nan)
+            exact = link.exact_ci((self.p * n).round(6), n.round(6), confidence)
+            lower, upper = np.where(self.has_data, exact, np.nan)
+            return lower, upper
         ci = link.ci(self.p, np.where(self.se > 0, self.se, np.nan), confidence)
         if self.effective_n is None:
             return ci
@@ -85,8 +94,8 @@ def fit_cells(
     _refuse_without_events(direct.p)
     pooled = pool_cells(direct, grid.cell_of_row, grid.size)
     model = make_model(terms, adjacency)
-    is_a_ratio = direct.measure.link is LOG  # whose deaths are always few
-    if direct.n is not None and (is_a_ratio or few_events.has_few_events(direct.p, direct.n)):
+    always_refits = direct.measure.link is LOG or direct.measure.is_counted  # as deaths are few
+    if direct.n is not None and (always_refits or few_events.has_few_events(direct.p, direct.n)):
         fit = _with_few_events(direct, direct.n, grid, model, pooled, notes)
     else:
         fit = _as_normal(direct, grid, model, pooled, notes)
@@ -155,7 +164,7 @@ def _with_few_events(
 
     by_cell = p.reshape(grid.shape), effective_n.reshape(grid.shape)
     posterior, has_settled = few_events.refit(model, *by_cell, direct.measure.link)
-    notes.append(_refitted(effects))
+    notes.append(_OF_COUNTS if direct.measure.is_counted else _refitted(effects))
     if not has_settled:
         notes.append(
             caution(
@@ -175,6 +184,10 @@ def _look_like_few_events(direct: Direct) -> bool:
 
 # Notes
 
+_OF_COUNTS = Method(
+    "Each cell's variance was that of its count at the model's own rate, and the model was "
+    "refitted until it settled. Direct confidence intervals are exact."
+)
 _MAY_BE_FEW = Footnote(
     "The standard errors suggest few events in a typical cell. Without sample sizes, smoothed "
     "rates then run high.",

@@ -9,8 +9,10 @@ from scipy import special
 from obsrisk.core.arrays import Array
 from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.inference.intervals import (
+    binomial_ci,
     log_ci,
     logit_ci,
+    poisson_ci,
     upper_count_if_none,
     upper_risk_if_none,
 )
@@ -32,6 +34,7 @@ class Link(NamedTuple):
     trial_variance: Callable[[Any], Array]
     ci: Callable[[Any, Any, float], tuple[Array, Array]]
     upper_if_none: Callable[[Any, float], Array]
+    exact_ci: Callable[[Any, Any, float], tuple[Array, Array]]  # of events over a denominator
 
     def variance(self, p: Array, se: Array) -> Array:
         """By the delta method. For the logit, se² / (p (1 − p))²."""
@@ -51,8 +54,14 @@ def _upper_rate_if_none(births: Any, confidence: float) -> Array:
     return upper_count_if_none(confidence) / births
 
 
-LOGIT = Link("logit", special.logit, special.expit, binomial_variance, logit_ci, upper_risk_if_none)
-LOG = Link("log", np.log, np.exp, poisson_variance, log_ci, _upper_rate_if_none)
+def _exact_rate_ci(events: Any, births: Any, confidence: float) -> tuple[Array, Array]:
+    lower, upper = poisson_ci(events, confidence)
+    return lower / births, upper / births
+
+
+_OF_LOGITS = ("logit", special.logit, special.expit, binomial_variance, logit_ci)
+LOGIT = Link(*_OF_LOGITS, upper_risk_if_none, binomial_ci)
+LOG = Link("log", np.log, np.exp, poisson_variance, log_ci, _upper_rate_if_none, _exact_rate_ci)
 
 
 _UNIT_OF_PER = {1: "proportion", 100: "percent"}
@@ -62,6 +71,7 @@ class Measure(NamedTuple):
     indicator: str  # or empty, if the table does not say
     per: float
     link: Link = LOGIT
+    is_counted: bool = False  # in facilities, whose rates the SDG targets are not for
 
     @property
     def words(self) -> str:
@@ -90,7 +100,7 @@ class Measure(NamedTuple):
 
     @property
     def sdg_target(self) -> float | None:
-        target = _SDG_TARGETS.get(self.indicator)
+        target = None if self.is_counted else _SDG_TARGETS.get(self.indicator)
         return None if target is None else round(target * self.per, 12)
 
     def target(self, given: float | None) -> float | None:

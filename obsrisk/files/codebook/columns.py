@@ -72,7 +72,7 @@ class Cells:
     @property
     def filled_texts(self) -> list[str]:
         """One for each row, so that they can be counted."""
-        return [self.texts[place] for place in self.places[self.is_filled[self.places]]]
+        return np.array(self.texts, dtype=object)[self.places[self.is_filled[self.places]]].tolist()
 
     def first_problems(self) -> np.ndarray:
         """Marks such as "?" are queries, unless the codebook has answered them."""

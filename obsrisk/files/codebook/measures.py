@@ -85,15 +85,17 @@ def within(value: float, bounds: tuple[float, float], unit: str = "") -> float:
 # Gestation
 
 
-def bare_numbers(texts: Iterable[str]) -> list[float]:
+def bare_numbers(texts: Sequence[str]) -> list[float]:
     """Of the cells that are a number and nothing else."""
-    return [next(iter(found.values())) for text in texts if (found := readings_of(text))]
+    readings = {text: readings_of(text) for text in set(texts)}
+    numbers = {text: next(iter(found.values())) for text, found in readings.items() if found}
+    return [numbers[text] for text in texts if text in numbers]
 
 
 def _fractions_of_weeks(texts: Iterable[str]) -> set[str]:
     """The digits after the decimal mark, in the cells that could be a gestation."""
     fractions = set()
-    for match in filter(None, (_WEEKS_ALONE.fullmatch(_plain(text)) for text in texts)):
+    for match in filter(None, (_WEEKS_ALONE.fullmatch(_plain(text)) for text in set(texts))):
         weeks, _, digits = match[1].replace(",", ".").partition(".")
         if WEEKS[0] <= int(weeks) <= WEEKS[1]:
             fractions.add(digits.rstrip("0"))

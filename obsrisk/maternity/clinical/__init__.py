@@ -1,0 +1,1 @@
+"""Near misses, causes of death, Robson's groups, and stillbirth by week."""

@@ -1,0 +1,1 @@
+"""Rates by place and period: their table, their trend and their funnel."""

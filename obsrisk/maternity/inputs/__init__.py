@@ -1,0 +1,1 @@
+"""Reading a table of counts, and a register of births."""

@@ -1,0 +1,90 @@
+"""Each indicator of a table of counts: its events, its denominator and its words."""
+
+from typing import Any, NamedTuple
+
+from obsrisk.core.arrays import Array
+from obsrisk.core.indicators import INDICATORS
+from obsrisk.maternity.exact import binomial_rate, poisson_rate
+from obsrisk.wording import in_a_sentence
+
+OWN_DENOMINATOR = "_denominator"  # ends the name of a column that replaces the usual one
+
+
+class Rate(NamedTuple):
+    """The sum of the ``events`` columns, over that of the ``base`` and perhaps of some events."""
+
+    code: str
+    words: str
+    unit: str
+    per: float
+    events: tuple[str, ...]
+    base: str | None  # a blank here is no report. With none, the count itself is the measure.
+    also_in_denominator: tuple[str, ...] = ()
+    of_whom: str = "Denominator"
+    is_poisson: bool = False  # since the events are no subset of the denominator
+
+    @property
+    def denominator(self) -> tuple[str, ...]:
+        return (*filter(None, [self.base]), *self.also_in_denominator)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.events, *self.denominator]))
+
+    @property
+    def decimals(self) -> int:
+        return 0 if self.per > 1000 else 1
+
+    @property
+    def label(self) -> str:
+        """For a heading or an axis."""
+        return f"{self.words} ({'%' if self.unit == 'percent' else self.unit})".removesuffix(" ()")
+
+    @property
+    def in_a_sentence(self) -> str:
+        words = in_a_sentence(self.words)
+        return f"the {words}" if words.endswith(("rate", "ratio", "of stillbirths")) else words
+
+    def with_ci(self, events: Any, denominator: Any, confidence: float) -> Array:
+        """The estimate, and its lower and upper limits, in its unit."""
+        formula = poisson_rate if self.is_poisson else binomial_rate
+        return self.per * formula(events, denominator, confidence)
+
+
+def _rate(code: str, events: str, base: str | None, of_whom: str, words: str = "") -> Rate:
+    known = INDICATORS[code]
+    assert known.per is not None
+    return Rate(code, words or known.words, known.unit, known.per, (events,), base, (), of_whom)
+
+
+_MMR = _rate("MMR", "maternal_deaths", "live_births", "Live births")
+_STILLBIRTH = _rate("stillbirth", "stillbirths", "live_births", "Births", "Stillbirth rate")
+_PERINATAL = _rate("perinatal", "stillbirths", "live_births", "Births")
+_FRESH = _rate("fresh share", "fresh", None, "Stillbirths")
+_CASE_FATALITY = _rate("case fatality", "complication_deaths", "complications", "Women")
+_SMALL_BABIES = ("preterm", "very preterm", "extremely preterm", "low weight", "very low weight")
+
+RATES = [
+    _MMR._replace(words="Institutional maternal mortality ratio", is_poisson=True),
+    _STILLBIRTH._replace(also_in_denominator=("stillbirths",)),
+    _PERINATAL._replace(
+        events=("stillbirths", "early_neonatal_deaths"), also_in_denominator=("stillbirths",)
+    ),
+    _rate("early neonatal", "early_neonatal_deaths", "live_births", "Live births"),
+    _rate("NNMR", "neonatal_deaths", "live_births", "Live births"),
+    _rate("caesarean", "caesareans", "deliveries", "Women delivered", "Caesarean rate"),
+    _FRESH._replace(also_in_denominator=("fresh", "macerated")),
+    _CASE_FATALITY,
+    *(_rate(code, code.replace(" ", "_"), "live_births", "Live births") for code in _SMALL_BABIES),
+]
+
+
+def case_fatality_of(complication: str) -> Rate:
+    """From the columns such as ``sepsis_cases`` and ``sepsis_deaths``."""
+    name = complication.replace("_", " ")
+    return _CASE_FATALITY._replace(
+        code=f"case fatality: {name}",
+        words=f"Case fatality of {name}",
+        events=(f"{complication}_deaths",),
+        base=f"{complication}_cases",
+    )
