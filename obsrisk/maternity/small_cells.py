@@ -11,7 +11,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.tables.plan import Counts, Plan
 from obsrisk.wording import Wording
 
-SMALL = "‡"
+SMALL = "*"  # a dagger after a count would pass for a 1
 _FEWEST_TO_HIDE_AMONG = 5
 SMALL_CELLS = (
     f"{SMALL} Fewer than {_FEWEST_TO_HIDE_AMONG} women or babies, who might be recognised. Merge "

@@ -119,7 +119,7 @@ class SeriesChart(Chart):
         if self.named_ticks is not None:
             ax.set_xticks(list(self.named_ticks), list(self.named_ticks.values()))
         if self.log_across:
-            use_log_axis(ax, "x")
+            use_log_axis(ax, "x", of_ratios=False)
         label_axes(ax, self.xlabel, self.ylabel)
         self._legend.draw(ax, artists, UNDER_THE_AXIS + more_below + self._more_lines * LINE)
 
@@ -152,7 +152,8 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
     for place, mark in enumerate(one.marks):
         if mark:
             beside = {"xytext": (3, 3), "textcoords": "offset points"}
-            beside["fontsize"] = "small" if mark[1:] else "medium"  # a name, or a sign
+            if mark[1:]:  # a name, and not a sign
+                beside |= {"xytext": (4, 0), "va": "center", "fontsize": "small"}
             ax.annotate(mark, (x[place], y[place]), color=colour, **beside)  # type: ignore[arg-type]
     if one.shape == "points":
         if ci is not None:

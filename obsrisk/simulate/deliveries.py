@@ -15,7 +15,7 @@ from obsrisk.simulate.tables import marked
 _KINDS = {"Hospital": 3.0, "Mission": 1.2, "Health Centre": 0.7}  # and their relative sizes
 _OPENS, _DAYS_OPEN = pd.Timestamp("2022-01-01"), 1095
 _ODD_ONE, _ITS_RATIO = "Elm Mission", 3  # of stillbirths
-_BETWEEN_DISTRICTS = 0.2  # on the log of the risk of stillbirth
+_BETWEEN_DISTRICTS = 0.3  # on the log of the risk of stillbirth
 _ONSETS = np.array(["spontaneous", "induced", "caesarean before labour"])
 _SHARES_OF_CAUSES = [0.07, 0.22, 0.32, 0.1, 0.05, 0.02, 0.17, 0.05]
 
@@ -23,8 +23,8 @@ _SHARES_OF_CAUSES = [0.07, 0.22, 0.32, 0.1, 0.05, 0.02, 0.17, 0.05]
 def labour_wards(n: int = 60_000, *, seed: int) -> pd.DataFrame:
     """Three years of births in 36 facilities of 12 districts, with a row for each baby.
 
-    No rate changes over time. Districts differ in stillbirth, and Elm Mission has three times its
-    district's risk.
+    No rate changes over time. Districts differ in stillbirth and in planned caesareans, and Elm
+    Mission has three times its district's risk of stillbirth.
 
     Parameters
     ----------
@@ -52,6 +52,8 @@ def labour_wards(n: int = 60_000, *, seed: int) -> pd.DataFrame:
     died, is_severe = rng.random(n) < of_death, rng.random(n) < 6 * of_death
     women["caesarean"] = _yes_or_no(rng.random(n) < of_caesarean)
     women["near_miss"], women["maternal_death"] = _yes_or_no(is_severe & ~died), _yes_or_no(died)
+    has_complication = died | is_severe | (rng.random(n) < 0.05)
+    women["complication"] = _yes_or_no(has_complication)
     women["cause"] = pd.Series(rng.choice(GROUPS[:-1], n, p=_SHARES_OF_CAUSES)).where(died)
 
     babies = women.loc[women.index.repeat(women["fetuses"])].reset_index(drop=True)
@@ -61,7 +63,7 @@ def labour_wards(n: int = 60_000, *, seed: int) -> pd.DataFrame:
     is_dead, dies = rng.random(count) < of_stillbirth, rng.random(count) < of_newborn
     days_over = rng.integers(0, 7, n)[babies["mother"] - 1]
     babies["gestation"] = [f"{week}+{days}" for week, days in zip(weeks, days_over, strict=True)]
-    grams = rough_weight(weeks) * np.exp(rng.normal(0, 0.13, count).clip(-0.45, 0.45))
+    grams = rough_weight(weeks) * np.exp(rng.normal(0.08, 0.12, count).clip(-0.45, 0.45))
     babies["grams"] = grams.round(-1).astype(int)
     babies["born"] = np.where(is_dead, "dead", "alive")
     babies["skin"] = pd.Series(rng.choice(["fresh", "macerated"], count)).where(is_dead)
@@ -91,7 +93,8 @@ def _women(rng: Generator, n: int) -> pd.DataFrame:
     previous = rng.binomial(parity.clip(max=3), 0.09)
     is_early = rng.random(n) < 0.07 + 0.4 * (fetuses > 1)
     at_term = 37 + rng.choice(7, n, p=[0.09, 0.19, 0.29, 0.27, 0.12, 0.03, 0.01])
-    is_planned = rng.random(n) < 0.03 + 0.3 * (previous > 0)
+    planning = rng.uniform(0.01, 0.08, len(REGIONS)).repeat(len(_KINDS))[place]
+    is_planned = rng.random(n) < planning + 0.3 * (previous > 0)
     lies = rng.choice(["cephalic", "breech", "transverse"], n, p=[0.962, 0.034, 0.004])
     women = {
         "district": districts[place],

@@ -135,9 +135,16 @@ def _column_widths(block: ColumnBlock) -> list[int]:
     """Widths in proportion to characters, with room for each heading's longest word in bold."""
     needs = []
     for heading, width in zip(block.layout.headings, block.widths, strict=True):
-        longest_word = min(max(map(len, heading.split()), default=0), width)
+        longest_word = max(
+            (min(len(word), width) + _for_wide_letters(word) for word in heading.split()), default=0
+        )
         needs.append(max(width, _OF_A_BOLD_LETTER * longest_word) + GAP)
     return [int(_TEXT_WIDTH * need / sum(needs)) for need in needs]
+
+
+def _for_wide_letters(word: str) -> float:
+    """In "Women" two letters are half as wide again as the rest."""
+    return sum(letter in "MWmw" for letter in word) / 2
 
 
 def _row(

@@ -114,8 +114,11 @@ def _trends(display: SmoothedDisplay) -> SeriesChart:
 
 
 def _estimates_map(display: SmoothedDisplay, period: int | None) -> maps.Map:
-    values = display.by_cell("estimate")
-    return _map(display, values, period, display.measure.label, maps.RATES, "the estimates")
+    """The scale for counts spans their intervals, so that chance does not take every colour."""
+    values, span = display.by_cell("estimate"), None
+    if display.measure.is_counted:
+        span = display.table["lower"].min(), display.table["upper"].max()
+    return _map(display, values, period, display.measure.label, maps.RATES, "the estimates", span)
 
 
 def _uncertainty_map(display: SmoothedDisplay, period: int | None) -> maps.Map:

@@ -96,6 +96,8 @@ class Measure(NamedTuple):
     @property
     def decimals(self) -> int | None:
         """The fewest that are customary, if there is a custom."""
+        if self.is_counted and self.per == USUAL_PER:
+            return 1
         return INDICATORS[self.indicator].decimals if self.per == per_of(self.indicator) else None
 
     @property

@@ -208,9 +208,9 @@ def _method_notes(places: pd.DataFrame, rule: str, *, has_target: bool) -> list[
         of_spread = "Spiegelhalter's additive variance, from winsorised scores on the arcsine scale"
     return [
         Footnote(
-            f"Places vary {places['dispersion'].iloc[0]:.1f} times as much as by chance alone. To "
-            "be outside is a reason to look at the data and the referrals, and is no verdict on "
-            "care."
+            f"The variance between places is {places['dispersion'].iloc[0]:,.1f} times chance's. "
+            "To be outside is a reason to look at the data and the referrals, and is no verdict "
+            "on care."
         ),
         OF_FACILITIES,
         Method(

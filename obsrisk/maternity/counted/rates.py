@@ -235,10 +235,11 @@ class RatesDisplay:
         return explaining_small_cells(plan, [f"{code} events" for code in self.rates])
 
     def charts(self) -> Charts:
-        """One for each indicator, by its code."""
+        """One for each indicator, by its code. One alone is the "rate"."""
         if len(self.sums.keys) == 1:
             return {}
-        return {code: partial(self._chart, code) for code in self.rates}
+        is_alone = len(self.rates) == 1
+        return {"rate" if is_alone else code: partial(self._chart, code) for code in self.rates}
 
     def _chart(self, code: str) -> Chart:
         sums, label = self.sums, self.rates[code].label

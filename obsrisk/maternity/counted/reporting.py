@@ -11,7 +11,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.result import Presentation, Result
 from obsrisk.maternity.inputs.count_table import REPORTS, CountTable
 from obsrisk.maternity.inputs.indicators import OWN_DENOMINATOR
-from obsrisk.maternity.small_cells import People, explaining_small_cells
+from obsrisk.maternity.small_cells import Denominators, People, explaining_small_cells
 from obsrisk.notes import Assumption, Footnote, Note, of_kind
 from obsrisk.tables.plan import Counts, Labelled, Levels, Plan
 from obsrisk.wording import Wording
@@ -119,11 +119,21 @@ def outliers_of(table: CountTable, names: list[str], rows: Array) -> Result:
 
 
 def _plan(when: list[str], outliers: pd.DataFrame, wording: Wording) -> Plan:
-    rows = outliers.assign(when=when, what=outliers["count"].map(wording.variable))
+    """A row for each place and count, with all its outlying periods together."""
+    of_each = outliers.assign(when=when).groupby(["place", "count"], as_index=False, sort=False)
+    rows = of_each.agg(
+        periods=("when", "size"),
+        first=("when", "first"),
+        last=("when", "last"),
+        value=("value", "sum"),
+        median=("median", "sum"),
+    )
+    rows["when"] = rows["first"].where(rows["periods"] == 1, rows["first"] + " to " + rows["last"])
+    rows["what"] = rows["count"].map({name: wording.variable(name) for name in set(rows["count"])})
     of_place = [Levels("place", "Place")] if any(rows["place"]) else []
-    columns = [*of_place, Labelled("when", "Period"), Labelled("what", "Count")]
-    columns += [People("value", "Recorded"), Counts("median", "Its median")]
-    return explaining_small_cells(Plan(rows, columns))
+    columns = [*of_place, Labelled("what", "Count"), Counts("periods", "Periods")]
+    columns += [Labelled("when", "Within"), People("value", "Recorded in them")]
+    return explaining_small_cells(Plan(rows, [*columns, Denominators("median", "Usual")]))
 
 
 def disagreement_notes(table: CountTable, rows: Array) -> list[Note]:

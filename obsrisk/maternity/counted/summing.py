@@ -99,7 +99,9 @@ class Sums:
         steady = rate.per * self._without_outliers(rate, terms.is_counted, events, denominator)
         is_moved = abs(steady - estimate) > _LEAST_MOVE * estimate
         is_moved &= (steady < lower) | (steady > upper)
-        is_doubted = self._caution(is_moved, _OUTLYING, rate)
+        is_doubted = is_moved
+        if is_moved.any():
+            self.notes.append(_OUTLYING(about=[rate.in_a_sentence]))
         if rate.denominator and not expects_a_jump:
             is_doubted |= self._caution(self._jumps(events, denominator), _ABRUPT_CHANGE, rate)
         if self.completeness is not None:
@@ -191,8 +193,8 @@ class Sums:
 
 _OUTLYING = partial(
     Caution,
-    f"Counts that are far from their place's usual ones move {SUBJECTS} beyond the confidence "
-    "interval, and may be faults of reporting.",
+    "Counts that are far from their place's usual ones may be faults of reporting. They move "
+    f"some estimates of {SUBJECTS} beyond their confidence intervals.",
     advice=f"Check them at their source. {mention.option('.outliers', 'The report')} lists them.",
     topic="outlying counts",
 )

@@ -279,7 +279,7 @@ def _plan(
         "slope_ratio": (f"Change of slope (rate ratio a {model.span.name})", 3),
         "observed": ("Events after the change", 0),
         "expected": ("Events expected without it", 0),
-        "dispersion": ("Variation, over that of chance alone", 1),
+        "dispersion": ("Variance, over that of chance", 1),
         "serial_correlation": ("Serial correlation", 2),
     }
     rows = table.join(pd.DataFrame(words, ["words", "decimals"]).T, on="quantity")

@@ -148,7 +148,7 @@ class CountTable:
                     blank[name] = is_blank | blank.get(name, False)
         if blank and self.blanks is None:
             raise self._question(rates, blank, rows)
-        counts = [f"{own.sum():,} of {self.mentioned(name)}" for name, own in blank.items()]
+        counts = [f"{own.sum():,} for {self.mentioned(name)}" for name, own in blank.items()]
         became = "read as zero" if self.blanks == "zero" else "left out, with their denominators"
         notes: list[Note] = [Assumption(f"Blank counts were {became}: {series_of(counts)}.")]
         return [*notes[: bool(blank)], *self._left_out_notes(rates, rows)]
@@ -196,7 +196,7 @@ class CountTable:
                 notes.append(Exclusion(f"{said} report of it, and were left out{with_them}."))
         names = dict.fromkeys(name for rate in rates for name in rate.columns)
         unknown = {name: (self._is_unknown[name] & rows).sum() for name in names}
-        if counts := [f"{n:,} of {self.mentioned(name)}" for name, n in unknown.items() if n]:
+        if counts := [f"{n:,} for {self.mentioned(name)}" for name, n in unknown.items() if n]:
             said = "Counts that are not known were left out, with their denominators"
             notes.append(Exclusion(f"{said}: {series_of(counts)}."))
         return notes

@@ -1,21 +1,24 @@
 """An audit's findings, in sentences. None ranks a place, or gives a verdict on care."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from obsrisk.core.handle import behind
-from obsrisk.core.result import Result
+from obsrisk.core.result import Result, tidy_table_of
+from obsrisk.core.sections import Exhibit
 from obsrisk.maternity.clinical.robson import GROUPS
 from obsrisk.maternity.counted.funnel import FEW_PLACES, side_of
 from obsrisk.maternity.counted.rates import MaternityRates
 from obsrisk.maternity.inputs.indicators import Rate
-from obsrisk.maternity.small_cells import is_small
+from obsrisk.maternity.small_cells import SMALL, is_small
 from obsrisk.reports.document.report import Finding
 from obsrisk.reports.document.sentences import has_caution, stated
 from obsrisk.wording import Wording, capitalised, in_a_sentence, series_of
 
 _WITH_CI = ["estimate", "lower", "upper"]
+_OF_PEOPLE = ["events", "deaths", "women", "caesareans", "stillbirths"]
 _MOST_NAMED, _LARGEST_GROUPS = 6, 3
 
 
@@ -39,7 +42,7 @@ def headline_findings(result: MaternityRates, rates: list[Rate], wording: Wordin
         when = f"in {row['when']}, " if row["when"] and not sentences else ""
         sentences.append(f"{when}{rate.in_a_sentence} was {_value(row, rate, wording)}")
     if (complete := rows["completeness"].max()) >= 0:
-        sentences.append(f"of the reports expected, {complete:.0f}% were received")
+        sentences.append(f"reporting was {complete:.0f}% complete")
     return [Finding(capitalised(sentence), "rates") for sentence in sentences]
 
 
@@ -136,6 +139,17 @@ def cause_findings(result: Result) -> list[Finding]:
     each = " each" * (len(most) > 1)
     counts = f"{most['deaths'].iloc[0]:,.0f}{each} of {table['deaths'].sum():,.0f}"
     return [Finding(f"Most often, the cause of a maternal death was {names}: {counts}", "causes")]
+
+
+def small_cell_findings(exhibits: Sequence[Exhibit]) -> list[Finding]:
+    counts = (tidy_table_of(one.result).filter(_OF_PEOPLE) for one in exhibits)
+    if not any(is_small(own).any() for own in counts):
+        return []
+    said = (
+        f"Some cells are of so few women or babies that they might be recognised. Tables mark them "
+        f"with {SMALL}, but figures and the files of tables do not, so look before you share them"
+    )
+    return [Finding(said)]
 
 
 def outlier_finding(outliers: pd.DataFrame, *, is_listed: bool) -> Finding:

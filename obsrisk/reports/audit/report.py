@@ -13,11 +13,11 @@ from obsrisk.core.result import Result
 from obsrisk.errors import InputError, listed
 from obsrisk.maternity.clinical.robson_women import columns_lacking
 from obsrisk.maternity.counted.rates import MaternityRates
-from obsrisk.maternity.counted.summing import OF_THE_ROWS, Sums
+from obsrisk.maternity.counted.summing import OF_FACILITIES, OF_THE_ROWS, Sums
 from obsrisk.maternity.inputs.births import Births
 from obsrisk.maternity.inputs.count_table import CountTable
 from obsrisk.maternity.inputs.indicators import Rate
-from obsrisk.reports.areas.contents import Contents, area_findings
+from obsrisk.reports.areas.contents import Contents
 from obsrisk.reports.audit import findings, tables
 from obsrisk.reports.audit.inputs import AuditOptions, is_register, without_quoted_cells
 from obsrisk.reports.document.report import Draft, Report, warning_of_what_it_shows
@@ -79,7 +79,9 @@ class Audit:
         return self.run.wording(result)
 
     def _add(self, draft: Draft) -> None:
-        draft.exhibits = [replace(one, result=_own(one.result)) for one in draft.exhibits]
+        draft.exhibits = [
+            replace(one, result=_own(one.result, one.table)) for one in draft.exhibits
+        ]
         self.contents.add(draft)
 
     def add_rates(self) -> None:
@@ -120,7 +122,7 @@ class Audit:
                 draft.add(fits[rate], name, "trend", table=False)
                 continue
             with draft.optional(f"the run chart of {rate.in_a_sentence}"):
-                draft.add(self._run_chart_of(rate), name, rate.code, table=False)
+                draft.add(self._run_chart_of(rate), name, "rate", table=False)
         self._add(draft)
 
     def _run_chart_of(self, rate: Rate) -> Result:
@@ -182,7 +184,6 @@ class Audit:
             name = f"{_file_of(rate)}-smoothed"
             draft.add(fit, name, "map", table=False)
             draft.add(fit, name, appendix=True)
-            self.contents.findings += area_findings(fit, name, self._wording(fit))
         self._add(draft)
 
     def add_clinical(self, register: Births) -> None:
@@ -238,7 +239,7 @@ class Audit:
     def add_quality(self, truth: dict[str, float] | None) -> None:
         draft = Draft("The data")
         if self.table.periods is not None and len(outliers := self.headline.outliers.table):
-            is_short = len(outliers) <= _MOST_IN_THE_PAPER
+            is_short = outliers.groupby(["place", "count"]).ngroups <= _MOST_IN_THE_PAPER
             draft.add(self.headline.outliers, "outliers", appendix=True, in_paper=is_short)
             self.contents.findings.append(findings.outlier_finding(outliers, is_listed=is_short))
         if truth and self.options.period is None and self.options.threshold == 28:
@@ -253,6 +254,7 @@ class Audit:
     def report(self, name: str) -> Report:
         results = [self.headline, *filter(None, [self.by_year])]
         tidy = pd.concat([result.table for result in results], ignore_index=True)
+        exhibits = [one for draft in self.contents.drafts for one in draft.exhibits]
         return Report(
             ", ".join(filter(None, [f"Maternity audit: {name}", self.when])),
             list(map(_own, self.contents.shown)),
@@ -260,7 +262,7 @@ class Audit:
             common=self.of_data,
             understood=self._understood(name),
             for_programs=joined(results, tidy.drop_duplicates(["period", "indicator"])),
-            findings=self.contents.findings,
+            findings=[*self.contents.findings, *findings.small_cell_findings(exhibits)],
         )
 
     def _understood(self, name: str) -> str:
@@ -281,9 +283,10 @@ class Audit:
         return said
 
 
-def _own(result: Result) -> Result:
-    """Without its notes on blanks and the like, which the report gives once for the whole file."""
-    return replace(result, notes=[note for note in result.notes if note.topic != OF_THE_ROWS])
+def _own(result: Result, is_a_table: bool = True) -> Result:
+    """Without the notes that the report gives once for the whole file, or only under tables."""
+    notes = [note for note in result.notes if note.topic != OF_THE_ROWS]
+    return replace(result, notes=[note for note in notes if is_a_table or note != OF_FACILITIES])
 
 
 def _codes(rates: Sequence[Rate]) -> list[str]:
