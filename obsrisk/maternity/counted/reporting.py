@@ -2,7 +2,6 @@
 
 from functools import partial
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -51,9 +50,13 @@ def completeness(table: CountTable, group: Array, places: Array, periods: Array)
         return 100 * ratio(sums[0], sums[1])
     if table.threshold is not None or table.places is None or table.periods is None:
         return None
-    rows &= ~np.isnan(list(table.counts.values())).all(axis=0)
-    reported = pd.DataFrame({"group": group[rows], "cell": table.first_of_cell[rows]})
-    return 100 * np.bincount(reported.drop_duplicates()["group"], None, size) / (places * periods)
+    rows &= table.has_a_count
+    return 100 * distinct_in_each(table.first_of_cell[rows], group[rows], size) / (places * periods)
+
+
+def distinct_in_each(values: Array, group: Array, size: int) -> Array:
+    """The number of different whole values in each of ``size`` groups."""
+    return np.bincount(pd.unique(values * size + group) % size, minlength=size)
 
 
 def has_counts_of_reports(table: CountTable) -> bool:
@@ -68,24 +71,20 @@ class Outlying(NamedTuple):
     median: Array
 
 
-# A report asks for each column's outliers many times.
-_FOUND: "WeakKeyDictionary[CountTable, dict[str, Outlying]]" = WeakKeyDictionary()
-
-
 def outlying(table: CountTable, name: str) -> Outlying:
     """The periods in which a place's count is far from its usual one."""
-    found = _FOUND.setdefault(table, {})
-    if name not in found:
+
+    def find() -> Outlying:
         is_first = table.first_of_cell == np.arange(len(table))
         is_base = any(rate.base == name for rate in table.rates)
-        is_report = ~np.isnan(list(table.counts.values())).all(axis=0)
-        values = pd.Series(table.counts[name] if is_base else table.values(name)).where(is_report)
+        values = pd.Series(table.counts[name] if is_base else table.values(name))
+        values = values.where(table.has_a_count)
         if not is_first.all():
             values = values.groupby(table.first_of_cell).sum(min_count=1)
         is_far, median = is_outlying(values, table.place_of_row[is_first])
-        rows = np.flatnonzero(is_first)[is_far]
-        found[name] = Outlying(rows, values.to_numpy()[is_far], median[is_far])
-    return found[name]
+        return Outlying(np.flatnonzero(is_first)[is_far], values.to_numpy()[is_far], median[is_far])
+
+    return table.once(("outlying", name), find)
 
 
 def outliers_of(table: CountTable, names: list[str], rows: Array) -> Result:
@@ -136,8 +135,8 @@ def _plan(when: list[str], outliers: pd.DataFrame, wording: Wording) -> Plan:
     return explaining_small_cells(Plan(rows, [*columns, Denominators("median", "Usual")]))
 
 
-def disagreement_notes(table: CountTable, rows: Array) -> list[Note]:
-    """Real totals always disagree somewhere. That is noted, and the counts are used as they are."""
+def _disagreements(table: CountTable) -> dict[str, Array]:
+    """The rows with each fault."""
     blank = np.full(len(table), np.nan)
 
     def count(name: str) -> Array:
@@ -147,7 +146,7 @@ def disagreement_notes(table: CountTable, rows: Array) -> list[Note]:
         return count(name) > table.counts.get(other, blank)
 
     by_skin = count("fresh") + count("macerated")
-    faults = {
+    return {
         "fresh and macerated do not sum to the stillbirths": abs(by_skin - count("stillbirths"))
         > 0,
         "live births exceed deliveries": exceeds("live_births", "deliveries"),
@@ -155,6 +154,11 @@ def disagreement_notes(table: CountTable, rows: Array) -> list[Note]:
         "more reports were received than expected": exceeds(*REPORTS),
         "a count is not whole": (np.array(list(table.counts.values())) % 1 > 0).any(axis=0),
     }
+
+
+def disagreement_notes(table: CountTable, rows: Array) -> list[Note]:
+    """Real totals always disagree somewhere. That is noted, and the counts are used as they are."""
+    faults = table.once("disagreements", partial(_disagreements, table))
     found = [f"{fault} in {n:,}" for fault, own in faults.items() if (n := own[rows].sum())]
     if not found or table.threshold is not None:  # a register's own sums have other causes
         return []

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from obsrisk.core.arrays import Array, ratio
+from obsrisk.core.arrays import Array
 
 _MOST_CORRELATION = 0.9
+_PERFECT_FIT = 1e-8  # a sum of squares that is only round-off, which has no correlation
 
 
 def change_terms(time: Array, change: int) -> dict[str, Array]:
@@ -28,7 +29,7 @@ def pearson_residuals(events: Array, mean: Array) -> Array:
 def lag_one_correlation(residuals: Array, time: Array) -> float:
     """Σ rₜ rₜ₋₁ / Σ r², over the periods that follow one another."""
     products = (residuals[1:] * residuals[:-1])[np.diff(time) == 1]
-    return float(ratio(products.sum(), residuals @ residuals, otherwise=0))
+    return float(products.sum() / max(residuals @ residuals, _PERFECT_FIT))
 
 
 def serial_correlation(residuals: Array, time: Array, coefficients: int) -> float:

@@ -19,7 +19,7 @@ from obsrisk.maternity.inputs.cells import factorized_text
 from obsrisk.maternity.inputs.count_table import CountTable
 from obsrisk.maternity.inputs.indicators import Rate
 from obsrisk.maternity.inputs.periods import Span
-from obsrisk.notes import SUBJECTS, Caution, Footnote, Harm, Note
+from obsrisk.notes import SUBJECTS, Caution, Footnote, Harm, Note, without_warnings
 from obsrisk.wording import in_a_sentence
 
 _LEAST_MOVE = 0.05  # of an estimate, by its outliers, that is worth a caution
@@ -119,24 +119,22 @@ class Sums:
 
     def _levels(self, name: str) -> tuple[str, tuple[Array, Array]]:
         """A column's name, each row's level and the levels. A 'place' is whatever says where."""
-        table = self.table
-        if table.places and name.casefold() in ("place", str(table.places.column.name).casefold()):
-            column = table.places.labels.rename(name)
-        else:
-            column = table.data[find(table.data, name)]
-            refuse(column, column.isna() & self.rows, "is missing", "Give every row its group.")
-        if str(column.name).casefold() in _OWN_COLUMNS:
+        table, places = self.table, self.table.places
+        if name.casefold() in _OWN_COLUMNS:
             raise InputError(f"by= cannot be {name!r}. For periods give every=, as in 'month'.")
-        if column.dtype == object:
-            places, texts = factorized_text(column)
-            column = pd.Series(np.array(texts, dtype=object)[places], name=column.name)
-        of_row, levels = levels_of(column, self.notes, most=limits.PLACES)
-        return column.name, (of_row.clip(0), pd.Series(levels).to_numpy())
+        if places and name.casefold() in ("place", str(places.column.name).casefold()):
+            of_row, levels, notes = table.once("places", lambda: _levels_of(places.labels))
+        else:
+            column = table.data[name := find(table.data, name)]
+            refuse(column, column.isna() & self.rows, "is missing", "Give every row its group.")
+            of_row, levels, notes = _levels_of(column)
+        self.notes += notes
+        return name, (of_row, levels)
 
     def _distinct(self, values: Array, within: Array) -> Array:
         """For each group, the number of distinct values in the rows that share its ``within``."""
-        counts = pd.Series(values[self.rows]).groupby(within[self.rows]).nunique()
-        return counts[within[self._firsts]].to_numpy()
+        counts = reporting.distinct_in_each(values[self.rows], within[self.rows], within.max() + 1)
+        return counts[within[self._firsts]]
 
     def _total(self, values: Array) -> Array:
         return np.bincount(self.group[self.rows], values[self.rows], len(self.keys))
@@ -189,6 +187,17 @@ class Sums:
         if names:
             self.notes.append(caution(about=names))
         return is_doubted
+
+
+def _levels_of(column: pd.Series) -> tuple[Array, Array, list[Note]]:
+    """Each row's level, the levels without stray spaces, and any caution, not yet warned."""
+    notes: list[Note] = []
+    if column.dtype == object:
+        places, texts = factorized_text(column)
+        column = pd.Series(np.array(texts, dtype=object)[places], name=column.name)
+    with without_warnings():
+        of_row, levels = levels_of(column, notes, most=limits.PLACES)
+    return of_row.clip(0), pd.Series(levels).to_numpy(), notes
 
 
 _OUTLYING = partial(

@@ -1,9 +1,9 @@
 """A table of counts, checked once: its places, its periods, and what its blanks mean."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from obsrisk.maternity.inputs.places import places_in, refuse_totals
 from obsrisk.notes import Assumption, Exclusion, Note
 from obsrisk.rounding import number_text
 from obsrisk.wording import series_of
+
+Kept = TypeVar("Kept")
 
 REPORTS = ("reports_received", "reports_expected")
 _CASES = re.compile(r"(.+)[ _]cases", re.IGNORECASE)
@@ -52,6 +54,7 @@ class CountTable:
         self.counts: dict[str, Array] = {}
         self.columns: dict[str, pd.Series] = {}
         self._is_unknown: dict[str, Array] = {}
+        self._kept: dict[Hashable, Any] = {}
         self.rates = self._rates_allowed()
         for name in REPORTS:
             self._read(name)
@@ -68,6 +71,18 @@ class CountTable:
     @property
     def step_of_row(self) -> Array:
         return np.zeros(len(self), dtype=int) if self.periods is None else self.periods.steps
+
+    @cached_property
+    def has_a_count(self) -> Array:
+        """Whether each row has any count at all."""
+        counts = (values for name, values in self.counts.items() if name not in REPORTS)
+        return np.logical_or.reduce([~np.isnan(values) for values in counts])
+
+    def once(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """What a report would otherwise compute again for each of its results."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
 
     def needed_periods(self) -> RowPeriods:
         if self.periods is None:
@@ -136,7 +151,8 @@ class CountTable:
 
     def is_report(self, rate: Rate) -> Array:
         """A row with no denominator is no report."""
-        names = [rate.base] if rate.base else rate.denominator or list(self.counts)
+        if not (names := [rate.base] if rate.base else rate.denominator):
+            return self.has_a_count
         return np.logical_or.reduce([~np.isnan(self.counts[name]) for name in names])
 
     def blank_notes(self, rates: Sequence[Rate], rows: Array) -> list[Note]:
@@ -212,22 +228,17 @@ class CountTable:
 
     def _rates_allowed(self) -> list[Rate]:
         complications = [match[1] for name in self.data if (match := _CASES.fullmatch(str(name)))]
+        rates, known = [], [*RATES, *map(case_fatality_of, complications)]
         if not self._read("stillbirths") and self._read("fresh") and self._read("macerated"):
-            self._add_up_stillbirths()
-        rates = []
-        for rate in (*RATES, *map(case_fatality_of, complications)):
+            known = [rate.with_parts("stillbirths", "fresh", "macerated") for rate in known]
+            self.notes.append(Assumption("Stillbirths are the sum of the fresh and the macerated."))
+        for rate in known:
             if len(rate.events) == 1 and self._read(own := rate.events[0] + OWN_DENOMINATOR):
                 rate = rate._replace(base=own, also_in_denominator=())
             are_there = [self._read(name) for name in rate.columns]  # each is read, and checked
             if all(are_there):
                 rates.append(rate)
         return rates
-
-    def _add_up_stillbirths(self) -> None:
-        self.counts["stillbirths"] = self.values("fresh") + self.values("macerated")
-        self._is_unknown["stillbirths"] = self._is_unknown["fresh"] | self._is_unknown["macerated"]
-        self.columns["stillbirths"] = self.columns["fresh"].rename("stillbirths")
-        self.notes.append(Assumption("Stillbirths are the sum of the fresh and the macerated."))
 
     def _threshold(self) -> int | None:
         """The week from which stillbirths count, if the table was made from a register."""

@@ -1,6 +1,6 @@
 """Each indicator of a table of counts: its events, its denominator and its words."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from obsrisk.core.arrays import Array
 from obsrisk.core.indicators import INDICATORS
@@ -44,6 +44,15 @@ class Rate(NamedTuple):
     def in_a_sentence(self) -> str:
         words = in_a_sentence(self.words)
         return f"the {words}" if words.endswith(("rate", "ratio", "of stillbirths")) else words
+
+    def with_parts(self, total: str, *parts: str) -> Self:
+        """For a table that lacks a total, and has its parts."""
+
+        def in_parts(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(one for name in names for one in (parts if name == total else [name]))
+
+        also = in_parts(self.also_in_denominator)
+        return self._replace(events=in_parts(self.events), also_in_denominator=also)
 
     def with_ci(self, events: Any, denominator: Any, confidence: float) -> Array:
         """The estimate, and its lower and upper limits, in its unit."""

@@ -14,6 +14,7 @@ from obsrisk.maternity.inputs.cells import column_in
 from obsrisk.maternity.inputs.long_export import is_long
 from obsrisk.notes import Note
 
+_OF_A_CODEBOOK = {"repeated rows", "drop", "keep"}
 _QUOTED = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)""")
 
 
@@ -49,7 +50,7 @@ def is_register(data: pd.DataFrame) -> bool:
 
 def without_quoted_cells(data: pd.DataFrame) -> pd.DataFrame:
     """The reader quotes what it skipped, which in a register may be somebody's name or number."""
-    harmless = {str(name).casefold() for name in data} | missing.IN_NUMBERS | {"drop", "keep"}
+    harmless = {str(name).casefold() for name in data} | missing.IN_NUMBERS | _OF_A_CODEBOOK
 
     def hidden(quoted: re.Match[str]) -> str:
         return quoted[0] if quoted[0][1:-1].casefold() in harmless else "'…'"

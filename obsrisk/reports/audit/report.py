@@ -156,7 +156,7 @@ class Audit:
             count = len(each.table) // len(self.main)
             draft.add(each, "rates-by-place", in_paper=count <= _MOST_IN_THE_PAPER)
         for rate in self.main:
-            name = f"{_file_of(rate)}-funnel"
+            name = f"{_file_of(rate)}-places"
             with draft.optional(f"the funnel of {rate.in_a_sentence}"):
                 funnel = maternity.funnel(table, rate.code, by=by, period=period)
                 if len(funnel.table) >= _FEWEST_PLACES:
