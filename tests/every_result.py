@@ -182,9 +182,33 @@ def _areas():
     }
 
 
+def _maternity():
+    births = ob.simulate.labour_wards(8000, seed=1)
+    counts, robson = ob.maternity.counts(births), ob.maternity.robson(births)
+    rates = ob.maternity.rates(counts, by="district", every="year", indicators="caesarean")
+    districts = ob.maternity.rates(counts, by="district", indicators="stillbirth")
+    deaths = births[births["maternal_death"] == "yes"]
+    return {
+        "maternity counts": counts,
+        "maternity rates": ob.maternity.rates(counts),
+        "maternity rates by": rates,
+        "ratios of periods": rates.ratios,
+        "outlying months": ob.maternity.rates(counts).outliers,
+        "interrupted series": ob.maternity.trend(counts, "caesarean", change="202307"),
+        "funnel": ob.maternity.funnel(counts, "stillbirth"),
+        "near miss": ob.maternity.near_miss(births, live_births=8000, definition="simulated"),
+        "causes": ob.maternity.causes(deaths, live_births=8000),
+        "Robson": robson,
+        "Robson's checks": robson.checks,
+        "Robson's subgroups": robson.subgroups,
+        "stillbirth by week": ob.maternity.stillbirth_risk(births, last=42),
+        "smoothed counts": ob.areas.smooth(districts, area="district"),
+    }
+
+
 @cache
 def every_result():
     """By name. Their cautions stay in their notes."""
     with warnings.catch_warnings(action="ignore", category=ob.ObsriskWarning):
         models = _survival() | _risk_factors() | _outcomes() | _hospital()
-        return models | _joint() | _surveys() | _ratios() | _areas()
+        return models | _joint() | _surveys() | _ratios() | _areas() | _maternity()

@@ -70,7 +70,7 @@ def test_advice_that_was_saved_as_plain_text_does_not_become_a_statement():
 
 
 @pytest.mark.parametrize(
-    "command", ["", "cohort", "survey", "areas", "reproduce", "mmr", "mmr fit"]
+    "command", ["", "cohort", "survey", "areas", "audit", "reproduce", "mmr", "mmr fit"]
 )
 def test_help_shows_no_type_of_pythons(command):
     shown = run(f"{command} --help").stdout

@@ -354,3 +354,27 @@ def test_fay_herriot_warns_of_no_variance_and_refuses_bad_rows():
         ob.areas.fay_herriot(FIVE.assign(se=0))
     with refused("needs covariates"):
         ob.areas.fay_herriot(FIVE, intercept=False)
+
+
+def test_counts_are_smoothed_as_their_own_estimates_would_be():
+    events, births = np.array([0, 3, 9, 4, 15, 6]), np.array([300, 450, 800, 250, 900, 700])
+    counts = pd.DataFrame({"region": list("ABCDEF"), "dead": events, "born": births})
+    found = ob.areas.smooth(counts, events="dead", denominator="born").table
+    share = events / births
+    direct = counts.assign(estimate=1000 * share, se=1000 * np.sqrt(share * (1 - share) / births))
+    columns = ["direct", "estimate", "se", "lower", "upper"]
+    same(found[columns], ob.areas.smooth(direct, n="born").table[columns], rtol=1e-6)
+    with refused("is more than its denominator in 6 rows"):
+        ob.areas.smooth(counts, events="born", denominator="dead")
+
+
+@pytest.mark.parametrize("indicator", ["MMR", "NNMR"])
+def test_a_maternitys_rates_keep_their_exact_intervals_and_have_no_sdg_target(indicator):
+    deaths = [0, 3, 9, 4, 15, 6]
+    counts = {"place": list("ABCDEF"), "maternal_deaths": deaths, "neonatal_deaths": deaths}
+    rates = ob.maternity.rates(counts | {"live_births": 2000}, by="place")
+    found = ob.areas.smooth(rates, area="place", indicator=indicator).table
+    wanted = rates.table.query("indicator == @indicator")[["estimate", "lower", "upper"]]
+    same(found[["direct", "direct_lower", "direct_upper"]], wanted)
+    assert "above_target" not in found
+    assert np.ptp(found["estimate"]) < np.ptp(found["direct"])

@@ -148,7 +148,7 @@ def _with_few_events(
     direct: Direct, n: Array, grid: AreaPeriods, model: AreaModel, pooled: Pooled, notes: list[Note]
 ) -> AreaFit:
     """A cell's surveys count by their effective sizes, so that one with no events counts too."""
-    effects = few_events.design_effects(direct, n)
+    effects = np.ones(1) if direct.measure.is_counted else few_events.design_effects(direct, n)
     if not (effects > 0).all():
         raise InputError(
             "No estimate between 0 and 1 has a standard error above 0. Check the column 'se'."

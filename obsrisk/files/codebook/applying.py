@@ -20,6 +20,7 @@ from obsrisk.notes import SUBJECTS, Assumption, Caution, Counted, Exclusion, Lef
 from obsrisk.wording import series_of
 
 IN_THE_CODEBOOK = "under 'means', in the codebook's row for the column."
+FETUSES = "fetuses"
 _FEW, _MANY = 10, 0.2  # cells that cannot be read: their number, and their share of a column
 
 
@@ -43,6 +44,14 @@ def repeated_rows(table: pd.DataFrame, ids: Sequence[Any]) -> np.ndarray:
         with_this_id = first_like(table[[*others, name]])
         first = np.where(table[name].notna(), np.minimum(first, with_this_id), first)
     return first
+
+
+def _but_for_twins(repeats: np.ndarray, fetuses: Any) -> np.ndarray:
+    """Twins may be alike in every column, so as many rows as there are fetuses are no repeats."""
+    places = np.arange(len(repeats))
+    earlier_alike = pd.Series(places).groupby(repeats).cumcount().to_numpy()
+    stated = pd.to_numeric(np.asarray(fetuses), errors="coerce")
+    return np.where(earlier_alike < stated, places, repeats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +79,9 @@ class Applied:
         repeats = np.arange(len(source))
         if ids or book.repeats:
             repeats = repeated_rows(without_attrs(source), ids)
+            fetuses = [own.values for one, own in typed.items() if one.name == FETUSES]
+            for stated in fetuses or [source[name] for name in source if name == FETUSES]:
+                repeats = _but_for_twins(repeats, stated)
         return cls(source, book, cells, typed, repeats)
 
     @property

@@ -275,7 +275,8 @@ def _cautions(labels: Labels, table: pd.DataFrame) -> list[Note]:
     if by_group["size"].get(UNCLASSIFIED, 0) > _MANY_UNCLASSIFIED:
         said = f"over {_MANY_UNCLASSIFIED}% of women are unclassified, so the groups are too small"
         doubts.append((said, ""))
-    where, about = (f"In {SUBJECTS},", [mention.group(labels)]) if labels else ("Here", [])
+    about = [mention.group(labels)] if labels else []
+    where = f"In Robson's table for {SUBJECTS}," if labels else "In Robson's table,"
     return [
         Caution(f"{where} {said}.", advice=advice, about=about, harm=Harm.MEANING)
         for said, advice in doubts

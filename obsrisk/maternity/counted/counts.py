@@ -212,7 +212,7 @@ def _threshold_notes(register: Births, threshold: int, counts: Array) -> list[No
     ]
     if (~counts & (alive | dead)).any():
         said = (
-            f"{(dead & ~counts).sum():,} fetal deaths and {(alive & ~counts).sum():,} live births"
+            f"{(dead & ~counts).sum():,} of the dead and {(alive & ~counts).sum():,} of the living"
         )
         notes.append(Exclusion(f"Under that threshold were {said}."))
     has_neither = np.isnan(register.weeks) & np.isnan(register.grams) & (alive | dead)

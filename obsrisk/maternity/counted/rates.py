@@ -246,6 +246,8 @@ class RatesDisplay:
         rows = self.table[self.table["indicator"] == code].assign(step=sums.steps)
         if len(np.unique(sums.series)) > _MOST_DRAWN:
             raise InputError("There are too many places to draw. Use maternity.funnel.")
+        if rows["estimate"].isna().all():
+            raise InputError("No row has a denominator, so there is nothing to draw.")
         labels = sums.keys.to_dict("records") or [{}] * len(rows)
         if sums.span is None:
             return Forest(rows.assign(label=labels), label, caption=in_a_sentence(label))

@@ -23,7 +23,8 @@ from obsrisk.notes import SUBJECTS, Caution, Footnote, Harm, Note, without_warni
 from obsrisk.wording import in_a_sentence
 
 _LEAST_MOVE = 0.05  # of an estimate, by its outliers, that is worth a caution
-_ABRUPT, _BEYOND_CHANCE = 1.5, 0.999  # a ratio of two periods' rates, and how sure that must be
+_ABRUPT = 1.5  # a ratio of two periods' rates
+_BEYOND_CHANCE = 0.9999  # since a table has many rates, and a caution must be rare
 _OWN_COLUMNS = ("period", "indicator", "events", "denominator", "estimate", "lower", "upper")
 
 OF_THE_ROWS = "rows of counts"  # the topic of notes that a report gives once, for all its rates
@@ -98,7 +99,8 @@ class Sums:
 
         steady = rate.per * self._without_outliers(rate, terms.is_counted, events, denominator)
         is_moved = abs(steady - estimate) > _LEAST_MOVE * estimate
-        is_moved &= (steady < lower) | (steady > upper)
+        _, least, most = rate.with_ci(events[is_moved], denominator[is_moved], _BEYOND_CHANCE)
+        is_moved[is_moved] = (steady[is_moved] < least) | (steady[is_moved] > most)
         is_doubted = is_moved
         if is_moved.any():
             self.notes.append(_OUTLYING(about=[rate.in_a_sentence]))

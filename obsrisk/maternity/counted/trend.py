@@ -138,7 +138,7 @@ def trend(
         rows &= ~own.are_in(code, "leave_out")
     if not rows.any():
         raise InputError("leave_out= leaves no periods.")
-    sums = Sums(table, by, every or own.span.name.removeprefix("financial "), rows)
+    sums = Sums(table, by, every or own.span.every, rows)
     notes = sums.data_notes([rate])
     if leave_out:
         notes.append(Exclusion(f"Left out: {series_of(list(map(str, as_list(leave_out))))}."))
@@ -146,7 +146,9 @@ def trend(
     series = sums.of(rate, confidence, expects_a_jump=change is not None)
     series = series.assign(step=sums.steps, period=sums.periods(), series=sums.series)
     fits = _fit_each(sums, series[_usable(sums, rate, series, notes)], model, notes)
-    notes += warned(arranged([*sums.notes, *(n for fit in fits for n in _cautions(fit, model))]))
+    notes += warned(
+        arranged([*sums.notes, *(n for fit in fits for n in _cautions(fit, model, rate))])
+    )
     notes += _method_notes(rate, model)
 
     charts = {"trend": partial(_fit_chart, fits, model, rate, rate.label, as_counts=False)}
@@ -216,7 +218,7 @@ def _fit_each(
 # Presentation
 
 
-def _cautions(fit: SeriesFit, model: SeriesModel) -> list[Note]:
+def _cautions(fit: SeriesFit, model: SeriesModel, rate: Rate) -> list[Note]:
     """Not yet warned."""
     sides, name = model.sides(fit.periods["step"].to_numpy()), model.span.name
     is_interrupted, count = model.change is not None, len(fit.periods)
@@ -235,12 +237,12 @@ def _cautions(fit: SeriesFit, model: SeriesModel) -> list[Note]:
         doubts.append((follows, "Look in the run chart for a bend or a step that the model lacks."))
     elif not model.is_serial and fit.lag_one * np.sqrt(count) > _PLAIN_CORRELATION:
         doubts.append((follows, "Give errors='serial', or longer periods with every=."))
-    whose = f"The series of {SUBJECTS}" if fit.labels else "The series"
+    whose = " in ".join(filter(None, [rate.in_a_sentence, group_name(fit.labels)]))
     return [
         Caution(
-            f"{whose} {doubt}, so its confidence intervals may be too narrow.",
+            f"For {SUBJECTS}, the series {doubt}, so its confidence intervals may be too narrow.",
             advice=advice,
-            about=[group_name(fit.labels)] if fit.labels else (),
+            about=[whose],
             harm=Harm.INTERVAL,
         )
         for doubt, advice in doubts

@@ -106,7 +106,8 @@ class CountTable:
             raise InputError(
                 "No rate can be made of these columns. A table of counts has 'live_births' with "
                 "'maternal_deaths', 'stillbirths' or 'neonatal_deaths', or else 'deliveries' with "
-                f"'caesareans'. This has {listed(self.data.columns, 15)}. A codebook renames them."
+                f"'caesareans'. This has {listed(self.data.columns, 15)}. A codebook renames them, "
+                "and maternity.counts makes such a table of a register."
             )
         return list(dict.fromkeys(rates)) or self.rates
 
@@ -255,7 +256,7 @@ class CountTable:
         return first_like(pd.DataFrame({"place": self.place_of_row, "step": self.step_of_row}))
 
     def _refuse_double_counting(self) -> None:
-        if self.places is None or not self.counts:
+        if self.places is None:
             return
         if (self.first_of_cell < np.arange(len(self))).any():
             counted = [column.name for column in self.columns.values()]
@@ -268,7 +269,8 @@ class CountTable:
                 "Remove any repeats. If two places share a name, add a column 'district'.",
             )
         counts = [values for name, values in self.counts.items() if name not in REPORTS]
-        refuse_totals(self.places, np.nan_to_num(np.column_stack(counts)), self.step_of_row)
+        if counts and self.threshold is None:  # a register's births are each in one place
+            refuse_totals(self.places, np.nan_to_num(np.column_stack(counts)), self.step_of_row)
 
 
 def count_table(given: object, blanks: str | None) -> CountTable:

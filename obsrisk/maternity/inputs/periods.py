@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,7 @@ _AS_WRITTEN = [
     )
 ]
 _HOW_TO_WRITE = "Write periods as 202003, 2020Q1, 2020W10, 2020S1, 2020 or 2020July."
+_IN_A_TABLE = f"{_HOW_TO_WRITE} Or give a column 'year' beside 'month'."
 
 
 class Span(NamedTuple):
@@ -50,6 +51,11 @@ class Span(NamedTuple):
     @property
     def per_year(self) -> float:
         return 12 / self.months if self.months else _WEEKS_IN_A_YEAR
+
+    @property
+    def every(self) -> Any:
+        """The value of the option that keeps these periods."""
+        return self.name.removeprefix("financial ")
 
     def year_and_number(self, step: int) -> tuple[int, int]:
         if not self.months:
@@ -184,7 +190,10 @@ def period_columns(data: pd.DataFrame) -> list[pd.Series]:
     year = column_in(data, "year")
     parts = [column_in(data, name) for name in ("week", "month", "quarter")]
     part = next((column for column in parts if column is not None), None)
-    for columns in ([column_in(data, "period")], [year, part], [part], [column_in(data, "date")]):
+    date = column_in(data, "date")
+    if date is not None and year is not None and date.nunique() <= year.nunique():
+        date = None  # it says no more than the year, and may be that of the export
+    for columns in ([column_in(data, "period")], [year, part], [part], [date]):
         if all(column is not None for column in columns):
             return columns
     return [] if year is None else [year]
@@ -201,7 +210,7 @@ def periods_in(data: pd.DataFrame) -> RowPeriods | None:
     periods = [_period_from(parts, letter) for parts in cells]
     if not any(periods):
         periods = _periods_of_dates([parts[-1] for parts in cells]) or periods
-    refuse(column, np.array([not one for one in periods])[places], "is no period", _HOW_TO_WRITE)
+    refuse(column, np.array([not one for one in periods])[places], "is no period", _IN_A_TABLE)
 
     spans, steps = zip(*filter(None, periods), strict=True)
     usual = spans[np.bincount(np.array([spans.index(span) for span in spans])[places]).argmax()]

@@ -61,10 +61,9 @@ def places_in(data: pd.DataFrame, *, if_blank: str = "") -> Places | None:
     of_row, column = place_of_spelling[spelling_of_row], data[columns[-1]]
 
     has_levels = bool(_LEVEL.fullmatch(str(columns[0]).strip()))
-    paths = [_path(key[: len(columns)], has_levels) for key in keys]
+    paths = [_path([one or if_blank for one in key[: len(columns)]], has_levels) for key in keys]
     is_blank = np.array([not path for path in paths])[of_row]
-    refuse(column, is_blank & (not if_blank), "is missing", "Name the place in every row.")
-    paths = [path or (if_blank,) for path in paths]
+    refuse(column, is_blank, "is missing", "Name the place in every row.")
     names = _told_apart(paths, [key[-1] for key in keys])
     area = next((name for name in columns[-2::-1] if 1 < bare[name].nunique() < len(names)), None)
     return Places(column, area, of_row, names, paths)

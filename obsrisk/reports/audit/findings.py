@@ -1,6 +1,7 @@
 """An audit's findings, in sentences. None ranks a place, or gives a verdict on care."""
 
 from collections.abc import Sequence
+from itertools import chain, pairwise
 from typing import Any
 
 import pandas as pd
@@ -19,6 +20,7 @@ from obsrisk.wording import Wording, capitalised, in_a_sentence, series_of
 
 _WITH_CI = ["estimate", "lower", "upper"]
 _OF_PEOPLE = ["events", "deaths", "women", "caesareans", "stillbirths"]
+_WIDEST_TREND = 80  # percent a year, from one limit to the other, that is worth quoting
 _MOST_NAMED, _LARGEST_GROUPS = 6, 3
 
 
@@ -46,12 +48,15 @@ def headline_findings(result: MaternityRates, rates: list[Rate], wording: Wordin
     return [Finding(capitalised(sentence), "rates") for sentence in sentences]
 
 
-def year_findings(result: MaternityRates, rates: list[Rate], wording: Wording) -> list[Finding]:
-    """The last year beside the one before."""
+def year_findings(
+    result: MaternityRates, rates: list[Rate], year: str | None, wording: Wording
+) -> list[Finding]:
+    """The year that is asked for, or else the last, beside the one before."""
     rows, sentences = _rows_of(result, wording), list[str]()
-    last_two = result.table["period"].unique()[-2:]
+    years = result.table["period"].unique().tolist()
+    last_two = [pair for pair in pairwise(years) if year in (None, pair[1])][-1:]
     for rate in rates:
-        own = rows[(rows["indicator"] == rate.code) & rows["period"].isin(last_two)]
+        own = rows[(rows["indicator"] == rate.code) & rows["period"].isin(chain(*last_two))]
         if len(own) == 2:
             before, last = (
                 _value(row, rate, wording, with_unit=False) for _, row in own.iterrows()
@@ -76,6 +81,8 @@ def trend_finding(fit: Result, rate: Rate, wording: Wording) -> Finding:
     if reduction < 0:
         verb, numbers = "rose", [-reduction, -most, -least]
     change = stated(numbers, 1, wording, unit="percent a year", doubted=doubted)
+    if least <= 0 <= most and most - least > _WIDEST_TREND:
+        return Finding(f"The data are too few to show a trend in {rate.in_a_sentence}", name)
     if least <= 0 <= most:
         said = f"{rate.in_a_sentence} has no clear trend: the fitted line {verb} by {change}"
         return Finding(capitalised(said), name)

@@ -10,6 +10,7 @@ from obsrisk.areas.geography.read_boundaries import Boundaries
 from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.files import missing
+from obsrisk.files.reading.source import recall
 from obsrisk.maternity.inputs.cells import column_in
 from obsrisk.maternity.inputs.long_export import is_long
 from obsrisk.notes import Note
@@ -41,16 +42,18 @@ def is_register(data: pd.DataFrame) -> bool:
         return False
     if column_in(data, "born") is None and column_in(data, "stillbirth") is None:
         raise InputError(
-            "A register needs a column 'born', of alive and dead. A table of counts needs "
+            "A register needs a column 'born', of alive and dead, and a table of counts needs "
             f"'live_births' or 'deliveries'. This has {listed(data.columns, 15)}. Have obsrisk "
-            "check suggest a codebook, give its columns those names, and pass it with --codebook."
+            "check suggest a codebook, give its columns the names that obsrisk audit --help lists, "
+            "and pass it with --codebook."
         )
     return True
 
 
 def without_quoted_cells(data: pd.DataFrame) -> pd.DataFrame:
     """The reader quotes what it skipped, which in a register may be somebody's name or number."""
-    harmless = {str(name).casefold() for name in data} | missing.IN_NUMBERS | _OF_A_CODEBOOK
+    headings = [*data, *recall(data, "column_labels", {}).values()]
+    harmless = {str(name).casefold() for name in headings} | missing.IN_NUMBERS | _OF_A_CODEBOOK
 
     def hidden(quoted: re.Match[str]) -> str:
         return quoted[0] if quoted[0][1:-1].casefold() in harmless else "'…'"

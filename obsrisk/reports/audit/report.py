@@ -1,15 +1,20 @@
 """The audit of a hospital or a district: all that its register or its counts allow."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from obsrisk import areas, maternity
+from obsrisk.areas.geography.read_boundaries import Boundaries
 from obsrisk.core.columns import find
+from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
+from obsrisk.core.user_table import as_frame, source_notes, with_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.maternity.clinical.robson_women import columns_lacking
 from obsrisk.maternity.counted.rates import MaternityRates
@@ -18,6 +23,7 @@ from obsrisk.maternity.inputs.births import Births
 from obsrisk.maternity.inputs.count_table import CountTable
 from obsrisk.maternity.inputs.indicators import Rate
 from obsrisk.reports.areas.contents import Contents
+from obsrisk.reports.areas.inputs import renamed
 from obsrisk.reports.audit import findings, tables
 from obsrisk.reports.audit.inputs import AuditOptions, is_register, without_quoted_cells
 from obsrisk.reports.document.report import Draft, Report, warning_of_what_it_shows
@@ -98,7 +104,9 @@ class Audit:
             draft.add(main, "main-rates-by-year")
             draft.add(self.by_year, "rates-by-year", in_paper=False)
             contents.shown.append(main)
-            contents.findings += findings.year_findings(main, self.main, self._wording(main))
+            contents.findings += findings.year_findings(
+                main, self.main, self.options.period, self._wording(main)
+            )
         self._add(draft)
 
     def add_trends(self) -> None:
@@ -128,7 +136,7 @@ class Audit:
     def _run_chart_of(self, rate: Rate) -> Result:
         """By the table's own periods or, for rare events, by quarters."""
         periods = self.table.needed_periods()
-        every: Any = periods.span.name.removeprefix("financial ")
+        every = periods.span.every
         count = len(np.unique(periods.steps))
         is_rare = self.table.terms(rate).events.sum() < _FEWEST_IN_A_POINT * count
         if is_rare and every == "month" and count >= 3 * _FEWEST_PERIODS:
@@ -151,11 +159,12 @@ class Audit:
             return
         by = by or "place"
         draft = Draft("Places")
-        with draft.optional("the table of places"):
-            each = maternity.rates(table, by=by, period=period, indicators=_codes(self.main))
-            count = len(each.table) // len(self.main)
+        if each := self._by_place(by, draft):
+            count = len(each.table) // each.table["indicator"].nunique()
             draft.add(each, "rates-by-place", in_paper=count <= _MOST_IN_THE_PAPER)
         for rate in self.main:
+            if each is None or rate.code not in each.table["indicator"].to_numpy():
+                continue
             name = f"{_file_of(rate)}-places"
             with draft.optional(f"the funnel of {rate.in_a_sentence}"):
                 funnel = maternity.funnel(table, rate.code, by=by, period=period)
@@ -163,6 +172,18 @@ class Audit:
                     draft.add(funnel, name, "funnel", table=False)
                     self.contents.findings.append(findings.funnel_finding(funnel, rate, name))
         self._add(draft)
+
+    def _by_place(self, by: str, draft: Draft) -> Result | None:
+        """One place's impossible count costs only its own indicator."""
+        of_places = partial(maternity.rates, self.table, by=by, period=self.options.period)
+        with suppress(InputError):
+            return of_places(indicators=_codes(self.main))
+        possible = []
+        for rate in self.main:
+            with draft.optional(f"{rate.in_a_sentence} by place"):
+                of_places(indicators=rate.code)
+                possible.append(rate.code)
+        return of_places(indicators=possible) if possible else None
 
     def add_maps(self) -> None:
         boundaries, places = self.options.boundaries, self.table.places
@@ -179,7 +200,8 @@ class Audit:
             if not direct.table["events"].any():
                 continue
             area = direct.table.columns[0]
-            fit = areas.smooth(direct, area=area, per=rate.per, neighbours=boundaries)
+            counts = _in_regions(direct, area, boundaries)
+            fit = areas.smooth(counts, area=area, per=rate.per, neighbours=boundaries)
             fit = replace(fit, title=f"{direct.title}, smoothed")
             name = f"{_file_of(rate)}-smoothed"
             draft.add(fit, name, "map", table=False)
@@ -188,12 +210,11 @@ class Audit:
 
     def add_clinical(self, register: Births) -> None:
         options, contents = self.options, self.contents
-        if options.period is not None:
-            periods = register.periods(None)
-            assert periods is not None  # since the counts had that period
-            register = self._births(
-                register.data[periods.are_in(options.period, "period") & register.has_date]
-            )
+        rows = register.has_date  # which are those that the rates are of
+        if options.period is not None and (periods := register.periods(None)):
+            rows = rows & periods.are_in(options.period, "period")
+        if not rows.all():
+            register = self._births(register.data[rows])
 
         draft = Draft("Caesareans")
         if register.has("caesarean") and not columns_lacking(register):
@@ -214,9 +235,8 @@ class Audit:
                 weeks = maternity.stillbirth_risk(
                     register, first=options.threshold, last=_OPEN_WEEK
                 )
-                draft.add(
-                    weeks, "stillbirth-by-week", *["both"] * bool(weeks.table["stillbirths"].any())
-                )
+                figures = ["both"] if weeks.table["stillbirths"].any() else []
+                draft.add(weeks, "stillbirth-by-week", *figures)
         self._add(draft)
         if register.has("maternal_death"):
             self._add_mothers(register)
@@ -259,7 +279,10 @@ class Audit:
             ", ".join(filter(None, [f"Maternity audit: {name}", self.when])),
             list(map(_own, self.contents.shown)),
             [draft.done() for draft in self.contents.drafts],
-            common=self.of_data,
+            common=[
+                *self.of_data,
+                *(note for one in self.contents.drafts for note in one.unavailable),
+            ],
             understood=self._understood(name),
             for_programs=joined(results, tidy.drop_duplicates(["period", "indicator"])),
             findings=[*self.contents.findings, *findings.small_cell_findings(exhibits)],
@@ -287,6 +310,13 @@ def _own(result: Result, is_a_table: bool = True) -> Result:
     """Without the notes that the report gives once for the whole file, or only under tables."""
     notes = [note for note in result.notes if note.topic != OF_THE_ROWS]
     return replace(result, notes=[note for note in notes if is_a_table or note != OF_FACILITIES])
+
+
+def _in_regions(direct: Result, area: str, boundaries: Boundaries) -> pd.DataFrame:
+    """The areas' counts, renamed and joined as the boundaries' own names were."""
+    rows = renamed(as_frame(direct), area, behind(boundaries).regions)
+    sums = rows.groupby([area, "indicator"], as_index=False)[["events", "denominator"]].sum()
+    return with_notes(sums, source_notes(rows))
 
 
 def _codes(rates: Sequence[Rate]) -> list[str]:
