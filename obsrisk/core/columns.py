@@ -20,7 +20,8 @@ _ROWS_NAMED = 3
 _ROUND_OFF_BELOW_ZERO = 1e-10  # of the largest value
 
 
-def _key(name: object) -> str:
+def name_key(name: object) -> str:
+    """A column's name, whatever its case and spacing."""
     return re.sub(r"[\s_-]+", "_", str(name).strip().casefold())
 
 
@@ -28,8 +29,10 @@ def find_optional(data: pd.DataFrame, *names: str) -> str | None:
     """The column with one of these names, whatever its case and spacing."""
     for name in names:
         found = [c for c in data.columns if c == name]
-        found = found or [c for c in data.columns if _key(c) == _key(name)]
-        repeats = [c for c in data.columns if not found and _key(repeated_name(c)) == _key(name)]
+        found = found or [c for c in data.columns if name_key(c) == name_key(name)]
+        repeats = [
+            c for c in data.columns if not found and name_key(repeated_name(c)) == name_key(name)
+        ]
         if len(found) > 1 or len(repeats) > 1:
             raise InputError(
                 f"The table has more than one column called {name!r}. Name or rename one of "

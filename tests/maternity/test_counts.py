@@ -100,6 +100,11 @@ def test_twins_with_nothing_to_link_them_are_cautioned():
         totals({"born": "alive", "fetuses": [2, 2, 1]})
 
 
+def test_numbers_that_are_used_again_are_cautioned():
+    with cautioned("100% of women had twins"):
+        totals({"born": "alive", "mother": [*range(20)] * 2})
+
+
 def test_a_repeated_singleton_is_refused_without_the_mothers_number():
     with refused("fewer babies than the rows") as caught:
         totals(TWINS.assign(fetuses=1))

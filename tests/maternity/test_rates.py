@@ -78,6 +78,14 @@ def test_a_long_export_sums_its_categories_and_refuses_a_repeat():
         rates(long.assign(value=[40, -60, 25]))
 
 
+def test_an_elements_spellings_are_one_and_an_unused_element_is_named():
+    elements = ["Live births", "live_births", "Stillbirths", "Stilbirths"]
+    long = {"dataelement": elements, "period": [2020, 2021] * 2, "value": [100, 90, 10, 7]}
+    result = ob.maternity.rates(long, blanks="zero")
+    same(result.table[["events", "denominator"]], [[10, 200]])
+    assert "uses these data elements: 'stilbirths'" in said(result)
+
+
 def test_every_indicator_has_its_own_denominator_and_limits():
     counts = {"deliveries": 990, "live_births": 980, "stillbirths": 20, "fresh": 12, "macerated": 6}
     counts |= {"caesareans": 99, "maternal_deaths": 3, "neonatal_deaths": 14}

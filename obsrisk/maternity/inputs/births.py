@@ -40,7 +40,7 @@ _MODE: Meanings = {
     "yes": {*YES, "caesarean", "cesarean", "caesarean section", "cs", "c s", "lscs"},
 }
 _MOST_FETUSES = 9
-_DAYS_BETWEEN_TWINS = 7
+_DAYS_BETWEEN_TWINS, _MANY_TWINS = 7, 0.1
 _STRAY_MONTHS = 24
 _FIRST_MONDAY = -3  # in days from 1970, which a date counts from
 _ITS_WEEK = WEEK.step_of(1970, 1)
@@ -222,7 +222,14 @@ class Births:
         is_next = (np.diff(woman[order]) > 0) | (np.diff(day[order]) > _DAYS_BETWEEN_TWINS)
         delivery = np.empty(len(self), dtype=int)
         delivery[order] = np.append(0, is_next.cumsum())
-        self._refuse_too_many_babies(np.bincount(delivery)[delivery])
+        babies = np.bincount(delivery)
+        self._refuse_too_many_babies(babies[delivery])
+        if not self.has("fetuses") and (babies > 1).sum() > max(10, _MANY_TWINS * len(babies)):
+            said = (
+                f"By their mothers' numbers, {np.mean(babies > 1):.0%} of women had twins or more."
+            )
+            advice = "If numbers are used again or rows are repeated, too few women are counted."
+            self._notes["mother"].append(Caution(said, advice=advice))
         return delivery
 
     @cached_property

@@ -47,8 +47,8 @@ class CountTable:
         data = as_frame(given)
         self.blanks = checked_blanks(blanks)
         self.notes: list[Note] = source_notes(data)
-        self.was_long = is_long(data)
-        self.data = data = widened(data, self.notes) if self.was_long else data
+        data, self.elements = widened(data, self.notes) if is_long(data) else (data, [])
+        self.data = data
         self.wording = source_wording(data)
         self.periods, self.places = periods_in(data), places_in(data)
         self.counts: dict[str, Array] = {}
@@ -60,6 +60,10 @@ class CountTable:
             self._read(name)
         self.threshold = self._threshold()
         self._refuse_double_counting()
+        used = [column.name for column in self.columns.values()]
+        if unused := [name for name in self.elements if name not in used]:
+            said = f"No usual rate uses these data elements: {listed(unused, 20)}."
+            self.notes.append(Assumption(advice=f"{said} A codebook recodes any that one should."))
 
     def __len__(self) -> int:
         return len(self.data)
@@ -188,7 +192,7 @@ class CountTable:
             answers.append(f"{rate.code} {' or '.join(texts)}")
         (name, is_blank), *others = blank.items()
         where = f"is blank in {rows_named(self.columns[name], is_blank)}"
-        if self.was_long:
+        if self.elements:
             where = f"has no row for {is_blank.sum():,} of the places and periods that reported"
         also = f" The same holds for {listed(name for name, _ in others)}." if others else ""
         return InputError(

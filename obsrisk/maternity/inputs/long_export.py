@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import find_optional, numbers, refuse
+from obsrisk.core.columns import find_optional, name_key, numbers, refuse
 from obsrisk.files import missing
 from obsrisk.files.codebook.applying import first_like
 from obsrisk.files.labels import without_attrs
@@ -22,8 +22,8 @@ def is_long(data: pd.DataFrame) -> bool:
     return bool(find_optional(data, *_OF_ELEMENTS) and find_optional(data, "value"))
 
 
-def widened(data: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-    """A row for each place and period, and a column for each element. An absent row is a blank."""
+def widened(data: pd.DataFrame, notes: list[Note]) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each place and period, and the columns of its elements. An absent row is blank."""
     data = _without_deleted(data, notes)
     element, value = data[find_optional(data, *_OF_ELEMENTS)], data[find_optional(data, "value")]
     refuse(element, element.isna(), "is missing", "Say what every row counts.")
@@ -35,7 +35,9 @@ def widened(data: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         refuse(element, is_repeat, "repeats an earlier row", "Were two exports joined? Keep one.")
 
     firsts, row = np.unique(cell, return_inverse=True)
-    of_element, elements = factorized_text(element)
+    of_spelling, spellings = factorized_text(element)
+    element_of, elements = pd.factorize(pd.Series(map(name_key, spellings)))
+    of_element = element_of[of_spelling]
     shape = len(firsts), len(elements)
     at = np.ravel_multi_index((row, of_element), shape)
     terms = np.bincount(at, ~np.isnan(values), np.prod(shape))
@@ -50,7 +52,7 @@ def widened(data: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     wide = data.iloc[firsts][[name for name in kept if name not in elements]].copy()
     for name, column in zip(elements, sums.reshape(shape).T, strict=True):
         wide[name] = column
-    return wide
+    return wide, list(elements)
 
 
 def _without_deleted(data: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
