@@ -6,7 +6,7 @@ from typing import Any
 
 import obsrisk as ob
 
-_MODULES = (ob, ob.areas, ob.dhs, ob.mmr, ob.papers, ob.simulate)
+_MODULES = (ob, ob.areas, ob.dhs, ob.maternity, ob.mmr, ob.papers, ob.simulate)
 
 
 def public_callables() -> dict[str, Any]:

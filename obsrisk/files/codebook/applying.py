@@ -39,9 +39,17 @@ def repeated_rows(table: pd.DataFrame, ids: Sequence[Any]) -> np.ndarray:
     A repeat is the same in one id, and in every column that is no id. It may have been given a new
     serial number.
     """
-    first, others = first_like(table), [name for name in table if name not in ids]
-    for name in ids:
-        with_this_id = first_like(table[[*others, name]])
+    ids = list(dict.fromkeys(ids))
+    in_the_rest = first_like(table.drop(columns=ids))
+
+    def first_with_the_same(names: Sequence[Any]) -> np.ndarray:
+        return first_like(
+            pd.DataFrame(dict(enumerate([in_the_rest, *(table[n].array for n in names)])))
+        )
+
+    first = first_with_the_same(ids)
+    for name in ids if len(ids) > 1 else ():
+        with_this_id = first_with_the_same([name])
         first = np.where(table[name].notna(), np.minimum(first, with_this_id), first)
     return first
 
