@@ -41,6 +41,12 @@ def _wards():
     return {"kind": ["clinic", "hospital"] * 40, "births": 200, "stillbirths": stillbirths}
 
 
+def _dhis2(name):
+    counts = ob.maternity.counts(ob.simulate.labour_wards(seed=1)).table
+    counts = counts[["place", "period", "live_births", "stillbirths", "maternal_deaths"]]
+    counts.mask(counts == 0).to_csv(name, index=False)
+
+
 def _survey(name, seed=1, phase=8):
     women = ob.simulate.survey(6000, seed=seed, phase=phase)
     pyreadstat.write_dta(women, "women.dta", variable_value_labels=women.attrs["labels"])
@@ -70,6 +76,7 @@ MAKERS = {
     "births.csv": _births,
     "register.xlsx": _register,
     "deliveries.csv": _csv(_deliveries),
+    "dhis2.csv": _dhis2,
     "wards.csv": _csv(_wards),
     "ZZIR62DT.zip": _survey,
     "earlier.zip": lambda name: _survey(name, seed=2, phase=7),

@@ -162,4 +162,6 @@ def small_cell_findings(exhibits: Sequence[Exhibit]) -> list[Finding]:
 def outlier_finding(outliers: pd.DataFrame, *, is_listed: bool) -> Finding:
     count = f"{len(outliers):,} counts are" if len(outliers) > 1 else "One count is"
     said = f"{count} far from the usual for the place, and should be checked at the source"
-    return Finding(said if is_listed else f"{said}. The file outliers.csv lists them", "outliers")
+    return Finding(
+        said if is_listed else f"{said}. A file beside this report lists them", "outliers"
+    )

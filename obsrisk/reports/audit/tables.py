@@ -18,7 +18,7 @@ from obsrisk.wording import Wording
 
 _WHERE_AND_WHEN = {
     "when": "Each year's rates, run charts and trends",
-    "place": "A comparison of facilities, and with --boundaries a map",
+    "place": "A comparison of facilities, and a map",
 }
 _FROM_A_REGISTER = {
     "mother": "Twins counted once among women",
