@@ -15,7 +15,7 @@ from obsrisk.simulate.tables import marked
 _KINDS = {"Hospital": 3.0, "Mission": 1.2, "Health Centre": 0.7}  # and their relative sizes
 _OPENS, _DAYS_OPEN = pd.Timestamp("2022-01-01"), 1095
 _ODD_ONE, _ITS_RATIO = "Elm Mission", 3  # of stillbirths
-_BETWEEN_DISTRICTS = 0.3  # on the log of the risk of stillbirth
+_NORTH_TO_SOUTH = (1.35, 0.7)  # the districts' relative risks of stillbirth
 _ONSETS = np.array(["spontaneous", "induced", "caesarean before labour"])
 _SHARES_OF_CAUSES = [0.07, 0.22, 0.32, 0.1, 0.05, 0.02, 0.17, 0.05]
 
@@ -86,7 +86,7 @@ def _women(rng: Generator, n: int) -> pd.DataFrame:
     districts = np.repeat(REGIONS, len(_KINDS))
     names = np.array([f"{district} {kind}" for district in REGIONS for kind in _KINDS])
     sizes = np.tile(list(_KINDS.values()), len(REGIONS)) * rng.lognormal(0, 0.3, len(names))
-    risks = rng.lognormal(0, _BETWEEN_DISTRICTS, len(REGIONS)).repeat(len(_KINDS))
+    risks = np.geomspace(*_NORTH_TO_SOUTH, len(REGIONS)).repeat(len(_KINDS))
     place = rng.choice(len(names), n, p=sizes / sizes.sum())
 
     fetuses, parity = 1 + (rng.random(n) < 0.018), rng.geometric(0.38, n).clip(max=12) - 1

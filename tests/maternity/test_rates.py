@@ -148,6 +148,16 @@ def test_an_excess_of_events_is_refused_only_if_its_group_has_it():
         rates(table, by="place")
 
 
+@KENYAS
+def test_one_impossible_group_among_many_has_no_estimate_and_does_not_stop_the_rest(kenya):
+    with cautioned("no estimate of the caesarean rate in Baringo, 2023.*12 rows, first at index"):
+        table = rates(kenya, by="place", every="year", blanks="zero")
+    lacking = table.loc[table[WITH_CI].isna().any(axis=1), ["place", "period", "indicator"]]
+    assert lacking.to_numpy().tolist() == [["Baringo", "2023", "caesarean"]]
+    with cautioned("no estimate of the caesarean rate in Baringo"):
+        assert len(ob.maternity.funnel(kenya, "caesarean", period=2023, blanks="zero").table) == 46
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -175,6 +185,16 @@ def test_without_counts_of_reports_completeness_is_of_the_rows():
     table = pd.concat([months(4, place="A"), months(3, place="B")])
     found = rates(table.assign(live_births=100, stillbirths=2), by="place")
     assert found["completeness"].tolist() == [100, 75]
+    table = months(place="A", live_births=100, stillbirths=2, year=np.repeat([2020, 2021], 12))
+    assert rates(table, by="year")["completeness"].tolist() == [100, 100]
+
+
+def test_rows_of_one_place_and_period_are_summed_if_a_column_tells_them_apart():
+    rows = {"place": "A", "year": 2020, "month": ["Décembre", "Decembre"], "live_births": [9, 90]}
+    with refused("repeats the place and period"):
+        rates(rows | {"stillbirths": 1})
+    result = ob.maternity.rates(rows | {"stillbirths": 1, "age": ["10-19", "20+"]})
+    assert result.table["denominator"][0] == 101 and "They were summed" in said(result)
 
 
 def test_an_outlier_is_listed_and_kept_and_is_cautioned_if_it_moves_the_rate():

@@ -43,9 +43,8 @@ def repeated_rows(table: pd.DataFrame, ids: Sequence[Any]) -> np.ndarray:
     in_the_rest = first_like(table.drop(columns=ids))
 
     def first_with_the_same(names: Sequence[Any]) -> np.ndarray:
-        return first_like(
-            pd.DataFrame(dict(enumerate([in_the_rest, *(table[n].array for n in names)])))
-        )
+        columns = [in_the_rest, *(table[name].array for name in names)]
+        return first_like(pd.DataFrame(dict(enumerate(columns))))
 
     first = first_with_the_same(ids)
     for name in ids if len(ids) > 1 else ():

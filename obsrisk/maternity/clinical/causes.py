@@ -104,9 +104,8 @@ def causes(
     parts = []
     for labels, rows in split(data, names, notes):
         own = people[rows]
-        table = listed.assign(
-            deaths=np.bincount(place[rows], own, len(listed) + 1)[:-1], of=own.sum()
-        )
+        of_each = np.bincount(place[rows], own, len(listed) + 1)[:-1]
+        table = listed.assign(deaths=of_each, of=own.sum())
         for name, has in conditions.items():
             of = own @ ~np.isnan(has[rows])
             table.loc[len(table)] = [name, "contributing", np.nan, own @ (has[rows] == 1), of]
@@ -141,9 +140,8 @@ def _causes_in_order(
     if read.group.any():
         kinds = ["direct"] * (icd_mm.INDIRECT - 1) + ["indirect", "unknown"]
         group = np.arange(1.0, icd_mm.COINCIDENTAL)
-        return read.group - 1, pd.DataFrame(
-            {"cause": icd_mm.GROUPS[:-1], "kind": kinds, "group": group}
-        )
+        listed = pd.DataFrame({"cause": icd_mm.GROUPS[:-1], "kind": kinds, "group": group})
+        return read.group - 1, listed
     counted = pd.Series(read.label, name=name).mask(read.is_coincidental)
     level, labels = levels_of(counted, notes)
     totals = np.bincount(level[level >= 0], people[level >= 0], len(labels))

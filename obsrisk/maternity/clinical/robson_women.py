@@ -42,9 +42,8 @@ def classified_women(
             "columns 'group', 'women' and 'caesareans'."
         )
     of_women = register.of_women
-    parity = -of_women(
-        -_parity(register, counts_this_birth, notes)
-    )  # a second twin's may be higher
+    of_rows = _parity(register, counts_this_birth, notes)
+    parity = -of_women(-of_rows)  # her lowest, since a second twin's may count the first
     previous = of_women(_previous_caesareans(register, blank_previous, notes))
     onset, weeks = of_women(levels_in(register.column("onset"), _ONSET)), of_women(register.weeks)
     caesarean = np.full(len(onset), np.nan)
@@ -67,12 +66,10 @@ def classified_women(
         said = f"Women with no birth, or whose mode of birth is not known ({(~is_kept).sum():,}),"
         notes.append(Exclusion(f"{said} were left out of Robson's groups."))
     is_before_labour = onset == ONSETS.index("caesarean before labour")
+    is_vaginal_before_labour = is_before_labour & (caesarean == 0)
     contradictions = {
         "previous_caesareans": ("more previous caesareans than births", previous > parity),
-        "onset": (
-            "a caesarean before labour and a vaginal birth",
-            is_before_labour & (caesarean == 0),
-        ),
+        "onset": ("a caesarean before labour and a vaginal birth", is_vaginal_before_labour),
     }
     is_contradictory = _contradictory(register, contradictions, is_kept, notes)
     is_open = (women["group"] == UNCLASSIFIED).to_numpy() & is_kept & ~is_contradictory

@@ -96,9 +96,8 @@ def counts(
         table = rows.sum().to_frame().T
     table = table.astype(dict.fromkeys(keys, object) | dict.fromkeys(columns, int))
     if periods is not None:
-        table["period"] = table["period"].map(
-            {s: periods.span.code(s) for s in set(table["period"])}
-        )
+        codes = {step: periods.span.code(step) for step in set(table["period"])}
+        table["period"] = table["period"].map(codes)
 
     read = ("stillbirth", "gestation", "date", "mother", "caesarean")
     notes = [*register.notes_of(*read, "maternal_death", "neonatal_death"), *notes]
@@ -211,9 +210,8 @@ def _threshold_notes(register: Births, threshold: int, counts: Array) -> list[No
         )
     ]
     if (~counts & (alive | dead)).any():
-        said = (
-            f"{(dead & ~counts).sum():,} of the dead and {(alive & ~counts).sum():,} of the living"
-        )
+        of_dead, of_living = (dead & ~counts).sum(), (alive & ~counts).sum()
+        said = f"{of_dead:,} of the dead and {of_living:,} of the living"
         notes.append(Exclusion(f"Under that threshold were {said}."))
     has_neither = np.isnan(register.weeks) & np.isnan(register.grams) & (alive | dead)
     if has_neither.any():

@@ -149,7 +149,7 @@ def funnel(
 
     is_doubted = places.pop("is_doubted").to_numpy()
     notes += warned(arranged([*sums.notes, *_few_places(len(places))]))
-    notes += _method_notes(places, rule, has_target=target is not None)
+    notes += _method_notes(places, rate, rule, has_target=target is not None)
     has_general = len(places) < FEW_PLACES or not is_doubted.any()
     doubted = None if has_general else is_doubted
     display = _FunnelDisplay(places, sums.by[0], rate, limits, doubted, confidence)
@@ -165,9 +165,9 @@ def funnel(
 
 
 def _with_a_denominator(places: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-    has_one = places["denominator"].round() > 0
+    has_one = (places["denominator"].round() > 0) & places["estimate"].notna()
     if lacking := places["place"][~has_one].astype(str).tolist():
-        notes.append(Exclusion(f"Left out, with no denominator: {SUBJECTS}.", about=lacking))
+        notes.append(Exclusion(f"Left out, with no usable denominator: {SUBJECTS}.", about=lacking))
     if has_one.sum() < 2:
         raise InputError("A funnel needs at least two places. Name their column with by=.")
     return places[has_one].reset_index(drop=True)
@@ -202,10 +202,16 @@ def _few_places(count: int) -> list[Note]:
     return [Caution(said, topic="few places", harm=Harm.INTERVAL)]
 
 
-def _method_notes(places: pd.DataFrame, rule: str, *, has_target: bool) -> list[Note]:
-    of_spread = "a negative binomial distribution that was fitted to the places (our own rule)"
+def _method_notes(places: pd.DataFrame, rate: Rate, rule: str, *, has_target: bool) -> list[Note]:
+    of_spread = (
+        "Limits for real differences are from a negative binomial distribution that was fitted to "
+        "the places (our own rule)."
+    )
     if rule == "winsorised":
-        of_spread = "Spiegelhalter's additive variance, from winsorised scores on the arcsine scale"
+        of_spread = (
+            f"For {rate.in_a_sentence} the wider limits have Spiegelhalter's additive variance, "
+            "from winsorised scores on the arcsine scale."
+        )
     return [
         Footnote(
             f"The variance between places is {places['dispersion'].iloc[0]:,.1f} times chance's. "
@@ -218,7 +224,7 @@ def _method_notes(places: pd.DataFrame, rule: str, *, has_target: bool) -> list[
             f"{'target' if has_target else 'pooled rate'}, and a place is outside only if it is "
             "strictly beyond them."
         ),
-        Method(f"Limits for real differences are from {of_spread}."),
+        Method(of_spread),
     ]
 
 
@@ -289,6 +295,7 @@ class _FunnelDisplay:
             from_zero="y",
             level=places[f"{kinds[0]}_centre"].iloc[0],
             ceiling=1.25 * max(places["estimate"].max(), at_the_largest),
+            key="Level line: the limits' centre",
             legend_below=True,
             caption="funnel plot, with a point for each place",
         )

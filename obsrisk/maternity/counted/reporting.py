@@ -10,7 +10,7 @@ from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.result import Presentation, Result
 from obsrisk.maternity.inputs.count_table import REPORTS, CountTable
 from obsrisk.maternity.inputs.indicators import OWN_DENOMINATOR
-from obsrisk.maternity.small_cells import Denominators, People, explaining_small_cells
+from obsrisk.maternity.small_cells import People, explaining_small_cells
 from obsrisk.notes import Assumption, Footnote, Note, of_kind
 from obsrisk.tables.plan import Counts, Labelled, Levels, Plan
 from obsrisk.wording import Wording
@@ -128,11 +128,12 @@ def _plan(when: list[str], outliers: pd.DataFrame, wording: Wording) -> Plan:
         median=("median", "sum"),
     )
     rows["when"] = rows["first"].where(rows["periods"] == 1, rows["first"] + " to " + rows["last"])
+    rows["median"] = rows["median"].round()
     rows["what"] = rows["count"].map({name: wording.variable(name) for name in set(rows["count"])})
     of_place = [Levels("place", "Place")] if any(rows["place"]) else []
     columns = [*of_place, Labelled("what", "Count"), Counts("periods", "Periods")]
     columns += [Labelled("when", "Within"), People("value", "Recorded in them")]
-    return explaining_small_cells(Plan(rows, [*columns, Denominators("median", "Usual")]))
+    return explaining_small_cells(Plan(rows, [*columns, Counts("median", "Usual")]))
 
 
 def _disagreements(table: CountTable) -> dict[str, Array]:

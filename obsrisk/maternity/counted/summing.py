@@ -1,21 +1,21 @@
 """Summing a table of counts by group and period, which rates, trends and funnels all do first."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 
 from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.columns import find, refuse
+from obsrisk.core.columns import find, refuse, rows_named
 from obsrisk.core.groups import levels_of
 from obsrisk.core.options import Names, as_list
 from obsrisk.errors import InputError
 from obsrisk.files import limits
 from obsrisk.maternity.counted import reporting
 from obsrisk.maternity.exact import exact_rate_ratio
-from obsrisk.maternity.inputs.cells import factorized_text
+from obsrisk.maternity.inputs.cells import factorized_text, is_constant_within
 from obsrisk.maternity.inputs.count_table import CountTable
 from obsrisk.maternity.inputs.indicators import Rate
 from obsrisk.maternity.inputs.periods import Span
@@ -23,6 +23,7 @@ from obsrisk.notes import SUBJECTS, Caution, Footnote, Harm, Note, without_warni
 from obsrisk.wording import in_a_sentence
 
 _LEAST_MOVE = 0.05  # of an estimate, by its outliers, that is worth a caution
+_SELDOM = 0.05  # of the groups
 _ABRUPT = 1.5  # a ratio of two periods' rates
 _BEYOND_CHANCE = 0.9999  # since a table has many rates, and a caution must be rare
 _OWN_COLUMNS = ("period", "indicator", "events", "denominator", "estimate", "lower", "upper")
@@ -49,10 +50,9 @@ class Sums:
         periods = None if every is None else table.needed_periods().every(every)
         self.span: Span | None = None if periods is None else periods.span
 
-        series = np.zeros(len(table), dtype=int)
-        for of_row, _ in levels.values():
-            series = pd.factorize(series * (of_row.max() + 1) + of_row, sort=True)[0]
-        steps = np.zeros(len(table), dtype=int) if periods is None else periods.steps
+        nothing, of_rows = np.zeros(len(table), dtype=int), [own for own, _ in levels.values()]
+        series = reduce(_crossed, of_rows, nothing)
+        steps = nothing if periods is None else periods.steps
         key = series * (steps.max() + 1) + steps
         self.group = np.full(len(table), -1)
         _, firsts, self.group[rows] = np.unique(key[rows], return_index=True, return_inverse=True)
@@ -62,7 +62,8 @@ class Sums:
             {name: names[of_row[firsts]] for name, (of_row, names) in levels.items()},
             index=range(len(firsts)),
         )
-        self.periods_summed = self._distinct(table.step_of_row, within=steps)
+        of_time = [own for own in of_rows if is_constant_within(own, table.step_of_row)]  # as years
+        self.periods_summed = self._distinct(table.step_of_row, reduce(_crossed, of_time, steps))
         places = self._distinct(table.place_of_row, within=series)
         self.completeness = reporting.completeness(table, self.group, places, self.periods_summed)
 
@@ -93,19 +94,16 @@ class Sums:
         events, denominator = self._total(terms.events), self._total(terms.denominator)
         if not rate.denominator:
             denominator = 1.0 * (self._total(terms.is_counted) > 0)
+        is_impossible = np.zeros(len(events), dtype=bool)
         if not rate.is_poisson:
-            self._refuse_excess(rate, terms.events > terms.denominator, events > denominator)
-        estimate, lower, upper = rate.with_ci(events, denominator, confidence)
+            exceeds = terms.events > terms.denominator, events > denominator
+            is_impossible = self._is_impossible(rate, *exceeds)
+        usable = np.where(is_impossible, 0, denominator)  # which leaves no estimate
+        estimate, lower, upper = rate.with_ci(events, usable, confidence)
 
-        steady = rate.per * self._without_outliers(rate, terms.is_counted, events, denominator)
-        is_moved = abs(steady - estimate) > _LEAST_MOVE * estimate
-        _, least, most = rate.with_ci(events[is_moved], denominator[is_moved], _BEYOND_CHANCE)
-        is_moved[is_moved] = (steady[is_moved] < least) | (steady[is_moved] > most)
-        is_doubted = is_moved
-        if is_moved.any():
-            self.notes.append(_OUTLYING(about=[rate.in_a_sentence]))
+        is_doubted = is_impossible | self._is_moved(rate, terms.is_counted, events, usable)
         if rate.denominator and not expects_a_jump:
-            is_doubted |= self._caution(self._jumps(events, denominator), _ABRUPT_CHANGE, rate)
+            is_doubted |= self._caution(self._jumps(events, usable), _ABRUPT_CHANGE, rate)
         if self.completeness is not None:
             is_doubted |= self._caution(self.completeness < reporting.LEAST_COMPLETE, _INCOMPLETE)
         sums = pd.DataFrame({"events": events, "denominator": denominator})
@@ -141,18 +139,22 @@ class Sums:
     def _total(self, values: Array) -> Array:
         return np.bincount(self.group[self.rows], values[self.rows], len(self.keys))
 
-    def _refuse_excess(self, rate: Rate, of_rows: Array, of_groups: Array) -> None:
-        refuse(
-            self.table.columns[rate.events[-1]],
-            of_rows & of_groups[self.group] & self.rows,
-            f"is more than its denominator, the {in_a_sentence(rate.of_whom)},",
-            "That holds even of the group's sums. Correct those rows, or use larger groups.",
-        )
+    def _is_impossible(self, rate: Rate, of_rows: Array, of_groups: Array) -> Array:
+        """The groups with more events than denominator. One among many does not stop the rest."""
+        column = self.table.columns[rate.events[-1]]
+        rows = of_rows & of_groups[self.group] & self.rows
+        if of_groups.mean() >= _SELDOM:
+            fault = f"is more than its denominator, the {in_a_sentence(rate.of_whom)},"
+            remedy = "So is the group's sum. Correct those rows, or use larger groups."
+            refuse(column, rows, fault, remedy)
+        if of_groups.any():
+            said = f"There is no estimate of {SUBJECTS}, as the events exceed their denominator."
+            advice = f"See {column.name!r} in {rows_named(column, rows)}."
+            self._caution(of_groups, partial(Caution, said, advice=advice), rate)
+        return of_groups
 
-    def _without_outliers(
-        self, rate: Rate, is_counted: Array, events: Array, denominator: Array
-    ) -> Array:
-        """What each rate would be, if every outlying count were at its place's median."""
+    def _is_moved(self, rate: Rate, is_counted: Array, events: Array, denominator: Array) -> Array:
+        """Whether each rate would be plainly another, with outlying counts at their medians."""
         excess = {}
         for name in rate.columns:
             of_rows = np.zeros(len(self.table))
@@ -161,17 +163,23 @@ class Sums:
                 of_rows[at] = value - median
             excess[name] = self._total(of_rows * is_counted)
         steady_events = events - sum(excess[name] for name in rate.events)
-        return ratio(steady_events, denominator - sum(excess[name] for name in rate.denominator))
+        steady = ratio(steady_events, denominator - sum(excess[name] for name in rate.denominator))
+
+        is_moved = abs(steady * denominator - events) > _LEAST_MOVE * events
+        _, lower, upper = rate.with_ci(events[is_moved], denominator[is_moved], _BEYOND_CHANCE)
+        in_its_unit = rate.per * steady[is_moved]
+        is_moved[is_moved] = (in_its_unit < lower) | (in_its_unit > upper)
+        if is_moved.any():
+            self.notes.append(_OUTLYING(about=[rate.in_a_sentence]))
+        return is_moved
 
     def _jumps(self, events: Array, denominator: Array) -> Array:
         """Whether each rate surely differs from that of the period before by over 1.5 times."""
         rate, follows = ratio(events, denominator), np.diff(self.series) == 0
         differs = (rate[1:] > _ABRUPT * rate[:-1]) | (rate[:-1] > _ABRUPT * rate[1:])
         later = 1 + np.flatnonzero(follows & differs & (np.diff(self.steps) == 1))
-        now, before = (
-            (events[later], denominator[later]),
-            (events[later - 1], denominator[later - 1]),
-        )
+        now = events[later], denominator[later]
+        before = events[later - 1], denominator[later - 1]
         _, lower, upper = exact_rate_ratio(*now, *before, _BEYOND_CHANCE)
         return np.isin(np.arange(len(rate)), later[(lower > _ABRUPT) | (upper < 1 / _ABRUPT)])
 
@@ -189,6 +197,11 @@ class Sums:
         if names:
             self.notes.append(caution(about=names))
         return is_doubted
+
+
+def _crossed(first: Array, second: Array) -> Array:
+    """A number for each pair of levels, in their order."""
+    return pd.factorize(first * (second.max() + 1) + second, sort=True)[0]
 
 
 def _levels_of(column: pd.Series) -> tuple[Array, Array, list[Note]]:

@@ -188,11 +188,11 @@ def _model_of(
 
 def _usable(sums: Sums, rate: Rate, series: pd.DataFrame, notes: list[Note]) -> Array:
     """The periods that have a denominator. A bare count must also be of a whole period."""
-    is_usable = (series["denominator"] > 0).to_numpy()
+    is_usable = series["estimate"].notna().to_numpy()
     if not rate.denominator:
         is_usable &= ~sums.is_part_period
     if lacking := list(dict.fromkeys(sums.periods(in_words=True)[~is_usable])):
-        said = "no denominator" if rate.denominator else "only part of their counts"
+        said = "no usable denominator" if rate.denominator else "only part of their counts"
         notes.append(Exclusion(f"Periods with {said} were left out: {SUBJECTS}.", about=lacking))
     return is_usable
 

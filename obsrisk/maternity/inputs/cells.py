@@ -62,6 +62,13 @@ def factorized_text(column: pd.Series) -> tuple[Array, list[str]]:
     return place_of_spelling[spelling_of_row], list(texts)
 
 
+def is_constant_within(values: Array, group: Array) -> bool:
+    """Whether each group has one value, as each facility has one district."""
+    one_of_each = np.empty(group.max() + 1, dtype=values.dtype)
+    one_of_each[group] = values
+    return bool((values == one_of_each[group]).all())
+
+
 def levels_in(column: pd.Series, meanings: Meanings) -> Array:
     """Each row's place among the levels, or NaN if it is not known. Other words are refused."""
     place_of = dict.fromkeys(_NOT_KNOWN, np.nan)

@@ -20,7 +20,7 @@ from obsrisk.files.reading.source import unknown_cells
 from obsrisk.maternity.inputs.cells import checked_blanks, column_in
 from obsrisk.maternity.inputs.indicators import OWN_DENOMINATOR, RATES, Rate, case_fatality_of
 from obsrisk.maternity.inputs.long_export import is_long, widened
-from obsrisk.maternity.inputs.periods import RowPeriods, periods_in
+from obsrisk.maternity.inputs.periods import RowPeriods, period_columns, periods_in
 from obsrisk.maternity.inputs.places import places_in, refuse_totals
 from obsrisk.notes import Assumption, Exclusion, Note
 from obsrisk.rounding import number_text
@@ -172,7 +172,7 @@ class CountTable:
         counts = [f"{own.sum():,} for {self.mentioned(name)}" for name, own in blank.items()]
         became = "read as zero" if self.blanks == "zero" else "left out, with their denominators"
         notes: list[Note] = [Assumption(f"Blank counts were {became}: {series_of(counts)}.")]
-        return [*notes[: bool(blank)], *self._left_out_notes(rates, rows)]
+        return [*(notes if blank else []), *self._left_out_notes(rates, rows)]
 
     def mentioned(self, name: str) -> str:
         return mention.column(self.columns[name].name)
@@ -263,15 +263,18 @@ class CountTable:
         if self.places is None:
             return
         if (self.first_of_cell < np.arange(len(self))).any():
-            counted = [column.name for column in self.columns.values()]
+            read = [*self.columns.values(), *period_columns(self.data)]
+            counted = [column.name for column in read]
             labels = without_attrs(self.data).drop(columns=counted, errors="ignore")
-            labels = labels.assign(**{str(self.places.column.name): self.place_of_row})
+            labels = labels.assign(**{str(self.places.column.name): self.first_of_cell})
             refuse(
                 self.places.column,
                 first_like(labels) < np.arange(len(self)),
                 "repeats the place and period of an earlier row",
                 "Remove any repeats. If two places share a name, add a column 'district'.",
             )
+            said = "Some places have several rows for a period, which differ in another column."
+            self.notes.append(Assumption(advice=f"{said} They were summed."))
         counts = [values for name, values in self.counts.items() if name not in REPORTS]
         if counts and self.threshold is None:  # a register's births are each in one place
             refuse_totals(self.places, np.nan_to_num(np.column_stack(counts)), self.step_of_row)

@@ -9,7 +9,7 @@ from obsrisk.files.codebook.applying import first_like
 from obsrisk.files.labels import without_attrs
 from obsrisk.files.reading.source import unknown_cells
 from obsrisk.files.vocabulary import YES, spelling
-from obsrisk.maternity.inputs.cells import factorized_text
+from obsrisk.maternity.inputs.cells import factorized_text, is_constant_within
 from obsrisk.maternity.inputs.periods import period_columns, periods_in
 from obsrisk.maternity.inputs.places import places_in
 from obsrisk.notes import Assumption, Exclusion, Note
@@ -48,7 +48,8 @@ def widened(data: pd.DataFrame, notes: list[Note]) -> tuple[pd.DataFrame, list[s
         notes.append(Assumption(advice=f"{said} They were summed."))
 
     of_periods = [column.name for column in period_columns(data)]
-    kept = [name for name in others if name in of_periods or _describes(others[name], place)]
+    of_places = [n for n in others if is_constant_within(factorized_text(others[n])[0], place)]
+    kept = list(dict.fromkeys([*of_places, *of_periods]))
     wide = data.iloc[firsts][[name for name in kept if name not in elements]].copy()
     for name, column in zip(elements, sums.reshape(shape).T, strict=True):
         wide[name] = column
@@ -70,10 +71,3 @@ def _places_and_cells(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     place = nowhere if places is None else places.of_row
     step = nowhere if periods is None else periods.steps
     return place, first_like(pd.DataFrame({"place": place, "step": step}))
-
-
-def _describes(column: pd.Series, place: np.ndarray) -> bool:
-    """Whether a column has one value for each place, as its district has."""
-    codes, _ = factorized_text(column)
-    _, first = np.unique(place, return_index=True)
-    return bool((codes == codes[first][place]).all())

@@ -174,7 +174,7 @@ class Audit:
         self._add(draft)
 
     def _by_place(self, by: str, draft: Draft) -> Result | None:
-        """One place's impossible count costs only its own indicator."""
+        """An indicator that is refused does not take the others with it."""
         of_places = partial(maternity.rates, self.table, by=by, period=self.options.period)
         with suppress(InputError):
             return of_places(indicators=_codes(self.main))
@@ -314,7 +314,9 @@ def _own(result: Result, is_a_table: bool = True) -> Result:
 
 def _in_regions(direct: Result, area: str, boundaries: Boundaries) -> pd.DataFrame:
     """The areas' counts, renamed and joined as the boundaries' own names were."""
-    rows = renamed(as_frame(direct), area, behind(boundaries).regions)
+    rows = as_frame(direct)
+    rows.loc[rows["estimate"].isna(), ["events", "denominator"]] = 0  # so that it is predicted
+    rows = renamed(rows, area, behind(boundaries).regions)
     sums = rows.groupby([area, "indicator"], as_index=False)[["events", "denominator"]].sum()
     return with_notes(sums, source_notes(rows))
 
