@@ -26,7 +26,7 @@ app = typer.Typer(
 app.command(cls=PlainCommand)(reproduce.reproduce)
 app.command(cls=PlainCommand)(check.check)
 app.command(cls=PlainCommand)(cohort.cohort)
-app.command(cls=PlainCommand)(audit.audit)
+app.command(cls=PlainCommand, epilog=audit.COLUMNS)(audit.audit)
 app.command(cls=PlainCommand)(survey.survey)
 app.command(cls=PlainCommand)(areas.areas)
 app.add_typer(mmr.app, name="mmr")

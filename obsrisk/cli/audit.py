@@ -21,6 +21,15 @@ from obsrisk.cli.options import (
 )
 from obsrisk.cli.running import Report, Run, run
 
+COLUMNS = (
+    "A register has a row for each baby, with born (alive or dead) and any of: place, district, "
+    "date, mother, gestation, grams, skin, age_at_death_days, caesarean, fetuses, presentation, "
+    "parity, previous_caesareans, onset, complication, near_miss, maternal_death and cause.\n\n"
+    "Counts may be DHIS2's long or wide export, with any of: place, district, period, deliveries, "
+    "live_births, stillbirths, fresh, macerated, caesareans, maternal_deaths, neonatal_deaths, "
+    "early_neonatal_deaths, reports_received and reports_expected.\n\n"
+    "A codebook gives your own columns these names."
+)
 _REGISTER = "For a register"
 _BLANKS = "What a blank count, or a blank yes or no, means: zero or missing."
 _GESTATION = "If it has two readings: weeks.days, 'decimal weeks' or days."
@@ -55,18 +64,7 @@ def audit(
     *,
     reading: Reading,
 ) -> None:
-    """The yearly report of a hospital or a district, from a register of births or from counts.
-
-    A register has a row for each baby, with born (alive or dead) and any of: place, district, date,
-    mother, gestation, grams, skin, age_at_death_days, caesarean, fetuses, presentation, parity,
-    previous_caesareans, onset, complication, near_miss, maternal_death and cause.
-
-    Counts may be DHIS2's long or wide export, with any of: place, district, period, deliveries,
-    live_births, stillbirths, fresh, macerated, caesareans, maternal_deaths, neonatal_deaths,
-    early_neonatal_deaths, reports_received and reports_expected.
-
-    A codebook gives your own columns these names.
-    """
+    """The yearly report of a hospital or a district, from a register of births or from counts."""
     of_register = {
         "threshold": threshold,
         "gestation_as": gestation_as,

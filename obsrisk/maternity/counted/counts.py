@@ -211,8 +211,8 @@ def _threshold_notes(register: Births, threshold: int, counts: Array) -> list[No
     ]
     if (~counts & (alive | dead)).any():
         of_dead, of_living = (dead & ~counts).sum(), (alive & ~counts).sum()
-        said = f"{of_dead:,} of the dead and {of_living:,} of the living"
-        notes.append(Exclusion(f"Under that threshold were {said}."))
+        said = f"Births before {threshold} weeks are outside the stillbirth rate"
+        notes.append(Exclusion(f"{said}: {of_dead:,} dead and {of_living:,} alive."))
     has_neither = np.isnan(register.weeks) & np.isnan(register.grams) & (alive | dead)
     if has_neither.any():
         said = f"Births with neither gestation nor weight ({has_neither.sum():,}, of which"

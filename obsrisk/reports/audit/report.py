@@ -34,7 +34,8 @@ from obsrisk.wording import Wording
 _MAIN = ("MMR", "stillbirth", "NNMR", "caesarean")
 _FILE_OF = {"MMR": "mmr", "NNMR": "neonatal"}
 _FEWEST_IN_A_POINT = 10  # events, on average, for a run chart of that period to be worth reading
-_FEWEST_YEARS, _FEWEST_PERIODS, _FEWEST_PLACES = 4, 6, 3
+_FEWEST_YEARS, _FEWEST_PLACES = 4, 3
+_MONTHS_FOR_QUARTERS, _MONTHS_FOR_SEASONS = 12, 24
 _MOST_IN_THE_PAPER = 150  # rows
 _OPEN_WEEK = 42
 _METHOD = "Events and denominators were summed within each place and period, and then divided."
@@ -112,7 +113,8 @@ class Audit:
     def add_trends(self) -> None:
         periods, change = self.table.periods, self.options.change
         if change is not None:
-            self.table.needed_periods().step_starting(change, "change")  # or it is refused
+            periods = self.table.needed_periods()
+            change = periods.span.words(periods.step_starting(change, "change"))
         elif periods is None or len(np.unique(periods.steps)) < _FEWEST_YEARS:
             return
         draft, fits = Draft("Over time"), {}
@@ -139,19 +141,21 @@ class Audit:
         every = periods.span.every
         count = len(np.unique(periods.steps))
         is_rare = self.table.terms(rate).events.sum() < _FEWEST_IN_A_POINT * count
-        if is_rare and every == "month" and count >= 3 * _FEWEST_PERIODS:
+        if is_rare and every == "month" and count >= _MONTHS_FOR_QUARTERS:
             every = "quarter"
         return maternity.rates(self.table, every=every, indicators=rate.code)
 
     def _trend_of(self, rate: Rate) -> Result:
         """Years have no seasons, and little serial correlation. Fewer need both allowed for."""
-        periods = self.table.needed_periods()
-        if self.options.change:
-            return maternity.trend(self.table, rate.code, change=self.options.change)
-        if len(np.unique(periods.every("year").steps)) >= _FEWEST_YEARS:
+        periods, change = self.table.needed_periods(), self.options.change
+        if not change and len(np.unique(periods.every("year").steps)) >= _FEWEST_YEARS:
             return maternity.trend(self.table, rate.code, every="year")
-        seasons = periods.span.months == 1 and len(np.unique(periods.steps)) >= 24
-        return maternity.trend(self.table, rate.code, errors="serial", seasons=seasons)
+        steps = np.unique(periods.steps)
+        if change:
+            steps = steps[steps < periods.step_starting(change, "change")]
+        seasons = periods.span.months == 1 and len(steps) >= _MONTHS_FOR_SEASONS
+        options: dict[str, Any] = {"change": change, "seasons": seasons, "errors": "serial"}
+        return maternity.trend(self.table, rate.code, **options)
 
     def add_places(self) -> None:
         table, period, by = self.table, self.options.period, self.options.by
