@@ -23,6 +23,7 @@ from obsrisk.notes import SUBJECTS, Caution, Footnote, Harm, Note, without_warni
 from obsrisk.wording import in_a_sentence
 
 _LEAST_MOVE = 0.05  # of an estimate, by its outliers, that is worth a caution
+_FEWEST_MOVED = 10  # events, since the median of a few is itself rough
 _SELDOM = 0.05  # of the groups
 _ABRUPT = 1.5  # a ratio of two periods' rates
 _BEYOND_CHANCE = 0.9999  # since a table has many rates, and a caution must be rare
@@ -165,7 +166,8 @@ class Sums:
         steady_events = events - sum(excess[name] for name in rate.events)
         steady = ratio(steady_events, denominator - sum(excess[name] for name in rate.denominator))
 
-        is_moved = abs(steady * denominator - events) > _LEAST_MOVE * events
+        least = np.maximum(_LEAST_MOVE * events, _FEWEST_MOVED)
+        is_moved = abs(steady * denominator - events) > least
         _, lower, upper = rate.with_ci(events[is_moved], denominator[is_moved], _BEYOND_CHANCE)
         in_its_unit = rate.per * steady[is_moved]
         is_moved[is_moved] = (in_its_unit < lower) | (in_its_unit > upper)
