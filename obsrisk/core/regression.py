@@ -47,6 +47,11 @@ def variance_inflation(x: Array, people: Array | None = None) -> Array:
     return np.diag(np.linalg.inv(covariance)) * np.diag(covariance)
 
 
+def pearson_residuals(y: Array, mean: Array, variance: Array) -> Array:
+    """(y − mean) / √variance."""
+    return (y - mean) / np.sqrt(variance)
+
+
 def r_squared(x: Array, y: Array) -> float:
     """R², the squared correlation."""
     return float(np.corrcoef(x, y)[0, 1] ** 2)

@@ -24,11 +24,6 @@ def qicu(deviance: float, parameters: int) -> float:
     return float(deviance + 2 * parameters)
 
 
-def pearson_residuals(y: Array, mean: Array, variance: Array) -> Array:
-    """(y − mean) / √variance."""
-    return (y - mean) / np.sqrt(variance)
-
-
 def log_prediction(x: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
     """The log of the mean ratio, x β, and its standard error, √(x′ V x)."""
     return x @ coefficients, root(delta_variance(x, covariance))

@@ -13,7 +13,13 @@ from obsrisk.core.columns import find_optional, numbers
 from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.inference.intervals import check_confidence, normal_ci, percent, with_ci
 from obsrisk.core.options import Names
-from obsrisk.core.regression import Regression, coefficient_table, r_squared, variance_inflation
+from obsrisk.core.regression import (
+    Regression,
+    coefficient_table,
+    pearson_residuals,
+    r_squared,
+    variance_inflation,
+)
 from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.core.user_table import as_frame, source_notes, source_wording, with_columns
 from obsrisk.mmr import predictor_formulas as formulas
@@ -228,7 +234,7 @@ def fit_panel(panel: Panel, confidence: float) -> PredictorFit:
     table["vif"] = [np.nan, *variance_inflation(x[:, 1:])]
     charts = {
         "agreement": partial(agreement_chart, y, mean, "Fitted"),
-        "residuals": partial(residual_chart, y, formulas.pearson_residuals(y, mean, variance)),
+        "residuals": partial(residual_chart, y, pearson_residuals(y, mean, variance)),
     }
     return PredictorFit(
         title="Predictor model of the maternal mortality ratio",

@@ -52,8 +52,7 @@ class SeriesChart(Chart):
     ratio: bool = False  # the values go on a log axis
     legend_title: str | None = None
     legend_below: bool = False  # even if it is short
-    xticks: Sequence[str] | None = None  # labels for x = 0, 1, 2 and so on
-    named_ticks: Mapping[float, str] | None = None  # or labels for a few chosen x
+    xticks: Mapping[float, str] | Sequence[str] = ()  # labels by x, or for x = 0, 1, 2 and so on
     log_across: bool = False
     of_years: bool = False  # so ticks are whole, even if the values are not
     from_zero: Literal["", "x", "y", "xy"] = ""  # the axes that start at 0
@@ -67,9 +66,13 @@ class SeriesChart(Chart):
         return HEIGHT + self._legend.height + self._more_lines * LINE
 
     @property
+    def _ticks(self) -> Mapping[float, str]:
+        return self.xticks if isinstance(self.xticks, Mapping) else dict(enumerate(self.xticks))
+
+    @property
     def _more_lines(self) -> int:
         """The lines of labels under the axis, past one of ticks and one of words."""
-        of_ticks = max(tick.count("\n") for tick in self.xticks or [""])
+        of_ticks = max((tick.count("\n") for tick in self._ticks.values()), default=0)
         return of_ticks + filled(self.xlabel, CHARACTERS_ACROSS).count("\n")
 
     @property
@@ -114,10 +117,8 @@ class SeriesChart(Chart):
         has_fractions = any((np.asarray(one.x, float) % 1).any() for one in self.series)
         if self.of_years or not has_fractions:
             ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
-        if self.xticks is not None:
-            ax.set_xticks(range(len(self.xticks)), self.xticks)
-        if self.named_ticks is not None:
-            ax.set_xticks(list(self.named_ticks), list(self.named_ticks.values()))
+        if ticks := self._ticks:
+            ax.set_xticks(list(ticks), list(ticks.values()))
         if self.log_across:
             use_log_axis(ax, "x", of_ratios=False)
         label_axes(ax, self.xlabel, self.ylabel)

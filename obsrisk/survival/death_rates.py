@@ -23,11 +23,11 @@ from obsrisk.core.groups import (
     usual_reference,
 )
 from obsrisk.core.inference.intervals import (
-    binomial_ci,
     check_confidence,
     difference_se,
+    exact_odds_ci,
+    exact_rate_ci,
     log_ci,
-    poisson_ci,
     standard_errors,
     with_ci,
 )
@@ -86,18 +86,12 @@ def poisson_se(deaths: Array, person_time: Array) -> Array:
     return ratio(np.sqrt(deaths), person_time)
 
 
-def exact_rate_ci(deaths: Array, person_time: Array, confidence: float) -> tuple[Array, Array]:
-    """The exact confidence interval of the count of deaths, over T."""
-    fewest, most = poisson_ci(deaths, confidence)
-    return ratio(fewest, person_time), ratio(most, person_time)
-
-
 def exact_ratio_ci(
     deaths: Array, person_time: Array, reference: int, confidence: float
 ) -> tuple[Array, Array]:
     """Clopper and Pearson's interval for the share D₁ / (D₁ + D₀), as odds, times T₀ / T₁."""
-    shares = np.array(binomial_ci(deaths, deaths + deaths[reference], confidence))
-    odds = ratio(shares, 1 - shares)
+    odds = exact_odds_ci(deaths, deaths + deaths[reference], confidence)
+    odds[np.isinf(odds)] = np.nan  # a reference with no deaths leaves no upper limit
     lower, upper = odds * ratio(person_time[reference], person_time)
     return lower, upper
 

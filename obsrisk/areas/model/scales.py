@@ -10,9 +10,9 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.indicators import INDICATORS
 from obsrisk.core.inference.intervals import (
     binomial_ci,
+    exact_rate_ci,
     log_ci,
     logit_ci,
-    poisson_ci,
     upper_count_if_none,
     upper_risk_if_none,
 )
@@ -54,14 +54,16 @@ def _upper_rate_if_none(births: Any, confidence: float) -> Array:
     return upper_count_if_none(confidence) / births
 
 
-def _exact_rate_ci(events: Any, births: Any, confidence: float) -> tuple[Array, Array]:
-    lower, upper = poisson_ci(events, confidence)
-    return lower / births, upper / births
-
-
-_OF_LOGITS = ("logit", special.logit, special.expit, binomial_variance, logit_ci)
-LOGIT = Link(*_OF_LOGITS, upper_risk_if_none, binomial_ci)
-LOG = Link("log", np.log, np.exp, poisson_variance, log_ci, _upper_rate_if_none, _exact_rate_ci)
+LOGIT = Link(
+    name="logit",
+    to_scale=special.logit,
+    to_rate=special.expit,
+    trial_variance=binomial_variance,
+    ci=logit_ci,
+    upper_if_none=upper_risk_if_none,
+    exact_ci=binomial_ci,
+)
+LOG = Link("log", np.log, np.exp, poisson_variance, log_ci, _upper_rate_if_none, exact_rate_ci)
 
 
 _UNIT_OF_PER = {1: "proportion", 100: "percent"}

@@ -128,6 +128,18 @@ def binomial_ci(count: Any, of: Any, confidence: float) -> tuple[Array, Array]:
     return np.where(count > 0, lower, 0), np.where(count < of, upper, 1)
 
 
+def exact_rate_ci(count: Any, exposure: Any, confidence: float) -> tuple[Array, Array]:
+    """Garwood's interval of a count, over its person-time or its births."""
+    fewest, most = poisson_ci(count, confidence)
+    return ratio(fewest, exposure), ratio(most, exposure)
+
+
+def exact_odds_ci(count: Any, of: Any, confidence: float) -> Array:
+    """Clopper and Pearson's limits p, as odds p / (1 − p). At p = 1 they are infinite."""
+    shares = np.array(binomial_ci(count, of, confidence))
+    return ratio(shares, 1 - shares, otherwise=np.inf)
+
+
 def chi_square(statistic: float, df: float) -> ChiSquare:
     """A statistic with its p-value, the chi-square's upper tail."""
     return ChiSquare(statistic, df, float(special.chdtrc(df, statistic)))

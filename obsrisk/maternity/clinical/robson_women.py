@@ -46,9 +46,7 @@ def classified_women(
     parity = -of_women(-of_rows)  # her lowest, since a second twin's may count the first
     previous = of_women(_previous_caesareans(register, blank_previous, notes))
     onset, weeks = of_women(levels_in(register.column("onset"), _ONSET)), of_women(register.weeks)
-    caesarean = np.full(len(onset), np.nan)
-    if register.has("caesarean"):
-        caesarean = of_women(register.answer("caesarean", ~register.is_no_birth))
+    caesarean = register.caesareans
     variables = {  # as places among the possible values, which keeps a NaN
         "the number of fetuses": np.minimum(register.fetuses - 1, 1),
         "presentation": of_women(levels_in(register.column("presentation"), _PRESENTATION)),
@@ -59,9 +57,9 @@ def classified_women(
     }
     women = classified(pd.DataFrame(variables)).assign(caesarean=caesarean)
 
-    is_kept = of_women(1.0 * ~register.is_no_birth) == 1
+    is_kept = register.gave_birth
     if register.has("caesarean"):
-        is_kept &= ~np.isnan(caesarean)
+        is_kept = is_kept & ~np.isnan(caesarean)
     if not is_kept.all():
         said = f"Women with no birth, or whose mode of birth is not known ({(~is_kept).sum():,}),"
         notes.append(Exclusion(f"{said} were left out of Robson's groups."))

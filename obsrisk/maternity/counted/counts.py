@@ -162,13 +162,10 @@ def _of_women(register: Births, notes: list[Note]) -> Columns:
     is_first = np.zeros(len(register), dtype=bool)
     is_first[register.first_rows] = True
 
-    def of_woman(values: Array) -> Array:
-        return register.of_women(values)[register.delivery]
-
-    delivered = is_first & (of_woman(1.0 * ~register.is_no_birth) == 1)
+    delivered = is_first & register.gave_birth[register.delivery]
     columns = {"deliveries": delivered}
     if register.has("caesarean"):
-        caesarean = of_woman(register.answer("caesarean", ~register.is_no_birth))
+        caesarean = register.caesareans[register.delivery]
         columns |= _among("caesareans", caesarean, delivered)
         notes += _unknown_notes("the mode of birth", np.isnan(caesarean) & delivered, "women")
     if not register.has("maternal_death"):
@@ -181,9 +178,8 @@ def _of_women(register: Births, notes: list[Note]) -> Columns:
     if register.has("complication"):
         of_row, texts = factorized_text(register.column("complication"))
         has_one = np.array([word_of(text) not in {"", "none", "nil", *NO} for text in texts])
-        columns["complications"] = (
-            is_first & (of_woman(1.0 * has_one[of_row]) == 1) & ~np.isnan(died)
-        )
+        had_one = register.of_women(1.0 * has_one[of_row]) == 1
+        columns["complications"] = is_first & had_one[register.delivery] & ~np.isnan(died)
         columns["complication_deaths"] = columns["complications"] & (died == 1)
     return columns
 

@@ -29,7 +29,7 @@ def period_ticks(span: Span, steps: Array) -> dict[float, str]:
 def over_time(series: Sequence[Series], span: Span, label: str, **options: Any) -> SeriesChart:
     ticks = period_ticks(span, np.concatenate([one.x for one in series]).astype(int))
     options |= {"xlabel": span.name.capitalize(), "ylabel": label}
-    return SeriesChart(series=series, named_ticks=ticks, from_zero="y", **options)
+    return SeriesChart(series=series, xticks=ticks, from_zero="y", **options)
 
 
 def run_chart(groups: Sequence[tuple[Any, pd.DataFrame]], span: Span, label: str) -> SeriesChart:

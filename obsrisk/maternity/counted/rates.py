@@ -17,7 +17,7 @@ from obsrisk.errors import InputError
 from obsrisk.maternity.counted import reporting
 from obsrisk.maternity.counted.over_time import run_chart
 from obsrisk.maternity.counted.summing import OF_FACILITIES, Sums
-from obsrisk.maternity.exact import exact_note, exact_rate_ratio
+from obsrisk.maternity.exact import equal_rates_p, exact_note, exact_rate_ratio
 from obsrisk.maternity.inputs.cells import Blanks
 from obsrisk.maternity.inputs.count_table import count_table
 from obsrisk.maternity.inputs.indicators import Rate
@@ -255,8 +255,6 @@ class RatesDisplay:
         return run_chart([(labels[own[0]], rows.iloc[own]) for own in of_each], sums.span, label)
 
     def ratios(self, notes: Sequence[Note]) -> Result:
-        from scipy.stats import binomtest
-
         if self.sums.span is None:
             raise InputError("Ratios are between periods. Give every=, as in every='year'.")
         table, names = self.table, ["events", "denominator"]
@@ -264,11 +262,7 @@ class RatesDisplay:
         y1, n1 = table[names].to_numpy().T
         y0, n0 = table.groupby(series)[names].transform("first").to_numpy().T
         estimate, lower, upper = exact_rate_ratio(y1, n1, y0, n0, self.confidence)
-        tests = zip(y1.round().astype(int), y0.round().astype(int), n1, n0, strict=True)
-        p = [
-            binomtest(a, a + b, n / (n + m)).pvalue if (a + b) * n * m else np.nan
-            for a, b, n, m in tests
-        ]
+        p = list(map(equal_rates_p, y1, n1, y0, n0))
         ratios = table[[*self.sums.by, "period", "indicator"]]
         method = Method("Ratios and their tests are exact for independent Poisson counts.")
         return Result(

@@ -10,6 +10,7 @@ from obsrisk.adapters.glm import GlmJob
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels
 from obsrisk.core.inference.estimates import Estimates
+from obsrisk.core.regression import pearson_residuals
 from obsrisk.errors import InputError
 from obsrisk.maternity.counted import series_formulas as formulas
 from obsrisk.maternity.inputs.periods import Span
@@ -64,7 +65,7 @@ def fit_series(labels: Labels, periods: pd.DataFrame, model: SeriesModel) -> Ser
 
     beta, names = library_fit.coefficients, ["intercept", *terms]
     mean = denominator * np.exp(x @ beta)
-    residuals = formulas.pearson_residuals(events, mean)
+    residuals = pearson_residuals(events, mean, variance=mean)
     rho = formulas.serial_correlation(residuals, steps, len(beta)) if model.is_serial else 0.0
     covariance, dispersion = formulas.series_covariance(x, mean, residuals, steps, rho)
     coefficients = Estimates(names, beta, covariance, np.full(len(beta), len(x) - len(beta)))

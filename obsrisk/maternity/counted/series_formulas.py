@@ -22,10 +22,6 @@ def seasonal_terms(time: Array, per_year: float, pairs: int) -> dict[str, Array]
     return terms
 
 
-def pearson_residuals(events: Array, mean: Array) -> Array:
-    return (events - mean) / np.sqrt(mean)
-
-
 def lag_one_correlation(residuals: Array, time: Array) -> float:
     """Σ rₜ rₜ₋₁ / Σ r², over the periods that follow one another."""
     products = (residuals[1:] * residuals[:-1])[np.diff(time) == 1]

@@ -259,6 +259,18 @@ class Births:
         return highest
 
     @cached_property
+    def gave_birth(self) -> Array:
+        """Of each woman."""
+        return self.of_women(1.0 * ~self.is_no_birth) == 1
+
+    @cached_property
+    def caesareans(self) -> Array:
+        """Of each woman: 1 if any of her babies was born so, or else 0, or NaN if not known."""
+        if not self.has("caesarean"):
+            return np.full(len(self.first_rows), np.nan)
+        return self.of_women(self.answer("caesarean", ~self.is_no_birth))
+
+    @cached_property
     def rows_of_deaths(self) -> Array:
         """A row for each woman who died. Of twins' rows, it is one with her cause."""
         rows = np.flatnonzero(self.answer("maternal_death") == 1)

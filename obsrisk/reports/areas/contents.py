@@ -21,7 +21,7 @@ from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Note
 from obsrisk.reports.document.report import Draft, Finding, Report
 from obsrisk.reports.document.run import Run
-from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, stated
+from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, size_of_change, stated
 from obsrisk.reports.survey.groups import joined
 from obsrisk.wording import Wording, capitalised
 
@@ -36,10 +36,9 @@ def trend_findings(trend: Trend, name: str, wording: Wording) -> list[Finding]:
         measure, (first, last) = one.measure, one.span
         decimals, latest = measure.decimals or 0, one.table.iloc[last]
         level = stated(latest[WITH_CI], decimals, wording, unit=measure.unit, doubted=doubted)
-        change, (rate, least, most) = "decline", one.decline
-        if rate < 0:
-            change, rate, least, most = "rise", -rate, -most, -least
-        decline = stated([rate, least, most], 1, wording, unit="percent a year", doubted=doubted)
+        is_rise, size = size_of_change(one.decline)
+        change = "rise" if is_rise else "decline"
+        decline = stated(size, 1, wording, unit="percent a year", doubted=doubted)
         text = f"In {one.periods_in_words[last]}, {measure.in_a_sentence} was {level}"
         findings.append(Finding(text, name))
         text = f"Its average {change} since {one.periods_in_words[first]} was {decline}"

@@ -15,7 +15,7 @@ from obsrisk.maternity.counted.rates import MaternityRates
 from obsrisk.maternity.inputs.indicators import Rate
 from obsrisk.maternity.small_cells import SMALL, is_small
 from obsrisk.reports.document.report import Finding
-from obsrisk.reports.document.sentences import has_caution, stated
+from obsrisk.reports.document.sentences import has_caution, size_of_change, stated
 from obsrisk.wording import Wording, capitalised, in_a_sentence, series_of
 
 _WITH_CI = ["estimate", "lower", "upper"]
@@ -77,10 +77,9 @@ def trend_finding(fit: Result, rate: Rate, wording: Wording) -> Finding:
             f"At the change, {rate.in_a_sentence} became {ratio} what it would have been", name
         )
     reduction, least, most = rows.loc["annual_reduction"]
-    verb, numbers = "fell", [reduction, least, most]
-    if reduction < 0:
-        verb, numbers = "rose", [-reduction, -most, -least]
-    change = stated(numbers, 1, wording, unit="percent a year", doubted=doubted)
+    is_rise, size = size_of_change([reduction, least, most])
+    verb = "rose" if is_rise else "fell"
+    change = stated(size, 1, wording, unit="percent a year", doubted=doubted)
     if least <= 0 <= most and most - least > _WIDEST_TREND:
         return Finding(f"The data are too few to show a trend in {rate.in_a_sentence}", name)
     if least <= 0 <= most:

@@ -1,7 +1,7 @@
 """The parts of a computed sentence. None claims a cause, or takes doubt for no difference."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from obsrisk.core.indicators import INDICATORS, indicator_words
@@ -31,6 +31,14 @@ def stated(
     if math.isnan(lower) or math.isnan(upper):
         return text
     return f"{text} (95% CI {own_size_text(lower, decimals)} to {own_size_text(upper, decimals)})"
+
+
+def size_of_change(reduction: Iterable[float]) -> tuple[bool, list[float]]:
+    """Whether a reduction is a rise, and its estimate and limits in the direction that it went."""
+    estimate, lower, upper = reduction
+    if estimate < 0:
+        return True, [-estimate, -upper, -lower]
+    return False, [estimate, lower, upper]
 
 
 def indicator_was(row: Any, wording: Wording, *, doubted: bool, with_unit: bool = True) -> str:
