@@ -24,7 +24,6 @@ from obsrisk.core.handle import behind
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
-from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Footnote, Method, Note, carried
 from obsrisk.wording import Wording, in_a_sentence, series_of
@@ -103,8 +102,12 @@ def smooth(
     ('map', 'latest', 'uncertainty', 'target', 'direct', 'trend')
     """
     check_confidence(confidence)
-    given = DirectTable(table, per, n, _columns_of_counts(as_frame(table), events, denominator))
-    direct, notes = given.only(indicator), given.notes
+    given = DirectTable(table, per, n)
+    if events is not None or denominator is not None or _has_only_counts(given.data):
+        direct = given.counted(indicator, events or "events", denominator or "denominator")
+    else:
+        direct = given.only(indicator)
+    notes = given.notes
     if period is None and given.known.period_ends:
         period = find_optional(given.data, "period")
     if area is None and period is None:
@@ -126,14 +129,9 @@ def smooth(
     return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
 
 
-def _columns_of_counts(
-    data: pd.DataFrame, events: str | None, denominator: str | None
-) -> list[str]:
-    if events is None and denominator is None:
-        has_counts = all(find_optional(data, name) for name in ("events", "denominator"))
-        if not has_counts or find_optional(data, "se"):
-            return []
-    return [events or "events", denominator or "denominator"]
+def _has_only_counts(data: pd.DataFrame) -> bool:
+    has_counts = all(find_optional(data, name) for name in ("events", "denominator"))
+    return has_counts and not find_optional(data, "se")
 
 
 def placed_on(boundaries: object, areas: Sequence[str], notes: list[Note]) -> Placed:

@@ -153,7 +153,7 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
     for place, mark in enumerate(one.marks):
         if mark:
             beside = {"xytext": (3, 3), "textcoords": "offset points"}
-            if mark[1:]:  # a name, and not a sign
+            if len(mark) > 1:  # a name, and not a sign
                 beside |= {"xytext": (4, 0), "va": "center", "fontsize": "small"}
             ax.annotate(mark, (x[place], y[place]), color=colour, **beside)  # type: ignore[arg-type]
     if one.shape == "points":

@@ -1,6 +1,6 @@
 """Direct estimates: each is from one survey's own records in one area and period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -89,11 +89,8 @@ def _one_indicator(data: pd.DataFrame, named: str | None) -> str:
 class DirectTable:
     """A user's table of direct estimates, which may be of several indicators."""
 
-    def __init__(
-        self, given: object, per: float | None, n: str | None, counts: Sequence[str] = ()
-    ) -> None:
-        """``counts`` are the columns of events and denominators, if it has no estimates."""
-        self.data, self.counts = as_frame(given), counts
+    def __init__(self, given: object, per: float | None, n: str | None) -> None:
+        self.data = as_frame(given)
         self.notes: list[Note] = source_notes(self.data)
         self.known = behind(given) if isinstance(given, DirectEstimates) else TableFacts()
         self.wording: Wording = source_wording(self.data)
@@ -140,8 +137,6 @@ class DirectTable:
 
     def _read(self, indicator: str) -> Direct:
         rows = _rows_with(self.data, indicator)
-        if self.counts:
-            return self._counted(rows, indicator)
         estimate, se = estimates_and_se(rows)
         per = self._per_of(indicator, estimate)
         remedy = f"Estimates are taken to be per {per:g}. Give their unit with per= (--per)."
@@ -160,10 +155,14 @@ class DirectTable:
             rows, estimate / per, se / per, n, survey, surveys, measure, self.known.period_ends
         )
 
-    def _counted(self, rows: pd.DataFrame, indicator: str) -> Direct:
-        """A maternal death is no subset of the live births, so its ratio is Poisson's."""
-        events, n = (numbers(rows, name, allow_missing=True) for name in self.counts)
-        column, link = rows[find(rows, self.counts[0])], LOG if indicator == "MMR" else LOGIT
+    def counted(self, named: str | None, of_events: str, of_denominators: str) -> Direct:
+        """One indicator's rows, from columns of counts and not of estimates."""
+        indicator = _one_indicator(self.data, named)
+        rows = _rows_with(self.data, indicator)
+        events = numbers(rows, of_events, allow_missing=True)
+        n = numbers(rows, of_denominators, allow_missing=True)
+        link = LOG if indicator == "MMR" else LOGIT  # a woman may die with no live birth
+        column = rows[find(rows, of_events)]
         remedy = "If a blank is 0, fill it in. To have a row predicted, leave both blank."
         refuse(column, np.isnan(events) & (n > 0), "is blank beside a denominator", remedy)
         refuse(column, events > np.nan_to_num(n), "is more than its denominator", "Correct it.")

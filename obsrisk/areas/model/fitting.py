@@ -94,7 +94,8 @@ def fit_cells(
     _refuse_without_events(direct.p)
     pooled = pool_cells(direct, grid.cell_of_row, grid.size)
     model = make_model(terms, adjacency)
-    always_refits = direct.measure.link is LOG or direct.measure.is_counted  # as deaths are few
+    is_a_ratio = direct.measure.link is LOG  # whose deaths are always few
+    always_refits = is_a_ratio or direct.measure.is_counted  # a count's variance is the model's
     if direct.n is not None and (always_refits or few_events.has_few_events(direct.p, direct.n)):
         fit = _with_few_events(direct, direct.n, grid, model, pooled, notes)
     else:

@@ -47,7 +47,9 @@ def repeated_rows(table: pd.DataFrame, ids: Sequence[Any]) -> np.ndarray:
         return first_like(pd.DataFrame(dict(enumerate(columns))))
 
     first = first_with_the_same(ids)
-    for name in ids if len(ids) > 1 else ():
+    if len(ids) == 1:
+        return first
+    for name in ids:
         with_this_id = first_with_the_same([name])
         first = np.where(table[name].notna(), np.minimum(first, with_this_id), first)
     return first
@@ -86,9 +88,9 @@ class Applied:
         repeats = np.arange(len(source))
         if ids or book.repeats:
             repeats = repeated_rows(without_attrs(source), ids)
-            fetuses = [own.values for one, own in typed.items() if one.name == FETUSES]
-            for stated in fetuses or [source[name] for name in source if name == FETUSES]:
-                repeats = _but_for_twins(repeats, stated)
+            by_new_name = {entry.name: own.values for entry, own in typed.items()}
+            if (fetuses := by_new_name.get(FETUSES, source.get(FETUSES))) is not None:
+                repeats = _but_for_twins(repeats, fetuses)
         return cls(source, book, cells, typed, repeats)
 
     @property

@@ -141,7 +141,9 @@ def near_miss(
                 "Name the set of criteria with definition= (--near-miss-criteria), as in 'WHO', "
                 "since results under different sets cannot be compared."
             )
-        counts = _counted(births_of(women, blanks=blanks), as_list(criteria), notes)
+        register, names = births_of(women, blanks=blanks), as_list(criteria)
+        counts = _counted(register, names, notes)
+        notes = [*register.notes_of(*names, "maternal_death", "on_arrival", "referred"), *notes]
     elif near_misses is None or deaths is None or (len(given) > 2 and on_arrival is None):
         raise InputError("Give near_misses= and deaths=, and on_arrival= with its own counts.")
     else:
@@ -181,7 +183,6 @@ def _counted(register: Births, criteria: list[str], notes: list[Note]) -> Severe
         arrived = of_all("on_arrival", is_severe)
         referred = of_all("referred", arrived).sum() if register.has("referred") else None
         counts = SevereOutcomes(*counts[:2], arrived.sum(), (arrived & (died == 1)).sum(), referred)
-    notes[:0] = register.notes_of(*criteria, "maternal_death", "on_arrival", "referred")
     return counts
 
 

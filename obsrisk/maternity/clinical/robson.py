@@ -58,7 +58,8 @@ _USUAL = {  # as they are printed, and their bounds
     "Group 1 over group 2": ("2 or more", 2, np.inf),
     "Group 3 over group 4": ("2 or more", 2, np.inf),
 }
-_MANY_UNCLASSIFIED = 10  # percent
+_MANY_UNCLASSIFIED, _FEWEST_CAESAREANS_IN_9 = 10, 90  # percent
+_MOST_TRANSVERSE = 0.01  # of women
 _CI = ("lower", "upper")
 
 
@@ -266,10 +267,11 @@ def _cautions(labels: Labels, table: pd.DataFrame) -> list[Note]:
     """Not yet warned."""
     by_group, doubts = table.set_index("group"), []
     women, transverse = table["women"].sum(), by_group.loc["9"]
+    _, least_size, _ = binomial_rate(transverse["women"], women, 0.95)
     if table["caesareans"].sum() == women > 0:
         said = "every woman had a caesarean, so only relative contributions can be given"
         doubts.append((said, "Rates and sizes need every birth, vaginal ones too."))
-    elif binomial_rate(transverse["women"], women, 0.95)[1] > 0.01 or transverse["upper"] < 90:
+    elif least_size > _MOST_TRANSVERSE or transverse["upper"] < _FEWEST_CAESAREANS_IN_9:
         said = "group 9 has over 1% of women or many vaginal births, so the coding is suspect"
         doubts.append((said, "Check how presentation was recorded."))
     if by_group["size"].get(UNCLASSIFIED, 0) > _MANY_UNCLASSIFIED:

@@ -59,8 +59,9 @@ def certain_group(places: Array) -> tuple[str, str]:
     }
     if len({group for group, _ in found}) != 1:
         return UNCLASSIFIED, ""
+    has_one_subgroup = len(found) == 1
     group, subgroup = found.pop()
-    return group, "" if found else subgroup
+    return group, subgroup if has_one_subgroup else ""
 
 
 def classified(variables: pd.DataFrame) -> pd.DataFrame:

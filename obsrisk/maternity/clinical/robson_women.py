@@ -29,7 +29,9 @@ _FEWEST_NULLIPAROUS = 0.02
 
 def columns_lacking(register: Births) -> list[str]:
     needed = ["fetuses", "presentation", "gestation", "parity", "previous_caesareans", "onset"]
-    return [name for name in needed[register.has("mother") :] if not register.has(name)]
+    if register.has("mother"):  # whose rows count her fetuses
+        needed.remove("fetuses")
+    return [name for name in needed if not register.has(name)]
 
 
 def classified_women(
@@ -43,7 +45,8 @@ def classified_women(
         )
     of_women = register.of_women
     of_rows = _parity(register, counts_this_birth, notes)
-    parity = -of_women(-of_rows)  # her lowest, since a second twin's may count the first
+    # Her lowest, since a second twin's may count the first: min(x) is −max(−x).
+    parity = -of_women(-of_rows)
     previous = of_women(_previous_caesareans(register, blank_previous, notes))
     onset, weeks = of_women(levels_in(register.column("onset"), _ONSET)), of_women(register.weeks)
     caesarean = register.caesareans

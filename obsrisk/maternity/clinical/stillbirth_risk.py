@@ -248,12 +248,14 @@ def _chart(tables: Sequence[tuple[Labels, pd.DataFrame]], names: Sequence[str]) 
         for name in names:
             ends = ["lower", "upper"] if name == "risk" else [f"{name}_lower", f"{name}_upper"]
             y, lower, upper = (rows[one].where(rows[name] > 0) for one in (name, *ends))
-            label = labels | {UNNAMED: _CURVES[name]} if names[1:] else labels
+            label = labels | {UNNAMED: _CURVES[name]} if len(names) > 1 else labels
             shape: Any = "points" if y.hasnans else "joined"  # a band would skip a lone week
             series.append(Series(rows["week"], y, lower, upper, label, shape))
     if all(one.y.isna().all() for one in series):
         raise InputError("There are no stillbirths to draw.")
-    unit = {"risk": " at risk", "per_birth": " births"}[names[0]] * (len(names) == 1)
+    unit = ""
+    if len(names) == 1:
+        unit = " at risk" if names[0] == "risk" else " births"
     return SeriesChart(
         series=series,
         xlabel="Completed weeks of gestation",

@@ -14,7 +14,7 @@ from obsrisk.core.options import quantity
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, choose
 from obsrisk.maternity.counted import funnel_limits as formulas
-from obsrisk.maternity.counted.summing import OF_FACILITIES, Sums
+from obsrisk.maternity.counted.summing import OF_FACILITIES, Sums, data_notes
 from obsrisk.maternity.inputs.cells import Blanks
 from obsrisk.maternity.inputs.count_table import count_table
 from obsrisk.maternity.inputs.indicators import Rate
@@ -120,7 +120,7 @@ def funnel(
     if not rate.denominator:
         raise InputError(f"{indicator!r} is a count. Name its denominator= or expected=.")
     sums = Sums(table, by, None, table.rows_of(period))
-    notes = sums.data_notes([rate])
+    notes = data_notes(table, [rate], sums.rows)
     places = sums.of(rate, confidence)
     places.insert(0, "place", sums.keys.iloc[:, 0])
     places = _with_a_denominator(places, notes)
@@ -275,8 +275,10 @@ class _FunnelDisplay:
         series = []
         for kind in kinds:
             lines = self.rate.per * self.limits[kind](sizes) / sizes
-            levels = {"99.8%": lines[[0, 3]], "95%": lines[[1, 2]]}
-            for level, (low, high) in list(levels.items())[: 1 if kinds[1:] else 2]:
+            levels = {"99.8%": lines[[0, 3]]}
+            if len(kinds) == 1:
+                levels["95%"] = lines[[1, 2]]
+            for level, (low, high) in levels.items():
                 label = f"{_KINDS[kind]}, {level}"
                 x, y = np.r_[sizes, np.nan, sizes], np.r_[low, np.nan, high]
                 series.append(Series(x, y, label=label))

@@ -42,12 +42,15 @@ def typical_rate(events: Array, n: Array, alpha: float) -> float:
 
 
 def negative_binomial_likelihood(events: Array, mean: Array, alpha: float) -> float:
-    """The log likelihood of counts with the variance μ + αμ², but for a constant."""
+    """The log likelihood of counts with the variance μ + αμ², but for a constant.
+
+    With k = 1 / α, each adds ln Γ(y + k) − ln Γ(k) + y ln(αμ) − (y + k) ln(1 + αμ). The first two
+    terms are 0 if y is, and otherwise ln Γ(y) − ln B(y, k), which keeps its digits as α nears 0.
+    """
     size, had_any = 1 / alpha, events[events > 0]
-    of_counts = (special.gammaln(had_any) - special.betaln(had_any, size)).sum()
-    return (
-        of_counts + (events * np.log(alpha * mean) - (events + size) * np.log1p(alpha * mean)).sum()
-    )
+    of_gammas = special.gammaln(had_any) - special.betaln(had_any, size)
+    of_means = events * np.log(alpha * mean) - (events + size) * np.log1p(alpha * mean)
+    return of_gammas.sum() + of_means.sum()
 
 
 def negative_binomial_spread(events: Array, n: Array) -> Spread:

@@ -1,5 +1,6 @@
 """Figures of rates over periods."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,7 +24,8 @@ def period_ticks(span: Span, steps: Array) -> dict[float, str]:
     every = np.arange(steps.min(), steps.max() + 1)
     opening_years = [step for step in every.tolist() if span.year_and_number(step)[1] == 1]
     chosen = opening_years if len(opening_years) > 2 else every.tolist()
-    return {step: span.words(step) for step in chosen[:: -(-len(chosen) // _MOST_TICKS)]}
+    apart = math.ceil(len(chosen) / _MOST_TICKS)
+    return {step: span.words(step) for step in chosen[::apart]}
 
 
 def over_time(series: Sequence[Series], span: Span, label: str, **options: Any) -> SeriesChart:

@@ -16,7 +16,7 @@ from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.errors import InputError
 from obsrisk.maternity.counted import reporting
 from obsrisk.maternity.counted.over_time import run_chart
-from obsrisk.maternity.counted.summing import OF_FACILITIES, Sums
+from obsrisk.maternity.counted.summing import OF_FACILITIES, Sums, data_notes
 from obsrisk.maternity.exact import equal_rates_p, exact_note, exact_rate_ratio
 from obsrisk.maternity.inputs.cells import Blanks
 from obsrisk.maternity.inputs.count_table import count_table
@@ -120,7 +120,7 @@ def rates(
     table = count_table(counts, blanks)
     chosen = table.chosen(indicators)
     sums = Sums(table, by, every, table.rows_of(period))
-    notes = sums.data_notes(chosen)
+    notes = data_notes(table, chosen, sums.rows)
 
     keys = sums.keys.assign(period=sums.periods())
     parts = [keys.assign(indicator=rate.code).join(sums.of(rate, confidence)) for rate in chosen]
@@ -195,8 +195,9 @@ class RatesDisplay:
     def plan(self, table: pd.DataFrame, wording: Wording) -> Plan:
         """Groups down and a few indicators across, or else each indicator's rows in turn."""
         rows, groups = self.labelled(table, wording), self._groups
-        reported = [Statistics("completeness", "Reports (%)", decimals=0)]
-        reported = reported[: self.sums.completeness is not None]
+        reported: list[Column] = []
+        if self.sums.completeness is not None:
+            reported.append(Statistics("completeness", "Reports (%)", decimals=0))
         if self.sums.by and 1 < len(self.rates) <= _MOST_ACROSS:
             return self._side_by_side(rows, reported)
         heading = with_ci("Estimate", self.confidence)

@@ -48,7 +48,7 @@ def completeness(table: CountTable, group: Array, places: Array, periods: Array)
             np.bincount(group[rows], np.nan_to_num(n[rows]), size) for n in (received, expected)
         ]
         return 100 * ratio(sums[0], sums[1])
-    if table.threshold is not None or table.places is None or table.periods is None:
+    if table.is_of_a_register or table.places is None or table.periods is None:
         return None
     rows &= table.has_a_count
     return 100 * distinct_in_each(table.first_of_cell[rows], group[rows], size) / (places * periods)
@@ -56,7 +56,9 @@ def completeness(table: CountTable, group: Array, places: Array, periods: Array)
 
 def distinct_in_each(values: Array, group: Array, size: int) -> Array:
     """The number of different whole values in each of ``size`` groups."""
-    return np.bincount(pd.unique(values * size + group) % size, minlength=size)
+    pairs = pd.unique(values * size + group)  # one number for each pair of a value and a group
+    group_of_pair = pairs % size
+    return np.bincount(group_of_pair, minlength=size)
 
 
 def has_counts_of_reports(table: CountTable) -> bool:
@@ -147,9 +149,9 @@ def _disagreements(table: CountTable) -> dict[str, Array]:
         return count(name) > table.counts.get(other, blank)
 
     by_skin = count("fresh") + count("macerated")
+    misses_total = abs(by_skin - count("stillbirths")) > 0  # and not where either is blank
     return {
-        "fresh and macerated do not sum to the stillbirths": abs(by_skin - count("stillbirths"))
-        > 0,
+        "fresh and macerated do not sum to the stillbirths": misses_total,
         "live births exceed deliveries": exceeds("live_births", "deliveries"),
         "caesareans exceed deliveries": exceeds("caesareans", "deliveries"),
         "more reports were received than expected": exceeds(*REPORTS),
@@ -159,9 +161,11 @@ def _disagreements(table: CountTable) -> dict[str, Array]:
 
 def disagreement_notes(table: CountTable, rows: Array) -> list[Note]:
     """Real totals always disagree somewhere. That is noted, and the counts are used as they are."""
+    if table.is_of_a_register:  # whose sums differ for other reasons, such as twins
+        return []
     faults = table.once("disagreements", partial(_disagreements, table))
     found = [f"{fault} in {n:,}" for fault, own in faults.items() if (n := own[rows].sum())]
-    if not found or table.threshold is not None:  # a register's own sums have other causes
+    if not found:
         return []
     said = (
         f"Of {rows.sum():,} rows, {'; '.join(found)}. The counts were used as they were reported."

@@ -70,15 +70,22 @@ def fit_series(labels: Labels, periods: pd.DataFrame, model: SeriesModel) -> Ser
     covariance, dispersion = formulas.series_covariance(x, mean, residuals, steps, rho)
     coefficients = Estimates(names, beta, covariance, np.full(len(beta), len(x) - len(beta)))
 
-    x_unchanged = x * ~np.isin(names, ["after", "since"])
+    x_unchanged = x.copy()
+    x_unchanged[:, np.isin(names, ["after", "since"])] = 0
     expected = denominator * np.exp(x_unchanged @ beta)
-    expected_after = expected * terms.get("after", 0)
-    slopes = coefficients.contrast(np.asarray(expected_after @ x_unchanged)[None])
-    total = replace(slopes, values=np.array([expected_after.sum()]))
+    is_after = np.asarray(terms.get("after", 0))
+    total = total_of_means(expected * is_after, x_unchanged, coefficients)
     periods = periods.assign(fitted=mean, expected=expected)
     lag_one = formulas.lag_one_correlation(residuals, steps)
     backend = library_fit.fitter
     return SeriesFit(labels, periods, coefficients, total, dispersion, rho, lag_one, backend)
+
+
+def total_of_means(means: Array, x: Array, coefficients: Estimates) -> Estimates:
+    """Σ μ, with its variance by the delta method. As μ = n exp(x β), its slope in β is Σ μ x."""
+    gradient = means @ x
+    with_its_variance = coefficients.contrast(gradient[None])
+    return replace(with_its_variance, values=np.array([means.sum()]))
 
 
 def _refuse_unless_estimable(x: Array, steps: Array, events: Array, model: SeriesModel) -> None:
@@ -100,6 +107,7 @@ def quantities_of(fit: SeriesFit, model: SeriesModel, confidence: float) -> pd.D
     def row(term: str, values: Array) -> list[float]:
         return [*values, *terms.loc[term, ["p_value", "estimate", "se"]]]
 
+    # The upper limit of the slope gives the lower limit of the reduction.
     slope = terms.loc["time", ["estimate", "upper", "lower"]].to_numpy()
     rows = {"annual_reduction": row("time", formulas.annual_reduction(slope, per_year))}
     for term, quantity in (("after", "level_ratio"), ("since", "slope_ratio")):

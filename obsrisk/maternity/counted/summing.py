@@ -36,6 +36,12 @@ OF_FACILITIES = Footnote(
 )
 
 
+def data_notes(table: CountTable, rates: Sequence[Rate], rows: Array) -> list[Note]:
+    """What was made of these rows. Ask before any sums are taken, as blanks may need an answer."""
+    own = [*table.blank_notes(rates, rows), *reporting.disagreement_notes(table, rows)]
+    return [*table.notes, *(type(note)(note.template, topic=OF_THE_ROWS) for note in own)]
+
+
 class Sums:
     """The groups of some rows of a table: by the columns ``by``, and then by any ``span``.
 
@@ -111,12 +117,6 @@ class Sums:
         sums = sums.assign(estimate=estimate, lower=lower, upper=upper)
         completeness = np.nan if self.completeness is None else self.completeness
         return sums.assign(completeness=completeness, is_doubted=is_doubted)
-
-    def data_notes(self, rates: Sequence[Rate]) -> list[Note]:
-        """What was made of the rows. Ask for these first, since blanks may need an answer."""
-        table, rows = self.table, self.rows
-        own = [*table.blank_notes(rates, rows), *reporting.disagreement_notes(table, rows)]
-        return [*table.notes, *(type(note)(note.template, topic=OF_THE_ROWS) for note in own)]
 
     def _levels(self, name: str) -> tuple[str, tuple[Array, Array]]:
         """A column's name, each row's level and the levels. A 'place' is whatever says where."""

@@ -16,7 +16,7 @@ from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.errors import InputError, choose
 from obsrisk.maternity.counted.over_time import over_time, run_chart, with_gaps
 from obsrisk.maternity.counted.series_fit import SeriesFit, SeriesModel, fit_series, quantities_of
-from obsrisk.maternity.counted.summing import Sums
+from obsrisk.maternity.counted.summing import Sums, data_notes
 from obsrisk.maternity.inputs.cells import Blanks
 from obsrisk.maternity.inputs.count_table import count_table
 from obsrisk.maternity.inputs.indicators import Rate
@@ -40,7 +40,8 @@ Errors = Literal["serial", "quasi-Poisson"]
 
 _FEWEST_ON_A_SIDE, _FEWEST_EVENTS = 12, 10
 _YEARS_FOR_SEASONS = 2
-_HIGH_CORRELATION, _PLAIN_CORRELATION = 0.5, 2.6  # ρ, and a lag-one correlation in its errors
+_HIGH_CORRELATION = 0.5
+_BEYOND_CHANCE = 2.6  # standard errors, which are 1 / √T for a lag-one correlation
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -139,20 +140,21 @@ def trend(
     if not rows.any():
         raise InputError("leave_out= leaves no periods.")
     sums = Sums(table, by, every or own.span.every, rows)
-    notes = sums.data_notes([rate])
+    notes = data_notes(table, [rate], rows)
     if leave_out:
         notes.append(Exclusion(f"Left out: {series_of(list(map(str, as_list(leave_out))))}."))
 
     series = sums.of(rate, confidence, expects_a_jump=change is not None)
     series = series.assign(step=sums.steps, period=sums.periods(), series=sums.series)
     fits = _fit_each(sums, series[_usable(sums, rate, series, notes)], model, notes)
-    notes += warned(
-        arranged([*sums.notes, *(n for fit in fits for n in _cautions(fit, model, rate))])
-    )
+    of_fits = [note for fit in fits for note in _cautions(fit, model, rate)]
+    notes += warned(arranged([*sums.notes, *of_fits]))
     notes += _method_notes(rate, model)
 
     charts = {"trend": partial(_fit_chart, fits, model, rate, rate.label, as_counts=False)}
-    charts["run"] = partial(run_chart, [fit[:2] for fit in fits], model.span, rate.label)
+    charts["run"] = partial(
+        run_chart, [(fit.labels, fit.periods) for fit in fits], model.span, rate.label
+    )
     charts["counts"] = partial(_fit_chart, fits, model, rate, "Events", as_counts=True)
     title = f"Trend in {rate.in_a_sentence}, {sums.when}"
     if model.change is not None:
@@ -178,7 +180,9 @@ def _model_of(
         seasons = is_interrupted and span.months == 1
     if seasons and span.months > 3:
         raise InputError(f"seasons=True needs weeks, months or quarters, and not {span.name}s.")
-    pairs = 0 if not seasons else 1 if span.months == 3 else 2
+    pairs = 0  # of a sine and a cosine
+    if seasons:
+        pairs = 1 if span.months == 3 else 2  # four quarters cannot show a second
     is_serial = is_interrupted
     if errors is not None:
         is_serial = choose("errors", errors, get_args(Errors)) == "serial"
@@ -235,7 +239,7 @@ def _cautions(fit: SeriesFit, model: SeriesModel, rate: Rate) -> list[Note]:
     follows = f"has {name}s that are much like the one before"
     if fit.rho > _HIGH_CORRELATION and count >= _FEWEST_ON_A_SIDE:
         doubts.append((follows, "Look in the run chart for a bend or a step that the model lacks."))
-    elif not model.is_serial and fit.lag_one * np.sqrt(count) > _PLAIN_CORRELATION:
+    elif not model.is_serial and fit.lag_one * np.sqrt(count) > _BEYOND_CHANCE:
         doubts.append((follows, "Give errors='serial', or longer periods with every=."))
     whose = " in ".join(filter(None, [rate.in_a_sentence, group_name(fit.labels)]))
     return [

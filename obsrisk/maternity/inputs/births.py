@@ -46,6 +46,15 @@ _FIRST_MONDAY = -3  # in days from 1970, which a date counts from
 _ITS_WEEK = WEEK.step_of(1970, 1)
 
 
+def numbered_deliveries(woman: Array, day: Array) -> Array:
+    """With each woman's rows in order of date, a new delivery starts after a gap of over a week."""
+    order = np.lexsort([day, woman])
+    is_next = (np.diff(woman[order]) > 0) | (np.diff(day[order]) > _DAYS_BETWEEN_TWINS)
+    delivery = np.empty(len(woman), dtype=int)
+    delivery[order] = np.append(0, is_next.cumsum())
+    return delivery
+
+
 class Births:
     """Values are of rows, and are NaN where they are not known. ``of_women`` joins twins' rows."""
 
@@ -102,15 +111,15 @@ class Births:
     def is_born(self, *levels: str) -> Array:
         return np.isin(self._born, [list(_BORN).index(level) for level in levels])
 
-    @property
+    @cached_property
     def is_alive(self) -> Array:
         return self.is_born("alive")
 
-    @property
+    @cached_property
     def is_dead(self) -> Array:
         return self.is_born("dead", "fresh", "macerated")
 
-    @property
+    @cached_property
     def is_no_birth(self) -> Array:
         """A termination, a miscarriage, or a woman who did not deliver."""
         return self.is_born("no birth") if self.has("born") else np.zeros(len(self), dtype=bool)
@@ -160,7 +169,8 @@ class Births:
         column = self.column("age_at_death_days")
         days = np.floor(numbers(self.data, column.name, allow_missing=True))
         refuse(column, self.is_dead & (days > 0), "is above 0 for a stillbirth", "Correct one.")
-        lacks_age = unknown_cells(column) | (deaths.get("neonatal_deaths", 0) == 1) & np.isnan(days)
+        is_said_to_have_died = deaths.get("neonatal_deaths", 0) == 1
+        lacks_age = unknown_cells(column) | (is_said_to_have_died & np.isnan(days))
         remedy = "A blank here means that the baby lived. Fill it in, or remove the column."
         refuse(column, lacks_age & alive, "has no age for a baby who died", remedy)
         return {
@@ -217,11 +227,9 @@ class Births:
         day = np.zeros(len(self))
         if self.has("date"):
             day = pd.Series(self._dates.day_number).where(self.has_date)
+            # An undated row goes with its mother's last delivery.
             day = day.fillna(day.groupby(woman).transform("max")).fillna(0).to_numpy()
-        order = np.lexsort([day, woman])
-        is_next = (np.diff(woman[order]) > 0) | (np.diff(day[order]) > _DAYS_BETWEEN_TWINS)
-        delivery = np.empty(len(self), dtype=int)
-        delivery[order] = np.append(0, is_next.cumsum())
+        delivery = numbered_deliveries(woman, day)
         babies = np.bincount(delivery)
         self._refuse_too_many_babies(babies[delivery])
         if not self.has("fetuses") and (babies > 1).sum() > max(10, _MANY_TWINS * len(babies)):

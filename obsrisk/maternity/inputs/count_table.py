@@ -69,6 +69,11 @@ class CountTable:
         return len(self.data)
 
     @property
+    def is_of_a_register(self) -> bool:
+        """Only ``maternity.counts`` writes the column of the threshold."""
+        return self.threshold is not None
+
+    @property
     def place_of_row(self) -> Array:
         return np.zeros(len(self), dtype=int) if self.places is None else self.places.of_row
 
@@ -276,7 +281,7 @@ class CountTable:
             said = "Some places have several rows for a period, which differ in another column."
             self.notes.append(Assumption(advice=f"{said} They were summed."))
         counts = [values for name, values in self.counts.items() if name not in REPORTS]
-        if counts and self.threshold is None:  # a register's births are each in one place
+        if counts and not self.is_of_a_register:  # whose births are each in one place
             refuse_totals(self.places, np.nan_to_num(np.column_stack(counts)), self.step_of_row)
 
 

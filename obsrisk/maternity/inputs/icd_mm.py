@@ -23,7 +23,7 @@ GROUPS = (
     "Unknown",
     "Coincidental",
 )
-INDIRECT, UNKNOWN, COINCIDENTAL = 7, 8, 9  # the groups before them are direct
+INDIRECT, COINCIDENTAL = 7, 9  # the groups before 7 are direct
 LAST_DAY = 42
 _GROUP_OF = {word_of(key): n for n, name in enumerate(GROUPS, start=1) for key in (n, name)}
 
@@ -60,7 +60,8 @@ def read_causes(data: pd.DataFrame, column: pd.Series | None, groups: Any) -> Ca
             for text, word in zip(texts, words, strict=True)
         ]
         is_coincidental = np.array(words)[rows] == "coincidental"
-        return Causes(np.array(labels, dtype=object)[rows], 0 * rows, is_coincidental, is_late)
+        no_group = np.zeros_like(rows)
+        return Causes(np.array(labels, dtype=object)[rows], no_group, is_coincidental, is_late)
 
     group_of = _GROUP_OF | _as_given(groups)
     group = np.array([group_of.get(word, 0) for word in words])[rows]

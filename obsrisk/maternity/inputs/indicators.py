@@ -18,7 +18,7 @@ class Rate(NamedTuple):
     unit: str
     per: float
     events: tuple[str, ...]
-    base: str | None  # a blank here is no report. With none, the count itself is the measure.
+    base: str | None  # the column in which a blank means that there was no report
     also_in_denominator: tuple[str, ...] = ()
     of_whom: str = "Denominator"
     is_poisson: bool = False  # since the events are no subset of the denominator
@@ -60,31 +60,49 @@ class Rate(NamedTuple):
         return self.per * formula(events, denominator, confidence)
 
 
-def _rate(code: str, events: str, base: str | None, of_whom: str, words: str = "") -> Rate:
+def _rate(
+    code: str,
+    *events: str,
+    over: str | None,
+    plus: tuple[str, ...] = (),
+    of_whom: str = "Live births",
+    words: str = "",
+    is_poisson: bool = False,
+) -> Rate:
+    """With the unit that this indicator has everywhere."""
     known = INDICATORS[code]
     assert known.per is not None
-    return Rate(code, words or known.words, known.unit, known.per, (events,), base, (), of_whom)
+    words = words or known.words
+    return Rate(code, words, known.unit, known.per, events, over, plus, of_whom, is_poisson)
 
 
-_MMR = _rate("MMR", "maternal_deaths", "live_births", "Live births")
-_STILLBIRTH = _rate("stillbirth", "stillbirths", "live_births", "Births", "Stillbirth rate")
-_PERINATAL = _rate("perinatal", "stillbirths", "live_births", "Births")
-_FRESH = _rate("fresh share", "fresh", None, "Stillbirths")
-_CASE_FATALITY = _rate("case fatality", "complication_deaths", "complications", "Women")
-_SMALL_BABIES = ("preterm", "very preterm", "extremely preterm", "low weight", "very low weight")
+_OF_ALL_BIRTHS: dict[str, Any] = {
+    "over": "live_births",
+    "plus": ("stillbirths",),
+    "of_whom": "Births",
+}
+_INSTITUTIONAL = "Institutional maternal mortality ratio"
+_CASE_FATALITY = _rate(
+    "case fatality", "complication_deaths", over="complications", of_whom="Women"
+)
+SMALL_BABIES = ("preterm", "very preterm", "extremely preterm", "low weight", "very low weight")
 
 RATES = [
-    _MMR._replace(words="Institutional maternal mortality ratio", is_poisson=True),
-    _STILLBIRTH._replace(also_in_denominator=("stillbirths",)),
-    _PERINATAL._replace(
-        events=("stillbirths", "early_neonatal_deaths"), also_in_denominator=("stillbirths",)
+    _rate("MMR", "maternal_deaths", over="live_births", words=_INSTITUTIONAL, is_poisson=True),
+    _rate("stillbirth", "stillbirths", words="Stillbirth rate", **_OF_ALL_BIRTHS),
+    _rate("perinatal", "stillbirths", "early_neonatal_deaths", **_OF_ALL_BIRTHS),
+    _rate("early neonatal", "early_neonatal_deaths", over="live_births"),
+    _rate("NNMR", "neonatal_deaths", over="live_births"),
+    _rate(
+        "caesarean",
+        "caesareans",
+        over="deliveries",
+        of_whom="Women delivered",
+        words="Caesarean rate",
     ),
-    _rate("early neonatal", "early_neonatal_deaths", "live_births", "Live births"),
-    _rate("NNMR", "neonatal_deaths", "live_births", "Live births"),
-    _rate("caesarean", "caesareans", "deliveries", "Women delivered", "Caesarean rate"),
-    _FRESH._replace(also_in_denominator=("fresh", "macerated")),
+    _rate("fresh share", "fresh", over=None, plus=("fresh", "macerated"), of_whom="Stillbirths"),
     _CASE_FATALITY,
-    *(_rate(code, code.replace(" ", "_"), "live_births", "Live births") for code in _SMALL_BABIES),
+    *(_rate(code, code.replace(" ", "_"), over="live_births") for code in SMALL_BABIES),
 ]
 
 

@@ -164,7 +164,9 @@ def period_of(cell: object) -> CodedPeriod | None:
     text = unaccented(text).casefold()
     for match in filter(None, (pattern.fullmatch(text) for pattern in _AS_WRITTEN)):
         parts = match.groupdict()
-        year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+        year = int(parts["year"])
+        if year < 100:
+            year += 2000
         if len(parts) == 1:
             return CodedPeriod(YEAR, year)
         span = _BY_LETTER.get(parts.get("letter") or "", MONTH)
@@ -205,6 +207,7 @@ def periods_in(data: pd.DataFrame) -> RowPeriods | None:
         return None
     for column in columns:
         refuse(column, column.isna(), "is missing", "Give every row its period.")
+    column = columns[-1]  # the finest, by which errors name their rows
     places, cells = pd.factorize(pd.MultiIndex.from_arrays(columns))
     letter = {"week": "W", "quarter": "Q"}.get(str(column.name).strip().casefold(), "")
     periods = [_period_from(parts, letter) for parts in cells]
@@ -228,7 +231,8 @@ def _period_from(parts: tuple[object, ...], letter: str) -> CodedPeriod | None:
     if len(parts) == 1:
         return period_of(parts[0])
     year, part = map(text_of, parts)
-    return period_of(f"{year} {letter * part.isdigit()}{part}") or period_of(part)
+    in_full = f"{year} {letter}{part}" if part.isdigit() else f"{year} {part}"
+    return period_of(in_full) or period_of(part)
 
 
 def _periods_of_dates(cells: list[object]) -> list[CodedPeriod | None]:

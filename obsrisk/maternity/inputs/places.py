@@ -110,13 +110,22 @@ def _totals_its_namesake(places: Places, sizes: Array) -> Array:
 
 
 def _fingerprints(place: Array, counts: Array, steps: Array) -> Array:
-    """One number for each place, which adds up only if every count of every period does."""
+    """One number for each place, which adds up only if every count of every period does.
+
+    It is a weighted sum of the place's counts. The weights mean nothing: they need only be positive
+    and irregular, so that an excess in one count is not made up by a lack in another.
+    """
     of_columns = np.sqrt(2 + np.pi * np.arange(counts.shape[1]))
-    return np.bincount(place, counts @ of_columns * (2 + np.sin(steps)))
+    of_periods = 2 + np.sin(steps)
+    return np.bincount(place, counts @ of_columns * of_periods)
 
 
 def _sums_of_others(values: Array) -> Array:
-    """Whether each is the sum of all the rest, or of two or more just before or after it."""
+    """Whether each is the sum of all the rest, or of two or more just before or after it.
+
+    A run of values sums to the difference of two running totals. So from each value's own edge, we
+    look for a running total that lies just that value further back, or further on.
+    """
     running, filled = np.append(0, values.cumsum()), np.append(0, (values > 0).cumsum())
     round_off, at = 1e-13 * running[-1], np.arange(len(values))
     is_sum = (np.abs(running[-1] - 2 * values) < round_off) & (filled[-1] > 2)

@@ -33,7 +33,9 @@ def _rows_of(result: MaternityRates, wording: Wording) -> pd.DataFrame:
 
 
 def _value(row: Any, rate: Rate, wording: Wording, *, with_unit: bool = True) -> str:
-    unit = "%" if rate.unit == "percent" else rate.unit * with_unit
+    unit = rate.unit if with_unit else ""
+    if rate.unit == "percent":
+        unit = "%"
     return stated(row[_WITH_CI], rate.decimals, wording, unit=unit, doubted=row["is_doubted"])
 
 
@@ -108,7 +110,8 @@ def _sides(places: pd.DataFrame, kind: str) -> str:
     for side in ("above", "below"):
         names = places["place"][side_of(places, kind) == side].astype(str).tolist()
         who = series_of(names) if len(names) <= _MOST_NAMED else f"{len(names):,} places"
-        parts += [f"{who} {'are' if names[1:] else 'is'} {side}"] if names else []
+        if names:
+            parts.append(f"{who} {'are' if len(names) > 1 else 'is'} {side}")
     return ", and ".join(parts)
 
 
@@ -142,7 +145,7 @@ def cause_findings(result: Result) -> list[Finding]:
     if most.empty or not most["deaths"].any():
         return []
     names = series_of([in_a_sentence(str(cause)) for cause in most["cause"]])
-    each = " each" * (len(most) > 1)
+    each = " each" if len(most) > 1 else ""
     counts = f"{most['deaths'].iloc[0]:,.0f}{each} of {table['deaths'].sum():,.0f}"
     return [Finding(f"Most often, the cause of a maternal death was {names}: {counts}", "causes")]
 

@@ -18,7 +18,7 @@ from obsrisk.core.user_table import as_frame, source_notes, with_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.maternity.clinical.robson_women import columns_lacking
 from obsrisk.maternity.counted.rates import MaternityRates
-from obsrisk.maternity.counted.summing import OF_FACILITIES, OF_THE_ROWS, Sums
+from obsrisk.maternity.counted.summing import OF_FACILITIES, OF_THE_ROWS, data_notes
 from obsrisk.maternity.inputs.births import Births
 from obsrisk.maternity.inputs.count_table import CountTable
 from obsrisk.maternity.inputs.indicators import Rate
@@ -71,7 +71,7 @@ class Audit:
         self.table = table = CountTable(counts, options.blanks)
         self.rates = table.chosen(None)
         self.main = [rate for rate in self.rates if rate.code in _MAIN] or self.rates[:1]
-        self.of_data = Sums(table, None, None, table.rows_of(None)).data_notes(self.rates)
+        self.of_data = data_notes(table, self.rates, table.rows_of(None))
         self.headline = maternity.rates(table, period=options.period)
         self.when = self.headline.table["period"][0]
         self.by_year: MaternityRates | None = None

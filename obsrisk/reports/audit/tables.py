@@ -8,18 +8,15 @@ import pandas as pd
 from obsrisk.core.groups import stack
 from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.maternity.clinical.robson_women import columns_lacking
+from obsrisk.maternity.counted.reporting import has_counts_of_reports
 from obsrisk.maternity.inputs.births import Births
 from obsrisk.maternity.inputs.count_table import REPORTS, CountTable
-from obsrisk.maternity.inputs.indicators import RATES, Rate
+from obsrisk.maternity.inputs.indicators import RATES, SMALL_BABIES, Rate
 from obsrisk.notes import of_kind
 from obsrisk.reports.document.sentences import has_caution
 from obsrisk.tables.plan import EstimateColumn, Labelled, Plan, Statistics, Words
 from obsrisk.wording import Wording
 
-_WHERE_AND_WHEN = {
-    "when": "Each year's rates, run charts and trends",
-    "place": "A comparison of facilities, and a map",
-}
 _FROM_A_REGISTER = {
     "mother": "Twins counted once among women",
     "gestation": "Preterm births, and the risk of stillbirth by week",
@@ -72,9 +69,9 @@ def further_columns(table: CountTable, register: Births | None) -> Result | None
     """What each column that the file lacks would add."""
     gains = {}
     if table.periods is None:
-        gains["period" if register is None else "date"] = _WHERE_AND_WHEN["when"]
+        gains["period" if register is None else "date"] = "Each year's rates, run charts and trends"
     if table.places is None:
-        gains["place"] = _WHERE_AND_WHEN["place"]
+        gains["place"] = "A comparison of facilities, and a map"
     gains |= _of_counts(table) if register is None else _of_register(register, table)
     if not gains:
         return None
@@ -97,12 +94,12 @@ def _of_register(register: Births, table: CountTable) -> dict[str, str]:
 
 def _of_counts(table: CountTable) -> dict[str, str]:
     gains: dict[str, str] = {}
+    given = {own.code.partition(":")[0] for own in table.rates}  # "case fatality: sepsis" counts
     for rate in RATES:
-        if rate.code not in [own.code.partition(":")[0] for own in table.rates]:
+        if rate.code not in given and rate.code not in SMALL_BABIES:
             lacking = ", ".join(name for name in rate.columns if name not in table.counts)
-            if not rate.words.startswith("Live births under"):
-                gains.setdefault(lacking, rate.words)
-    if not all(name in table.counts for name in REPORTS):
+            gains.setdefault(lacking, rate.words)
+    if not has_counts_of_reports(table):
         gains[", ".join(REPORTS)] = "How many facilities reported"
     return gains | {"(a row for each birth)": "Robson's groups, risk by week, near misses, causes"}
 
