@@ -18,6 +18,9 @@ from obsrisk.joint.states import JointTable as JointTable
 from obsrisk.maternity.clinical.robson import RobsonTable as RobsonTable
 from obsrisk.maternity.counted.rates import MaternityRates as MaternityRates
 from obsrisk.maternity.counted.trend import TimeSeries as TimeSeries
+from obsrisk.mmr.censuses.census import Census as Census
+from obsrisk.mmr.missed.capture_recapture import CaptureRecapture as CaptureRecapture
+from obsrisk.mmr.national.display import NationalSeries as NationalSeries
 from obsrisk.mmr.regression import PredictorFit as PredictorFit
 from obsrisk.mmr.selection import Selection as Selection
 from obsrisk.models.cox.cox import Cox as Cox

@@ -48,6 +48,7 @@ INDICATORS = {
     "PRMR": Indicator("Pregnancy-related mortality ratio", _RATIO, 0),
     "PRMRate": Indicator("Pregnancy-related death rate", _WOMEN, 2),
     "lifetime risk": Indicator("Lifetime risk", _RISK, 3),
+    "lifetime risk from 15": Indicator("Lifetime risk from age 15 (UN)", _RISK, 3),
     "lifetime risk by age": Indicator("Lifetime risk", _RISK, 3),
     "proportion pregnancy-related": Indicator("Women's deaths related to pregnancy", _SHARE, 2),
     "MMR": Indicator("Maternal mortality ratio", _RATIO, 0),

@@ -12,6 +12,7 @@ INTERVALS = 2_000
 TABLE_ROWS = 200_000
 TERMS = 200
 IMPUTATIONS = 1_000
+SOURCES = 1_000  # of a national series
 AREAS = 2_000
 PERIODS = 60
 CELLS = 30_000  # areas × periods

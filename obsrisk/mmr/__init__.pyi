@@ -1,4 +1,8 @@
+from .censuses.census import census as census
 from .central import central_rates as central_rates
+from .missed.capture_recapture import capture_recapture as capture_recapture
+from .missed.from_proportion import from_proportion as from_proportion
+from .national.series import series as series
 from .published import predict as predict
 from .regression import fit as fit
 from .selection import select as select

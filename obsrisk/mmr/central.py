@@ -1,9 +1,13 @@
 """The usual measures of maternal mortality, from counts."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.indicators import indicators_down
 from obsrisk.core.inference.intervals import percent
 from obsrisk.core.options import quantity
@@ -17,19 +21,21 @@ from obsrisk.mmr.measures import (
     checked_tfr,
     compounded,
     poisson_count,
+    risk_from_age_15,
 )
-from obsrisk.notes import ColumnKey, Harm, Method, Note, caution
+from obsrisk.notes import ColumnKey, Footnote, Harm, Method, Note, caution
 from obsrisk.tables.plan import Plan
 from obsrisk.wording import Wording
 
 
 def central_rates(
-    maternal_deaths: float,
+    maternal_deaths: float | Sequence[float],
     *,
     births: float | None = None,
-    women: float | None = None,
+    women: float | Sequence[float] | None = None,
     female_deaths: float | None = None,
     tfr: float | None = None,
+    years_lived: float | Sequence[float] | None = None,
     confidence: float = 0.95,
 ) -> Result:
     """Every measure of maternal mortality that the counts allow, with exact confidence intervals.
@@ -47,6 +53,9 @@ def central_rates(
     tfr : float, optional
         The total fertility rate. Lifetime risk is 1 - (1 - MMR / 100,000)^tfr or, without it, 35
         years of the rate.
+    years_lived : float, optional
+        For the UN's lifetime risk, the years that a girl of 15 can expect to live before 50:
+        (T15 - T50) / l15. For that risk by age, give it, the deaths and the women as lists.
     confidence : float
         The confidence level.
 
@@ -67,6 +76,12 @@ def central_rates(
       indicator  estimate    se  lower  upper
     0       MMR     400.0  89.0  244.0  618.0
     """
+    from_15 = None
+    if years_lived is not None:
+        by_age = _by_age(maternal_deaths=maternal_deaths, women=women, years_lived=years_lived)
+        deaths_by_age, women_by_age, years_by_age = by_age
+        from_15 = risk_from_age_15(deaths_by_age, women_by_age, years_by_age, confidence)
+        maternal_deaths, women = deaths_by_age.sum(), women_by_age.sum()
     deaths = quantity("maternal_deaths", maternal_deaths)
     given = {"births": births, "women": women, "female_deaths": female_deaths}
     totals = {
@@ -92,6 +107,8 @@ def central_rates(
         measures["lifetime risk"] = compounded(per_birth, checked_tfr(tfr))
     elif "women" in totals:
         measures["lifetime risk"] = compounded(per_year, REPRODUCTIVE_YEARS)
+    if from_15 is not None:
+        measures["lifetime risk from 15"] = from_15
     if "female_deaths" in totals:
         measures["proportion maternal"] = binomial_share(
             deaths, totals["female_deaths"], confidence
@@ -100,6 +117,8 @@ def central_rates(
     table = pd.DataFrame(list(measures.values()), dtype=float)
     table.insert(0, "indicator", list(measures))
     notes = _notes(deaths, from_tfr=tfr is not None, from_rate="women" in totals, level=confidence)
+    if "lifetime risk" in measures:
+        notes.append(_HIGHER_THAN_THE_UNS if from_15 is None else _as_the_un_gives_it(from_15))
     return Result(
         title="Maternal mortality",
         notes=notes,
@@ -108,7 +127,37 @@ def central_rates(
     )
 
 
+def _by_age(**given: Any) -> Array:
+    """The deaths, the women and the years lived (down), for one age group or several (across)."""
+    if given["women"] is None or len({np.size(values) for values in given.values()}) > 1:
+        raise InputError("years_lived= needs women=, and as many values as it and the deaths have.")
+    counts = np.array(
+        [
+            [quantity(name, one, positive=name != "maternal_deaths") for one in np.ravel(values)]
+            for name, values in given.items()
+        ]
+    )
+    if (years := counts[-1].sum()) > REPRODUCTIVE_YEARS:
+        raise InputError(
+            f"years_lived is from 15 to 50, so it cannot be over {REPRODUCTIVE_YEARS}: {years:g}."
+        )
+    return counts
+
+
 # Presentation
+
+_HIGHER_THAN_THE_UNS = Method(
+    "That lifetime risk ignores other deaths, so it is higher than the UN's.",
+    advice="For the UN's, give women= and years_lived=.",
+)
+
+
+def _as_the_un_gives_it(risk: EstimateWithCI) -> Note:
+    one_in = f" It is 1 in {1 / risk.estimate:,.0f}." if risk.estimate else ""
+    return Footnote(
+        "The UN's lifetime risk is the death rate times the years that a girl of 15 can expect to "
+        f"live before 50.{one_in} The other ignores deaths from other causes, and so runs high."
+    )
 
 
 def _plan(confidence: float, table: pd.DataFrame, wording: Wording) -> Plan:

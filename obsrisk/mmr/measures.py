@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.inference.intervals import binomial_ci, poisson_ci
 from obsrisk.core.options import quantity
 from obsrisk.errors import InputError
@@ -57,6 +58,20 @@ def compounded(risk: EstimateWithCI, exposures: float) -> EstimateWithCI:
         lower=lifetime_risk(np.minimum(risk.lower, 1), exposures),
         upper=lifetime_risk(np.minimum(risk.upper, 1), exposures),
     )
+
+
+def risk_from_age_15(
+    deaths: Array, women: Array, years_lived: Array, confidence: float
+) -> EstimateWithCI:
+    """The UN's lifetime risk: Σ death rate × the years that a girl of 15 will live at that age.
+
+    The exact limits of all the deaths are scaled to it (Dobson's method), so one group's are exact.
+    """
+    weights, total = years_lived / women, poisson_count(deaths.sum(), confidence)
+    risk, se = weights @ deaths, np.sqrt(weights**2 @ deaths)
+    scale = se / total.se if total.estimate else years_lived.sum() / women.sum()
+    lower, upper = (risk + scale * (limit - total.estimate) for limit in (total.lower, total.upper))
+    return EstimateWithCI(risk, se, max(lower, 0), upper)
 
 
 def checked_tfr(tfr: float) -> float:

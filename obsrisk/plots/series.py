@@ -35,10 +35,14 @@ class Series:
     lower: Any = None
     upper: Any = None
     label: str | Mapping[str, Any] = ""  # words, or a group's levels by variable
-    shape: Literal["line", "steps", "points", "joined"] = "line"
+    shape: Literal["line", "steps", "points", "joined", "bars"] = "line"
     observed: bool = False
     colour: int | None = None
     marks: Sequence[str] = ()  # to stand beside each point
+    dash: str | None = None  # in place of its pen's
+    reach: Any = None  # of each bar, to either side of its x
+    marker: str = "o"  # of what is joined, or of a bar, where it is hollow if that has a dash
+    shade: float = 0.16  # of its band
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,6 +144,8 @@ class SeriesChart(Chart):
             else:
                 style = pen(pens_used if one.colour is None else one.colour)
                 pens_used += 1
+            if one.dash is not None:
+                style["linestyle"] = one.dash
             artist = _draw(ax, one, style)
             if one.label:
                 artists.append(artist)
@@ -156,6 +162,8 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
             if len(mark) > 1:  # a name, and not a sign
                 beside |= {"xytext": (4, 0), "va": "center", "fontsize": "small"}
             ax.annotate(mark, (x[place], y[place]), color=colour, **beside)  # type: ignore[arg-type]
+    if one.shape == "bars":
+        return _draw_bars(ax, one, colour)
     if one.shape == "points":
         if ci is not None:
             ax.vlines(x, ci[0], ci[1], color=colour, linewidth=1)
@@ -163,11 +171,25 @@ def _draw(ax: Axes, one: Series, style: dict[str, Any]) -> Any:
         options: dict[str, Any] = {"markersize": 2.5 if many else 4, "alpha": 0.6 if many else 1}
         return ax.plot(x, y, "o", color=colour, rasterized=len(x) > 5000, **options)[0]
     if ci is not None:
-        band = {"color": colour, "alpha": 0.16, "linewidth": 0}
+        band = {"color": colour, "alpha": one.shade, "linewidth": 0}
         ax.fill_between(x, ci[0], ci[1], step="post" if steps else None, **band)
-    marker = "o" if one.shape == "joined" and len(x) <= 30 else None
+    marker = one.marker if one.shape == "joined" and len(x) <= 30 else None
     drawstyle = "steps-post" if steps else "default"
     return ax.plot(x, y, drawstyle=drawstyle, marker=marker, markersize=3.5, **style)[0]
+
+
+def _draw_bars(ax: Axes, one: Series, colour: str) -> Any:
+    """Each value as a bar across its period, with its interval upright at the middle."""
+    x, y, reach = (np.asarray(values, dtype=float) for values in (one.x, one.y, one.reach))
+    style: dict[str, Any] = {"color": colour, "linestyle": one.dash or "-", "linewidth": 1.4}
+    ax.hlines(y, x - reach, x + reach, **style)
+    ax.vlines(x, one.lower, one.upper, color=colour, linewidth=0.5, alpha=0.7)
+    style |= {"marker": one.marker, "markersize": 3.2, "markeredgewidth": 0.7}
+    style["markerfacecolor"] = "white" if one.dash else colour
+    for_the_legend = ax.plot([], [], **style)[0]
+    style["linestyle"] = "none"
+    ax.plot(x, y, **style)
+    return for_the_legend
 
 
 def visible_steps(x: np.ndarray, *heights: np.ndarray) -> np.ndarray:

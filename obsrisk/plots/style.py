@@ -15,6 +15,7 @@ else:  # matplotlib is loaded only when something is drawn
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes repeat the message.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
+MARKERS = "osD^v<>P"
 GREY = "#555555"
 # In inches. No type is under matplotlib's "small", which is 7 points in a column of 89 mm.
 WIDTH, HEIGHT = 4.1, 3.1

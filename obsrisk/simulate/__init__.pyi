@@ -1,4 +1,6 @@
 from .deliveries import labour_wards as labour_wards
+from .national import censuses as censuses
+from .national import sources as sources
 from .recode import survey as survey
 from .regions import country as country
 from .tables import births as births

@@ -1,0 +1,1 @@
+"""The ratio from a census, with its deaths and births corrected."""

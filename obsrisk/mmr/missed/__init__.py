@@ -1,0 +1,1 @@
+"""Deaths that were missed, or were put down to another cause."""

@@ -1,0 +1,1 @@
+"""One yearly ratio for a country, from sources that disagree."""
