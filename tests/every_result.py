@@ -148,10 +148,23 @@ def _ratios():
     model = {"predictors": ["cpr", "hiv"], "cluster": "country"}
     fit = ob.mmr.fit(panel, **model)
     sisters = pd.DataFrame({"age": ["25-29", "60+"], "sisters": 1000, "maternal_deaths": [4, 10]})
+    of_census = {"dates": (2010.5, 2020.5), "deaths_in": "last year", "ages": (15, 55)}
+    of_census["open_life_expectancy"] = 4.3
+    overlaps = {"a": [1, 0, 1, 0, 1, 0, 1], "b": [0, 1, 1, 0, 0, 1, 1], "c": [0, 0, 0, 1, 1, 1, 1]}
+    overlaps["count"] = [45, 30, 44, 31, 46, 29, 45]
     return {
         "central rates": ob.mmr.central_rates(30, births=9000, women=80_000, tfr=4),
         "sex ratio": ob.mmr.sex_ratio(ob.papers.data("nepal"), by="survey"),
         "sisterhood": ob.mmr.sisterhood(sisters, tfr=5),
+        "national series": (series := ob.mmr.series(ob.simulate.sources(seed=1))),
+        "its sources": series.sources,
+        "the series' decline": series.decline,
+        "the series' projection": series.projection,
+        "census": (census := ob.mmr.census(ob.simulate.censuses(seed=1), **of_census)),
+        "census by age": census.by_age,
+        "three lists": (lists := ob.mmr.capture_recapture(overlaps, births=90_000)),
+        "the lists' models": lists.models,
+        "from a proportion": ob.mmr.from_proportion(0.1, female_deaths=900, births=4e4, n=300),
         "GEE": fit,
         "selection": ob.mmr.select(panel, **model),
         "validation": fit.validate(),
@@ -169,6 +182,7 @@ def _areas():
     survey = ob.dhs.read(ob.simulate.survey(4000, seed=1))
     return {
         "boundaries": country.boundaries,
+        "plain map": country.boundaries.map(country.boundaries, "neighbours"),
         "by calendar period": national,
         "pooled": pooled,
         "disagreement": pooled.disagreement,

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from obsrisk.areas.display.figures import charts_of
+from obsrisk.areas.display.figures import area_over_time, charts_of
 from obsrisk.areas.display.parameters import parameters_of
 from obsrisk.areas.display.smoothed import Placed, SmoothedDisplay
 from obsrisk.areas.geography.names import places_among
@@ -22,7 +22,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import place_of_level
 from obsrisk.core.handle import Handle, behind
-from obsrisk.core.result import Presentation, Result, presentation_of, tidy_table_of
+from obsrisk.core.result import Charts, Presentation, Result, presentation_of, tidy_table_of
 from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import ColumnKey, Footnote, Harm, Note, caution
@@ -57,7 +57,7 @@ def shifts_to(fit: AreaFit, national: Any, shares: Any, notes: list[Note]) -> Ar
     grid = fit.grid
     figures = _national_figures(fit, national, notes)
     births = _shares_by_cell(grid, shares, notes)
-    medians = fit.posterior.cells.quantile(0.5).reshape(grid.shape)
+    medians = fit.cells.quantile(0.5).reshape(grid.shape)
     shifts = np.full(len(grid.periods), np.nan)
     for period in np.flatnonzero(~np.isnan(figures)):
         own = births[:, period]
@@ -227,7 +227,13 @@ class SmoothedAreas(Result, Handle[SmoothedDisplay]):
         return present(replace(self._smoothing, wording=self._presentation.wording), shifts, notes)
 
     def plot(
-        self, ax: Axes | None = None, *, kind: str | None = None, period: float | None = None
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: str | None = None,
+        period: float | None = None,
+        area: str | None = None,
+        shared_scale: bool = False,
     ) -> Axes:
         """Draw the result.
 
@@ -240,7 +246,11 @@ class SmoothedAreas(Result, Handle[SmoothedDisplay]):
             intervals' widths, or of the chance of being above the target; direct beside smoothed
             estimates; or each area's line over time.
         period : int, optional
-            Draw only this one, on the scale of them all. Its map has the areas' names.
+            Draw only this one. Its map has the areas' names, and a colour scale of its own.
+        area : str, optional
+            Draw only this one's line over time, with its interval and its direct estimates.
+        shared_scale : bool
+            Give the map of one period the colour scale of them all.
 
         Returns
         -------
@@ -256,19 +266,28 @@ class SmoothedAreas(Result, Handle[SmoothedDisplay]):
             raise InputError("A map needs boundaries, from areas.read_boundaries, as neighbours=.")
         if kind == "target" and self._display.target is None:
             raise InputError("This indicator has no target of its own. Give one with target=.")
-        if period is None:
-            return Result.plot(self, ax, kind=kind)
-        if self._display.grid.period_column is None:
-            raise InputError("These estimates have no periods to choose from.")
-        place = place_of_level("period", self._display.grid.periods.tolist(), period)
-        return in_period(self, place).plot(ax, kind=kind)
+        display, place = replace(self._display, has_shared_scale=shared_scale), None
+        if area is not None:
+            if period is not None or kind not in (None, "trend") or display.grid.shape[1] == 1:
+                raise InputError("area= is for the line over time, which needs several periods.")
+            chosen = place_of_level("area", list(display.grid.areas), str(area))
+            return self._drawing({"trend": partial(area_over_time, display, chosen)}, ax)
+        if period is not None:
+            if display.grid.period_column is None:
+                raise InputError("These estimates have no periods to choose from.")
+            place = place_of_level("period", display.grid.periods.tolist(), period)
+        return self._drawing(charts_of(display, place), ax, kind)
+
+    def _drawing(self, charts: Charts, ax: Axes | None, kind: str | None = None) -> Axes:
+        presentation = replace(self._presentation, charts=charts)
+        return Result.plot(replace(self, _presentation=presentation), ax, kind=kind)
 
     def _behind(self) -> SmoothedDisplay:
         return self._display
 
 
 def in_period(result: SmoothedAreas, place: int) -> Result:
-    """The rows of one period, with maps on the scale of them all."""
+    """The rows of one period, with its maps."""
     display, presentation = behind(result), presentation_of(result)
     table = tidy_table_of(result).loc[display.in_period(place).index].reset_index(drop=True)
     when = display.grid.periods_in_words[place]
@@ -287,7 +306,7 @@ def present(
 ) -> SmoothedAreas:
     """Benchmarking gives ``shifts``, one for each period, and the ``notes`` with its own added."""
     fit, grid = smoothing.fit, smoothing.fit.grid
-    cells, more = fit.posterior.cells, dict(smoothing.more_columns)
+    cells, more = fit.cells, dict(smoothing.more_columns)
     if shifts is not None:
         more["shift"] = np.tile(shifts, len(grid.areas))
         cells = cells.shifted(np.nan_to_num(more["shift"]))

@@ -17,6 +17,7 @@ from obsrisk.areas.model.fitting import OF_RECORDING, SURVEY_BIAS, AreaFit, fit_
 from obsrisk.areas.model.grid import AreaPeriods, grid_of
 from obsrisk.areas.model.inverse_variance import disagreement_notes
 from obsrisk.areas.model.terms import AreaModel, Term, line_terms
+from obsrisk.areas.projection import Damping, damped_areas, damping_for
 from obsrisk.areas.smoothed import SmoothedAreas, Smoothing, present
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find_optional
@@ -24,6 +25,7 @@ from obsrisk.core.handle import behind
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names
 from obsrisk.core.result import Result
+from obsrisk.core.trends.damped import EARLIEST_YEAR, LATEST_YEAR
 from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption, Footnote, Method, Note, carried
 from obsrisk.wording import Wording, in_a_sentence, series_of
@@ -45,6 +47,8 @@ def smooth(
     target: float | None = None,
     indicator: str | None = None,
     until: float | None = None,
+    projection: str | None = None,
+    interval_confidence: float = 0.95,
     confidence: float = 0.95,
 ) -> SmoothedAreas:
     """Steadier estimates of a rate or a share, which borrow from other areas and periods.
@@ -52,9 +56,9 @@ def smooth(
     Parameters
     ----------
     table : DataFrame or Result
-        Direct estimates, in the columns ``estimate`` and ``se``. A row without them is predicted.
-        If there is a column ``survey``, each cell's surveys are pooled. Or else counts, such as
-        the result of ``maternity.rates``.
+        Direct estimates, in the columns ``estimate`` and ``se``, or ``lower`` and ``upper`` in
+        place of ``se``. A row without them is predicted. If there is a column ``survey``, each
+        cell's surveys are pooled. Or else counts, such as the result of ``maternity.rates``.
     area : str or None
         The column of areas, or None for one series over time.
     period : str, optional
@@ -78,6 +82,10 @@ def smooth(
         Which to smooth, if the column ``indicator`` holds several.
     until : int, optional
         Project every area, as far as the period that holds this year.
+    projection : {"damped", "linear"}, optional
+        As in ``areas.trend``. With covariates, or periods that are not years, it is linear.
+    interval_confidence : float
+        The level of the table's own ``lower`` and ``upper``.
     confidence : float
         The confidence level.
 
@@ -102,7 +110,7 @@ def smooth(
     ('map', 'latest', 'uncertainty', 'target', 'direct', 'trend')
     """
     check_confidence(confidence)
-    given = DirectTable(table, per, n)
+    given = DirectTable(table, per, n, interval_confidence)
     if events is not None or denominator is not None or _has_only_counts(given.data):
         direct = given.counted(indicator, events or "events", denominator or "denominator")
     else:
@@ -113,7 +121,17 @@ def smooth(
     if area is None and period is None:
         raise InputError("Name the column of areas, with area=, or of periods, with period=.")
     target = direct.measure.target(target)
-    grid = grid_of(direct, area, period, notes, until)
+    grid = whole_grid = grid_of(direct, area, period, notes, until)
+    damping = damping_for(direct, projection)
+    may_be_damped = not covariates and EARLIEST_YEAR <= grid.periods[0] <= LATEST_YEAR
+    if projection is not None and (until is None or (damping and not may_be_damped)):
+        raise InputError(
+            "projection= goes with until=. A damped one needs years, and takes no covariates."
+        )
+    if until is None or not may_be_damped:
+        damping = None
+    if damping:
+        grid = grid_of(direct, area, period, [])
     adjacency, placed = _graph_of(neighbours, grid, notes)
     terms = [
         *line_terms(len(grid.areas), grid.periods),
@@ -124,7 +142,9 @@ def smooth(
     notes += disagreement_notes(fit.pooled.q.sum(), fit.pooled.df, direct.measure.in_a_sentence)
     notes += [_model_note(fit.posterior.model, direct.measure.link.name), *_coverage_notes(fit)]
     notes.append(OF_RECORDING if direct.measure.is_counted else SURVEY_BIAS)
-    notes += _projection_notes(fit)
+    if damping:
+        fit = damped_areas(fit, whole_grid, damping)
+    notes += _projection_notes(fit, damping)
     title = _title(direct, grid, given.wording)
     return present(Smoothing(title, fit, notes, target, confidence, placed, given.wording))
 
@@ -222,9 +242,12 @@ def _model_note(model: AreaModel, scale: str) -> Note:
     )
 
 
-def _projection_notes(fit: AreaFit) -> list[Note]:
+def _projection_notes(fit: AreaFit, damping: Damping | None) -> list[Note]:
     if not (later := fit.grid.periods_in_words[fit.latest + 1 :]):
         return []
+    if damping:
+        of_method = damping.notes(fit.measure, is_regional=len(fit.grid.areas) > 1)
+        return [Footnote(f"The estimates for {series_of(later)} are projections."), *of_method]
     return [
         Footnote(
             f"The estimates for {series_of(later)} are projections, and no measurement. They show "

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 import obsrisk as ob
 from obsrisk.cli.help import PlainCommand, PlainGroup
 from obsrisk.cli.options import (
+    LIMITS_HELP,
     By,
     Drop,
     File,
@@ -18,10 +19,57 @@ from obsrisk.cli.options import (
     names,
     option,
     with_shared_flags,
+    years,
 )
 from obsrisk.cli.running import Report, Run, run
 
 app = typer.Typer(cls=PlainGroup, help="A maternal mortality ratio.", no_args_is_help=True)
+_SOURCES = (
+    "Tables with a row for each source: kind, start, end, definition, and deaths with births or an "
+    "estimate with any se. Tables that obsrisk saved serve too."
+)
+
+
+@app.command(cls=PlainCommand)
+@with_shared_flags()
+def series(
+    context: Context,
+    files: Annotated[list[Path] | None, Argument(help=_SOURCES)] = None,
+    survey: Annotated[
+        list[Path] | None, option("A DHS or MICS survey with sibling histories; repeat.")
+    ] = None,
+    demo: Annotated[bool, Option("--demo", help="Use a simulated country, not files.")] = False,
+    country: Annotated[Text, option("Which to take, if a file has several.")] = None,
+    un: Annotated[Path | None, option("Your download of the UN's series, to draw beside.")] = None,
+    target: Annotated[float | None, option("In place of the country's own.")] = None,
+    since: Annotated[int | None, option("The first year; by default 2000, or earlier.")] = None,
+    until: Annotated[int, option("The last year.")] = 2030,
+    between: Annotated[Text, option("The years of the decline, as 2000,2019.")] = None,
+    interval_confidence: Annotated[float, option(LIMITS_HELP)] = 0.95,
+    *,
+    reading: Reading,
+) -> None:
+    """One yearly national ratio, from surveys, censuses, registration and inquiries."""
+
+    def make_report(this_run: Run) -> Report:
+        from obsrisk.reports.series import series_report, sources_in
+
+        if demo == bool(files or survey):
+            raise ob.InputError("Give a table of sources or a --survey, or else --demo.")
+        given = sources_in(files or [], survey or [], reading, this_run)
+        return series_report(
+            given,
+            this_run,
+            target=target,
+            country=country,
+            since=since,
+            until=until,
+            between=years(between, "Write --between as two years, such as 2000,2019."),
+            un=None if un is None else ob.read_table(un),
+            interval_confidence=interval_confidence,
+        )
+
+    run(make_report, context)
 
 
 @app.command("sex-ratio", cls=PlainCommand)

@@ -40,6 +40,7 @@ NameField = Annotated[Text, option("The boundaries' field of names.", MAP)]
 LayerName = Annotated[Text, option("The layer, if the zip has several.", MAP)]
 RegionFile = Annotated[Path | None, option(_REGIONS, MAP)]
 STRATA_HELP = "The design's strata, such as v022 or v024,v025."
+LIMITS_HELP = "The level of the table's lower and upper; by default 0.95."
 CALENDAR_HELP = "Of the dates: gregorian, ethiopian, nepali or afghan."
 Command = Callable[..., None]
 Reading = dict[str, Any]  # the keywords of read_table
@@ -156,6 +157,13 @@ def names(given: Several, columns: Container[str] = ()) -> list[str]:
     for text in given or []:
         parts += [text] if text in columns else text.split(",")
     return [part.strip() for part in parts if part.strip()]
+
+
+def years(text: Text, how_to_write: str) -> list[int] | None:
+    try:
+        return None if text is None else [int(year) for year in names([text])]
+    except ValueError:
+        raise InputError(how_to_write) from None
 
 
 def one_or_list(values: Several) -> str | list[str] | None:

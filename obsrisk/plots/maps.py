@@ -21,6 +21,8 @@ _GAP = 0.08
 _MARGIN_FOR_LABELS = 0.15
 # Each is a part of one of matplotlib's scales, in which dark type can be read and none is grey.
 RATES, DOUBT, CHANCES = ("YlOrRd", 0.03, 0.85), ("GnBu", 0.15, 0.85), ("RdYlBu_r", 0.12, 0.88)
+OF_CATEGORIES = ("#56B4E9", "#E69F00", "#009E73", "#F0E442", "#CC79A7", "#D55E00")
+MOST_PANELS = 12
 
 _UNDER_A_TITLE = 0.04  # inches
 _MOST_TICKS = 6
@@ -147,6 +149,8 @@ class Map(Chart):
     span: tuple[float, float] = (0, 1)
     is_logarithmic: bool = False
     colours: tuple[str, float, float] = RATES
+    of_column: str | None = None  # a user's, whose label is that of the scale
+    categories: Sequence[Any] = ()  # of that column, if the values are places among these
 
     @property
     def height(self) -> float:
@@ -162,14 +166,23 @@ class Map(Chart):
     @property
     def _room_for_scale(self) -> float:
         lines = filled(self.label, _BAR_CHARACTERS).count("\n") + 1
-        return _BAR + LINE * (1.6 + lines) if self.panels else 0
+        return _BAR + LINE * (0.6 + self._lines_of_ticks + lines) if self.panels else 0
+
+    @property
+    def _named_ticks(self) -> list[str]:
+        return [filled(str(one), 44 // len(self.categories)) for one in self.categories]
+
+    @property
+    def _lines_of_ticks(self) -> int:
+        return 1 + max((tick.count("\n") for tick in self._named_ticks), default=0)
 
     def worded(self, wording: Wording) -> Self:
         return replace(
             self,
             names=[wording.level(self.variable, name) for name in self.names],
             panels=[panel._replace(title=wording.text(panel.title)) for panel in self.panels],
-            label=wording.text(self.label),
+            label=wording.variable(self.of_column) if self.of_column else wording.text(self.label),
+            categories=[wording.level(self.of_column, level) for level in self.categories],
         )
 
     def draw(self, ax: Axes) -> None:
@@ -193,6 +206,9 @@ class Map(Chart):
         name, palest, darkest = self.colours
         shades = colors.ListedColormap(colormaps[name](np.linspace(palest, darkest, 128)))
         norm = colors.LogNorm(*self.span) if self.is_logarithmic else colors.Normalize(*self.span)
+        if count := len(self.categories):
+            shades = colors.ListedColormap(OF_CATEGORIES[:count])
+            norm = colors.Normalize(-0.5, count - 0.5)
         scale = cm.ScalarMappable(norm, shades.with_extremes(bad=_NOT_ESTIMATED))
         self._draw_scale(ax, sheet, scale)  # first, since it widens a span that has no width
         for place, panel in enumerate(self.panels):
@@ -249,10 +265,13 @@ class Map(Chart):
         bar = ax.figure.colorbar(
             scale, place, orientation="horizontal", ticks=ticks, format=numbers
         )
+        if self.categories:
+            bar.set_ticks(range(len(self.categories)), labels=self._named_ticks, parse_math=False)
         bar.minorticks_off()
         bar.outline.set_linewidth(0.4)
         place.tick_params(labelsize="small", length=2, width=0.4, pad=2)
-        x, y = sheet.on_map(np.array([left + ACROSS / 2, bottom - _BAR - 1.4 * LINE]))
+        under_the_ticks = bottom - _BAR - LINE * (0.4 + self._lines_of_ticks)
+        x, y = sheet.on_map(np.array([left + ACROSS / 2, under_the_ticks]))
         ax.text(x, y, filled(self.label, _BAR_CHARACTERS), ha="center", va="top", fontsize="small")
 
     def _draw_names(self, ax: Axes, sheet: Sheet) -> None:

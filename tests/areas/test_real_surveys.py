@@ -118,3 +118,49 @@ def test_projections_from_earlier_surveys_hold_the_later_ones(direct):
         f"{np.median(abs(ratio - 1)):.0%}, limits {np.median(upper / lower):.1f}-fold"
     )
     covers((lower < 1) & (upper > 1), 0.9, 1)
+
+
+def test_projections_hold_the_uns_rates_of_2024(reference, direct):
+    """These are the countries on which the constants were fitted."""
+    un = pd.read_csv(reference / "other-sources/un_estimates.csv").query("year == 2024")
+    names = {"Congo": "Congo, Rep.", "DRC": "Congo, Dem. Rep.", "Egypt": "Egypt, Arab Rep."}
+    national = direct.query("region == 'All'").replace({"country": names})
+    for projection, most_error in (("linear", np.inf), ("damped", 0.2)):
+        trend = ob.areas.trend(national, by="country", until=2024, projection=projection)
+        table = trend.projection.table.merge(un, on="country")
+        error = np.log(table["estimate"] / table["under_five"]).abs().mean()
+        print(f"{projection}: mean absolute log error {error:.3f} in {len(table)} countries")
+        assert error < most_error
+    covers(table["under_five"].between(table["lower"], table["upper"]), 0.95, 1)
+
+
+def by_trend(rows, year):
+    return ob.areas.trend(rows, by="region", until=year).projection.table.dropna(subset="estimate")
+
+
+def by_smoothing(rows, year):
+    table = ob.areas.smooth(rows, period="period", until=year).table
+    return table[table["period"] == table["period"].max()]
+
+
+@pytest.mark.parametrize("project", [by_trend, by_smoothing])
+def test_regional_projections_are_narrow_and_hold_the_next_survey(direct, project):
+    """Its cells are those of periods after the earlier surveys' last."""
+    regional = direct.query("region != 'All'")
+    regional = regional.assign(region=regional["region"].str.lower())
+    spans, hits = [], []
+    for _, rows in regional.groupby("country"):
+        in_2030 = project(rows, 2030)
+        spans += list(in_2030["upper"] / in_2030["lower"])
+        years = rows["survey"].str.extract(r"(\d{4})")[0].astype(int)
+        known, latest = rows[years < years.max()], rows[years == years.max()]
+        for period, cells in latest[latest["period"] > known["period"].max()].groupby("period"):
+            found = project(known, period + 2).set_index("region")[["estimate", "lower", "upper"]]
+            both = cells[["region", "logit", "logit_variance"]].join(
+                logit(found / 1000), on="region", how="inner"
+            )
+            variance = ((both["upper"] - both["lower"]) / 3.92) ** 2 + both["logit_variance"]
+            hits += list(within_limits(both["estimate"] - both["logit"], variance))
+    print(f"intervals for 2030 span a median factor of {np.median(spans):.1f}, in {len(spans)}")
+    assert np.median(spans) < 6
+    covers(hits, 0.9, 1)

@@ -64,7 +64,7 @@ def straight_trends(replicates):
     for _ in range(replicates):
         logits = rng.normal(-2 - 0.04 * (periods + 2.5 - 1995), 0.06)
         rows = pd.DataFrame({"period": periods, "logit": logits, "logit_variance": 0.06**2})
-        trend = ob.areas.trend(per_1000(rows))
+        trend = ob.areas.trend(per_1000(rows), projection="linear")
         declines.append(trend.decline.table.assign(truth=decline))
         projections.append(trend.projection.table.assign(truth=rate(2030.5)))
     return {"decline": pd.concat(declines), "projection": pd.concat(projections)}

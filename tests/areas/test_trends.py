@@ -81,7 +81,7 @@ def test_groups_are_never_pooled_together_in_silence():
 
 def test_a_straight_trend_gives_its_own_decline_and_projection():
     table = straight()
-    trend = ob.areas.trend(table, target=25)
+    trend = ob.areas.trend(table, target=25, projection="linear")
     first, last = table["estimate"].iloc[[0, -1]]
     same(
         trend.decline.table[["first", "last", "estimate"]],
@@ -91,7 +91,10 @@ def test_a_straight_trend_gives_its_own_decline_and_projection():
     projection = trend.projection.table.iloc[0]
     same(projection["estimate"], 1000 * expit(-1.5 - 0.05 * (2030.5 - 1985)), rtol=1e-4)
     assert projection["meets_target"] > 0.99  # it is 22.4
-    assert ob.areas.trend(table, target=21).projection.table["meets_target"][0] < 0.01
+    assert (
+        ob.areas.trend(table, target=21, projection="linear").projection.table["meets_target"][0]
+        < 0.01
+    )
     assert all("A projection is no measurement" in said(r) for r in (trend, trend.projection))
 
 
@@ -125,16 +128,17 @@ def test_a_rise_is_a_negative_decline():
     assert ob.areas.trend(straight(-3, 0.02)).decline.table["upper"].item() < 0
 
 
-def test_a_projection_goes_on_at_the_latest_pace():
+def test_a_linear_projection_goes_on_at_the_latest_pace():
     stalled = straight().assign(estimate=[180, 140, 105, 80, 80, 80, 80], se=0.5)
-    trend = ob.areas.trend(stalled)
+    trend = ob.areas.trend(stalled, projection="linear")
     assert trend.decline.table["lower"].item() > 2
     same(trend.projection.table["estimate"], [80], rtol=0.15)
 
 
 def test_periods_of_one_year_are_placed_at_their_own_middles():
-    yearly = ob.areas.trend(straight(), length=1, until=2028).projection.table
-    same(yearly["estimate"], ob.areas.trend(straight()).projection.table["estimate"], rtol=1e-9)
+    yearly = ob.areas.trend(straight(), length=1, until=2028, projection="linear").projection
+    usual = ob.areas.trend(straight(), projection="linear").projection
+    same(yearly.table["estimate"], usual.table["estimate"], rtol=1e-9)
 
 
 def test_each_indicator_has_its_own_trend_and_target():

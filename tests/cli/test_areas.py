@@ -2,11 +2,12 @@ import io
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import obsrisk as ob
-from tests.areas.cases import FIVE, feature, geojson, in_a_row, over_time, ring
+from tests.areas.cases import FIVE, feature, geojson, in_a_row, over_time, regional, ring
 from tests.cli.running import run
 from tests.helpers import same
 
@@ -28,9 +29,7 @@ def figures(folder="obsrisk-report"):
 
 def test_the_demo_is_marked_and_judged_against_its_truth():
     text = " ".join(run("areas --demo --indicator u5mr").stdout.split())
-    assert (
-        "As a projection, if the trend goes on, the chance of meeting the SDG target of 25" in text
-    )
+    assert "As a projection, the chance of meeting the SDG target of 25" in text
     assert {"trend-u5mr", "smoothed-u5mr-map", "smoothed-u5mr-periods-target"} <= figures()
     truth = pd.read_csv("obsrisk-report/tables/truth.csv").set_index("method")
     assert truth.loc["Smoothed", "error"] < 0.75 * truth.loc["Direct", "error"]
@@ -122,3 +121,58 @@ def test_bad_input_gets_a_short_message(line, message):
     over_time().rename(columns={"region": "district"}).to_csv("districts.csv", index=False)
     Path("other.csv").write_text("region,rate\nA,1\n")
     assert message in run(f"areas {line}", status=2).stderr
+
+
+def test_the_command_benchmarks_a_table():
+    births = {"A": 100, "B": 200, "C": 300, "D": 250, "E": 150}
+    rows = over_time()
+    rows.assign(births=rows["region"].map(births)).to_csv("direct.csv", index=False)
+    pd.DataFrame(births.items(), columns=["area", "share"]).to_csv("shares.csv", index=False)
+    national = {2000: 80, 2005: 70, 2010: 60, 2015: 52}
+    pd.DataFrame(national.items(), columns=["period", "estimate"]).to_csv("un.csv", index=False)
+    typed = ",".join(f"{period}={rate}" for period, rate in national.items())
+    for flags in (f"--benchmark {typed} --shares births", "--benchmark un.csv --shares shares.csv"):
+        table = printed(run(f"areas direct.csv {flags} --csv"))
+        means = (table["estimate"] * table["area"].map(births) / 1000).groupby(table["period"])
+        same(means.sum(), list(national.values()))
+    for flags, message in {
+        "--benchmark 2015=52": "with --shares",
+        "--shares births": "needs --benchmark",
+        "--benchmark high": "Write --benchmark",
+        "--benchmark 52 --shares births": "for each period",
+    }.items():
+        assert message in " ".join(run(f"areas direct.csv {flags}", status=2).stderr.split())
+
+
+def test_surveys_are_benchmarked_by_their_weighted_births():
+    pd.DataFrame({"period": range(1995, 2020, 5), "estimate": [95, 75, 60, 45, 35]}).to_csv(
+        "un.csv"
+    )
+    table = printed(run("areas --demo --indicator U5MR --benchmark un.csv --csv"))
+    latest = table.query("period == 2015").merge(
+        regional().table.query("indicator == 'U5MR'")[["region", "period", "weighted_n"]]
+    )
+    same(np.average(latest["estimate"], weights=latest["weighted_n"]), 35)
+    assert "one indicator" in run("areas --demo --benchmark un.csv", status=2).stderr
+
+
+def test_the_command_maps_columns_as_they_are():
+    FIVE[["region"]].assign(beds=[5, 3, 9, 4, 7], zone=list("xxyyx")).to_csv("t.csv", index=False)
+    save_map(list("ABCDE"))
+    run("areas t.csv --boundaries map.geojson --map beds,zone")
+    assert {"map-1-map", "map-2-map"} <= figures()
+    assert pd.read_csv("obsrisk-report/tables/map-1.csv")["beds"].tolist() == [5, 3, 9, 4, 7]
+    assert "needs --boundaries" in run("areas t.csv --map beds", status=2).stderr
+    both = run("areas t.csv --boundaries map.geojson --map beds --until 2030", status=2)
+    assert "fits no model" in both.stderr
+
+
+def test_the_command_takes_limits_and_the_linear_projection():
+    rows = over_time("A")
+    limits = {"lower": rows["estimate"] - 1.645 * rows["se"]}
+    given = rows.drop(columns="se").assign(**limits, upper=rows["estimate"] + 1.645 * rows["se"])
+    given.to_csv("direct.csv", index=False)
+    run("areas direct.csv --interval-confidence 0.9 --projection linear")
+    found = pd.read_csv("obsrisk-report/tables/trend-1-projection.csv")
+    wanted = ob.areas.trend(rows, projection="linear").projection.table
+    same(found[["estimate", "lower", "upper"]], wanted[["estimate", "lower", "upper"]], rtol=1e-3)

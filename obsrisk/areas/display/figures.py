@@ -1,6 +1,7 @@
 """The maps and other figures of smoothed estimates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,9 +17,11 @@ from obsrisk.plots import maps
 from obsrisk.plots.chart import Chart
 from obsrisk.plots.pairs import PairedEstimates
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
+from obsrisk.plots.style import COLOURS, MARKERS
 from obsrisk.rounding import time_text
 
-_MOST_ROWS_DRAWN, _MOST_PANELS = 60, 12
+_MOST_ROWS_DRAWN = 60
+MOST_WITH_CI = 3  # lines in a figure
 
 
 def series_in(rows: pd.DataFrame, x: Any, columns: Sequence[str] = WITH_CI, **style: Any) -> Series:
@@ -59,7 +62,7 @@ def comparison(
 
 
 def charts_of(display: SmoothedDisplay, period: int | None = None) -> Charts:
-    """Maps are of every period, or of one that is chosen. The scale is the same in either."""
+    """Maps are of every period, or of one that is chosen."""
     areas, periods = display.grid.shape
     charts: Charts = {}
     if display.placed is not None:
@@ -85,26 +88,65 @@ def _comparison(display: SmoothedDisplay, period: int) -> Chart:
     )
 
 
+def line_and_projection(
+    known: pd.DataFrame, later: pd.DataFrame | None, label: Any, place: int = 0, among: int = 1
+) -> list[Series]:
+    """A solid line and a dashed one with its band, from rows that are indexed by their times.
+
+    It is in this ``place`` ``among`` so many lines. Of many, only the projections have bands.
+    """
+    style: dict[str, Any] = {"colour": place, "shade": min(0.16, 0.6 / among)}
+    solid: dict[str, Any] = {"dash": "-", **style}
+    if among > len(COLOURS):  # dashes cannot tell them apart here, so markers do
+        solid |= {"shape": "joined", "marker": MARKERS[place // len(COLOURS)]}
+    columns = WITH_CI if among <= MOST_WITH_CI else ["estimate"]
+    series = [series_in(known, known.index, columns, label=label, **solid)]
+    if later is not None:
+        series.append(series_in(later, later.index, dash="--", **style))
+    return series
+
+
+def _known_and_later(display: SmoothedDisplay, place: int) -> tuple[Any, Any]:
+    """An area's rows up to the latest with data, and from that one on if it is not the last."""
+    rows, latest = display.of_area(place).set_index("period"), display.latest
+    return rows.iloc[: latest + 1], rows.iloc[latest:] if latest + 1 < len(rows) else None
+
+
+def area_over_time(display: SmoothedDisplay, place: int) -> SeriesChart:
+    periods, rows = display.grid.periods, display.of_area(place)
+    series = [
+        *line_and_projection(*_known_and_later(display, place), "Smoothed"),
+        series_in(rows, periods, DIRECT, label="Direct", shape="points", observed=True),
+    ]
+    return replace(_over_time(display, series), legend_title=display.grid.areas[place] or None)
+
+
 def _trends(display: SmoothedDisplay) -> SeriesChart:
-    periods, estimates = display.grid.periods, display.by_cell("estimate")
-    if len(display.grid.areas) == 1:
-        series = [
-            series_in(display.table, periods, label="Smoothed"),
-            series_in(
-                display.table, periods, DIRECT, label="Direct", shape="points", observed=True
-            ),
-        ]
-    else:
-        series = [
-            Series(periods, own, label={display.variable: area})
-            for area, own in zip(display.grid.areas, estimates, strict=True)
-        ]
-    keys = target_key(display.measure, display.target)
-    if display.latest + 1 < len(periods):
-        keys.append(f"Projected from {time_text(periods[display.latest + 1])}")
+    areas = display.grid.areas
+    if len(areas) == 1:
+        return area_over_time(display, 0)
+    series = []
+    for place, area in enumerate(areas):
+        known, later = _known_and_later(display, place)
+        label = {display.variable: area}
+        if later is None:
+            series.append(Series(known.index, known["estimate"], label=label))
+        else:
+            series += line_and_projection(known, later, label, place, len(areas))
+    return _over_time(display, series)
+
+
+def _over_time(display: SmoothedDisplay, series: list[Series]) -> SeriesChart:
+    keys, later = (
+        target_key(display.measure, display.target),
+        display.grid.periods[display.latest + 1 :],
+    )
+    if len(later):
+        keys.append(f"Dashed: projected from {time_text(later[0])}")
     return SeriesChart(
         series=series,
         xlabel="First year of the period" if display.grid.period_ends else "Period",
+        of_years=bool((display.grid.periods % 1 == 0).all()),
         ylabel=display.measure.label,
         from_zero="y",
         level=display.target,
@@ -113,11 +155,17 @@ def _trends(display: SmoothedDisplay) -> SeriesChart:
     )
 
 
+def _on_the_scale(display: SmoothedDisplay, values: Array, period: int | None) -> Array:
+    """The values that a map's colours must span."""
+    return values if period is None or display.has_shared_scale else values[:, period]
+
+
 def _estimates_map(display: SmoothedDisplay, period: int | None) -> maps.Map:
     """The scale for counts spans their intervals, so that chance does not take every colour."""
     values, span = display.by_cell("estimate"), None
     if display.measure.is_counted:
-        span = display.table["lower"].min(), display.table["upper"].max()
+        lower, upper = (_on_the_scale(display, display.by_cell(end), period) for end in WITH_CI[1:])
+        span = lower.min(), upper.max()
     return _map(display, values, period, display.measure.label, maps.RATES, "the estimates", span)
 
 
@@ -156,12 +204,12 @@ def _map(
         for place, when in enumerate(display.grid.period_labels)
     ]
     shown = list(range(len(titles))) if period is None else [period]
-    if len(shown) > _MOST_PANELS:
-        shown = np.linspace(0, len(titles) - 1, _MOST_PANELS).round().astype(int).tolist()
-        caption += f" in {_MOST_PANELS} of the {len(titles)} periods"
+    if len(shown) > maps.MOST_PANELS:
+        shown = np.linspace(0, len(titles) - 1, maps.MOST_PANELS).round().astype(int).tolist()
+        caption += f" in {maps.MOST_PANELS} of the {len(titles)} periods"
     elif len(shown) == 1 and titles[shown[0]]:
         caption += f", {titles[shown[0]]}"
-    keys = []
+    keys, spanned = [], _on_the_scale(display, values, period)
     if hatched[:, shown].any():
         keys.append("Hatched: no data of its own")
     if len(places) < len(on_map):
@@ -172,8 +220,8 @@ def _map(
         variable=display.variable,
         panels=[maps.MapPanel(titles[t], on_map[:, t], hatched[:, t]) for t in shown],
         label=label,
-        span=span or (values.min(), values.max()),
-        is_logarithmic=span is None and maps.suit_a_log_scale(values),
+        span=span or (spanned.min(), spanned.max()),
+        is_logarithmic=span is None and maps.suit_a_log_scale(spanned),
         colours=colours,
         caption=caption,
         key=". ".join(keys),

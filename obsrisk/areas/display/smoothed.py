@@ -73,6 +73,7 @@ class SmoothedDisplay:
     confidence: float
     placed: Placed | None
     latest: int  # the place of the last period with data
+    has_shared_scale: bool = False  # a map of one period has the colours of them all
 
     @property
     def variable(self) -> str:
@@ -80,6 +81,10 @@ class SmoothedDisplay:
 
     def by_cell(self, column: str) -> Array:
         return self.table[column].to_numpy().reshape(self.grid.shape)
+
+    def of_area(self, place: int) -> pd.DataFrame:
+        count = len(self.grid.periods)
+        return self.table.iloc[place * count : (place + 1) * count]
 
     def in_period(self, period: int) -> pd.DataFrame:
         return self.table.iloc[period :: len(self.grid.periods)]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk import mention
-from obsrisk.areas.display.figures import series_in, target_key
+from obsrisk.areas.display.figures import MOST_WITH_CI, line_and_projection, series_in
 from obsrisk.areas.display.smoothed import (
     WITH_CI,
     chance_text,
@@ -23,18 +23,15 @@ from obsrisk.core.groups import Labels, stack
 from obsrisk.core.handle import Handle
 from obsrisk.core.inference.intervals import percent, with_ci
 from obsrisk.core.result import Charts, Presentation, Result
+from obsrisk.core.trends.targets import Target
 from obsrisk.notes import Footnote, Note, carried
 from obsrisk.plots.series import MOST_SERIES, Series, SeriesChart
 from obsrisk.rounding import decimals_for_ci, estimate_text
-from obsrisk.tables.plan import EstimateColumn, Labelled, Plan, Printed, Times
-from obsrisk.wording import UNNAMED, Wording
+from obsrisk.tables.plan import EstimateColumn, Labelled, Plan, Printed, Words
+from obsrisk.wording import UNNAMED, Wording, capitalised
 
-_MOST_IN_WORDS = _MOST_WITH_CI = 3  # trends
+_MOST_IN_WORDS = 3  # trends
 _MOST_SURVEYS_DRAWN = 6
-A_PROJECTION = Footnote(
-    "A projection is no measurement. It shows where the trend leads if it goes on at its latest "
-    "pace, and its credible interval allows for doubt about that pace, but not for a change in it."
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +40,7 @@ class OneTrend:
 
     labels: Labels
     measure: Measure
-    target: float | None
+    target: Target | None
     table: pd.DataFrame  # a row for each period
     period_labels: Sequence[str]
     periods_in_words: Sequence[str]
@@ -53,12 +50,19 @@ class OneTrend:
     decline: Array  # with its credible interval
     path: pd.DataFrame | None = None  # the projection, by year, up to the one that was asked for
     meets_target: float = np.nan
+    of_projection: Sequence[Note] = ()
 
     @property
     def keys(self) -> Labels:
         return self.labels | (
             {"indicator": self.measure.indicator} if self.measure.indicator else {}
         )
+
+    @property
+    def line(self) -> pd.DataFrame:
+        """The rows to draw, by their middles. After the data, any projection takes their place."""
+        rows = self.table.set_axis(self.middles)
+        return rows if self.path is None else rows.iloc[: self.span[1] + 1]
 
     def heading(self, wording: Wording) -> str:
         return "; ".join(
@@ -71,7 +75,7 @@ class OneTrend:
 
     def projection_row(self, year: int) -> dict[str, Any]:
         rates = dict.fromkeys(WITH_CI, np.nan) if self.path is None else self.path.iloc[-1]
-        target = np.nan if self.target is None else self.target
+        target = np.nan if self.target is None else self.target.value
         return {"year": year, **rates, "target": target, "meets_target": self.meets_target}
 
 
@@ -84,7 +88,7 @@ class Trend(Result, Handle[Sequence[OneTrend]]):
     decline : Result
         The average percentage by which the rate fell each year.
     projection : Result
-        The rate in a later year, if the trend goes on at its latest pace.
+        The rate in a later year, and the chance that it meets the target.
     """
 
     decline: Result
@@ -110,18 +114,18 @@ def present_trends(
     opening: list[Note] = []
     if len(trends) <= _MOST_IN_WORDS:
         opening += [_summary(one, year, confidence, wording) for one in trends]
-    if any(one.path is not None for one in trends):
-        opening.append(A_PROJECTION)
+    of_projections = [note for one in trends for note in one.of_projection]
+    opening += of_projections
     is_alone = len({one.measure for one in trends}) == 1 and trends[0].measure.indicator
     return Trend(
         title=f"Trend of {trends[0].measure.in_a_sentence}" if is_alone else "Trends",
         notes=[*opening, *notes],
         decline=of_rows("Average yearly decline", declines, _decline_plan),
         projection=of_rows(
-            f"Projection to {year}, if the trend goes on",
+            f"Projection to {year}",
             projections,
             _projection_plan,
-            A_PROJECTION,
+            *of_projections,
         ),
         _table=stack((one.keys, one.table) for one in trends),
         _presentation=Presentation(_charts(trends), partial(_plan, trends, confidence), wording),
@@ -142,7 +146,7 @@ def _summary(one: OneTrend, year: int, confidence: float, wording: Wording) -> N
         decimals = decimals_for_ci(estimate, lower, upper, one.measure.decimals)
         said += f" Projection for {year}: {estimate_text(estimate, lower, upper, decimals)}"
         if one.target is not None:
-            target = one.measure.target_words(one.target)
+            target = one.target.words
             said += f", and the chance of meeting {target} is {chance_text(one.meets_target)}%"
         said += "."
     return Footnote(said)
@@ -205,7 +209,8 @@ def _projection_plan(
         EstimateColumn("estimate", heading, WITH_CI[1:], decimals="decimals", unit="unit"),
     ]
     if table["target"].notna().any():
-        columns += [Times("target", "Target"), Printed("chance", "Chance of meeting it (%)")]
+        rows["whose"] = [capitalised(one.target.words) if one.target else "" for one in trends]
+        columns += [Words("whose", "Target"), Printed("chance", "Chance of meeting it (%)")]
     return Plan(rows, columns)
 
 
@@ -226,7 +231,11 @@ def _charts(trends: Sequence[OneTrend]) -> Charts:
 def _chart(trends: Sequence[OneTrend]) -> SeriesChart:
     measures = list(dict.fromkeys(one.measure for one in trends))
     units = "; ".join(dict.fromkeys(measure.unit for measure in measures))
-    target = trends[0].target if len(measures) == 1 else None
+    is_shared = len({(one.measure, one.target) for one in trends}) == 1
+    target = trends[0].target if is_shared else None
+    keys = [f"Level line: {target.words}"] if target else []
+    if len(trends) > 1 and any(one.path is not None for one in trends):
+        keys.append("Dashed: projected")
     return SeriesChart(
         series=_in_detail(trends[0])
         if len(trends) == 1
@@ -235,8 +244,8 @@ def _chart(trends: Sequence[OneTrend]) -> SeriesChart:
         of_years=True,
         ylabel=measures[0].label if len(measures) == 1 else f"Estimate ({units})",
         from_zero="y",
-        level=target,
-        key="".join(target_key(measures[0], target)),
+        level=target.value if target else None,
+        key="\n".join(keys),
         caption=_caption(trends),
     )
 
@@ -250,11 +259,9 @@ def _caption(trends: Sequence[OneTrend]) -> str:
 
 
 def _in_detail(one: OneTrend) -> list[Series]:
-    series = [series_in(one.table, one.middles, label="Trend")]
+    series = [series_in(one.line, one.line.index, label="Trend")]
     if one.path is not None:
-        latest = one.table.set_axis(one.middles).iloc[[one.span[1]]]
-        path = pd.concat([latest[WITH_CI], one.path])
-        series.append(series_in(path, path.index, label="Projection"))
+        series.append(series_in(one.path, one.path.index, label="Projection"))
     surveys = one.by_survey.dropna().groupby("survey", sort=False)
     if 1 < len(surveys) <= _MOST_SURVEYS_DRAWN:
         for place, (name, own) in enumerate(surveys):
@@ -272,8 +279,12 @@ def _in_detail(one: OneTrend) -> list[Series]:
 
 def _side_by_side(trends: Sequence[OneTrend], name_measures: bool) -> list[Series]:
     series = []
-    for one in trends:
+    has_projections = any(one.path is not None for one in trends)
+    for place, one in enumerate(trends):
         label = one.labels | ({UNNAMED: one.measure.words} if name_measures else {})
-        columns = WITH_CI if len(trends) <= _MOST_WITH_CI else ["estimate"]
-        series.append(series_in(one.table, one.middles, columns, label=label))
+        if has_projections:
+            series += line_and_projection(one.line, one.path, label, place, len(trends))
+        else:
+            columns = WITH_CI if len(trends) <= MOST_WITH_CI else ["estimate"]
+            series.append(series_in(one.line, one.line.index, columns, label=label))
     return series

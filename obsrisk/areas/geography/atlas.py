@@ -121,7 +121,7 @@ class Atlas:
             notes.append(
                 caution(
                     f"The boundaries have areas that the table lacks: {listed(without_row)}. They "
-                    "are grey, and outside the model.",
+                    "are grey, and outside any model.",
                     advice=(
                         "If one was split from an area of the table, the map is wrong: join them "
                         "with regions= (--regions). Otherwise give each a row with no estimate, to "

@@ -19,6 +19,7 @@ from obsrisk.areas.geography.atlas import (
     shared_borders,
 )
 from obsrisk.areas.geography.names import GivenRegions, read_regions
+from obsrisk.areas.geography.plain_map import plain_map
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
 from obsrisk.core.result import Presentation, Result
@@ -26,7 +27,7 @@ from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.read_table import existing_file
 from obsrisk.files.shapes import Layer, layer_of, read_layer
-from obsrisk.notes import Assumption, Footnote, Method, Note, caution
+from obsrisk.notes import Assumption, Footnote, Method, Note, carried, caution
 from obsrisk.plots.maps import Map, outlines_of
 from obsrisk.tables.plan import Counts, Labelled, Levels, Plan
 from obsrisk.wording import Wording
@@ -56,6 +57,35 @@ class Boundaries(Result, Handle[Atlas]):
     def islands(self) -> list[str]:
         """The areas with no neighbour."""
         return self._table.loc[self._table["neighbours"] == 0, "area"].tolist()
+
+    def map(
+        self, data: Any, column: str, *, area: str | None = None, period: str | None = None
+    ) -> Result:
+        """Any column of a table on the map, as it stands and with no smoothing.
+
+        Parameters
+        ----------
+        data : DataFrame or Result
+            A row for each area.
+        column : str
+            Of numbers, or of up to six categories. An area with a blank is grey.
+        area : str, optional
+            The column of areas. By default ``region`` or ``area``.
+        period : str, optional
+            A column of up to 12 periods or other groups, each of which gets a panel.
+
+        Returns
+        -------
+        Result
+            Those columns, with the table's notes. Its ``plot`` draws the map.
+
+        Examples
+        --------
+        >>> shapes = ob.papers.boundaries("ethiopia")
+        >>> shapes.map(shapes, "neighbours").plot_kinds
+        ('map',)
+        """
+        return plain_map(self._inner, data, column, area, period, carried(self.notes))
 
 
 def read_boundaries(

@@ -9,10 +9,17 @@ import pandas as pd
 
 from obsrisk.areas.model.scales import LOG, LOGIT, USUAL_PER, Measure, per_of
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.columns import find, find_optional, numbers, refuse
+from obsrisk.core.columns import find, find_optional, holds_numbers, numbers, refuse
 from obsrisk.core.groups import grouping_columns, levels_of, place_of_level
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.indicators import INDICATORS
+from obsrisk.core.inference.from_limits import (
+    from_limits_note,
+    has_limits,
+    limits_in,
+    se_from_limits,
+)
+from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import Names, quantity
 from obsrisk.core.result import Result, presentation_of
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
@@ -89,8 +96,12 @@ def _one_indicator(data: pd.DataFrame, named: str | None) -> str:
 class DirectTable:
     """A user's table of direct estimates, which may be of several indicators."""
 
-    def __init__(self, given: object, per: float | None, n: str | None) -> None:
-        self.data = as_frame(given)
+    def __init__(
+        self, given: object, per: float | None, n: str | None, of_limits: float = 0.95
+    ) -> None:
+        """``of_limits`` is the confidence level of any intervals that stand in place of ``se``."""
+        check_confidence(of_limits)
+        self.data, self.of_limits = _with_blank_rows_labelled(as_frame(given)), of_limits
         self.notes: list[Note] = source_notes(self.data)
         self.known = behind(given) if isinstance(given, DirectEstimates) else TableFacts()
         self.wording: Wording = source_wording(self.data)
@@ -137,10 +148,16 @@ class DirectTable:
 
     def _read(self, indicator: str) -> Direct:
         rows = _rows_with(self.data, indicator)
-        estimate, se = estimates_and_se(rows)
+        has_only_limits = has_limits(rows) and not find_optional(rows, "se", "denominator")
+        if has_only_limits:
+            estimate = numbers(rows, "estimate", allow_missing=True)
+        else:
+            estimate, se = estimates_and_se(rows)
         per = self._per_of(indicator, estimate)
         remedy = f"Estimates are taken to be per {per:g}. Give their unit with per= (--per)."
         refuse(rows[find(rows, "estimate")], estimate > per, f"is above {per:g}", remedy)
+        if has_only_limits:
+            se = self._se_from_limits(rows, estimate, per)
 
         n = None
         if self.n is not None:
@@ -154,6 +171,16 @@ class DirectTable:
         return Direct(
             rows, estimate / per, se / per, n, survey, surveys, measure, self.known.period_ends
         )
+
+    def _se_from_limits(self, rows: pd.DataFrame, estimate: Array, per: float) -> Array:
+        """An estimate of 0 or 1 has an exact interval, which shows no standard error."""
+        lower, upper = limits_in(rows, estimate)
+        is_lost = np.isnan(estimate) & ~np.isnan(lower)
+        remedy = "Fill it in, or leave the row blank to have it predicted."
+        refuse(rows[find(rows, "estimate")], is_lost, "is missing beside its limits", remedy)
+        self.notes.append(from_limits_note(self.of_limits))
+        se = se_from_limits(estimate / per, lower / per, upper / per, "logit", self.of_limits)
+        return np.where((estimate == 0) | (estimate == per), 0, per * se)
 
     def counted(self, named: str | None, of_events: str, of_denominators: str) -> Direct:
         """One indicator's rows, from columns of counts and not of estimates."""
@@ -191,12 +218,26 @@ class DirectTable:
         return per
 
 
+def _with_blank_rows_labelled(data: pd.DataFrame) -> pd.DataFrame:
+    """A row with no estimate needs no survey, nor a label that all the other rows share."""
+    if (name := find_optional(data, "estimate")) is None or not data[name].isna().any():
+        return data
+    data = data[data.notna().any(axis=1)].copy()
+    has_none, survey = data[name].isna(), find_optional(data, "survey")
+    for label in data.columns[data[has_none].isna().any()]:
+        known = data[label].dropna().unique()
+        is_shared = len(known) == 1 and not holds_numbers(data[label])
+        if is_shared or (label == survey and len(known)):
+            data[label] = data[label].mask(has_none & data[label].isna(), known[0])
+    return data
+
+
 def estimates_and_se(rows: pd.DataFrame, *, signed: bool = False) -> tuple[Array, Array]:
     """The columns ``estimate`` and ``se``. A row may have neither, or an estimate alone."""
     if find_optional(rows, "se") is None and find_optional(rows, "estimate") is not None:
         raise InputError(
             "The table needs a column 'se', with each estimate's standard error in its own unit. "
-            "From a 95% confidence interval it is about (upper − lower) / 3.92."
+            "For a rate or a share, areas.smooth and areas.trend take 'lower' and 'upper' instead."
         )
     estimate = numbers(rows, "estimate", allow_missing=True, signed=signed)
     se = numbers(rows, "se", allow_missing=True)

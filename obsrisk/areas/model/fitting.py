@@ -9,7 +9,7 @@ import pandas as pd
 from obsrisk.areas.model import few_events
 from obsrisk.areas.model.covariates import refuse_unless_estimable
 from obsrisk.areas.model.direct import Direct
-from obsrisk.areas.model.grid import AreaPeriods
+from obsrisk.areas.model.grid import AreaPeriods, are_even
 from obsrisk.areas.model.integration import Posterior, integrate
 from obsrisk.areas.model.inverse_variance import Pooled, pool_cells, weighted_means
 from obsrisk.areas.model.mixture import Mixture
@@ -46,6 +46,11 @@ class AreaFit:
     se: Array
     has_data: Array
     effective_n: Array | None = None  # if it was refitted for few events
+    with_projection: Mixture | None = None  # of every cell, if the grid goes on past the model's
+
+    @property
+    def cells(self) -> Mixture:
+        return self.with_projection or self.posterior.cells
 
     @property
     def latest(self) -> int:
@@ -54,21 +59,15 @@ class AreaFit:
 
     def table(self, cells: Mixture, target: float | None, confidence: float) -> pd.DataFrame:
         """A row for each cell. ``cells`` is the posterior, which benchmarking may have shifted."""
-        per, link = self.measure.per, self.measure.link
+        per = self.measure.per
         direct_lower, direct_upper = self._direct_ci(confidence)
-        median, lower, upper = map(link.to_rate, cells.median_and_interval(confidence))
-        table = self.grid.keys().assign(
+        return self.grid.keys().assign(
             direct=per * self.p,
             direct_lower=per * direct_lower,
             direct_upper=per * direct_upper,
-            estimate=per * median,
-            se=per * cells.deviation * link.trial_variance(median),
-            lower=per * lower,
-            upper=per * upper,
+            **rates_of(cells, self.measure, target, confidence),
+            has_data=self.has_data,
         )
-        if target is not None:
-            table["above_target"] = cells.chance_above(self.measure.on_scale(target))
-        return table.assign(has_data=self.has_data)
 
     def _direct_ci(self, confidence: float) -> tuple[Array, Array]:
         link = self.measure.link
@@ -84,6 +83,19 @@ class AreaFit:
         return exact_if_none_or_all(ci, self.p == 0, self.p == 1, if_none)
 
 
+def rates_of(
+    cells: Mixture, measure: Measure, target: float | None, confidence: float
+) -> dict[str, Array]:
+    """The columns ``estimate``, ``se``, ``lower``, ``upper`` and any ``above_target``."""
+    per, link = measure.per, measure.link
+    median, lower, upper = map(link.to_rate, cells.median_and_interval(confidence))
+    se = per * cells.deviation * link.trial_variance(median)
+    columns = {"estimate": per * median, "se": se, "lower": per * lower, "upper": per * upper}
+    if target is not None:
+        columns["above_target"] = cells.chance_above(measure.on_scale(target))
+    return columns
+
+
 def fit_cells(
     direct: Direct,
     grid: AreaPeriods,
@@ -93,7 +105,7 @@ def fit_cells(
 ) -> AreaFit:
     _refuse_without_events(direct.p)
     pooled = pool_cells(direct, grid.cell_of_row, grid.size)
-    model = make_model(terms, adjacency)
+    model = make_model(terms, adjacency, None if are_even(grid.middles) else grid.middles)
     is_a_ratio = direct.measure.link is LOG  # whose deaths are always few
     always_refits = is_a_ratio or direct.measure.is_counted  # a count's variance is the model's
     if direct.n is not None and (always_refits or few_events.has_few_events(direct.p, direct.n)):

@@ -33,6 +33,7 @@ class AreaPeriods:
     periods: Array
     period_ends: Mapping[float, float]
     cell_of_row: Array
+    length: float | None = None  # of every period, if it is settled
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -43,6 +44,18 @@ class AreaPeriods:
         return len(self.areas) * len(self.periods)
 
     @property
+    def ends(self) -> Array:
+        """Where each period ends, in years."""
+        if self.length is not None:
+            return self.periods + self.length
+        usual = usual_length(self.periods)
+        return np.array([self.period_ends.get(first, first + usual) for first in self.periods])
+
+    @property
+    def middles(self) -> Array:
+        return (self.periods + self.ends) / 2
+
+    @property
     def period_labels(self) -> list[str]:
         if self.period_column is None:
             return [""]
@@ -51,7 +64,7 @@ class AreaPeriods:
     @property
     def periods_in_words(self) -> list[str]:
         """For a sentence. Years that lie apart, with no ends, may each open a longer period."""
-        if self.period_ends or len(self.periods) < 2 or self.periods[1] - self.periods[0] <= 1:
+        if self.period_ends or (self.length or usual_length(self.periods)) <= 1:
             return self.period_labels
         return [f"the period from {label}" for label in self.period_labels]
 
@@ -70,6 +83,24 @@ class AreaPeriods:
         return [", ".join(filter(None, [self.areas[i], labels[t]])) for i, t in places]
 
 
+def are_even(times: Array) -> bool:
+    gaps = np.diff(times)
+    return bool(np.allclose(gaps, gaps[:1]))
+
+
+def usual_length(periods: Array) -> float:
+    """The shortest gap between first years, if every gap is a multiple of it. Otherwise a year."""
+    if len(periods) < 2:
+        return 1
+    gaps = np.diff(periods)
+    multiples = gaps / gaps.min()
+    return float(gaps.min() if np.allclose(multiples, multiples.round()) else min(gaps.min(), 1))
+
+
+def is_a_total(name: object) -> bool:
+    return key_of(str(name)) in _TOTALS
+
+
 def period_text(first: float, ends: Mapping[float, float]) -> str:
     """Such as "2010–2014", if its end is known."""
     if ends.get(first, first + 1) == first + 1:
@@ -83,6 +114,8 @@ def grid_of(
     period: str | None,
     notes: list[Note],
     until: float | None = None,
+    *,
+    may_be_uneven: bool = False,
 ) -> AreaPeriods:
     """The grid of areas and periods. With ``until``, it goes on to the period of that time."""
     rows = direct.rows
@@ -93,7 +126,8 @@ def grid_of(
     of_period, periods = np.zeros(len(rows), dtype=int), np.zeros(1)
     if period is not None:
         period = find(rows, period)
-        of_period, periods = _periods_in(rows, period)
+        of_period, periods = periods_in(rows, period)
+        check_periods(periods, period, may_be_uneven)
     ends = direct.period_ends
     if until is not None:
         periods, ends = _going_on(periods, ends, until)
@@ -116,7 +150,7 @@ def areas_in(column: pd.Series, notes: list[Note]) -> tuple[Array, list[str]]:
             f"Column {column.name!r} has {len(areas):,} areas, past the limit of "
             f"{limits.AREAS:,}. Use larger areas, or one part of the country."
         )
-    if len(areas) > 1 and (totals := [area for area in areas if key_of(area) in _TOTALS]):
+    if len(areas) > 1 and (totals := [area for area in areas if is_a_total(area)]):
         notes.append(
             caution(
                 f"{listed(totals)} was taken as one more area. If it totals the others, their "
@@ -127,24 +161,27 @@ def areas_in(column: pd.Series, notes: list[Note]) -> tuple[Array, list[str]]:
     return places, areas
 
 
-def _periods_in(rows: pd.DataFrame, name: str) -> tuple[Array, Array]:
+def periods_in(rows: pd.DataFrame, name: str) -> tuple[Array, Array]:
+    """Each row's place among the periods, and their first years."""
     column = rows[name]
     if column.dtype.kind not in "fiu":
         is_text = pd.to_numeric(column.astype(object), errors="coerce").isna() & column.notna()
         refuse(column, is_text, "is not a number", "Give each period's first year, such as 2010.")
     periods, places = np.unique(numbers(rows, name), return_inverse=True)
+    return places, periods.astype(int) if (periods % 1 == 0).all() else periods
+
+
+def check_periods(periods: Array, name: str, may_be_uneven: bool) -> None:
     if len(periods) > limits.PERIODS:
         raise InputError(
             f"Column {name!r} has {len(periods):,} periods, past the limit of {limits.PERIODS}. "
             "Use longer periods."
         )
-    steps = np.diff(periods)
-    if len(steps) and not np.allclose(steps, steps[0]):
+    if not (may_be_uneven or are_even(periods)):
         raise InputError(
             f"Periods must be equally spaced, and {listed(map(time_text, periods), 15)} are not. "
             "For a period with no data, give a row with no estimate."
         )
-    return places, periods.astype(int) if (periods % 1 == 0).all() else periods
 
 
 def _going_on(

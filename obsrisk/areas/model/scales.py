@@ -17,12 +17,13 @@ from obsrisk.core.inference.intervals import (
     upper_risk_if_none,
 )
 from obsrisk.core.options import quantity
+from obsrisk.core.trends.targets import WORLDS_RATIO
 from obsrisk.errors import InputError
 from obsrisk.wording import capitalised, in_a_sentence
 
 USUAL_PER = 1000
-# Deaths per birth, by 2030. That of the maternal ratio is for the world, and not for each country.
-_SDG_TARGETS = {"U5MR": 25 / 1000, "NNMR": 12 / 1000, "MMR": 70 / 100_000}
+_WORLDS_RATIO = WORLDS_RATIO.value / 100_000
+_SDG_TARGETS = {"U5MR": 25 / 1000, "NNMR": 12 / 1000, "MMR": _WORLDS_RATIO}  # per birth, by 2030
 
 
 class Link(NamedTuple):
@@ -121,6 +122,8 @@ class Measure(NamedTuple):
 
     def target_words(self, target: float) -> str:
         whose = "the SDG target" if target == self.sdg_target else "the target"
+        if self.indicator in ("MMR", "PRMR") and np.isclose(target / self.per, _WORLDS_RATIO):
+            whose = "the world's SDG target"
         return f"{whose} of {target:,.10g}"
 
 

@@ -73,12 +73,22 @@ def typical_variance(factor: Array) -> float:
     return float(np.exp(np.log(variances).mean()))
 
 
-def random_walk(periods: int, order: int) -> Array:
+def changes_of_slope(times: Array) -> Array:
+    """Δ of uneven times. A change of slope has a variance in proportion to the time around it."""
+    gaps = np.diff(times)
+    slopes = np.diff(np.eye(len(times)), axis=0) / gaps[:, None]
+    return np.diff(slopes, axis=0) / np.sqrt((gaps[:-1] + gaps[1:]) / 2)[:, None]
+
+
+def random_walk(periods: int, order: int, times: Array | None = None) -> Array:
     """F, such that F F′ is the scaled covariance of a walk with the precision Δ′Δ.
 
-    A walk of order 1 has no level of its own, and one of order 2 no level or slope.
+    A walk of order 1 has no level of its own, and one of order 2 no level or slope. The second may
+    have uneven ``times``.
     """
     differences = np.diff(np.eye(periods), n=order, axis=0)
+    if times is not None:
+        differences = changes_of_slope(times)
     factor = intrinsic_factor(differences.T @ differences, free=order)
     return factor / np.sqrt(typical_variance(factor))
 
@@ -153,8 +163,13 @@ def line_terms(area_count: int, periods: Array) -> list[Term]:
     return terms
 
 
-def make_model(terms: Sequence[Term], adjacency: Array | None = None) -> AreaModel:
-    """The model with every random term that so many areas and periods can show."""
+def make_model(
+    terms: Sequence[Term], adjacency: Array | None = None, times: Array | None = None
+) -> AreaModel:
+    """The model with every random term that so many areas and periods can show.
+
+    ``times`` are for periods that are unevenly spaced.
+    """
     area_count, period_count = terms[0].values.shape
     priors: dict[str, Callable[[float], float]] = {}
 
@@ -167,7 +182,7 @@ def make_model(terms: Sequence[Term], adjacency: Array | None = None) -> AreaMod
 
     bends = np.empty((period_count, 0))
     if period_count > 2:
-        bends = random_walk(period_count, order=2)
+        bends = random_walk(period_count, order=2, times=times)
         priors["sigma_time"] = sigma_at
 
     departures = np.eye(period_count)  # a lone series departs from its trend afresh in each period

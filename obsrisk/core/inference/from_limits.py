@@ -39,7 +39,8 @@ def se_from_limits(
         is_on_link = lopsidedness(*limits, link) < lopsidedness(*limits, "identity")
         on_link = se_on_scale(*limits, link, confidence)
         as_given = se_on_scale(*limits, "identity", confidence)
-        is_cut_below, is_cut_above = (~np.isfinite(LINKS[link].forward(x)) for x in (lower, upper))
+        is_cut_below = lower == 0
+        is_cut_above = np.isinf(LINKS[link].forward(upper))
     z = z_value(confidence)
     return np.select(
         [np.isnan(lower + upper), is_cut_below, is_cut_above, is_on_link],

@@ -18,6 +18,7 @@ from obsrisk.areas.smoothing import placed_on
 from obsrisk.core.arrays import Array
 from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.result import Result
+from obsrisk.core.trends.targets import WORLDS_RATIO
 from obsrisk.core.user_table import as_frame
 from obsrisk.dhs.care.indicators import indicators, without_se
 from obsrisk.dhs.rates.few_cases import TooFewCases
@@ -34,7 +35,6 @@ from obsrisk.mmr.published import predict
 from obsrisk.notes import Assumption, Method, Note, carried, caution, warned, without_warnings
 from obsrisk.wording import in_a_sentence
 
-_GLOBAL_TARGET = 70
 _SLOPE, _SLOPE_DEVIATION = 1, 0.5  # the prior: regions differ as predicted, or somewhat otherwise
 _PLACED_BY_RESPONDENT = (
     "Sisters are placed in the respondent's region, where they may not have lived or died, and the "
@@ -78,7 +78,7 @@ def regional_maternal_mortality(
     years: Years = (0, 6),
     regions: GivenRegions = None,
     boundaries: Boundaries | None = None,
-    target: float = _GLOBAL_TARGET,
+    target: float = WORLDS_RATIO.value,
     confidence: float = 0.95,
 ) -> SmoothedAreas:
     """Maternal ratios by region, per 100,000 live births, from sisters and from coverage of care.

@@ -34,7 +34,6 @@ _ASSUMED = Assumption(
     "total, and failed links too high a one. Two lists can test neither, and three cannot test "
     "whether all three depend on each other."
 )
-_OF_TWO = Method("The total is Chapman's. Its limits are from the log of the deaths on no list.")
 _OF_THREE = Method(
     "The total is from a Poisson model of the seven overlaps, with limits by profile likelihood."
 )
@@ -110,7 +109,7 @@ def capture_recapture(
     --------
     >>> ob.mmr.capture_recapture(first=86, second=120, both=55).table.round().head(1)
       quantity  estimate    se  lower  upper
-    0    total     187.0  11.0  170.0  217.0
+    0    total     187.0  11.0  171.0  218.0
     """
     check_confidence(confidence)
     typed = {"first": first, "second": second, "both": both}
@@ -207,7 +206,10 @@ def _check_matches(matches: float, notes: list[Note]) -> None:
 def _from_two(counts: Array, confidence: float, notes: list[Note]) -> EstimateWithCI:
     (_, second_only), (first_only, both) = counts
     _check_matches(both, notes)
-    notes.append(_OF_TWO)
+    how = "from the log of the deaths on no list"
+    if arithmetic.are_all_but_complete(both, first_only, second_only):
+        how = "by profile likelihood, since the lists are all but complete"
+    notes.append(Method(f"The total is Chapman's. Its limits are {how}."))
     return arithmetic.from_two_lists(both, first_only, second_only, confidence)
 
 

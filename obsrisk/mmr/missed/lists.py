@@ -20,6 +20,7 @@ PAIRS = list(combinations(range(3), 2))
 MODELS = [pairs for count in range(4) for pairs in combinations(PAIRS, count)]
 _SEEN = np.array(list(product((0, 1), repeat=3)))[1:]  # the lists of each cell but the first
 _BOUNDLESS = 1000  # times the deaths that were seen
+_NEXT_TO_NONE = 0.15  # deaths on no list
 _MOST_SWEEPS = 200
 
 # Two lists, with m deaths on both, and a and b on one only
@@ -47,10 +48,18 @@ def two_list_limits(m: float, a: float, b: float, confidence: float) -> tuple[fl
     return max(seen, seen - 0.5 + float(fewest)), seen - 0.5 + float(most)
 
 
+def are_all_but_complete(m: float, a: float, b: float) -> bool:
+    """As u nears 0, the term 1/u would send the upper limit to any height."""
+    return (a + 0.5) * (b + 0.5) / (m + 0.5) < _NEXT_TO_NONE
+
+
 def from_two_lists(m: float, a: float, b: float, confidence: float) -> EstimateWithCI:
     """The limits are widened, if need be, to hold the estimate."""
     total, se = chapman_total(m, a, b), np.sqrt(chapman_variance(m, a, b))
-    lower, upper = two_list_limits(m, a, b, confidence)
+    if are_all_but_complete(m, a, b):
+        lower, upper = profile_limits(np.array([[0, b], [a, m]], dtype=float), (), confidence)
+    else:
+        lower, upper = two_list_limits(m, a, b, confidence)
     return EstimateWithCI(total, se, min(lower, total), max(upper, total))
 
 
@@ -66,16 +75,16 @@ class ListModel(NamedTuple):
 
 
 def expected_counts(counts: Array, dependent: Pairs) -> Array:
-    """A log-linear model of all eight cells, by scaling to each of its margins in turn.
+    """A log-linear model of all the cells, by scaling to each of its margins in turn.
 
     It is the Poisson model's fit. Unlike Newton's steps it bears empty cells, and is quick.
     """
-    margins = [*dependent, (0,), (1,), (2,)]
+    margins = [*dependent, *combinations(range(counts.ndim), 1)]
     expected = np.ones_like(counts)
     for _ in range(_MOST_SWEEPS):
         before = expected
         for margin in margins:
-            others = tuple(set(range(3)) - set(margin))
+            others = tuple(set(range(counts.ndim)) - set(margin))
             wanted, found = (one.sum(others, keepdims=True) for one in (counts, expected))
             expected = expected * ratio(wanted, found, otherwise=0)
         if np.abs(expected - before).max() < 1e-8:
@@ -84,9 +93,9 @@ def expected_counts(counts: Array, dependent: Pairs) -> Array:
 
 
 def profile_likelihood(unseen: float, counts: Array, dependent: Pairs) -> float:
-    """ln Γ(N + 1) − ln Γ(N − n + 1) + Σ y ln(μ / N), with N − n deaths in the eighth cell."""
+    """ln Γ(N + 1) − ln Γ(N − n + 1) + Σ y ln(μ / N), with N − n deaths on no list."""
     filled = counts.copy()
-    filled[0, 0, 0] = unseen
+    filled.flat[0] = unseen
     total = filled.sum()
     of_cells = special.xlogy(filled, expected_counts(filled, dependent) / total).sum()
     return float(special.gammaln(total + 1) - special.gammaln(unseen + 1) + of_cells)

@@ -290,7 +290,7 @@ def _conventions(sources: pd.DataFrame) -> list[Note]:
         notes.append(
             Assumption(
                 f"Registration is expected to show {found:.0%} of the true ratio, as it does in "
-                "other countries, so the series lies above it.",
+                "other countries.",
                 advice="If its deaths were checked against other records, its kind is inquiry.",
             )
         )

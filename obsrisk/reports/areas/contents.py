@@ -12,13 +12,14 @@ from obsrisk.areas.display.smoothed import WITH_CI, chance_text
 from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.read_boundaries import Boundaries
 from obsrisk.areas.smoothed import SmoothedAreas, in_period
-from obsrisk.areas.trends import SDG_YEAR
 from obsrisk.core.groups import place_of_level
 from obsrisk.core.handle import behind
 from obsrisk.core.result import Result
+from obsrisk.core.trends.targets import SDG_YEAR
 from obsrisk.dhs.trends.period_mortality import BANDS_OF
 from obsrisk.errors import InputError
 from obsrisk.notes import Exclusion, Note
+from obsrisk.reports.areas.benchmark import Benchmark
 from obsrisk.reports.document.report import Draft, Finding, Report
 from obsrisk.reports.document.run import Run
 from obsrisk.reports.document.sentences import SIGNIFICANT, has_caution, size_of_change, stated
@@ -45,8 +46,8 @@ def trend_findings(trend: Trend, name: str, wording: Wording) -> list[Finding]:
         findings.append(Finding(text, f"{name}-decline", goes_on=True))
         if one.path is not None and one.target is not None:
             text = (
-                f"As a projection, if the trend goes on, the chance of meeting "
-                f"{measure.target_words(one.target)} in {int(one.path.index[-1])} is "
+                f"As a projection, the chance of meeting "
+                f"{one.target.words} in {int(one.path.index[-1])} is "
                 f"{chance_text(one.meets_target)}%"
             )
             findings.append(Finding(text, f"{name}-projection", goes_on=True))
@@ -98,6 +99,8 @@ class Request:
     regions: Path | None
     boundaries: Boundaries | None
     pairs: pd.DataFrame | None  # of neighbours, which any boundaries have among their own
+    projection: str | None = None
+    benchmark: Benchmark | None = None
 
     @property
     def projection_year(self) -> int:
@@ -106,20 +109,24 @@ class Request:
     def chosen(self, known: Sequence[str], usual: Sequence[str]) -> list[str]:
         asked = [known[place_of_level("indicator", known, name)] for name in self.indicators]
         chosen = list(dict.fromkeys(asked or usual))
+        if self.benchmark is not None and len(chosen) > 1:
+            raise InputError("A benchmark is of one indicator. Choose it with --indicator.")
         if len(chosen) > (_MOST_INDICATORS if self.target is None else 1):
             fault = "One target cannot serve" if self.target else "A report cannot hold"
             raise InputError(f"{fault} {len(chosen)} indicators. Choose with --indicator.")
         return chosen
 
     def smooth(self, table: Any, indicator: str, **options: Any) -> SmoothedAreas:
-        return areas.smooth(
+        fit = areas.smooth(
             table,
             neighbours=self.pairs if self.boundaries is None else self.boundaries,
             indicator=indicator or None,
             target=self.target,
             until=self.until,
+            projection=None if self.until is None else self.projection,
             **options,
         )
+        return fit if self.benchmark is None else self.benchmark.of(fit, table, indicator)
 
 
 @dataclass(eq=False)

@@ -86,7 +86,7 @@ def surveys_report(
 
     contents, fits = Contents(run), []
     run.progress("Fitting the national trend", 1, len(indicators) + 2)
-    contents.add(_national(contents, national, request.projection_year))
+    contents.add(_national(contents, national, request))
     for place, indicator in enumerate(indicators):
         run.progress(f"Smoothing {indicator}", place + 2, len(indicators) + 2)
         fits.append(fit := request.smooth(regional, indicator, area=area))
@@ -109,10 +109,11 @@ def surveys_report(
     return contents.report(given.name, given.understood, common, fits)
 
 
-def _national(contents: Contents, national: Result, until: int) -> Draft:
+def _national(contents: Contents, national: Result, request: Request) -> Draft:
     draft = Draft("The national trend")
     with draft.optional("the national trend"):
-        contents.add_trend(draft, areas.trend(national, until=until), "trend")
+        trend = areas.trend(national, until=request.projection_year, projection=request.projection)
+        contents.add_trend(draft, trend, "trend")
     if national.table["survey"].nunique() > 1:
         pooled = areas.pool(national)
         draft.add(pooled.disagreement, "disagreement")

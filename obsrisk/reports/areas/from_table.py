@@ -7,7 +7,7 @@ import pandas as pd
 from obsrisk import areas
 from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.names import read_regions
-from obsrisk.areas.model.direct import DirectTable
+from obsrisk.areas.model.direct import DirectTable, rows_of_indicator
 from obsrisk.areas.smoothed import SmoothedAreas
 from obsrisk.core.columns import find, find_optional
 from obsrisk.core.result import Result
@@ -26,11 +26,11 @@ def table_report(
     name: str,
     request: Request,
     run: Run,
-    period: str | None,
-    per: float | None,
-    n: str | None,
+    options: dict[str, Any],
     covariates: list[str],
 ) -> Report:
+    """``options`` are those that ``areas.smooth`` and ``areas.trend`` share."""
+    period, per, n = options["period"], options["per"], options["n"]
     understood = table_understood(table, name)
     area = find(table, request.area) if request.area else find_optional(table, "region", "area")
     period = find(table, period) if period else find_optional(table, "period")
@@ -50,7 +50,7 @@ def table_report(
 
     contents = Contents(run)
     results: list[Result] = []
-    options: dict[str, Any] = {"period": period, "per": per, "n": n}
+    options = options | {"period": period, "n": n}
     for place, indicator in enumerate(chosen := request.chosen(known, known)):
         run.progress(f"Smoothing {indicator or 'the estimates'}", place, len(chosen))
         draft = Draft(indicator or "Estimates")
@@ -77,10 +77,39 @@ def _one_series(
 ) -> Trend:
     if options["period"] is None:
         raise InputError("The table has only one area, and no periods. Name them with --period.")
-    if covariates or request.boundaries is not None or request.pairs is not None:
+    if covariates or request.benchmark or request.boundaries or request.pairs is not None:
         raise InputError(
-            "The table has only one series, so it takes no --covariates, --boundaries or "
-            "--neighbours. Name the column of areas with --area."
+            "The table has only one series, so it takes no --covariates, --benchmark, "
+            "--boundaries or --neighbours. Name the column of areas with --area."
         )
     options = options | {"target": request.target, "until": request.projection_year}
+    options["projection"] = request.projection
     return areas.trend(table, by=[], indicator=indicator or None, **options)
+
+
+def maps_report(
+    table: pd.DataFrame,
+    name: str,
+    columns: list[str],
+    period: str | None,
+    request: Request,
+    run: Run,
+) -> Report:
+    """Each of these columns on the map, as it stands."""
+    assert request.boundaries is not None
+    understood = table_understood(table, name)
+    area = find(table, request.area) if request.area else find(table, "region", "area")
+    if request.regions is not None:
+        table = renamed(table, area, read_regions(request.regions))
+    if request.indicators or find_optional(table, "indicator"):
+        table = rows_of_indicator(table, ", ".join(request.indicators) or None)
+    contents, draft = Contents(run), Draft("Maps")
+    for place, column in enumerate(columns):
+        mapped = request.boundaries.map(
+            table, column, area=area, period=period or find_optional(table, "period")
+        )
+        draft.add(mapped, f"map-{place + 1}", "map")
+        contents.shown.append(mapped)
+    contents.add(draft)
+    contents.add_boundaries(request.boundaries)
+    return contents.report(name, understood, source_notes(table), contents.shown)

@@ -21,7 +21,10 @@ from obsrisk.reports.document.run import Run
 from obsrisk.simulate.regions import Country
 from obsrisk.wording import series_of
 
-_IF_A_TABLE = " A table of direct estimates needs the columns estimate and se."
+_IF_A_TABLE = (
+    " A table of direct estimates needs the columns estimate and se. To map a column as it is, "
+    "give --map."
+)
 
 
 class Surveys(NamedTuple):

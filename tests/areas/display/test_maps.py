@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex, to_rgb
 
 import obsrisk as ob
 from obsrisk.plots.export import export
@@ -54,7 +55,7 @@ def test_only_a_cell_with_no_data_is_hatched():
     assert not any(part.get_hatch() for part in fit.plot(period=2010).collections)
 
 
-def test_every_period_is_on_one_scale():
+def test_panels_share_a_scale_and_one_period_has_its_own():
     fit = ob.areas.smooth(over_time(), period="period", neighbours=in_a_row(), target=60)
     table = fit.table
     for kind, values in {
@@ -63,7 +64,12 @@ def test_every_period_is_on_one_scale():
         "target": pd.Series([0, 100]),
     }.items():
         for period in (None, 2000, 2015):
-            same(scale_of(fit.plot(kind=kind, period=period)), values.agg(["min", "max"]))
+            shared = fit.plot(kind=kind, period=period, shared_scale=True)
+            same(scale_of(shared), values.agg(["min", "max"]))
+    latest = table.query("period == 2015")["estimate"].agg(["min", "max"])
+    same(scale_of(fit.plot(kind="latest")), latest)
+    same(scale_of(fit.plot(kind="map", period=2015)), latest)
+    same(scale_of(fit.plot()), table["estimate"].agg(["min", "max"]))
     assert {"2000", "2005", "2010", "2015"} <= set(texts(fit.plot()))
     assert {"2015", *"ABCDE"} <= set(texts(fit.plot(kind="latest")))
 
@@ -110,3 +116,43 @@ def test_a_figure_that_cannot_be_drawn_says_what_it_needs():
         ob.areas.smooth(FIVE, neighbours=in_a_row()).plot(kind="target")
     with refused("no level 1990"):
         ob.areas.smooth(over_time(), period="period").plot(period=1990)
+
+
+def colours_of(ax):
+    return [to_hex(colour) for colour in ax.collections[0].get_facecolors()]
+
+
+def test_any_column_is_mapped_as_it_stands():
+    table = {"region": list("EDCBA"), "change": [4, 2, np.nan, -1, -3], "beds": [9, 5, 7, 6, 8]}
+    beds = in_a_row().map(table, "beds").styled(labels={"beds": "Beds, $ each"})
+    same(scale_of(beds.plot()), [5, 9])
+    assert "Beds, $ each" in texts(beds.plot())
+    assert beds.table.to_dict("list") == {name: table[name] for name in ("region", "beds")}
+    change = in_a_row().map(table, "change").plot()
+    same(scale_of(change), [-4, 4])
+    blue, _, grey, _, red = map(to_rgb, colours_of(change))
+    assert (blue[2] > blue[0], len(set(grey)), red[0] > red[2]) == (True, 1, True)
+
+
+def test_categories_and_periods_are_mapped_too():
+    table = {"region": list("ABCDE"), "zone": ["hill", "plain", "hill", "coast", "plain"]}
+    ax = in_a_row().map(table, "zone").plot()
+    assert pd.factorize(np.array(colours_of(ax)))[0].tolist() == [0, 1, 0, 2, 1]
+    ticks = [tick.get_text() for tick in ax.child_axes[0].get_xticklabels()]
+    assert ticks == ["coast", "hill", "plain"]
+    panels = in_a_row().map(over_time(), "se", period="period").plot()
+    assert {"2000", "2005", "2010", "2015"} <= set(texts(panels))
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"region": list("ABCDEA"), "x": 1}, "repeats an area"),
+        ({"region": list("ABCDZ"), "x": 1}, "do not match"),
+        ({"region": list("ABCDE"), "x": np.nan}, "nothing to map"),
+        ({"region": list("ABCDE"), "x": ["1", "2", "3", "4", "five"]}, "is not a number"),
+    ],
+)
+def test_what_cannot_be_mapped_is_refused(table, message):
+    with refused(message):
+        in_a_row().map(table, "x")
