@@ -177,11 +177,14 @@ def _areas():
     country = ob.simulate.country(3000, seed=1)
     direct = ob.dhs.period_mortality(country.surveys, breaks=[2005, 2010, 2015, 2020], by="region")
     national = ob.dhs.period_mortality(country.surveys)
-    fit = ob.areas.smooth(direct, indicator="U5MR", neighbours=country.boundaries, until=2020)
-    pooled, trend = ob.areas.pool(direct), ob.areas.trend(national)
+    model = {"indicator": "U5MR", "neighbours": country.boundaries, "until": 2020}
+    fit = ob.areas.smooth(direct, **model, projection="linear")
+    pooled, trend = ob.areas.pool(direct), ob.areas.trend(national, projection="linear")
     survey = ob.dhs.read(ob.simulate.survey(4000, seed=1))
     return {
         "boundaries": country.boundaries,
+        "damped areas": ob.areas.smooth(direct, **model),
+        "damped projection": ob.areas.trend(national).projection,
         "plain map": country.boundaries.map(country.boundaries, "neighbours"),
         "by calendar period": national,
         "pooled": pooled,

@@ -1,7 +1,7 @@
 """Where a rate leads: with a slope that drifts back to the world's, or in a straight line."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from obsrisk.core.trends import damped
 from obsrisk.core.trends.damped import Pace, SourceErrors, shares_of_years, years_spanning
 from obsrisk.errors import choose
 from obsrisk.notes import Assumption, Footnote, Note
+
+Projection = Literal["damped", "linear"]
 
 # On the logit scale. With it, intervals hold 90% of later surveys' regions in 21 countries.
 REGIONS_DEVIATION = 0.2
@@ -65,7 +67,7 @@ def damping_for(direct: Direct, projection: str | None) -> Damping | None:
     damping = MOTHERS if is_maternal else CHILDREN
     if projection is not None:
         return (
-            damping if choose("projection", projection, ("damped", "linear")) == "damped" else None
+            damping if choose("projection", projection, get_args(Projection)) == "damped" else None
         )
     if measure.indicator in INDICATORS:
         is_mortality = measure.indicator in _OF_CHILDREN + _OF_MOTHERS

@@ -17,7 +17,7 @@ from obsrisk.areas.model.fitting import OF_RECORDING, SURVEY_BIAS, AreaFit, fit_
 from obsrisk.areas.model.grid import AreaPeriods, grid_of
 from obsrisk.areas.model.inverse_variance import disagreement_notes
 from obsrisk.areas.model.terms import AreaModel, Term, line_terms
-from obsrisk.areas.projection import Damping, damped_areas, damping_for
+from obsrisk.areas.projection import Damping, Projection, damped_areas, damping_for
 from obsrisk.areas.smoothed import SmoothedAreas, Smoothing, present
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find_optional
@@ -47,7 +47,7 @@ def smooth(
     target: float | None = None,
     indicator: str | None = None,
     until: float | None = None,
-    projection: str | None = None,
+    projection: Projection | None = None,
     interval_confidence: float = 0.95,
     confidence: float = 0.95,
 ) -> SmoothedAreas:

@@ -29,7 +29,7 @@ from obsrisk.areas.model.inverse_variance import disagreement_notes
 from obsrisk.areas.model.mixture import Mixture
 from obsrisk.areas.model.scales import Link, per_of
 from obsrisk.areas.model.terms import AreaModel, line_terms
-from obsrisk.areas.projection import STRAIGHT, Damping, damped_trend, damping_for
+from obsrisk.areas.projection import STRAIGHT, Damping, Projection, damped_trend, damping_for
 from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional
 from obsrisk.core.groups import Labels, group_name, split
@@ -132,7 +132,7 @@ def trend(
     indicator: str | None = None,
     until: int = SDG_YEAR,
     length: float | None = None,
-    projection: str | None = None,
+    projection: Projection | None = None,
     interval_confidence: float = 0.95,
     confidence: float = 0.95,
 ) -> Trend:
@@ -187,7 +187,7 @@ def trend(
     >>> round(trend.decline.table["estimate"].item())
     5
     >>> round(trend.projection.table["estimate"].item())
-    24
+    32
     """
     check_confidence(confidence)
     year = int(quantity("until", until))

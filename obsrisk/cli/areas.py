@@ -1,7 +1,7 @@
 """``obsrisk areas``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Context, Option
 
@@ -88,6 +88,7 @@ def areas(
     of_map = {"name": name, "layer": layer}
 
     def make_report(this_run: Run) -> Report:
+        from obsrisk.areas.projection import Projection
         from obsrisk.reports.areas import inputs
         from obsrisk.reports.areas.benchmark import Benchmark, national_figures
         from obsrisk.reports.areas.contents import Request
@@ -101,15 +102,16 @@ def areas(
             refuse_flags(of_map | {"map": plain}, "needs --boundaries")
         if benchmark is None:
             refuse_flags({"shares": shares}, "needs --benchmark")
-        if projection is not None:
-            choose("--projection", projection, ("damped", "linear"))
+        how = (
+            None if projection is None else choose("--projection", projection, get_args(Projection))
+        )
         pairs = None if neighbours is None else ob.read_table(neighbours)
         shapes: ob.results.Boundaries | None = None
         if boundaries is not None:
             shapes = ob.areas.read_boundaries(boundaries, regions=regions, links=pairs, **of_map)
         national = None if benchmark is None else Benchmark(national_figures(benchmark), shares)
         request = Request(
-            area, names(indicator), target, until, regions, shapes, pairs, projection, national
+            area, names(indicator), target, until, regions, shapes, pairs, how, national
         )
 
         if plain:

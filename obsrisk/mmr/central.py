@@ -118,7 +118,7 @@ def central_rates(
     table.insert(0, "indicator", list(measures))
     notes = _notes(deaths, from_tfr=tfr is not None, from_rate="women" in totals, level=confidence)
     if "lifetime risk" in measures:
-        notes.append(_HIGHER_THAN_THE_UNS if from_15 is None else _as_the_un_gives_it(from_15))
+        notes.append(_NOT_THE_UNS if from_15 is None else _as_the_un_gives_it(from_15))
     return Result(
         title="Maternal mortality",
         notes=notes,
@@ -146,8 +146,8 @@ def _by_age(**given: Any) -> Array:
 
 # Presentation
 
-_HIGHER_THAN_THE_UNS = Method(
-    "That lifetime risk ignores other deaths, so it is higher than the UN's.",
+_NOT_THE_UNS = Method(
+    "That lifetime risk is not the UN's. It ignores other deaths, so it tends to run high.",
     advice="For the UN's, give women= and years_lived=.",
 )
 
@@ -156,7 +156,7 @@ def _as_the_un_gives_it(risk: EstimateWithCI) -> Note:
     one_in = f" It is 1 in {1 / risk.estimate:,.0f}." if risk.estimate else ""
     return Footnote(
         "The UN's lifetime risk is the death rate times the years that a girl of 15 can expect to "
-        f"live before 50.{one_in} The other ignores deaths from other causes, and so runs high."
+        f"live before 50.{one_in} The other ignores other deaths, so it tends to run high."
     )
 
 

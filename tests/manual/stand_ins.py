@@ -85,6 +85,8 @@ MAKERS = {
     "regions.xlsx": _coverage,
     "names.csv": _csv(lambda: {"name": ["West"], "region": ["Western"]}),
     "direct.csv": _csv(over_time),
+    "sources.csv": _csv(lambda: ob.simulate.sources(seed=1)),
+    "midwives.csv": _csv(lambda: {"region": REGIONS, "midwives": [12, 30, 18, 25]}),
     "rates.csv": _csv(lambda: ob.papers.data("nepal")),
     "panel.csv": _csv(lambda: ob.simulate.panel(seed=1)),
     "new.csv": _csv(lambda: {"cpr": [30], "hiv": [2]}),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -77,9 +77,9 @@ def census(
     data: Any,
     *,
     dates: Sequence[Any] | None = None,
-    deaths_in: str | None = None,
+    deaths_in: Literal["interval", "last year"] | None = None,
     ages: Sequence[int] | None = None,
-    method: str = "growth balance",
+    method: Literal["growth balance", "extinct generations", "combined"] = "growth balance",
     open_life_expectancy: float | None = None,
     extinct_ages: Sequence[int] | None = None,
     fertility_ages: Sequence[int] = (20, 30),
@@ -139,7 +139,7 @@ def census(
     """
     check_confidence(confidence)
     data = as_frame(data)
-    notes, method = source_notes(data), choose("method", method, _METHODS)
+    notes, chosen = source_notes(data), choose("method", method, _METHODS)
     starts = census_ages(data)
     data, starts = data.iloc[np.argsort(starts)], np.sort(starts)
     when = _decimal_years(dates)
@@ -149,7 +149,7 @@ def census(
 
     if find_optional(data, "population_1") or any(one is not None for one in (ages, deaths_in)):
         _require(dates=when if len(when) == 2 else None, deaths_in=deaths_in, ages=ages)
-        if open_life_expectancy is not None or method != _METHODS[0] or extinct_ages is not None:
+        if open_life_expectancy is not None or chosen != _METHODS[0] or extinct_ages is not None:
             _require(open_life_expectancy=open_life_expectancy)
             open_life_expectancy = _life_expectancy(open_life_expectancy)
         of_last_year = choose("deaths_in", deaths_in, ("interval", "last year")) == "last year"
@@ -166,7 +166,7 @@ def census(
         completeness, by_age = of_deaths.completeness, by_age.assign(**of_deaths.by_age)
         charts |= of_deaths.charts
         of_adjustments += _of_deaths(of_deaths)
-        notes += _death_notes(completeness, method, ages, extinct_ages, of_last_year)
+        notes += _death_notes(completeness, chosen, ages, extinct_ages, of_last_year)
     if find_optional(data, "parity"):
         of_births = adjust_births(_mothers(data, starts), fertility_ages)
         p_over_f = of_births.p_over_f
@@ -183,7 +183,7 @@ def census(
         )
     quantities = of_adjustments
     if ratio is not None:
-        quantities = [*_ratios(ratio, completeness, method, p_over_f), *of_adjustments]
+        quantities = [*_ratios(ratio, completeness, chosen, p_over_f), *of_adjustments]
         notes += [_OF_THE_RATIO, *_unadjusted_cautions(bool(completeness), "p_over_f" in by_age)]
     table = table_of(quantities).assign(kind="census")
     if when:

@@ -1,7 +1,7 @@
 """The ratio from the proportion of women's deaths that are maternal, and its wrong causes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def from_proportion(
     *,
     female_deaths: float,
     births: float,
-    definition: str = "maternal",
+    definition: Literal["maternal", "pregnancy-related"] = "maternal",
     n: float | None = None,
     se: float | None = None,
     interval: Sequence[float] | None = None,

@@ -201,7 +201,7 @@ def _sources_plan(
         Words("definition", "Definition"),
         _estimates(_RATIO, confidence),
         Statistics("series", "Series", decimals=0),
-        Statistics("rounded_z", "z"),
+        Statistics("rounded_z", "Score, z"),
     ]
     doubted = (rows["z"].abs() > FAR_OUT) & rows["fitted"] if is_doubted else ~rows["fitted"]
     under = [wording.text(kind) for kind in rows["under"]]

@@ -19,7 +19,7 @@ _PANDEMIC_DEVIATION = 0.53
 _SETTLED, _MOST_ROUNDS = 1e-7, 100
 
 
-class SeriesFit(NamedTuple):
+class FittedYears(NamedTuple):
     """All on the log scale."""
 
     prior: Estimates  # of the years
@@ -74,7 +74,7 @@ def settled(fitted: pd.DataFrame, prior: Estimates) -> Observed:
     raise InputError("The counts contradict each other too far to be fitted. Check their units.")
 
 
-def fit_series(sources: pd.DataFrame, years: Array) -> SeriesFit:
+def fit_series(sources: pd.DataFrame, years: Array) -> FittedYears:
     """The posterior of every year, given the sources that are marked as ``fitted``."""
     prior = MATERNAL_PACE.prior(years)
     shares = shares_of_years(sources["start"].to_numpy(), sources["end"].to_numpy(), years)
@@ -92,4 +92,4 @@ def fit_series(sources: pd.DataFrame, years: Array) -> SeriesFit:
     y, v = log_ratios(sources)
     scores = ratio(y - expected.values, np.sqrt(expected.se**2 + np.nan_to_num(v)))
     scores[fitted] = observed.left_out_scores()
-    return SeriesFit(prior, of_years, shares @ of_years.values, expected, scores)
+    return FittedYears(prior, of_years, shares @ of_years.values, expected, scores)

@@ -29,7 +29,7 @@ from obsrisk.mmr.national.model import (
     FAR_OUT,
     MATERNAL_SHARE,
     PANDEMIC_YEARS,
-    SeriesFit,
+    FittedYears,
     fit_series,
 )
 from obsrisk.mmr.national.sources import names_of, read_sources
@@ -199,7 +199,7 @@ def _target(given: float | None, by_year: pd.DataFrame, start: float, end: float
 
 
 def _decline(
-    fit: SeriesFit, years: Array, first: int, last: int, confidence: float
+    fit: FittedYears, years: Array, first: int, last: int, confidence: float
 ) -> dict[str, float]:
     weights = mean_fall(years, first, last)
     fall = fit.years.contrast(weights[None])

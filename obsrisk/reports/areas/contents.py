@@ -11,6 +11,7 @@ from obsrisk import areas
 from obsrisk.areas.display.smoothed import WITH_CI, chance_text
 from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.read_boundaries import Boundaries
+from obsrisk.areas.projection import Projection
 from obsrisk.areas.smoothed import SmoothedAreas, in_period
 from obsrisk.core.groups import place_of_level
 from obsrisk.core.handle import behind
@@ -99,7 +100,7 @@ class Request:
     regions: Path | None
     boundaries: Boundaries | None
     pairs: pd.DataFrame | None  # of neighbours, which any boundaries have among their own
-    projection: str | None = None
+    projection: Projection | None = None
     benchmark: Benchmark | None = None
 
     @property
