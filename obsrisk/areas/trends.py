@@ -16,14 +16,7 @@ from obsrisk.areas.display.trend import OneTrend, Trend, present_trends
 from obsrisk.areas.model.clashes import clash_cautions
 from obsrisk.areas.model.direct import Direct, DirectTable
 from obsrisk.areas.model.fitting import SURVEY_BIAS, AreaFit, fit_cells, rates_of
-from obsrisk.areas.model.grid import (
-    AreaPeriods,
-    check_periods,
-    grid_of,
-    is_a_total,
-    periods_in,
-    usual_length,
-)
+from obsrisk.areas.model.grid import AreaPeriods, grid_of, is_a_total, periods_in, usual_length
 from obsrisk.areas.model.integration import Posterior
 from obsrisk.areas.model.inverse_variance import disagreement_notes
 from obsrisk.areas.model.mixture import Mixture
@@ -46,6 +39,7 @@ from obsrisk.core.trends.targets import (
     reach_the_baseline,
 )
 from obsrisk.errors import InputError
+from obsrisk.files import limits
 from obsrisk.notes import (
     Assumption,
     Exclusion,
@@ -302,7 +296,11 @@ def _by_period(fitted: _Fitted, target: float | None, confidence: float) -> pd.D
     is_later = grid.periods > fit.grid.periods[-1] + _PREDICTED_AHEAD
     is_later &= damping is not None and fitted.are_years
     if len(periods := grid.periods[~is_later]) > len(fit.grid.periods):
-        check_periods(periods, str(grid.period_column), may_be_uneven=True)
+        if len(periods) > limits.PERIODS_OF_A_TREND:
+            raise InputError(
+                f"{len(periods):,} periods are past the limit of {limits.PERIODS_OF_A_TREND}. "
+                "Leave out the blank rows."
+            )
         cell_of_row = np.searchsorted(periods, fit.grid.periods[fit.grid.cell_of_row])
         with_blanks = replace(grid, periods=periods, cell_of_row=cell_of_row)
         with without_warnings():  # the first fit has given them

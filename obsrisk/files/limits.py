@@ -15,6 +15,7 @@ IMPUTATIONS = 1_000
 SOURCES = 1_000  # of a national series
 AREAS = 2_000
 PERIODS = 60
+PERIODS_OF_A_TREND = 120  # with its blank rows
 CELLS = 30_000  # areas × periods
 BOUNDARY_BYTES = 250 * 10**6
 

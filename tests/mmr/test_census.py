@@ -114,6 +114,7 @@ def test_deaths_of_the_wrong_period_bring_a_caution():
         (WOMEN.drop(index=4), {}, "lacks the groups from 20"),
         (pd.concat([WOMEN, WOMEN]), {}, "repeats an age group"),
         (WOMEN.replace({"age": {"0-4": "1-4"}}), {}, "not a five-year age group"),
+        (WOMEN[:-3], {}, "must be open"),
         (WOMEN.assign(population_1=0), {}, "is 0"),
         (WOMEN.assign(deaths=0), {}, "no line"),
         (WOMEN.assign(parity=WOMEN["population_2"]), {}, "is no mean"),

@@ -139,6 +139,13 @@ def test_each_caution_stays_with_its_own_numbers():
 
 
 @WORLDS_PACE
+def test_counts_that_are_not_their_estimates_bring_a_caution():
+    with cautioned("counts do not give its own estimate.*1 row"):
+        fit = ob.mmr.series(SURVEYS.assign(deaths=[600, 480, 300], births=100_000))
+    same(fit.sources.table["estimate"], [600, 480, 300])
+
+
+@WORLDS_PACE
 def test_limits_stand_for_a_standard_error():
     margin = 1.6448536269514722 * SURVEYS["se"]
     limits = {"lower": SURVEYS["estimate"] - margin, "upper": SURVEYS["estimate"] + margin}

@@ -127,7 +127,7 @@ def grid_of(
     if period is not None:
         period = find(rows, period)
         of_period, periods = periods_in(rows, period)
-        check_periods(periods, period, may_be_uneven)
+        _check_periods(periods, period, may_be_uneven)
     ends = direct.period_ends
     if until is not None:
         periods, ends = _going_on(periods, ends, until)
@@ -171,7 +171,7 @@ def periods_in(rows: pd.DataFrame, name: str) -> tuple[Array, Array]:
     return places, periods.astype(int) if (periods % 1 == 0).all() else periods
 
 
-def check_periods(periods: Array, name: str, may_be_uneven: bool) -> None:
+def _check_periods(periods: Array, name: str, may_be_uneven: bool) -> None:
     if len(periods) > limits.PERIODS:
         raise InputError(
             f"Column {name!r} has {len(periods):,} periods, past the limit of {limits.PERIODS}. "

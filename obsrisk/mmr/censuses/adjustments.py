@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.arrays import Array
+from obsrisk.core.arrays import Array, ratio
 from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.result import Charts
 from obsrisk.errors import InputError
+from obsrisk.mmr.ages import refuse_unless_open
 from obsrisk.mmr.censuses import formulas
 from obsrisk.mmr.censuses.formulas import WIDTH, Balance, Intercensal
 from obsrisk.notes import Assumption, Note
@@ -88,6 +89,9 @@ def adjust_deaths(
     open_life_expectancy: float | None,
 ) -> DeathAdjustment:
     """``data`` has a row for each of the ``ages``, in order."""
+    refuse_unless_open(data)
+    if len(ages) < _FEWEST_POINTS + 2:
+        raise InputError(f"Growth balance needs at least {_FEWEST_POINTS + 2} age groups.")
     counts = _counts(data, years, notes)
     is_used = np.isin(ages, chosen_ages("ages", balance_ages, ages[1:-1], _FEWEST_POINTS))
     if of_last_year:  # k hardly depends on the deaths' level, so a first fit gives it
@@ -122,8 +126,9 @@ def adjust_births(mothers: pd.DataFrame, fertility_ages: Any) -> BirthAdjustment
         remedy = "Give births per woman, such as 0.245, and not per 1,000."
     else:
         name = find(mothers, "births")
-        rates = numbers(mothers, name) / numbers(mothers, find(mothers, "population_2", "women"))
-        remedy = "Give the births of the last 12 months."
+        women = numbers(mothers, find(mothers, "population_2", "women"))
+        rates = ratio(numbers(mothers, name), women)
+        remedy = "Give the births of the last 12 months, beside all the women of that age."
     refuse(mothers[name], ~(rates < _HIGHEST_FERTILITY), "is too high", remedy)
     parity = numbers(mothers, "parity")
     remedy = "Give the mean children ever born to all women of that age."

@@ -253,7 +253,7 @@ def _pairs(dependent: Any, names: list[str]) -> tuple[tuple[int, int], ...]:
 
 def _in_words(pairs: Pairs, names: list[str]) -> str:
     each = (f"{mention.column(names[one])} and {mention.column(names[two])}" for one, two in pairs)
-    return "; ".join(each) or "none"
+    return "; ".join(each) or "no pair"
 
 
 def _quantities(total: EstimateWithCI, counts: Array, names: list[str]) -> list[Quantity]:

@@ -165,6 +165,8 @@ def _with_interval(share: float, n: Any, se: Any, interval: Any, confidence: flo
         n = quantity("n", n, positive=True)
         return binomial_share(share * n, n, confidence)
     if se is not None:
+        if share in (0, 1):
+            raise InputError(f"A proportion of {share:g} has no standard error. Give n= instead.")
         return EstimateWithCI(share, _share("se", se), *logit_ci(share, float(se), confidence))
     if interval is None:
         return without_interval(share)

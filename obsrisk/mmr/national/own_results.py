@@ -7,6 +7,7 @@ import pandas as pd
 
 from obsrisk.core.columns import find_optional, numbers
 from obsrisk.errors import InputError, listed
+from obsrisk.files.reading.cells import is_number
 from obsrisk.mmr.national.kinds import MATERNAL, PREGNANCY_RELATED
 
 _DEFINITIONS = {"MMR": MATERNAL, "PRMR": PREGNANCY_RELATED}
@@ -44,9 +45,12 @@ def as_sources(table: pd.DataFrame, name: str, given: Mapping[str, Any]) -> pd.D
     if "mmr" not in table and _definitions(table).isna().all():
         raise InputError(f"{name!r} has no maternal or pregnancy-related mortality ratio.")
     rows, sources = _ratios(table)
+    if sources.filter(["estimate", "upper"]).isna().all(axis=None):
+        raise InputError(f"{name!r} has a blank for its ratio. See its notes.")
+    year = find_optional(rows, "year", "period")
     if "fieldwork_start" in rows:
         sources["start"], sources["end"] = _survey_window(rows)
-    elif "start" not in rows and (year := find_optional(rows, "year", "period")):
+    elif "start" not in rows and year and rows[year].map(is_number).all():
         sources["year"] = rows[year]
     in_table = {key: rows[key] for key in ("kind", "source") if key in rows}
     if "year" in given:

@@ -181,7 +181,8 @@ def _between(given: Any) -> tuple[int, int] | None:
 
 
 def _by_year(logs: Estimates, confidence: float) -> pd.DataFrame:
-    lower, upper = np.exp(logs.ci(confidence))
+    with np.errstate(over="ignore"):
+        lower, upper = np.exp(logs.ci(confidence))
     columns = {"estimate": np.exp(logs.values), "lower": lower, "upper": upper, "log_sd": logs.se}
     return pd.DataFrame(columns, index=pd.Index(logs.names, name="year"))
 

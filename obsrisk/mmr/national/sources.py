@@ -32,7 +32,7 @@ from obsrisk.files import limits
 from obsrisk.mmr.measures import PER_100_000
 from obsrisk.mmr.national.kinds import FITTED_KINDS, KINDS, MATERNAL, PREGNANCY_RELATED
 from obsrisk.mmr.national.own_results import as_sources, is_own_table
-from obsrisk.notes import Assumption, Exclusion, Note, of_kind
+from obsrisk.notes import Assumption, Exclusion, Note, caution, of_kind
 from obsrisk.rounding import time_text
 
 COUNTRY_COLUMNS = ("country", "country_name", "iso3", "country_code")
@@ -132,8 +132,8 @@ def _read(data: pd.DataFrame, notes: list[Note], confidence: float, of_limits: f
     if (is_unlike := np.abs(estimate - of_counts) > _OTHER_RATIO * of_counts + 0.5).any():
         where = rows_named(data[find(data, *_ESTIMATE)], is_unlike)
         notes.append(
-            Assumption(
-                "Where a source has both counts and an estimate, the counts were used.",
+            caution(
+                "A source's counts do not give its own estimate. The counts were used.",
                 advice=f"They differ in {where}. To use an estimate, leave its deaths blank.",
             )
         )
