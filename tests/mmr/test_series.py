@@ -146,6 +146,16 @@ def test_counts_that_are_not_their_estimates_bring_a_caution():
 
 
 @WORLDS_PACE
+def test_a_country_is_one_however_it_is_spelt():
+    own = SURVEYS.assign(country=["Côte d'Ivoire", "COTE D'IVOIRE ", None])
+    both = pd.concat([own, SURVEYS.assign(country="Mali", estimate=900)])
+    for fit in (ob.mmr.series(own), ob.mmr.series(both, country="cote d’ivoire")):
+        same(fit.table, ob.mmr.series(SURVEYS).table)
+        assert fit.title.endswith("Côte d'Ivoire")
+    assert "Of 6 rows, the 3 of" in said(fit)
+
+
+@WORLDS_PACE
 def test_limits_stand_for_a_standard_error():
     margin = 1.6448536269514722 * SURVEYS["se"]
     limits = {"lower": SURVEYS["estimate"] - margin, "upper": SURVEYS["estimate"] + margin}

@@ -47,7 +47,7 @@ _METHOD = Method(
     "than the last one does."
 )
 _OF_THE_LEVEL = Assumption(
-    "These are not the UN's estimates: HIV, crises and covariates are ignored. The level assumes "
+    "The series is not the UN's estimate: it ignores HIV, crises and covariates. Its level assumes "
     "that surveys are unbiased. The few countries that have other sources too suggest that surveys "
     "are 57% high, in which case 95% intervals would hold the truth 78% of the time."
 )

@@ -16,6 +16,7 @@ from obsrisk.core.columns import (
     refuse,
     rows_named,
 )
+from obsrisk.core.groups import as_it_looks
 from obsrisk.core.inference.from_limits import (
     from_limits_note,
     has_limits,
@@ -66,7 +67,11 @@ def read_sources(given: Any, country: str | None, confidence: float, of_limits: 
         of_data = source_notes(data)
         if name or beside or is_own_table(data):
             data = as_sources(data, name or "A saved result", beside)
+        every_row = len(data)
         data, named = rows_of_country(data, country, "The sources")
+        if len(data) < every_row:
+            said = f"Of {every_row:,} rows, the {len(data):,} of {country!r} were taken."
+            notes.append(Assumption(advice=said))
         countries += named
         tables.append(table := _read(data, notes, confidence, of_limits))
         if name:
@@ -103,7 +108,7 @@ def rows_of_country(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of one country, with those that name none, and what the table calls it."""
     columns = [data[name] for one in COUNTRY_COLUMNS if (name := find_optional(data, one))]
-    found = [column[~is_blank(column)].unique().tolist() for column in columns]
+    found = [_names_in(column) for column in columns]
     if country is None or not any(found):
         if several := next((names for names in found if len(names) > 1), None):
             raise InputError(
@@ -111,9 +116,15 @@ def rows_of_country(
             )
         return data, [str(name) for names in found for name in names]
     for column in columns:
-        if (is_its_own := column.map(name_key) == name_key(country)).any():
+        if (is_its_own := column.astype(object).map(as_it_looks) == as_it_looks(country)).any():
             return rows_of_country(data[is_its_own | is_blank(column)], None, what)
     raise InputError(f"{what} have no country {country!r}. {nearest(country, found[0])}")
+
+
+def _names_in(column: pd.Series) -> list[Any]:
+    """One spelling of each."""
+    names = pd.Series(column[~is_blank(column)].unique(), dtype=object)
+    return names[~names.map(as_it_looks).duplicated()].tolist()
 
 
 def _read(data: pd.DataFrame, notes: list[Note], confidence: float, of_limits: float) -> Any:
@@ -244,7 +255,8 @@ def _estimates(
         notes.append(
             Assumption(
                 f"An estimate with no standard error was given one of {_USUAL_RELATIVE_SE:.0%} of "
-                "itself, which is usual in surveys."
+                "itself, which is usual in surveys.",
+                advice=f"That is so in {rows_named(column, has_none)}.",
             )
         )
     return estimate, se, lower, upper

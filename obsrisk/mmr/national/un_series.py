@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.core.columns import find, find_optional, name_key, numbers, refuse
+from obsrisk.core.columns import find, find_optional, numbers, refuse
+from obsrisk.core.groups import as_it_looks
 from obsrisk.core.inference.from_limits import has_limits, limits_in
 from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError, listed
@@ -39,8 +40,8 @@ def _of_the_ratio(data: pd.DataFrame) -> pd.DataFrame:
 def _of_the_country(data: pd.DataFrame, countries: list[str]) -> pd.DataFrame:
     """By whichever of the sources' names and codes the download has."""
     columns = filter(None, (find_optional(data, name) for name in COUNTRY_COLUMNS))
-    known = {name_key(name) for column in columns for name in data[column].unique()}
-    in_both = [name for name in countries if name_key(name) in known]
+    known = {as_it_looks(name) for column in columns for name in data[column].unique()}
+    in_both = [name for name in countries if as_it_looks(name) in known]
     country = next(iter(in_both or countries), None)
     return rows_of_country(data, country, "The UN's estimates")[0]
 
