@@ -72,8 +72,11 @@ def shifts_to(fit: AreaFit, national: Any, shares: Any, notes: list[Note]) -> Ar
         shifts[period] = benchmark_shift(
             medians[:, period], own / own.sum(), figures[period], fit.measure.link
         )
-    notes += _shift_notes(grid, shifts, fit.measure.link)
-    return shifts
+    is_carried = np.zeros(len(shifts), dtype=bool)
+    if fit.with_projection is not None and not np.isnan(shifts[fit.latest]):
+        is_carried = np.isnan(shifts) & (np.arange(len(shifts)) > fit.latest)
+    notes += _shift_notes(grid, shifts, is_carried, fit.measure.link)
+    return np.where(is_carried, shifts[fit.latest], shifts)
 
 
 def _as_table(given: Any, key: str, value: str) -> pd.DataFrame:
@@ -137,7 +140,7 @@ def _shares_by_cell(grid: AreaPeriods, given: Any, notes: list[Note]) -> Array:
     return wide.reindex(index=range(len(grid.areas)), columns=wanted).to_numpy()
 
 
-def _shift_notes(grid: AreaPeriods, shifts: Array, link: Link) -> list[Note]:
+def _shift_notes(grid: AreaPeriods, shifts: Array, is_carried: Array, link: Link) -> list[Note]:
     labels, is_shifted = np.array(grid.period_labels), ~np.isnan(shifts)
     each = ", ".join(
         f"{shift:+.3f}{f' in {label}' if label else ''}"
@@ -150,10 +153,12 @@ def _shift_notes(grid: AreaPeriods, shifts: Array, link: Link) -> list[Note]:
             "figure is treated as exact, so its standard error is not in the credible intervals."
         )
     ]
-    if not is_shifted.all():
+    if is_carried.any():
+        notes.append(Footnote("The projections go on from the benchmarked rates."))
+    if (is_left := ~is_shifted & ~is_carried).any():
         notes.append(
             caution(
-                f"There is no national figure for {listed(labels[~is_shifted].tolist())}, which "
+                f"There is no national figure for {listed(labels[is_left].tolist())}, which "
                 "was not shifted and cannot be compared with the other periods.",
                 advice="Give one.",
             )

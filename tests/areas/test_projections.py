@@ -143,6 +143,15 @@ def test_until_leaves_the_smoothed_periods_as_they_were():
     same(far[2060] - far[2055], [-0.028 * 5] * 5, rtol=1e-3)
 
 
+def test_projections_go_on_from_the_benchmarked_rates():
+    national = {2000: 80, 2005: 70, 2010: 60, 2015: 52}
+    fit = ob.areas.smooth(over_time(), period="period", until=2025)
+    table = fit.benchmark(national, dict.fromkeys("ABCDE", 1)).table
+    shifts = logit(table["estimate"] / 1000) - logit(fit.table["estimate"] / 1000)
+    same(shifts, table["shift"])
+    assert table.query("period >= 2015")["shift"].nunique() == 1
+
+
 def test_the_linear_projection_of_areas_is_the_models_own():
     rows = over_time()
     blanks = pd.DataFrame({"region": "A", "period": [2020, 2025, 2030]})

@@ -128,7 +128,7 @@ def census(
 
     References
     ----------
-    The UN's Manual X (1983), and IUSSP's Tools for Demographic Estimation.
+    Its parts agree with R's DDM and fertestr. P/F has the coefficients of the UN's Manual X.
 
     Examples
     --------

@@ -105,7 +105,7 @@ def from_proportion(
 
     References
     ----------
-    WHO's bmat, and Peterson and others (2022).
+    The ratio is that of WHO's bmat, and the correction is the inverse of its formula.
 
     Examples
     --------
