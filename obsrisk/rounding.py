@@ -53,6 +53,13 @@ def time_text(time: float) -> str:
     return "" if math.isnan(time) else f"{time:.10g}"
 
 
+def years_text(start: float, end: float) -> str:
+    """Such as "2015" or "2015–2017". A period ends where the next begins."""
+    if end == start + 1:
+        return time_text(start)
+    return f"{time_text(start)}–{time_text(end - 1)}"
+
+
 def duration_text(time: float, unit: str) -> str:
     """Such as "1 month" or "12 months"."""
     return f"{time_text(time)} {unit}{'s' * (time != 1)}"

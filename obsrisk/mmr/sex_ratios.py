@@ -17,7 +17,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import Labels, group_key, group_name, grouping_columns, split, stack
 from obsrisk.core.indicators import indicators_down
-from obsrisk.core.inference.intervals import check_confidence, percent, with_ci
+from obsrisk.core.inference.intervals import WITH_CI, check_confidence, percent, with_ci
 from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result, already_fitted
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
@@ -52,7 +52,6 @@ _OTHER_CAUSES = (
     "maternal. Its ratio can double where HIV kills young women, and falls where injuries kill "
     "young men, and its interval allows for neither."
 )
-_ESTIMATES = ["estimate", "lower", "upper"]
 
 # Arithmetic
 
@@ -224,9 +223,9 @@ def _with_linear(labels: Labels, rows: pd.DataFrame, model: str, confidence: flo
     if model != "constant":
         return population
     try:
-        linear = _estimate(labels, rows, "linear", confidence).table[_ESTIMATES]
+        linear = _estimate(labels, rows, "linear", confidence).table[WITH_CI]
     except InputError:  # Z is itself a straight line in age
-        linear = pd.DataFrame(np.nan, index=population.table.index, columns=_ESTIMATES)
+        linear = pd.DataFrame(np.nan, index=population.table.index, columns=WITH_CI)
     return population._replace(table=population.table.join(linear.add_prefix("linear_")))
 
 

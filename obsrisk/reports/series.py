@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from obsrisk import dhs, mmr, simulate
 from obsrisk.core.handle import behind
+from obsrisk.core.inference.intervals import WITH_CI
 from obsrisk.files.read_table import read_table
-from obsrisk.mmr.national.display import WITH_CI, NationalSeries, rough_chance
+from obsrisk.mmr.national.display import NationalSeries, rough_chance
 from obsrisk.mmr.national.kinds import KINDS
 from obsrisk.notes import DAGGER, carried, without_warnings
 from obsrisk.reports.areas.inputs import read_surveys

@@ -5,10 +5,10 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import obsrisk as ob
+from obsrisk.areas.model.along_trend import covariance_of_periods
 from obsrisk.areas.model.conditional import AreaData, Conditional
 from obsrisk.areas.model.integration import integrate
 from obsrisk.areas.model.terms import line_terms, make_model
-from obsrisk.areas.trends import covariance_of_periods
 from tests.areas.cases import country, over_time, per_1000
 from tests.helpers import cautioned, equal, of_kind, refused, said, same
 

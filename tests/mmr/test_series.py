@@ -156,6 +156,17 @@ def test_a_country_is_one_however_it_is_spelt():
 
 
 @WORLDS_PACE
+def test_two_tables_cannot_name_two_countries():
+    early, late = SURVEYS.iloc[:2].assign(country="Mali"), SURVEYS.iloc[2:]
+    for of_mali in (late, late.assign(country="MALI"), late.assign(iso3="MLI")):
+        same(ob.mmr.series([early, of_mali]).table, ob.mmr.series(SURVEYS).table)
+    with refused("several countries.*Mali.*Niger"):
+        ob.mmr.series([early, late.assign(country_name="Niger")])
+    with refused("several countries.*MLI.*NER"):
+        ob.mmr.series([early.assign(iso3="MLI"), late.assign(iso3="NER")])
+
+
+@WORLDS_PACE
 def test_limits_stand_for_a_standard_error():
     margin = 1.6448536269514722 * SURVEYS["se"]
     limits = {"lower": SURVEYS["estimate"] - margin, "upper": SURVEYS["estimate"] + margin}
@@ -215,6 +226,8 @@ def test_the_uns_series_is_only_drawn_beside():
     fit = ob.mmr.series(SURVEYS, un=un, country="northland")
     equal(fit.table.drop(columns="un"), ob.mmr.series(SURVEYS).table)
     assert fit.table.set_index("year")["un"].dropna().to_dict() == {2010: 410, 2011: 390}
+    assert all(f"The UN's series: {note}" in said(fit) for note in un.attrs["notes"])
+    assert un.attrs["notes"]
     long = {"year": [2010, 2011], "ratio": [410, 390]}
     equal(ob.mmr.series(SURVEYS, un=long).table, fit.table)
     equal(ob.mmr.series(SURVEYS.assign(iso3="NOR"), un=un).table, fit.table)

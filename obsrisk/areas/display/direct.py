@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.areas.display.figures import series_in
-from obsrisk.areas.display.smoothed import WITH_CI
 from obsrisk.areas.model.grid import period_text
 from obsrisk.areas.model.scales import Measure
-from obsrisk.core.inference.intervals import with_ci
+from obsrisk.core.inference.intervals import WITH_CI, with_ci
 from obsrisk.core.result import Charts, Presentation
 from obsrisk.plots.series import MOST_SERIES, SeriesChart
 from obsrisk.tables.plan import (

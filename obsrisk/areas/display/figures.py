@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obsrisk.areas.display.smoothed import DIRECT, WITH_CI, SmoothedDisplay
+from obsrisk.areas.display.smoothed import DIRECT, SmoothedDisplay
 from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference.intervals import percent
+from obsrisk.core.inference.intervals import WITH_CI, percent
 from obsrisk.core.result import Charts
 from obsrisk.plots import maps
 from obsrisk.plots.chart import Chart

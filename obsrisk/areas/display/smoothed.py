@@ -10,11 +10,11 @@ from obsrisk.areas.geography.atlas import Atlas
 from obsrisk.areas.model.grid import AreaPeriods
 from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import Array
-from obsrisk.core.inference.intervals import with_ci
+from obsrisk.core.inference.intervals import WITH_CI, with_ci
 from obsrisk.tables.plan import Column, EstimateColumn, Labelled, Plan, Printed
 from obsrisk.wording import Wording
 
-DIRECT, WITH_CI = ["direct", "direct_lower", "direct_upper"], ["estimate", "lower", "upper"]
+DIRECT = ["direct", "direct_lower", "direct_upper"]
 NO_DATA = "§"
 
 

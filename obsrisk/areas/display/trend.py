@@ -11,7 +11,6 @@ import pandas as pd
 from obsrisk import mention
 from obsrisk.areas.display.figures import MOST_WITH_CI, line_and_projection, series_in
 from obsrisk.areas.display.smoothed import (
-    WITH_CI,
     chance_text,
     direct_and_smoothed,
     no_data_footnotes,
@@ -21,7 +20,7 @@ from obsrisk.areas.model.scales import Measure
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels, stack
 from obsrisk.core.handle import Handle
-from obsrisk.core.inference.intervals import percent, with_ci
+from obsrisk.core.inference.intervals import WITH_CI, percent, with_ci
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.trends.targets import Target
 from obsrisk.notes import Footnote, Note, carried

@@ -14,7 +14,7 @@ from obsrisk.core.options import quantity
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.notes import Note, caution
-from obsrisk.rounding import time_text
+from obsrisk.rounding import time_text, years_text
 
 _TOTALS = {"all", "total", "national", "nation", "overall"}
 _ONE_ROW_FOR_EACH = (
@@ -103,9 +103,7 @@ def is_a_total(name: object) -> bool:
 
 def period_text(first: float, ends: Mapping[float, float]) -> str:
     """Such as "2010–2014", if its end is known."""
-    if ends.get(first, first + 1) == first + 1:
-        return time_text(first)
-    return f"{time_text(first)}–{time_text(ends[first] - 1)}"
+    return years_text(first, ends.get(first, first + 1))
 
 
 def grid_of(

@@ -8,6 +8,7 @@ from scipy import special
 from obsrisk.core.arrays import Array, ratio, root
 from obsrisk.errors import InputError
 
+WITH_CI = ["estimate", "lower", "upper"]  # the columns of an estimate with its interval
 _NO_VARIANCE = 1e-9  # an eigenvalue of a correlation matrix that is 0 but for rounding
 
 

@@ -16,41 +16,22 @@ from obsrisk.core.trends.damped import EARLIEST_YEAR, LATEST_YEAR
 from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.mmr.ages import census_ages
-from obsrisk.mmr.censuses.adjustments import (
-    CHILDBEARING,
-    DeathAdjustment,
-    adjust_births,
-    adjust_deaths,
+from obsrisk.mmr.censuses.adjustments import CHILDBEARING, adjust_births, adjust_deaths
+from obsrisk.mmr.censuses.display import (
+    OF_THE_RATIO,
+    birth_notes,
+    by_age_plan,
+    death_notes,
+    death_quantities,
+    unadjusted_cautions,
 )
 from obsrisk.mmr.measures import PER_100_000, EstimateWithCI, poisson_count
 from obsrisk.mmr.quantities import PER_LIVE_BIRTHS, Quantity, plan_of, table_of, without_interval
-from obsrisk.notes import Assumption, Footnote, Harm, Method, Note, carried, caution
-from obsrisk.tables.plan import Plan, Statistics, Times
-from obsrisk.wording import Wording
+from obsrisk.notes import carried
 
 _METHODS = ("growth balance", "extinct generations", "combined")
 _DAYS_IN_A_YEAR = 365.25
 _LONGEST_INTERVAL = 30  # years
-# Our rules of thumb: outside these, an adjustment is larger than its assumptions can bear.
-_USUAL_COMPLETENESS, _USUAL_P_OVER_F, _METHODS_DIFFER = (0.5, 1.25), (0.8, 1.5), 1.25
-_HEADINGS = {
-    "death_rate": "Death rate from this age up",
-    "entry_less_growth": "Entry less growth rate",
-    "extinct_generations": "Completeness: extinct generations",
-    "combined": "Completeness: combined",
-    "parity": "Parity (P)",
-    "implied_parity": "Implied (F)",
-    "p_over_f": "P/F",
-}
-_OF_DEATHS = Assumption(
-    "The counts are taken to be of women, whose deaths are equally complete at every adult age, "
-    "and from every cause."
-)
-_OF_THE_RATIO = Footnote(
-    "The ratio is 100,000 × (deaths / completeness) / (births × P/F), for the 12 months before the "
-    "census. Its interval allows only for chance in the deaths. Doubt about the adjustments is "
-    "usually far larger, so compare the methods and the plots."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -165,15 +146,15 @@ def census(
         )
         completeness, by_age = of_deaths.completeness, by_age.assign(**of_deaths.by_age)
         charts |= of_deaths.charts
-        of_adjustments += _of_deaths(of_deaths)
-        notes += _death_notes(completeness, chosen, ages, extinct_ages, of_last_year)
+        of_adjustments += death_quantities(of_deaths)
+        notes += death_notes(completeness, chosen, ages, extinct_ages, of_last_year)
     if find_optional(data, "parity"):
         of_births = adjust_births(_mothers(data, starts), fertility_ages)
         p_over_f = of_births.p_over_f
         by_age = by_age.join(pd.DataFrame(of_births.by_age, index=CHILDBEARING))
         charts |= of_births.charts
         of_adjustments.append(Quantity("P/F", "P/F", without_interval(p_over_f), 2))
-        notes += _birth_notes(p_over_f, fertility_ages)
+        notes += birth_notes(p_over_f, fertility_ages)
 
     ratio = _unadjusted(data, starts, pregnancy_related_deaths, births, confidence)
     if ratio is None and not of_adjustments:
@@ -184,7 +165,7 @@ def census(
     quantities = of_adjustments
     if ratio is not None:
         quantities = [*_ratios(ratio, completeness, chosen, p_over_f), *of_adjustments]
-        notes += [_OF_THE_RATIO, *_unadjusted_cautions(bool(completeness), "p_over_f" in by_age)]
+        notes += [OF_THE_RATIO, *unadjusted_cautions(bool(completeness), "p_over_f" in by_age)]
     table = table_of(quantities).assign(kind="census")
     if when:
         table = table.assign(start=when[-1] - 1, end=when[-1])
@@ -197,7 +178,7 @@ def census(
             title="The census's adjustments, by age",
             notes=carried(notes),
             _table=by_age.dropna(how="all").reset_index(),
-            _presentation=Presentation(tabulate=_by_age_plan),
+            _presentation=Presentation(tabulate=by_age_plan),
         ),
         _table=table,
         _presentation=Presentation(charts, plan_of(quantities, confidence)),
@@ -282,9 +263,6 @@ def _unadjusted(
     return poisson_count(deaths, confidence).times(PER_100_000 / births)
 
 
-# Presentation
-
-
 def _ratios(
     ratio: EstimateWithCI, completeness: dict[str, float], method: str, p_over_f: float
 ) -> list[Quantity]:
@@ -298,93 +276,3 @@ def _ratios(
             if other != method
         ),
     ]
-
-
-def _of_deaths(deaths: DeathAdjustment) -> list[Quantity]:
-    line = deaths.balance
-    rows = [
-        *(
-            (f"completeness: {method}", f"Completeness of deaths: {method}", share, 2)
-            for method, share in deaths.completeness.items()
-        ),
-        ("completeness", "Growth balance: against the better census", line.completeness, 2),
-        ("relative coverage", "Growth balance: first census over second", line.k, 3),
-        ("slope", "Growth balance: slope", line.slope, 3),
-        ("intercept", "Growth balance: intercept", line.intercept, 4),
-    ]
-    return [Quantity(name, words, without_interval(x), places) for name, words, x, places in rows]
-
-
-def _groups(bounds: Any) -> str:
-    first, last = np.ravel(bounds)
-    return f"{first:g} to {last + 4:g}"
-
-
-def _death_notes(
-    completeness: dict[str, float], method: str, ages: Any, extinct_ages: Any, of_last_year: bool
-) -> list[Note]:
-    said = f"Growth balance was fitted to the groups of ages {_groups(ages)}"
-    if len(completeness) > 1:
-        averaged = _groups(ages if extinct_ages is None else extinct_ages)
-        said += f", and extinct generations were averaged over {averaged}"
-    notes: list[Note] = [
-        _OF_DEATHS,
-        Method(f"{said}. Completeness is relative to the second census. The method is {method}."),
-    ]
-    if of_last_year:
-        notes.append(
-            Assumption("The last year's death rates are taken to hold between the censuses.")
-        )
-    least, most = _USUAL_COMPLETENESS
-    if not least <= completeness[method] <= most:
-        notes.append(
-            caution(
-                f"The deaths' completeness is {completeness[method]:.2f}. So large an adjustment "
-                "rests on its assumptions more than on the data.",
-                advice="Check deaths_in= and dates=, and see the plot.",
-                harm=Harm.MEANING,
-            )
-        )
-    least, most = min(completeness.values()), max(completeness.values())
-    if most > _METHODS_DIFFER * least:
-        notes.append(
-            caution(
-                f"The methods disagree: completeness is from {least:.2f} to {most:.2f}.",
-                advice="See the plots. Only extinct generations takes the censuses to be alike.",
-            )
-        )
-    return notes
-
-
-def _birth_notes(p_over_f: float, fertility_ages: Any) -> list[Note]:
-    notes: list[Note] = [
-        Assumption(
-            f"P/F is the mean for ages {_groups(fertility_ages)}, and takes fertility to have been "
-            "steady. If it fell, births are raised too far and the ratio is too low."
-        )
-    ]
-    if not _USUAL_P_OVER_F[0] <= p_over_f <= _USUAL_P_OVER_F[1]:
-        notes.append(
-            caution(
-                f"P/F is {p_over_f:.2f}, so births and parities disagree widely.",
-                advice="Check that the births are of 12 months, and parities of all women.",
-            )
-        )
-    return notes
-
-
-def _unadjusted_cautions(has_deaths: bool, has_births: bool) -> list[Note]:
-    lacking = {"deaths": not has_deaths, "births": not has_births}
-    if not (which := [name for name, lacks in lacking.items() if lacks]):
-        return []
-    return [
-        caution(
-            f"The ratio's {' and '.join(which)} are not adjusted, and a census often misses many.",
-            advice="Deaths need an earlier census, and births need the column 'parity'.",
-        )
-    ]
-
-
-def _by_age_plan(table: pd.DataFrame, wording: Wording) -> Plan:
-    columns = [Statistics(name, _HEADINGS[name], decimals=3) for name in table.columns[1:]]
-    return Plan(table, [Times("age", "First age"), *columns])

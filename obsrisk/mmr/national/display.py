@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.handle import Handle
-from obsrisk.core.inference.intervals import percent, with_ci
+from obsrisk.core.inference.intervals import WITH_CI, percent, with_ci
 from obsrisk.core.result import Presentation, Result, Tabulate
 from obsrisk.core.trends.targets import WHOSE_TARGET, Target
+from obsrisk.core.user_table import source_notes
 from obsrisk.mmr.national.kinds import KINDS
 from obsrisk.mmr.national.model import FAR_OUT
 from obsrisk.mmr.national.sources import period_text
@@ -31,7 +32,6 @@ from obsrisk.tables.plan import (
 )
 from obsrisk.wording import Wording, capitalised
 
-WITH_CI = ["estimate", "lower", "upper"]
 _RATIO = "Per 100,000 live births"
 _BEYOND = "§"
 _BLACK = len(COLOURS) - 1
@@ -103,19 +103,28 @@ def present_series(
         notes = [*carried(of_level), *own]
         return Result(title=title, notes=notes, _table=table, _presentation=Presentation({}, plan))
 
-    table = parts.by_year
+    table, of_the_uns = parts.by_year, []
     if parts.un is not None:
+        of_the_uns = source_notes(parts.un)
         table = table.assign(un=table["year"].map(parts.un.set_index("year")["estimate"]))
     is_doubted = bool(of_kind(of_level, "caution"))
     summary = _summary(parts, is_doubted or bool(of_decline), is_doubted or bool(of_projection))
     doubted = is_doubted | (table["extrapolated"] & bool(of_projection))
     return NationalSeries(
         title=", ".join(filter(None, ["Maternal mortality ratio", parts.country])),
-        notes=[summary, OPTIMISTIC, *of_level, *of_decline, *of_projection, WHOSE_TARGET],
+        notes=[
+            summary,
+            OPTIMISTIC,
+            *of_level,
+            *of_decline,
+            *of_projection,
+            WHOSE_TARGET,
+            *of_the_uns,
+        ],
         sources=part(
             "The sources, beside the series",
             parts.sources,
-            partial(_sources_plan, parts.confidence, is_doubted),
+            partial(_sources_plan, parts.confidence, bool(of_the_drawn)),
             *of_the_drawn,
             _SCORES,
         ),
@@ -186,7 +195,7 @@ def _plan(confidence: float, doubted: Any, table: pd.DataFrame, wording: Wording
 
 
 def _sources_plan(
-    confidence: float, is_doubted: bool, table: pd.DataFrame, wording: Wording
+    confidence: float, drawn_are_doubted: bool, table: pd.DataFrame, wording: Wording
 ) -> Plan:
     rows = table.assign(
         when=list(map(period_text, table["start"], table["end"])),
@@ -203,7 +212,7 @@ def _sources_plan(
         Statistics("series", "Series", decimals=0),
         Statistics("rounded_z", "Score, z"),
     ]
-    doubted = (rows["z"].abs() > FAR_OUT) & rows["fitted"] if is_doubted else ~rows["fitted"]
+    doubted = np.where(rows["fitted"], rows["z"].abs() > FAR_OUT, drawn_are_doubted)
     under = [wording.text(kind) for kind in rows["under"]]
     return Plan(rows, columns, under=under, doubted=doubted if doubted.any() else None)
 

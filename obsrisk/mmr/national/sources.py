@@ -34,9 +34,10 @@ from obsrisk.mmr.measures import PER_100_000
 from obsrisk.mmr.national.kinds import FITTED_KINDS, KINDS, MATERNAL, PREGNANCY_RELATED
 from obsrisk.mmr.national.own_results import as_sources, is_own_table
 from obsrisk.notes import Assumption, Exclusion, Note, caution, of_kind
-from obsrisk.rounding import time_text
+from obsrisk.rounding import years_text
 
-COUNTRY_COLUMNS = ("country", "country_name", "iso3", "country_code")
+_COUNTRY_NAME, _COUNTRY_CODE = ("country", "country_name"), ("iso3", "country_code")
+COUNTRY_COLUMNS = (*_COUNTRY_NAME, *_COUNTRY_CODE)
 _ESTIMATE = ("estimate", "mmr")
 _USUAL_RELATIVE_SE = 0.12  # about the median of surveys
 _FEWEST_DEATHS = 10
@@ -59,7 +60,7 @@ class Sources(NamedTuple):
 def read_sources(given: Any, country: str | None, confidence: float, of_limits: float) -> Sources:
     """From a table, one of our results, or a list of either. ``of_limits`` is their level."""
     parts = list(given) if isinstance(given, list | tuple) else [given]
-    tables, countries = [], []
+    tables, countries, of_each_table = [], [], []
     notes: list[Note] = []
     of_the_drawn: list[Note] = []
     for part in parts:
@@ -73,6 +74,7 @@ def read_sources(given: Any, country: str | None, confidence: float, of_limits: 
             said = f"Of {every_row:,} rows, the {len(data):,} of {country!r} were taken."
             notes.append(Assumption(advice=said))
         countries += named
+        of_each_table.append(data)
         tables.append(table := _read(data, notes, confidence, of_limits))
         if name:
             notes += of_kind(of_data, "origin")
@@ -80,6 +82,7 @@ def read_sources(given: Any, country: str | None, confidence: float, of_limits: 
             (notes if table["fitted"].any() else of_the_drawn).extend(cautions)
         else:
             notes += of_data
+    _refuse_several_countries(of_each_table)
     if not any(table["fitted"].any() for table in tables):
         raise InputError(f"No source can be fitted. Give one of the kinds {listed(FITTED_KINDS)}.")
 
@@ -119,6 +122,18 @@ def rows_of_country(
         if (is_its_own := column.astype(object).map(as_it_looks) == as_it_looks(country)).any():
             return rows_of_country(data[is_its_own | is_blank(column)], None, what)
     raise InputError(f"{what} have no country {country!r}. {nearest(country, found[0])}")
+
+
+def _refuse_several_countries(tables: list[pd.DataFrame]) -> None:
+    """Each table is of one country by now, but two tables may still name two."""
+    for spellings in (_COUNTRY_NAME, _COUNTRY_CODE):
+        columns = (table[name] for table in tables if (name := find_optional(table, *spellings)))
+        named = [country for column in columns for country in _names_in(column)]
+        if len(several := _names_in(pd.Series(named, dtype=object))) > 1:
+            raise InputError(
+                f"The tables of sources name several countries: {listed(several)}. Give those of "
+                "one country, under one name."
+            )
 
 
 def _names_in(column: pd.Series) -> list[Any]:
@@ -266,7 +281,7 @@ def period_text(start: float, end: float) -> str:
     """Such as "2015", "2015–2017" for three whole years, or "2009.2 to 2016.2"."""
     if start % 1 or end % 1:
         return f"{start:.1f} to {end:.1f}"
-    return time_text(start) if end == start + 1 else f"{time_text(start)}–{time_text(end - 1)}"
+    return years_text(start, end)
 
 
 def names_of(sources: pd.DataFrame) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import as_it_looks
 from obsrisk.core.inference.from_limits import has_limits, limits_in
-from obsrisk.core.user_table import as_frame
+from obsrisk.core.user_table import as_frame, source_notes, with_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.mmr.national.sources import COUNTRY_COLUMNS, rows_of_country
 
@@ -19,13 +19,14 @@ _YEAR = re.compile(r"((?:19|20)\d\d)(?:\.0| \[YR\d{4}\])?")  # as the World Bank
 
 def read_un_series(given: Any, countries: list[str]) -> pd.DataFrame:
     """``year estimate lower upper``, from a row for each year or a column for each."""
-    data = _of_the_country(_of_the_ratio(as_frame(given)), countries)
+    download = as_frame(given)
+    data = _of_the_country(_of_the_ratio(download), countries)
     years = {name: int(year[1]) for name in data if (year := _YEAR.fullmatch(str(name).strip()))}
     series = _from_columns(data, years) if years else _from_rows(data)
     series = series.dropna(subset="estimate").sort_values("year", ignore_index=True)
     if series.empty:
         raise InputError("The UN's series has no estimate for this country.")
-    return series
+    return with_notes(series, (note.said_of("The UN's series") for note in source_notes(download)))
 
 
 def _of_the_ratio(data: pd.DataFrame) -> pd.DataFrame:

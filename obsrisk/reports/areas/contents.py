@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from obsrisk import areas
-from obsrisk.areas.display.smoothed import WITH_CI, chance_text
+from obsrisk.areas.display.smoothed import chance_text
 from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.read_boundaries import Boundaries
 from obsrisk.areas.projection import Projection
 from obsrisk.areas.smoothed import SmoothedAreas, in_period
 from obsrisk.core.groups import place_of_level
 from obsrisk.core.handle import behind
+from obsrisk.core.inference.intervals import WITH_CI
 from obsrisk.core.result import Result
 from obsrisk.core.trends.targets import SDG_YEAR
 from obsrisk.dhs.trends.period_mortality import BANDS_OF

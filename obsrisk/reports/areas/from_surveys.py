@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from obsrisk import areas, dhs
-from obsrisk.areas.display.smoothed import DIRECT, WITH_CI
+from obsrisk.areas.display.smoothed import DIRECT
 from obsrisk.areas.smoothed import SmoothedAreas
 from obsrisk.core.handle import behind
+from obsrisk.core.inference.intervals import WITH_CI
 from obsrisk.core.result import Presentation, Result
 from obsrisk.dhs.trends.period_mortality import BANDS_OF
 from obsrisk.dhs.trends.periods import LONGEST_RECALL

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from obsrisk.core.handle import behind
+from obsrisk.core.inference.intervals import WITH_CI
 from obsrisk.core.result import Result, tidy_table_of
 from obsrisk.core.sections import Exhibit
 from obsrisk.maternity.clinical.robson import GROUPS
@@ -18,7 +19,6 @@ from obsrisk.reports.document.report import Finding
 from obsrisk.reports.document.sentences import has_caution, size_of_change, stated
 from obsrisk.wording import Wording, capitalised, in_a_sentence, series_of
 
-_WITH_CI = ["estimate", "lower", "upper"]
 _OF_PEOPLE = ["events", "deaths", "women", "caesareans", "stillbirths"]
 _WIDEST_TREND = 80  # percent a year, from one limit to the other, that is worth quoting
 _MOST_NAMED, _LARGEST_GROUPS = 6, 3
@@ -36,7 +36,7 @@ def _value(row: Any, rate: Rate, wording: Wording, *, with_unit: bool = True) ->
     unit = rate.unit if with_unit else ""
     if rate.unit == "percent":
         unit = "%"
-    return stated(row[_WITH_CI], rate.decimals, wording, unit=unit, doubted=row["is_doubted"])
+    return stated(row[WITH_CI], rate.decimals, wording, unit=unit, doubted=row["is_doubted"])
 
 
 def headline_findings(result: MaternityRates, rates: list[Rate], wording: Wording) -> list[Finding]:
@@ -72,7 +72,7 @@ def year_findings(
 
 def trend_finding(fit: Result, rate: Rate, wording: Wording) -> Finding:
     name = "trends"
-    rows, doubted = fit.table.set_index("quantity")[_WITH_CI], has_caution(fit)
+    rows, doubted = fit.table.set_index("quantity")[WITH_CI], has_caution(fit)
     if "level_ratio" in rows.index:
         ratio = stated(rows.loc["level_ratio"], 2, wording, unit="times", doubted=doubted)
         return Finding(
@@ -129,10 +129,10 @@ def robson_findings(result: Result) -> list[Finding]:
 def near_miss_finding(result: Result, wording: Wording) -> Finding:
     rows, doubted = result.table.set_index("indicator"), has_caution(result)
     misses, index = rows.loc["near-miss ratio"], rows.loc["mortality index"]
-    ratio = stated(misses[_WITH_CI], 1, wording, unit="per 1,000 live births", doubted=doubted)
+    ratio = stated(misses[WITH_CI], 1, wording, unit="per 1,000 live births", doubted=doubted)
     said = f"Near misses numbered {misses['events']:,.0f}, or {ratio}"
     if index["denominator"]:
-        died = stated(index[_WITH_CI], 1, wording, unit="%", doubted=doubted)
+        died = stated(index[WITH_CI], 1, wording, unit="%", doubted=doubted)
         said += f". Of the women with a severe outcome, {died} died"
     return Finding(said, "near-miss")
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from obsrisk.core.handle import behind
+from obsrisk.core.inference.intervals import WITH_CI
 from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.result import Result
 from obsrisk.reports.cohort.findings import ratio_findings
@@ -11,8 +12,6 @@ from obsrisk.reports.document.report import Finding
 from obsrisk.reports.document.sentences import has_caution, stated
 from obsrisk.reports.outcome.analysis import OutcomeAnalysis
 from obsrisk.wording import Wording, in_a_sentence
-
-_LIMITS = ["estimate", "lower", "upper"]
 
 
 def outcome_findings(analysis: OutcomeAnalysis) -> list[Finding]:
@@ -30,7 +29,7 @@ def outcome_findings(analysis: OutcomeAnalysis) -> list[Finding]:
 def _share(row: Any, nouns: Nouns, result: Result, wording: Wording) -> str:
     """Such as "54.8% (95% CI 50.6 to 58.9)", or for deaths "87.0 per 1,000"."""
     unit = "per 1,000" if nouns.is_death else "%"
-    return stated(nouns.per * row[_LIMITS], 1, wording, unit=unit, doubted=has_caution(result))
+    return stated(nouns.per * row[WITH_CI], 1, wording, unit=unit, doubted=has_caution(result))
 
 
 def _opening(analysis: OutcomeAnalysis) -> Finding:
@@ -63,7 +62,7 @@ def _opening(analysis: OutcomeAnalysis) -> Finding:
 def _between_clusters(models: Result, wording: Wording) -> Finding:
     table, doubted = models.table, has_caution(models)
     icc, median = (
-        table[table["quantity"] == quantity].set_index("model")[_LIMITS]
+        table[table["quantity"] == quantity].set_index("model")[WITH_CI]
         for quantity in ("icc", "median_odds_ratio")
     )
     empty, full = (
@@ -85,7 +84,7 @@ def _of_the_gap(analysis: OutcomeAnalysis, gap: Result, groups: Result) -> list[
         for row in (groups.table.iloc[0], groups.table.iloc[-1])
     )
     ends = f"By {in_a_sentence(wording.variable(rank))}, {wording.mid_sentence(nouns.outcome)} was"
-    index = gap.table.set_index("quantity").loc["concentration_index", _LIMITS]
+    index = gap.table.set_index("quantity").loc["concentration_index", WITH_CI]
     meaning = "which neither shows nor rules out a gradient"
     if index["lower"] > 0 or index["upper"] < 0:
         meaning = f"so it was commoner at the {'higher' if index['lower'] > 0 else 'lower'} ranks"

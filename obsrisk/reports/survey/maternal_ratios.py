@@ -11,6 +11,7 @@ import pandas as pd
 
 from obsrisk import dhs, mmr
 from obsrisk.core.handle import behind
+from obsrisk.core.inference.intervals import WITH_CI
 from obsrisk.core.result import Presentation, Result, presentation_of
 from obsrisk.core.user_table import as_frame, with_notes
 from obsrisk.dhs.care.indicators import without_se
@@ -33,7 +34,6 @@ _MEASURES = {
 }
 _SEX_RATIO, _PREDICTOR = "sex-ratio method", "predictor model"
 _HEADING = "Per 100,000 live births (95% CI)"
-_NUMBERS = ["estimate", "lower", "upper"]
 
 
 class _Ratio(NamedTuple):
@@ -171,8 +171,8 @@ def _plan_of_panels(rows: pd.DataFrame, _: pd.DataFrame, wording: Wording) -> Pl
 
 def _side_by_side(ratios: Sequence[_Ratio]) -> Result:
     table = pd.DataFrame(
-        [(ratio.method, *ratio.row.reindex(_NUMBERS), ratio.measures) for ratio in ratios],
-        columns=["method", *_NUMBERS, "measures"],
+        [(ratio.method, *ratio.row.reindex(WITH_CI), ratio.measures) for ratio in ratios],
+        columns=["method", *WITH_CI, "measures"],
     )
     doubted = [has_caution(ratio.source) for ratio in ratios]
     rows = table.assign(label=table["method"].map(capitalised), mark=np.where(doubted, DAGGER, ""))
