@@ -198,6 +198,7 @@ def _fertility_chart(ratios: Array, is_used: Array) -> SeriesChart:
         xlabel="First age of the group (years)",
         ylabel="P/F",
         level=1,
+        legend_below=True,  # among the points, its markers would read as data
         caption="children ever born (P) over what last year's births imply (F). Ratios that rise "
         "with age are a sign of falling fertility",
     )
