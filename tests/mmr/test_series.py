@@ -166,6 +166,24 @@ def test_two_tables_cannot_name_two_countries():
         ob.mmr.series([early.assign(iso3="MLI"), late.assign(iso3="NER")])
 
 
+@despite("mostly the world's", "sex-ratio method", "own estimate", "disagree")
+def test_one_caution_does_not_take_anothers_mark_from_the_sources():
+    def marked(*sources):
+        """The lines of the table that have a dagger, by their first word."""
+        lines = str(ob.mmr.series([SURVEYS, *sources]).sources).splitlines()
+        return [line.split()[0] for line in lines if "†" in line and not line.startswith("-")]
+
+    nepal = ob.mmr.sex_ratio(ob.papers.data("nepal").query("survey == 1996"))
+    drawn = {"result": nepal, "year": 1993}
+    far_out = counted("inquiry", [2019], 3)
+    unlike_its_counts = counted("inquiry", [2019], 300).assign(estimate=400)
+    assert marked(drawn) == ["1993"]
+    assert marked(drawn, far_out) == ["2011–2017", "2019", "1993"]
+    # A caution from the reading names no row, so the heading is marked for all.
+    assert marked(drawn, unlike_its_counts) == ["Period"]
+    assert marked(far_out.assign(estimate=400)) == ["Period"]
+
+
 @WORLDS_PACE
 def test_limits_stand_for_a_standard_error():
     margin = 1.6448536269514722 * SURVEYS["se"]

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
 from obsrisk.core.inference.intervals import WITH_CI, percent, with_ci
 from obsrisk.core.result import Presentation, Result, Tabulate
 from obsrisk.core.trends.targets import WHOSE_TARGET, Target
 from obsrisk.core.user_table import source_notes
 from obsrisk.mmr.national.kinds import KINDS
-from obsrisk.mmr.national.model import FAR_OUT
 from obsrisk.mmr.national.sources import period_text
 from obsrisk.notes import DAGGER, Footnote, Method, Note, carried, of_kind
 from obsrisk.plots.series import Series, SeriesChart
@@ -96,6 +96,7 @@ def present_series(
     of_decline: Sequence[Note],
     of_projection: Sequence[Note],
     of_the_drawn: Sequence[Note],
+    doubted_sources: Array,
 ) -> NationalSeries:
     """Each result has the notes of the level, and the cautions of its own numbers."""
 
@@ -124,7 +125,7 @@ def present_series(
         sources=part(
             "The sources, beside the series",
             parts.sources,
-            partial(_sources_plan, parts.confidence, bool(of_the_drawn)),
+            partial(_sources_plan, parts.confidence, doubted_sources),
             *of_the_drawn,
             _SCORES,
         ),
@@ -194,12 +195,11 @@ def _plan(confidence: float, doubted: Any, table: pd.DataFrame, wording: Wording
     return Plan(rows, columns, doubted=doubted, footnotes=said)
 
 
-def _sources_plan(
-    confidence: float, drawn_are_doubted: bool, table: pd.DataFrame, wording: Wording
-) -> Plan:
+def _sources_plan(confidence: float, doubted: Array, table: pd.DataFrame, wording: Wording) -> Plan:
     rows = table.assign(
         when=list(map(period_text, table["start"], table["end"])),
         under=list(map(_label, table["kind"], table["fitted"])),
+        is_doubted=doubted,
         rounded_z=table["z"].round(1),
         order=table["kind"].map(list(KINDS).index),
         definition=table["definition"].map(capitalised),
@@ -212,9 +212,8 @@ def _sources_plan(
         Statistics("series", "Series", decimals=0),
         Statistics("rounded_z", "Score, z"),
     ]
-    doubted = np.where(rows["fitted"], rows["z"].abs() > FAR_OUT, drawn_are_doubted)
     under = [wording.text(kind) for kind in rows["under"]]
-    return Plan(rows, columns, under=under, doubted=doubted if doubted.any() else None)
+    return Plan(rows, columns, under=under, doubted=None if doubted.all() else rows["is_doubted"])
 
 
 def _label(kind: str, is_fitted: bool) -> str:

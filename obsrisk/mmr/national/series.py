@@ -32,9 +32,19 @@ from obsrisk.mmr.national.model import (
     FittedYears,
     fit_series,
 )
-from obsrisk.mmr.national.sources import names_of, read_sources
+from obsrisk.mmr.national.sources import Sources, names_of, read_sources
 from obsrisk.mmr.national.un_series import read_un_series
-from obsrisk.notes import SUBJECTS, Assumption, Exclusion, Footnote, Harm, Method, Note, caution
+from obsrisk.notes import (
+    SUBJECTS,
+    Assumption,
+    Exclusion,
+    Footnote,
+    Harm,
+    Method,
+    Note,
+    caution,
+    of_kind,
+)
 
 _USUAL_FIRST_YEAR = 2000
 _SHORTEST_SPAN, _FURTHEST_AHEAD = 5, 15  # years
@@ -161,6 +171,7 @@ def series(
         of_decline=of_change or _own_share_cautions(parts.decline["own_share"]),
         of_projection=[*of_change, *_far_cautions(until, end.max())],
         of_the_drawn=read.of_the_drawn,
+        doubted_sources=_doubted_sources(parts.sources, read),
     )
 
 
@@ -267,8 +278,21 @@ def _far_cautions(until: int, last_end: float) -> list[Note]:
     ]
 
 
+def _is_outlier(sources: pd.DataFrame) -> Array:
+    return (sources["fitted"] & (sources["z"].abs() > FAR_OUT)).to_numpy()
+
+
+def _doubted_sources(sources: pd.DataFrame, read: Sources) -> Array:
+    """Those that a caution is about. One from the reading names no row, so it is about all."""
+    if of_kind(read.notes, "caution"):
+        return np.ones(len(sources), dtype=bool)
+    if read.of_the_drawn:
+        return _is_outlier(sources) | ~sources["fitted"].to_numpy()
+    return _is_outlier(sources)
+
+
 def _outlier_cautions(sources: pd.DataFrame) -> list[Note]:
-    far = sources[sources["fitted"] & (sources["z"].abs() > FAR_OUT)]
+    far = sources[_is_outlier(sources)]
     if far.empty:
         return []
     return [
