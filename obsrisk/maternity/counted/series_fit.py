@@ -10,6 +10,7 @@ from obsrisk.adapters.glm import GlmJob
 from obsrisk.core.arrays import Array
 from obsrisk.core.groups import Labels
 from obsrisk.core.inference.estimates import Estimates
+from obsrisk.core.inference.intervals import WITH_CI
 from obsrisk.core.regression import pearson_residuals
 from obsrisk.errors import InputError
 from obsrisk.maternity.counted import series_formulas as formulas
@@ -102,7 +103,7 @@ def _refuse_unless_estimable(x: Array, steps: Array, events: Array, model: Serie
 def quantities_of(fit: SeriesFit, model: SeriesModel, confidence: float) -> pd.DataFrame:
     coefficients = fit.coefficients
     terms = coefficients.table(confidence).assign(p_value=coefficients.p_values())
-    with_limits, per_year = ["estimate", "lower", "upper"], model.span.per_year
+    per_year = model.span.per_year
 
     def row(term: str, values: Array) -> list[float]:
         return [*values, *terms.loc[term, ["p_value", "estimate", "se"]]]
@@ -112,13 +113,13 @@ def quantities_of(fit: SeriesFit, model: SeriesModel, confidence: float) -> pd.D
     rows = {"annual_reduction": row("time", formulas.annual_reduction(slope, per_year))}
     for term, quantity in (("after", "level_ratio"), ("since", "slope_ratio")):
         if term in terms.index:
-            rows[quantity] = row(term, np.exp(terms.loc[term, with_limits].to_numpy()))
+            rows[quantity] = row(term, np.exp(terms.loc[term, WITH_CI].to_numpy()))
     if model.change is not None:
         rows["observed"] = [fit.periods["events"][fit.periods["step"] >= model.change].sum()]
-        rows["expected"] = fit.expected.table(confidence, "log")[with_limits].iloc[0].tolist()
+        rows["expected"] = fit.expected.table(confidence, "log")[WITH_CI].iloc[0].tolist()
     rows["dispersion"] = [fit.dispersion]
     if model.is_serial:
         rows["serial_correlation"] = [fit.rho]
-    table = pd.DataFrame(list(rows.values()), columns=[*with_limits, "p_value", "coef", "se"])
+    table = pd.DataFrame(list(rows.values()), columns=[*WITH_CI, "p_value", "coef", "se"])
     table.insert(0, "quantity", list(rows))
     return table

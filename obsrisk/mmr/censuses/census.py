@@ -13,6 +13,7 @@ from obsrisk.core.inference.intervals import check_confidence
 from obsrisk.core.options import quantity
 from obsrisk.core.result import Charts, Presentation, Result
 from obsrisk.core.trends.damped import EARLIEST_YEAR, LATEST_YEAR
+from obsrisk.core.units import DAYS
 from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError, choose, listed
 from obsrisk.mmr.ages import census_ages
@@ -30,7 +31,6 @@ from obsrisk.mmr.quantities import PER_LIVE_BIRTHS, Quantity, plan_of, table_of,
 from obsrisk.notes import carried
 
 _METHODS = ("growth balance", "extinct generations", "combined")
-_DAYS_IN_A_YEAR = 365.25
 _LONGEST_INTERVAL = 30  # years
 
 
@@ -134,6 +134,7 @@ def census(
             _require(open_life_expectancy=open_life_expectancy)
             open_life_expectancy = _life_expectancy(open_life_expectancy)
         of_last_year = choose("deaths_in", deaths_in, ("interval", "last year")) == "last year"
+        extinct_ages = ages if extinct_ages is None else extinct_ages
         of_deaths = adjust_deaths(
             data,
             starts,
@@ -141,7 +142,7 @@ def census(
             notes,
             of_last_year=of_last_year,
             balance_ages=ages,
-            extinct_ages=ages if extinct_ages is None else extinct_ages,
+            extinct_ages=extinct_ages,
             open_life_expectancy=open_life_expectancy,
         )
         completeness, by_age = of_deaths.completeness, by_age.assign(**of_deaths.by_age)
@@ -221,7 +222,7 @@ def _decimal_year(given: Any) -> float:
     year = given
     if not isinstance(given, int | float | np.number):
         day = pd.to_datetime(str(given)[:10], format="%Y-%m-%d", errors="coerce")
-        year = np.nan if pd.isna(day) else 1970 + (day - pd.Timestamp(0)).days / _DAYS_IN_A_YEAR
+        year = np.nan if pd.isna(day) else 1970 + (day - pd.Timestamp(0)).days / DAYS["year"]
     if not EARLIEST_YEAR <= year <= LATEST_YEAR:
         raise InputError(f"Write dates= as 2001.77 or '2001-10-10', and not as {given!r}.")
     return float(year)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.mmr.censuses.adjustments import DeathAdjustment
+from obsrisk.mmr.censuses.formulas import WIDTH
 from obsrisk.mmr.quantities import Quantity, without_interval
 from obsrisk.notes import Assumption, Footnote, Harm, Method, Note, caution
 from obsrisk.tables.plan import Plan, Statistics, Times
@@ -49,8 +50,9 @@ def death_quantities(deaths: DeathAdjustment) -> list[Quantity]:
 
 
 def _groups(bounds: Any) -> str:
+    """The ages in the groups that start at these two: (15, 55) is "15 to 59"."""
     first, last = np.ravel(bounds)
-    return f"{first:g} to {last + 4:g}"
+    return f"{first:g} to {last + WIDTH - 1:g}"
 
 
 def death_notes(
@@ -58,8 +60,7 @@ def death_notes(
 ) -> list[Note]:
     said = f"Growth balance was fitted to the groups of ages {_groups(ages)}"
     if len(completeness) > 1:
-        averaged = _groups(ages if extinct_ages is None else extinct_ages)
-        said += f", and extinct generations were averaged over {averaged}"
+        said += f", and extinct generations were averaged over {_groups(extinct_ages)}"
     notes: list[Note] = [
         _OF_DEATHS,
         Method(f"{said}. Completeness is relative to the second census. The method is {method}."),

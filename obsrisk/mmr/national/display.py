@@ -13,7 +13,6 @@ from obsrisk.core.handle import Handle
 from obsrisk.core.inference.intervals import WITH_CI, percent, with_ci
 from obsrisk.core.result import Presentation, Result, Tabulate
 from obsrisk.core.trends.targets import WHOSE_TARGET, Target
-from obsrisk.core.user_table import source_notes
 from obsrisk.mmr.national.kinds import KINDS
 from obsrisk.mmr.national.sources import period_text
 from obsrisk.notes import DAGGER, Footnote, Method, Note, carried, of_kind
@@ -96,6 +95,7 @@ def present_series(
     of_decline: Sequence[Note],
     of_projection: Sequence[Note],
     of_the_drawn: Sequence[Note],
+    of_the_uns: Sequence[Note],
     doubted_sources: Array,
 ) -> NationalSeries:
     """Each result has the notes of the level, and the cautions of its own numbers."""
@@ -104,9 +104,8 @@ def present_series(
         notes = [*carried(of_level), *own]
         return Result(title=title, notes=notes, _table=table, _presentation=Presentation({}, plan))
 
-    table, of_the_uns = parts.by_year, []
+    table = parts.by_year
     if parts.un is not None:
-        of_the_uns = source_notes(parts.un)
         table = table.assign(un=table["year"].map(parts.un.set_index("year")["estimate"]))
     is_doubted = bool(of_kind(of_level, "caution"))
     summary = _summary(parts, is_doubted or bool(of_decline), is_doubted or bool(of_projection))

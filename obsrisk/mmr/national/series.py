@@ -153,6 +153,7 @@ def series(
     chosen = _target(target, by_year, start.min(), end.max())
     shows_change = np.ptp(middles) >= _SHORTEST_SPAN
     decline = _decline(fit, years, first, last, confidence) if shows_change else {}
+    of_the_uns: list[Note] = []
     parts = SeriesParts(
         country=next(iter(read.countries), ""),
         by_year=by_year.loc[since:until].reset_index(),
@@ -160,7 +161,7 @@ def series(
         decline=dict.fromkeys(_OF_A_DECLINE, np.nan) | {"first": first, "last": last} | decline,
         projection=_projection(by_year, until, chosen, shows_change),
         target=chosen,
-        un=None if un is None else read_un_series(un, read.countries),
+        un=None if un is None else read_un_series(un, read.countries, of_the_uns),
         confidence=confidence,
     )
     of_level = [*read.notes, *_outlier_cautions(parts.sources), *_conventions(parts.sources)]
@@ -171,6 +172,7 @@ def series(
         of_decline=of_change or _own_share_cautions(parts.decline["own_share"]),
         of_projection=[*of_change, *_far_cautions(until, end.max())],
         of_the_drawn=read.of_the_drawn,
+        of_the_uns=of_the_uns,
         doubted_sources=_doubted_sources(parts.sources, read),
     )
 

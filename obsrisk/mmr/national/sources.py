@@ -127,9 +127,11 @@ def rows_of_country(
 def _refuse_several_countries(tables: list[pd.DataFrame]) -> None:
     """Each table is of one country by now, but two tables may still name two."""
     for spellings in (_COUNTRY_NAME, _COUNTRY_CODE):
-        columns = (table[name] for table in tables if (name := find_optional(table, *spellings)))
-        named = [country for column in columns for country in _names_in(column)]
-        if len(several := _names_in(pd.Series(named, dtype=object))) > 1:
+        cells: list[Any] = []
+        for table in tables:
+            if column := find_optional(table, *spellings):
+                cells += table[column].tolist()
+        if len(several := _names_in(pd.Series(cells, dtype=object))) > 1:
             raise InputError(
                 f"The tables of sources name several countries: {listed(several)}. Give those of "
                 "one country, under one name."

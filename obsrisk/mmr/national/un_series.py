@@ -9,24 +9,26 @@ import pandas as pd
 from obsrisk.core.columns import find, find_optional, numbers, refuse
 from obsrisk.core.groups import as_it_looks
 from obsrisk.core.inference.from_limits import has_limits, limits_in
-from obsrisk.core.user_table import as_frame, source_notes, with_notes
+from obsrisk.core.user_table import as_frame, source_notes
 from obsrisk.errors import InputError, listed
 from obsrisk.mmr.national.sources import COUNTRY_COLUMNS, rows_of_country
+from obsrisk.notes import Note
 
 _WORLD_BANK_CODE = "SH.STA.MMRT"
 _YEAR = re.compile(r"((?:19|20)\d\d)(?:\.0| \[YR\d{4}\])?")  # as the World Bank heads a column
 
 
-def read_un_series(given: Any, countries: list[str]) -> pd.DataFrame:
+def read_un_series(given: Any, countries: list[str], notes: list[Note]) -> pd.DataFrame:
     """``year estimate lower upper``, from a row for each year or a column for each."""
     download = as_frame(given)
+    notes += [note.said_of("The UN's series") for note in source_notes(download)]
     data = _of_the_country(_of_the_ratio(download), countries)
     years = {name: int(year[1]) for name in data if (year := _YEAR.fullmatch(str(name).strip()))}
     series = _from_columns(data, years) if years else _from_rows(data)
     series = series.dropna(subset="estimate").sort_values("year", ignore_index=True)
     if series.empty:
         raise InputError("The UN's series has no estimate for this country.")
-    return with_notes(series, (note.said_of("The UN's series") for note in source_notes(download)))
+    return series
 
 
 def _of_the_ratio(data: pd.DataFrame) -> pd.DataFrame:
