@@ -13,7 +13,7 @@ from typing import Any, Self
 import pandas as pd
 
 from obsrisk.errors import InputError, choose
-from obsrisk.files.writing.replace import write_file
+from obsrisk.files.writing.staging import write_file
 from obsrisk.files.writing.tidy import csv_bytes, xlsx_bytes
 from obsrisk.notes import Note, arranged
 from obsrisk.plots.chart import DRAWN_ON, Chart, Drawn, caption_of, draw_marked, new_axes

@@ -212,5 +212,7 @@ def existing_file(path: str | PathLike[str]) -> Path:
             raise InputError(f"There is no file {file}. {hint}")
         file.open("rb").close()
     except OSError as error:
-        raise InputError(f"{file} cannot be opened: {error.strerror}.") from None
+        is_denied = isinstance(error, PermissionError)
+        remedy = " If it is open in Excel or another program, close it." if is_denied else ""
+        raise InputError(f"{file} cannot be opened: {error.strerror}.{remedy}") from None
     return file

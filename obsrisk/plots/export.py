@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-import tempfile
+import secrets
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -25,6 +25,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 3}},
     "pdf": {"metadata": {"CreationDate": None}},
 }
+ENDINGS = tuple(_OPTIONS)
 _CHARACTERS = frozenset([*map(chr, [*range(32, 127), *range(160, 256)]), *"†‡−–‘’“”\n"])
 
 
@@ -106,9 +107,12 @@ def _cut(whole: str) -> str:
     path = Path(matplotlib.get_cachedir()) / f"obsrisk-{crc32(made_of):08x}.ttf"
     try:
         if not path.is_file():
-            with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-                (new := Path(folder) / "font").write_bytes(_subset(whole))
+            new = path.with_suffix(f".{secrets.token_hex(4)}")  # so that no process reads a part
+            try:
+                new.write_bytes(_subset(whole))
                 os.replace(new, path)
+            finally:
+                new.unlink(missing_ok=True)
     except OSError:  # or another process has just made it, and has it open
         return str(path) if path.is_file() else whole
     return str(path)

@@ -16,7 +16,7 @@ from obsrisk.core.sections import Exhibit
 from obsrisk.core.user_table import source_notes
 from obsrisk.errors import InputError, silenced
 from obsrisk.files.frames import to_pandas
-from obsrisk.files.writing.replace import write_file
+from obsrisk.files.writing.staging import write_file
 from obsrisk.notes import of_kind, origin_lines, statements
 from obsrisk.plots.chart import DRAWN_ON
 from obsrisk.reports.document.analyst import notes_blocks

@@ -1,12 +1,11 @@
-"""Write files so that a failed run loses nothing."""
+"""Replace our earlier output in a folder, so that a failed run loses nothing."""
 
 import hashlib
 import json
 import os
 import re
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -14,26 +13,21 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from obsrisk.errors import InputError, listed
+from obsrisk.files.writing.staging import (
+    clear_leftovers,
+    put_in_place,
+    replace_file,
+    staging,
+    using,
+    write_file,
+    write_staged,
+    writing_in,
+)
 
 MANIFEST, LOCK = ".obsrisk-files.json", ".obsrisk.lock"
 LONGEST_WAIT = 60.0  # seconds; a run holds the lock only while it replaces its files
-_OUR_NAME = re.compile(r"((tables|figures)/)?[a-z0-9][a-z0-9_.-]*")
-
-
-@contextmanager
-def _writing_in(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from None
-
-
-@contextmanager
-def _staging(folder: Path) -> Iterator[Path]:
-    with _writing_in(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".obsrisk-", dir=folder) as name:
-            yield Path(name)
+_IN_EVERY_REPORT = ("report.html", "report.docx")
+_OUR_NAME = re.compile(r"((tables|figures)/)?\w[\w .-]*", re.IGNORECASE)
 
 
 @contextmanager
@@ -54,18 +48,26 @@ def locked(folder: Path) -> Iterator[None]:
 
 def check_writable(folder: Path) -> None:
     """Find out, before any work and without making it, whether a report can go in a folder."""
-    with _writing_in(folder):
-        for part in (folder / "tables", folder / "figures", folder):
+    with writing_in(folder):
+        for part in (folder, folder / "tables", folder / "figures"):
             nearest = next(path for path in (part, *part.parents) if os.path.lexists(path))
-            with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
-                probe.write(b"?")
+            with staging(nearest) as stage:
+                (stage / "new").write_bytes(b"?")
+    check_replaceable(folder, _IN_EVERY_REPORT)
 
 
-def write_file(path: Path, content: bytes) -> None:
-    """Replace a file in one step."""
-    with _staging(path.parent) as staging:
-        (staging / "new").write_bytes(content)
-        os.replace(staging / "new", path)
+def check_replaceable(folder: Path, names: Collection[str]) -> None:
+    """Refuse any of these files that is open or is not ours, before their content is made."""
+    with writing_in(folder):
+        if not any(os.path.lexists(folder / name) for name in names):
+            return
+        with locked(folder):
+            present = [name for name in names if os.path.lexists(folder / name)]
+            _refuse_open_files(folder, present)
+            # A report that was copied without its hidden manifest is told by its content alone.
+            is_whole = all((folder / name).is_file() for name in _IN_EVERY_REPORT)
+            if not is_whole or (folder / MANIFEST).exists():
+                _refuse_foreign_files(folder, present, _our_files(folder))
 
 
 def write_beside(path: Path, content: bytes) -> Path:
@@ -85,53 +87,70 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     A file is ours only if the manifest lists it with its present checksum. No other file is
     removed or overwritten. Runs into one folder take turns, so the last one's report is whole.
     """
-    with _writing_in(folder):
+    with writing_in(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder):
+            for part in (folder, folder / "tables", folder / "figures"):
+                clear_leftovers(part)
             _replace_ours(folder, files)
 
 
 def _replace_ours(folder: Path, files: Mapping[str, bytes]) -> None:
     ours = _our_files(folder)
     digests = {name: _digest(content) for name, content in files.items()}
-    foreign = [
-        name
-        for name in files
-        if name not in ours
-        and os.path.lexists(folder / name)
-        and _digest_of(folder / name) != digests[name]
-    ]
-    if foreign:
-        raise InputError(
-            f"{folder} holds files that obsrisk did not write, or that were edited since: "
-            f"{listed(foreign)}. Move them, or choose another folder with --out."
-        )
-    changed = [*files, *(name for name in ours if name not in files)]
-    with _staging(folder) as staging:
+    present = [name for name in files if os.path.lexists(folder / name)]
+    differing = [name for name in present if _digest_of(folder / name) != digests[name]]
+    _refuse_foreign_files(folder, differing, ours)
+    # Outdated files go first, since on Windows a new one may be the same file in other letters.
+    changed = [*(name for name in ours if name not in files), *files]
+    with staging(folder) as stage:
         for i, name in enumerate(changed):
             if name in files:
-                (staging / f"new{i}").write_bytes(files[name])
+                write_staged(stage / f"new{i}", files[name], folder / name)
             if (folder / name).is_file():
-                shutil.copy2(folder / name, staging / f"old{i}")
+                shutil.copy2(folder / name, stage / f"old{i}")
         # Listing both versions first keeps them ours even if the process is killed midway.
         _record(folder, ours, digests)
         try:
             for i, name in enumerate(changed):
                 if name in files:
                     (folder / name).parent.mkdir(exist_ok=True)
-                    os.replace(staging / f"new{i}", folder / name)
+                    put_in_place(stage / f"new{i}", folder / name)
                 else:
-                    (folder / name).unlink()
+                    with using(folder / name):
+                        (folder / name).unlink(missing_ok=True)
         except BaseException:
-            for i, name in enumerate(changed):
-                with suppress(OSError):
-                    if (staging / f"old{i}").exists():
-                        os.replace(staging / f"old{i}", folder / name)
-                    else:
-                        (folder / name).unlink()
+            _restore(folder, changed, stage)
             _record(folder, ours)
             raise
         _record(folder, digests)
+
+
+def _restore(folder: Path, changed: list[str], stage: Path) -> None:
+    for i, name in enumerate(changed):
+        with suppress(OSError):
+            if (stage / f"old{i}").exists():
+                os.replace(stage / f"old{i}", folder / name)
+            else:
+                (folder / name).unlink()
+
+
+def _refuse_open_files(folder: Path, names: Collection[str]) -> None:
+    """Giving a file its own name changes nothing, but Windows refuses that too while it is open."""
+    for name in names:
+        with using(folder / name):
+            os.rename(folder / name, folder / name)
+
+
+def _refuse_foreign_files(folder: Path, names: Collection[str], ours: Mapping[str, str]) -> None:
+    """Windows and macOS take names that differ only in their letters' case for one file."""
+    known = {(name.casefold(), digest) for name, digest in ours.items()}
+    foreign = [name for name in names if (name.casefold(), _digest_of(folder / name)) not in known]
+    if foreign:
+        raise InputError(
+            f"{folder} holds files that obsrisk did not write, or that were edited since: "
+            f"{listed(foreign)}. Move them, or choose another folder with --out."
+        )
 
 
 def _digest(content: bytes) -> str:
@@ -139,21 +158,25 @@ def _digest(content: bytes) -> str:
 
 
 def _digest_of(path: Path) -> str | None:
-    return _digest(path.read_bytes()) if path.is_file() and not path.is_symlink() else None
+    with using(path):
+        return _digest(path.read_bytes()) if path.is_file() and not path.is_symlink() else None
 
 
 def _record(folder: Path, *versions: Mapping[str, str]) -> None:
     pairs = sorted({pair for version in versions for pair in version.items()})
-    write_file(folder / MANIFEST, json.dumps({"format": 1, "files": pairs}).encode())
+    replace_file(folder / MANIFEST, json.dumps({"format": 1, "files": pairs}).encode())
 
 
 def _our_files(folder: Path) -> dict[str, str]:
+    return {
+        name: digest for name, digest in _recorded(folder) if _digest_of(folder / name) == digest
+    }
+
+
+def _recorded(folder: Path) -> list[tuple[str, str]]:
+    """The manifest's names and checksums, without any name that leads out of the folder."""
     try:
         pairs = json.loads((folder / MANIFEST).read_bytes())["files"]
-        return {
-            name: digest
-            for name, digest in pairs
-            if _OUR_NAME.fullmatch(name) and _digest_of(folder / name) == digest
-        }
+        return [(name, digest) for name, digest in pairs if _OUR_NAME.fullmatch(name)]
     except (OSError, ValueError, KeyError, TypeError):
-        return {}
+        return []

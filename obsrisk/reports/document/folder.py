@@ -1,9 +1,12 @@
 """A report's folder: the page, the Word file, and the tables and figures beside them."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
-from obsrisk.files.writing.replace import write_folder
+from obsrisk.core.sections import Exhibit
+from obsrisk.files.writing.replace import check_replaceable, write_folder
+from obsrisk.plots.export import ENDINGS
 from obsrisk.reports.document.analyst import analyst_blocks
 from obsrisk.reports.document.composing import compose
 from obsrisk.reports.document.html import page_bytes
@@ -20,6 +23,7 @@ def write_report(report: Report, folder: Path, run: Run | None = None) -> None:
         with Workers() as workers:
             return write_report(report, folder, replace(run, workers=workers))
 
+    check_replaceable(folder, _file_names(report))
     run.ready(report.exhibits)
     files = dict(report.files)
     total = len(run.figures)
@@ -28,10 +32,10 @@ def write_report(report: Report, folder: Path, run: Run | None = None) -> None:
         run.drawing(*figure)
     run.progress("Writing the report", total, total)
     for exhibit in report.exhibits:
-        files[f"tables/{exhibit.file}.csv"] = run.csv(exhibit.result)
+        files[_table_file(exhibit)] = run.csv(exhibit.result)
         for kind in exhibit.kinds_drawn:
             for ending, content in run.drawing(exhibit.result, kind).files.items():
-                files[f"figures/{exhibit.file}-{kind}.{ending}"] = content
+                files[_figure_file(exhibit, kind, ending)] = content
     if report.for_programs is not None and "tables/headline.csv" in files:
         files["tables/headline.csv"] = run.csv(report.for_programs)
 
@@ -40,3 +44,20 @@ def write_report(report: Report, folder: Path, run: Run | None = None) -> None:
     files["report.html"] = page_bytes(title, [*paper, *analyst_blocks(report, numbering, run.call)])
     files["report.docx"] = word_bytes(title, paper)
     return write_folder(folder, files)
+
+
+def _file_names(report: Report) -> list[str]:
+    names = list(report.files)
+    for exhibit in report.exhibits:
+        names.append(_table_file(exhibit))
+        for kind, ending in product(exhibit.kinds_drawn, ENDINGS):
+            names.append(_figure_file(exhibit, kind, ending))
+    return list(dict.fromkeys(names))
+
+
+def _table_file(exhibit: Exhibit) -> str:
+    return f"tables/{exhibit.file}.csv"
+
+
+def _figure_file(exhibit: Exhibit, kind: str, ending: str) -> str:
+    return f"figures/{exhibit.file}-{kind}.{ending}"

@@ -1,0 +1,128 @@
+"""A new file is written in a hidden folder beside its place, and then moved there in one step.
+
+``tempfile`` does not serve. On Windows its folders are private to their owner, as is any file that
+was made in one, and where writing is denied it goes on to try two billion names.
+"""
+
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from obsrisk.errors import InputError
+
+_STAGE = re.compile(r"\.obsrisk-\w{8}")
+_STAGED = re.compile(r"(new|old)\d*")
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def using(file: Path) -> Iterator[None]:
+    """Windows lets no program replace a file that another has open, and may not let it read one."""
+    try:
+        yield
+    except PermissionError:
+        raise InputError(
+            f"Cannot replace {file}. If it is open in Word, Excel or another program, close it and "
+            "try again. If it is read-only or another user's, write to another place."
+        ) from None
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A hidden folder in ``folder``, for files named new or old, with any number."""
+    stage = folder / f".obsrisk-{secrets.token_hex(4)}"
+    with writing_in(folder), _claimed(stage):
+        stage.mkdir()
+        try:
+            yield stage
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def _claimed(stage: Path) -> Iterator[bool]:
+    """Lock a stage, and say whether that could be done. A killed process holds no lock."""
+    lock = stage.with_name(f"{stage.name}.lock")
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(lock, timeout=0))
+            is_ours = True
+        except OSError:  # it is in use, or the file system has no locks
+            is_ours = False
+        yield is_ours
+    if not stage.exists():
+        with suppress(OSError):
+            lock.unlink()
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove the stages of runs that were killed. Nothing else in the folder is touched."""
+    for stage in folder.glob(".obsrisk-*"):
+        with suppress(OSError):
+            if _is_a_stage(stage):
+                with _claimed(stage) as is_abandoned:
+                    if is_abandoned:
+                        shutil.rmtree(stage)
+
+
+def _is_a_stage(path: Path) -> bool:
+    is_named_so = bool(_STAGE.fullmatch(path.name)) and path.is_dir() and not path.is_symlink()
+    return is_named_so and all(_STAGED.fullmatch(file.name) for file in path.iterdir())
+
+
+def write_staged(staged: Path, content: bytes, place: Path) -> None:
+    """Write what is to replace the file at ``place``, with that file's group and permissions."""
+    with staged.open("wb") as file:
+        if sys.platform != "win32" and place.is_file():
+            with suppress(OSError):  # a group that we are not in
+                os.chown(staged, -1, place.stat().st_gid)
+            with suppress(OSError):  # a file system with no permissions
+                shutil.copymode(place, staged)
+        file.write(content)
+
+
+def put_in_place(staged: Path, place: Path) -> None:
+    with using(place):
+        if not _replaced_with_its_access_list(staged, place):
+            os.replace(staged, place)
+
+
+def _replaced_with_its_access_list(staged: Path, place: Path) -> bool:
+    """Windows keeps a file's access list only through a call that Python does not wrap."""
+    if sys.platform != "win32":
+        return False
+    import ctypes
+
+    return bool(ctypes.windll.kernel32.ReplaceFileW(str(place), str(staged), None, 0, None, None))
+
+
+def replace_file(place: Path, content: bytes) -> None:
+    """Replace whatever is at ``place``, even if it is a link."""
+    with staging(place.parent) as stage:
+        write_staged(stage / "new", content, place)
+        put_in_place(stage / "new", place)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write a file that the user named, or else the one that it is a link to."""
+    with writing_in(path.parent):
+        place = Path(os.path.realpath(path)) if path.is_symlink() else path
+        if os.path.lexists(place) and not place.is_file():
+            raise InputError(f"Cannot write {path}, since it is a folder or no ordinary file.")
+        place.parent.mkdir(parents=True, exist_ok=True)
+        clear_leftovers(place.parent)
+    replace_file(place, content)
