@@ -2,6 +2,7 @@
 
 from html import escape
 
+from obsrisk.tables.direction import as_html
 from obsrisk.tables.fitting import estimate_and_interval
 from obsrisk.tables.layout import Layout, Row
 
@@ -15,7 +16,7 @@ _PAGE_STYLE = (
 def html_table(layout: Layout) -> str:
     """The table alone. Its styles are inline, since a notebook has no sheet of ours."""
     headings = "".join(
-        f'<th scope="col" style="{_alignment(is_number)}">{escape(heading)}</th>'
+        f'<th scope="col" style="{_alignment(is_number)}">{as_html(heading)}</th>'
         for heading, is_number in zip(layout.headings, layout.numeric, strict=True)
     )
     body = "\n".join(_row(row, layout) for row in layout.rows)
@@ -24,8 +25,8 @@ def html_table(layout: Layout) -> str:
 
 def html_fragment(layout: Layout) -> str:
     """The title, the table and its notes, which a notebook will not read as mathematics."""
-    title = f"<p><strong>{escape(layout.title)}</strong></p>"
-    notes = "".join(f"<li>{escape(line)}</li>" for line in layout.below)
+    title = f"<p><strong>{as_html(layout.title)}</strong></p>"
+    notes = "".join(f"<li>{as_html(line)}</li>" for line in layout.below)
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f'{title}\n{html_table(layout)}\n<ul style="font-size:.85em">{notes}</ul></div>'
@@ -44,12 +45,12 @@ def _alignment(is_number: bool) -> str:
 def _row(row: Row, layout: Layout) -> str:
     if row.spans:
         opening = f'<th colspan="{len(row.cells)}" style="text-align:left">'
-        return f'<tr class="heading">{opening}{escape(row.cells[0])}</th></tr>'
+        return f'<tr class="heading">{opening}{as_html(row.cells[0])}</th></tr>'
     cells = []
     for place, (cell, is_number) in enumerate(zip(row.cells, layout.numeric, strict=True)):
         tag = "th" if place == 0 and row.role == "heading" else "td"
         indent = ";padding-left:1.5em" if place == 0 and row.role == "indented" else ""
-        text = _unbroken(cell) if is_number and " " in cell else escape(cell)
+        text = _unbroken(cell) if is_number and " " in cell else as_html(cell)
         kind = ' class="number"' if is_number else ""
         cells.append(f'<{tag}{kind} style="{_alignment(is_number)}{indent}">{text}</{tag}>')
     kind = ' class="heading"' if row.role == "heading" else ""
@@ -58,5 +59,5 @@ def _row(row: Row, layout: Layout) -> str:
 
 def _unbroken(cell: str) -> str:
     """A narrow page may put the confidence interval under the estimate, but never parts it."""
-    estimate, *ci = map(escape, estimate_and_interval(cell))
+    estimate, *ci = map(as_html, estimate_and_interval(cell))
     return " ".join([estimate, *(f'<span style="white-space:nowrap">{x}</span>' for x in ci)])

@@ -3,31 +3,14 @@
 import re
 from collections.abc import Sequence
 
-from obsrisk.tables.fitting import ColumnBlock, cell_lines, fitted, heading_lines, one_line
+from obsrisk.errors import listed, warn
+from obsrisk.tables.fitting import ColumnBlock, cell_lines, fitted, heading_lines
+from obsrisk.tables.latex_text import beyond_pdflatex, escaped
 from obsrisk.tables.layout import Layout, Row
 
 # Characters of each size of type, across the narrowest of the standard classes.
 _WIDTHS = {r"\footnotesize": 84, r"\scriptsize": 92}
 _LINES_TO_A_PAGE = 40  # a tabular cannot break, so a long table is several
-_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "²": "$^2$",
-    "×": r"$\times$",
-    "−": "$-$",
-    "∞": r"$\infty$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-}
 
 
 def to_latex(layout: Layout) -> str:
@@ -39,8 +22,14 @@ def to_latex(layout: Layout) -> str:
     for block in blocks_in[size]:
         for rows in _pages(block):
             lines += _tabular(block, rows)
-    lines += [rf"\noindent {_escaped(note)}\par" for note in layout.below]
-    return "\n".join([*lines, "}"]) + "\n"
+    lines += [rf"\noindent {escaped(note)}\par" for note in layout.below]
+    latex = "\n".join([*lines, "}"]) + "\n"
+    if beyond := beyond_pdflatex(latex):
+        warn(
+            f"pdflatex will stop at {listed(beyond)} in this table. Compile it with xelatex or "
+            "lualatex and a font that has them, or give other words with .styled(labels=...)."
+        )
+    return latex
 
 
 def _pages(block: ColumnBlock) -> list[list[Row]]:
@@ -60,7 +49,7 @@ def _tabular(block: ColumnBlock, rows: Sequence[Row]) -> list[str]:
     layout, widths = block
     sides = ["r" if numeric else "l" for numeric in layout.numeric]
     headings = [
-        _stacked(list(map(_escaped, heading_lines(heading, width))), side, "b")
+        _stacked(list(map(escaped, heading_lines(heading, width))), side, "b")
         for heading, width, side in zip(layout.headings, widths, sides, strict=True)
     ]
     columns = r"@{\extracolsep{\fill}}" + "".join(sides) + "@{}"
@@ -83,7 +72,7 @@ def _row(row: Row, block: ColumnBlock, sides: Sequence[str]) -> str:
     cells = []
     for lines, side in zip(cell_lines(row, block), sides, strict=True):
         cells.append(
-            _stacked([_number(x) if side == "r" else _escaped(x) for x in lines], side, "t")
+            _stacked([_number(x) if side == "r" else escaped(x) for x in lines], side, "t")
         )
     if row.role != "plain":
         cells[0] = rf"\textbf{{{cells[0]}}}" if row.role == "heading" else rf"\quad {cells[0]}"
@@ -91,7 +80,7 @@ def _row(row: Row, block: ColumnBlock, sides: Sequence[str]) -> str:
 
 
 def _bold_paragraph(text: str) -> str:
-    return rf"\parbox[t]{{\linewidth}}{{\raggedright\textbf{{{_escaped(text)}}}\strut}}"
+    return rf"\parbox[t]{{\linewidth}}{{\raggedright\textbf{{{escaped(text)}}}\strut}}"
 
 
 def _stacked(lines: Sequence[str], side: str, anchor: str) -> str:
@@ -103,10 +92,4 @@ def _stacked(lines: Sequence[str], side: str, anchor: str) -> str:
 
 
 def _number(cell: str) -> str:
-    return _escaped(re.sub(r"(?<![\w-])-(?=\d)", "−", cell))
-
-
-def _escaped(cell: str) -> str:
-    printable = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", one_line(cell))
-    text = printable.translate(str.maketrans(_LATEX))
-    return re.sub("([-!?])(?=[-`])", r"\1{}", text)  # LaTeX would join these into one sign
+    return escaped(re.sub(r"(?<![\w-])-(?=\d)", "−", cell))

@@ -7,6 +7,7 @@ from html import escape
 from rich.cells import cell_len
 
 from obsrisk.tables import fitting
+from obsrisk.tables.direction import with_marks
 from obsrisk.tables.fitting import one_line
 from obsrisk.tables.layout import Layout, Row
 
@@ -85,4 +86,4 @@ def _bold(text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", escape(one_line(text), quote=False))
+    return re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", escape(with_marks(one_line(text)), quote=False))

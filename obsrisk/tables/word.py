@@ -7,10 +7,13 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
+from obsrisk.tables.direction import marked_stretches
 from obsrisk.tables.fitting import GAP, ColumnBlock, fitted, one_line
 from obsrisk.tables.layout import Layout, Row
 from obsrisk.wording import fit_for_xml
 
+BOLD, ITALIC = "<w:b/><w:bCs/>", "<w:i/><w:iCs/>"  # each again for complex scripts
+HIGHLIGHTED = '<w:highlight w:val="yellow"/>'
 _WIDTH = 112  # characters of a table's type, across the page
 _OF_A_BOLD_LETTER = 1.25  # characters
 _TEXT_WIDTH = 9638  # twentieths of a point: A4 less margins of 2 cm
@@ -59,8 +62,22 @@ def new_document(title: str) -> Any:
         font, spacing = style.font, style.paragraph_format
         font.name, font.size, font.bold = _FONT, Pt(size), is_bold
         font.color.rgb = RGBColor(0, 0, 0)
+        _repeat_for_complex_scripts(style)
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
     return document
+
+
+def _repeat_for_complex_scripts(style: Any) -> None:
+    """Word keeps a second font, size and weight for scripts such as Arabic and Devanagari."""
+    from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
+
+    properties = style.element.rPr
+    properties.rFonts.set(qn("w:cs"), style.font.name)
+    style.font.cs_bold = style.font.bold
+    for earlier in properties.findall(qn("w:szCs")):
+        properties.remove(earlier)
+    properties.sz.addnext(OxmlElement("w:szCs", dict(properties.sz.attrib)))
 
 
 def document_bytes(document: Any) -> bytes:
@@ -81,17 +98,36 @@ def as_text(text: str) -> str:
 
 
 def add_paragraph(document: Any, text: str, style: str = "Normal") -> Any:
-    paragraph = document.add_paragraph(as_text(text))
+    paragraph = document.add_paragraph()
+    add_text(paragraph, text)
     # python-docx would search every style for each paragraph, which takes most of a report's time.
     document.element.body.sectPr.getprevious().style = style.replace(" ", "")
     return paragraph
 
 
+def add_text(paragraph: Any, text: str, look: str = "") -> None:
+    """``look`` is ``BOLD``, ``ITALIC`` or ``HIGHLIGHTED``."""
+    from docx.oxml import parse_xml
+
+    if text:
+        paragraph._p.extend(parse_xml(f"<w:p {_NAMESPACE}>{_runs(text, look)}</w:p>"))  # noqa: SLF001
+
+
+def _runs(text: str, look: str) -> str:
+    """The XML of some text, with a run of its own for a label that reads from right to left."""
+    runs = []
+    for part in marked_stretches(as_text(text)):
+        properties = look + "<w:rtl/>" if part.is_right_to_left else look
+        of_run = f"<w:rPr>{properties}</w:rPr>" if properties else ""
+        runs.append(f'<w:r>{of_run}<w:t xml:space="preserve">{escape(part.text)}</w:t></w:r>')
+    return "".join(runs)
+
+
 def add_caption(document: Any, bold: str, rest: str, *, keep: bool = True) -> None:
     """``keep`` holds it on one page with what follows."""
     paragraph = add_paragraph(document, "", "Caption")
-    paragraph.add_run(as_text(bold)).bold = True
-    paragraph.add_run(as_text(rest))
+    add_text(paragraph, bold, BOLD)
+    add_text(paragraph, rest)
     paragraph.paragraph_format.keep_with_next = keep
 
 
@@ -165,9 +201,8 @@ def _row(
         if layout.numeric[place] and not row.spans:
             of_paragraph += '<w:jc w:val="right"/>'
         is_bold = is_header or (place == 0 and row.role == "heading")
-        run = "<w:rPr><w:b/></w:rPr>" * is_bold
-        run += f'<w:t xml:space="preserve">{escape(as_text(text))}</w:t>'
-        paragraph = f"<w:p><w:pPr>{of_paragraph}</w:pPr><w:r>{run}</w:r></w:p>"
+        runs = _runs(text, BOLD if is_bold else "")
+        paragraph = f"<w:p><w:pPr>{of_paragraph}</w:pPr>{runs}</w:p>"
         cells.append(f"<w:tc><w:tcPr>{of_cell}</w:tcPr>{paragraph}</w:tc>")
     of_row = "<w:cantSplit/>" + "<w:tblHeader/>" * is_header
     return f"<w:tr><w:trPr>{of_row}</w:trPr>{''.join(cells)}</w:tr>"

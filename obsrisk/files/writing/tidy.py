@@ -8,12 +8,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from obsrisk.errors import InputError
 from obsrisk.files.reading.cells import FORMULA
+from obsrisk.wording import fit_for_xml
 
 _NEEDS_GUARD = re.compile(rf"'*\s*(?:{FORMULA})")
 _FEWEST_ROWS = 20_000
 _MOST_LABELS = 1_000
 _ROWS_MEASURED, _NARROWEST, _WIDEST = 200, 12, 80  # for a sheet's columns, in characters
+_ROWS_OF_A_SHEET = 1_048_576
 _BLOCK = 10_000  # rows whose cells are held as text at one time
 
 
@@ -40,9 +43,13 @@ def xlsx_bytes(table: pd.DataFrame, title: str, notes: Sequence[str]) -> bytes:
     """A workbook with the table on one sheet, and its title and notes on another."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.utils import get_column_letter
 
+    if len(table) >= _ROWS_OF_A_SHEET:
+        raise InputError(
+            f"The table has {len(table):,} rows, and a sheet holds {_ROWS_OF_A_SHEET:,} with its "
+            "header. Save it as .csv."
+        )
     book = Workbook(write_only=True)
     pages = {
         "table": [list(table.columns), *table.astype(object).to_numpy()],
@@ -54,7 +61,7 @@ def xlsx_bytes(table: pd.DataFrame, title: str, notes: Sequence[str]) -> bytes:
             return None
         if isinstance(value, int | float) and math.isfinite(value):
             return value
-        text = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        text = WriteOnlyCell(page, fit_for_xml(str(value)))
         text.data_type = "s"  # never a formula
         return text
 

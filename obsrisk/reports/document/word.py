@@ -5,16 +5,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from obsrisk.reports.document.report import Block, Figure, Heading, Paragraph, Table
+from obsrisk.tables.direction import with_marks
 from obsrisk.tables.word import (
+    BOLD,
+    HIGHLIGHTED,
+    ITALIC,
     add_caption,
     add_notes,
     add_paragraph,
     add_table,
+    add_text,
     as_text,
     document_bytes,
     new_document,
 )
 
+_LOOKS = {"text": "", "gap": HIGHLIGHTED}  # by the kind of paragraph; any other is in italics
 _WIDEST, _TALLEST = 6.6, 8.5  # inches, which leave room on a page for the caption
 
 
@@ -28,7 +34,7 @@ def word_bytes(title: str, blocks: Sequence[Block]) -> bytes:
             case Heading(text, level):
                 add_paragraph(document, text, f"Heading {level}")
             case Paragraph():
-                _add_text(document, block, keep=isinstance(following, Table | Figure))
+                _add_paragraph_of(document, block, keep=isinstance(following, Table | Figure))
             case Table(number, layout):
                 add_caption(document, f"{number}. ", layout.title)
                 add_table(document, layout)
@@ -37,18 +43,12 @@ def word_bytes(title: str, blocks: Sequence[Block]) -> bytes:
     return document_bytes(document)
 
 
-def _add_text(document: Any, block: Paragraph, *, keep: bool) -> None:
-    from docx.enum.text import WD_COLOR_INDEX
-
+def _add_paragraph_of(document: Any, block: Paragraph, *, keep: bool) -> None:
     paragraph = add_paragraph(document, "")
     paragraph.paragraph_format.keep_with_next = keep
     if block.lead:
-        paragraph.add_run(as_text(f"{block.lead} ")).bold = True
-    run = paragraph.add_run(as_text(block.text))
-    if block.kind == "gap":
-        run.font.highlight_color = WD_COLOR_INDEX.YELLOW
-    elif block.kind != "text":
-        run.italic = True
+        add_text(paragraph, f"{block.lead} ", BOLD)
+    add_text(paragraph, block.text, _LOOKS.get(block.kind, ITALIC))
 
 
 def _number_the_pages(document: Any) -> None:
@@ -71,7 +71,7 @@ def _add_figure(document: Any, figure: Figure) -> None:
     if (shrink := Inches(_TALLEST) / picture.height) < 1:
         picture.width, picture.height = int(picture.width * shrink), int(picture.height * shrink)
     (for_screen_readers,) = document.element.body.sectPr.getprevious().xpath(".//wp:docPr")
-    for_screen_readers.set("descr", as_text(figure.caption))
+    for_screen_readers.set("descr", with_marks(as_text(figure.caption)))
     paragraph.paragraph_format.keep_with_next = True
     add_caption(document, f"{figure.number}. ", figure.caption, keep=bool(figure.below))
     add_notes(document, figure.below)
