@@ -57,16 +57,20 @@ def staging(folder: Path) -> Iterator[Path]:
 def _claimed(stage: Path) -> Iterator[bool]:
     """Lock a stage, and say whether that could be done. A killed process holds no lock."""
     lock = stage.with_name(f"{stage.name}.lock")
+
+    def remove_the_lock() -> None:
+        with suppress(OSError):
+            if not stage.exists():
+                lock.unlink()
+
     with ExitStack() as held:
+        held.callback(remove_the_lock)
         try:
             held.enter_context(FileLock(lock, timeout=0))
             is_ours = True
         except OSError:  # it is in use, or the file system has no locks
             is_ours = False
         yield is_ours
-    if not stage.exists():
-        with suppress(OSError):
-            lock.unlink()
 
 
 def clear_leftovers(folder: Path) -> None:
