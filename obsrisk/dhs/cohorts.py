@@ -23,7 +23,7 @@ from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode import pregnancies
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS, age_at_birth
 from obsrisk.dhs.recode.periods import Years, period_of
-from obsrisk.dhs.recode.phases import DHS
+from obsrisk.dhs.recode.phases import DHS, WITH_EVERY_BIRTH, WITH_RECENT_BIRTHS
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.recode.variables import ALIASES, days_at_death, is_column
@@ -250,7 +250,7 @@ def child_cohort(
     notes = list(recode.notes)
     period = period_of(years)
     needed = ["b3", "b7", "b5", "b6"] if kind == "neonatal" else ["b3", "b7", "b5"]
-    files = ("IR", "BR", "KR") if period.oldest <= _MONTHS_IN_KR else ("IR", "BR")
+    files = WITH_RECENT_BIRTHS if period.oldest <= _MONTHS_IN_KR else WITH_EVERY_BIRTH
     recode.require(f"a {kind} cohort of those years", *needed, kinds=files)
     end, unit = _FOLLOWED_TO[kind]
     notes.append(

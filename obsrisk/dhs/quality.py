@@ -15,6 +15,7 @@ from obsrisk.dhs.rates.siblings import has_survival_and_dates
 from obsrisk.dhs.rates.synthetic_cohort import ChildrenAtRisk
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.periods import period_of
+from obsrisk.dhs.recode.phases import WITH_EVERY_BIRTH, WITH_RECENT_BIRTHS
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.errors import InputError
@@ -110,7 +111,7 @@ def _deaths_by_month(recode: Recode) -> Array:
 
 
 def _heaping(recode: Recode) -> list[_Finding]:
-    recode.require("heaping", "b5", "b7", kinds=("IR", "BR", "KR"))
+    recode.require("heaping", "b5", "b7", kinds=WITH_RECENT_BIRTHS)
     deaths = _deaths_by_month(recode)
     index = heaping_index(deaths)
     beside = ", ".join(f"{month} ({deaths[month]:,})" for month in _MONTHS_BESIDE_12)
@@ -122,7 +123,7 @@ def _heaping(recode: Recode) -> list[_Finding]:
 
 
 def _displacement(recode: Recode) -> list[_Finding]:
-    recode.require("displaced births", "b3", kinds=("IR", "BR"))
+    recode.require("displaced births", "b3", kinds=WITH_EVERY_BIRTH)
     born, interview, calendar_start = recode.variables("births", "b3", "v008", "v017")
     months_asked = recode.by_phase("births", lambda phase: phase.months_asked)
     follows_calendar = ~np.isnan(calendar_start) & (months_asked >= _MONTHS_OF_CALENDAR)

@@ -13,6 +13,7 @@ import numpy as np
 from obsrisk import mention
 from obsrisk.core.arrays import Array, ratio
 from obsrisk.dhs.rates.respondents import years_of_age
+from obsrisk.dhs.recode.phases import WITH_RECENT_BIRTHS
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.variables import CARE, POSTNATAL, between
 from obsrisk.notes import Assumption, Caution, Exclusion, Note, caution
@@ -119,7 +120,7 @@ class IndicatorRule:
     def require(self, recode: Recode) -> None:
         present = (codes for codes in self.needs_one_of if recode.has(*codes))
         needs = (*self.needs, *next(present, self.needs_one_of[0]))
-        kinds = ("IR", "BR", "KR") if self.table == "births" else ("IR",)
+        kinds = WITH_RECENT_BIRTHS if self.table == "births" else ("IR",)
         recode.require(self.name, *needs, kinds=kinds)
 
 

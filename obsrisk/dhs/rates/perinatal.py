@@ -15,7 +15,7 @@ from obsrisk.dhs.recode import pregnancies
 from obsrisk.dhs.recode.periods import Period
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
-from obsrisk.dhs.recode.variables import CALENDAR, days_at_death
+from obsrisk.dhs.recode.variables import BORN_ALIVE, CALENDAR, STILLBORN, days_at_death
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Method, Note
 
@@ -144,9 +144,14 @@ def _from_history(recode: Recode, women: Array, notes: list[Note]) -> Outcomes:
     """For the ``women`` that are marked."""
     mother, result, age_at_death = recode.variables("pregnancies", "woman", "p32", "p6")
     recent = women[mother] & (recode.months_ago("pregnancies") < _MONTHS_COVERED)
-    live = recent & (result == pregnancies.BORN_ALIVE)
-    stillborn = recent & (result == pregnancies.STILLBORN)
+    live = recent & (result == BORN_ALIVE)
+    stillborn = recent & (result == STILLBORN)
     notes.append(Assumption("Stillbirths and live births are from the pregnancy history."))
+    is_unknown = live & recode.was_asked("pregnancies", "p6") & np.isnan(age_at_death)
+    if is_unknown.any() and not recode.has("b6"):  # by which they are counted otherwise
+        notes.append(
+            Assumption(f"Deaths at an unknown age ({is_unknown.sum():,}) count as not early.")
+        )
     return _count(recode, mother[stillborn], mother[live], age_at_death[live])
 
 

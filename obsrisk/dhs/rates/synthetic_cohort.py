@@ -10,6 +10,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.dhs.rates.table import largest_shift
 from obsrisk.dhs.rates.tallies import Tally
 from obsrisk.dhs.recode.periods import Period
+from obsrisk.dhs.recode.phases import WITH_EVERY_BIRTH
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.notes import Exclusion, Note
 
@@ -96,7 +97,7 @@ class ChildrenAtRisk:
     """
 
     def __init__(self, recode: Recode, period: Period, notes: list[Note]) -> None:
-        recode.require("child mortality rates", "b3", "b7", "b5", kinds=("IR", "BR"))
+        recode.require("child mortality rates", "b3", "b7", "b5", kinds=WITH_EVERY_BIRTH)
         self.recode, self.period = recode, period
         interview, born, alive, age_at_death = recode.variables("births", "v008", "b3", "b5", "b7")
         self.months_ago = interview - born

@@ -13,7 +13,7 @@ from obsrisk.core.options import Names, as_list
 from obsrisk.dhs.reading import mics
 from obsrisk.dhs.reading.assembling import assemble
 from obsrisk.dhs.reading.mics_variables import NAMES as NAMES_IN_MICS
-from obsrisk.dhs.reading.reshaping import Reshaped, has_row_per_birth, reshape, whole_columns
+from obsrisk.dhs.reading.reshaping import Reshaped, has_row_per_event, reshape, whole_columns
 from obsrisk.dhs.reading.sources import Given, SurveyFile, opened
 from obsrisk.dhs.recode.birth_groups import BIRTH_GROUPS, GROUPED_AS
 from obsrisk.dhs.recode.fieldwork import SurveyCalendar, calendar_named
@@ -80,7 +80,7 @@ def read(
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Survey:
-    """Read a DHS women's (IR), births (BR) or children's (KR) recode, or a MICS survey.
+    """Read a DHS recode of women (IR), births (BR), children (KR) or pregnancies (GR), or MICS.
 
     Parameters
     ----------
@@ -159,7 +159,7 @@ def _read(request: _Request, progress: Callable[[str], None] | None) -> Recode:
 def _read_recode(
     file: SurveyFile, names: list[str], progress: Callable[[str], None] | None
 ) -> tuple[Naming, dict[str, Any], Reshaped]:
-    naming = Naming(file.columns, whole_columns(has_row_per_birth(file)))
+    naming = Naming(file.columns, whole_columns(has_row_per_event(file)))
     has_men = naming.column_of(_CLUSTER_OF_MEN) is not None
     in_slots = [CALENDAR, *MATERNITY, *(code for codes in HISTORIES.values() for code in codes)]
     check_recode(file, {*naming.always_read, *in_slots})
@@ -201,7 +201,7 @@ def refuse_ipums(file: SurveyFile) -> None:
 
 
 def check_recode(file: SurveyFile, variables_read: Collection[str]) -> None:
-    """Refuse all but a women's, births or children's recode, whatever has been merged into it."""
+    """Refuse all but a recode of women or their children, whatever has been merged into it."""
     parsed = [parse(column) for column in file.columns]
     if lacking := [code for code in REQUIRED if (code, None) not in parsed]:
         for prefix, kind in _OTHER_RECODES.items():
@@ -211,8 +211,6 @@ def check_recode(file: SurveyFile, variables_read: Collection[str]) -> None:
             f"{file.name} is not a DHS recode: it lacks {lacking[0]}. {WHICH_FILE} For MICS, give "
             "the survey's zip."
         )
-    if ("p32", None) in parsed and ("b3", None) not in parsed:
-        raise InputError(f"{file.name} is a pregnancies (GR) recode. {WHICH_FILE}")
     numbered = [parse(repeated_name(column) or column) for column in file.columns]
     repeats = Counter(variable for variable in numbered if variable[0] in variables_read)
     twice = [c for c, variable in zip(file.columns, numbered, strict=True) if repeats[variable] > 1]

@@ -16,6 +16,7 @@ from obsrisk.dhs.recode.variables import (
     CALENDAR,
     GROUPING,
     HISTORIES,
+    LOSSES,
     MATERNITY,
     REQUIRED,
     WOMEN,
@@ -42,7 +43,7 @@ class Reshaped:
     """
 
     tables: dict[str, pd.DataFrame]
-    kind: str  # "IR" if it has every woman, "BR" if only mothers, "MM" if only siblings
+    kind: str  # "IR" if it has every woman, "BR" or "GR" if only mothers, "MM" if only siblings
     items: dict[str, pd.DataFrame] = field(default_factory=dict)
     calendar: Array | None = None
     labels: dict[str, dict[Any, str]] = field(default_factory=dict)  # each key's value labels
@@ -50,14 +51,15 @@ class Reshaped:
     worded: set[str] = field(default_factory=set)  # keys that were text, and have our own codes
 
 
-def has_row_per_birth(file: SurveyFile) -> bool:
-    return ("b3", None) in map(parse, file.columns)
+def has_row_per_event(file: SurveyFile) -> bool:
+    """Whether a row is a birth or a pregnancy, and not a woman."""
+    return not {("b3", None), ("p32", None)}.isdisjoint(map(parse, file.columns))
 
 
-def whole_columns(row_per_birth: bool) -> set[str]:
+def whole_columns(row_per_event: bool) -> set[str]:
     """The variables that are always read, and that have no slots in such a file."""
-    if row_per_birth:
-        return {*WOMEN, "caseid", *HISTORIES["births"], *MATERNITY}
+    if row_per_event:
+        return {*WOMEN, "caseid", *HISTORIES["births"], *HISTORIES["pregnancies"], *MATERNITY}
     return set(WOMEN)
 
 
@@ -65,9 +67,9 @@ def reshape(
     file: SurveyFile, extra: Mapping[str, Hashable | None], progress: Callable[[str], None] | None
 ) -> Reshaped:
     """Read the usual variables, and the ``extra`` keys: each a column, or else a name of slots."""
-    row_per_birth = has_row_per_birth(file)
-    slotted = _slotted_variables(file, [key for key in extra if not is_column(key)], row_per_birth)
-    used = _columns_to_read(file, slotted, row_per_birth)
+    row_per_event = has_row_per_event(file)
+    slotted = _slotted_variables(file, [key for key in extra if not is_column(key)], row_per_event)
+    used = _columns_to_read(file, slotted, row_per_event)
     used |= {(key, None): column for key, column in extra.items() if is_column(key)}
     in_histories = {code for codes in slotted.values() for code in codes}
     of_women = {key: name for (key, slot), name in used.items() if not slot}
@@ -97,21 +99,22 @@ def reshape(
     }
     is_filled = any(part.any() for part in calendars)
     calendar = np.concatenate(calendars) if is_filled else None
-    reshaped = Reshaped(tables, "BR" if row_per_birth else "IR", items, calendar, labels)
-    if row_per_birth:
+    reshaped = Reshaped(tables, "IR", items, calendar, labels)
+    if row_per_event:
+        reshaped.kind = _births_or_pregnancies(tables)
         reshaped.knows_mothers = _identifies_mothers(tables["women"])
-        _gather_mothers(tables, reshaped.knows_mothers)
+        _gather_mothers(reshaped)
     make_numeric(reshaped)
     return reshaped
 
 
 def _slotted_variables(
-    file: SurveyFile, extra: Sequence[str], row_per_birth: bool
+    file: SurveyFile, extra: Sequence[str], row_per_event: bool
 ) -> dict[str, list[str]]:
     """The variables of each history, and of each family of other slots."""
     slotted = {table: list(codes) for table, codes in HISTORIES.items()}
-    if row_per_birth:
-        slotted["births"] += MATERNITY
+    if row_per_event:
+        slotted["births"] += [*MATERNITY, *(c for c in HISTORIES["pregnancies"] if c in extra)]
         return slotted
     slotted["m"] = list(MATERNITY)
     with_slots = {code for code, slot in map(parse, file.columns) if slot}
@@ -128,14 +131,14 @@ def _slotted_variables(
 
 
 def _columns_to_read(
-    file: SurveyFile, slotted: Mapping[str, Sequence[str]], row_per_birth: bool
+    file: SurveyFile, slotted: Mapping[str, Sequence[str]], row_per_event: bool
 ) -> dict[tuple[str, int | None], Hashable]:
-    whole = whole_columns(row_per_birth)
-    in_slots = set() if row_per_birth else {code for codes in slotted.values() for code in codes}
+    whole = whole_columns(row_per_event)
+    in_slots = set() if row_per_event else {code for codes in slotted.values() for code in codes}
     used = {}
     for name in file.columns:
         code, slot = parse(name)
-        is_calendar = (code, slot) == (CALENDAR, 1) and not row_per_birth
+        is_calendar = (code, slot) == (CALENDAR, 1) and not row_per_event
         if is_calendar or code in (in_slots if slot else whole):
             used[code, slot] = name
     return used
@@ -197,29 +200,43 @@ def _calendar(column: pd.Series) -> Array:
     return np.array(texts, dtype=f"S{_CALENDAR_MONTHS}").view(np.uint8).reshape(len(texts), -1)
 
 
+def _births_or_pregnancies(tables: dict[str, pd.DataFrame]) -> str:
+    """A file of births may have the pregnancy history's variables, but it lists no loss."""
+    pregnancies = tables["pregnancies"]
+    if "p32" in pregnancies and pregnancies["p32"].isin(LOSSES).any():
+        return "GR"
+    tables["pregnancies"] = pregnancies[list(PLACES)].head(0).copy()
+    return "BR"
+
+
 def _identifies_mothers(rows: pd.DataFrame) -> bool:
     """By her case id, or by her cluster, her household and her line in it."""
     filled = {key for key in rows if rows[key].notna().any()}
     return "caseid" in filled or {"v001", "v002", "v003"} <= filled
 
 
-def _gather_mothers(tables: dict[str, pd.DataFrame], knows_mothers: bool) -> None:
-    """From a row for each birth, one for each mother, to which her births then point."""
-    rows, births = tables["women"], tables["births"]
+def _gather_mothers(reshaped: Reshaped) -> None:
+    """From a row for each birth or pregnancy, one for each mother, to which those then point."""
+    tables = reshaped.tables
+    rows, births, pregnancies = tables["women"], tables["births"], tables["pregnancies"]
     mother = np.arange(len(rows))
-    if knows_mothers:
+    if reshaped.knows_mothers:
         # Surveys may share ids, so all that is always read of a woman must agree.
         usual = [key for key in rows if key != "record" and not is_column(key)]
         mother = rows.groupby(usual, sort=False, dropna=False, observed=True).ngroup().to_numpy()
     _, first_row = np.unique(mother, return_index=True)
     own = [key for key in rows if is_column(key)]
-    for key in own:
-        births[key] = rows[key].array[births["woman"]]
-    births["woman"] = mother[births["woman"]]
+    for history in (births, pregnancies):
+        for key in own:
+            history[key] = rows[key].array[history["woman"]]
+        history["woman"] = mother[history["woman"]]
     mothers = rows.iloc[first_row].drop(columns=["caseid", *own], errors="ignore")
     tables["women"] = mothers.reset_index(drop=True)
     for key in own:
-        of_mothers_if_alike(key, births, tables["women"])
+        of_mothers_if_alike(key, pregnancies if reshaped.kind == "GR" else births, tables["women"])
+        if key in tables["women"]:
+            births.drop(columns=key, errors="ignore", inplace=True)
+        pregnancies.drop(columns=key, errors="ignore", inplace=True)
 
 
 def of_mothers_if_alike(key: str, births: pd.DataFrame, women: pd.DataFrame) -> None:

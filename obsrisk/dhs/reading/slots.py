@@ -13,11 +13,12 @@ import pandas as pd
 from obsrisk.core.arrays import Array
 from obsrisk.dhs.reading.reshaping import PLACES, Reshaped
 from obsrisk.dhs.recode.special_codes import Findings
+from obsrisk.dhs.recode.variables import BORN_ALIVE
 from obsrisk.notes import Assumption
 
 _SLOTS = 100  # more than any woman has
 _NO_BIRTH = 0
-_LIVE_IN_M80, _LIVE_IN_P32 = (1, 2), (1,)
+_LIVE_IN_M80, _LIVE_IN_P32 = (1, 2), (BORN_ALIVE,)
 _NO_INDEX = (
     "In a DHS-8 women's recode the maternity slots are pregnancies, and this file cannot say which "
     "were births. Keep midx_1 to midx_6 in it."
@@ -34,6 +35,7 @@ def attach_items(
     births, pregnancies = reshaped.tables["births"], reshaped.tables["pregnancies"]
     birth_of_pregnancy = _given_or(pregnancies, "pidxb", _rank(pregnancies, "p32", _LIVE_IN_P32))
     wanted = [key for key in pregnancies if key in asked_for and key not in PLACES]
+    wanted = wanted if reshaped.kind == "IR" else []  # else a birth's own row has them
     _attach(births, pregnancies, birth_of_pregnancy, wanted)
 
     for family, items in reshaped.items.items():

@@ -11,7 +11,7 @@ from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note
 
 RECENT_ONLY = 84  # months; a history with no older birth has been cut
-_ENOUGH_TO_TELL = 100  # births
+ENOUGH_TO_TELL = 100  # births
 _MOST_UNLISTED = 0.001  # the share of births that may be lacking from a history called whole
 _YOUNGEST_MOTHER = 120  # months
 
@@ -30,7 +30,7 @@ def settle_survival(
     """
     alive = births.get("b5", pd.Series(np.nan, births.index, dtype=np.float32))
     lacks_b5 = ~np.isin(survey, survey[alive.notna()])
-    if lacks_b5.sum() >= _ENOUGH_TO_TELL and has_age_at_death[lacks_b5].all():
+    if lacks_b5.sum() >= ENOUGH_TO_TELL and has_age_at_death[lacks_b5].all():
         raise InputError(
             "The file has no b5, and every child has an age at death (b7). Leave b7 blank for the "
             "living."
@@ -177,7 +177,7 @@ def _reach(histories: pd.DataFrame) -> Reach:
     allowed = int(_MOST_UNLISTED * listed)
     if unlisted <= allowed:
         can_be_counted = histories["ever_born"].notna().any()
-        only_recent = listed >= _ENOUGH_TO_TELL and oldest < RECENT_ONLY
+        only_recent = listed >= ENOUGH_TO_TELL and oldest < RECENT_ONLY
         return Reach(oldest + 1) if only_recent and not can_be_counted else Reach()
 
     # Cut at a slot: every woman who lacks births has just her latest few.

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from obsrisk.dhs.recode.variables import name_of
 
 WHICH_FILE = "Use the women's recode (IR) in Stata or SPSS format, named like ZZIR62DT.zip."
+WITH_EVERY_BIRTH = ("IR", "BR", "GR")  # kinds of file
+WITH_RECENT_BIRTHS = (*WITH_EVERY_BIRTH, "KR")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ DHS = Programme(
     WHICH_FILE,
     lacks={
         "BR": "A births (BR) file has no childless women",
+        "GR": "A pregnancies (GR) file has no women who were never pregnant",
         "KR": "A children's (KR) file has only the recent births, and no childless women",
     },
 )

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array
+from obsrisk.dhs.recode.birth_history import ENOUGH_TO_TELL
 from obsrisk.dhs.recode.recode import Recode
-from obsrisk.dhs.recode.variables import CALENDAR
+from obsrisk.dhs.recode.variables import BORN_ALIVE, CALENDAR, LOSSES
 from obsrisk.errors import InputError
 from obsrisk.notes import Assumption, Exclusion, Note
 
 ONGOING, LOSS, LIVE_BIRTH = range(3)
 OUTCOMES = ["ongoing", "loss", "live birth"]
-BORN_ALIVE, STILLBORN, MISCARRIED, ABORTED = 1, 2, 3, 4  # p32
 _PREGNANT, _BIRTH, _TERMINATION = ord("P"), ord("B"), ord("T")  # in the calendar
 _LONGEST = 12  # months
 _MONTHS_COVERED = 60
@@ -58,6 +58,8 @@ def sources(recode: Recode, needs: tuple[str, ...], notes: list[Note]) -> tuple[
             f"No calendar or history of pregnancies is read from a {recode.programme.name} survey, "
             "so none of its files can give stillbirths, perinatal mortality or pregnancy loss."
         )
+    if recode.kind == "GR":
+        _require_whole_history(recode, needs)
     by_history = recode.in_survey_with("pregnancies", "p32") & recode.has(*needs)
     by_calendar = np.zeros(recode.women_count, dtype=bool)
     if recode.calendar is not None:
@@ -68,11 +70,24 @@ def sources(recode: Recode, needs: tuple[str, ...], notes: list[Note]) -> tuple[
     return by_history, by_calendar
 
 
+def _require_whole_history(recode: Recode, needs: tuple[str, ...]) -> None:
+    """A file of pregnancies has no calendar to fall back on, and may hold only the recent ones."""
+    recode.require("stillbirths and losses", *needs, kinds=["GR"])
+    ago = pd.Series(recode.months_ago("pregnancies"))
+    of_surveys = ago.groupby(recode.variable("pregnancies", "survey")).agg(["max", "size"])
+    oldest = of_surveys.loc[of_surveys["size"] >= ENOUGH_TO_TELL, "max"].min()
+    if oldest < _MONTHS_COVERED - 1:
+        raise InputError(
+            f"The file has only the pregnancies of the last {oldest + 1:.0f} months, and these "
+            f"rates need {_MONTHS_COVERED}. Use the pregnancies (GR) or the women's (IR) recode."
+        )
+
+
 def conceptions(recode: Recode, notes: list[Note]) -> pd.DataFrame:
     """Pregnancies chosen by when they began, so that long ones are not over-represented."""
     by_history, by_calendar = sources(recode, ("p3", "p20", "p32"), notes)
     needed = [] if by_history.any() else [CALENDAR]
-    recode.require("pregnancies", *needed)
+    recode.require("pregnancies", *needed, kinds=("IR", "GR"))
     notes.append(
         Assumption(
             "A loss is a miscarriage, abortion or stillbirth. Early losses and early pregnancies "
@@ -114,7 +129,8 @@ def _from_history(recode: Recode, women: Array, notes: list[Note]) -> pd.DataFra
             )
         )
     # Without the ongoing ones, recent conceptions would be seen only if they ended early.
-    latest = 0 if recode.has("v213", "v214") else _LONGEST - 1
+    # A file of pregnancies lacks those of women who are pregnant for the first time.
+    latest = 0 if recode.kind == "IR" and recode.has("v213", "v214") else _LONGEST - 1
     notes.append(
         Assumption(f"Pregnancies are those of the history that began {latest} to 59 months ago.")
     )
@@ -129,7 +145,7 @@ def began_ago(spells: pd.DataFrame) -> pd.Series:
 
 def _ended(recode: Recode) -> pd.DataFrame:
     woman, duration, result = recode.variables("pregnancies", "woman", "p20", "p32")
-    is_loss = np.isin(result, (STILLBORN, MISCARRIED, ABORTED))
+    is_loss = np.isin(result, LOSSES)
     spells = pd.DataFrame(
         {
             "woman": woman,

@@ -55,9 +55,10 @@ class Recode:
         return len(self.tables["women"])
 
     def describe_size(self) -> str:
-        births = len(self.tables["births"])
+        events = "pregnancies" if self.kind == "GR" else "births"
+        count = len(self.tables[events])
         clusters = self.tables["women"]["cluster"].nunique()
-        return f"{self.women_count:,} women, {births:,} births, {clusters:,} clusters"
+        return f"{self.women_count:,} women, {count:,} {events}, {clusters:,} clusters"
 
     def describe_strata(self) -> str:
         strata = self.tables["women"]["stratum"].nunique() if self.design.strata else 1

@@ -17,8 +17,8 @@ class Survey(Handle[Recode]):
 
     Attributes
     ----------
-    kind : {"IR", "BR", "KR", "MM"}
-        Whether the file is of women, of births, of recent births only, or of MICS's siblings only.
+    kind : {"IR", "BR", "KR", "GR", "MM"}
+        Whether the file is of women, births, recent births only, pregnancies, or MICS's siblings.
     fieldwork : DataFrame
         A row for each survey in the file, with its name, ``survey``; its ``country`` code; the
         ``calendar`` of its dates; and its ``start`` and ``end``, as Gregorian months.

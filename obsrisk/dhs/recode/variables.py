@@ -35,6 +35,8 @@ HISTORIES = {
     "siblings": ("mmidx", "mm1", "mm2", "mm4", "mm8", "mm9", "mm16"),
     "pregnancies": ("p32", "p3", "p6", "p19", "p20", "pidxb"),
 }
+BORN_ALIVE, STILLBORN, MISCARRIED, ABORTED = 1, 2, 3, 4  # p32
+LOSSES = (STILLBORN, MISCARRIED, ABORTED)
 POSTNATAL = ("m50", "m51", "m51a", "m52", "m62", "m63", "m64", "m66", "m67", "m68")
 CARE = ("m14", "m15", "m17", "m18", *POSTNATAL)  # the answers about a recent birth
 MATERNITY = ("midx", "midxp", "m80", *CARE)

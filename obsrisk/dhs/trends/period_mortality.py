@@ -29,6 +29,7 @@ from obsrisk.dhs.rates.synthetic_cohort import usable_births
 from obsrisk.dhs.rates.table import exact_if_none, largest_shift, shift_notes
 from obsrisk.dhs.reading.read import recode_of
 from obsrisk.dhs.recode.fieldwork import january_of, year_of
+from obsrisk.dhs.recode.phases import WITH_EVERY_BIRTH
 from obsrisk.dhs.recode.recode import Recode
 from obsrisk.dhs.recode.survey import Survey
 from obsrisk.dhs.trends.periods import (
@@ -209,7 +210,7 @@ def _whole_histories(surveys: Any, by: list[str]) -> list[Recode]:
         raise InputError("The list of surveys is empty.")
     recodes = [recode_of(survey, by) for survey in given]
     for recode in recodes:
-        recode.require("rates by calendar period", "b3", "b7", "b5", kinds=("IR", "BR"))
+        recode.require("rates by calendar period", "b3", "b7", "b5", kinds=WITH_EVERY_BIRTH)
         if np.isfinite(recode.reach.months):
             raise InputError(
                 f"The birth history of {recode.surveys[0].name} is whole for only "

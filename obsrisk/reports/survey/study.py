@@ -16,6 +16,8 @@ from obsrisk.reports.survey.risk_factors import RiskFactors
 from obsrisk.wording import Wording
 
 _MONTHS_OF_THE_COHORT = 60
+_WOMEN_OF = {"GR": "women interviewed who reported a pregnancy"}  # by the kind of file
+_WOMEN_OF |= dict.fromkeys(("BR", "KR"), "women interviewed who reported a birth")
 _MISSING = (
     "A record that lacks a date, an outcome or a variable was left out of each analysis that "
     "needed it (complete-case analysis), and is counted under the first table that it bears on."
@@ -35,7 +37,7 @@ def opening_finding(recode: Recode) -> Finding:
 
 def survey_flow(recode: Recode, factors: RiskFactors, wording: Wording) -> Exhibit:
     births, deaths = len(recode.tables["births"]), recode.child_deaths
-    counts = [Count(recode.women_count, "women interviewed")]
+    counts = [Count(recode.women_count, _WOMEN_OF.get(recode.kind, "women interviewed"))]
     if births:
         counts.append(Count(births, "births reported, from which rates are made", deaths))
     if factors.cohort is not None:
