@@ -85,7 +85,7 @@ def areas(
     of_files = {"strata": strata, "calendar": calendar}
     of_table = {"period": period, "per": per, "n": n, "covariates": covariates}
     of_table |= {"interval_confidence": interval_confidence}
-    of_map = {"name": name, "layer": layer}
+    of_map: dict[str, Any] = {"name": name, "layer": layer}
 
     def make_report(this_run: Run) -> Report:
         from obsrisk.areas.projection import Projection

@@ -36,7 +36,9 @@ Per = Annotated[
 ]
 _REGIONS = "A table with the columns name and region, which renames and joins regions everywhere."
 BoundaryFile = Annotated[Path | None, option("GeoJSON, or a zipped shapefile.", MAP)]
-NameField = Annotated[Text, option("The boundaries' field of names.", MAP)]
+NameField = Annotated[
+    Several, option("The boundaries' field of names, or several with commas between.", MAP)
+]
 LayerName = Annotated[Text, option("The layer, if the zip has several.", MAP)]
 RegionFile = Annotated[Path | None, option(_REGIONS, MAP)]
 STRATA_HELP = "The design's strata, such as v022 or v024,v025."

@@ -1,87 +1,28 @@
 """A layer's features as valid polygons, with one for each region."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 from shapely.geometry import shape
 
-from obsrisk.areas.geography.names import Regions, key_of, text_of
+from obsrisk.areas.geography.names import key_of
 from obsrisk.core.arrays import Array
-from obsrisk.errors import InputError, listed, nearest, silenced
-from obsrisk.files.shapes import Feature, Layer
-from obsrisk.notes import Assumption, Note
+from obsrisk.errors import InputError, listed, silenced
+from obsrisk.files.shapes.layers import Feature, Layer
+from obsrisk.notes import Assumption, Exclusion, Note
 
-# Those of DHS, GADM and geoBoundaries, and then the plainest.
-_USUAL_FIELDS = ("dhsregen", "regname", "name_1", "shapename", "name", "region")
 _WITH_AREA = ("Polygon", "MultiPolygon", "GeometryCollection")
 _HALF_A_TURN = 180
-
-# Names
-
-
-def names_of(layer: Layer, field: str | None, regions: Regions, notes: list[Note]) -> list[str]:
-    """Each feature's name. Two may share one only if the mapping has it, and so joins them."""
-    fields = dict.fromkeys(name for feature in layer.features for name in feature.fields)
-    values = {f: [text_of(one.fields.get(f)) for one in layer.features] for f in fields}
-    unique = [f for f, names in values.items() if len(set(names) - {""}) == len(names)]
-    others = f"name= (--name). These have a name for each shape: {listed(unique, 15) or 'none'}."
-    chosen = _usual_field(values) if field is None else _named_field(field, list(fields))
-    if chosen is None:
-        raise InputError(f"Say which field of {layer.name} holds the names, with {others}")
-    if field is None:
-        notes.append(
-            Assumption(
-                advice=(
-                    f"The boundaries' names are from the field {chosen!r}. Choose another with "
-                    "name= (--name)."
-                )
-            )
-        )
-    names = values[chosen]
-    if "" in names:
-        raise InputError(
-            f"Shape {names.index('') + 1} of {layer.name} has no {chosen!r}. Fill it in, or "
-            f"choose another field with {others}"
-        )
-    counts = Counter(map(key_of, names))
-    if repeated := [name for name in names if counts[key_of(name)] > 1 and not regions.has(name)]:
-        raise InputError(
-            f"In {layer.name}, several shapes have the {chosen!r} "
-            f"{listed(dict.fromkeys(repeated))}. If they are parts of one area, map that name to "
-            f"itself with regions= (--regions). If not, choose another field with {others}"
-        )
-    return names
-
-
-def _usual_field(values: dict[str, list[str]]) -> str | None:
-    filled = {
-        field.casefold(): field
-        for field, names in values.items()
-        if {name.casefold() for name in names} - {"", "null"}
-    }
-    if len(filled) == 1:
-        return next(iter(filled.values()))
-    return next((filled[field] for field in _USUAL_FIELDS if field in filled), None)
-
-
-def _named_field(wanted: str, fields: list[str]) -> str:
-    found = [field for field in fields if field == wanted]
-    found = found or [field for field in fields if field.casefold() == str(wanted).casefold()]
-    if not found:
-        raise InputError(f"The boundaries have no field {wanted!r}. {nearest(wanted, fields)}")
-    return found[0]
-
-
-# Shapes
 
 
 def refuse_all_but_polygons(layer: Layer) -> None:
     if not layer.features:
         raise InputError(f"{layer.name} holds no shapes.")
-    kinds = {str(one.geometry.get("type")) for one in layer.features if one.geometry}
+    kinds = {
+        str(one.geometry.get("type")) for one in layer.features if one.geometry and one.has_shape
+    }
     if others := kinds - set(_WITH_AREA):
         what = "points" if any("Point" in kind for kind in others) else listed(sorted(others))
         raise InputError(
@@ -91,39 +32,71 @@ def refuse_all_but_polygons(layer: Layer) -> None:
 
 
 def polygons_of(layer: Layer, names: Sequence[str], notes: list[Note]) -> Array:
-    """Repaired where a border crosses itself, and with their holes."""
+    """Repaired where a border crosses itself, and with their holes. Some may be empty."""
     shapes = np.array(list(map(_shape_of, layer.features, names)), dtype=object)
     is_invalid = ~shapely.is_valid(shapes)
     with silenced():
         shapes[is_invalid] = shapely.make_valid(shapes[is_invalid])
     shapes[:] = [_only_polygons(one) for one in shapes]
-    if (is_empty := shapely.is_empty(shapes)).any():
-        raise InputError(
-            f"In {layer.name}, {listed(np.array(names)[is_empty].tolist())} has no polygon. Draw "
-            "it, or take it out of the file."
-        )
     if is_invalid.any():
         repaired = listed(np.array(names)[is_invalid].tolist())
         notes.append(Assumption(advice=f"Invalid polygons were repaired: {repaired}."))
     return shapes
 
 
+def with_a_polygon(
+    source: str, shapes: Array, regions: Sequence[str], notes: list[Note]
+) -> tuple[Array, list[str]]:
+    """The shapes that are not empty, and their regions. Every region must keep one."""
+    is_empty = shapely.is_empty(shapes)
+    kept = [region for region, lacks in zip(regions, is_empty, strict=True) if not lacks]
+    drawn = set(map(key_of, kept))
+    if lacking := [region for region in regions if region and key_of(region) not in drawn]:
+        raise InputError(
+            f"In {source}, {listed(dict.fromkeys(lacking))} has no polygon. Draw it, or leave it "
+            "out by mapping it to nothing with regions= (--regions)."
+        )
+    if is_empty.any():
+        numbers = listed(np.flatnonzero(is_empty) + 1)
+        notes.append(Exclusion(advice=f"Skipped features of {source} with no polygon: {numbers}."))
+    return shapes[~is_empty], kept
+
+
 def _shape_of(feature: Feature, name: str) -> Any:
     try:
         with silenced():
-            found = shape(feature.geometry) if feature.geometry else shapely.Polygon()
+            found = (
+                _in_the_plane(feature.geometry or {}) if feature.has_shape else shapely.Polygon()
+            )
         if np.isfinite(shapely.get_coordinates(found)).all():
-            return shapely.force_2d(found)
+            return found
         fault = "a coordinate is not a number"
     except (
         ValueError,
         TypeError,
         LookupError,
         AttributeError,
+        RecursionError,
         shapely.errors.ShapelyError,
     ) as error:
         fault = str(error)
     raise InputError(f"The shape of {name!r} is damaged ({fault}). Download or save it again.")
+
+
+def _in_the_plane(geometry: Mapping[str, Any]) -> Any:
+    """A position may have a height, and then a measure, of which shapely takes only the first."""
+    if geometry["type"] == "GeometryCollection":
+        return shapely.GeometryCollection([*map(_in_the_plane, geometry["geometries"])])
+    try:
+        return shapely.force_2d(shape(geometry))
+    except (ValueError, TypeError):
+        return shape({**geometry, "coordinates": _first_two_numbers(geometry["coordinates"])})
+
+
+def _first_two_numbers(nested: Sequence[Any]) -> Sequence[Any]:
+    if len(nested) and isinstance(nested[0], list | tuple):
+        return [_first_two_numbers(part) for part in nested]
+    return nested[:2]
 
 
 def _only_polygons(geometry: Any) -> Any:

@@ -18,15 +18,17 @@ from obsrisk.areas.geography.atlas import (
     read_pairs,
     shared_borders,
 )
+from obsrisk.areas.geography.name_fields import names_of
 from obsrisk.areas.geography.names import GivenRegions, read_regions
 from obsrisk.areas.geography.plain_map import plain_map
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
+from obsrisk.core.options import Names
 from obsrisk.core.result import Presentation, Result
 from obsrisk.errors import InputError, listed
 from obsrisk.files import limits
 from obsrisk.files.read_table import existing_file
-from obsrisk.files.shapes import Layer, layer_of, read_layer
+from obsrisk.files.shapes.layers import Layer, layer_of, read_layer
 from obsrisk.notes import Assumption, Footnote, Method, Note, carried, caution
 from obsrisk.plots.maps import Map, outlines_of
 from obsrisk.tables.plan import Counts, Labelled, Levels, Plan
@@ -91,7 +93,7 @@ class Boundaries(Result, Handle[Atlas]):
 def read_boundaries(
     source: str | PathLike[str] | Mapping[str, Any],
     *,
-    name: str | None = None,
+    name: Names = None,
     layer: str | None = None,
     regions: GivenRegions = None,
     links: Any = None,
@@ -104,9 +106,9 @@ def read_boundaries(
     source : str, path or dict
         A GeoJSON file, a zipped shapefile, or a .shp with its .dbf beside it. It may also be
         parsed GeoJSON, or a GeoDataFrame.
-    name : str, optional
+    name : str or list of str, optional
         The field of names. By default the first of DHSREGEN, REGNAME, NAME_1, shapeName, name
-        and region.
+        and region. Several are joined, as in "Central, Amhara".
     layer : str, optional
         Which to read, if a zip holds several.
     regions : dict, DataFrame or path, optional
@@ -115,7 +117,7 @@ def read_boundaries(
     links : DataFrame or list of pairs, optional
         Further neighbours, such as an island and the port that serves it.
     encoding : str, optional
-        That of the names. By default, the one in a shapefile's .cpg, or else UTF-8.
+        That of the names. By default, the one that a shapefile names, or else UTF-8.
 
     Returns
     -------
@@ -139,14 +141,15 @@ def read_boundaries(
     mapping = read_regions(regions)
     found = _layer_of(source, layer, encoding, notes)
     polygons.refuse_all_but_polygons(found)
-    names = polygons.names_of(found, name, mapping, notes)
+    names = names_of(found, name, mapping, notes)
     shapes = polygons.polygons_of(found, names, notes)
+    common = [mapping.region_of(one) for one in names]
+    notes += mapping.notes(filter(None, names), "the boundaries")
+    shapes, common = polygons.with_a_polygon(found.name, shapes, common, notes)
     in_degrees = not found.is_projected and polygons.are_degrees(shapes)
     if in_degrees:
         shapes = polygons.across_the_date_line(shapes)
 
-    common = [mapping.region_of(one) for one in names]
-    notes += mapping.notes(names, "the boundaries")
     by_region = polygons.dissolved(shapes, common)
     _check_count(found.name, len(by_region))
     areas, kept = list(by_region), np.array(list(by_region.values()), dtype=object)

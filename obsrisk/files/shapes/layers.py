@@ -1,36 +1,41 @@
 """The features of a GeoJSON file or a shapefile, as plain mappings."""
 
 import codecs
-import io
 import json
-import re
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from obsrisk.errors import InputError, listed, nearest, silenced
+from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files import limits
 from obsrisk.files.reading import formats
 from obsrisk.files.reading.text import decode
-from obsrisk.notes import Assumption, Note
+from obsrisk.files.shapes.shapefiles import encoding_of, read_shapefile
+from obsrisk.notes import Note
 
 _WANTED = "Give GeoJSON, or a zip that holds a shapefile's .shp and .dbf."
 _LAYERS = (".shp", ".geojson", ".json")
 _ZIP = b"PK"
-_NO_SHAPE = 0  # a shapefile's type for a record without one
+_PARTS_OF_A_SHAPEFILE = ("shp", "shx", "dbf", "cpg", "prj")
 
 
 class Feature(NamedTuple):
     fields: Mapping[str, Any]
     geometry: Mapping[str, Any] | None  # as in GeoJSON
 
+    @property
+    def has_shape(self) -> bool:
+        geometry = self.geometry or {}
+        parts = geometry.get("coordinates", geometry.get("geometries"))
+        return bool(geometry) and not (isinstance(parts, list | tuple) and len(parts) == 0)
+
 
 class Layer(NamedTuple):
     name: str
     features: Sequence[Feature]
     is_projected: bool = False  # if the file says so
+    encoding: str | None = None  # of a shapefile, in whose fields some bytes may be unreadable
 
 
 class _Files(NamedTuple):
@@ -138,11 +143,12 @@ def layer_of(name: str, content: Mapping[str, Any]) -> Layer:
     features = [content] if content.get("type") == "Feature" else content.get("features")
     if not isinstance(features, list | tuple) or not all(map(_is_a_feature, features)):
         raise InputError(f"{name} holds no GeoJSON features, with names and shapes. {_WANTED}")
-    return Layer(name, [Feature(one.get("properties") or {}, one["geometry"]) for one in features])
+    found = [Feature(one.get("properties") or {}, one.get("geometry")) for one in features]
+    return Layer(name, found)
 
 
 def _is_a_feature(one: object) -> bool:
-    if not isinstance(one, Mapping) or "geometry" not in one:
+    if not isinstance(one, Mapping) or not ("geometry" in one or one.get("type") == "Feature"):
         return False
     return all(isinstance(one.get(part), Mapping | None) for part in ("geometry", "properties"))
 
@@ -151,62 +157,11 @@ def _is_a_feature(one: object) -> bool:
 
 
 def _from_shapefile(name: str, files: _Files, encoding: str | None, notes: list[Note]) -> Layer:
-    import shapefile
-
-    shapes, index, table, code_page, projection = (
-        files.beside(name, ending) for ending in (".shp", ".shx", ".dbf", ".cpg", ".prj")
-    )
-    if shapes is None or table is None:
+    found = {ending: files.beside(name, f".{ending}") for ending in _PARTS_OF_A_SHAPEFILE}
+    if found["dbf"] is None:
         raise InputError(f"{name} has no .dbf beside it, which holds the names. {_WANTED}")
-    encoding = encoding or _encoding_named(code_page) or _encoding_that_fits(name, table, notes)
-    parts = {"shp": shapes, "shx": index, "dbf": table}
-    streams: dict[str, Any] = {part: io.BytesIO(raw) for part, raw in parts.items() if raw}
-    try:
-        with silenced(), shapefile.Reader(**streams, encoding=encoding) as reader:
-            records = [record.as_dict() for record in reader.records() if record is not None]
-            geometries = [_geometry_of(shape) for shape in reader.shapes()]
-    except MemoryError:
-        raise
-    except Exception as error:  # pyshp raises many kinds on a damaged file
-        raise InputError(
-            f"{name} cannot be read as a shapefile with {encoding} text ({str(error)[:200]}). "
-            "Download it again, or name its encoding with encoding=."
-        ) from None
-    if len(records) != len(geometries):
-        raise InputError(
-            f"{name} has {len(geometries):,} shapes but {len(records):,} records, so they cannot "
-            "be paired. Download or save it again."
-        )
-    is_projected = (projection or b"").lstrip().upper().startswith(b"PROJ")
-    return Layer(name, list(map(Feature, records, geometries)), is_projected)
-
-
-def _geometry_of(shape: Any) -> Mapping[str, Any] | None:
-    return None if shape.shapeType == _NO_SHAPE else shape.__geo_interface__
-
-
-def _encoding_named(code_page: bytes | None) -> str | None:
-    """A .cpg file says "UTF-8", "1252", "ANSI 1251" or "88591"."""
-    text = (code_page or b"").decode("ascii", errors="ignore").strip()
-    number = re.sub(r"^(ANSI|OEM)\s*", "", text, flags=re.IGNORECASE)
-    iso = re.sub(r"^8859[-_]?", "iso8859-", number)
-    for name in (f"cp{number}", iso):
-        with suppress(LookupError, ValueError):
-            return codecs.lookup(name).name
-    return None
-
-
-def _encoding_that_fits(name: str, table: bytes, notes: list[Note]) -> str:
-    header_length = int.from_bytes(table[8:10], "little")
-    with suppress(UnicodeError):
-        table[header_length:].decode("utf-8")
-        return "utf-8"
-    notes.append(
-        Assumption(
-            advice=(
-                f"{name} names no encoding and is not UTF-8, so it was read as Western European "
-                "(cp1252). If names look wrong, give another with encoding=."
-            )
-        )
-    )
-    return "cp1252"
+    parts = {ending: raw for ending, raw in found.items() if raw is not None}
+    encoding = encoding_of(name, parts, encoding, notes)
+    features = [Feature(*pair) for pair in read_shapefile(name, parts, encoding, notes)]
+    is_projected = parts.get("prj", b"").lstrip().upper().startswith(b"PROJ")
+    return Layer(name, features, is_projected, encoding)

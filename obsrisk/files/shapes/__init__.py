@@ -1,0 +1,1 @@
+"""Files of boundaries: GeoJSON and shapefiles."""
