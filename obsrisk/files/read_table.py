@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import pandas as pd
 
@@ -20,11 +20,12 @@ from obsrisk.files.reading.column_types import typed_table
 from obsrisk.files.reading.fast_text import read_clean_text
 from obsrisk.files.reading.find_table import find_table
 from obsrisk.files.reading.formats import unpack_table
+from obsrisk.files.reading.ods import Ods
 from obsrisk.files.reading.options import Missing, Options
 from obsrisk.files.reading.source import remember
 from obsrisk.files.reading.text import decode, split_cells
 from obsrisk.files.reading.variables import read_variables
-from obsrisk.files.reading.workbooks import XlsOrOds, Xlsx, readable, sheet_grid
+from obsrisk.files.reading.workbooks import Workbook, Xls, Xlsx, readable, sheet_grid
 from obsrisk.notes import Assumption, Note, as_note, notes_in, of_kind, warned
 
 _OF_TEXT = ("delimiter", "row_names", "multiline")
@@ -172,8 +173,13 @@ def _grid_of(file: Path, kind: str, options: Options, notes: list[Note]) -> Grid
     if kind not in formats.WORKBOOKS:
         return split_cells(decode(file.read_bytes(), options.encoding, notes), options, notes)
     with readable(file, kind), file.open("rb") as handle:
-        book = Xlsx(handle) if kind == "xlsx" else XlsOrOds(handle, file, kind)
-        return sheet_grid(book, options.sheet, notes)
+        return sheet_grid(_workbook(handle, file, kind), options.sheet, notes)
+
+
+def _workbook(handle: IO[bytes], file: Path, kind: str) -> Workbook:
+    if kind == "ods":
+        return Ods(file)
+    return Xlsx(handle) if kind == "xlsx" else Xls(handle, file)
 
 
 def _table_in(grid: Grid, options: Options, notes: list[Note]) -> pd.DataFrame:

@@ -27,6 +27,8 @@ _FOOTNOTE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"[(\[#{].+|%|(in |en )?(hours|days|weeks|months|years|k?g|cm)", re.IGNORECASE)
+_IN_A_RULE = re.compile(r"[-=_–—─+:|'\s]*")
+_LINE = re.compile("[-=_–—─]{3}")  # one or two dashes are a missing value
 _MOST_EXTRA_HEADERS = 3
 _MOST_FOOTER_ROWS = 50
 _ROWS_SAMPLED = 1_000
@@ -36,6 +38,8 @@ def find_table(grid: Grid, options: Options, notes: list[Note]) -> pd.DataFrame:
     """The records under their column names, still indexed by row of the file."""
     filled = filled_cells(grid.cells)
     counts = filled.sum(axis=1)
+    if not options.keep_rows:
+        counts[_rules(grid.cells[counts > 0], notes)] = 0
     cells, filled, counts = grid.cells[counts > 0], filled[counts > 0], counts[counts > 0]
     if cells.empty:
         raise InputError("The file is empty.")
@@ -52,6 +56,21 @@ def find_table(grid: Grid, options: Options, notes: list[Note]) -> pd.DataFrame:
     body = _with_merged_cells(body[list(names)], grid.merges, notes)
     body = body.set_axis(distinct_names(names.values()), axis=1)
     return body if options.keep_rows else without_totals(body, notes)
+
+
+def _rules(cells: pd.DataFrame, notes: list[Note]) -> list[int]:
+    """The rows that are only drawn lines, such as ---,---,--- under a header."""
+    rows = cells
+    for place in cells.columns:
+        marks = [cell for cell in rows[place].unique() if _IN_A_RULE.fullmatch(str(cell))]
+        rows = rows[rows[place].isin(marks)]
+        if rows.empty:
+            return []
+    rules = [row for row, parts in rows.iterrows() if any(map(_LINE.search, parts))]
+    if rules:
+        said = f"Skipped the lines that rule off the table (rows {listed(rules)} of the file)."
+        notes.append(Exclusion(advice=f"{said} {KEEP_HINT}"))
+    return rules
 
 
 def _column_names(header: Header, filled: pd.DataFrame, *, is_text: bool) -> dict[int, str]:
@@ -85,7 +104,7 @@ def _without_extra_headers(body: pd.DataFrame, notes: list[Note]) -> pd.DataFram
     """Leave out rows of units, labels or tags between the header and the records."""
     top = body.iloc[:_ROWS_SAMPLED]
     has_value = [any(map(is_value, row)) for row in top.to_numpy()[: _MOST_EXTRA_HEADERS + 1]]
-    extra = has_value.index(True) if True in has_value else 0
+    extra = has_value.index(True) if True in has_value else int(_is_dashes(top.iloc[0]))
     records = top.iloc[extra:]
     for row, cells in top.iloc[:extra].iterrows():
         if not _is_extra_header(cells, records):
@@ -103,13 +122,17 @@ def _without_extra_headers(body: pd.DataFrame, notes: list[Note]) -> pd.DataFram
     return body
 
 
+def _is_dashes(cells: pd.Series) -> bool:
+    return len(cells) > 1 and all(is_empty(cell) or str(cell).strip() in DASHES for cell in cells)
+
+
 def _is_extra_header(cells: pd.Series, records: pd.DataFrame) -> bool:
     """Whether a row has words where records have values, and shares no word with them.
 
     One such word could be a record's "unknown", so alone it must read as a unit. A row of dashes
     says that there are no units, or rules off the header.
     """
-    if len(cells) > 2 and all(is_empty(cell) or str(cell).strip() in DASHES for cell in cells):
+    if _is_dashes(cells):
         return True
     words = {place: cell.strip() for place, cell in cells.items() if is_words(cell)}
     if any((records[place] == cells[place]).any() for place in words):

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 import pandas as pd
@@ -37,8 +37,9 @@ _WESTERN_LETTERS = re.compile(r"[\x00-\x7fàáâãäçèéêëíîïñóôõöù
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]+")
 _ENCODING_HINT = "encoding= (--encoding)"
 _SAMPLE = 200_000  # characters
+_NARROW = 50  # columns; in a row of more, most may be padding
 # The rule under a printed header, and the fence round a table copied from a chat or a README.
-_DRAWN_LINE = re.compile(r"^(?:[-+=|: ]*[-=]{3}[-+=|: ]*|```\w*)$", re.MULTILINE)
+_DRAWN_LINE = re.compile(r"^(?:(?=[-+=|: ]*$).*?[-=]{3}.*|```\w*)$", re.MULTILINE)
 _QUOTE_HINT = (
     "If it is a stray mark, remove it or give multiline=False (--no-multiline), which ends every "
     "row with its line."
@@ -202,8 +203,12 @@ def split_cells(text: str, options: Options, notes: list[Note]) -> Grid:
     if options.multiline is False:
         text = "\n".join(_with_quotes_closed(line, split_at) for line in text.split("\n"))
 
-    widths = _widths(text, split_at, options.multiline, notes)
-    cells = _cells(text, split_at, widths)
+    widths, filled = _widths(text, split_at, options.multiline, notes)
+    places = _without_padding(filled, widths.max())
+    is_padded = len(places) < widths.max()
+    widths = np.minimum(widths, places[-1] + 1)
+    _check_widths(widths)
+    cells = _cells_at(text, split_at, places) if is_padded else _cells(text, split_at, widths)
     _note_short_rows(widths, notes)
     return Grid(_with_header_placed(cells, widths, as_written, options, notes), delimiter=delimiter)
 
@@ -245,15 +250,23 @@ def _lenient_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
         return
 
 
-def _widths(text: str, delimiter: str, multiline: bool | None, notes: list[Note]) -> np.ndarray:
-    """How many cells each row has. A quotation mark that swallows rows is refused."""
+def _widths(
+    text: str, delimiter: str, multiline: bool | None, notes: list[Note]
+) -> tuple[np.ndarray, set[int]]:
+    """How many cells each row has, and the places that any wide row fills.
+
+    A quotation mark that swallows rows is refused.
+    """
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     widths: list[int] = []
+    filled: set[int] = set()
     spanning = []
     lines_read = 0
     try:
         for row in reader:
             widths.append(len(row))
+            if len(row) > _NARROW:
+                filled.update(compress(range(len(row)), row))
             if reader.line_num > lines_read + 1:
                 spanning.append((len(widths), row))
             lines_read = reader.line_num
@@ -271,8 +284,16 @@ def _widths(text: str, delimiter: str, multiline: bool | None, notes: list[Note]
                 )
             )
         )
-    _check_widths(np.array(widths), usual)
-    return np.array(widths)
+    return np.array(widths), filled
+
+
+def _without_padding(filled: set[int], width: int) -> list[int]:
+    """The columns to read. A spreadsheet may pad every row to its own 16,384.
+
+    One empty column stays after any that is filled, since a header may be a cell short.
+    """
+    kept = {*range(_NARROW + 1), *filled, *(place + 1 for place in filled)}
+    return sorted(place for place in kept if place < width)
 
 
 def _usual_width(widths: np.ndarray) -> int:
@@ -281,12 +302,13 @@ def _usual_width(widths: np.ndarray) -> int:
     return int(np.flatnonzero(counts == counts.max())[-1])
 
 
-def _check_widths(widths: np.ndarray, usual: int) -> None:
+def _check_widths(widths: np.ndarray) -> None:
+    usual = _usual_width(widths)
     if widths.max() > limits.COLUMNS:
         raise InputError(
             f"A row has {widths.max():,} cells, past the limit of {limits.COLUMNS:,} columns."
         )
-    if widths.max() > max(2 * usual, 50) and len(widths) > 1000:
+    if widths.max() > max(2 * usual, _NARROW + 1) and len(widths) > 1000:
         raise InputError(
             f"Row {widths.argmax() + 1} has {widths.max():,} cells where most have {usual}. "
             "Mend that row."
@@ -343,6 +365,13 @@ def _cells(text: str, delimiter: str, widths: np.ndarray) -> pd.DataFrame:
         raise InputError(f"The file cannot be split into cells ({str(error).strip()}).") from None
     cells.index += 1
     return cells.fillna("")
+
+
+def _cells_at(text: str, delimiter: str, places: list[int]) -> pd.DataFrame:
+    """Only some columns. pandas would spend its time on those that it leaves out."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = [[row[place] if place < len(row) else "" for place in places] for row in reader]
+    return pd.DataFrame(rows, index=range(1, len(rows) + 1), columns=places, dtype=object)
 
 
 def _note_short_rows(widths: np.ndarray, notes: list[Note]) -> None:
@@ -402,7 +431,7 @@ def _short_header(cells: pd.DataFrame, widths: np.ndarray, options: Options) -> 
     header = options.header_row or int(np.flatnonzero(widths[: first_full - 1]).max(initial=-1)) + 1
     if not 0 < header <= len(widths) or widths[header - 1] != usual - 1:
         return None
-    last_is_used = (cells.loc[header + 1 :, usual - 1].str.strip() != "").any()
+    last_is_used = (cells.loc[header + 1 :].iloc[:, -1].str.strip() != "").any()
     records_follow = options.header_row or (usual > 2 and any(map(is_value, cells.loc[first_full])))
     return header if last_is_used and (records_follow or options.row_names) else None
 

@@ -1,7 +1,7 @@
 """One sheet of a workbook as a grid of cells.
 
-openpyxl reads xlsx, and python-calamine reads xls and ods. The second gives values alone: an error
-cell comes as a blank, and 35% as 0.35. So that every workbook reads alike, such cells are looked up
+openpyxl reads xlsx, and python-calamine reads xls. The second gives values alone: an error cell
+comes as a blank, and 35% as 0.35. So that every workbook reads alike, such cells are looked up
 apart.
 """
 
@@ -15,7 +15,6 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, Protocol
-from xml.etree.ElementTree import Element, iterparse
 
 import pandas as pd
 
@@ -34,9 +33,6 @@ _ESCAPED = re.compile(r"_x(00[01][0-9A-F])_")  # how Excel stores a control char
 _DAY_ZERO = ("00:00:00", "1899-12-30", "1904-01-01")  # 0 in a cell that shows dates
 _BLOCK = 1 << 22
 _OVERLAP = 200  # so that a tag is whole in one block or the next
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
-_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 
 class Workbook(Protocol):
@@ -72,9 +68,19 @@ def sheet_grid(book: Workbook, sheet: str | int | None, notes: list[Note]) -> Gr
     rows, merges = book.read(name)
     if not rows:
         raise InputError(f"Sheet {name!r} is empty.")
+    check_cells(name, len(rows) * len(set().union(*rows.values())))
     cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
     cells = cells.sort_index().sort_index(axis=1)
     return Grid(cells.where(cells.notna(), ""), merges, other_sheets=others)
+
+
+def check_cells(sheet: str, count: int) -> None:
+    """A small file can fill a whole sheet, or spread a few cells over all its rows and columns."""
+    if count > limits.SHEET_CELLS:
+        raise InputError(
+            f"The rows and columns that sheet {sheet!r} uses have {count:,} cells, past the limit "
+            f"of {limits.SHEET_CELLS:,}. Copy the table alone to a new file, or save it as CSV."
+        )
 
 
 @contextmanager
@@ -228,13 +234,13 @@ class _Marks:
     merges: list[Merge] = field(default_factory=list)
 
 
-class XlsOrOds:
+class Xls:
     """A ``Workbook``."""
 
-    def __init__(self, file: IO[bytes], path: Path, kind: str) -> None:
+    def __init__(self, file: IO[bytes], path: Path) -> None:
         from python_calamine import CalamineWorkbook
 
-        self.path, self.kind = path, kind
+        self.path = path
         self.book = CalamineWorkbook.from_filelike(file)
 
     def sheets(self) -> dict[str, bool]:
@@ -258,7 +264,7 @@ class XlsOrOds:
             for place, value in enumerate(row, start=left):
                 if value != "":
                     cells.setdefault(number, {})[place] = cell_content(value)
-        marks = _xls_marks(self.path, name) if self.kind == "xls" else _ods_marks(self.path, name)
+        marks = _xls_marks(self.path, name)
         for (number, place), content in marks.cells.items():
             cells.setdefault(number, {})[place] = content
         return cells, marks.merges
@@ -282,48 +288,3 @@ def _xls_marks(path: Path, name: str) -> _Marks:
         for top, below, left, beyond in sheet.merged_cells:
             marks.merges.append(Merge(top + 1, left, below, beyond - 1))
     return marks
-
-
-def _ods_marks(path: Path, name: str) -> _Marks:
-    marks = _Marks()
-    with zipfile.ZipFile(path) as archive, archive.open("content.xml") as content:
-        is_wanted, number = False, 1
-        for event, element in iterparse(content, events=("start", "end")):
-            if event == "start" and element.tag == f"{_TABLE}table":
-                is_wanted, number = element.get(f"{_TABLE}name") == name, 1
-            elif event == "end" and element.tag == f"{_TABLE}table-row":
-                rows = range(number, number + _count(element, "rows-repeated"))
-                if is_wanted:
-                    _mark_ods_row(element, rows, marks)
-                number = rows.stop
-                element.clear()
-    return marks
-
-
-def _mark_ods_row(row: Element, rows: range, marks: _Marks) -> None:
-    """One element may stand for several rows or columns that are alike."""
-    place = 0
-    for cell in row:
-        places = range(place, place + _count(cell, "columns-repeated"))
-        content = _ods_content(cell)
-        if content is not None:
-            marks.cells |= {(number, column): content for number in rows for column in places}
-        height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
-        if height * width > 1:
-            marks.merges.append(Merge(rows[0], place, rows[0] + height - 1, place + width - 1))
-        place = places.stop
-
-
-def _ods_content(cell: Element) -> object:
-    """A percentage, an error or a formula that was never computed. Otherwise None."""
-    kind, shown = cell.get(f"{_OFFICE}value-type"), "".join(cell.itertext())
-    if kind == "percentage":
-        return as_percent(float(cell.attrib[f"{_OFFICE}value"]))
-    if cell.get(f"{_CALC}value-type") == "error":
-        return shown if shown.startswith("#") else "#VALUE!"
-    never_computed = f"{_TABLE}formula" in cell.attrib and kind is None and len(cell) == 0
-    return NO_STORED_VALUE if never_computed else None
-
-
-def _count(element: Element, what: str) -> int:
-    return int(element.get(f"{_TABLE}number-{what}", 1))
