@@ -58,8 +58,8 @@ class GeeJob:
     alpha: float  # of the negative binomial
     power: float  # of the Tweedie
 
-    def fit(self, without: int | None = None, start: Array | None = None) -> GeeFit | None:
-        """The fit, perhaps with one cluster left out, or None if there is no valid one.
+    def fit(self, without: Array | None = None, start: Array | None = None) -> GeeFit | None:
+        """The fit, perhaps ``without`` some rows, or None if there is no valid one.
 
         Coefficients and correlation can chase each other without end. The correlation is then
         held at its estimate from the independence fit.
@@ -78,7 +78,7 @@ class GeeJob:
                 return GeeFit(fit, held=self.correlation != "independence")
         return None
 
-    def _tolerance(self, without: int | None) -> float:
+    def _tolerance(self, without: Array | None) -> float:
         """statsmodels stops on the size of the score, which grows with the units of the data."""
         sizes = np.abs(self.x.to_numpy())
         if self.family == "poisson":
@@ -86,7 +86,7 @@ class GeeJob:
         precision = 1e-12 if without is None else 1e-8
         return precision * sizes.sum()
 
-    def _model(self, without: int | None, correlation: str) -> Any:
+    def _model(self, without: Array | None, correlation: str) -> Any:
         from statsmodels.genmod import cov_struct, families
         from statsmodels.genmod.generalized_estimating_equations import GEE
 
@@ -104,7 +104,7 @@ class GeeJob:
             "unstructured": SparseUnstructured,
         }[correlation]
         family = family_class(link=families.links.Log(), **options)
-        rows = self.clusters != without
+        rows = slice(None) if without is None else ~without
         x = self.x if without is None else self.x.to_numpy()[rows]  # refits need no names
         return GEE(
             self.y[rows], x, self.clusters[rows], self.waves[rows], family, structure_class()

@@ -20,7 +20,7 @@ from obsrisk.core.records.left_out import BY_CHANCE, complete_rows
 from obsrisk.core.records.thin import EVERYBODY, few_clusters_notes
 from obsrisk.core.regression import refuse_collinear
 from obsrisk.core.user_table import as_frame, source_notes, source_wording
-from obsrisk.errors import InputError, choose
+from obsrisk.errors import InputError, choose, listed
 from obsrisk.files import limits
 from obsrisk.notes import Assumption, Harm, Method, Note, caution
 from obsrisk.wording import Wording
@@ -50,8 +50,8 @@ class Panel:
         """The panel with fewer predictors."""
         return replace(self, job=replace(self.job, x=self.job.x[[INTERCEPT, *predictors]]))
 
-    def fit(self, without: int | None = None, start: Array | None = None) -> GeeFit:
-        """The GEE, perhaps with one cluster left out."""
+    def fit(self, without: Array | None = None, start: Array | None = None) -> GeeFit:
+        """The GEE, perhaps ``without`` the rows of some clusters."""
         fit = self.job.fit(without, start)
         if fit is None:
             raise InputError(
@@ -106,7 +106,8 @@ def read_panel(
     data = data[kept]
     y = numbers(data, outcome)
     refuse(data[outcome], y == 0, "is zero", "A ratio must be above 0; is 0 a missing value?")
-    clusters, cluster_names = levels_of(data[cluster], notes)
+    clusters, cluster_names = levels_of(data[cluster], notes, most=limits.PLACES)
+    _check_cluster_sizes(clusters, cluster_names)
     x = _read_predictors(data, names, len(cluster_names))
     waves = np.zeros(len(y), dtype=int)
     if correlation == "unstructured":
@@ -146,6 +147,16 @@ def read_panel(
         notes=tuple(notes),
         wording=source_wording(data),
     )
+
+
+def _check_cluster_sizes(clusters: Array, names: list[Any]) -> None:
+    """A GEE's work grows with the square of a cluster's rows."""
+    sizes = np.bincount(clusters)
+    if sizes.max() > limits.ROWS_OF_A_CLUSTER:
+        raise InputError(
+            f"The cluster {listed([names[sizes.argmax()]])} has {sizes.max():,} rows, past the "
+            f"limit of {limits.ROWS_OF_A_CLUSTER:,}. Give one row for each place and survey."
+        )
 
 
 def _unlike_the_rest_notes(

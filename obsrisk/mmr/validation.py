@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from obsrisk.notes import Assumption, Harm, Method, Note, caution
 from obsrisk.tables.plan import EstimateColumn, Plan, Words
 from obsrisk.wording import Wording, capitalised
 
+_MOST_LEFT_OUT_SINGLY, _FOLDS = 100, 50  # clusters; and the groups in which more are left out
 HELD = (
     "The correlation does not settle, so it is held at its estimate from the independence fit. "
     "The coefficients and robust standard errors remain valid."
@@ -36,20 +38,27 @@ class Calibration:
     held_without: list[str]  # the clusters without which the correlation did not settle
 
 
+def folds_of(cluster_count: int) -> Array:
+    """Each cluster's turn to be left out. Many are dealt into groups, to keep the work linear."""
+    clusters = np.arange(cluster_count)
+    return clusters if cluster_count <= _MOST_LEFT_OUT_SINGLY else clusters % _FOLDS
+
+
 def calibrate(panel: Panel, whole_fit: GeeFit, confidence: float) -> Calibration:
     """Refit with each cluster left out in turn."""
     job = panel.job
     x = job.x.to_numpy()
     log_predicted, se = np.empty(len(x)), np.empty(len(x))
-    held_without = []
-    for cluster, name in enumerate(panel.cluster_names):
-        rows = job.clusters == cluster
-        refit = panel.fit(without=cluster, start=whole_fit.coefficients)
+    held_without: list[str] = []
+    fold_of_cluster = folds_of(len(panel.cluster_names))
+    for fold in np.unique(fold_of_cluster):
+        rows = fold_of_cluster[job.clusters] == fold
+        refit = panel.fit(without=rows, start=whole_fit.coefficients)
         log_predicted[rows], se[rows] = formulas.log_prediction(
             x[rows], refit.coefficients, refit.robust_covariance
         )
         if refit.held:
-            held_without.append(name)
+            held_without += compress(panel.cluster_names, fold_of_cluster == fold)
     log_errors = np.log(job.y) - log_predicted
     tail_share = formulas.calibrated_tail(confidence, len(panel.cluster_names), len(x))
     return Calibration(
@@ -79,6 +88,8 @@ def calibration_notes(calibration: Calibration, panel: Panel) -> list[Note]:
         )
     )
     count, needed = len(panel.cluster_names), formulas.clusters_needed(calibration.confidence)
+    if count > _MOST_LEFT_OUT_SINGLY:
+        notes.append(Method(f"The {count:,} clusters were left out in {_FOLDS} groups."))
     if count < needed:
         most = int(100 * formulas.confidence_of_range(count))
         notes.append(
@@ -104,9 +115,10 @@ def validation_result(calibration: Calibration, panel: Panel, notes: list[Note])
         "lower prediction factor": calibration.factors[0],
         "upper prediction factor": calibration.factors[1],
     }
+    is_singly = len(panel.cluster_names) <= _MOST_LEFT_OUT_SINGLY
     chart = partial(agreement_chart, observed, np.exp(calibration.log_predicted), "Left-out")
     return Result(
-        title="Validation, leaving one cluster out",
+        title=f"Validation, leaving {'one cluster' if is_singly else 'groups of clusters'} out",
         notes=[*notes, *calibration_notes(calibration, panel)],
         _table=pd.DataFrame(measures.items(), columns=["measure", "value"]),
         _presentation=Presentation({"agreement": chart}, _plan),

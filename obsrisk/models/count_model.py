@@ -23,6 +23,7 @@ from obsrisk.core.records.design import FEW_CLUSTERS, SurveyDesign, as_sampled
 from obsrisk.core.records.nouns import Nouns
 from obsrisk.core.round_off import snap_to_whole
 from obsrisk.errors import InputError, choose
+from obsrisk.files import limits
 from obsrisk.models.families import FAMILIES
 from obsrisk.models.fit_family import fit_family
 from obsrisk.models.fitting.groups import first_variance
@@ -39,7 +40,6 @@ from obsrisk.models.terms.terms import Terms, with_intercept
 from obsrisk.notes import Assumption, Counted, Footnote, Harm, LeftOut, Method, Note, caution
 
 _NOT_SAID: Any = object()
-_LARGEST_COUNT = 10**7
 _NO_ALPHA = 1e-10
 _OVERDISPERSED = 1.5  # Pearson's X² / df, at which standard errors are 18% too small
 _SMALL = 1e-4  # of αμ, below which a series takes the place of a difference
@@ -313,8 +313,8 @@ def _read_counts(
     counts = snap_to_whole(numbers(frame, outcome))
     remedy = "Give the events as whole numbers, and what they are out of as exposure=."
     refuse(frame[outcome], counts % 1 != 0, "has a fraction", remedy)
-    remedy = f"A count may be at most {_LARGEST_COUNT:,}. Make codes for unknown blank."
-    refuse(frame[outcome], counts > _LARGEST_COUNT, "is too large", remedy)
+    remedy = f"A count may be at most {limits.LARGEST_COUNT:,}. Make codes for unknown blank."
+    refuse(frame[outcome], counts > limits.LARGEST_COUNT, "is too large", remedy)
 
     exposures = np.ones(len(frame)) if exposure is None else numbers(frame, exposure)
     if (is_empty := exposures == 0).any():

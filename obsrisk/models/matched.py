@@ -17,6 +17,7 @@ from obsrisk.core.cohort.sample import Sample
 from obsrisk.core.inference.estimates import Estimates
 from obsrisk.core.regression import refuse_collinear
 from obsrisk.errors import InputError
+from obsrisk.files import limits
 from obsrisk.models.fit_family import ReadOutcome
 from obsrisk.models.fitting.newton import Problem, solve
 from obsrisk.models.fitting.solution import ModelRows, Solution
@@ -24,8 +25,6 @@ from obsrisk.models.frailty.grouping import labels_of_groups
 from obsrisk.models.terms.outcomes import Outcome
 from obsrisk.models.terms.terms import Terms
 from obsrisk.notes import Counted, Footnote, LeftOut, Note
-
-_MOST_WORK = 20_000_000  # members times cases, summed over the sets
 
 # Arithmetic
 
@@ -168,10 +167,11 @@ def read_matched(
             f"No set of {name!r} has both a case and a control. Name the column that each case "
             "shares with its controls in matched=."
         )
-    if members[has_both] @ cases[has_both] > _MOST_WORK:
+    if members[has_both] @ cases[has_both] > limits.MATCHED_WORK:
         raise InputError(
-            f"The sets of {name!r} are too large to condition on. With sets so large, make it a "
-            "factor among the covariates, and leave out matched=."
+            f"The sets of {name!r} are too large to condition on: their members times their cases "
+            f"pass the limit of {limits.MATCHED_WORK:,}. Make it a factor among the covariates, "
+            "and leave out matched=."
         )
     if left_out := members[~has_both].sum():
         said = (

@@ -23,6 +23,7 @@ from obsrisk.files.vocabulary import words_of_name
 _FEW_LEVELS, _MOST_LEVELS = 12, 50
 _MOST = 0.6  # of a column's cells, which must fit a kind
 _SAMPLED = 500
+_DATES_COMPARED = 10  # on each side of a column of dates, to see which it follows
 _SELDOM = 0.05
 _UNIT_OF = {"gestation": "weeks", "birth weight": "g"}
 
@@ -183,9 +184,10 @@ def _with_dates_settled(entries: list[Entry], cells: Mapping[Any, Cells]) -> lis
     alone = {one: replace(settled.get(one, one), after=()) for one in dates}
     typed = typed_dates({alone[one]: cells[one.column] for one in dates})
     moments = {one: pd.Series(typed[alone[one]].values).to_numpy(dtype=object) for one in dates}
-    for entry in dates:
+    for place, entry in enumerate(dates):
+        near = dates[max(place - _DATES_COMPARED, 0) : place + _DATES_COMPARED + 1]
         earlier = [
-            str(one.name) for one in dates if not rivals and _comes_before(one, entry, moments)
+            str(one.name) for one in near if not rivals and _comes_before(one, entry, moments)
         ]
         settled[entry] = replace(settled.get(entry, entry), after=entry.after or tuple(earlier))
     return [settled.get(entry, entry) for entry in entries]

@@ -39,6 +39,7 @@ from obsrisk.core.records.thin import thin_design_notes
 from obsrisk.core.result import Presentation, Result
 from obsrisk.core.round_off import snap
 from obsrisk.errors import InputError, choose
+from obsrisk.files.limits import check_table_rows
 from obsrisk.notes import Exclusion, Footnote, Method, Note, caution
 from obsrisk.plots.forest import Forest
 from obsrisk.rounding import interval_text
@@ -178,6 +179,7 @@ def death_rates(
     records.require_whole(edges, "breaks")
     exact = _has_exact_ci(limits, records)
     groups = split(frame, list(frame.columns), notes)
+    check_table_rows(len(groups), len(edges) - 1)
     labels = [group for group, _ in groups]
     group_of_row = np.empty(len(records), dtype=int)
     for number, (_, rows) in enumerate(groups):

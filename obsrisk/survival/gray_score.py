@@ -12,6 +12,8 @@ import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio, sum_from_end
 from obsrisk.core.records.records import Records
+from obsrisk.errors import InputError
+from obsrisk.files import limits
 from obsrisk.survival.log_rank import RankScore
 
 
@@ -93,11 +95,22 @@ def gray_covariance(counts: GroupCounts) -> Array:
     return covariance
 
 
+def _check_size(time: Array, stratum: Array, groups: int) -> None:
+    """The covariance goes through every time for every pair of groups."""
+    times = int(pd.Series(time).groupby(stratum).nunique().sum())
+    if times * groups**2 > limits.GRAY_WORK:
+        raise InputError(
+            f"Gray's test of {groups:,} groups at {times:,} different times passes the limit of "
+            f"{limits.GRAY_WORK:,} for times × groups². Use fewer groups, or round the times."
+        )
+
+
 def gray_score(records: Records, group: Array, strata: Array | None) -> tuple[Array, RankScore]:
     """Each group's expected outcomes, and its observed less those, summed over any strata."""
     groups = group.max() + 1
     expected, covariance = np.zeros(groups), np.zeros((groups, groups))
     stratum = np.zeros(len(group)) if strata is None else strata
+    _check_size(records.time, stratum, groups)
     for rows in pd.Series(stratum).groupby(stratum).indices.values():
         counts = GroupCounts.of(records.take(rows), group[rows], groups)
         expected += expected_outcomes(counts)

@@ -20,7 +20,7 @@ def headline(line, *more):
 
 def test_help_loads_no_numerical_library():
     command = [sys.executable, "-X", "importtime", "-m", "obsrisk", "--help"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "reproduce" in done.stdout
     assert "typer" in loaded
@@ -119,13 +119,13 @@ def test_the_flags_of_reading_and_of_dates():
 def test_an_unwritable_folder_is_found_before_the_file_is_read():
     Path("taken").write_text("")
     failed = run("cohort absent.csv --time t --event e --out taken/out", status=2)
-    assert failed.stderr.startswith("Error: Cannot write in taken/out")
+    assert failed.stderr.startswith(f"Error: Cannot write in {Path('taken/out')}")
 
 
 @pytest.mark.parametrize(
     ("step", "error", "status", "message"),
     [
-        ("pathlib.Path.write_bytes", OSError(errno.ENOSPC, "No space left"), 2, "No space left"),
+        ("shutil.copy2", OSError(errno.ENOSPC, "No space left"), 2, "No space left"),
         ("pandas.read_csv", MemoryError(), 1, "not enough memory"),
     ],
 )

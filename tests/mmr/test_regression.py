@@ -119,7 +119,7 @@ def test_a_refit_that_runs_away_does_not_spoil_the_validation(fit_that_can_run_a
 def test_a_refit_that_runs_away_is_not_taken_as_converged(fit_that_can_run_away):
     fit = fit_that_can_run_away
     ghana, whole = fit._panel.cluster_names.index("GHA"), fit.table["coef"].to_numpy()
-    refit = fit._panel.fit(without=ghana, start=whole)
+    refit = fit._panel.fit(without=fit._panel.job.clusters == ghana, start=whole)
     assert refit.held
     assert (abs(refit.coefficients - whole) < fit.table["se"]).all()
 

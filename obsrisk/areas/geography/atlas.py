@@ -19,6 +19,7 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.columns import refuse
 from obsrisk.core.user_table import as_frame
 from obsrisk.errors import InputError, listed
+from obsrisk.files import limits
 from obsrisk.notes import Note, caution
 from obsrisk.plots.maps import Outlines
 
@@ -35,8 +36,19 @@ def shared_borders(shapes: Array) -> Pairs:
     """The pairs in which over 10 ε of one's boundary lies within ε of the other."""
     west, south, east, north = shapely.total_bounds(shapes)
     gap = _GAP * np.hypot(east - west, north - south)
+    _refuse_heaps(shapes)
     near = _pairs_within(shapes, gap)
     return [(i, j) for i, j in near if _share_a_border(shapes[i], shapes[j], gap)]
+
+
+def _refuse_heaps(shapes: Array) -> None:
+    """Areas that lie side by side each come near to a few. If they overlap, all may meet all."""
+    first, second = shapely.STRtree(shapes).query(shapes)
+    if (pairs := int((first < second).sum())) > limits.NEARBY_PAIRS:
+        raise InputError(
+            f"The areas lie on top of one another: {pairs:,} pairs of them may touch, past the "
+            f"limit of {limits.NEARBY_PAIRS:,}. Give the boundaries of one level and one year."
+        )
 
 
 def borders_across_gaps(shapes: Array, shared: Pairs) -> Pairs:

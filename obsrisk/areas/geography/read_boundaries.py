@@ -19,7 +19,7 @@ from obsrisk.areas.geography.atlas import (
     shared_borders,
 )
 from obsrisk.areas.geography.name_fields import names_of
-from obsrisk.areas.geography.names import GivenRegions, read_regions
+from obsrisk.areas.geography.names import GivenRegions, key_of, read_regions
 from obsrisk.areas.geography.plain_map import plain_map
 from obsrisk.core.arrays import Array
 from obsrisk.core.handle import Handle
@@ -142,8 +142,9 @@ def read_boundaries(
     found = _layer_of(source, layer, encoding, notes)
     polygons.refuse_all_but_polygons(found)
     names = names_of(found, name, mapping, notes)
-    shapes = polygons.polygons_of(found, names, notes)
     common = [mapping.region_of(one) for one in names]
+    _check_count(found.name, len({key_of(region) for region in common if region}))
+    shapes = polygons.polygons_of(found, names, notes)
     notes += mapping.notes(filter(None, names), "the boundaries")
     shapes, common = polygons.with_a_polygon(found.name, shapes, common, notes)
     in_degrees = not found.is_projected and polygons.are_degrees(shapes)
@@ -151,7 +152,6 @@ def read_boundaries(
         shapes = polygons.across_the_date_line(shapes)
 
     by_region = polygons.dissolved(shapes, common)
-    _check_count(found.name, len(by_region))
     areas, kept = list(by_region), np.array(list(by_region.values()), dtype=object)
     added = [] if links is None else read_pairs(links, areas)
     adjacency = adjacency_of([*_borders(kept, areas, notes), *added], len(areas))

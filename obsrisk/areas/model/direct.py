@@ -9,7 +9,7 @@ import pandas as pd
 
 from obsrisk.areas.model.scales import LOG, LOGIT, USUAL_PER, Measure, per_of
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.columns import find, find_optional, holds_numbers, numbers, refuse
+from obsrisk.core.columns import find, find_optional, holds_numbers, is_blank, numbers, refuse
 from obsrisk.core.groups import grouping_columns, levels_of, place_of_level
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.indicators import INDICATORS
@@ -250,7 +250,22 @@ def estimates_and_se(rows: pd.DataFrame, *, signed: bool = False) -> tuple[Array
 def refuse_repeats(direct: Direct, cell: Array, columns: list[str], remedy: str) -> None:
     """A survey may have one estimate of a cell."""
     is_repeat = pd.MultiIndex.from_arrays([cell, direct.survey]).duplicated()
+    if is_repeat.any():
+        _refuse_empty_labels(direct.rows)
     column = direct.rows[columns[0] if columns else find(direct.rows, "estimate")]
     named = [*columns, "survey"] if len(direct.surveys) > 1 else columns
     fault = f"has a duplicate cell (the same {listed(named)})" if named else "has a duplicate cell"
     refuse(column, is_repeat, fault, remedy)
+
+
+def _refuse_empty_labels(rows: pd.DataFrame) -> None:
+    """Rows look like repeats if the column that should tell them apart has nothing in it."""
+    before = rows.columns[
+        : rows.columns.get_loc(find_optional(rows, "estimate") or rows.columns[0])
+    ]
+    usual = [find_optional(rows, name) for name in (*_ALWAYS_NAME_A_CELL, "survey")]
+    for name in (*filter(None, usual), *before):
+        if is_blank(rows[name]).all():
+            raise InputError(
+                f"Column {name!r} is empty, and nothing else tells the rows apart. Fill it in."
+            )

@@ -25,7 +25,7 @@ from obsrisk.models.cox.baseline import CoxFit
 from obsrisk.models.cox.cautions import convention_notes
 from obsrisk.models.cox.frailty import fit_cox_frailty
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
-from obsrisk.models.cox.rows import CoxRows
+from obsrisk.models.cox.rows import CoxRows, check_size
 from obsrisk.models.families import COX
 from obsrisk.models.fit_family import fit_family, read_times
 from obsrisk.models.fitting.firth import FirthFit
@@ -79,7 +79,7 @@ class CoxModel:
         return (f"Cox's with {self.ties.capitalize()}'s ties{strata}",)
 
     def fit(self, terms: Terms, *, alone: bool = False) -> CoxSolution:
-        rows = self._rows_in(terms.band_starts)
+        rows = self._rows_of(terms)
         problem = cox_problem(rows, terms)
         job = None
         if len(terms.band_starts) == 1 and terms.names:
@@ -113,8 +113,10 @@ class CoxModel:
             cox=fit,
         )
 
-    def _rows_in(self, band_starts: Array) -> CoxRows:
-        """The rows split at these bands. Crude and adjusted fits share them, to sort once."""
+    def _rows_of(self, terms: Terms) -> CoxRows:
+        """The rows split at the terms' bands. Crude and adjusted fits share them, to sort once."""
+        check_size(self.records, terms)
+        band_starts = terms.band_starts
         key = tuple(band_starts)
         if key not in self._rows:
             strata = self.strata.of_row if self.strata else None
@@ -125,7 +127,7 @@ class CoxModel:
 
 class PenalisedCoxModel(CoxModel):
     def fit(self, terms: Terms, *, alone: bool = False) -> CoxSolution:
-        rows = self._rows_in(terms.band_starts)
+        rows = self._rows_of(terms)
         firth = FirthFit(cox_problem(rows, terms))
         fit = CoxFit(rows, terms, firth.maximum.likelihood, firth.maximum.inverse_information)
         return CoxSolution.without_likelihood(firth.estimates(), fit)

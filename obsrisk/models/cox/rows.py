@@ -10,6 +10,8 @@ from obsrisk.core.arrays import Array
 from obsrisk.core.inference.variance import Clusters, summing_matrix
 from obsrisk.core.records.records import Records
 from obsrisk.core.records.ties import TiedDeaths
+from obsrisk.errors import InputError
+from obsrisk.files import limits
 from obsrisk.models.terms.terms import Terms
 from obsrisk.survival.curves.completed_units import less_unobserved_time
 
@@ -81,6 +83,23 @@ class CoxRows:
         strata = None if self.strata is None else self.strata[origin]
         rows = self.of(in_parts, strata, self.band_starts, efron=self.efron)
         return replace(rows, records=self.records, strata=self.strata, row=origin[rows.row])
+
+
+def check_size(records: Records, terms: Terms) -> None:
+    """Every term is held for every piece, so the pieces are counted before they are made."""
+    starts = terms.band_starts
+    if len(starts) == 1:
+        return
+    opens, closes = records.risk_period
+    first_band = np.searchsorted(starts[1:], opens, side="right")
+    last_band = np.searchsorted(starts[1:], closes, side="right")
+    pieces = int((last_band - first_band + 1).sum())
+    if pieces * len(terms.names) > limits.CELLS_IN_BANDS:
+        raise InputError(
+            f"In {len(starts):,} bands of age, the {len(records):,} rows become {pieces:,}. With "
+            f"{len(terms.names):,} terms that passes the limit of {limits.CELLS_IN_BANDS:,} "
+            "values. Give fewer bands with by_age= (--by-age), such as at 1 and 12 months."
+        )
 
 
 def _cut_into_bands(records: Records, starts: Array) -> tuple[Records, Array, Array]:

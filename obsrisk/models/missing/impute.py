@@ -130,6 +130,11 @@ def impute(
     lacks_any = np.any([one.is_blank for one in variables.values()], axis=0)
     usual = max(_FEWEST_IMPUTATIONS, math.ceil(100 * lacks_any.mean()))
     m = usual if m is None else whole("m", m, least=2, most=limits.IMPUTATIONS)
+    if m * len(lacks_any) > limits.IMPUTED_ROWS:
+        raise InputError(
+            f"{m:,} imputations of {len(lacks_any):,} rows pass the limit of "
+            f"{limits.IMPUTED_ROWS:,} rows in all. Ask for fewer with m= (--imputations)."
+        )
     chain = Chain([*variables.values(), *_always_used(sample, of_outcome)])
     rng, draws = np.random.default_rng(whole("seed", seed, least=0)), []
     for done in range(m):

@@ -142,10 +142,13 @@ class Terms:
         columns = [column for block in self.blocks for column in block.columns(values, age)]
         if not columns:
             return np.zeros((len(self.x), 0))
-        return np.column_stack(columns).astype(float)
+        return np.column_stack(columns).astype(float, copy=False)
 
     def standardised(self, values: Values, age: Any = 0.0) -> Array:
-        return (self.columns(values, age) - self.mean) / self.deviation
+        x = self.columns(values, age)
+        x -= self.mean
+        x /= self.deviation
+        return x
 
     def observed(self, name: str) -> Array:
         """A covariate's values, with a blank for each that was imputed."""

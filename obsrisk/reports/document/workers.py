@@ -36,6 +36,13 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def can_have_helpers() -> bool:
+    """Python loses messages on its pipes if Windows claims to be older than 8, as Wine does."""
+    if sys.platform == "win32" and sys.getwindowsversion()[:2] < (6, 2):
+        return False
+    return not getattr(sys, "frozen", False)
+
+
 class Workers(ExitStack):
     """Use it in a ``with`` block. If a helper cannot start, or dies, its jobs are done here."""
 
@@ -46,7 +53,7 @@ class Workers(ExitStack):
         self._done_here: dict[Hashable, Any] = {}
         self._senders: ThreadPoolExecutor | None = None
         count = min(usable_cores() - 1, _MOST_HELPERS)
-        if count and not getattr(sys, "frozen", False):
+        if count and can_have_helpers():
             with suppress(OSError, NotImplementedError):
                 self._start_helpers(count)
 

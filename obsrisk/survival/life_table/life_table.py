@@ -209,11 +209,7 @@ def life_table(
 def _count_groups(
     groups: Sequence[tuple[Labels, Records]], breaks: Array
 ) -> list[tuple[Labels, ActuarialCurve]]:
-    if len(groups) * len(breaks) > limits.TABLE_ROWS:
-        raise InputError(
-            f"{len(groups):,} groups by {len(breaks) - 1:,} intervals pass the limit of "
-            f"{limits.TABLE_ROWS:,} rows. Use fewer of either."
-        )
+    limits.check_table_rows(len(groups), len(breaks) - 1)
     return [(labels, count_records(records, breaks)) for labels, records in groups]
 
 
