@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import best, isolated, judge
+from timing import best, isolated_command, judge
 
 import obsrisk as ob
 
@@ -44,9 +44,7 @@ def counts(share):
 def audit(file, flags):
     """The better of two runs' seconds, their peak GB, and the number of figures."""
     words = ["audit", str(file), *flags, "--csv", "--out", str(out := file.with_suffix(""))]
-    code = f"from obsrisk.cli import main; import sys; sys.argv[1:] = {words!r}\n"
-    code += "try: main()\nexcept SystemExit as end: assert not end.code"
-    seconds, peak = min(isolated(code) for _ in range(2))
+    seconds, peak = min(isolated_command(words) for _ in range(2))
     return seconds, peak, len(list(out.glob("figures/*.svg")))
 
 

@@ -24,6 +24,12 @@ def isolated(code):
     return time.perf_counter() - start, int(done.stdout.split()[-1]) * 1024 / 1e9
 
 
+def isolated_command(words):
+    """Seconds and peak GB of one of obsrisk's commands, which must succeed."""
+    code = f"from obsrisk.cli import main; import sys; sys.argv[1:] = {words!r}\n"
+    return isolated(code + "try: main()\nexcept SystemExit as end: assert not end.code")
+
+
 def in_r(script, rows):
     """The seconds of the job() that an R script defines, on these rows as d, once they are read."""
     read = 'd <- read.csv(commandArgs(TRUE)[1], stringsAsFactors = TRUE, na.strings = "")'

@@ -213,5 +213,5 @@ def test_progress_is_a_bar_only_in_a_terminal(records, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
     shown = run(line)
-    assert "━" in shown.stderr
+    assert re.search("[━-]{10}", shown.stderr)  # an old console of Windows has only hyphens
     assert "\x1b" not in shown.stdout
