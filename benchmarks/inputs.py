@@ -42,7 +42,7 @@ def estimates(areas, periods=6):
 def sources(count):
     rng = np.random.default_rng(1)
     start = np.sort(rng.integers(1990, 2020, count))
-    ratio = (700 * np.exp(-0.03 * (start - 1990) + rng.normal(0, 0.15, count))).round()
+    ratio = (700 * np.exp(-0.03 * (start - 1990) + rng.normal(0, 0.15, count))).round(2)
     table = pd.DataFrame({"source": [f"Survey {i}" for i in range(count)], "kind": "survey"})
     return table.assign(start=start, end=start + 3, definition="maternal", estimate=ratio, se=60)
 

@@ -43,6 +43,18 @@ def find_optional(data: pd.DataFrame, *names: str) -> str | None:
     return None
 
 
+def find_filled(data: pd.DataFrame, name: str) -> str | None:
+    """An optional column. One with nothing in it, as a template leaves it, counts as absent."""
+    found = find_optional(data, name)
+    return None if found is None or is_empty(data[found]) else found
+
+
+def without_empty(data: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The data without an optional column, if there is nothing in it."""
+    found = find_optional(data, name)
+    return data if found is None or find_filled(data, name) else data.drop(columns=found)
+
+
 def find(data: pd.DataFrame, name: str, *aliases: str) -> str:
     """The column with this name, or an error that suggests another."""
     if not isinstance(name, str | int):
@@ -61,6 +73,8 @@ def refuse(column: pd.Series, bad: Any, fault: str, remedy: str) -> None:
     bad = np.asarray(bad)
     if not bad.any():
         return
+    if len(column) > 1 and bad.all() and is_empty(column):
+        remedy = f"The column is empty. {remedy}"
     raise InputError(f"Column {column.name!r} {fault} in {rows_named(column, bad)}. {remedy}")
 
 
@@ -98,6 +112,12 @@ def is_blank(column: pd.Series) -> Array:
     return np.array([*map(is_empty_text, values), True])[places]  # a missing cell has the place -1
 
 
+def is_empty(column: pd.Series) -> bool:
+    """Whether no cell has anything, not even a mark that was read as missing."""
+    marks = unread_cells(column)
+    return bool(is_blank(column).all() and (marks is None or marks.isna().all()))
+
+
 def the_column(column: pd.Series) -> str:
     """The opening of a note about a column."""
     return mention.column(column.name, f"Column {column.name!r}")
@@ -107,7 +127,7 @@ def empty_text_caution(column: pd.Series) -> Note:
     return caution(
         f"{the_column(column)} has {is_blank(column).sum():,} cells of empty text, which count as "
         "a group of their own.",
-        advice="Fill them in, or leave those rows out with drop_missing=True (--drop-missing).",
+        advice=DROP_HINT,
     )
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from obsrisk import mention
 from obsrisk.adapters.least_squares import LeastSquares, fit_least_squares
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import find, find_optional, numbers, refuse
+from obsrisk.core.columns import find, find_optional, numbers, refuse, without_empty
 from obsrisk.core.groups import Labels, group_key, group_name, grouping_columns, split, stack
 from obsrisk.core.indicators import indicators_down
 from obsrisk.core.inference.intervals import WITH_CI, check_confidence, percent, with_ci
@@ -153,6 +153,7 @@ def sex_ratio(
     model = choose("model", model, get_args(SexRatioModel))
     check_confidence(confidence)
     notes = source_notes(data)
+    data = without_empty(data, "relative_mmr")
     names = grouping_columns(data, by)
     populations = [
         _with_linear(labels, _in_order_of_age(data.iloc[rows], labels), model, confidence)

@@ -9,7 +9,16 @@ import pandas as pd
 
 from obsrisk.areas.model.scales import LOG, LOGIT, USUAL_PER, Measure, per_of
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.columns import find, find_optional, holds_numbers, is_blank, numbers, refuse
+from obsrisk.core.columns import (
+    find,
+    find_filled,
+    find_optional,
+    holds_numbers,
+    is_empty,
+    numbers,
+    refuse,
+    without_empty,
+)
 from obsrisk.core.groups import grouping_columns, levels_of, place_of_level
 from obsrisk.core.handle import Handle, behind
 from obsrisk.core.indicators import INDICATORS
@@ -101,7 +110,8 @@ class DirectTable:
     ) -> None:
         """``of_limits`` is the confidence level of any intervals that stand in place of ``se``."""
         check_confidence(of_limits)
-        self.data, self.of_limits = _with_blank_rows_labelled(as_frame(given)), of_limits
+        self.data = _with_blank_rows_labelled(_without_unused_columns(as_frame(given)))
+        self.of_limits = of_limits
         self.notes: list[Note] = source_notes(self.data)
         self.known = behind(given) if isinstance(given, DirectEstimates) else TableFacts()
         self.wording: Wording = source_wording(self.data)
@@ -158,6 +168,9 @@ class DirectTable:
         refuse(rows[find(rows, "estimate")], estimate > per, f"is above {per:g}", remedy)
         if has_only_limits:
             se = self._se_from_limits(rows, estimate, per)
+        elif np.isnan(se).all() and self.n is None:
+            remedy = "Give each estimate's standard error, or else its limits."
+            refuse(rows[find(rows, "se")], ~np.isnan(estimate), "is missing", remedy)
 
         n = None
         if self.n is not None:
@@ -218,6 +231,12 @@ class DirectTable:
         return per
 
 
+def _without_unused_columns(data: pd.DataFrame) -> pd.DataFrame:
+    """A template's ``indicator`` may be left empty, and so may its ``se`` beside limits."""
+    data = without_empty(data, "indicator")
+    return without_empty(data, "se") if find_filled(data, "lower") else data
+
+
 def _with_blank_rows_labelled(data: pd.DataFrame) -> pd.DataFrame:
     """A row with no estimate needs no survey, nor a label that all the other rows share."""
     if (name := find_optional(data, "estimate")) is None or not data[name].isna().any():
@@ -265,7 +284,7 @@ def _refuse_empty_labels(rows: pd.DataFrame) -> None:
     ]
     usual = [find_optional(rows, name) for name in (*_ALWAYS_NAME_A_CELL, "survey")]
     for name in (*filter(None, usual), *before):
-        if is_blank(rows[name]).all():
+        if is_empty(rows[name]):
             raise InputError(
                 f"Column {name!r} is empty, and nothing else tells the rows apart. Fill it in."
             )

@@ -203,7 +203,8 @@ def _calendar(column: pd.Series) -> Array:
 def _births_or_pregnancies(tables: dict[str, pd.DataFrame]) -> str:
     """A file of births may have the pregnancy history's variables, but it lists no loss."""
     pregnancies = tables["pregnancies"]
-    if "p32" in pregnancies and pregnancies["p32"].isin(LOSSES).any():
+    has_losses = "p32" in pregnancies and pregnancies["p32"].isin(LOSSES).any()
+    if has_losses or "b3" not in tables["births"]:
         return "GR"
     tables["pregnancies"] = pregnancies[list(PLACES)].head(0).copy()
     return "BR"

@@ -73,6 +73,11 @@ def sources(recode: Recode, needs: tuple[str, ...], notes: list[Note]) -> tuple[
 def _require_whole_history(recode: Recode, needs: tuple[str, ...]) -> None:
     """A file of pregnancies has no calendar to fall back on, and may hold only the recent ones."""
     recode.require("stillbirths and losses", *needs, kinds=["GR"])
+    if not np.isin(recode.variable("pregnancies", "p32"), LOSSES).any():
+        raise InputError(
+            "Every pregnancy in the file is a live birth (p32), so its losses have been taken out. "
+            "Use the whole pregnancies (GR) recode, or the women's (IR)."
+        )
     ago = pd.Series(recode.months_ago("pregnancies"))
     of_surveys = ago.groupby(recode.variable("pregnancies", "survey")).agg(["max", "size"])
     oldest = of_surveys.loc[of_surveys["size"] >= ENOUGH_TO_TELL, "max"].min()

@@ -317,8 +317,10 @@ def _check_widths(widths: np.ndarray) -> None:
 
 def _refuse_swallowed_rows(number: int, row: list[str], delimiter: str, usual: int) -> None:
     """Ask if the lines of one quoted row could be records of their own."""
-    _, *later_lines = delimiter.join(row).split("\n")
-    for line in later_lines:
+    first_line, *later_lines = delimiter.join(row).split("\n")
+    # After a break in the first cell, the last line is the rest of a whole record.
+    is_in_first_cell = delimiter not in first_line and "\n" in row[0] and len(row) == usual
+    for line in later_lines[:-1] if is_in_first_cell else later_lines:
         cells = line.split(delimiter)
         if len(cells) >= usual and any(map(is_value, cells)):
             raise InputError(

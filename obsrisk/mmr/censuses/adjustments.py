@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obsrisk.core.arrays import Array, ratio
-from obsrisk.core.columns import find, find_optional, numbers, refuse
+from obsrisk.core.columns import find, find_filled, find_optional, numbers, refuse
 from obsrisk.core.result import Charts
 from obsrisk.errors import InputError
 from obsrisk.mmr.ages import refuse_unless_open
@@ -53,7 +53,7 @@ def _counts(data: pd.DataFrame, years: float, notes: list[Note]) -> Intercensal:
     deaths = numbers(data, "deaths")
     for name, counted in (("population_1", first), ("population_2", second)):
         refuse(data[find(data, name)], counted == 0, "is 0", "Join the oldest groups into one.")
-    if find_optional(data, "net_migrants"):
+    if find_filled(data, "net_migrants"):
         migrants = numbers(data, "net_migrants", signed=True)
     else:
         migrants = np.zeros(len(data))

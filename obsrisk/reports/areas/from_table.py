@@ -9,7 +9,7 @@ from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.names import read_regions
 from obsrisk.areas.model.direct import DirectTable, rows_of_indicator
 from obsrisk.areas.smoothed import SmoothedAreas
-from obsrisk.core.columns import find, find_optional
+from obsrisk.core.columns import find, find_filled, find_optional, is_empty
 from obsrisk.core.result import Result
 from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError
@@ -37,9 +37,12 @@ def table_report(
     cell = list(
         filter(None, [period, *(find_optional(table, one) for one in ("survey", "indicator"))])
     )
-    if area is None and (period is None or table.duplicated(cell).any()):
+    needs_areas = period is None or table.duplicated(cell).any()
+    if needs_areas and area is None:
         raise InputError("The table has no column 'region'. Name the column of areas with --area.")
-    if n is None and (n := find_optional(table, "n")):
+    if needs_areas and is_empty(table[area]):
+        raise InputError(f"Column {area!r} is empty. Name the area in every row.")
+    if n is None and (n := find_filled(table, "n")):
         said = Assumption(
             advice=f"The column {n!r} was taken to hold sample sizes. Name another with n=."
         )

@@ -91,7 +91,8 @@ def survey_report(
     unavailable += factors.unavailable
     *analyses, _ = drafts  # the checks of quality are no analysis
     if not any(draft.exhibits for draft in analyses):
-        raise InputError(f"{name} allows no analysis. {unavailable[0]}")
+        reasons = drafts[0].unavailable if recode.kind == "GR" else unavailable[:1]
+        raise InputError(f"{name} allows no analysis. {' '.join(reasons)}")
 
     national = headline(results, [], unavailable)
     who = Section("Who was studied", exhibits=[survey_flow(recode, factors, wording)])
