@@ -70,7 +70,7 @@ def browse(tmp_path, unavailable):
         unavailable("Chromium is not installed")
     return lambda *more: (
         subprocess.run(
-            [*command, *more], capture_output=True, text=True, check=True, timeout=120
+            [*command, *more], capture_output=True, encoding="utf-8", check=True, timeout=120
         ).stdout
     )
 

@@ -4,8 +4,9 @@ Left to itself, a program draws the numbers that follow an Arabic name on that n
 they seem to belong to the name before. So each such label is set apart from its line.
 """
 
+import html
 import re
-from html import escape
+from collections.abc import Callable
 from typing import NamedTuple
 
 LEFT_TO_RIGHT_MARK = "\u200e"
@@ -55,7 +56,7 @@ def with_marks(text: str) -> str:
     return "".join(part.text for part in marked_stretches(text))
 
 
-def as_html(text: str) -> str:
+def as_html(text: str, escape: Callable[[str], str] = html.escape) -> str:
     """The text with no markup of its own, and each label in an isolate."""
     return "".join(
         f"<bdi>{escape(part.text)}</bdi>" if part.is_right_to_left else escape(part.text)

@@ -12,6 +12,7 @@ import pytest
 
 import obsrisk as ob
 from obsrisk.plots.export import export
+from tests.helpers import despite
 from tests.tables.readers import html_rows, markdown_rows, word_rows
 
 LATEX = {
@@ -92,6 +93,7 @@ def test_xlsx(result, label):
     assert [cell.data_type for cell in cells] == ["s", "s"]
 
 
+@despite("pdflatex will stop")
 def test_latex(result, label):
     _, *blocks = saved(result, "tex").split(r"\begin{tabular*}")  # a wide table is split
     assert {block.count(rf"\textbf{{{heading(LATEX[label])}}}") for block in blocks} == {1}

@@ -178,13 +178,18 @@ def add_design(
     """
     clusters, strata_of_women, said = [], [], []
     columns = [c for c in women if c in {"v001", "v021", "v022", "v023", "v024", "v025", *strata}]
+    is_pooled = women["survey"].nunique() > 1
     for _, of_survey in women[columns].groupby(women["survey"]):
         cluster = _first_that_divides(of_survey, _USUAL_CLUSTERS)
         if not cluster:
-            raise InputError(
-                f"The file needs {spelt('v021')} or {spelt('v001')}, filled and with two or more "
-                "clusters."
-            )
+            needs = f"{spelt('v021')} or {spelt('v001')}, filled and with two or more clusters"
+            if is_pooled:
+                record = women.loc[of_survey.index[0], "record"]
+                raise InputError(
+                    f"The codes of country or the dates of interview part the file into several "
+                    f"surveys, and each needs {needs}. That of record {record:,} has not."
+                )
+            raise InputError(f"The file needs {needs}.")
         stratum = _first_that_divides(of_survey, [strata] if strata else _USUAL_STRATA)
         if strata and not stratum:
             names = ", ".join(map(spelt, strata))

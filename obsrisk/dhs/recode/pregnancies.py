@@ -93,6 +93,11 @@ def conceptions(recode: Recode, notes: list[Note]) -> pd.DataFrame:
     by_history, by_calendar = sources(recode, ("p3", "p20", "p32"), notes)
     needed = [] if by_history.any() else [CALENDAR]
     recode.require("pregnancies", *needed, kinds=("IR", "GR"))
+    if recode.kind == "GR" and recode.women_count == len(recode.tables["pregnancies"]):
+        raise InputError(
+            "The file does not say which rows are one woman's, so twins would count as two "
+            "pregnancies. Keep caseid in it, or v001, v002 and v003."
+        )
     notes.append(
         Assumption(
             "A loss is a miscarriage, abortion or stillbirth. Early losses and early pregnancies "

@@ -45,7 +45,7 @@ def using(file: Path) -> Iterator[None]:
 def staging(folder: Path) -> Iterator[Path]:
     """A hidden folder in ``folder``, for files named new or old, with any number."""
     stage = folder / f".obsrisk-{secrets.token_hex(4)}"
-    with writing_in(folder), _claimed(stage):
+    with _claimed(stage):
         stage.mkdir()
         try:
             yield stage
@@ -129,4 +129,4 @@ def write_file(path: Path, content: bytes) -> None:
             raise InputError(f"Cannot write {path}, since it is a folder or no ordinary file.")
         place.parent.mkdir(parents=True, exist_ok=True)
         clear_leftovers(place.parent)
-    replace_file(place, content)
+        replace_file(place, content)

@@ -6,13 +6,13 @@ import pandas as pd
 
 from obsrisk import areas
 from obsrisk.areas.display.trend import Trend
-from obsrisk.areas.geography.names import read_regions
+from obsrisk.areas.geography.names import GivenRegions, read_regions
 from obsrisk.areas.model.direct import DirectTable, rows_of_indicator
 from obsrisk.areas.smoothed import SmoothedAreas
 from obsrisk.core.columns import find, find_filled, find_optional, is_empty
 from obsrisk.core.result import Result
 from obsrisk.core.user_table import source_notes, with_notes
-from obsrisk.errors import InputError
+from obsrisk.errors import InputError, listed
 from obsrisk.notes import Assumption
 from obsrisk.reports.areas.contents import Contents, Request, file_name
 from obsrisk.reports.areas.inputs import renamed
@@ -34,10 +34,7 @@ def table_report(
     understood = table_understood(table, name)
     area = find(table, request.area) if request.area else find_optional(table, "region", "area")
     period = find(table, period) if period else find_optional(table, "period")
-    cell = list(
-        filter(None, [period, *(find_optional(table, one) for one in ("survey", "indicator"))])
-    )
-    needs_areas = period is None or table.duplicated(cell).any()
+    needs_areas = period is None or table.duplicated(_within_an_area(table, period)).any()
     if needs_areas and area is None:
         raise InputError("The table has no column 'region'. Name the column of areas with --area.")
     if needs_areas and is_empty(table[area]):
@@ -48,7 +45,7 @@ def table_report(
         )
         table = with_notes(table, [*source_notes(table), said])
     if area is not None and request.regions is not None:
-        table = renamed(table, area, read_regions(request.regions))
+        table = _in_regions(table, area, period, request.regions)
     known = DirectTable(table, per, n).indicators
 
     contents = Contents(run)
@@ -69,6 +66,30 @@ def table_report(
     if isinstance(results[0], SmoothedAreas):
         contents.add_boundaries(request.boundaries)
     return contents.report(name, understood, source_notes(table), results)
+
+
+def _within_an_area(table: pd.DataFrame, period: str | None) -> list[str]:
+    """The columns that tell one area's rows apart."""
+    found = (find_optional(table, name) for name in (period or "period", "survey", "indicator"))
+    return [name for name in found if name is not None]
+
+
+def _in_regions(
+    table: pd.DataFrame, area: str, period: str | None, regions: GivenRegions
+) -> pd.DataFrame:
+    """The table with its areas mapped, unless that would join two estimates."""
+    mapped, cell = (
+        renamed(table, area, read_regions(regions)),
+        [area, *_within_an_area(table, period)],
+    )
+    is_joined = mapped.duplicated(cell, keep=False)
+    if is_joined.any() and not table.duplicated(cell).any():
+        joined = listed(table.loc[mapped.index[is_joined], area].unique())
+        raise InputError(
+            f"The mapping of regions joins {joined}, and their estimates cannot be added up. "
+            "Estimate the joined area from its records, or keep them apart."
+        )
+    return mapped
 
 
 def _one_series(
@@ -103,7 +124,7 @@ def maps_report(
     understood = table_understood(table, name)
     area = find(table, request.area) if request.area else find(table, "region", "area")
     if request.regions is not None:
-        table = renamed(table, area, read_regions(request.regions))
+        table = _in_regions(table, area, period, request.regions)
     if request.indicators or find_optional(table, "indicator"):
         table = rows_of_indicator(table, ", ".join(request.indicators) or None)
     contents, draft = Contents(run), Draft("Maps")

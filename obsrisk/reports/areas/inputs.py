@@ -65,7 +65,7 @@ def _has_estimates(columns: Iterable[Any]) -> bool:
 
 
 def renamed(table: pd.DataFrame, area: str, regions: Regions) -> pd.DataFrame:
-    """The table with its areas mapped. Estimates cannot be joined, so two in one area repeat."""
+    """The table with its areas mapped. The rows of areas that are joined stay apart."""
     names = names_in(table[area])
     mapped = names.map(regions.region_of)
     kept = table.assign(**{area: mapped})[mapped != ""]

@@ -6,7 +6,7 @@ from importlib import resources
 from itertools import groupby
 
 from jinja2 import Environment
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from obsrisk.reports.document.report import Block
 from obsrisk.tables.direction import as_html, with_marks
@@ -29,7 +29,7 @@ def page_bytes(title: str, blocks: Sequence[Block]) -> bytes:
 def _as_text(value: object) -> object:
     """Whatever the page prints, unless it is markup already, has its labels isolated."""
     is_text = isinstance(value, str) and not isinstance(value, Markup)
-    return Markup(as_html(str(value))) if is_text else value
+    return Markup(as_html(str(value), escape)) if is_text else value
 
 
 def _base64(content: bytes) -> str:

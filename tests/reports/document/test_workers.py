@@ -15,7 +15,7 @@ from obsrisk.core.sections import Exhibit, Section
 from obsrisk.reports.document.folder import write_report
 from obsrisk.reports.document.report import Report
 from obsrisk.reports.document.run import Run
-from obsrisk.reports.document.workers import Workers
+from obsrisk.reports.document.workers import Workers, can_have_helpers
 from tests.helpers import refused
 
 SCRIPT = """import os, time
@@ -33,7 +33,9 @@ except KeyboardInterrupt:
 
 
 @pytest.fixture(autouse=True)
-def _two_cores(monkeypatch):
+def _two_cores(monkeypatch, unavailable):
+    if not can_have_helpers():
+        unavailable("this Python starts no helper processes")
     monkeypatch.setenv("OBSRISK_CORES", "2")
 
 
