@@ -56,6 +56,12 @@ def with_marks(text: str) -> str:
     return "".join(part.text for part in marked_stretches(text))
 
 
+def closed(cell: str) -> str:
+    """A cell of plain text, so that the cells after it on its line keep their order."""
+    is_open = stretches(cell)[-1].is_right_to_left
+    return with_marks(cell) + LEFT_TO_RIGHT_MARK * is_open
+
+
 def as_html(text: str, escape: Callable[[str], str] = html.escape) -> str:
     """The text with no markup of its own, and each label in an isolate."""
     return "".join(

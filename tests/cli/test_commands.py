@@ -125,7 +125,7 @@ def test_an_unwritable_folder_is_found_before_the_file_is_read():
 @pytest.mark.parametrize(
     ("step", "error", "status", "message"),
     [
-        ("shutil.copy2", OSError(errno.ENOSPC, "No space left"), 2, "No space left"),
+        ("pathlib.Path.write_bytes", OSError(errno.ENOSPC, "No space left"), 2, "No space left"),
         ("pandas.read_csv", MemoryError(), 1, "not enough memory"),
     ],
 )

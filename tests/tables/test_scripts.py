@@ -84,6 +84,12 @@ def test_a_table_isolates_its_labels_and_keeps_them_text():
     assert f"<bdi>{html.escape(label)}</bdi>" in table_of(label, TAIZ)._repr_html_()
 
 
+def test_a_printed_table_keeps_its_numbers_to_the_right_of_their_label():
+    """A notebook shows printed text in a browser, which would otherwise reverse the row."""
+    [line] = [line for line in str(table_of(ADEN, "other")).splitlines() if ADEN in line]
+    assert line.split()[:2] == [ADEN + LEFT_TO_RIGHT_MARK, "120"]
+
+
 def test_word_has_a_run_for_each_label_and_a_mark_after_it():
     ob.report([SENTENCE]).save("paper.docx")
     runs = docx.Document("paper.docx").paragraphs[0].runs

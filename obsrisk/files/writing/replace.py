@@ -16,18 +16,16 @@ from obsrisk.errors import InputError, listed
 from obsrisk.files.writing.staging import (
     clear_leftovers,
     put_in_place,
-    replace_file,
     staging,
     using,
     write_file,
-    write_staged,
     writing_in,
 )
 
 MANIFEST, LOCK = ".obsrisk-files.json", ".obsrisk.lock"
 LONGEST_WAIT = 60.0  # seconds; a run holds the lock only while it replaces its files
 _IN_EVERY_REPORT = ("report.html", "report.docx")
-_OUR_NAME = re.compile(r"((tables|figures)/)?\w[\w .-]*", re.IGNORECASE)
+_OUR_NAME = re.compile(r"((tables|figures)/)?[a-z0-9][a-z0-9_.-]*", re.IGNORECASE | re.ASCII)
 
 
 @contextmanager
@@ -106,7 +104,7 @@ def _replace_ours(folder: Path, files: Mapping[str, bytes]) -> None:
     with staging(folder) as stage:
         for i, name in enumerate(changed):
             if name in files:
-                write_staged(stage / f"new{i}", files[name], folder / name)
+                (stage / f"new{i}").write_bytes(files[name])
             if (folder / name).is_file():
                 shutil.copy2(folder / name, stage / f"old{i}")
         # Listing both versions first keeps them ours even if the process is killed midway.
@@ -164,7 +162,9 @@ def _digest_of(path: Path) -> str | None:
 
 def _record(folder: Path, *versions: Mapping[str, str]) -> None:
     pairs = sorted({pair for version in versions for pair in version.items()})
-    replace_file(folder / MANIFEST, json.dumps({"format": 1, "files": pairs}).encode())
+    with staging(folder) as stage:
+        (stage / "new").write_bytes(json.dumps({"format": 1, "files": pairs}).encode())
+        put_in_place(stage / "new", folder / MANIFEST)
 
 
 def _our_files(folder: Path) -> dict[str, str]:

@@ -88,21 +88,33 @@ def _is_a_stage(path: Path) -> bool:
     return is_named_so and all(_STAGED.fullmatch(file.name) for file in path.iterdir())
 
 
-def write_staged(staged: Path, content: bytes, place: Path) -> None:
-    """Write what is to replace the file at ``place``, with that file's group and permissions."""
-    with staged.open("wb") as file:
-        if sys.platform != "win32" and place.is_file():
-            with suppress(OSError):  # a group that we are not in
-                os.chown(staged, -1, place.stat().st_gid)
-            with suppress(OSError):  # a file system with no permissions
-                shutil.copymode(place, staged)
-        file.write(content)
-
-
 def put_in_place(staged: Path, place: Path) -> None:
     with using(place):
-        if not _replaced_with_its_access_list(staged, place):
-            os.replace(staged, place)
+        os.replace(staged, place)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write a file that the user named, or the one that it links to. It keeps its permissions."""
+    with writing_in(path.parent):
+        place = Path(os.path.realpath(path)) if path.is_symlink() else path
+        if os.path.lexists(place) and not place.is_file():
+            raise InputError(f"Cannot write {path}, since it is a folder or no ordinary file.")
+        place.parent.mkdir(parents=True, exist_ok=True)
+        clear_leftovers(place.parent)
+        with staging(place.parent) as stage:
+            with (new := stage / "new").open("wb") as file:
+                _copy_permissions(place, new)  # first, since they may keep its content private
+                file.write(content)
+            if not _replaced_with_its_access_list(new, place):
+                put_in_place(new, place)
+
+
+def _copy_permissions(place: Path, staged: Path) -> None:
+    if sys.platform != "win32" and place.exists():
+        with suppress(OSError):  # a group that we are not in
+            os.chown(staged, -1, place.stat().st_gid)
+        with suppress(OSError):  # a file system with no permissions
+            shutil.copymode(place, staged)
 
 
 def _replaced_with_its_access_list(staged: Path, place: Path) -> bool:
@@ -112,21 +124,3 @@ def _replaced_with_its_access_list(staged: Path, place: Path) -> bool:
     import ctypes
 
     return bool(ctypes.windll.kernel32.ReplaceFileW(str(place), str(staged), None, 0, None, None))
-
-
-def replace_file(place: Path, content: bytes) -> None:
-    """Replace whatever is at ``place``, even if it is a link."""
-    with staging(place.parent) as stage:
-        write_staged(stage / "new", content, place)
-        put_in_place(stage / "new", place)
-
-
-def write_file(path: Path, content: bytes) -> None:
-    """Write a file that the user named, or else the one that it is a link to."""
-    with writing_in(path.parent):
-        place = Path(os.path.realpath(path)) if path.is_symlink() else path
-        if os.path.lexists(place) and not place.is_file():
-            raise InputError(f"Cannot write {path}, since it is a folder or no ordinary file.")
-        place.parent.mkdir(parents=True, exist_ok=True)
-        clear_leftovers(place.parent)
-        replace_file(place, content)

@@ -52,7 +52,6 @@ def test_an_interrupted_run_leaves_the_earlier_report_whole(monkeypatch, step):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", interrupted)
-    monkeypatch.setattr(staging, "_replaced_with_its_access_list", lambda *_: False)
     with pytest.raises(KeyboardInterrupt):
         write_folder(OUT, SECOND)
     assert contents() == FIRST
@@ -238,9 +237,8 @@ def test_saving_over_a_folder_is_refused():
 def test_a_later_run_clears_what_a_killed_one_left(job):
     write_folder(OUT, FIRST)
     killed = f"""import os, pathlib
-from obsrisk.files.writing import staging
 from obsrisk.files.writing.replace import write_file, write_folder
-staging.put_in_place, out = lambda *_: os._exit(9), pathlib.Path("out")
+os.replace, out = lambda *_: os._exit(9), pathlib.Path("out")
 {job}"""
     assert subprocess.run([sys.executable, "-c", killed]).returncode == 9
     assert hidden()
