@@ -16,6 +16,7 @@ from obsrisk.errors import InputError, listed
 from obsrisk.files.writing.staging import (
     clear_leftovers,
     put_in_place,
+    refuse_if_open,
     staging,
     using,
     write_file,
@@ -61,7 +62,8 @@ def check_replaceable(folder: Path, names: Collection[str]) -> None:
             return
         with locked(folder):
             present = [name for name in names if os.path.lexists(folder / name)]
-            _refuse_open_files(folder, present)
+            for name in present:
+                refuse_if_open(folder / name)
             # A report that was copied without its hidden manifest is told by its content alone.
             is_whole = all((folder / name).is_file() for name in _IN_EVERY_REPORT)
             if not is_whole or (folder / MANIFEST).exists():
@@ -131,13 +133,6 @@ def _restore(folder: Path, changed: list[str], stage: Path) -> None:
                 os.replace(stage / f"old{i}", folder / name)
             else:
                 (folder / name).unlink()
-
-
-def _refuse_open_files(folder: Path, names: Collection[str]) -> None:
-    """Giving a file its own name changes nothing, but Windows refuses that too while it is open."""
-    for name in names:
-        with using(folder / name):
-            os.rename(folder / name, folder / name)
 
 
 def _refuse_foreign_files(folder: Path, names: Collection[str], ours: Mapping[str, str]) -> None:

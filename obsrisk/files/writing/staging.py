@@ -88,6 +88,12 @@ def _is_a_stage(path: Path) -> bool:
     return is_named_so and all(_STAGED.fullmatch(file.name) for file in path.iterdir())
 
 
+def refuse_if_open(file: Path) -> None:
+    """Giving a file its own name changes nothing, but Windows refuses that too while it is open."""
+    with using(file):
+        os.rename(file, file)
+
+
 def put_in_place(staged: Path, place: Path) -> None:
     with using(place):
         os.replace(staged, place)
@@ -119,8 +125,10 @@ def _copy_permissions(place: Path, staged: Path) -> None:
 
 def _replaced_with_its_access_list(staged: Path, place: Path) -> bool:
     """Windows keeps a file's access list only through a call that Python does not wrap."""
-    if sys.platform != "win32":
+    if sys.platform != "win32" or not place.exists():
         return False
     import ctypes
 
-    return bool(ctypes.windll.kernel32.ReplaceFileW(str(place), str(staged), None, 0, None, None))
+    refuse_if_open(place)
+    files = map(str, (place, staged, staged.with_name("old")))
+    return bool(ctypes.windll.kernel32.ReplaceFileW(*files, 0, None, None))

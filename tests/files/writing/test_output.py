@@ -173,12 +173,22 @@ def test_an_open_file_is_named_before_the_work_and_after_it(monkeypatch):
         assert contents() == FIRST
 
 
-def test_a_file_that_this_process_has_open_is_refused_only_by_windows():
+@pytest.mark.parametrize(
+    ("write", "written"),
+    [
+        (lambda: check_writable(OUT), FIRST),
+        (lambda: write_folder(OUT, SECOND), SECOND),
+        (lambda: write_file(OUT / "report.html", b"new"), FIRST | {"report.html": b"new"}),
+    ],
+)
+def test_a_file_that_this_process_has_open_is_refused_only_by_windows(write, written):
     write_folder(OUT, FIRST)
     outcome = refused("open in Word") if os.name == "nt" else nullcontext()
     with (OUT / "report.html").open("rb"), outcome:
-        write_folder(OUT, SECOND)
-    assert contents() == (FIRST if os.name == "nt" else SECOND)
+        write()
+    assert contents() == (FIRST if os.name == "nt" else written)
+    write()
+    assert contents() == written
 
 
 def test_a_report_that_was_copied_without_its_manifest_is_known_by_its_content():
