@@ -16,7 +16,7 @@ import pandas as pd
 from obsrisk.errors import InputError, silenced
 from obsrisk.files import missing
 from obsrisk.files.reading import column_types
-from obsrisk.files.reading.find_table import find_table
+from obsrisk.files.reading.find_table import RULED_LINE, find_table
 from obsrisk.files.reading.options import Options
 from obsrisk.files.reading.text import split_cells
 from obsrisk.files.reading.totals import is_mean_label, is_total_label, may_hold_total_label
@@ -29,6 +29,7 @@ _BLOCK_BYTES = 1 << 18
 _BLOCK_CELLS = 1 << 16
 _PLAIN_OPTIONS = {"delimiter", "decimal", "keep_rows"}
 _CAREFUL_WORDS = frozenset(word.encode() for word in missing.IN_NUMBERS - {""})
+_OF_RULED_LINES = (b"---", b"===", b"___", "─".encode())
 
 # Spaces, dashes, invisible marks and full-width forms, which the careful reader makes plain.
 _ODD_CHARACTERS = re.compile(r"[\x85\xa0\xad\u1680\u2000-\u2014\u2028-\u206f\u3000\ufeff-\uffef]")
@@ -183,7 +184,7 @@ def _is_plain(lines: bytes) -> bool:
         return False
     if not lines.isascii() and not _has_one_spelling(lines.decode()):
         return False
-    if may_hold_total_label(lines):
+    if may_hold_total_label(lines) or any(mark in lines for mark in _OF_RULED_LINES):
         return False
     suspects = np.isin(first, [word[0] for word in _CAREFUL_WORDS])
     suspects &= np.isin(last, [word[-1] for word in _CAREFUL_WORDS])
@@ -207,7 +208,7 @@ def _read_carefully(cells: pd.Series, plan: _Plan) -> np.ndarray | None:
     if column.unread(as_numbers=bool(column.marks)) or any(map(is_total_label, column.cells)):
         return None
     if not column.marks:
-        return column.text()
+        return None if RULED_LINE.search(words) else column.text()
     has_marks = any(mark in words for mark in ".,")
     if "%" in words or (has_marks and plan.decimal not in column.marks):
         return None

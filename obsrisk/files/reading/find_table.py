@@ -28,7 +28,7 @@ _FOOTNOTE = re.compile(
 )
 _UNIT = re.compile(r"[(\[#{].+|%|(in |en )?(hours|days|weeks|months|years|k?g|cm)", re.IGNORECASE)
 _IN_A_RULE = re.compile(r"[-=_–—─+:|'\s]*")
-_LINE = re.compile("[-=_–—─]{3}")  # one or two dashes are a missing value
+RULED_LINE = re.compile("[-=_–—─]{3}")  # one or two dashes are a missing value
 _MOST_EXTRA_HEADERS = 3
 _MOST_FOOTER_ROWS = 50
 _ROWS_SAMPLED = 1_000
@@ -66,7 +66,7 @@ def _rules(cells: pd.DataFrame, notes: list[Note]) -> list[int]:
         rows = rows[rows[place].isin(marks)]
         if rows.empty:
             return []
-    rules = [row for row, parts in rows.iterrows() if any(map(_LINE.search, parts))]
+    rules = [row for row, parts in rows.iterrows() if any(map(RULED_LINE.search, parts))]
     if rules:
         said = f"Skipped the lines that rule off the table (rows {listed(rules)} of the file)."
         notes.append(Exclusion(advice=f"{said} {KEEP_HINT}"))

@@ -134,6 +134,11 @@ def test_a_row_of_dashes_under_the_header_is_skipped_and_named(table, rule):
     assert len(read(ruled, keep_rows=True)) == 3
 
 
+def test_a_rule_far_down_a_large_file_is_skipped_too():
+    rows = ["a long name of a ward,girl"] * 25_000
+    assert len(read("\n".join(["ward,sex", *rows, "---,---", *rows]))) == 50_000
+
+
 def test_rules_in_a_workbook_are_skipped_but_not_a_record_with_a_dash():
     rows = [
         ["-----"] * 2,
