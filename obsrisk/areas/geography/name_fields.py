@@ -20,7 +20,7 @@ def names_of(layer: Layer, wanted: Names, regions: Regions, notes: list[Note]) -
     """Each feature's name. Two shapes may share one only if the mapping has it, and joins them."""
     keys = dict.fromkeys(key for feature in layer.features for key in feature.fields)
     fields = {key: [text_of(one.fields.get(key)) for one in layer.features] for key in keys}
-    drawn = [place for place, one in enumerate(layer.features) if one.has_shape]
+    drawn = [place for place, one in enumerate(layer.features) if one.geometry]
     of_shapes = {key: [texts[place] for place in drawn] for key, texts in fields.items()}
     chosen = _chosen_fields(layer.name, of_shapes if drawn else fields, wanted, notes)
     names = _joined([_whole_texts(layer, key, fields[key], notes) for key in chosen])

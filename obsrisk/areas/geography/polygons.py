@@ -20,9 +20,7 @@ _HALF_A_TURN = 180
 def refuse_all_but_polygons(layer: Layer) -> None:
     if not layer.features:
         raise InputError(f"{layer.name} holds no shapes.")
-    kinds = {
-        str(one.geometry.get("type")) for one in layer.features if one.geometry and one.has_shape
-    }
+    kinds = {str(one.geometry.get("type")) for one in layer.features if one.geometry}
     if others := kinds - set(_WITH_AREA):
         what = "points" if any("Point" in kind for kind in others) else listed(sorted(others))
         raise InputError(
@@ -63,11 +61,11 @@ def with_a_polygon(
 
 
 def _shape_of(feature: Feature, name: str) -> Any:
+    if feature.geometry is None:
+        return shapely.Polygon()
     try:
         with silenced():
-            found = (
-                _in_the_plane(feature.geometry or {}) if feature.has_shape else shapely.Polygon()
-            )
+            found = _in_the_plane(feature.geometry)
         if np.isfinite(shapely.get_coordinates(found)).all():
             return found
         fault = "a coordinate is not a number"

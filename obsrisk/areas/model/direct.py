@@ -279,9 +279,8 @@ def refuse_repeats(direct: Direct, cell: Array, columns: list[str], remedy: str)
 
 def _refuse_empty_labels(rows: pd.DataFrame) -> None:
     """Rows look like repeats if the column that should tell them apart has nothing in it."""
-    before = rows.columns[
-        : rows.columns.get_loc(find_optional(rows, "estimate") or rows.columns[0])
-    ]
+    estimate = find_optional(rows, "estimate")
+    before = rows.columns[: rows.columns.get_loc(estimate)] if estimate else []
     usual = [find_optional(rows, name) for name in (*_ALWAYS_NAME_A_CELL, "survey")]
     for name in (*filter(None, usual), *before):
         if is_empty(rows[name]):

@@ -227,17 +227,15 @@ def _gather_mothers(reshaped: Reshaped) -> None:
         mother = rows.groupby(usual, sort=False, dropna=False, observed=True).ngroup().to_numpy()
     _, first_row = np.unique(mother, return_index=True)
     own = [key for key in rows if is_column(key)]
-    for history in (births, pregnancies):
-        for key in own:
-            history[key] = rows[key].array[history["woman"]]
-        history["woman"] = mother[history["woman"]]
     mothers = rows.iloc[first_row].drop(columns=["caseid", *own], errors="ignore")
     tables["women"] = mothers.reset_index(drop=True)
+    of_rows = rows[own].assign(woman=mother)
     for key in own:
-        of_mothers_if_alike(key, pregnancies if reshaped.kind == "GR" else births, tables["women"])
-        if key in tables["women"]:
-            births.drop(columns=key, errors="ignore", inplace=True)
-        pregnancies.drop(columns=key, errors="ignore", inplace=True)
+        of_mothers_if_alike(key, of_rows, tables["women"])
+        if key in of_rows:
+            births[key] = rows[key].array[births["woman"]]
+    for history in (births, pregnancies):
+        history["woman"] = mother[history["woman"]]
 
 
 def of_mothers_if_alike(key: str, births: pd.DataFrame, women: pd.DataFrame) -> None:

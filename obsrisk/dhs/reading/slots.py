@@ -34,9 +34,9 @@ def attach_items(
     """
     births, pregnancies = reshaped.tables["births"], reshaped.tables["pregnancies"]
     birth_of_pregnancy = _given_or(pregnancies, "pidxb", _rank(pregnancies, "p32", _LIVE_IN_P32))
-    wanted = [key for key in pregnancies if key in asked_for and key not in PLACES]
-    wanted = wanted if reshaped.kind == "IR" else []  # else a birth's own row has them
-    _attach(births, pregnancies, birth_of_pregnancy, wanted)
+    if reshaped.kind == "IR":  # in other files, a birth's own row has them
+        wanted = [key for key in pregnancies if key in asked_for and key not in PLACES]
+        _attach(births, pregnancies, birth_of_pregnancy, wanted)
 
     for family, items in reshaped.items.items():
         keys = [key for key in items if key not in PLACES]

@@ -24,12 +24,6 @@ class Feature(NamedTuple):
     fields: Mapping[str, Any]
     geometry: Mapping[str, Any] | None  # as in GeoJSON
 
-    @property
-    def has_shape(self) -> bool:
-        geometry = self.geometry or {}
-        parts = geometry.get("coordinates", geometry.get("geometries"))
-        return bool(geometry) and not (isinstance(parts, list | tuple) and len(parts) == 0)
-
 
 class Layer(NamedTuple):
     name: str
@@ -143,8 +137,16 @@ def layer_of(name: str, content: Mapping[str, Any]) -> Layer:
     features = [content] if content.get("type") == "Feature" else content.get("features")
     if not isinstance(features, list | tuple) or not all(map(_is_a_feature, features)):
         raise InputError(f"{name} holds no GeoJSON features, with names and shapes. {_WANTED}")
-    found = [Feature(one.get("properties") or {}, one.get("geometry")) for one in features]
+    found = [Feature(one.get("properties") or {}, _geometry_of(one)) for one in features]
     return Layer(name, found)
+
+
+def _geometry_of(feature: Mapping[str, Any]) -> Mapping[str, Any] | None:
+    """A feature with no shape may have a null, or a geometry with no positions."""
+    geometry = feature.get("geometry") or {}
+    parts = geometry.get("coordinates", geometry.get("geometries"))
+    is_empty = isinstance(parts, list | tuple) and len(parts) == 0
+    return None if is_empty or not geometry else geometry
 
 
 def _is_a_feature(one: object) -> bool:
