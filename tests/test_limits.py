@@ -30,6 +30,8 @@ def test_many_clusters_are_left_out_in_groups_with_nearly_the_same_limits(monkey
     def validated():
         return ob.mmr.fit(panel(120), predictors="cpr", cluster="place").validate()
 
+    assert [len(set(validation.folds_of(count))) for count in (200, 201, 5000)] == [200, 50, 50]
+    monkeypatch.setattr(validation, "_MOST_LEFT_OUT_SINGLY", 119)
     fits = calls_of(monkeypatch, GeeJob, "fit")
     in_groups = validated()
     assert len(fits) == 1 + 50

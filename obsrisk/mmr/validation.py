@@ -19,7 +19,8 @@ from obsrisk.notes import Assumption, Harm, Method, Note, caution
 from obsrisk.tables.plan import EstimateColumn, Plan, Words
 from obsrisk.wording import Wording, capitalised
 
-_MOST_LEFT_OUT_SINGLY, _FOLDS = 100, 50  # clusters; and the groups in which more are left out
+_MOST_LEFT_OUT_SINGLY = 200  # clusters, which is enough for every country
+_FOLDS = 50  # the groups in which more are left out
 HELD = (
     "The correlation does not settle, so it is held at its estimate from the independence fit. "
     "The coefficients and robust standard errors remain valid."
