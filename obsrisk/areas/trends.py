@@ -18,7 +18,7 @@ from obsrisk.areas.model.scales import per_of
 from obsrisk.areas.model.terms import line_terms
 from obsrisk.areas.projection import STRAIGHT, Damping, Projection, damped_trend, damping_for
 from obsrisk.core.arrays import Array
-from obsrisk.core.columns import find, find_optional, is_empty
+from obsrisk.core.columns import find, find_optional, is_empty_column
 from obsrisk.core.groups import Labels, group_name, split
 from obsrisk.core.inference.intervals import WITH_CI, check_confidence
 from obsrisk.core.options import Names, quantity
@@ -136,7 +136,7 @@ def trend(
     length = None if length is None else quantity("length", length, positive=True)
     given = DirectTable(table, per, n, interval_confidence)
     notes, period = given.notes, find(given.data, period)
-    if is_empty(given.data[period]):
+    if is_empty_column(given.data[period]):
         raise InputError(
             f"Column {period!r} is empty. Give each period's first year, such as 2010."
         )

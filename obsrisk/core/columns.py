@@ -46,7 +46,7 @@ def find_optional(data: pd.DataFrame, *names: str) -> str | None:
 def find_filled(data: pd.DataFrame, name: str) -> str | None:
     """An optional column. One with nothing in it, as a template leaves it, counts as absent."""
     found = find_optional(data, name)
-    return None if found is None or is_empty(data[found]) else found
+    return None if found is None or is_empty_column(data[found]) else found
 
 
 def without_empty(data: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -73,7 +73,7 @@ def refuse(column: pd.Series, bad: Any, fault: str, remedy: str) -> None:
     bad = np.asarray(bad)
     if not bad.any():
         return
-    if len(column) > 1 and bad.all() and is_empty(column):
+    if len(column) > 1 and bad.all() and is_empty_column(column):
         remedy = f"The column is empty. {remedy}"
     raise InputError(f"Column {column.name!r} {fault} in {rows_named(column, bad)}. {remedy}")
 
@@ -112,7 +112,7 @@ def is_blank(column: pd.Series) -> Array:
     return np.array([*map(is_empty_text, values), True])[places]  # a missing cell has the place -1
 
 
-def is_empty(column: pd.Series) -> bool:
+def is_empty_column(column: pd.Series) -> bool:
     """Whether no cell has anything, not even a mark that was read as missing."""
     marks = unread_cells(column)
     return bool(is_blank(column).all() and (marks is None or marks.isna().all()))

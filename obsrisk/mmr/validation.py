@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -59,7 +58,8 @@ def calibrate(panel: Panel, whole_fit: GeeFit, confidence: float) -> Calibration
             x[rows], refit.coefficients, refit.robust_covariance
         )
         if refit.held:
-            held_without += compress(panel.cluster_names, fold_of_cluster == fold)
+            left_out = np.flatnonzero(fold_of_cluster == fold)
+            held_without += [panel.cluster_names[cluster] for cluster in left_out]
     log_errors = np.log(job.y) - log_predicted
     tail_share = formulas.calibrated_tail(confidence, len(panel.cluster_names), len(x))
     return Calibration(

@@ -14,6 +14,7 @@ LEFT_TO_RIGHT_MARK = "\u200e"
 _LETTER = "\u0590-\u08ff\ufb1d-\ufdcf\ufdf0-\ufdff\ufe70-\ufefc"
 _LETTER += "\U00010800-\U00010fff\U0001e800-\U0001efff"
 _HAS_ANY = re.compile(f"[{_LETTER}]")
+# Text whose first letter is one of those, and which has no small Latin letter, as our words do.
 _ALONE = re.compile(rf"[^A-Za-z{_LETTER}]*[{_LETTER}][^a-z]*")
 _LABEL = re.compile(
     rf"""(?<=“) [^“”{_LETTER}]* [{_LETTER}] [^“”]* (?=”)            # all that is quoted,
@@ -56,10 +57,11 @@ def with_marks(text: str) -> str:
     return "".join(part.text for part in marked_stretches(text))
 
 
-def closed(cell: str) -> str:
+def cell_with_marks(cell: str) -> str:
     """A cell of plain text, so that the cells after it on its line keep their order."""
-    is_open = stretches(cell)[-1].is_right_to_left
-    return with_marks(cell) + LEFT_TO_RIGHT_MARK * is_open
+    if stretches(cell)[-1].is_right_to_left:
+        return with_marks(cell) + LEFT_TO_RIGHT_MARK
+    return with_marks(cell)
 
 
 def as_html(text: str, escape: Callable[[str], str] = html.escape) -> str:

@@ -54,13 +54,22 @@ _SIGNS = str.maketrans(_MARKUP | _SPACING | {c: f"${code}$" for c, code in _MATH
 
 # A Greek letter that stands alone is a symbol, as in β-hCG. A Greek word is left as it is.
 _GREEK_SYMBOL = re.compile("(?<![Ͱ-Ͽ])[α-ξπρσ-ωΓΔΘΛΞΠΣΦΨΩ](?![Ͱ-Ͽ])")
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331",
-        "`'^~=u.\"rHvdcb",
-        strict=True,
-    )
-)
+_ACCENTS = {  # and LaTeX's command for each
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
+    "\N{COMBINING TILDE}": "~",
+    "\N{COMBINING MACRON}": "=",
+    "\N{COMBINING BREVE}": "u",
+    "\N{COMBINING DOT ABOVE}": ".",
+    "\N{COMBINING DIAERESIS}": '"',
+    "\N{COMBINING RING ABOVE}": "r",
+    "\N{COMBINING DOUBLE ACUTE ACCENT}": "H",
+    "\N{COMBINING CARON}": "v",
+    "\N{COMBINING DOT BELOW}": "d",
+    "\N{COMBINING CEDILLA}": "c",
+    "\N{COMBINING MACRON BELOW}": "b",
+}
 _ACCENTED = re.compile("[^\\W\\d_][\u0300-\u036f]*")
 # LaTeX's usual encoding of fonts lacks these, and its other, T1, has them.
 _ONLY_IN_T1 = re.compile("[«»‹›‚„ÐðÞþĐđŊŋĄąĘęĮįŲų]")

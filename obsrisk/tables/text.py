@@ -7,7 +7,7 @@ from html import escape
 from rich.cells import cell_len
 
 from obsrisk.tables import fitting
-from obsrisk.tables.direction import closed, with_marks
+from obsrisk.tables.direction import cell_with_marks, with_marks
 from obsrisk.tables.fitting import one_line
 from obsrisk.tables.layout import Layout, Row
 
@@ -16,17 +16,19 @@ WIDTH = 100
 
 def to_text(layout: Layout) -> str:
     blocks = "\n\n".join("\n".join(_block(block)) for block in fitting.fitted(layout, WIDTH))
-    return "\n".join(
-        [*fitting.wrapped(with_marks(layout.title), WIDTH), blocks, *as_list(layout.below)]
-    )
+    return "\n".join([*_wrapped(layout.title, WIDTH), blocks, *as_list(layout.below)])
 
 
 def paragraph_with_notes(text: str, notes: Sequence[str]) -> str:
-    return "\n".join([*fitting.wrapped(with_marks(text), WIDTH), *as_list(notes)])
+    return "\n".join([*_wrapped(text, WIDTH), *as_list(notes)])
 
 
 def as_list(items: Sequence[str]) -> list[str]:
-    return ["- " + "\n  ".join(fitting.wrapped(with_marks(item), WIDTH - 2)) for item in items]
+    return ["- " + "\n  ".join(_wrapped(item, WIDTH - 2)) for item in items]
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    return fitting.wrapped(with_marks(text), width)
 
 
 def _block(block: fitting.ColumnBlock) -> list[str]:
@@ -38,7 +40,7 @@ def _block(block: fitting.ColumnBlock) -> list[str]:
     lines = [rule, *_side_by_side(at_the_bottom, block), rule]
     for row in layout.rows:
         if row.spans:
-            lines += fitting.wrapped(with_marks(row.cells[0]), WIDTH)
+            lines += _wrapped(row.cells[0], WIDTH)
             continue
         cells = fitting.cell_lines(row, block)
         if row.role == "indented":
@@ -54,7 +56,8 @@ def _side_by_side(cells: Sequence[Sequence[str]], block: fitting.ColumnBlock) ->
         for cell, width, is_number in zip(cells, block.widths, block.layout.numeric, strict=True):
             text = cell[depth] if depth < len(cell) else ""
             padding = " " * (width - cell_len(text))
-            parts.append(padding + closed(text) if is_number else closed(text) + padding)
+            marked = cell_with_marks(text)
+            parts.append(padding + marked if is_number else marked + padding)
         lines.append((" " * fitting.GAP).join(parts).rstrip())
     return lines
 

@@ -7,7 +7,7 @@ from obsrisk.areas.geography.names import Regions, key_of, text_of
 from obsrisk.core.options import Names, as_list
 from obsrisk.errors import InputError, listed, nearest
 from obsrisk.files.shapes.layers import Layer
-from obsrisk.files.shapes.shapefiles import UNREADABLE
+from obsrisk.files.shapes.shapefiles import UNREADABLE, fit_their_encoding
 from obsrisk.notes import Assumption, Note
 
 Fields = Mapping[str, Sequence[str]]  # each field's text for every feature
@@ -36,7 +36,8 @@ def names_of(layer: Layer, wanted: Names, regions: Regions, notes: list[Note]) -
         raise InputError(
             f"In {layer.name}, several shapes have the {called} {listed(dict.fromkeys(repeated))}. "
             "If they are parts of one area, map that name to itself with regions= (--regions). If "
-            f"not, choose another field with {_choices(of_shapes)}{_pair(of_shapes, chosen)}"
+            f"not, choose another field with {_choices(of_shapes)}"
+            + _remedy_of_two_fields(of_shapes, chosen)
         )
     return names
 
@@ -55,12 +56,12 @@ def _choices(fields: Fields) -> str:
     return f"name= (--name). These have a name for each shape: {listed(unique, 15) or 'none'}."
 
 
-def _pair(fields: Fields, chosen: list[str]) -> str:
+def _remedy_of_two_fields(fields: Fields, chosen: list[str]) -> str:
     """The remedy of a second field, if there is one that serves only together with the first."""
+    of_chosen = [fields[key] for key in chosen]
     for key, names in fields.items():
-        if not _tells_apart(names) and _tells_apart(
-            _joined([*map(fields.__getitem__, chosen), names])
-        ):
+        together = _joined([*of_chosen, names])
+        if _tells_apart(together) and not _tells_apart(names):
             return f" Or give it several, such as {listed([*chosen, key])}, which are then joined."
     return ""
 
@@ -102,16 +103,14 @@ def _whole_texts(layer: Layer, key: str, texts: Sequence[str], notes: list[Note]
     """A shapefile's field of names, without any last character that the field's width cut short."""
     if layer.encoding is None:
         return list(texts)
-    whole = [text.removesuffix(UNREADABLE) for text in texts]
-    cut = [name for name, text in zip(whole, texts, strict=True) if name != text]
-    # Among plain letters alone, a last byte that cannot be read may be a code page's accent.
-    if UNREADABLE in "".join(whole) or (cut and "".join(whole).isascii()):
+    if not fit_their_encoding(texts):
         unreadable = [text for text in texts if UNREADABLE in text]
         raise InputError(
             f"In {layer.name}, the {key!r} {listed(unreadable, 3)} is not whole {layer.encoding} "
             "text. Name its encoding with encoding=, such as 'cp1252', or mend the names."
         )
-    if cut:
+    whole = [text.removesuffix(UNREADABLE) for text in texts]
+    if cut := [name for name, text in zip(whole, texts, strict=True) if name != text]:
         said = f"In {layer.name}, the width of the field {key!r} has cut short {listed(cut)}."
         notes.append(Assumption(advice=f"{said} To mend a name, map it with regions= (--regions)."))
     return whole

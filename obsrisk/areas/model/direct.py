@@ -14,7 +14,7 @@ from obsrisk.core.columns import (
     find_filled,
     find_optional,
     holds_numbers,
-    is_empty,
+    is_empty_column,
     numbers,
     refuse,
     without_empty,
@@ -283,7 +283,7 @@ def _refuse_empty_labels(rows: pd.DataFrame) -> None:
     before = rows.columns[: rows.columns.get_loc(estimate)] if estimate else []
     usual = [find_optional(rows, name) for name in (*_ALWAYS_NAME_A_CELL, "survey")]
     for name in (*filter(None, usual), *before):
-        if is_empty(rows[name]):
+        if is_empty_column(rows[name]):
             raise InputError(
                 f"Column {name!r} is empty, and nothing else tells the rows apart. Fill it in."
             )

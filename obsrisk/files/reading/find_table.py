@@ -38,9 +38,9 @@ def find_table(grid: Grid, options: Options, notes: list[Note]) -> pd.DataFrame:
     """The records under their column names, still indexed by row of the file."""
     filled = filled_cells(grid.cells)
     counts = filled.sum(axis=1)
-    if not options.keep_rows:
-        counts[_rules(grid.cells[counts > 0], notes)] = 0
     cells, filled, counts = grid.cells[counts > 0], filled[counts > 0], counts[counts > 0]
+    if not options.keep_rows and (ruled := _ruled_rows(cells, notes)):
+        cells, filled, counts = cells.drop(ruled), filled.drop(ruled), counts.drop(ruled)
     if cells.empty:
         raise InputError("The file is empty.")
     header = read_header(cells, counts, grid.merges, options.header_row, notes)
@@ -58,7 +58,7 @@ def find_table(grid: Grid, options: Options, notes: list[Note]) -> pd.DataFrame:
     return body if options.keep_rows else without_totals(body, notes)
 
 
-def _rules(cells: pd.DataFrame, notes: list[Note]) -> list[int]:
+def _ruled_rows(cells: pd.DataFrame, notes: list[Note]) -> list[int]:
     """The rows that are only drawn lines, such as ---,---,--- under a header."""
     rows = cells
     for place in cells.columns:
@@ -104,7 +104,9 @@ def _without_extra_headers(body: pd.DataFrame, notes: list[Note]) -> pd.DataFram
     """Leave out rows of units, labels or tags between the header and the records."""
     top = body.iloc[:_ROWS_SAMPLED]
     has_value = [any(map(is_value, row)) for row in top.to_numpy()[: _MOST_EXTRA_HEADERS + 1]]
-    extra = has_value.index(True) if True in has_value else int(_is_dashes(top.iloc[0]))
+    extra = has_value.index(True) if True in has_value else 0
+    if not any(has_value) and _is_dashes(top.iloc[0]):
+        extra = 1  # in a table of words, only dashes can be told from a record
     records = top.iloc[extra:]
     for row, cells in top.iloc[:extra].iterrows():
         if not _is_extra_header(cells, records):

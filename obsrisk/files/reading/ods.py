@@ -53,12 +53,11 @@ class Ods:
     """A ``Workbook``."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
         self._is_visible: dict[str, bool] = {}
         self._rows: dict[str, list[_Rows]] = {}
         with zipfile.ZipFile(path) as archive:
             if b"encryption-data" in archive.read("META-INF/manifest.xml"):
-                raise ValueError("it has a password")
+                raise ValueError("it has a password")  # which ``readable`` words for the user
             with archive.open("content.xml") as content:
                 self._read_sheets(content)
 

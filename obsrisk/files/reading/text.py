@@ -54,7 +54,7 @@ def decode(raw: bytes, encoding: str | None, notes: list[Note]) -> str:
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+        raise unknown_encoding(encoding) from None
     except UnicodeError as error:
         if encoding:
             raise _not_whole(raw, encoding, getattr(error, "start", 0)) from None
@@ -63,6 +63,10 @@ def decode(raw: bytes, encoding: str | None, notes: list[Note]) -> str:
     if "\0" in text:
         raise _not_text(text.encode(errors="replace"))
     return text
+
+
+def unknown_encoding(encoding: str | None) -> InputError:
+    return InputError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.")
 
 
 def _marked(raw: bytes) -> str | None:
@@ -308,6 +312,7 @@ def _check_widths(widths: np.ndarray) -> None:
         raise InputError(
             f"A row has {widths.max():,} cells, past the limit of {limits.COLUMNS:,} columns."
         )
+    # A row that is only padded has been cut to _NARROW + 1 cells, and passes.
     if widths.max() > max(2 * usual, _NARROW + 1) and len(widths) > 1000:
         raise InputError(
             f"Row {widths.argmax() + 1} has {widths.max():,} cells where most have {usual}. "

@@ -4,11 +4,12 @@ import codecs
 import io
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from obsrisk.errors import InputError, silenced
+from obsrisk.files.reading.text import unknown_encoding
 from obsrisk.notes import Assumption, Exclusion, Note
 
 Record = Mapping[str, Any]
@@ -130,7 +131,7 @@ def _known(encoding: str) -> str:
     try:
         b"a".decode(encoding, errors="replace")
     except (LookupError, ValueError):
-        raise InputError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+        raise unknown_encoding(encoding) from None
     return encoding
 
 
@@ -146,12 +147,16 @@ def _named_in_cpg(content: bytes) -> str | None:
 
 
 def _is_utf8(name: str, table: bytes) -> bool:
-    """A field's width may cut its last character short.
+    records = filter(None, _records(name, table, "utf-8"))
+    texts = [text for record in records for text in record.values() if isinstance(text, str)]
+    return fit_their_encoding(texts)
+
+
+def fit_their_encoding(texts: Sequence[str]) -> bool:
+    """Whether all could be read, but for last characters that a field's width cut short.
 
     A Western word that ends in an accent looks like that too, so some character must be whole.
     """
-    records = filter(None, _records(name, table, "utf-8"))
-    texts = [text for record in records for text in record.values() if isinstance(text, str)]
     whole = "".join(text.removesuffix(UNREADABLE) for text in texts)
     is_cut = any(text.endswith(UNREADABLE) for text in texts)
     return UNREADABLE not in whole and not (is_cut and whole.isascii())

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -15,10 +15,10 @@ from filelock import FileLock, Timeout
 from obsrisk.errors import InputError, listed
 from obsrisk.files.writing.staging import (
     clear_leftovers,
+    naming_an_open_file,
     put_in_place,
     refuse_if_open,
     staging,
-    using,
     write_file,
     writing_in,
 )
@@ -67,7 +67,7 @@ def check_replaceable(folder: Path, names: Collection[str]) -> None:
             # A report that was copied without its hidden manifest is told by its content alone.
             is_whole = all((folder / name).is_file() for name in _IN_EVERY_REPORT)
             if not is_whole or (folder / MANIFEST).exists():
-                _refuse_foreign_files(folder, present, _our_files(folder))
+                _refuse_foreign_files(folder, present, _recorded(folder))
 
 
 def write_beside(path: Path, content: bytes) -> Path:
@@ -100,7 +100,7 @@ def _replace_ours(folder: Path, files: Mapping[str, bytes]) -> None:
     digests = {name: _digest(content) for name, content in files.items()}
     present = [name for name in files if os.path.lexists(folder / name)]
     differing = [name for name in present if _digest_of(folder / name) != digests[name]]
-    _refuse_foreign_files(folder, differing, ours)
+    _refuse_foreign_files(folder, differing, ours.items())
     # Outdated files go first, since on Windows a new one may be the same file in other letters.
     changed = [*(name for name in ours if name not in files), *files]
     with staging(folder) as stage:
@@ -117,7 +117,7 @@ def _replace_ours(folder: Path, files: Mapping[str, bytes]) -> None:
                     (folder / name).parent.mkdir(exist_ok=True)
                     put_in_place(stage / f"new{i}", folder / name)
                 else:
-                    with using(folder / name):
+                    with naming_an_open_file(folder / name):
                         (folder / name).unlink(missing_ok=True)
         except BaseException:
             _restore(folder, changed, stage)
@@ -135,9 +135,11 @@ def _restore(folder: Path, changed: list[str], stage: Path) -> None:
                 (folder / name).unlink()
 
 
-def _refuse_foreign_files(folder: Path, names: Collection[str], ours: Mapping[str, str]) -> None:
+def _refuse_foreign_files(
+    folder: Path, names: Collection[str], ours: Iterable[tuple[str, str]]
+) -> None:
     """Windows and macOS take names that differ only in their letters' case for one file."""
-    known = {(name.casefold(), digest) for name, digest in ours.items()}
+    known = {(name.casefold(), digest) for name, digest in ours}
     foreign = [name for name in names if (name.casefold(), _digest_of(folder / name)) not in known]
     if foreign:
         raise InputError(
@@ -151,7 +153,7 @@ def _digest(content: bytes) -> str:
 
 
 def _digest_of(path: Path) -> str | None:
-    with using(path):
+    with naming_an_open_file(path):
         return _digest(path.read_bytes()) if path.is_file() and not path.is_symlink() else None
 
 
@@ -172,6 +174,6 @@ def _recorded(folder: Path) -> list[tuple[str, str]]:
     """The manifest's names and checksums, without any name that leads out of the folder."""
     try:
         pairs = json.loads((folder / MANIFEST).read_bytes())["files"]
-        return [(name, digest) for name, digest in pairs if _OUR_NAME.fullmatch(name)]
+        return [(name, str(digest)) for name, digest in pairs if _OUR_NAME.fullmatch(name)]
     except (OSError, ValueError, KeyError, TypeError):
         return []

@@ -30,7 +30,7 @@ def writing_in(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def using(file: Path) -> Iterator[None]:
+def naming_an_open_file(file: Path) -> Iterator[None]:
     """Windows lets no program replace a file that another has open, and may not let it read one."""
     try:
         yield
@@ -90,12 +90,12 @@ def _is_a_stage(path: Path) -> bool:
 
 def refuse_if_open(file: Path) -> None:
     """Giving a file its own name changes nothing, but Windows refuses that too while it is open."""
-    with using(file):
+    with naming_an_open_file(file):
         os.rename(file, file)
 
 
 def put_in_place(staged: Path, place: Path) -> None:
-    with using(place):
+    with naming_an_open_file(place):
         os.replace(staged, place)
 
 

@@ -25,7 +25,7 @@ from obsrisk.models.cox.baseline import CoxFit
 from obsrisk.models.cox.cautions import convention_notes
 from obsrisk.models.cox.frailty import fit_cox_frailty
 from obsrisk.models.cox.partial_likelihood import PartialLikelihood
-from obsrisk.models.cox.rows import CoxRows, check_size
+from obsrisk.models.cox.rows import CoxRows, check_size_in_bands
 from obsrisk.models.families import COX
 from obsrisk.models.fit_family import fit_family, read_times
 from obsrisk.models.fitting.firth import FirthFit
@@ -115,7 +115,7 @@ class CoxModel:
 
     def _rows_of(self, terms: Terms) -> CoxRows:
         """The rows split at the terms' bands. Crude and adjusted fits share them, to sort once."""
-        check_size(self.records, terms)
+        check_size_in_bands(self.records, terms)
         band_starts = terms.band_starts
         key = tuple(band_starts)
         if key not in self._rows:

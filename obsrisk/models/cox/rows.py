@@ -85,7 +85,7 @@ class CoxRows:
         return replace(rows, records=self.records, strata=self.strata, row=origin[rows.row])
 
 
-def check_size(records: Records, terms: Terms) -> None:
+def check_size_in_bands(records: Records, terms: Terms) -> None:
     """Every term is held for every piece, so the pieces are counted before they are made."""
     starts = terms.band_starts
     if len(starts) == 1:

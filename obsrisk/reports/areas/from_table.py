@@ -9,7 +9,7 @@ from obsrisk.areas.display.trend import Trend
 from obsrisk.areas.geography.names import GivenRegions, read_regions
 from obsrisk.areas.model.direct import DirectTable, rows_of_indicator
 from obsrisk.areas.smoothed import SmoothedAreas
-from obsrisk.core.columns import find, find_filled, find_optional, is_empty
+from obsrisk.core.columns import find, find_filled, find_optional, is_empty_column
 from obsrisk.core.result import Result
 from obsrisk.core.user_table import source_notes, with_notes
 from obsrisk.errors import InputError, listed
@@ -37,7 +37,7 @@ def table_report(
     needs_areas = period is None or table.duplicated(_within_an_area(table, period)).any()
     if needs_areas and area is None:
         raise InputError("The table has no column 'region'. Name the column of areas with --area.")
-    if needs_areas and is_empty(table[area]):
+    if needs_areas and is_empty_column(table[area]):
         raise InputError(f"Column {area!r} is empty. Name the area in every row.")
     if n is None and (n := find_filled(table, "n")):
         said = Assumption(
@@ -78,10 +78,8 @@ def _in_regions(
     table: pd.DataFrame, area: str, period: str | None, regions: GivenRegions
 ) -> pd.DataFrame:
     """The table with its areas mapped, unless that would join two estimates."""
-    mapped, cell = (
-        renamed(table, area, read_regions(regions)),
-        [area, *_within_an_area(table, period)],
-    )
+    mapped = renamed(table, area, read_regions(regions))
+    cell = [area, *_within_an_area(table, period)]
     is_joined = mapped.duplicated(cell, keep=False)
     if is_joined.any() and not table.duplicated(cell).any():
         joined = listed(table.loc[mapped.index[is_joined], area].unique())

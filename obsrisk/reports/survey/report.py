@@ -91,7 +91,9 @@ def survey_report(
     unavailable += factors.unavailable
     *analyses, _ = drafts  # the checks of quality are no analysis
     if not any(draft.exhibits for draft in analyses):
-        reasons = drafts[0].unavailable if recode.kind == "GR" else unavailable[:1]
+        reasons = unavailable[:1]
+        if recode.kind == "GR":  # its perinatal rate matters most, and follows child mortality
+            reasons = drafts[0].unavailable
         raise InputError(f"{name} allows no analysis. {' '.join(reasons)}")
 
     national = headline(results, [], unavailable)
