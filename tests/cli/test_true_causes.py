@@ -81,3 +81,10 @@ def test_a_stray_code_of_country_is_not_taken_for_a_lack_of_clusters():
     women.loc[6, "v000"] = "ZZ 8"
     with refused("part the file into several surveys.*record 7 has not"):
         ob.dhs.read(women)
+
+
+def test_repeats_beside_an_empty_column_are_called_repeats():
+    table = pd.concat([ESTIMATES, ESTIMATES.head(1)], ignore_index=True)
+    table.insert(0, "remarks", float("nan"))
+    with refused("'remarks' is empty, and some rows are of the same cell.*remove the repeats"):
+        ob.areas.smooth(table, period="period", per=1000)

@@ -285,5 +285,6 @@ def _refuse_empty_labels(rows: pd.DataFrame) -> None:
     for name in (*filter(None, usual), *before):
         if is_empty_column(rows[name]):
             raise InputError(
-                f"Column {name!r} is empty, and nothing else tells the rows apart. Fill it in."
+                f"Column {name!r} is empty, and some rows are of the same cell. Fill it in if it "
+                "should tell them apart, and otherwise remove the repeats."
             )

@@ -30,10 +30,10 @@ _MICS = Programme(
     names=NAMES,
     has_pregnancies=False,
 )
-_UNTESTED = Assumption(
+_LITTLE_TRIED = Assumption(
     advice=(
-        "MICS's names and rules follow UNICEF's programs, and were tested on no real MICS file. "
-        "Check one rate against the survey's report."
+        "MICS's names and rules follow UNICEF's programs. They were tried on one real file of "
+        "births, and on none of women or siblings. Check one rate against the survey's report."
     )
 )
 _IDENTITY = ["HH1", "HH2", "LN"]  # the cluster, the household and the woman's line
@@ -105,7 +105,7 @@ def reshape(
     knows_mothers = set(_IDENTITY) <= set(respondents)
     reshaped = Reshaped(tables, kind, labels=labels, knows_mothers=knows_mothers)
     make_numeric(reshaped)
-    notes.append(_UNTESTED)
+    notes.append(_LITTLE_TRIED)
     return reshaped, replace(_MICS, names=NAMES | names)
 
 

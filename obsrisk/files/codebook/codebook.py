@@ -185,7 +185,7 @@ def with_usual_names(table: pd.DataFrame) -> pd.DataFrame:
 def _settings(rows: pd.DataFrame) -> str:
     """Check the format, which is 1 if none is given, and say what becomes of repeated rows."""
     given = dict(zip(rows["value"].map(spelling), rows["means"], strict=True))
-    if key_of(version := given.pop(_VERSION, FORMAT)) != FORMAT:
+    if key_of(version := given.pop(_VERSION, "") or FORMAT) != FORMAT:
         raise InputError(
             f"The codebook has the format {version!r}, and this obsrisk reads format {FORMAT}. "
             "Upgrade obsrisk."

@@ -245,7 +245,7 @@ def _read_outcomes(sample: Sample, cause: Any, notes: list[Note]) -> tuple[Array
     others = values_among(outcomes, ~is_asked_for)
     competing = mentioned_values(others) if others else "none"
     censored = (~has_ended & ~sample.records.continues).sum()
-    of_censored = f"{censored:,} records are" if censored else "No record is"
+    of_censored = {0: "No record is", 1: "One record is"}.get(censored, f"{censored:,} records are")
     notes.append(Assumption(f"Competing outcomes: {competing}. {of_censored} censored."))
     if any(outcome.is_leaving for outcome in outcomes) and any(o.is_death for o in outcomes):
         notes.append(

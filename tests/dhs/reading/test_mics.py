@@ -68,7 +68,7 @@ def test_the_zip_the_folder_any_file_and_a_list_are_one_survey(recode, mics):
         assert repr(survey) == repr(ob.dhs.read(recode))
         for estimator in (ob.dhs.child_mortality, ob.dhs.fertility):
             same(*(numbers(estimator(s, by="residence")) for s in (survey, recode)))
-    assert "no real MICS file" in said(survey)
+    assert "on none of women or siblings" in said(survey)
     assert "Left out: 3 women with no completed interview" in said(survey)
     assert "Weights are wmweight, clusters HH1 and strata stratum" in said(survey)
     groups = ob.dhs.fertility(ob.dhs.read("mics.zip"), by="residence").table["residence"]

@@ -266,3 +266,8 @@ def test_an_unknown_code_is_not_taken_for_no_outcome_yet():
     with refused(r"neither filled in nor blank in 1 row, first at row 4 \('9'\)"):
         ob.Cohort(rows, time="n", cause="x")
     assert one_column(["13/01/2024", "14/01/1624"], "date")["x"].tolist()[1] == "?"
+
+
+def test_a_blank_format_is_the_first():
+    rows = [["(codebook)", None, None, None, "format", None], ["Sex", "sex", *4 * [None]]]
+    assert "sex" in read(WARD, codebook=pd.DataFrame(rows, columns=COLUMNS))
