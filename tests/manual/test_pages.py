@@ -76,6 +76,11 @@ def test_the_reference_lists_every_public_name():
     assert set(listed) == set(public_callables())
 
 
+def test_the_manual_is_short():
+    indexes = [ROOT / "data/README.md", *ROOT.glob("notebooks/**/README.md")]
+    assert sum(len(text_of(page).split()) for page in (*PAGES, *indexes)) < 30_000
+
+
 def test_the_manual_names_only_code_that_exists():
     named = re.findall(r"`(\w+/[\w/]+\.py)(?::(\w+))?`", "".join(map(text_of, PAGES)))
     assert ("survival/life_table/life_table.py", "life_table") in named
