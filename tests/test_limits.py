@@ -89,7 +89,7 @@ def test_a_heap_of_polygons_is_refused():
 def test_a_column_of_dates_is_compared_only_with_those_near_it(monkeypatch):
     days = pd.date_range("2020-01-01", periods=20)
     dates = {
-        f"visit {i}": (days + pd.Timedelta(days=30 * i)).strftime("%Y-%m-%d") for i in range(60)
+        f"visit {i}": (days + pd.Timedelta(30 * i, "D")).strftime("%Y-%m-%d") for i in range(60)
     }
     comparisons = calls_of(monkeypatch, guessing, "_comes_before")
     book = ob.check_register(pd.DataFrame(dates)).codebook.set_index("column")

@@ -185,9 +185,9 @@ def _with_faults(
     for column, typed, level in _SLIPS:
         is_level = sheet[column] == level
         plant(column, typed, True if level is None else is_level & (is_level.sum() > 4))
-    day_before = (babies["admitted"] - pd.Timedelta(days=1)).dt.strftime("%d/%m/%Y")
+    day_before = (babies["admitted"] - pd.Timedelta(1, "D")).dt.strftime("%d/%m/%Y")
     plant("Date left", day_before)
-    plant("Date admitted", (babies["born"] - pd.Timedelta(days=30)).dt.strftime("%d/%m/%Y"))
+    plant("Date admitted", (babies["born"] - pd.Timedelta(30, "D")).dt.strftime("%d/%m/%Y"))
     plant("Birth weight", "4100", babies["weeks"] <= 30)
     plant("Folder no", sheet.loc[0, "Folder no"])
 
