@@ -18,9 +18,10 @@ from obsrisk.reports.document.run import Run
 from obsrisk.reports.document.workers import Workers, can_have_helpers
 from tests.helpers import refused
 
-SCRIPT = """import os, time
+SCRIPT = """import os, signal, time
 from concurrent.futures import wait
 from obsrisk.reports.document.workers import Workers
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
 print("started")  # with no guard on __name__, as in a notebook or a student's script
 try:
     with Workers() as workers:
