@@ -5,6 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+INDEXES = [ROOT / "data/README.md", *ROOT.glob("notebooks/**/README.md")]
 
 
 def text_of(page):

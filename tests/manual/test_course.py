@@ -13,6 +13,8 @@ LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"), key=lambda file: int(file.name.
 NOTEBOOKS = sorted([*LESSONS, *ROOT.glob("notebooks/solutions/*.ipynb")])
 PARTS = ["The question", "By hand", "Check with obsrisk", "Real data", "A common mistake"]
 PARTS += ["Read and report", "Exercises"]
+# Numbers that are no results: levels of confidence, units, and the end of a span such as 2015-19.
+NO_RESULT = r"95%|99\.8%|per 1(00)?,000|(?<=\d{4})-\d\d"
 
 
 def cells(notebook, kind):
@@ -73,7 +75,7 @@ def test_a_lessons_model_report_quotes_its_own_results(lesson):
     known = numbers_in(" ".join([*outputs, *("".join(cell["source"]) for cell in code)]))
 
     report = " ".join(re.findall(r"^> (.*)", prose(lesson), re.M))
-    quoted = numbers_in(re.sub(r"95%|99\.8%|per 1(00)?,000|(?<=\d{4})-\d\d", "", report))
+    quoted = numbers_in(re.sub(NO_RESULT, "", report))
     assert quoted
     assert [one for one in quoted if not any(is_rounded_from(one, n) for n in known)] == []
 

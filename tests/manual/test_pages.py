@@ -10,7 +10,7 @@ import pytest
 import obsrisk as ob
 from tests.cli.running import run
 from tests.every_result import every_result
-from tests.manual.pages import PAGES, ROOT, blocks, commands, run_python, text_of
+from tests.manual.pages import INDEXES, PAGES, ROOT, blocks, commands, run_python, text_of
 from tests.manual.stand_ins import make_files_named_in
 from website.names import public_callables
 
@@ -77,8 +77,7 @@ def test_the_reference_lists_every_public_name():
 
 
 def test_the_manual_is_short():
-    indexes = [ROOT / "data/README.md", *ROOT.glob("notebooks/**/README.md")]
-    assert sum(len(text_of(page).split()) for page in (*PAGES, *indexes)) < 30_000
+    assert sum(len(text_of(page).split()) for page in (*PAGES, *INDEXES)) < 30_000
 
 
 def test_the_manual_names_only_code_that_exists():
@@ -92,7 +91,7 @@ def test_the_manual_names_only_code_that_exists():
 
 
 def test_the_readme_leads_to_every_page_and_links_between_pages_resolve():
-    for page in (*PAGES, ROOT / "data/README.md", *ROOT.glob("notebooks/**/README.md")):
+    for page in (*PAGES, *INDEXES):
         for link in re.findall(r"\]\((?!http|#)([^)#]+)", text_of(page)):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
     for page in PAGES[1:]:
